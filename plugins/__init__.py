@@ -1,0 +1,1 @@
+"""The built-in sketches: a folder per family, found only through entry points."""

@@ -1,0 +1,239 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""Turn values into 64-bit keys, and keys into dense ids. Saved sketches depend on every constant here."""
+
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.string cimport memcpy
+
+from sql_stream.plugin.mixing cimport mix64, prefetch, scale_to, uint128_t
+
+cdef uint64_t GOLDEN = 0x9E3779B97F4A7C15ULL
+
+# Each kind of value has a key of its own, derived from the seed.
+cdef enum:
+    INTEGER = 1
+    FLOAT = 2
+    TEXT = 3
+    TEXT_STEP = 4
+
+cdef struct ArrowArray:
+    int64_t length
+    int64_t null_count
+    int64_t offset
+    int64_t n_buffers
+    int64_t n_children
+    const void **buffers
+    void *children
+    void *dictionary
+    void (*release)(ArrowArray *) noexcept nogil
+    void *private_data
+
+cdef struct ArrowArrayStream:
+    void *get_schema
+    int (*get_next)(ArrowArrayStream *, ArrowArray *) noexcept nogil
+    void *get_last_error
+    void *release
+    void *private_data
+
+# Arrow's string view. Text of up to 12 bytes lies in the view itself, from `prefix` on.
+cdef struct View:
+    int32_t length
+    uint8_t prefix[4]
+    int32_t buffer
+    int32_t offset
+
+cdef struct Keys:
+    uint64_t integer
+    uint64_t text
+    uint64_t step
+
+
+cdef inline uint64_t key_for(uint64_t seed, uint64_t kind) noexcept nogil:
+    return mix64(mix64(seed) + kind * GOLDEN)
+
+
+cdef inline uint64_t hash_word(uint64_t word, uint64_t key) noexcept nogil:
+    return mix64(mix64(word + key) ^ key)
+
+
+cdef inline uint64_t fold(uint64_t left, uint64_t right) noexcept nogil:
+    cdef uint128_t product = <uint128_t>left * right
+    return <uint64_t>product ^ <uint64_t>(product >> 64)
+
+
+cdef inline uint64_t load(const uint8_t *text, size_t count) noexcept nogil:
+    cdef uint64_t word = 0
+    memcpy(&word, text, count)
+    return word
+
+
+cdef inline bint spells_integer(const uint8_t *text, Py_ssize_t length, int64_t *value) noexcept nogil:
+    """Whether the text is exactly how a 64-bit signed integer prints."""
+    cdef bint negative = text[0] == 45
+    cdef Py_ssize_t at
+    cdef uint64_t magnitude = 0, digit
+    if not 0 < length - negative <= 19 or (text[negative] == 48 and length > 1):
+        return False
+    for at in range(negative, length):
+        digit = <uint64_t>text[at] - 48
+        if digit > 9:
+            return False
+        magnitude = magnitude * 10 + digit
+    value[0] = <int64_t>(0 - magnitude if negative else magnitude)
+    return magnitude <= 0x7FFFFFFFFFFFFFFFULL + negative
+
+
+cdef inline uint64_t hash_text(const uint8_t *text, Py_ssize_t length, const Keys *keys) noexcept nogil:
+    cdef int64_t integer
+    cdef uint64_t state = keys.text + <uint64_t>length * GOLDEN, first = 0, last = 0
+    cdef Py_ssize_t at = 0
+    if length and spells_integer(text, length, &integer):
+        return hash_word(<uint64_t>integer, keys.integer)
+    if length > 16:
+        while length - at > 16:
+            state = fold(load(text + at, 8) ^ keys.step, load(text + at + 8, 8) ^ state) + state
+            at += 16
+        first, last = load(text + length - 16, 8), load(text + length - 8, 8)
+    elif length >= 8:
+        first, last = load(text, 8), load(text + length - 8, 8)
+    elif length >= 4:
+        first, last = load(text, 4), load(text + length - 4, 4)
+    elif length:
+        first = text[0] | (<uint64_t>text[length >> 1] << 8) | (<uint64_t>text[length - 1] << 16)
+    return mix64(fold(first ^ keys.step, last ^ mix64(state)) + state)
+
+
+cdef inline const uint8_t *text_of(const ArrowArray *chunk, const View *view) noexcept nogil:
+    if view.length <= 12:
+        return &view.prefix[0]
+    return <const uint8_t *>chunk.buffers[2 + view.buffer] + view.offset
+
+
+cdef inline bint is_valid(const ArrowArray *chunk, int64_t row) noexcept nogil:
+    cdef const uint8_t *validity = <const uint8_t *>chunk.buffers[0]
+    row += chunk.offset
+    return validity == NULL or (validity[row >> 3] >> (row & 7)) & 1
+
+
+def hash_texts(object stream_capsule, uint64_t seed, uint64_t[::1] out):
+    cdef ArrowArrayStream *stream = <ArrowArrayStream *>PyCapsule_GetPointer(stream_capsule, "arrow_array_stream")
+    cdef ArrowArray chunk
+    cdef const View *views
+    cdef Keys keys = Keys(key_for(seed, INTEGER), key_for(seed, TEXT), key_for(seed, TEXT_STEP))
+    cdef Py_ssize_t done = 0, row
+    with nogil:
+        while stream.get_next(stream, &chunk) == 0 and chunk.release != NULL:
+            views = <const View *>chunk.buffers[1] + chunk.offset
+            for row in range(min(chunk.length, out.shape[0] - done)):
+                if is_valid(&chunk, row):
+                    out[done + row] = hash_text(text_of(&chunk, views + row), views[row].length, &keys)
+            done += chunk.length
+            chunk.release(&chunk)
+    if done != out.shape[0]:
+        raise ValueError(f"expected {out.shape[0]} texts, got {done}")
+
+
+def copy_short_texts(object stream_capsule, uint8_t[:, ::1] out, int64_t[::1] lengths):
+    cdef ArrowArrayStream *stream = <ArrowArrayStream *>PyCapsule_GetPointer(stream_capsule, "arrow_array_stream")
+    cdef ArrowArray chunk
+    cdef const View *views
+    cdef Py_ssize_t done = 0, row
+    with nogil:
+        while stream.get_next(stream, &chunk) == 0 and chunk.release != NULL:
+            views = <const View *>chunk.buffers[1] + chunk.offset
+            for row in range(min(chunk.length, out.shape[0] - done)):
+                if is_valid(&chunk, row) and views[row].length <= out.shape[1]:
+                    memcpy(&out[done + row, 0], text_of(&chunk, views + row), views[row].length)
+                    lengths[done + row] = views[row].length
+            done += chunk.length
+            chunk.release(&chunk)
+
+
+def hash_integers(const int64_t[::1] values, uint64_t seed, uint64_t[::1] out):
+    cdef uint64_t key = key_for(seed, INTEGER)
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(values.shape[0]):
+            out[row] = hash_word(<uint64_t>values[row], key)
+
+
+def hash_floats(const double[::1] values, uint64_t seed, uint64_t[::1] out):
+    cdef uint64_t integer_key = key_for(seed, INTEGER), float_key = key_for(seed, FLOAT), bits
+    cdef double value
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(values.shape[0]):
+            value = values[row]
+            if -9223372036854775808.0 <= value < 9223372036854775808.0 and value == <double><int64_t>value:
+                out[row] = hash_word(<uint64_t><int64_t>value, integer_key)
+            else:
+                memcpy(&bits, &value, 8)
+                out[row] = hash_word(bits if value == value else 0x7FF8000000000000ULL, float_key)
+
+
+def combine_hashes(const uint64_t[::1] left, const uint64_t[::1] right, uint64_t[::1] out):
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(left.shape[0]):
+            out[row] = mix64(mix64(left[row] + GOLDEN) ^ right[row])
+
+
+cdef inline uint64_t home_of(uint64_t key, uint64_t capacity) noexcept nogil:
+    return scale_to(key * GOLDEN, capacity)
+
+
+cdef inline uint64_t *slot_for(uint64_t *slots, uint64_t capacity, uint64_t key) noexcept nogil:
+    """The key's slot, or the free one where it belongs. A slot is (key, id + 1), and the table is never full."""
+    cdef uint64_t at = home_of(key, capacity)
+    while slots[2 * at + 1] and slots[2 * at] != key:
+        at = at + 1 if at + 1 < capacity else 0
+    return slots + 2 * at
+
+
+def add_keys(
+    uint64_t[:, ::1] slots, int64_t count, int64_t room, const uint64_t[::1] keys, Py_ssize_t start,
+    int64_t[::1] ids, int64_t[::1] new_rows,
+):
+    cdef uint64_t capacity = slots.shape[0]
+    cdef uint64_t *slot
+    cdef Py_ssize_t row = start, added = 0
+    with nogil:
+        while row < keys.shape[0] and count + added < room:
+            if row + 16 < keys.shape[0]:
+                prefetch(&slots[home_of(keys[row + 16], capacity), 0])
+            slot = slot_for(&slots[0, 0], capacity, keys[row])
+            if not slot[1]:
+                new_rows[added] = row
+                added += 1
+                slot[0], slot[1] = keys[row], count + added
+            ids[row] = slot[1] - 1
+            row += 1
+    return row, added
+
+
+def find_keys(uint64_t[:, ::1] slots, const uint64_t[::1] keys, int64_t[::1] ids):
+    cdef uint64_t capacity = slots.shape[0]
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(keys.shape[0]):
+            if row + 16 < keys.shape[0]:
+                prefetch(&slots[home_of(keys[row + 16], capacity), 0])
+            ids[row] = <int64_t>slot_for(&slots[0, 0], capacity, keys[row])[1] - 1
+
+
+def move_keys(const uint64_t[:, ::1] old, uint64_t[:, ::1] slots):
+    cdef uint64_t *slot
+    cdef Py_ssize_t at
+    with nogil:
+        for at in range(old.shape[0]):
+            if old[at, 1]:
+                slot = slot_for(&slots[0, 0], slots.shape[0], old[at, 0])
+                slot[0], slot[1] = old[at, 0], old[at, 1]
+
+
+def place_by_id(const int32_t[::1] ids, int64_t[::1] cursors, int64_t[::1] places):
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(ids.shape[0]):
+            places[row] = cursors[ids[row]]
+            cursors[ids[row]] += 1

@@ -1,0 +1,43 @@
+"""What a method may know about its query before any row is read."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from fractions import Fraction
+
+from sql_stream.schema import Kind, Type
+
+EPOCH = datetime(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class Context:
+    # The type of each expression in the first input: a composite item's parts, or a point's coordinates.
+    types: tuple[Type, ...]
+    # The names of the inputs that the call gives.
+    inputs: tuple[str, ...]
+    seed: int = 0
+    weighted: bool = False
+    deletions: bool = False
+    # The most passes allowed, or None for any number.
+    passes: int | None = None
+    # The bytes that one copy of the state may take.
+    memory: int = 1 << 30
+    # A rough guess at the number of rows. A guarantee must not rest on it.
+    estimated_rows: int | None = None
+    # Whether there is a state per group, so that a roomy first allocation would be paid many times.
+    grouped: bool = False
+
+    def allows(self, passes: int) -> bool:
+        return self.passes is None or passes <= self.passes
+
+    def as_input(self, number: int | float | Fraction | None) -> int | float | date | None:
+        """A number from an ORDERED input, or between two of them, as the user would write it."""
+        if number is None:
+            return None
+        kind = self.types[0].kind
+        if self.types[0].temporal:
+            moment = EPOCH + timedelta(microseconds=round(number))
+            return moment.date() if kind == Kind.DATE and moment.time() == time() else moment
+        if isinstance(number, Fraction):
+            return int(number) if number.denominator == 1 else float(number)
+        return number.item() if hasattr(number, "item") else number

@@ -1,0 +1,120 @@
+"""The half of a plugin that describes it, plans a call and reads the answer."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from enum import Enum
+from typing import Any, ClassVar
+
+from sql_stream.errors import Refusal, did_you_mean
+from sql_stream.plugin.answer import Answer, Answers
+from sql_stream.plugin.arrays import Integers
+from sql_stream.plugin.batch import Batch
+from sql_stream.plugin.context import Context
+from sql_stream.plugin.inputs import ITEM, Input
+from sql_stream.plugin.parameters import DELTA, REQUIRED, Parameter
+from sql_stream.plugin.state import State
+
+API_VERSION = 1
+
+
+class Yields(Enum):
+    """What an answer's `value` is, when it is not a list."""
+
+    NUMBER = "number"
+    BOOLEAN = "boolean"
+    TEXT = "text"
+    # An item, or a value of an ORDERED input.
+    INPUT = "input"
+    RECORD = "record"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How one call will be served. Calls on the same input whose `state` and `shape` agree share one state."""
+
+    state: type[State]
+    # The state's constructor arguments: numbers, text, or tuples of them.
+    shape: Mapping[str, Any] = field(default_factory=dict)
+    _: KW_ONLY
+    # The most that one state holds. For one that `grows` with the data (with the vertices, say), what it starts at.
+    bytes: int
+    guarantee: str
+    grows: bool = False
+    # The passes expected. Above one, `next_pass` is called until it gives None or the user's limit is reached.
+    passes: int = 1
+    # The keys of each entry, if the answer is a list.
+    columns: tuple[str, ...] = ()
+    # True if threads should feed one state in turn, because a copy each would cost more than it saves.
+    single_copy: bool = False
+
+
+@dataclass(frozen=True)
+class Rewrite:
+    """A call that is really another function of the same inputs, as MOMENT(k=0) is DISTINCT."""
+
+    function: str
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Method(ABC):
+    """One way to compute one SQL function, published as the entry point `function.method`.
+
+    The class attributes describe it, and its docstring is its help. An instance stands for one call.
+    """
+
+    api_version: ClassVar[int] = API_VERSION
+    # What the function answers, in a line, and a query that works with no file.
+    summary: ClassVar[str] = ""
+    example: ClassVar[str] = ""
+    inputs: ClassVar[tuple[Input, ...]] = ITEM
+    # In the order that bare constants fill them. Every method also has `delta`.
+    parameters: ClassVar[tuple[Parameter, ...]] = ()
+    yields: ClassVar[Yields] = Yields.NUMBER
+
+    merges: ClassVar[bool] = False
+    weights: ClassVar[bool] = False
+    deletions: ClassVar[bool] = False
+    # The answer, though not its promise, may change with the order or the batching of the rows.
+    order_dependent: ClassVar[bool] = False
+    # Whether it serves delta=0 and eps=0. If not, `lower_bound` may say why no method can, and what works instead.
+    deterministic: ClassVar[bool] = False
+    exact: ClassVar[bool] = False
+    lower_bound: ClassVar[str] = ""
+
+    # Of the methods that can serve a call, the highest is taken.
+    priority: ClassVar[int] = 0
+    priority_with_deletions: ClassVar[int | None] = None
+
+    def __init__(self, given: Mapping[str, Any], context: Context) -> None:
+        self.context = context
+        # The parameters that the user wrote, unchecked; `args` has all of them, checked.
+        self.given = given
+        known = {parameter.name: parameter for parameter in self.all_parameters()}
+        for name in given.keys() - known.keys():
+            raise Refusal(f"it has no parameter {name}", hint=did_you_mean(name, known))
+        self.args: dict[str, Any] = {}
+        for name, parameter in known.items():
+            if name not in given and parameter.default is REQUIRED:
+                raise Refusal(f"it needs {name}=, {parameter.help}")
+            self.args[name] = parameter.parse(given[name], context) if name in given else parameter.default
+
+    @classmethod
+    def all_parameters(cls) -> tuple[Parameter, ...]:
+        has_delta = any(parameter.name == "delta" for parameter in cls.parameters)
+        return cls.parameters if has_delta else (*cls.parameters, DELTA)
+
+    @abstractmethod
+    def plan(self) -> Plan | Rewrite:
+        """Size the state from `args` and `context` without making it, or raise a Refusal that says what would work."""
+
+    @abstractmethod
+    def answer(self, state: Any) -> Answer:
+        """Read the state that the last pass left, without changing it. It may have seen no rows, or wanted more."""
+
+    def answer_groups(self, rows: Batch, starts: Integers) -> Answers | None:
+        """An optional fast path: answer many small groups at once, from all of their rows.
+
+        Group i is rows starts[i] to starts[i + 1], and none is empty. With None, each group gets a state.
+        """
+        return None

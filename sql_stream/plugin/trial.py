@@ -1,0 +1,87 @@
+"""Run one method on columns in memory, as the engine would but without SQL: for tests and accuracy profiles."""
+
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sql_stream.errors import Refusal
+from sql_stream.plugin.answer import Answer
+from sql_stream.plugin.batch import Batch
+from sql_stream.plugin.context import Context
+from sql_stream.plugin.conversion import to_array
+from sql_stream.plugin.items import Items
+from sql_stream.plugin.method import Method, Plan
+from sql_stream.plugin.state import State
+from sql_stream.schema import Type
+
+
+class Trial:
+    """A call and its rows: `Trial(DistinctHll, [[1, 2, 2]], {"eps": 0.1}, seed=7).run()`.
+
+    `columns` has a list or array per input, without NULLs; points are one array with a row each. `context` overrides
+    fields of the `Context`.
+    """
+
+    def __init__(
+        self,
+        method: type[Method],
+        columns: list[Any],
+        args: Mapping[str, Any] | None = None,
+        *,
+        weights: Any = None,
+        **context: Any,
+    ) -> None:
+        given = {spec: _series(column) for spec, column in zip(method.inputs, columns, strict=False)}
+        types = tuple(Type.of(series.dtype) for series in given[method.inputs[0]])
+        names = tuple(spec.name for spec in given)
+        self.context = replace(Context(types, names, weighted=weights is not None), **context)
+        self.method = method(args or {}, self.context)
+        plan = self.method.plan()
+        if not isinstance(plan, Plan):
+            raise Refusal(f"the call is rewritten as {plan.function}")
+        self.plan = plan
+        inputs = {
+            spec.name: Items(series, [False] * len(series), self.context.seed)
+            if spec.takes.hashed
+            else to_array(spec.takes, series)
+            for spec, series in given.items()
+        }
+        self.rows = Batch(inputs, None if weights is None else np.asarray(weights), (self.context.seed,))
+
+    def new_state(self) -> State:
+        return self.plan.state(**self.plan.shape)
+
+    def batches(self, size: int = 1 << 16, pass_number: int = 1) -> Iterator[Batch]:
+        rows = self.rows.take(slice(None), pass_number)
+        for start in range(0, len(rows), size):
+            yield rows.take(slice(start, start + size), start)
+
+    def final_state(self, batch_size: int = 1 << 16, splits: int = 1) -> State:
+        """Make every pass, dealing the batches to `splits` states and merging those."""
+        start = self.new_state()
+        for pass_number in count(1):
+            state, *others = states = [start, *(deepcopy(start) for _ in range(splits - 1))]
+            for index, batch in enumerate(self.batches(batch_size, pass_number)):
+                states[index % splits].update(batch)
+            for other in others:
+                state.merge(other)
+            may_continue = self.plan.passes > 1 and self.context.allows(pass_number + 1)
+            following = state.next_pass() if may_continue else None
+            if following is None:
+                break
+            start = following
+        return state
+
+    def run(self, batch_size: int = 1 << 16, splits: int = 1) -> Answer:
+        return self.method.answer(self.final_state(batch_size, splits))
+
+
+def _series(column: Any) -> list[pl.Series]:
+    if isinstance(column, np.ndarray) and column.ndim == 2:
+        return [pl.Series(np.ascontiguousarray(part)) for part in column.T]
+    return [pl.Series(column, strict=False)]

@@ -1,0 +1,88 @@
+"""What a statement gives back: named columns, and blocks of rows that are made as they are read."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from sql_stream.plugin import Answer
+from sql_stream.schema import Kind, Type
+
+# A sketch's cells. Those of very many groups, if numeric, are a frame of value, lower, upper, confidence and exact.
+Cells = list[Answer] | pl.DataFrame
+
+
+@dataclass(frozen=True)
+class OutputColumn:
+    name: str
+    # Of the plain values, or of a cell's `value`. Written text prints through `schema.as_written`.
+    type: Type
+    # The method's name, if the column holds a sketch's cells.
+    method: str | None = None
+    # The keys of each entry, if the cells hold lists.
+    entries: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some rows, a column at a time. A plain column of mixed values has the dtype Object."""
+
+    columns: Sequence[pl.Series | Cells]
+    # The input was not read to its end.
+    partial: bool = False
+
+    def __len__(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+
+@dataclass
+class Statistics:
+    """Complete once the blocks have been read."""
+
+    rows_read: int = 0
+    passes: int = 0
+    seconds: float = 0.0
+    sketch_bytes: int = 0
+
+
+@dataclass(frozen=True)
+class Progress:
+    pass_number: int
+    passes: int
+    rows: int
+    # Since this pass began.
+    seconds: float
+    # The share of this pass that is done, where the input's size is known.
+    fraction: float | None
+    # The answer so far, where that is cheap enough to give. It pauses the work, so ask about once a second.
+    estimates: Callable[[], Block | None]
+
+
+@dataclass
+class Result:
+    """A statement's answer. The work is done while `blocks` is read, so errors in the data are raised there.
+
+    On Ctrl-C an aggregate query gives one last block, marked partial, before KeyboardInterrupt is raised again. A
+    statement with nothing to show has no columns, and its blocks must still be read.
+    """
+
+    columns: list[OutputColumn]
+    blocks: Iterable[Block]
+    # Blocks come as time passes, and each should be shown at once.
+    live: bool = False
+    # Each block is the whole answer so far, and replaces the one before.
+    cumulative: bool = False
+    statistics: Statistics = field(default_factory=Statistics)
+    # For standard error. It grows while the blocks are read.
+    notes: list[str] = field(default_factory=list)
+    # Called about ten times a second on the reader's thread, if set before the blocks are read.
+    on_progress: Callable[[Progress], None] | None = None
+
+    @classmethod
+    def of(cls, frame: pl.DataFrame) -> "Result":
+        """A small table that is already known."""
+        columns = [
+            OutputColumn(name, Type(Kind.OTHER) if dtype == pl.Object else Type.of(dtype))
+            for name, dtype in frame.schema.items()
+        ]
+        return cls(columns, [Block(frame.get_columns())] if columns else [])

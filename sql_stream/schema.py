@@ -1,0 +1,88 @@
+"""The types of columns and expressions."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+
+import polars as pl
+
+
+class Kind(Enum):
+    NULL = "null"
+    BOOLEAN = "boolean"
+    INTEGER = "integer"
+    NUMBER = "number"
+    DATE = "date"
+    TIMESTAMP = "timestamp"
+    TEXT = "text"
+    OTHER = "other"
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """How a file spells its numbers and times."""
+
+    decimal: str = "."
+    thousands: str | None = None
+    time_format: str | None = None
+    # Why the column cannot be read as its kind without being told more, and the READ option that tells.
+    doubt: str | None = None
+
+
+@dataclass(frozen=True)
+class Type:
+    """What a column holds.
+
+    With a `spelling` the values are still text, as written in the file, and `kind` is only the guess from a sample.
+    Such a column is converted where a number or a time is needed, batch by batch, so an INTEGER one may turn out to
+    hold floats.
+    """
+
+    kind: Kind
+    spelling: Spelling | None = None
+
+    @property
+    def written(self) -> bool:
+        return self.spelling is not None
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind in (Kind.INTEGER, Kind.NUMBER)
+
+    @property
+    def temporal(self) -> bool:
+        return self.kind in (Kind.DATE, Kind.TIMESTAMP)
+
+    @classmethod
+    def of(cls, dtype: pl.DataType) -> "Type":
+        """The type of a column from a typed source."""
+        if dtype.is_numeric():
+            return cls(Kind.INTEGER if dtype.is_integer() else Kind.NUMBER)
+        return cls(_KINDS.get(dtype.base_type(), Kind.OTHER))
+
+
+_KINDS: dict[object, Kind] = {
+    pl.Null: Kind.NULL,
+    pl.Boolean: Kind.BOOLEAN,
+    pl.Date: Kind.DATE,
+    pl.Datetime: Kind.TIMESTAMP,
+    pl.String: Kind.TEXT,
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: Type
+
+
+def as_written(text: str) -> str | int | float:
+    """Text from a file as a number, but only where the number prints as that same text: 200 and 1.5, not 007."""
+    if 0 < len(text) <= 40 and text[-1].isdigit():
+        try:
+            number = float(text) if "." in text or "e" in text else int(text)
+        except ValueError:
+            return text
+        if repr(number) == text and math.isfinite(number):
+            return number
+    return text

@@ -1,0 +1,97 @@
+"""The settings that flags and SET change. Light to import, because `--help` needs it."""
+
+import os
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from sql_stream.errors import QueryError, did_you_mean
+
+INPUT_FORMATS = ("csv", "tsv", "jsonl", "json", "parquet", "arrow", "lines", "words", "edges", "access_log")
+MAX_THREADS = 1024
+_UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int = 0
+    threads: int = field(default_factory=_cores)
+    # Bytes for sketch states and groups.
+    memory: int = 1 << 30
+    passes: int | None = None
+    cluster: str | None = None
+    # The most bytes of a pipe that are kept on disk; half the free disk if that is less.
+    spool: int = 16 << 30
+    # How many seconds a live window stays open after the newest event time has passed its end.
+    lateness: float = 0.0
+    input_format: str | None = None
+    follow: bool = False
+    # About how many bytes of input make a batch.
+    piece_size: int = 4 << 20
+
+    def changed(self, name: str, value: object) -> "Settings":
+        """A copy with one setting as a user spelled it, such as memory='512MB'."""
+        if name not in _PARSERS:
+            hint = did_you_mean(name, _PARSERS) or "the settings are " + ", ".join(_PARSERS)
+            raise QueryError(f"there is no setting {name}", hint=hint)
+        parse, wanted = _PARSERS[name]
+        try:
+            return replace(self, **{name: parse(value)})
+        except ValueError:
+            raise QueryError(f"{name} must be {wanted}, not {value!r}") from None
+
+
+def format_size(size: float) -> str:
+    for unit in ("bytes", "KB", "MB", "GB"):
+        if size < 1024:
+            return f"{size:.0f} {unit}" if size >= 10 or size == int(size) else f"{size:.1f} {unit}"
+        size /= 1024
+    return f"{size:,.1f} TB"
+
+
+def _whole(value: object, least: int, most: int) -> int:
+    number = int(str(value))
+    if not least <= number <= most:
+        raise ValueError
+    return number
+
+
+def _size(value: object) -> int:
+    match = re.fullmatch(r"(\d+(?:\.\d+)?) *([kmgt]?)(?:i?b)?", str(value).strip().lower())
+    if not match or not 1 <= (size := float(match[1]) * _UNITS[match[2]]) < 2**63:
+        raise ValueError
+    return int(size)
+
+
+def _seconds(value: object) -> float:
+    match = re.fullmatch(r"(\d+(?:\.\d+)?) *(s|second|m|minute|h|hour|d|day)?s?", str(value).strip().lower())
+    if not match or match[0].endswith("ms"):
+        raise ValueError
+    return float(match[1]) * {"s": 1, "m": 60, "h": 3600, "d": 86400}[(match[2] or "s")[0]]
+
+
+def _is_unset(value: object) -> bool:
+    return str(value).lower() in ("none", "off", "default", "")
+
+
+def _input_format(value: object) -> object:
+    if value is not None and value not in INPUT_FORMATS:
+        raise ValueError
+    return value
+
+
+_PARSERS: dict[str, tuple[Any, str]] = {
+    "seed": (lambda value: _whole(value, 0, 2**64 - 1), "a whole number from 0 to 2^64 - 1"),
+    "threads": (lambda value: _whole(value, 1, MAX_THREADS), f"a whole number from 1 to {MAX_THREADS}"),
+    "memory": (_size, "a size such as 512MB"),
+    "passes": (lambda value: None if _is_unset(value) else _whole(value, 1, 2**31), "a whole number from 1, or NULL"),
+    "cluster": (lambda value: None if _is_unset(value) else str(value), "'local', an address or NULL"),
+    "spool": (_size, "a size such as 16GB"),
+    "lateness": (_seconds, "a time such as '30 seconds'"),
+    "input_format": (_input_format, "one of " + ", ".join(INPUT_FORMATS)),
+    "piece_size": (_size, "a size such as 4MB"),
+}
