@@ -1,0 +1,58 @@
+"""Tell the strptime format of a date or time from its look."""
+
+import re
+
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_WEEKDAY = r"(?P<weekday>(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*(?P<after_weekday>,? ))?"
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_CLOCK = (
+    r"(?:(?P<gap>T|,? +|:|_)\d\d?:\d\d(?P<seconds>:\d\d(?P<fraction>[.,]\d+)?)?(?P<half> ?[ap]m)?"
+    r"(?P<zone> ?(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?))?)?"
+)
+# Each look of a date, and the formats that it may stand for: day first, then month first.
+_DATES = [
+    (r"\d{4}(?P<mark>[-/.])\d\d?(?P=mark)\d\d?", ["%Y{mark}%m{mark}%d"]),
+    (r"\d\d?\.\d\d?\.(?P<year>\d{4})", ["%d.%m.{year}"]),
+    (r"\d\d\.\d\d\.(?P<year>\d\d)", ["%d.%m.{year}"]),
+    (r"\d\d?(?P<mark>[-/])\d\d?(?P=mark)" + _YEAR, ["%d{mark}%m{mark}{year}", "%m{mark}%d{mark}{year}"]),
+    (rf"\d\d?(?P<mark>[-/ ]|\. ){_MONTH}(?P<then>[-/]|[.,]? ){_YEAR}", ["%d{mark}%B{then}{year}"]),
+    (rf"{_MONTH}(?P<mark>[-/]|\.? +)\d\d?(?P<then>[-/]|,? )(?P<year>\d{{4}})", ["%B{mark}%d{then}{year}"]),
+]
+# Matches every text that `formats_for` knows, and is cheap.
+ROUGHLY = rf"(?i)^(?:\d{{1,4}}[-/.]\d\d?[-/.]\d|.{{0,16}}{_MONTH}.{{0,6}}\d\d)"
+
+
+def formats_for(text: str) -> list[str]:
+    """The formats that a text may be in: none, one, or the day-first and the month-first reading."""
+    for look, formats in _DATES:
+        if match := re.fullmatch(_WEEKDAY + look + _CLOCK, text, re.IGNORECASE | re.ASCII):
+            parts = match.groupdict()
+            parts["year"] = "%y" if len(parts.get("year") or "") == 2 else "%Y"
+            weekday = "%A" + parts["after_weekday"] if parts["weekday"] else ""
+            return [weekday + date.format(**parts) + _clock_format(parts) for date in formats]
+    return []
+
+
+def _clock_format(parts: dict[str, str]) -> str:
+    if not parts["gap"]:
+        return ""
+    clock = parts["gap"] + ("%I:%M" if parts["half"] else "%H:%M")
+    if fraction := parts["fraction"]:
+        clock += ":%S%.f" if fraction[0] == "." else f":%S,%{len(fraction) - 1}f"
+    elif parts["seconds"]:
+        clock += ":%S"
+    if half := parts["half"]:
+        clock += half[:-2] + "%p"
+    if zone := parts["zone"]:
+        clock += zone if zone[-1].isalpha() else " " * zone.startswith(" ") + "%#z"
+    return clock
+
+
+def day_first(time_format: str | None) -> bool | None:
+    """Whether a format has the day before the month; None if it leaves 03/04/2024 open."""
+    match = re.match(r"(?:%[aA],? )?%-?([dem])\W%-?[dem]", time_format or "")
+    return match[1] != "m" if match else None
+
+
+def has_clock(time_format: str) -> bool:
+    return bool(re.search("%-?[HIkTRsc+]", time_format))
