@@ -1,14 +1,17 @@
 """Find methods by entry point, importing only those of the functions that a query calls."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from functools import cache, cached_property
+from importlib.metadata import EntryPoint, EntryPoints, entry_points
 
-from sql_stream.errors import PluginError
+from sql_stream.errors import LimitError, PluginError, SqlStreamError
 from sql_stream.plugin import API_VERSION, Method
 
 GROUP = "sql_stream.sketches"
-HOME_PACKAGE = "sql-stream"
+# Other names for a function, as `alias = "function"`.
+ALIAS_GROUP = "sql_stream.aliases"
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,14 @@ class Plugin:
     method: str
     origin: EntryPoint | type[Method]
 
+    def __str__(self) -> str:
+        return f"{self.function}.{self.method}"
+
     @property
+    def built_in(self) -> bool:
+        return isinstance(self.origin, EntryPoint) and self.origin.module.startswith("sql_stream_plugins.")
+
+    @cached_property
     def package(self) -> str:
         if isinstance(self.origin, EntryPoint):
             return _package_of(self.origin.dist) if self.origin.dist else self.origin.module
@@ -37,7 +47,19 @@ class Plugin:
         return loaded
 
     def error(self, cause: str) -> PluginError:
-        return PluginError(f"the plugin {self.function}.{self.method} of the package {self.package} {cause}")
+        return PluginError(f"the plugin {self} of the package {self.package} {cause}")
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Run the plugin's code. A fault in it becomes an error that names it."""
+        try:
+            yield
+        except SqlStreamError:
+            raise
+        except MemoryError as error:
+            raise LimitError(f"the machine has too little memory for {self}", hint="allow a larger eps") from error
+        except (Exception, SystemExit) as error:
+            raise self.error(f"failed: {type(error).__name__}: {error}") from error
 
 
 class Registry:
@@ -63,6 +85,12 @@ class Registry:
     def functions(self) -> list[str]:
         return sorted({plugin.function for plugin in self.plugins()})
 
+    def function_named(self, name: str) -> str | None:
+        """The sketch function that a lower-case name or alias stands for."""
+        if self.plugins(name):
+            return name
+        return next((point.value for point in _entry_points().select(group=ALIAS_GROUP, name=name)), None)
+
 
 def _split(name: str) -> tuple[str, str]:
     function, _, method = name.lower().partition(".")
@@ -75,5 +103,11 @@ def _package_of(distribution: object) -> str:
 
 
 @cache
+def _entry_points() -> EntryPoints:
+    found = entry_points()
+    return EntryPoints([*found.select(group=GROUP), *found.select(group=ALIAS_GROUP)])
+
+
+@cache
 def _installed() -> list[Plugin]:
-    return [Plugin(*_split(point.name), point) for point in entry_points(group=GROUP)]
+    return [Plugin(*_split(point.name), point) for point in _entry_points().select(group=GROUP)]

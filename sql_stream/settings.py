@@ -27,7 +27,7 @@ class Settings:
     # The most bytes of a pipe that are kept on disk; half the free disk if that is less.
     spool: int = 16 << 30
     # How many seconds a live window stays open after the newest event time has passed its end.
-    lateness: float = 0.0
+    lateness: float = 10.0
     input_format: str | None = None
     follow: bool = False
     # About how many bytes of input make a batch.

@@ -90,6 +90,10 @@ class Choice(Parameter):
         return "one of " + ", ".join(map(repr, self.choices))
 
 
+class Spelled(str):
+    """A number in a query that does not print as it was written, such as 007 or 1.10. In text it is an item of its own."""
+
+
 class ItemParameter(Parameter):
     """An item to look for in the first input. It arrives as a `Probe`; with `many`, always as a tuple of them."""
 
@@ -115,6 +119,8 @@ class ItemParameter(Parameter):
         try:
             if isinstance(value, str) and type_.temporal:
                 value = (date if type_.kind == Kind.DATE else datetime).fromisoformat(value)
+            elif isinstance(value, Spelled):
+                value = int(value) if value.lstrip("+-").isdigit() else float(value)
             elif isinstance(value, str) and type_.kind == Kind.NUMBER:
                 value = float(value)
         except ValueError:

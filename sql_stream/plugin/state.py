@@ -65,6 +65,10 @@ class State(Saveable, ABC):
         return None
 
     @classmethod
+    def can_be_saved(cls) -> bool:
+        return bool(cls.saved) or cls.save is not Saveable.save
+
+    @classmethod
     def upgrade(cls, saved: dict[str, Any], version: int) -> dict[str, Any]:
         """What an older `version` saved, in today's form."""
         raise NotImplementedError(f"it has no upgrade from version {version}")
