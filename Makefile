@@ -1,0 +1,34 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+COMPILED := $(shell find sql_stream plugins -name '*.pyx' -o -name '*.pxi' -o -name '*.pxd')
+
+.PHONY: demo test lint bench
+
+demo: $(VENV)/installed
+	$(BIN)/python examples/make_data.py examples/data
+	cd examples/data && $(BIN)/sql-stream -f ../demo.sql paths.txt
+
+test: $(VENV)/with-dev
+	$(BIN)/pytest -q -n auto
+
+# mypy gets the packages under the names that they are installed with.
+lint: $(VENV)/with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p build/typed && ln -sfn ../../plugins build/typed/sql_stream_plugins
+	MYPYPATH=build/typed $(BIN)/mypy -p sql_stream -p sql_stream_plugins
+
+bench: $(VENV)/with-bench
+	$(BIN)/python -m benchmarks.peers
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml $(COMPILED) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/with-%: pyproject.toml $(COMPILED) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $(VENV)/installed $@

@@ -1,0 +1,72 @@
+"""Write the sample files that the examples and the docs use: `python examples/make_data.py FOLDER`."""
+
+import sys
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+COUNTRIES = {"US": 0.34, "DE": 0.2, "IN": 0.16, "BR": 0.12, "JP": 0.1, "KE": 0.08}
+PAGES = ["/", "/search", "/api/items", "/login", "/api/cart", "/checkout"]
+SYLLABLES = ["ka", "lo", "mi", "ne", "su", "ta", "vo", "ri", "pe", "du"]
+
+
+def hits(rng: np.random.Generator, rows: int = 100_000) -> pl.DataFrame:
+    """A web log of about three hours."""
+    start = datetime(2024, 3, 1, 9)
+    status = rng.choice([200, 304, 404, 500], rows, p=[0.85, 0.08, 0.05, 0.02])
+    pages = rng.zipf(1.4, rows) - 1
+    return pl.DataFrame(
+        {
+            "ts": [str(start + timedelta(seconds=row // 10)) for row in range(rows)],
+            "user_id": rng.integers(1, 30_000, rows),
+            "country": rng.choice(list(COUNTRIES), rows, p=list(COUNTRIES.values())),
+            "path": [PAGES[page] if page < len(PAGES) else f"/item/{page % 5000}" for page in pages],
+            "status": status,
+            "ms": rng.lognormal(4, 0.9, rows).round(1),
+            "ok": status < 400,
+        }
+    )
+
+
+def edges(rng: np.random.Generator, towns: int = 4, size: int = 100) -> pl.DataFrame:
+    """Friendships within a few towns, each once. The last edge is the only one between two of them."""
+    u, v = np.triu_indices(towns * size, 1)
+    friends = (u // size == v // size) & (rng.random(len(u)) < 0.2)
+    order = rng.permutation(np.flatnonzero(friends))
+    return pl.DataFrame({"u": [*u[order], 0], "v": [*v[order], size]}, dict.fromkeys("uv", pl.Int64))
+
+
+def updates(graph: pl.DataFrame) -> pl.DataFrame:
+    """All the edges arrive, and then the later half leave."""
+    return pl.concat([graph.with_columns(change=1), graph.tail(len(graph) // 2).with_columns(change=-1)])
+
+
+def points(rng: np.random.Generator, rows: int = 20_000) -> pl.DataFrame:
+    centers = np.array([[0, 0], [40, 10], [15, 45], [60, 55]])
+    return pl.DataFrame((rng.choice(centers, rows) + rng.normal(0, 2, (rows, 2))).round(3), ["x", "y"])
+
+
+def prose(rng: np.random.Generator, skew: float, lines: int = 2_000) -> str:
+    ranks = rng.zipf(skew, (lines, 10)) % 10_000
+    words = (("".join(SYLLABLES[int(digit)] for digit in str(rank)) for rank in line) for line in ranks)
+    return "".join(" ".join(line) + "\n" for line in words)
+
+
+def write_all(folder: Path) -> None:
+    rng = np.random.default_rng(0)
+    folder.mkdir(parents=True, exist_ok=True)
+    log = hits(rng)
+    log.write_csv(folder / "hits.csv")
+    log.select("path").write_csv(folder / "paths.txt", include_header=False)
+    graph = edges(rng)
+    graph.write_csv(folder / "edges.txt", separator=" ", include_header=False)
+    updates(graph).write_csv(folder / "updates.csv")
+    points(rng).write_csv(folder / "points.csv")
+    (folder / "a.txt").write_text(prose(rng, 1.3))
+    (folder / "b.txt").write_text(prose(rng, 1.5))
+
+
+if __name__ == "__main__":
+    write_all(Path(sys.argv[1]))
