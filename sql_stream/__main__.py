@@ -1,0 +1,5 @@
+import sys
+
+from sql_stream.command import main
+
+sys.exit(main())

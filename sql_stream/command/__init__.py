@@ -1,0 +1,79 @@
+"""The `sql-stream` command. Polars and numpy are imported only once the arguments have been understood."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from types import FrameType
+
+from sql_stream.command.arguments import Options, parse_arguments
+from sql_stream.output.messages import report
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command as a process of its own, and give its exit code."""
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    _open_standard_streams()
+    # numpy's own threads would cost start-up time, and then compete with ours.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments[:1] == ["plugin"]:
+        from sql_stream.kit.command import main as plugin_main
+
+        return plugin_main(arguments[1:])
+    stop = _StopSignals()
+    try:
+        return _run(parse_arguments(arguments))
+    except KeyboardInterrupt:
+        return 128 + stop.received
+    except BrokenPipeError:
+        return 0
+    except Exception as error:
+        report(error, "--debug" in arguments)
+        return 1
+    finally:
+        _drop_unwritable_output()
+        # The process is about to end, so a last search for garbage would be time lost.
+        gc.freeze()
+
+
+def _run(options: Options) -> int:
+    if options.threads_given:
+        os.environ["POLARS_MAX_THREADS"] = str(options.settings.threads)
+    # Imports make many objects and no garbage.
+    gc.disable()
+    from sql_stream.command.run import run
+
+    gc.freeze()
+    gc.enable()
+    return run(options)
+
+
+class _StopSignals:
+    """Makes SIGTERM and SIGHUP act as Ctrl-C does: the answer so far is shown, and temporary files are removed."""
+
+    def __init__(self) -> None:
+        self.received: int = signal.SIGINT
+        for number in (signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) == signal.SIG_DFL:
+                signal.signal(number, self._handle)
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        self.received = number
+        raise KeyboardInterrupt
+
+
+def _open_standard_streams() -> None:
+    """A stream that the caller closed becomes the null device, so that no file is opened under its number."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try again on its way out, and complain."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,0 +1,94 @@
+"""Do what the arguments ask: run the scripts, and then perhaps the prompt."""
+
+import os
+import sys
+from contextlib import closing
+from itertools import takewhile
+from pathlib import Path
+
+from sql_stream.command.arguments import Options
+from sql_stream.errors import QueryError, SqlStreamError
+from sql_stream.language import CommandLineText, parse_script
+from sql_stream.language.syntax import Explain, NamedStream, Statement
+from sql_stream.output.destination import OutputError, open_destination
+from sql_stream.output.display import Display
+from sql_stream.output.messages import note, report
+from sql_stream.session import Session
+from sql_stream.sources import Pipe
+
+
+def run(options: Options) -> int:
+    params = {name: CommandLineText(value) for name, value in options.params.items()}
+    statements = [each for script in options.scripts for each in parse_script(script.text, script.file, params)]
+    with (
+        closing(open_destination(options.output)) as destination,
+        Session(_stream(options), settings=options.settings) as session,
+    ):
+        display = Display(destination, options.format_name)
+        if not options.interactive:
+            reached = statements if options.keep_going else takewhile(_is_statement, statements)
+            session.expect([each for each in reached if isinstance(each, Statement)])
+        succeeded = _run_statements(statements, session, display, options)
+        if succeeded or (options.keep_going and destination.size):
+            destination.publish()
+        if not options.interactive:
+            return 0 if succeeded else 1
+        from sql_stream.repl import Repl
+
+        _attach_terminal()
+        return Repl(session, display, params, options.debug).run()
+
+
+def _is_statement(parsed: Statement | QueryError) -> bool:
+    return isinstance(parsed, Statement)
+
+
+def _stream(options: Options) -> list[Path] | Pipe | None:
+    if options.files:
+        return [Path(name) for name in options.files]
+    if options.input_is_script or (options.interactive and sys.stdin.isatty()):
+        return None
+    # A copy, since the prompt takes over standard input.
+    return Pipe(os.dup(sys.stdin.fileno()), "standard input", options.settings.spool)
+
+
+def _run_statements(
+    statements: list[Statement | QueryError], session: Session, display: Display, options: Options
+) -> bool:
+    """Whether all of them worked."""
+    if isinstance(session.stream, Pipe) and sys.stdin.isatty() and any(map(_reads_stream, statements)):
+        note("no file was given, so the stream is what you type; Ctrl-D ends it")
+        display.progress = False
+    succeeded = True
+    for statement in statements:
+        size_before = display.destination.size
+        try:
+            if isinstance(statement, QueryError):
+                raise statement
+            display.show(session.execute(statement), records=isinstance(statement, Explain))
+        except OutputError:
+            raise
+        except SqlStreamError as error:
+            report(error, options.debug)
+            display.destination.take_back(size_before)
+            succeeded = False
+            if not options.keep_going:
+                break
+    return succeeded
+
+
+def _reads_stream(statement: Statement | QueryError) -> bool:
+    nodes = statement.walk() if isinstance(statement, Statement) else ()
+    return any(isinstance(node, NamedStream) and node.name.lower() == "stream" for node in nodes)
+
+
+def _attach_terminal() -> None:
+    """Make the keyboard standard input, where that has been carrying data."""
+    if sys.stdin.isatty():
+        return
+    try:
+        terminal = os.open("/dev/tty", os.O_RDWR)
+    except OSError:
+        raise SqlStreamError("-i needs a terminal", hint="give the statements with -c or -f") from None
+    os.dup2(terminal, sys.stdin.fileno())
+    os.close(terminal)

@@ -1,0 +1,182 @@
+"""Read a result and show it: rows to their destination; notes and progress to standard error."""
+
+import os
+import sys
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass, replace
+
+from sql_stream.output.destination import Destination
+from sql_stream.output.messages import note, say
+from sql_stream.output.overlay import Overlay
+from sql_stream.output.progress import ProgressBar
+from sql_stream.output.terminal import Ink, Style, can_redraw, printable
+from sql_stream.output.writer import Writer, writer_for
+from sql_stream.result import Block, Result
+
+_PARTIAL = "stopped early, so this covers only the input read so far"
+_ROWS_ON_A_SCREEN = 200
+
+
+@dataclass
+class Display:
+    destination: Destination
+    format_name: str = "table"
+    # On a terminal, the most rows and list entries that a table shows.
+    fold: int | None = None
+    progress: bool = True
+    estimates: bool = False
+
+    def show(self, result: Result, records: bool = False) -> int:
+        """Do the result's work, and say how many rows it had."""
+        style = Style.of(self.destination.stream)
+        style = replace(style, records=records, fold=self.fold if style.width and not result.live else None)
+        return _Showing(self, result, style).run()
+
+
+class _Showing:
+    """One result on its way out. Nothing is written before its first block, so an early error leaves no header."""
+
+    def __init__(self, display: Display, result: Result, style: Style) -> None:
+        self._destination = display.destination
+        self._format = display.format_name
+        self._result = result
+        self._style = style
+        self._writer: Writer | None = None
+        self._rows = 0
+        self._notes_told = 0
+        self._partial = False
+        redrawn = result.cumulative and can_redraw(self._destination.stream)
+        self._screen = Overlay(self._destination.stream) if redrawn else None
+        self._on_screen: Block | None = None
+        self._bar = ProgressBar(result.columns if display.estimates else None)
+        if display.progress and not result.live and _in_foreground():
+            result.on_progress = self._bar.update
+
+    def run(self) -> int:
+        try:
+            _read(self._result.blocks, self._take)
+        except KeyboardInterrupt:
+            self._settle()
+            self._end()
+            if self._partial or (self._rows and not self._destination.withheld):
+                self._mark_partial()
+            raise
+        except Exception:
+            self._settle()
+            # The array stays open, so that no reader takes it for the whole answer.
+            if self._writer and self._format == "json":
+                self._destination.write(b"\n")
+            raise
+        else:
+            self._settle()
+            if self._result.columns and not self._writer:
+                self._start()
+            self._end()
+        finally:
+            self._tell_notes()
+        return self._rows
+
+    def _take(self, block: Block) -> None:
+        self._partial |= block.partial
+        if not self._result.columns:
+            return
+        if self._result.live:
+            self._destination.publish()
+            self._tell_notes()
+        self._rows = len(block) + (0 if self._result.cumulative else self._rows)
+        if self._screen:
+            self._redraw(self._screen, block)
+        elif block.partial and self._destination.withheld:
+            self._bar.stop()
+            aside = writer_for("table", self._result.columns, replace(Style.of(sys.stderr), fold=_ROWS_ON_A_SCREEN))
+            say(aside.whole([block]).decode().rstrip("\n"))
+        elif len(block):
+            self._append(block)
+
+    def _redraw(self, screen: Overlay, block: Block) -> None:
+        self._on_screen = block
+        style = replace(Style.of(self._destination.stream), fold=_ROWS_ON_A_SCREEN)
+        text = writer_for(self._format, self._result.columns, style).whole([block])
+        screen.draw(self._harmless(text).decode().splitlines())
+
+    def _append(self, block: Block) -> None:
+        if self._result.cumulative and self._format == "table":
+            self._end()
+        writer = self._writer or self._start()
+        for text in writer.write(block):
+            self._write(text)
+
+    def _start(self) -> Writer:
+        self._writer = writer_for(self._format, self._result.columns, self._style)
+        # At the prompt, something else always stands between two answers.
+        follows = self._destination.size and not self._style.fold
+        self._write((self._writer.gap if follows else b"") + self._writer.start())
+        return self._writer
+
+    def _end(self) -> None:
+        if self._writer:
+            self._write(self._writer.end())
+            self._writer = None
+
+    def _write(self, text: bytes) -> None:
+        if not text:
+            return
+        if self._style.width and text.endswith(b"\n"):
+            self._bar.erase()
+        elif not self._destination.stream.seekable():
+            # Whatever reads a pipe may be printing to this same terminal.
+            self._bar.stop()
+        self._destination.write(self._harmless(text))
+
+    def _harmless(self, text: bytes) -> bytes:
+        """CSV carries text unchanged, except to a terminal. A table escapes its own cells, and has colours."""
+        if self._style.width is None or self._format == "table":
+            return text
+        return printable(text.decode(), keep="\n\t").encode()
+
+    def _settle(self) -> None:
+        """Clear away what was temporary. The last live answer is written out in full."""
+        self._bar.stop()
+        if self._screen and self._on_screen is not None:
+            self._screen.erase()
+            self._append(self._on_screen)
+
+    def _mark_partial(self) -> None:
+        if self._format == "table" and not self._destination.withheld:
+            self._write(f"{self._style.paint('partial:', Ink.YELLOW)} {_PARTIAL}\n".encode())
+            if self._style.width:
+                return
+        note(_PARTIAL, label="partial")
+
+    def _tell_notes(self) -> None:
+        fresh = self._result.notes[self._notes_told :]
+        self._notes_told += len(fresh)
+        if fresh and self._screen:
+            self._screen.erase()
+        for text in fresh:
+            note(text)
+
+
+def _read(blocks: Iterable[Block], take: Callable[[Block], None]) -> None:
+    """Hand over each block. If Ctrl-C comes between two, the query still gets to give its answer so far."""
+    reading = iter(blocks)
+    try:
+        for block in reading:
+            take(block)
+    except KeyboardInterrupt as interrupt:
+        if isinstance(reading, Generator):
+            take(reading.throw(interrupt))
+            for block in reading:
+                take(block)
+        raise
+    finally:
+        if isinstance(reading, Generator):
+            reading.close()
+
+
+def _in_foreground() -> bool:
+    try:
+        return can_redraw(sys.stderr) and os.tcgetpgrp(sys.stderr.fileno()) == os.getpgrp()
+    except OSError:
+        # A terminal that is not this process's own has no foreground.
+        return True

@@ -1,0 +1,43 @@
+"""A result for a notebook. Every value is escaped."""
+
+from collections.abc import Sequence
+from html import escape
+
+import polars as pl
+
+from sql_stream.output.cells import cell_lines
+from sql_stream.output.series import texts_of
+from sql_stream.output.terminal import Style, counted, printable
+from sql_stream.output.values import python_values
+from sql_stream.result import Block, Cells, OutputColumn
+
+
+def html_table(columns: Sequence[OutputColumn], blocks: Sequence[Block], notes: Sequence[str], fold: int) -> str:
+    """The first `fold` rows, and as many entries of each list."""
+    rows: list[str] = []
+    for block in blocks:
+        room = fold - len(rows)
+        cells = [_cells(column, data[:room], fold) for column, data in zip(columns, block.columns, strict=True)]
+        rows += (f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True))
+    hidden = sum(map(len, blocks)) - len(rows)
+    remarks = [f"… {counted(hidden, 'more row')}"] * (hidden > 0) + list(notes)
+    header = "".join(f'<th style="{_alignment(column)}">{_safe(column.name)}</th>' for column in columns)
+    table = f"<table><thead><tr>{header}</tr></thead><tbody>{''.join(rows)}</tbody></table>"
+    return table + "".join(f"<p><small>{_safe(remark)}</small></p>" for remark in remarks)
+
+
+def _cells(column: OutputColumn, data: pl.Series | Cells, fold: int) -> list[str]:
+    if isinstance(data, pl.Series):
+        contents = ["<i>NULL</i>" if text is None else _safe(text) for text in texts_of(data)]
+    else:
+        cells = (cell_lines(answer, column.entries, Style(fold=fold)) for answer in python_values(column, data))
+        contents = ["<pre>" + "\n".join(map(_safe, lines)) + "</pre>" for lines in cells]
+    return [f'<td style="{_alignment(column)}; vertical-align: top">{content}</td>' for content in contents]
+
+
+def _alignment(column: OutputColumn) -> str:
+    return f"text-align: {'right' if column.type.numeric and not column.entries else 'left'}"
+
+
+def _safe(text: str) -> str:
+    return escape(printable(text))

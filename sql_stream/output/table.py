@@ -1,0 +1,139 @@
+"""The table for people. It streams: columns are as wide as the rows so far, and widen if later rows need it."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from sql_stream.output.cells import cell_lines
+from sql_stream.output.series import amend, join_lines, rewrite, texts_from, texts_of
+from sql_stream.output.terminal import CONTROLS, UNEVEN, Ink, Style, counted, pad, printable, shorten, width_of, wrap
+from sql_stream.output.values import python_values
+from sql_stream.output.writer import Writer
+from sql_stream.result import Block, Cells, OutputColumn
+
+_DIVIDER = " │ "
+# Text wrapped more tightly than this is harder to read than a block of lines for each row.
+_NARROWEST_WRAP = 24
+_FEWEST_RECORDS = 3
+
+
+class TableWriter(Writer):
+    gap = b"\n"
+
+    def __init__(self, columns: list[OutputColumn], style: Style) -> None:
+        super().__init__(columns, style)
+        self._names = [printable(column.name) for column in columns]
+        self._right = [column.type.numeric and not column.entries for column in columns]
+        self._divider = style.paint(_DIVIDER, Ink.FAINT)
+        # What each column would like, and what it was last given: None before any row, and empty for records.
+        self._wanted = [width_of(name) for name in self._names]
+        self._widths: list[int] | None = None
+        self._label_width = min(max(self._wanted), style.width // 3) if style.width else max(self._wanted)
+        room = style.width and style.width - (self._label_width + len(_DIVIDER) if len(columns) > 1 else 0)
+        self._cell_style = replace(style, width=room)
+        self._shown = 0
+
+    def rows(self, block: Block) -> bytes:
+        if self._shown < self.rows_seen or self._shown == self.style.fold:
+            return b""
+        room = self.style.fold and self.style.fold - self._shown
+        cells = [self._cells(column, data[:room]) for column, data in zip(self.columns, block.columns, strict=True)]
+        self._wanted = [max(wanted, _widest(texts)) for wanted, texts in zip(self._wanted, cells, strict=True)]
+        before, self._widths = self._widths, self._share_out()
+        if not self._widths:
+            return self._records(cells)
+        # In a pipe a second header would pass for a row.
+        headed = before is None or (self.style.width is not None and before != self._widths)
+        return (self._header(self._widths) if headed else b"") + self._grid(cells, self._widths)
+
+    def end(self) -> bytes:
+        if not self.rows_seen:
+            widths = self._share_out()
+            return (self._header(widths) if widths else b"") + self._remark("(no rows)")
+        hidden = self.rows_seen - self._shown
+        return self._remark(f"… {counted(hidden, 'more row')}, {self.rows_seen:,} in all") if hidden else b""
+
+    def _cells(self, column: OutputColumn, data: pl.Series | Cells) -> pl.Series:
+        """Each cell's text, safe to print. A line break parts the lines of a list."""
+        if isinstance(data, pl.Series):
+            texts = rewrite(texts_of(data), f"[{CONTROLS}]", printable)
+            return texts.fill_null(self.style.paint("NULL", Ink.FAINT))
+        answers = python_values(column, data)
+        return texts_from((cell_lines(answer, column.entries, self._cell_style) for answer in answers), "\n".join)
+
+    def _share_out(self) -> list[int]:
+        """The columns' widths, after wrapping the longest text to fit; none if a grid cannot fit."""
+        if self.style.records:
+            return []
+        if self.style.width is None:
+            return self._wanted
+        room = self.style.width - len(_DIVIDER) * (len(self.columns) - 1)
+        pairs = list(zip(self.columns, self._wanted, strict=True))
+        for most in range(room, _NARROWEST_WRAP - 1, -1):
+            widths = [wanted if column.method else min(wanted, most) for column, wanted in pairs]
+            if sum(widths) <= room:
+                return widths
+        return self._wanted if sum(self._wanted) <= room else []
+
+    def _header(self, widths: list[int]) -> bytes:
+        names = [pl.Series([self.style.paint(name, Ink.BOLD)]) for name in self._names]
+        rule = "─┼─".join("─" * width for width in widths)
+        return self._lines(self._spread(names, widths), widths) + self._remark(rule)
+
+    def _grid(self, cells: list[pl.Series], widths: list[int]) -> bytes:
+        self._shown += len(cells[0])
+        tall = widths != self._wanted or any(texts.str.contains("\n", literal=True).any() for texts in cells)
+        return self._lines(self._spread(cells, widths) if tall else cells, widths)
+
+    def _spread(self, cells: list[pl.Series], widths: list[int]) -> list[pl.Series]:
+        """Give each line of a cell a row of its own. Rows that hold lists are parted by a blank one."""
+        columns: list[list[str]] = [[] for _ in cells]
+        parted = any(column.entries for column in self.columns)
+        for at, row in enumerate(zip(*cells, strict=True)):
+            stacks = [_wrapped(text, self.style.width and width) for text, width in zip(row, widths, strict=True)]
+            height = max(map(len, stacks))
+            for lines, stack in zip(columns, stacks, strict=True):
+                lines += [""] * (parted and at > 0) + stack + [""] * (height - len(stack))
+        return [pl.Series(lines, dtype=pl.String) for lines in columns]
+
+    def _lines(self, columns: list[pl.Series], widths: list[int]) -> bytes:
+        parts: list[pl.Series | str] = []
+        for texts, width, right in zip(columns, widths, self._right, strict=True):
+            # Polars pads by counting characters, which wide ones and colours throw out.
+            length = texts.str.len_chars().cast(pl.Int64) + width - _widths(texts)
+            parts += [self._divider, texts.str.pad_start(length) if right else texts.str.pad_end(length)]
+        if not self._right[-1]:
+            parts[-1] = columns[-1]
+        return join_lines(parts[1:]).replace("│ \n".encode(), "│\n".encode())
+
+    def _records(self, cells: list[pl.Series]) -> bytes:
+        """A block of lines for each row, with the columns' names down the side."""
+        most = self.style.fold and max(2 * self.style.fold // len(cells), _FEWEST_RECORDS)
+        labels = [self.style.paint(shorten(name, self._label_width), Ink.BOLD) for name in self._names]
+        room = self.style.width and self.style.width - self._label_width - len(_DIVIDER)
+        lines: list[str] = []
+        for row in zip(*cells, strict=True):
+            if most and not self.style.records and self._shown >= most:
+                break
+            lines += [""] * (self._shown > 0)
+            for label, text in zip(labels, row, strict=True):
+                for at, line in enumerate(_wrapped(text, room)):
+                    lines.append((pad("" if at else label, self._label_width) + self._divider + line).rstrip())
+            self._shown += 1
+        return "".join(f"{line}\n" for line in lines).encode()
+
+    def _remark(self, text: str) -> bytes:
+        return f"{self.style.paint(text, Ink.FAINT)}\n".encode()
+
+
+def _wrapped(cell: str, width: int | None) -> list[str]:
+    return [part for line in cell.split("\n") for part in wrap(line, width)]
+
+
+def _widths(texts: pl.Series) -> pl.Series:
+    lengths = texts.str.len_chars().cast(pl.Int64)
+    return amend(lengths, texts.str.contains(UNEVEN), texts, lambda text: max(map(width_of, text.split("\n"))))
+
+
+def _widest(texts: pl.Series) -> int:
+    return int(_widths(texts).top_k(1).item())

@@ -1,0 +1,56 @@
+"""What `query` gives a Python program."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from sql_stream.output.frame import frame_of
+from sql_stream.output.html import html_table
+from sql_stream.output.terminal import Style, printable
+from sql_stream.output.values import python_values
+from sql_stream.output.writer import writer_for
+from sql_stream.result import Block, Result, Statistics
+
+_ROWS_SHOWN = 40
+
+
+class QueryResult:
+    """A statement's whole answer, in memory. Of a query with EMIT it is the last answer."""
+
+    def __init__(self, result: Result) -> None:
+        self._columns = result.columns
+        self._blocks: list[Block] = []
+        for block in result.blocks:
+            if result.cumulative:
+                self._blocks.clear()
+            self._blocks.append(block)
+        self.columns: list[str] = [column.name for column in result.columns]
+        # What the command would print on standard error, such as a count of skipped lines.
+        self.notes: list[str] = result.notes
+        self.statistics: Statistics = result.statistics
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A dict for each row. A sketch's cell is an `Answer`, and the entries of its list are dicts."""
+        return list(self)
+
+    def to_polars(self) -> pl.DataFrame:
+        """A frame in which a sketch's cell is a struct of value, lower, upper, confidence, exact and method."""
+        return frame_of(self._columns, self._blocks)
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        for block in self._blocks:
+            for row in zip(*map(python_values, self._columns, block.columns), strict=True):
+                yield dict(zip(self.columns, row, strict=True))
+
+    def __len__(self) -> int:
+        return sum(map(len, self._blocks))
+
+    def __repr__(self) -> str:
+        if not self._columns:
+            return "(no result)"
+        table = writer_for("table", self._columns, Style(fold=_ROWS_SHOWN)).whole(self._blocks).decode()
+        return "\n".join([table.rstrip("\n"), *(f"note: {printable(note)}" for note in self.notes)])
+
+    def _repr_html_(self) -> str:
+        return html_table(self._columns, self._blocks, self.notes, _ROWS_SHOWN)
