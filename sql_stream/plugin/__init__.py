@@ -12,6 +12,21 @@ from sql_stream.plugin.key_index import KeyIndex
 from sql_stream.plugin.method import API_VERSION, Method, Plan, Rewrite, Yields
 from sql_stream.plugin.parameters import REQUIRED, Choice, ItemParameter, Number, OrderedParameter, Parameter, eps
 from sql_stream.plugin.state import Saveable, State, size_of
+from sql_stream.plugin.toolkit.binomial import binomial_limits, binomial_tail, largest_where, smallest_where, trials_for
+from sql_stream.plugin.toolkit.cells import Cells, Survivor
+from sql_stream.plugin.toolkit.fixed_point import (
+    UNITS_PER_ONE,
+    Counters,
+    FixedPoint,
+    NetWeights,
+    Units,
+    as_weight,
+    units_as_floats,
+    units_as_integers,
+)
+from sql_stream.plugin.toolkit.hash_families import PRIME, HashFamily, field_keys, random_words
+from sql_stream.plugin.toolkit.l0_sampler import L0Samplers
+from sql_stream.plugin.toolkit.median_trick import cheapest_median, copy_failure, median_copies, median_failure
 
 __all__ = [
     "API_VERSION",
@@ -21,16 +36,22 @@ __all__ = [
     "NUMBER",
     "ORDERED",
     "POINT",
+    "PRIME",
     "REQUIRED",
+    "UNITS_PER_ONE",
     "Answer",
     "Answers",
     "BadRows",
     "Batch",
     "Booleans",
+    "Cells",
     "Choice",
     "Context",
+    "Counters",
     "DataError",
+    "FixedPoint",
     "Floats",
+    "HashFamily",
     "Hashes",
     "Input",
     "Integers",
@@ -38,8 +59,10 @@ __all__ = [
     "ItemParameter",
     "Items",
     "KeyIndex",
+    "L0Samplers",
     "LimitError",
     "Method",
+    "NetWeights",
     "Number",
     "Numbers",
     "OrderedParameter",
@@ -50,11 +73,27 @@ __all__ = [
     "Rewrite",
     "Saveable",
     "State",
+    "Survivor",
     "Takes",
+    "Units",
     "Yields",
+    "as_weight",
+    "binomial_limits",
+    "binomial_tail",
+    "cheapest_median",
     "combine_hashes",
+    "copy_failure",
     "eps",
+    "field_keys",
     "item_order",
+    "largest_where",
+    "median_copies",
+    "median_failure",
+    "random_words",
     "size_of",
+    "smallest_where",
+    "trials_for",
+    "units_as_floats",
+    "units_as_integers",
     "unpack_item",
 ]

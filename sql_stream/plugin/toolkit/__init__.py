@@ -1,0 +1,1 @@
+"""The parts that many sketches share. Import them from `sql_stream.plugin`."""
