@@ -23,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return plugin_main(arguments[1:])
     stop = _StopSignals()
     try:
-        return _run(parse_arguments(arguments))
+        return _run(parse_arguments(arguments), stop)
     except KeyboardInterrupt:
         return 128 + stop.received
     except BrokenPipeError:
@@ -37,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.freeze()
 
 
-def _run(options: Options) -> int:
+def _run(options: Options, stop: "_StopSignals") -> int:
     if options.threads_given:
         os.environ["POLARS_MAX_THREADS"] = str(options.settings.threads)
     # Imports make many objects and no garbage.
@@ -46,7 +46,7 @@ def _run(options: Options) -> int:
 
     gc.freeze()
     gc.enable()
-    return run(options)
+    return run(options, lambda: stop.received != signal.SIGINT)
 
 
 class _StopSignals:

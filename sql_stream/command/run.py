@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Callable
 from contextlib import closing
 from itertools import takewhile
 from pathlib import Path
@@ -17,7 +18,7 @@ from sql_stream.session import Session
 from sql_stream.sources import Pipe
 
 
-def run(options: Options) -> int:
+def run(options: Options, terminated: Callable[[], bool]) -> int:
     params = {name: CommandLineText(value) for name, value in options.params.items()}
     statements = [each for script in options.scripts for each in parse_script(script.text, script.file, params)]
     with (
@@ -36,7 +37,7 @@ def run(options: Options) -> int:
         from sql_stream.repl import Repl
 
         _attach_terminal()
-        return Repl(session, display, params, options.debug).run()
+        return Repl(session, display, params, options.debug).run(terminated)
 
 
 def _is_statement(parsed: Statement | QueryError) -> bool:

@@ -20,7 +20,7 @@ def note(text: str, label: str = "note") -> None:
     say(_labelled(label, text, Ink.YELLOW, Style.of(sys.stderr)))
 
 
-def report(error: Exception, debug: bool = False) -> None:
+def report(error: BaseException, debug: bool = False) -> None:
     if debug:
         import traceback
 
@@ -37,7 +37,7 @@ def describe(error: SqlStreamError, style: Style) -> str:
     return "\n".join(lines)
 
 
-def _as_ours(error: Exception, debug: bool) -> SqlStreamError:
+def _as_ours(error: BaseException, debug: bool) -> SqlStreamError:
     if isinstance(error, SqlStreamError):
         return error
     if isinstance(error, MemoryError):
