@@ -1,0 +1,1 @@
+"""How often items occur: the heavy ones, chosen ones, membership and fingerprints."""

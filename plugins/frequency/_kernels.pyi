@@ -1,0 +1,36 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from sql_stream.plugin import Hashes, Integers, Units
+
+def misra_gries(
+    capacity: int,
+    old_keys: Hashes,
+    old_counts: Units,
+    old_taken: Units,
+    keys: Hashes,
+    weights: Units | None,
+    taken: Units | None,
+) -> tuple[Hashes, Units, Units, Integers, int]:
+    """Count rows into a summary. Returns its new keys, counts and taken, their origins, and the decrement made.
+
+    An origin is the row that started a counter or, if negative, its place from the end of the old ones. They ascend.
+    """
+
+def vote(
+    candidate: int, old_lead: int, old_seen: int, keys: Hashes, weights: Units | None
+) -> tuple[int, int, int, int]:
+    """The new candidate, lead and seen, and the row in which that candidate took over (-1 if it is the old one)."""
+
+def add_to_table(
+    table: Units, coefficients: Hashes, with_signs: bool, hashes: Hashes, weights: Units | None
+) -> None: ...
+def read_table(table: Units, coefficients: Hashes, with_signs: bool, hashes: Hashes) -> Units:
+    """For each item, the least of its counters or, with signs, the median of them times its signs."""
+
+def total(counters: Units) -> int: ...
+def add_to_residues(table: Units, primes: Hashes, hashes: Hashes, weights: Units) -> None: ...
+def set_bits(bits: NDArray[np.uint8], probes: int, hashes: Hashes) -> None: ...
+def has_bits(bits: NDArray[np.uint8], probes: int, key: int) -> bool: ...
+def evaluate_terms(point: Hashes, prime: int, inverse: int, hashes: Hashes, weights: Units | None) -> int:
+    """A sum congruent to that of weight · monomial(hash) / 2^512. The prime is below 2^63."""

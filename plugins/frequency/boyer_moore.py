@@ -1,0 +1,85 @@
+"""Boyer and Moore, "MJRTY: a fast majority vote algorithm" (1981).
+
+Keep one candidate and its lead. A row of the candidate adds to the lead, any other row takes from it, and a row that
+outweighs the lead becomes the candidate. Weight only ever cancels between different items, so an item with more than
+half of it must be the candidate at the end, with a lead above zero.
+
+The state is the candidate's hash and value, its lead, and the weight it was seen with since it took over.
+"""
+
+from typing import Self
+
+import numpy as np
+from sql_stream_plugins.frequency import _kernels
+from sql_stream_plugins.frequency.candidates import Candidates
+from sql_stream_plugins.frequency.entries import OVERHEAD_BYTES
+from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount
+from sql_stream_plugins.frequency.weights import Weights
+
+from sql_stream.plugin import Answer, Batch, Item, Method, Plan, State, Yields
+
+
+class BoyerMoore(State):
+    saved = ("weights", "key", "item", "lead", "seen")
+
+    def __init__(self) -> None:
+        self.weights = Weights()
+        self.item: Item = None
+        self.key = self.lead = self.seen = 0
+
+    def update(self, batch: Batch) -> None:
+        units = self.weights.units_or_none(batch)
+        self.key, self.lead, self.seen, elected = _kernels.vote(self.key, self.lead, self.seen, batch.hashes, units)
+        if elected >= 0:
+            (self.item,) = batch.items([elected])
+
+    def merge(self, other: Self) -> None:
+        self.weights.merge(other.weights)
+        if other.key == self.key and self.seen:
+            self.lead += other.lead
+            self.seen += other.seen
+        elif other.lead <= self.lead:
+            self.lead -= other.lead
+        else:
+            self.key, self.item, self.lead, self.seen = other.key, other.item, other.lead - self.lead, other.seen
+
+    @property
+    def settled(self) -> bool:
+        """Whether there is certainly no majority, or the candidate is certainly it."""
+        return not self.lead or 2 * self.seen > self.weights.mass
+
+    def next_pass(self) -> Recount | None:
+        if self.settled:
+            return None
+        return Recount(self.weights.mass // 2, Candidates(np.array([self.key], np.uint64), [self.item]))
+
+
+class MajorityBoyerMoore(Method):
+    """The item with more than half of the total weight, or NULL if there is none.
+
+    The first pass finds the only possible such item with one counter. A second pass counts it, unless the first has
+    already proved or disproved it. With only one pass allowed, an unproved candidate is given as not exact. No
+    deletions.
+
+    Boyer and Moore, "MJRTY: a fast majority vote algorithm" (1981).
+    """
+
+    summary = "The item that makes up more than half of the stream, if there is one"
+    example = "SELECT MAJORITY(item) FROM ZIPF(rows=100000, universe=1000, s=2)"
+    yields = Yields.INPUT
+    merges = weights = exact = deterministic = order_dependent = True
+
+    def plan(self) -> Plan:
+        size = CANDIDATE_BYTES + OVERHEAD_BYTES
+        if self.context.allows(2):
+            return Plan(BoyerMoore, bytes=size, guarantee="exactly the item with over half the weight", passes=2)
+        return Plan(BoyerMoore, bytes=size, guarantee="the item with over half the weight, if any has")
+
+    def answer(self, state: BoyerMoore | Recount) -> Answer:
+        if isinstance(state, Recount):
+            majority = next((entry.item for entry in state.entries()), None)
+        elif state.settled:
+            majority = state.item if state.lead else None
+        else:
+            return Answer(state.item, note="only a candidate: no other item can be the majority, but it may not be")
+        return Answer(majority, exact=not state.weights.rounded, note=state.weights.note)

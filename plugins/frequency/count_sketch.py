@@ -1,0 +1,146 @@
+"""Charikar, Chen and Farach-Colton, "Finding frequent items in data streams" (2002).
+
+Each of d rows hashes an item to one of w counters and to a sign, and adds sign · weight there. The counter times the
+sign is f plus noise of mean 0 and variance at most ‖f‖₂²/w, so by Chebyshev's inequality a row is more than eps·‖f‖₂
+out with probability at most 1/(eps²·w). The estimate is the median of the rows.
+
+The bounds need ‖f‖₂, which the table gives too: a row's squares add up to ‖f‖₂² on average, with a variance of at most
+2‖f‖₂⁴/w if the hashes are 4-wise independent.
+
+The state is the d × w table. It is linear in f, so sketches merge exactly and a deletion leaves no trace.
+"""
+
+import math
+
+import numpy as np
+from sql_stream_plugins.frequency.candidates import Screen
+from sql_stream_plugins.frequency.counter_table import CounterTable
+from sql_stream_plugins.frequency.entries import COLUMNS, Entry, listing
+from sql_stream_plugins.frequency.functions import MOST_ITEMS, OF, SPARSE_K, Frequency, Sparse, attainable
+from sql_stream_plugins.frequency.recount import UNNAMED, Recount
+
+from sql_stream.plugin import (
+    HASH,
+    UNITS_PER_ONE,
+    Answer,
+    Batch,
+    Plan,
+    cheapest_median,
+    copy_failure,
+    eps,
+    median_copies,
+    units_as_integers,
+)
+
+# A narrower table than this eps calls for could not bound ‖f‖₂.
+_LOOSEST_EPS = 0.25
+# For SPARSE, a row fails one time in this many.
+_ROW_ODDS = 16
+
+
+class CountSketch(CounterTable):
+    """With `k`, a second pass recounts the 2k items whose estimates are largest in size."""
+
+    with_signs = True
+    independence = 4
+
+    def __init__(self, depth: int, width: int, seed: int, k: int | None = None) -> None:
+        super().__init__(depth, width, seed)
+        self.k = k
+
+    def update(self, batch: Batch) -> None:
+        net = self.weights.net(batch)
+        self.add(net.hashes, net.units)
+
+    def next_pass(self) -> Recount | None:
+        return Recount.through(Screen(self, 0, 2 * self.k)) if self.k and self.counters.units.any() else None
+
+    def eps_at(self, delta: float) -> float:
+        """The share of ‖f‖₂ that an estimate is out by with probability at most delta."""
+        return 1 / math.sqrt(copy_failure(self.depth, delta) * self.width)
+
+    def norm_bound(self, delta: float) -> int:
+        """A bound on ‖f‖₂, in units, that fails with probability at most delta."""
+        shortfall = math.sqrt(2) * self.eps_at(delta)
+        if shortfall >= 1:
+            return self.weights.mass
+        counters = self.counters.floats()
+        squares = np.sort(np.einsum("ij,ij->i", counters, counters))[self.depth // 2]
+        return math.ceil(math.sqrt(squares / (1 - shortfall)) * UNITS_PER_ONE)
+
+
+class FrequencyCountSketch(Frequency):
+    """The count of each item asked for, within eps·‖f‖₂. Weights and counts may be negative.
+
+    ‖f‖₂, the root of the sum of squared counts, is far below the total weight unless a few items dominate. The table
+    has 1/(p·eps²) columns, so that a row fails with probability p, and the rows that the median needs to cover 100
+    items at once; p is chosen to make it smallest. A longer list gets a larger table or, in a one-pass query or a saved
+    sketch, wider bounds.
+
+    Charikar, Chen and Farach-Colton, "Finding frequent items in data streams" (2002).
+    """
+
+    example = (
+        "SELECT FREQUENCY(item, of=[1, 2, 50], method='count_sketch') FROM ZIPF(rows=100000, universe=10000, s=1.2)"
+    )
+    inputs = HASH
+    parameters = (OF, eps(0.02, "the error allowed in a count, as a share of ‖f‖₂"))
+    deletions = True
+    priority = 30
+    priority_with_deletions = 50
+
+    def plan(self) -> Plan:
+        error, delta = min(self.args["eps"], _LOOSEST_EPS), self.args["delta"]
+        depth, width = cheapest_median(lambda failure: 1 / (failure * error**2), delta / (self.planned_items + 1))
+        return Plan(
+            CountSketch,
+            {"depth": depth, "width": width, "seed": self.context.seed},
+            bytes=CountSketch.bytes_for(depth, width),
+            guarantee=f"counts within {error:g}·‖f‖₂, with probability {1 - delta:.15g}",
+            columns=COLUMNS,
+        )
+
+    def answer(self, state: CountSketch) -> Answer:
+        # Delta is shared between the items and the bound on the norm.
+        delta = self.args["delta"]
+        delta_each = delta / (len(self.probes) + 1)
+        eps_held = state.eps_at(delta_each)
+        error = attainable(eps_held * state.norm_bound(delta_each), self.context.weighted)
+        entries = []
+        for probe, estimate in zip(self.probes, units_as_integers(state.estimates(self.hashes)), strict=True):
+            numbers = [estimate, estimate - error, estimate + error]
+            if not self.context.deletions:
+                numbers = [min(max(number, 0), state.weights.mass) for number in numbers]
+            entries.append(Entry(probe.item, *numbers))
+        empty = not self.context.deletions and not state.weights.mass
+        return listing(entries, state.weights, exact=empty, delta=delta, note=self.note_on_length(eps_held))
+
+
+class SparseCountSketch(Sparse):
+    """At most k items and counts g, with ‖g − f‖₁ ≤ (1 + 3·eps)·Err, where Err is the ℓ₁ norm outside the k largest.
+
+    Weights and counts may be negative, and the list is ordered by size. In a table of 16k·(1 + 1/(1.5·eps)) columns, a
+    row puts an item with one of the k largest, or with more than 1.5·eps·Err/k of the rest, at most one time in 16.
+    There are enough rows for the median to be that good for each of 2³² items. A second pass counts the 2k largest
+    estimates exactly and keeps the best k, so each place in the list loses at most twice that. It needs both passes.
+
+    Charikar, Chen and Farach-Colton, "Finding frequent items in data streams" (2002).
+    """
+
+    example = "SELECT SPARSE(item, k=5, method='count_sketch') FROM ZIPF(rows=100000, universe=10000, s=1.2)"
+    parameters = (SPARSE_K, eps(0.02, "a third of the share by which the error may exceed the least possible"))
+    deletions = True
+    priority = 10
+
+    def plan(self) -> Plan:
+        depth = median_copies(1 / _ROW_ODDS, self.args["delta"] / MOST_ITEMS)
+        width = self.args["k"] * math.ceil(_ROW_ODDS * (1 + 1 / (1.5 * self.args["eps"])))
+        return self.two_pass_plan(CountSketch, depth, width)
+
+    def answer(self, state: CountSketch | Recount) -> Answer:
+        delta = self.args["delta"]
+        if isinstance(state, Recount):
+            return listing(state.entries()[: self.args["k"]], state.weights, exact=False, delta=delta)
+        if state.counters.units.any():
+            return UNNAMED
+        return listing([], state.weights, exact=not self.context.deletions, delta=delta)

@@ -1,0 +1,47 @@
+"""The rows `item count lower upper`, in which most of the family answers."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from sql_stream.plugin import Answer, FixedPoint, Item, as_weight, item_order
+
+COLUMNS = ("item", "count", "lower", "upper")
+# What a plan allows for one item's value. Longer ones are still measured against the memory limit.
+ITEM_BYTES = 256
+# What a plan allows for a state's few scalars.
+OVERHEAD_BYTES = 2048
+
+
+class Entry(NamedTuple):
+    """An item's estimated weight and its bounds, in fixed-point units."""
+
+    item: Item
+    weight: int
+    lower: int
+    upper: int
+
+    @property
+    def exact(self) -> bool:
+        return self.lower == self.upper
+
+
+def largest_first(entries: Iterable[Entry]) -> list[Entry]:
+    return sorted(entries, key=lambda entry: (-abs(entry.weight), item_order(entry.item)))
+
+
+def listing(
+    entries: Iterable[Entry], weights: FixedPoint, *, exact: bool, delta: float = 0.0, note: str | None = None
+) -> Answer:
+    """The answer that lists the entries. If weights were rounded, the bounds widen by what that can have cost."""
+    slack = (weights.rounded + 1) // 2
+    rows = [
+        {
+            "item": item,
+            "count": as_weight(weight),
+            "lower": as_weight(lower - slack),
+            "upper": as_weight(upper + slack),
+        }
+        for item, weight, lower, upper in entries
+    ]
+    notes = "; ".join(filter(None, (note, weights.note)))
+    return Answer(rows, confidence=1.0 if exact else 1 - delta, exact=exact and not slack, note=notes or None)

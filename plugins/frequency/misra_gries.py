@@ -1,0 +1,212 @@
+"""Misra and Gries, "Finding repeated elements" (1982), merged as in Agarwal et al., "Mergeable summaries" (2012).
+
+Keep c counters. A row adds its weight to its item's counter, starting one if need be. When there are too many, take
+the (c+1)-th largest count from all of them and drop those with nothing left. That removes c+1 times as much weight as
+it takes from any one item, so the total decrement is at most m/(c+1), and for every item
+
+    count + taken  ≤  f  ≤  count + decrement
+
+where `taken` is the part of the decrement made since the item's counter was started. An item counted from its first
+row is therefore known exactly, and one with no counter has f ≤ decrement.
+
+The state is the decrement and, for each counter, the item's hash and value, its count, and what was taken from it.
+"""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from sql_stream_plugins.frequency import _kernels
+from sql_stream_plugins.frequency.candidates import Candidates
+from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, largest_first, listing
+from sql_stream_plugins.frequency.functions import HEAVY_K, OF, Frequency, Heavy
+from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount
+from sql_stream_plugins.frequency.weights import Weights
+
+from sql_stream.plugin import (
+    Answer,
+    Batch,
+    Hashes,
+    Integers,
+    Item,
+    Method,
+    Number,
+    Plan,
+    State,
+    Units,
+    as_weight,
+    eps,
+    units_as_integers,
+)
+
+EPS = eps(0.001, "the widest gap between a count's bounds, as a share of the total weight")
+
+
+class MisraGries(State):
+    """With `k`, a second pass settles whatever the first leaves open about the items above m/k."""
+
+    saved = ("weights", "decrement", "keys", "items", "counts", "taken")
+
+    def __init__(self, counters: int, k: int | None = None) -> None:
+        self.counters, self.k = counters, k
+        self.weights = Weights()
+        self.decrement = 0
+        self.keys: Hashes = np.zeros(0, np.uint64)
+        self.items: list[Item] = []
+        self.counts: Units = np.zeros((0, 2), np.uint64)
+        self.taken: Units = self.counts
+
+    def update(self, batch: Batch) -> None:
+        self._count(batch.hashes, self.weights.units_or_none(batch), None, batch.items)
+
+    def merge(self, other: Self) -> None:
+        self.weights.merge(other.weights)
+        self.decrement += other.decrement
+        self._count(other.keys, other.counts, other.taken, lambda rows: [other.items[row] for row in rows.tolist()])
+
+    def next_pass(self) -> Recount | None:
+        if self.k is None or not self.decrement:
+            return None
+        heavy = self.possibly_heavy(self.k)
+        if all(entry.exact for entry in heavy.values()):
+            return None
+        candidates = Candidates(np.array(list(heavy), np.uint64), [entry.item for entry in heavy.values()])
+        return Recount(self.weights.mass // self.k, candidates)
+
+    def entries(self) -> dict[int, Entry]:
+        """Each counter's entry, by its item's hash. The estimate is the weight seen since the counter was started."""
+        counts, taken = units_as_integers(self.counts), units_as_integers(self.taken)
+        return {
+            key: Entry(item, count + lost, count + lost, count + self.decrement)
+            for key, item, count, lost in zip(self.keys.tolist(), self.items, counts, taken, strict=True)
+        }
+
+    def possibly_heavy(self, k: int) -> dict[int, Entry]:
+        return {key: entry for key, entry in self.entries().items() if entry.upper * k > self.weights.mass}
+
+    def _count(
+        self, keys: Hashes, weights: Units | None, taken: Units | None, fetch: Callable[[Integers], list[Item]]
+    ) -> None:
+        """Count some rows, and fetch the items of only those counters that outlast them."""
+        self.keys, self.counts, self.taken, origins, decrement = _kernels.misra_gries(
+            self.counters, self.keys, self.counts, self.taken, keys, weights, taken
+        )
+        self.decrement += decrement
+        old = int(origins.searchsorted(0))
+        if old < len(self.items):
+            self.items = [self.items[place] for place in origins[:old].tolist()]
+        if old < len(origins):
+            self.items += fetch(origins[old:])
+
+
+def _plan(counters: int, promise: str, k: int | None = None) -> Plan:
+    return Plan(
+        MisraGries,
+        {"counters": counters} if k is None else {"counters": counters, "k": k},
+        bytes=counters * CANDIDATE_BYTES + OVERHEAD_BYTES,
+        guarantee=promise if k else f"{promise}, each between certain bounds at most m/{counters + 1:,} apart",
+        passes=2 if k else 1,
+        columns=COLUMNS,
+    )
+
+
+class HeavyMisraGries(Heavy):
+    """Exactly the items with more than m/k of the total weight m, largest first, with their exact counts.
+
+    The first pass keeps max(k, 1/eps) counters, which cannot miss a heavy item. A second pass recounts the candidates,
+    unless their counts are already exact. With only one pass allowed, the list holds every heavy item and perhaps some
+    others, and each count's bounds are certain and at most m·min(eps, 1/k) apart. No deletions.
+
+    Misra and Gries, "Finding repeated elements" (1982).
+    """
+
+    parameters = (HEAVY_K, EPS)
+    deterministic = True
+    priority = 20
+
+    def plan(self) -> Plan:
+        k = self.args["k"]
+        counters = max(k, math.ceil(1 / self.args["eps"]))
+        if self.context.allows(2):
+            return _plan(counters, f"exactly the items with more than 1/{k:,} of the weight, with exact counts", k)
+        return _plan(counters, f"a list that has every item with more than 1/{k:,} of the weight m")
+
+    def answer(self, state: MisraGries | Recount) -> Answer:
+        if isinstance(state, Recount):
+            return listing(state.entries(), state.weights, exact=True)
+        k = self.args["k"]
+        entries = largest_first(state.possibly_heavy(k).values())
+        doubtful = sum(entry.lower * k <= state.weights.mass for entry in entries)
+        note = f"{doubtful:,} of the items listed may not be heavy: a second pass would tell" if doubtful else None
+        return listing(entries, state.weights, exact=all(entry.exact for entry in entries), note=note)
+
+
+class TopMisraGries(Method):
+    """The n most frequent items, largest first, in one pass.
+
+    It keeps 1/eps counters. Each count's bounds are certain and at most eps·m apart, where m is the total weight; on a
+    skewed stream the leading counts are usually exact. A note says when the bounds leave the order or the membership
+    of the list in doubt. No more items can be listed than there are counters, so lower eps for a large n. No deletions.
+
+    Misra and Gries, "Finding repeated elements" (1982).
+    """
+
+    summary = "The n most frequent items, with their counts"
+    example = "SELECT TOP(item, n=5) FROM ZIPF(rows=100000, universe=10000, s=1.2)"
+    parameters = (Number("n", "how many items to list", 10, whole=True, at_least=1, read_time=True), EPS)
+    merges = weights = deterministic = order_dependent = True
+    lower_bound = (
+        "the exact most frequent items need memory for every distinct item; "
+        "use HEAVY, or GROUP BY with ORDER BY COUNT(*) DESC"
+    )
+
+    def plan(self) -> Plan:
+        return _plan(math.ceil(1 / self.args["eps"]), f"the {self.args['n']:,} largest counts of the total weight m")
+
+    def answer(self, state: MisraGries) -> Answer:
+        n = self.args["n"]
+        ranked = largest_first(state.entries().values())
+        top = ranked[:n]
+        doubt = self._doubt(state, top, ranked[n:]) if state.decrement else None
+        return listing(top, state.weights, exact=not doubt and all(entry.exact for entry in top), note=doubt)
+
+    def _doubt(self, state: MisraGries, top: list[Entry], rest: list[Entry]) -> str | None:
+        if len(top) < self.args["n"]:
+            return f"only {len(top):,} items are listed, one for each counter: lower eps to list {self.args['n']:,}"
+        if top[-1].lower <= state.decrement or not all(_surely_before(top[-1], other) for other in rest):
+            most = as_weight(max([state.decrement, *(other.upper for other in rest)]))
+            return f"membership and order are not certain: an item left out may count up to {most:,}; lower eps"
+        if not all(_surely_before(first, second) for first, second in pairwise(top)):
+            return "these are the top items, but their order is not certain; lower eps"
+        return None
+
+
+def _surely_before(first: Entry, second: Entry) -> bool:
+    """For entries in ranked order. If both may have the same count, they must already be tied, and so go by item."""
+    return first.lower > second.upper or second.exact
+
+
+class FrequencyMisraGries(Frequency):
+    """The count of each item asked for, never too high and at most eps·m too low, where m is the total weight.
+
+    It keeps 1/eps counters. The bounds are certain, for any number of items. No deletions.
+
+    Misra and Gries, "Finding repeated elements" (1982).
+    """
+
+    example = (
+        "SELECT FREQUENCY(item, of=[1, 2, 50], method='misra_gries') FROM ZIPF(rows=100000, universe=10000, s=1.2)"
+    )
+    parameters = (OF, EPS)
+    deterministic = order_dependent = True
+    priority = 20
+
+    def plan(self) -> Plan:
+        return _plan(math.ceil(1 / self.args["eps"]), "counts out of the total weight m")
+
+    def answer(self, state: MisraGries) -> Answer:
+        counted, uncounted = state.entries(), Entry(None, 0, 0, state.decrement)
+        entries = [counted.get(probe.hash, uncounted)._replace(item=probe.item) for probe in self.probes]
+        return listing(entries, state.weights, exact=all(entry.exact for entry in entries))
