@@ -1,0 +1,1 @@
+"""Order statistics: QUANTILE, MEDIAN, CDF and HISTOGRAM."""

@@ -1,0 +1,30 @@
+from sql_stream.plugin import Floats, Integers, Numbers
+
+def merge_ranks(
+    a: Numbers,
+    a_before: Floats,
+    a_through: Floats,
+    a_total: float,
+    b: Numbers,
+    b_before: Floats,
+    b_through: Floats,
+    b_total: float,
+    values: Numbers,
+    before: Floats,
+    through: Floats,
+) -> int:
+    """Merge two rank tables into the last three arrays, which have room for both. Gives the entries written."""
+
+def prune_ranks(before: Floats, through: Floats, gap: float, kept: Integers) -> int:
+    """Write to `kept` the ends and the fewest entries between them that leave no gap above `gap`. Gives how many."""
+
+def select_in_groups(
+    values: Numbers,
+    weights: Floats | None,
+    starts: Integers,
+    ranks: Floats,
+    spare_values: Numbers,
+    spare_weights: Floats,
+    selected: Numbers,
+) -> None:
+    """Find each group's smallest value whose cumulative weight reaches its rank. The spares fit the largest group."""

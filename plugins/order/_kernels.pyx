@@ -1,0 +1,109 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""The loops of the order statistics that numpy has no word for. Sorting is left to numpy, which does it with SIMD."""
+
+from libc.stdint cimport int64_t, uint64_t
+
+from sql_stream.plugin.mixing cimport mix64, scale_to
+
+ctypedef fused ordered:
+    int64_t
+    uint64_t
+    double
+
+
+def merge_ranks(
+    const ordered[::1] a, const double[::1] a_before, const double[::1] a_through, double a_total,
+    const ordered[::1] b, const double[::1] b_before, const double[::1] b_through, double b_total,
+    ordered[::1] values, double[::1] before, double[::1] through,
+):
+    cdef Py_ssize_t i = 0, j = 0, count = 0, a_size = a.shape[0], b_size = b.shape[0]
+    cdef bint from_a, from_b
+    if not (a_before.shape[0] == a_through.shape[0] == a_size and b_before.shape[0] == b_through.shape[0] == b_size):
+        raise ValueError("every value needs both of its rank bounds")
+    with nogil:
+        while i < a_size or j < b_size:
+            if i < a_size and j < b_size:
+                from_a, from_b = not b[j] < a[i], not a[i] < b[j]
+                values[count] = min(a[i], b[j])
+            else:
+                from_a, from_b = i < a_size, j < b_size
+                values[count] = a[i] if from_a else b[j]
+            before[count] = (a_before[i] if i < a_size else a_total) + (b_before[j] if j < b_size else b_total)
+            i += from_a
+            j += from_b
+            through[count] = (a_through[i - 1] if i else 0) + (b_through[j - 1] if j else 0)
+            count += 1
+    return count
+
+
+def prune_ranks(const double[::1] before, const double[::1] through, double gap, int64_t[::1] kept):
+    cdef Py_ssize_t i, count = 1, last = before.shape[0] - 1
+    cdef double reach
+    if last < 1:
+        kept[:] = 0
+        return last + 1
+    with nogil:
+        kept[0] = 0
+        reach = through[0] + gap
+        for i in range(1, last):
+            if before[i + 1] > reach:
+                kept[count] = i
+                count += 1
+                reach = through[i] + gap
+        kept[count] = last
+    return count + 1
+
+
+def select_in_groups(
+    const ordered[::1] values, const double[::1] weights, const int64_t[::1] starts, const double[::1] ranks,
+    ordered[::1] spare_values, double[::1] spare_weights, ordered[::1] selected,
+):
+    cdef Py_ssize_t group, start
+    cdef bint weighted = weights is not None
+    with nogil:
+        for group in range(ranks.shape[0]):
+            start = starts[group]
+            selected[group] = _quickselect(
+                &values[start], &weights[start] if weighted else NULL, starts[group + 1] - start, ranks[group],
+                &spare_values[0], &spare_weights[0],
+            )
+
+
+cdef inline ordered _quickselect(
+    const ordered *values, const double *weights, Py_ssize_t size, double rank,
+    ordered *spare_values, double *spare_weights,
+) noexcept nogil:
+    """Hoare's selection. Each round weighs the two sides of a pivot, then copies the one that holds the rank."""
+    cdef Py_ssize_t i, smaller, larger, kept
+    cdef double before, through
+    cdef ordered pivot, value
+    cdef bint go_left
+    cdef uint64_t draw = size
+    while True:
+        draw = mix64(draw + 1)
+        pivot = values[scale_to(draw, size)]
+        smaller = larger = 0
+        for i in range(size):
+            smaller += values[i] < pivot
+            larger += values[i] > pivot
+        before, through = smaller, size - larger
+        if weights:
+            before = through = 0
+            for i in range(size):
+                before += weights[i] * (values[i] < pivot)
+                through += weights[i] * (values[i] <= pivot)
+        go_left = smaller > 0 and rank <= before
+        if not go_left:
+            if larger == 0 or rank <= through:
+                return pivot
+            rank -= through
+        kept = 0
+        for i in range(size):
+            value = values[i]
+            spare_values[kept] = value
+            if weights:
+                spare_weights[kept] = weights[i]
+            kept += (value < pivot) if go_left else (value > pivot)
+        values, size = spare_values, kept
+        if weights:
+            weights = spare_weights

@@ -1,0 +1,160 @@
+"""DDSketch: Masson, Rim and Lee, "DDSketch: A Fast and Fully-Mergeable Quantile Sketch with Relative-Error Guarantees"
+(VLDB 2019).
+
+Guarantee: every quantile's value is within a factor 1 ± eps, with certainty. Merging loses nothing.
+
+Bucket i counts the magnitudes in (γ^(i-1), γ^i] for γ = (1 + eps)/(1 - eps), and 2γ^i/(γ + 1) is within 1 ± eps of
+them all. Counts are exact, so the bucket that holds a quantile is known. No buckets are ever collapsed.
+
+Layout: `keys` are the buckets in use, ascending, with their `weights`. A key is 0 for zero, and otherwise has the sign
+of its values and a magnitude of i plus an offset that makes it positive. Infinities have a bucket past all others.
+"""
+
+import math
+import sys
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from sql_stream.plugin import Batch, Floats, Integers, Numbers, Plan, Refusal, eps
+from sql_stream_plugins.order.positions import Bracket, Position, Value
+from sql_stream_plugins.order.quantile import Median, Q, Quantile, Selection
+from sql_stream_plugins.order.ranks import Ranks
+from sql_stream_plugins.order.summary import OVERHEAD_BYTES, Selector
+
+VALUE_EPS = eps(0.001, "the relative error allowed in the value")
+# The logarithm of every finite magnitude lies strictly between minus this and this.
+_LOG_RANGE = 750
+# More than the error of a computed logarithm, which may put a value on the edge of a bucket into the next one.
+_LOG_ROUNDING = 1e-12
+
+
+class DdSketch(Selector):
+    saved = ("extent", "keys", "weights")
+
+    def __init__(self, eps: float) -> None:
+        super().__init__()
+        self.log_gamma = 2 * math.atanh(eps) - 4 * _LOG_ROUNDING
+        self.offset = math.ceil(_LOG_RANGE / self.log_gamma) + 1
+        self.keys: Integers = np.empty(0, np.int64)
+        self.weights: Floats = np.empty(0)
+
+    def update(self, batch: Batch) -> None:
+        values, weights = self.extent.admit(batch)
+        self._add(*_weigh_keys(self._keys_of(values), weights))
+
+    def merge(self, other: Self) -> None:
+        self.extent.merge(other.extent)
+        self._add(other.keys, other.weights)
+
+    def brackets(self, positions: Sequence[Position]) -> list[Bracket]:
+        buckets = Ranks.of_sorted(self.keys, self.weights)
+        found = (buckets.bracket(self.extent.rank(position), self.extent.rank_doubt) for position in positions)
+        return [
+            self._tightened(
+                self._bucket(keys.value).value, self._bucket(keys.lower).lower, self._bucket(keys.upper).upper
+            )
+            for keys in found
+        ]
+
+    def size(self) -> int:
+        return self.extent.size() + self.keys.nbytes + self.weights.nbytes
+
+    def _keys_of(self, values: Numbers) -> Integers:
+        keys = np.abs(values, dtype=np.float64)
+        with np.errstate(divide="ignore"):
+            np.log(keys, out=keys)
+        keys /= self.log_gamma
+        np.ceil(keys, out=keys)
+        keys += self.offset
+        # This sends zero to key 0, and infinity to the last key.
+        np.clip(keys, 0, 2 * self.offset, out=keys)
+        return np.copysign(keys, values, out=keys).astype(np.int64)
+
+    def _add(self, keys: Integers, weights: Floats) -> None:
+        self.keys, self.weights = _weigh_keys(np.append(self.keys, keys), np.append(self.weights, weights))
+
+    def _bucket(self, key: Value) -> Bracket:
+        """The value that stands for a bucket, and its edges."""
+        if key < 0:
+            value, lower, upper, _ = self._bucket(-key)
+            return Bracket(-value, -upper, -lower)
+        if key in (0, 2 * self.offset):
+            only = math.inf if key else 0.0
+            return Bracket(only, only, only)
+        top = (key - self.offset) * self.log_gamma
+        middle = top + math.log(2 / (1 + math.exp(self.log_gamma)))
+        with np.errstate(over="ignore"):
+            ends = np.exp([middle, top - self.log_gamma - _LOG_ROUNDING, top + _LOG_ROUNDING])
+        value, lower, upper = np.minimum(ends, sys.float_info.max).tolist()
+        return Bracket(value, lower, upper)
+
+    def _tightened(self, value: Value, lower: Value, upper: Value) -> Bracket:
+        """Narrowed to the ends of the stream, and to whole numbers if it has no others."""
+        if self.extent.dtype != "float64":
+            lower, upper = math.ceil(lower), math.floor(upper)
+        lower, upper = max(lower, self.extent.least), min(upper, self.extent.greatest)
+        if self.extent.dtype == "float64":
+            lower, upper = float(lower), float(upper)
+        return Bracket(lower if value <= lower else upper if value >= upper else value, lower, upper)
+
+
+def _weigh_keys(keys: Integers, weights: Floats | None) -> tuple[Integers, Floats]:
+    """The distinct keys, ascending, and the weight of each."""
+    if len(keys) and np.ptp(keys) < 8 * len(keys):
+        least = keys.min()
+        sums = np.bincount(keys - least, weights)
+        used = np.flatnonzero(sums)
+        return used + least, sums[used].astype(np.float64)
+    if weights is None:
+        distinct, counts = np.unique(keys, return_counts=True)
+        return distinct, counts.astype(np.float64)
+    distinct, places = np.unique(keys, return_inverse=True)
+    return distinct, np.bincount(places, weights).astype(np.float64)
+
+
+class _ByDdSketch(Selection):
+    priority = 10
+    deterministic = True
+
+    def plan(self) -> Plan:
+        if self.context.types[0].temporal:
+            raise Refusal("a relative error has no meaning for times", hint="use method='kll'")
+        eps = self.args["eps"]
+        buckets_per_decade = math.ceil(math.log(10) / (2 * math.atanh(eps)))
+        return Plan(
+            DdSketch,
+            {"eps": eps},
+            bytes=16 * buckets_per_decade + OVERHEAD_BYTES,
+            grows=True,
+            guarantee=f"the value within a factor 1 ± {eps:g}, with certainty",
+            columns=self.columns,
+        )
+
+
+class QuantileDdSketch(_ByDdSketch, Quantile):
+    """A quantile whose value, not its rank, has a small relative error (Masson, Rim and Lee, 2019).
+
+    The value is always within a factor 1 ± eps of the true quantile, which `lower` and `upper` always enclose. That
+    holds as well at q=0.9999 as at the median, so it suits the long tails of latencies. Negative numbers, zero and
+    infinities are values, and times are refused.
+
+    The sketch takes up to 18.5/eps bytes for each power of ten that the values span, however many there are.
+    """
+
+    example = (
+        "SELECT QUANTILE(item, q=0.999, eps=0.01, method='ddsketch') FROM ZIPF(rows=100000, universe=100000, s=1.2)"
+    )
+    parameters = (Q, VALUE_EPS)
+
+
+class MedianDdSketch(_ByDdSketch, Median):
+    """The median, with a small relative error in its value (Masson, Rim and Lee, 2019).
+
+    The value is always within a factor 1 ± eps of the true median, unless the two middle values differ in sign, and
+    `lower` and `upper` always enclose it. The sketch is QUANTILE's, of up to 18.5/eps bytes for each power of ten.
+    """
+
+    example = "SELECT MEDIAN(item, eps=0.01, method='ddsketch') FROM RANGE(100000)"
+    parameters = (VALUE_EPS,)

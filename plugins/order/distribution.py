@@ -1,0 +1,118 @@
+"""CDF and HISTOGRAM, from any summary that can rank a value."""
+
+import math
+from collections.abc import Sequence
+from datetime import date, datetime
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from sql_stream.plugin import Answer, Number, OrderedParameter
+from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, Value
+from sql_stream_plugins.order.quantile import RANK_EPS, OrderStatistic, listed
+from sql_stream_plugins.order.ranks import Ranks
+from sql_stream_plugins.order.summary import RankSummary
+
+_DAY = 86_400_000_000
+
+
+class _Weight(NamedTuple):
+    """An estimate of the weight of some rows, and its bounds."""
+
+    value: Value
+    lower: Value
+    upper: Value
+
+
+def _weights_up_to(state: RankSummary, ranks: Ranks, cuts: Sequence[Value], *, inclusive: bool) -> list[_Weight]:
+    """The weight below each cut, or if `inclusive` at or below it. The bounds hold together."""
+    extent = state.extent
+    slack = state.slack(max(len(cuts), 1)) + extent.rank_doubt
+
+    def up_to(cut: Value) -> _Weight:
+        if cut < extent.least or (cut == extent.least and not inclusive):
+            return _Weight(0, 0, 0)
+        if cut > extent.greatest or (cut == extent.greatest and inclusive):
+            return _Weight(extent.total, extent.total, extent.total)
+        least, most = ranks.weight_up_to(cut, inclusive=inclusive)
+        if extent.may_be_rounded(cut):
+            least = ranks.weight_up_to(float(cut), inclusive=False)[0]
+            most = ranks.weight_up_to(float(cut), inclusive=True)[1]
+        weights = (least + most) / 2, least - slack, most + slack
+        if extent.whole:
+            weights = round(weights[0]), math.ceil(weights[1]), math.floor(weights[2])
+        return _Weight(*(min(max(weight, 0), extent.total) for weight in weights))
+
+    return [up_to(cut) for cut in cuts]
+
+
+def _with_confidence(state: RankSummary, weights: Sequence[_Weight], *cell: object) -> Answer:
+    """`cell` is the value, and its bounds if it has any."""
+    value, lower, upper = (*cell, None, None)[:3]
+    exact = all(weight.lower == weight.upper for weight in weights)
+    return Answer(value, lower, upper, 1.0 if exact or not state.slack(1) else 1 - state.delta, exact)
+
+
+class Cdf(OrderStatistic):
+    summary = "The share of the values that are at most a given one"
+    parameters = (OrderedParameter("of", "the value to compare with", many=True, read_time=True), RANK_EPS)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return ("of", "value", "lower", "upper") if isinstance(self.args["of"], tuple) else ()
+
+    def answer(self, state: RankSummary) -> Answer:
+        if not state.extent.total:
+            return Answer([] if self.columns else None, exact=True)
+        cuts = listed(self.args["of"])
+        weights = _weights_up_to(state, state.ranks(), cuts, inclusive=True)
+        shares = [[end / state.extent.total for end in weight] for weight in weights]
+        if not self.columns:
+            return _with_confidence(state, weights, *shares[0])
+        rows = ((self.context.as_input(cut), *share) for cut, share in zip(cuts, shares, strict=True))
+        return _with_confidence(state, weights, [dict(zip(self.columns, row, strict=True)) for row in rows])
+
+
+class Histogram(OrderStatistic):
+    summary = "How many values fall in each of some bins of equal width"
+    parameters = (
+        Number("bins", "the number of bins", 10, whole=True, at_least=1, at_most=100_000, read_time=True),
+        RANK_EPS,
+    )
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return ("low", "high", "count", "lower", "upper")
+
+    def answer(self, state: RankSummary) -> Answer:
+        extent = state.extent
+        if not extent.total:
+            return Answer([], exact=True)
+        ranks = state.ranks()
+        cuts = [cut for cut in self._cuts(ranks) if extent.least < cut < extent.greatest]
+        inner = _weights_up_to(state, ranks, cuts, inclusive=False)
+        below = [_Weight(0, 0, 0), *inner, _Weight(extent.total, extent.total, extent.total)]
+        edges = [self.context.as_input(edge) for edge in (extent.least, *cuts, extent.greatest)]
+        rows = (
+            (low, high, end.value - start.value, max(end.lower - start.upper, 0), end.upper - start.lower)
+            for (low, high), (start, end) in zip(pairwise(edges), pairwise(below), strict=True)
+        )
+        return _with_confidence(state, inner, [dict(zip(self.columns, row, strict=True)) for row in rows])
+
+    def _cuts(self, ranks: Ranks) -> list[Value]:
+        """The edges between bins. They divide the finite values evenly, and infinities join the outer bins."""
+        finite, bins = ranks.values[np.isfinite(ranks.values)], self.args["bins"]
+        if not len(finite):
+            return []
+        first, last = Fraction(finite[0].item()), Fraction(finite[-1].item())
+        cuts = [first + (last - first) * step / bins for step in range(1, bins)]
+        if self.context.types[0].temporal:
+            shown = self.context.as_input(0)
+            unit = _DAY if isinstance(shown, date) and not isinstance(shown, datetime) else 1
+            return sorted({math.ceil(cut / unit) * unit for cut in cuts})
+        if finite.dtype.kind == "f":
+            return sorted(set(map(float, cuts)))
+        too_long_for_floats = max(-first, last) > LARGEST_COUNTABLE
+        return sorted({math.ceil(cut) if too_long_for_floats or cut.denominator == 1 else float(cut) for cut in cuts})

@@ -1,0 +1,97 @@
+"""What every method knows exactly about its stream: the total weight, the two ends, and the type of the values."""
+
+import math
+from typing import Self
+
+import numpy as np
+
+from sql_stream.plugin import Batch, Floats, LimitError, Numbers, Saveable
+from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, ROUNDING, Bracket, Position, Value
+
+_HEAVIEST = 1e300
+
+
+class Extent(Saveable):
+    """The batches of one stream may differ in type. `dtype` is the narrowest that holds all the values so far."""
+
+    saved = ("total", "whole", "least", "greatest", "dtype", "long_integers")
+
+    def __init__(self) -> None:
+        self.total: Value = 0
+        # Whether every weight is a whole number.
+        self.whole = True
+        self.least: Value = math.inf
+        self.greatest: Value = -math.inf
+        self.dtype = "int64"
+        # Whether some value is an integer that a float would round.
+        self.long_integers = False
+
+    def admit(self, batch: Batch) -> tuple[Numbers, Floats | None]:
+        """Take note of a batch, and give its rows in the stream's type."""
+        seen = Extent()
+        seen.total, seen.dtype = batch.total(), batch.values.dtype.name
+        seen.least, seen.greatest = batch.values.min().item(), batch.values.max().item()
+        seen.long_integers = seen.dtype != "float64" and max(-seen.least, seen.greatest) > LARGEST_COUNTABLE
+        if batch.weights is not None and batch.weights.dtype.kind == "f":
+            seen.whole = bool((batch.weights == np.floor(batch.weights)).all())
+        self.merge(seen)
+        return self.rows_of(batch)
+
+    def rows_of(self, batch: Batch) -> tuple[Numbers, Floats | None]:
+        weights = None if batch.weights is None else batch.weights.astype(np.float64, copy=False)
+        return batch.values.astype(self.dtype, copy=False), weights
+
+    def merge(self, other: Self) -> None:
+        if not self.total + other.total < _HEAVIEST:
+            raise LimitError(f"the weights add up to more than {_HEAVIEST:g}", hint="scale them down")
+        self.total += other.total
+        self.whole &= other.whole
+        self.long_integers |= other.long_integers
+        self.least, self.greatest = min(self.least, other.least), max(self.greatest, other.greatest)
+        dtypes = {self.dtype, other.dtype}
+        if "float64" in dtypes or ("uint64" in dtypes and self.least < 0):
+            self.dtype = "float64"
+        elif "uint64" in dtypes:
+            self.dtype = "uint64"
+
+    def ends(self) -> Numbers:
+        return np.array([self.least, self.greatest], self.dtype)
+
+    def size(self) -> int:
+        return 256
+
+    @property
+    def countable(self) -> bool:
+        """Whether every sum of weights is a whole number that a float holds exactly."""
+        return self.whole and self.total < LARGEST_COUNTABLE
+
+    @property
+    def rank_doubt(self) -> float:
+        """How far rounding may have moved a sum of whole weights."""
+        return ROUNDING * self.total if self.whole and not self.countable else 0
+
+    def rank(self, position: Position) -> float:
+        """The cumulative weight that a position must reach."""
+        return float(position.whole_rank(int(self.total)) if self.whole else position.share_to_reach() * self.total)
+
+    def known(self, position: Position) -> Bracket | None:
+        """The answer, if it is one of the ends."""
+        if position.share not in (0, 1) and self.least != self.greatest:
+            return None
+        end = self.greatest if position.share == 1 else self.least
+        if self.dtype == "float64" and float(end) == end:
+            end += 0.0
+        return Bracket(end, end, end)
+
+    def may_be_rounded(self, value: Value) -> bool:
+        """Whether a kept value may stand for a nearby integer, as when no 64-bit type holds all of the stream."""
+        return self.long_integers and self.dtype == "float64" and LARGEST_COUNTABLE <= abs(value) <= 2**64
+
+    def enclosing(self, bracket: Bracket) -> Bracket:
+        """A bracket of kept values, as one that holds for the values that were read."""
+        value, lower, upper = (end + 0 for end in bracket[:3])  # Adding zero turns -0.0 into 0.0.
+        if self.may_be_rounded(lower):
+            lower = math.nextafter(lower, -math.inf)
+        if self.may_be_rounded(upper):
+            upper = math.nextafter(upper, math.inf)
+        return Bracket(value, lower, upper, bracket.certain)

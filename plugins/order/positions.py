@@ -1,0 +1,69 @@
+"""What a quantile is: the rank that it asks for, and the bracket that answers it."""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from sql_stream.plugin import Floats
+
+Value = int | float
+
+# A float holds every whole number up to this one.
+LARGEST_COUNTABLE = 2**53
+# Fractional weights are added in floating point, so sums that differ by less than this share of the total are equal.
+ROUNDING = 1e-12
+
+
+class Position(NamedTuple):
+    """The smallest value whose cumulative weight reaches a share of the total, or with `past` exceeds it."""
+
+    share: Fraction
+    past: bool = False
+
+    def whole_rank(self, total: int) -> int:
+        """The cumulative weight to reach, if every weight is whole."""
+        scaled, denominator = total * self.share.numerator, self.share.denominator
+        return scaled // denominator + 1 if self.past else -(-scaled // denominator)
+
+    def share_to_reach(self) -> float:
+        """The share of the total to reach, if weights have fractions."""
+        if self.share == 1:
+            return math.inf
+        return float(self.share) + (ROUNDING if self.past else -ROUNDING)
+
+
+MIDDLE = (Position(Fraction(1, 2)), Position(Fraction(1, 2), past=True))
+
+
+def positions_of(q: tuple[float, ...] | None) -> tuple[Position, ...]:
+    """The positions of some quantiles, each read as the decimal that it prints as. None asks for the two middles."""
+    return MIDDLE if q is None else tuple(Position(Fraction(str(share))) for share in q)
+
+
+class Bracket(NamedTuple):
+    """An estimate of a quantile between two values that enclose it: surely if `certain`, else with some confidence."""
+
+    value: Value
+    lower: Value
+    upper: Value
+    certain: bool = True
+
+    @property
+    def exact(self) -> bool:
+        return self.certain and self.lower == self.upper
+
+
+def float_midpoints(low: Floats, high: Floats) -> Floats:
+    """Means that do not overflow. Opposite infinities have none, and give the lower."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        means = (low + high) / 2
+        means = np.where(np.isinf(means), low / 2 + high / 2, means)
+    return np.where(np.isnan(means), low, means)
+
+
+def midpoint(low: Value, high: Value) -> Fraction | float:
+    if isinstance(low, int) and isinstance(high, int):
+        return Fraction(low + high, 2)
+    return float(float_midpoints(np.array(float(low)), np.array(float(high))))

@@ -1,0 +1,111 @@
+"""QUANTILE and MEDIAN, whichever method finds the values."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from sql_stream.plugin import ORDERED, Answer, Answers, Batch, Integers, Method, Number, Yields, eps
+from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, MIDDLE, Bracket, midpoint, positions_of
+from sql_stream_plugins.order.small_groups import midpoints, select_in_groups
+from sql_stream_plugins.order.summary import Selector
+
+Q = Number("q", "the share of the weight at or below the answer", at_least=0, at_most=1, many=True, read_time=True)
+# For the methods that search for q while they read.
+FIXED_Q = replace(Q, read_time=False)
+RANK_EPS = eps(0.001, "the error allowed in a rank, as a share of the total weight")
+
+
+def listed(argument: Any) -> tuple[Any, ...]:
+    """The values of a parameter that takes one or a list."""
+    return argument if isinstance(argument, tuple) else (argument,)
+
+
+class OrderStatistic(Method):
+    """What the four functions have in common."""
+
+    inputs = ORDERED
+    weights = True
+    merges = True
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The keys of each entry, if the answer is a list."""
+        return ()
+
+
+class Selection(OrderStatistic):
+    """A function that picks values by their rank."""
+
+    yields = Yields.INPUT
+
+    @property
+    @abstractmethod
+    def shares(self) -> tuple[float, ...] | None:
+        """The q asked for, or None for the median."""
+
+    @abstractmethod
+    def _present(self, brackets: list[Bracket]) -> Answer:
+        """The value and its bounds, from a bracket for each position or from none if there were no rows."""
+
+    def answer(self, state: Selector) -> Answer:
+        extent, positions = state.extent, positions_of(self.shares)
+        if not extent.total:
+            return replace(self._present([]), exact=True)
+        found = zip(positions, state.brackets(positions), strict=True)
+        brackets = [extent.known(position) or extent.enclosing(bracket) for position, bracket in found]
+        answer = self._present(brackets)
+        if all(bracket.exact for bracket in brackets):
+            return replace(answer, exact=True)
+        note = state.caution()
+        if any(extent.may_be_rounded(bracket.value) for bracket in brackets):
+            note = "no 64-bit type holds all of these numbers, so integers above 2^53 were rounded"
+        certain = all(bracket.certain for bracket in brackets)
+        return replace(answer, confidence=1.0 if certain else 1 - state.delta, note=note)
+
+
+class Quantile(Selection):
+    summary = "The smallest value whose cumulative weight reaches a share q of the total"
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        return listed(self.args["q"])
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return ("q", "value", "lower", "upper") if isinstance(self.args["q"], tuple) else ()
+
+    def _present(self, brackets: list[Bracket]) -> Answer:
+        rows = [[self.context.as_input(end) for end in bracket[:3]] for bracket in brackets]
+        if self.columns:
+            entries = zip(self.shares, rows, strict=False)
+            return Answer([dict(zip(self.columns, (q, *row), strict=True)) for q, row in entries])
+        return Answer(rows[0][0], rows[0][1], rows[0][2]) if rows else Answer(None)
+
+    def answer_groups(self, rows: Batch, starts: Integers) -> Answers | None:
+        found = None if self.columns else select_in_groups(rows, starts, positions_of(self.shares))
+        return Answers(found[0]) if found else None
+
+
+class Median(Selection):
+    summary = "The middle value, or the mean of the two middle values"
+
+    @property
+    def shares(self) -> None:
+        return None
+
+    def _present(self, brackets: list[Bracket]) -> Answer:
+        if not brackets:
+            return Answer(None)
+        low, high = brackets
+        means = midpoint(low.value, high.value), midpoint(low.lower, high.lower), midpoint(low.upper, high.upper)
+        value, lower, upper = map(self.context.as_input, means)
+        note = None
+        if isinstance(means[0], Fraction) and isinstance(value, float) and abs(value) >= LARGEST_COUNTABLE // 2:
+            note = f"the median is halfway between {low.value} and {high.value}, and is shown as the nearest float"
+        return Answer(value, lower, upper, note=note)
+
+    def answer_groups(self, rows: Batch, starts: Integers) -> Answers | None:
+        found = select_in_groups(rows, starts, MIDDLE)
+        means = midpoints(*found) if found else None
+        return None if means is None else Answers(means)
