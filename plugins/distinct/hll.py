@@ -1,0 +1,112 @@
+"""HyperLogLog: Flajolet, Fusy, Gandouet and Meunier (2007), read with the estimator of Ertl, "New cardinality
+estimation algorithms for HyperLogLog sketches" (2017), which needs no bias table and has no bump in its middle range.
+
+Guarantee: within 1 ± eps with probability 1 − delta, at every cardinality.
+
+State: the hashes themselves while they are few. Then m one-byte registers: a hash picks one, which keeps the highest
+rank (leading zeros plus one) that it has met.
+
+The interval: n / estimate is the mean of m nearly independent, nearly exponential terms 2^−rank, scaled to mean 1, each
+of variance 3·ln 2 − 1 = 1.08. So it is close to a gamma variable of shape m / 1.08. The terms' tail is a little heavier
+than that gamma's, which taking 1.15 for the variance covers. With fewer items than registers it varies less.
+"""
+
+import math
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from sql_stream_plugins.distinct import _kernels
+from sql_stream_plugins.distinct.base import ALWAYS_EXACT, SCALAR_BYTES, Distinct
+from sql_stream_plugins.distinct.hash_set import HashSet
+from sql_stream_plugins.distinct.intervals import count_needed, gamma_interval
+
+from sql_stream.plugin import Answer, Batch, Hashes, Plan, State
+
+VARIANCE = 1.15
+_FEWEST_REGISTERS = 256
+
+
+class HyperLogLog(State):
+    saved = ("rows", "sparse", "ranks")
+
+    def __init__(self, registers: int, exact_limit: int) -> None:
+        self.registers = registers
+        self.rows = 0
+        self.sparse = HashSet(exact_limit)
+        self.ranks: NDArray[np.uint8] | None = None
+
+    def update(self, batch: Batch) -> None:
+        self.rows += len(batch)
+        self._add(batch.hashes)
+
+    def merge(self, other: Self) -> None:
+        self.rows += other.rows
+        if other.ranks is None:
+            self._add(other.sparse.members())
+        else:
+            self.ranks = np.maximum(self._dense(), other.ranks)
+
+    def _add(self, hashes: Hashes) -> None:
+        if self.ranks is None:
+            hashes = self.sparse.add(hashes)
+            if not self.sparse.overflowed:
+                return
+        _kernels.raise_registers(self._dense(), hashes)
+
+    def _dense(self) -> NDArray[np.uint8]:
+        """The registers, which take over from the sparse start when first asked for."""
+        if self.ranks is None:
+            self.ranks = np.zeros(self.registers, np.uint8)
+            _kernels.raise_registers(self.ranks, self.sparse.members())
+            self.sparse = HashSet(self.sparse.limit)
+        return self.ranks
+
+
+def ertl_estimate(histogram: list[int]) -> float:
+    """The cardinality, from how many registers hold each rank.
+
+    The paper's second correction, for full registers, is left out: it matters only near 2⁶⁴ items.
+    """
+    registers = sum(histogram)
+    used = sum(math.ldexp(count, -rank) for rank, count in enumerate(histogram) if rank)
+    return registers**2 / (2 * math.log(2) * (registers * _sigma(histogram[0] / registers) + used))
+
+
+def _sigma(empty_share: float) -> float:
+    """What the empty registers would add to the mean of 2^−rank, if ranks went on below 1."""
+    return empty_share + sum(empty_share ** (2**k) * 2 ** (k - 1) for k in range(1, 48))
+
+
+class DistinctHll(Distinct):
+    """HyperLogLog: the smallest and fastest way to count different items.
+
+    The count is within 1 ± eps with probability 1 − delta, and exact up to a sixteenth as many items as there are
+    registers (256 at least). It takes about 1.15·(z/eps)² one-byte registers, where z is the normal quantile of
+    1 − delta/2: 77 kB at the defaults. Merging loses nothing. It cannot follow deletions; method='l0' can.
+
+    Flajolet, Fusy, Gandouet and Meunier, "HyperLogLog" (2007); Ertl, "New cardinality estimation algorithms for
+    HyperLogLog sketches" (2017).
+    """
+
+    priority = 50
+
+    def plan(self) -> Plan:
+        registers = max(_FEWEST_REGISTERS, math.ceil(VARIANCE * count_needed(self.args["eps"], self.args["delta"])))
+        # The sparse start ends when it is as large as the registers.
+        exact_limit = max(ALWAYS_EXACT, registers // 16)
+        return Plan(
+            HyperLogLog,
+            {"registers": registers, "exact_limit": exact_limit},
+            bytes=HashSet.most_bytes(exact_limit) + HashSet.most_bytes(0) + SCALAR_BYTES,
+            guarantee=f"{self.promise()}; exact up to {exact_limit:,} items",
+        )
+
+    def answer(self, state: HyperLogLog) -> Answer:
+        if state.ranks is None:
+            return Answer.exactly(len(state.sparse))
+        histogram = np.bincount(state.ranks).tolist()
+        estimate, shape = ertl_estimate(histogram), state.registers / VARIANCE
+        lower, upper = (estimate * end / shape for end in gamma_interval(shape, self.args["delta"]))
+        certain = max(state.sparse.limit + 1, state.registers - histogram[0])
+        return self.estimated(estimate, lower, upper, at_least=certain, at_most=state.rows)
