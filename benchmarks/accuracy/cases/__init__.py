@@ -1,0 +1,1 @@
+"""One module for each family of plugins, whose `CASES` the profile runs."""
