@@ -1,0 +1,1 @@
+"""Streams of points: clusters, core-sets and the smallest enclosing ball."""
