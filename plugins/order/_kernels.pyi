@@ -1,5 +1,22 @@
 from sql_stream.plugin import Floats, Integers, Numbers
 
+def accumulate(weights: Floats, sums: Floats) -> None:
+    """Write to `sums` the weight before each row, and then the total."""
+
+def sift(
+    values: Numbers,
+    weights: Floats | None,
+    cuts: Numbers,
+    is_open: Numbers,
+    totals: Floats,
+    lost: Floats,
+    passing: Integers,
+) -> int:
+    """Weigh the rows of each stretch between and on some cuts, and list those in open stretches. Gives how many.
+
+    `totals` and the spare `lost` start at zero.
+    """
+
 def merge_ranks(
     a: Numbers,
     a_before: Floats,

@@ -1,7 +1,7 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 """The loops of the order statistics that numpy has no word for. Sorting is left to numpy, which does it with SIMD."""
 
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from sql_stream.plugin.mixing cimport mix64, scale_to
 
@@ -9,6 +9,49 @@ ctypedef fused ordered:
     int64_t
     uint64_t
     double
+
+
+cdef inline void _add_compensated(double *total, double *lost, double term) noexcept nogil:
+    """Kahan's summation: what one addition rounds away is put back into the next, so a long sum does not drift."""
+    cdef double corrected = term + lost[0], rounded = total[0] + corrected
+    lost[0] = corrected - (rounded - total[0])
+    total[0] = rounded
+
+
+def accumulate(const double[::1] weights, double[::1] sums):
+    cdef Py_ssize_t i
+    cdef double total = 0, lost = 0
+    with nogil:
+        sums[0] = 0
+        for i in range(weights.shape[0]):
+            _add_compensated(&total, &lost, weights[i])
+            sums[i + 1] = max(total, sums[i])
+
+
+def sift(
+    const ordered[::1] values, const double[::1] weights, const ordered[::1] cuts, const uint8_t[::1] is_open,
+    double[::1] totals, double[::1] lost, int64_t[::1] passing,
+):
+    cdef Py_ssize_t i, cut, span, half, stretch, count = 0
+    cdef bint weighted = weights is not None
+    cdef ordered value
+    with nogil:
+        for i in range(values.shape[0]):
+            value = values[i]
+            # A binary search without branches, which rows in random order would mispredict.
+            cut, span = 0, cuts.shape[0]
+            while span > 1:
+                half = span >> 1
+                cut += half * (cuts[cut + half] <= value)
+                span -= half
+            stretch = 2 * cut + (cuts[cut] <= value) + (cuts[cut] < value)
+            if weighted:
+                _add_compensated(&totals[stretch], &lost[stretch], weights[i])
+            else:
+                totals[stretch] += 1
+            passing[count] = i
+            count += is_open[stretch]
+    return count
 
 
 def merge_ranks(

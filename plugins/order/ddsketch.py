@@ -51,12 +51,7 @@ class DdSketch(Selector):
     def brackets(self, positions: Sequence[Position]) -> list[Bracket]:
         buckets = Ranks.of_sorted(self.keys, self.weights)
         found = (buckets.bracket(self.extent.rank(position), self.extent.rank_doubt) for position in positions)
-        return [
-            self._tightened(
-                self._bucket(keys.value).value, self._bucket(keys.lower).lower, self._bucket(keys.upper).upper
-            )
-            for keys in found
-        ]
+        return [self._values_of(keys) for keys in found]
 
     def size(self) -> int:
         return self.extent.size() + self.keys.nbytes + self.weights.nbytes
@@ -90,14 +85,13 @@ class DdSketch(Selector):
         value, lower, upper = np.minimum(ends, sys.float_info.max).tolist()
         return Bracket(value, lower, upper)
 
-    def _tightened(self, value: Value, lower: Value, upper: Value) -> Bracket:
-        """Narrowed to the ends of the stream, and to whole numbers if it has no others."""
+    def _values_of(self, keys: Bracket) -> Bracket:
+        """A bracket of buckets as one of values, narrowed to the stream's ends and, if it has no others, integers."""
+        lower, upper = self._bucket(keys.lower).lower, self._bucket(keys.upper).upper
         if self.extent.dtype != "float64":
             lower, upper = math.ceil(lower), math.floor(upper)
-        lower, upper = max(lower, self.extent.least), min(upper, self.extent.greatest)
-        if self.extent.dtype == "float64":
-            lower, upper = float(lower), float(upper)
-        return Bracket(lower if value <= lower else upper if value >= upper else value, lower, upper)
+        value = lower if lower == upper else min(max(self._bucket(keys.value).value, lower), upper)
+        return Bracket(value, lower, upper).within(*self.extent.ends().tolist())
 
 
 def _weigh_keys(keys: Integers, weights: Floats | None) -> tuple[Integers, Floats]:

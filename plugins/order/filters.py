@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from sql_stream.plugin import Floats, Numbers
+from sql_stream_plugins.order import _kernels
 from sql_stream_plugins.order.positions import Bracket
 from sql_stream_plugins.order.ranks import Ranks, running_weight
-from sql_stream_plugins.order.rows import sort_rows
 
 
 class Filters:
@@ -25,18 +25,16 @@ class Filters:
         pairs = np.array([(each.lower, each.upper) for each in brackets if not each.exact], dtype)
         self._cuts = np.unique(pairs)
         self._stopped = np.zeros(2 * len(self._cuts) + 1)
-        self._open = np.zeros(len(self._stopped), bool)
+        self._open = np.zeros(len(self._stopped), np.uint8)
         for first, last in self._cuts.searchsorted(pairs):
-            self._open[2 * first + 2 : 2 * last + 1 : 2] = True
+            self._open[2 * first + 2 : 2 * last + 1 : 2] = 1
 
     def sift(self, values: Numbers, weights: Floats | None) -> tuple[Numbers, Floats | None]:
         """The rows strictly between a pair of filters. The others are weighed."""
-        values, weights = sort_rows(*self._within_outer_cuts(values, weights))
-        edges = np.column_stack([values.searchsorted(self._cuts, "left"), values.searchsorted(self._cuts, "right")])
-        edges = np.concatenate([[0], edges.ravel(), [len(values)]])
-        sizes = np.diff(edges)
-        self._stopped += np.where(self._open, 0, sizes if weights is None else np.diff(running_weight(weights)[edges]))
-        passing = np.repeat(self._open, sizes)
+        totals, lost = np.zeros((2, len(self._stopped)))
+        passing = np.empty(len(values), np.int64)
+        passing = passing[: _kernels.sift(values, weights, self._cuts, self._open, totals, lost, passing)]
+        self._stopped += np.where(self._open, 0, totals)
         return values[passing], None if weights is None else weights[passing]
 
     def merge(self, other: Self) -> None:
@@ -49,10 +47,7 @@ class Filters:
 
     def confine(self, brackets: Sequence[Bracket]) -> list[Bracket]:
         """This pass's brackets, kept within those of the pass before."""
-        return [
-            Bracket(*(min(max(end, old.lower), old.upper) for end in new[:3]), True)
-            for new, old in zip(brackets, self._brackets, strict=True)
-        ]
+        return [new.within(old.lower, old.upper) for new, old in zip(brackets, self._brackets, strict=True)]
 
     def are(self, brackets: Sequence[Bracket]) -> bool:
         """Whether these brackets would give the same filters again."""
@@ -60,11 +55,3 @@ class Filters:
 
     def size(self) -> int:
         return self.BYTES_EACH * len(self._brackets)
-
-    def _within_outer_cuts(self, values: Numbers, weights: Floats | None) -> tuple[Numbers, Floats | None]:
-        """Stop most rows with two comparisons each, so that they need no sorting."""
-        below, above = values < self._cuts[0], values > self._cuts[-1]
-        for stretch, rows in ((0, below), (-1, above)):
-            self._stopped[stretch] += np.count_nonzero(rows) if weights is None else (weights * rows).sum()
-        within = np.flatnonzero(~(below | above))
-        return values[within], None if weights is None else weights[within]

@@ -25,13 +25,19 @@ from sql_stream_plugins.order.quantile import FIXED_Q, RANK_EPS, Median, Quantil
 from sql_stream_plugins.order.ranks import BYTES_PER_ENTRY, Ranks
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES, Selector
 
-# Every row of the first sample phase is a probe. An estimate phase is four times as long as its sample phase.
-_FIRST_SAMPLE = 256
+_FIRST_ROUND = 256
 _PROBES_PER_POSITION = 32
+# Probes at these shares are carried from round to round too, so that a drift in the stream shows.
+_LANDMARKS = tuple(step / 16 for step in range(1, 16))
 
 
 def _sample_length(round_: int) -> int:
-    return _FIRST_SAMPLE << round_
+    """The first round has no sample phase: its rows are their own probes."""
+    return _estimate_length(round_) // 4 if round_ else 0
+
+
+def _estimate_length(round_: int) -> int:
+    return _FIRST_ROUND << round_
 
 
 def _radius(round_: int, rows: int, delta: float) -> float:
@@ -61,13 +67,13 @@ class GuhaMcGregor(Selector):
         self.probes = self.probes.astype(values.dtype)
         self.last_probes = self.last_probes.astype(values.dtype)
         while len(values):
-            length = _sample_length(self.round)
-            sampling = self.seen < length
-            rows, values = np.split(values, [(length if sampling else 5 * length) - self.seen])
-            (self._sample if sampling else self._estimate)(rows)
-            self.seen += len(rows)
-            if self.seen == 5 * length:
+            if self._estimated == _estimate_length(self.round):
                 self._move_filters()
+            to_sample = _sample_length(self.round) - self.seen
+            length = to_sample if to_sample > 0 else _estimate_length(self.round) - self._estimated
+            (self._sample if to_sample > 0 else self._estimate)(values[:length])
+            self.seen += min(length, len(values))
+            values = values[length:]
 
     def brackets(self, positions: Sequence[Position]) -> list[Bracket]:
         ranks, slack = self._best_ranks()
@@ -86,23 +92,28 @@ class GuhaMcGregor(Selector):
         return "guha_mcgregor's bounds hold only if the rows are in random order" + (short if error > self.eps else "")
 
     def _sample(self, rows: Numbers) -> None:
-        taken = [rows] if self.round == 0 else []
+        taken = []
         for index, (lower, upper, wanted) in enumerate(self.wanted):
             if wanted:
                 taken.append(rows[(rows > lower) & (rows < upper)][:wanted])
                 self.wanted[index] = lower, upper, wanted - len(taken[-1])
-        self.probes = np.sort(np.concatenate([self.probes, *taken]))
-        self.counts = np.zeros((2, len(self.probes)), np.int64)
+        self._start_counting(np.concatenate([self.probes, *taken]))
 
     def _estimate(self, rows: Numbers) -> None:
+        if self.round == 0:
+            rows = np.append(self.probes, rows)
+            self._start_counting(rows)
         rows = np.sort(rows)
         self.counts = self.counts + np.array([rows.searchsorted(self.probes), rows.searchsorted(self.probes, "right")])
 
+    def _start_counting(self, probes: Numbers) -> None:
+        self.probes, self.counts = np.sort(probes), np.zeros((2, len(probes)), np.int64)
+
     def _move_filters(self) -> None:
         self.shuffled = self._looks_shuffled()
-        rows = self._estimated
-        ranks, radius = self._ranks(self.probes, self.counts, rows), _radius(self.round, rows, self.delta)
-        brackets = [ranks.bracket(float(each.share) * ranks.total, radius * ranks.total) for each in self.positions]
+        ranks, slack = self._best_ranks()
+        # With twice the slack, the filters still stand clear of the position when the next round counts them anew.
+        filters = [ranks.bracket(self.extent.rank(position), 2 * slack) for position in self.positions]
         # A filter at an end of the stream so far is left open, as later rows may pass that end.
         self.wanted = [
             (
@@ -110,12 +121,12 @@ class GuhaMcGregor(Selector):
                 each.upper if each.upper < self.extent.greatest else math.inf,
                 _PROBES_PER_POSITION,
             )
-            for each in brackets
+            for each in filters
         ]
-        kept = np.isin(self.probes, np.array([end for each in brackets for end in each[:3]], self.probes.dtype))
+        carried = [end for each in filters for end in each[:3]]
+        carried += [ranks.bracket(share * ranks.total).value for share in _LANDMARKS]
         self.last_probes, self.last_counts = self.probes, self.counts
-        self.probes = np.unique(self.probes[kept])
-        self.counts = np.zeros((2, len(self.probes)), np.int64)
+        self._start_counting(np.intersect1d(self.probes, np.array(carried, self.probes.dtype)))
         self.round, self.seen = self.round + 1, 0
 
     @property
@@ -125,7 +136,7 @@ class GuhaMcGregor(Selector):
 
     @property
     def _last_estimated(self) -> int:
-        return 4 * _sample_length(self.round - 1) if self.round else 0
+        return _estimate_length(self.round - 1) if self.round else 0
 
     def _ranks(self, probes: Numbers, counts: Integers, rows: int) -> Ranks:
         """The probes' estimated ranks, between the ends of the stream."""
@@ -137,12 +148,8 @@ class GuhaMcGregor(Selector):
     def _best_ranks(self) -> tuple[Ranks, float]:
         """The ranks from the longest estimate phase, and how far they may be off."""
         total, rows = self.extent.total, self._estimated
-        if total <= _FIRST_SAMPLE:
+        if total <= _FIRST_ROUND:
             return Ranks.of_sorted(self.probes), 0
-        if self.round == 0:
-            # The first probes are a sample too, and their own ranks are known.
-            own = np.array([self.probes.searchsorted(self.probes), self.probes.searchsorted(self.probes, "right")])
-            return self._ranks(self.probes, self.counts + own, self.seen), _radius(0, self.seen, self.delta) * total
         if rows > self._last_estimated:
             return self._ranks(self.probes, self.counts, rows), _radius(self.round, rows, self.delta) * total
         rows = self._last_estimated
@@ -166,15 +173,15 @@ class _ByGuhaMcGregor(Selection):
 
     def plan(self) -> Plan:
         eps, delta = self.args["eps"], self.args["delta"]
-        probes = max(_FIRST_SAMPLE, (_PROBES_PER_POSITION + 3) * len(positions_of(self.shares)))
+        probes = _FIRST_ROUND + (_PROBES_PER_POSITION + 3) * len(positions_of(self.shares))
         # The longest estimate phase covers over a quarter of the stream, and the probes' spacing takes some of eps.
-        rows = 5 * (_radius(30, 1, delta) / eps) ** 2
+        rows = round(float(f"{5 * (_radius(30, 1, delta) / eps) ** 2:.1g}"))
         return Plan(
             GuhaMcGregor,
             {"q": self.shares, "eps": eps, "delta": delta},
             bytes=3 * BYTES_PER_ENTRY * probes + 2 * OVERHEAD_BYTES,
             guarantee=f"only in random order: a rank error near √m, within {eps:g} of the total from about "
-            f"{rows:.1g} rows, with probability {1 - delta:.15g}",
+            f"{rows:,} rows, with probability {1 - delta:.15g}",
             columns=self.columns,
         )
 

@@ -54,6 +54,11 @@ class Bracket(NamedTuple):
     def exact(self) -> bool:
         return self.certain and self.lower == self.upper
 
+    def within(self, least: Value, greatest: Value) -> "Bracket":
+        """Narrowed to two values that are known to enclose the quantile."""
+        value, lower, upper = (min(max(end, least), greatest) for end in self[:3])
+        return Bracket(value, lower, upper, self.certain)
+
 
 def float_midpoints(low: Floats, high: Floats) -> Floats:
     """Means that do not overflow. Opposite infinities have none, and give the lower."""

@@ -1,4 +1,4 @@
-"""Sorted values with bounds on their ranks: what the deterministic methods keep, and what most answers are read from."""
+"""Sorted values with bounds on their ranks: what GK and Munro-Paterson keep, and what every answer is read from."""
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, replace
@@ -14,9 +14,9 @@ BYTES_PER_ENTRY = 24
 
 
 def running_weight(weights: Floats) -> Floats:
-    """The weight before each row, and then the total. It is summed in extended precision, so it does not drift."""
-    sums = np.zeros(len(weights) + 1)
-    sums[1:] = np.cumsum(weights, dtype=np.longdouble)
+    """The weight before each row, and then the total."""
+    sums = np.empty(len(weights) + 1)
+    _kernels.accumulate(weights, sums)
     return sums
 
 
