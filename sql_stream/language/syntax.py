@@ -4,8 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import TypeVar
 
-from sql_stream.errors import Span
+from sql_stream.errors import LimitError, Span
+
+# Everything that reads a tree recurses, and this much leaves all of it room on Python's stack.
+MOST_DEPTH = 100
+MOST_NODES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,25 @@ class Node:
         yield self
         for child in self.children():
             yield from child.walk()
+
+    @cached_property
+    def depth(self) -> int:
+        return 1 + max((child.depth for child in self.children()), default=0)
+
+    @cached_property
+    def size(self) -> int:
+        return 1 + sum(child.size for child in self.children())
+
+
+AnyNode = TypeVar("AnyNode", bound=Node)
+
+
+def within_limits(node: AnyNode) -> AnyNode:
+    if node.depth > MOST_DEPTH:
+        raise LimitError(f"the query is nested deeper than the limit of {MOST_DEPTH} levels", node.span)
+    if node.size > MOST_NODES:
+        raise LimitError(f"the query has more than the limit of {MOST_NODES:,} terms", node.span)
+    return node
 
 
 class Expression(Node):
@@ -57,7 +82,10 @@ class Star(Expression):
 
 @dataclass(frozen=True)
 class Operation(Expression):
-    """An operator, in lower case: `+`, `=`, `and`, `not`, `is null`, `in`, `between`, `like` and so on."""
+    """An operator, in lower case: `+`, `=`, `and`, `not`, `is null`, `in`, `between`, `like` and so on.
+
+    `and`, `or` and `in` take any number of operands. `NOT IN`, `IS NOT NULL` and the like are wrapped in `not`.
+    """
 
     operator: str
     operands: tuple[Expression, ...]

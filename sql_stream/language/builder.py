@@ -1,0 +1,172 @@
+"""Build statements. A clause's rule gives the fields of a Select that it sets."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+from sql_stream.errors import QueryError, Span
+from sql_stream.language import syntax
+from sql_stream.language.expression_builder import ExpressionBuilder
+from sql_stream.language.syntax import Expression, Literal, Relation, Select, Statement
+from sql_stream.language.tokens import Token
+
+Clauses = dict[str, Any]
+_SECONDS = {"millisecond": 0.001, "second": 1, "minute": 60, "hour": 3600}
+_MOST_ROWS = 2**63 - 1
+
+
+class Builder(ExpressionBuilder):
+    def __init__(self, script: str, file: str | None, params: Mapping[str, object]) -> None:
+        super().__init__(params)
+        self.script, self.file = script, file
+
+    def build(self, method: str, children: list[Any], start: int, end: int) -> object:
+        built = getattr(self, method)(Span(self.script, start, end, self.file), *children)
+        return syntax.within_limits(built) if isinstance(built, syntax.Node) else built
+
+    def explain(self, span: Span, query: Select) -> Statement:
+        return syntax.Explain(query, span=span)
+
+    def explain_analyze(self, span: Span, query: Select) -> Statement:
+        return syntax.Explain(query, analyze=True, span=span)
+
+    def describe(self, span: Span, source: Relation) -> Statement:
+        return syntax.Describe(source, span=span)
+
+    def summarize(self, span: Span, source: Relation) -> Statement:
+        return syntax.Summarize(source, span=span)
+
+    def show_sketches(self, span: Span) -> Statement:
+        return syntax.ShowSketches(span=span)
+
+    def set(self, span: Span, name: Token, value: Expression) -> Statement:
+        if not isinstance(value, Literal):
+            raise QueryError("a setting takes one value", value.span)
+        return syntax.Set(name.text.lower(), value, span=span)
+
+    def bare_setting(self, span: Span, *tokens: Token) -> Literal:
+        return Literal("".join(token.text for token in tokens), span=span)
+
+    def create_stream(self, span: Span, name: Token, query: Select) -> Statement:
+        return syntax.CreateStream(name.content, query, span=span)
+
+    def replace_stream(self, span: Span, name: Token, query: Select) -> Statement:
+        return syntax.CreateStream(name.content, query, replace=True, span=span)
+
+    def save_sketch(self, span: Span, path: syntax.Path, query: Select) -> Statement:
+        return syntax.SaveSketch(path.pattern, query, span=span)
+
+    def query(self, span: Span, *parts: Any) -> Select:
+        """ORDER BY and what follows it belong to the whole of a UNION ALL."""
+        *branches, ending = parts
+        first: Select = branches[0]
+        has_ending = first.order_by or first.limit is not None or first.offset or first.emit
+        if len(branches) > 1 or (ending and has_ending):
+            first = _all_from(syntax.Subquery(tuple(branches), span=span))
+        return replace(first, span=span, **ending)
+
+    def select(self, span: Span, items: tuple[syntax.SelectItem, ...], *clauses: Clauses) -> Select:
+        given = {"source": None} | self.clauses(span, *clauses)
+        alias = given.pop("alias", None)
+        query = Select(items, span=span, **given)
+        return _unqualified(query, alias.lower()) if alias else query
+
+    def clauses(self, span: Span, *clauses: Clauses) -> Clauses:
+        return {name: value for clause in clauses for name, value in clause.items()}
+
+    def item(self, span: Span, expression: Expression, alias: Token | None = None) -> syntax.SelectItem:
+        return syntax.SelectItem(expression, alias.content if alias else None, span=span)
+
+    def from_(self, span: Span, *parts: Any) -> Clauses:
+        if not parts:
+            return {}
+        source, *alias, weight = parts
+        return {"source": source, "alias": alias[0].content if alias else None, **weight}
+
+    def named_source(self, span: Span, name: Token) -> Relation:
+        if "." in name.text or "/" in name.text:
+            return syntax.Path(name.content, span=span)
+        return syntax.NamedStream(name.content, span=span)
+
+    def path(self, span: Span, text: Expression) -> Relation:
+        if not (isinstance(text, Literal) and (text.spelling or isinstance(text.value, str))):
+            raise QueryError("a path must be text", span)
+        return syntax.Path(text.spelling or str(text.value), span=span)
+
+    def table_function(self, span: Span, call: syntax.Call) -> Relation:
+        if call.distinct or call.filter:
+            raise QueryError("a source takes neither DISTINCT nor FILTER", span)
+        return syntax.TableFunction(call, span=span)
+
+    def subquery(self, span: Span, query: Select) -> Relation:
+        if isinstance(query.source, syntax.Subquery) and query == _all_from(query.source):
+            return query.source
+        return syntax.Subquery((query,), span=span)
+
+    def weight(self, span: Span, weight: Expression | None = None) -> Clauses:
+        return {"weight": weight}
+
+    def weight_with_deletions(self, span: Span, weight: Expression) -> Clauses:
+        return {"weight": weight, "deletions": True}
+
+    def where(self, span: Span, condition: Expression | None = None) -> Clauses:
+        return {"where": condition}
+
+    def group_by(self, span: Span, *keys: Expression) -> Clauses:
+        return {"group_by": keys}
+
+    def having(self, span: Span, condition: Expression | None = None) -> Clauses:
+        return {"having": condition}
+
+    def order_by(self, span: Span, *orderings: syntax.Ordering) -> Clauses:
+        return {"order_by": orderings} if orderings else {}
+
+    def ordering(self, span: Span, expression: Expression, *tokens: Token) -> syntax.Ordering:
+        words = [token.upper for token in tokens]
+        return syntax.Ordering(expression, "DESC" in words, "FIRST" in words, span=span)
+
+    def limit(self, span: Span, amount: Expression | None = None) -> Clauses:
+        return {"limit": _rows(amount, "LIMIT", least=0)} if amount else {}
+
+    def offset(self, span: Span, amount: Expression | None = None) -> Clauses:
+        return {"offset": _rows(amount, "OFFSET", least=0)} if amount else {}
+
+    def emit(self, span: Span, amount: Expression | None = None, unit: str = "") -> Clauses:
+        if amount is None:
+            return {}
+        if unit.startswith("row"):
+            return {"emit": syntax.Emit(rows=_rows(amount, "EMIT EVERY", least=1), span=span)}
+        if not 0 < (length := _number(amount)) < math.inf:
+            raise QueryError("EMIT EVERY needs a time above zero", amount.span)
+        return {"emit": syntax.Emit(seconds=float(length * _SECONDS[unit.removesuffix("s")]), span=span)}
+
+
+def _number(node: Expression) -> float:
+    """NaN for what is not a number."""
+    match node:
+        case Literal(int(value) | float(value), str()):
+            return value
+    return math.nan
+
+
+def _rows(amount: Expression, clause: str, least: int) -> int:
+    rows = _number(amount)
+    if not (rows >= least and rows % 1 == 0):
+        raise QueryError(f"{clause} needs a whole number of rows, {least} or more", amount.span)
+    return min(int(rows), _MOST_ROWS)
+
+
+def _all_from(source: Relation) -> Select:
+    return Select((syntax.SelectItem(syntax.Star(span=source.span), span=source.span),), source, span=source.span)
+
+
+def _unqualified(node: Any, alias: str) -> Any:
+    """With one source to a query, its alias adds nothing to a column's name."""
+    if isinstance(node, tuple):
+        return tuple(_unqualified(each, alias) for each in node)
+    if isinstance(node, syntax.Name) and len(node.parts) > 1 and node.parts[0].lower() == alias:
+        return replace(node, parts=node.parts[1:])
+    if isinstance(node, Relation) or not isinstance(node, syntax.Node):
+        return node
+    return replace(node, **{each.name: _unqualified(getattr(node, each.name), alias) for each in fields(node)})

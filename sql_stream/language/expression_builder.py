@@ -1,0 +1,159 @@
+"""Build expressions. Each public method is a rule of the grammar, and takes the rule's span and its children."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from sql_stream.errors import QueryError, Span, did_you_mean
+from sql_stream.language import syntax
+from sql_stream.language.constants import number_literal, parameter_literal
+from sql_stream.language.syntax import Call, Case, Cast, Expression, ListLiteral, Literal, Operation, When
+from sql_stream.language.tokens import Token
+
+_SYNONYMS = {"==": "=", "!=": "<>", "**": "^"}
+_ASSOCIATIVE = ({"+"}, {"*"}, {"||"})
+_LONGEST_UNBALANCED_CHAIN = 32
+
+
+class ExpressionBuilder:
+    def __init__(self, params: Mapping[str, object]) -> None:
+        self._params = {name.lower(): value for name, value in params.items()} | dict(params)
+
+    def sequence(self, span: Span, *children: object) -> tuple[object, ...]:
+        return children
+
+    def optional(self, span: Span, child: object = None) -> object:
+        return child
+
+    def present(self, span: Span, *tokens: Token) -> bool:
+        return bool(tokens)
+
+    def word(self, span: Span, token: Token) -> str:
+        return _SYNONYMS.get(token.text, token.text.lower())
+
+    def number(self, span: Span, token: Token) -> Literal:
+        return number_literal(token.text, span)
+
+    def string(self, span: Span, token: Token) -> Literal:
+        return Literal(token.content, span=span)
+
+    def truth_value(self, span: Span, word: str) -> Literal:
+        return Literal({"true": True, "false": False, "null": None}[word], span=span)
+
+    def parameter(self, span: Span, token: Token) -> Expression:
+        name = token.text[1:]
+        for spelling in (name, name.lower()):
+            if spelling in self._params:
+                return parameter_literal(self._params[spelling], span)
+        hint = did_you_mean(token.text, (f"${each}" for each in self._params)) or f"give it with --param {name}=VALUE"
+        raise QueryError(f"{token.text} has no value", span, hint)
+
+    def list_literal(self, span: Span, *items: Expression) -> Expression:
+        return ListLiteral(items, span=span)
+
+    def typed_literal(self, span: Span, type_name: str, text: Expression) -> Expression:
+        return Cast(text, type_name, span=span)
+
+    def interval(self, span: Span, amount: Expression, unit: str | None = None) -> Expression:
+        if unit and isinstance(amount, Literal):
+            amount = Literal(f"{amount.value} {unit}", span=span)
+        return Cast(amount, "interval", span=span)
+
+    def column(self, span: Span, parts: tuple[Token, ...]) -> Expression:
+        quoted = any(part.kind == "QUOTED" for part in parts)
+        return syntax.Name(tuple(part.content for part in parts), quoted, span=span)
+
+    def any_of(self, span: Span, *operands: Expression) -> Expression:
+        return Operation("or", operands, span=span)
+
+    def all_of(self, span: Span, *operands: Expression) -> Expression:
+        return Operation("and", operands, span=span)
+
+    def negated(self, span: Span, operand: Expression) -> Expression:
+        return Operation("not", (operand,), span=span)
+
+    def negative(self, span: Span, operand: Expression) -> Expression:
+        if isinstance(operand, Literal) and (spelling := operand.spelling):
+            return number_literal(spelling[1:] if spelling[0] == "-" else f"-{spelling}", span)
+        return Operation("-", (operand,), span=span)
+
+    def chain(self, span: Span, *parts: Any) -> Expression:
+        operands, operators = parts[::2], parts[1::2]
+        if len(operands) > _LONGEST_UNBALANCED_CHAIN and set(operators) in _ASSOCIATIVE:
+            return _balanced(operators[0], operands)
+        result: Expression = operands[0]
+        for operator, operand in zip(operators, operands[1:], strict=True):
+            so_far = span if operand is operands[-1] else replace(span, end=operand.span.end)
+            result = syntax.within_limits(Operation(operator, (result, operand), span=so_far))
+        return result
+
+    def is_(self, span: Span, operand: Expression, negated: bool, truth: str) -> Expression:
+        return _predicate(span, negated, f"is {truth}", operand)
+
+    def is_distinct(self, span: Span, left: Expression, negated: bool, right: Expression) -> Expression:
+        return _predicate(span, negated, "is distinct from", left, right)
+
+    def in_(self, span: Span, operand: Expression, negated: bool, *items: Expression) -> Expression:
+        if len(items) == 1 and isinstance(items[0], ListLiteral):
+            items = items[0].items
+        return _predicate(span, negated, "in", operand, *items)
+
+    def between(self, span: Span, operand: Expression, negated: bool, *ends: Expression) -> Expression:
+        return _predicate(span, negated, "between", operand, *ends)
+
+    def like(self, span: Span, operand: Expression, negated: bool, operator: str, *pattern: Expression) -> Expression:
+        return _predicate(span, negated, operator, operand, *pattern)
+
+    def when(self, span: Span, condition: Expression, result: Expression) -> When:
+        return When(condition, result, span=span)
+
+    def case(self, span: Span, branches: tuple[When, ...], otherwise: Expression | None) -> Expression:
+        return Case(branches, otherwise, span=span)
+
+    def simple_case(
+        self, span: Span, subject: Expression, branches: tuple[When, ...], otherwise: Expression | None
+    ) -> Expression:
+        tests = (
+            replace(each, condition=Operation("=", (subject, each.condition), span=each.condition.span))
+            for each in branches
+        )
+        return Case(tuple(tests), otherwise, span=span)
+
+    def type_name(self, span: Span, name: Token, *sizes: Token) -> str:
+        return name.text.lower() + (f"({','.join(size.text for size in sizes)})" if sizes else "")
+
+    def cast(self, span: Span, operand: Expression, type_name: str) -> Expression:
+        return Cast(operand, type_name, span=span)
+
+    def try_cast(self, span: Span, operand: Expression, type_name: str) -> Expression:
+        return Cast(operand, type_name, lenient=True, span=span)
+
+    def extract(self, span: Span, part: Token, operand: Expression) -> Expression:
+        return Call("date_part", (Literal(part.content.lower(), span=span), operand), span=span)
+
+    def star(self, span: Span) -> Expression:
+        return syntax.Star(span=span)
+
+    def call(self, span: Span, name: Token, arguments: tuple[Expression, ...], condition: Expression | None) -> Call:
+        match name.text.lower(), arguments:
+            case "count", (Call("distinct", counted, filter=None),):
+                return self.distinct_call(span, name, counted, condition)
+        return Call(name.text.lower(), arguments, filter=condition, span=span)
+
+    def distinct_call(
+        self, span: Span, name: Token, arguments: tuple[Expression, ...], condition: Expression | None
+    ) -> Call:
+        return Call(name.text.lower(), arguments, distinct=True, filter=condition, span=span)
+
+
+def _predicate(span: Span, negated: bool, operator: str, *operands: Expression) -> Expression:
+    plain = Operation(operator, operands, span=span)
+    return Operation("not", (plain,), span=span) if negated else plain
+
+
+def _balanced(operator: str, operands: Sequence[Expression]) -> Expression:
+    if len(operands) == 1:
+        return operands[0]
+    middle = len(operands) // 2
+    halves = _balanced(operator, operands[:middle]), _balanced(operator, operands[middle:])
+    return Operation(operator, halves, span=replace(halves[0].span, end=halves[1].span.end))
