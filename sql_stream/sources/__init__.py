@@ -1,1 +1,21 @@
-"""Where records come from."""
+"""Where records come from: files, pipes, Python objects and generators."""
+
+from sql_stream.sources.files import expand_paths
+from sql_stream.sources.generated import generate
+from sql_stream.sources.one_shot import OneShot, is_one_shot
+from sql_stream.sources.opening import open_source
+from sql_stream.sources.pipes import Pipe, is_pipe
+from sql_stream.sources.request import Request
+from sql_stream.sources.spooled import Spooled
+
+__all__ = [
+    "OneShot",
+    "Pipe",
+    "Request",
+    "Spooled",
+    "expand_paths",
+    "generate",
+    "is_one_shot",
+    "is_pipe",
+    "open_source",
+]

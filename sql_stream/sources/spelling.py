@@ -7,7 +7,7 @@ import polars as pl
 
 from sql_stream.errors import BadRows, DataError
 from sql_stream.schema import Spelling
-from sql_stream.sources import time_formats
+from sql_stream.sources import _text, time_formats
 from sql_stream.sources.type_guess import MISSING, guess_type, number_pattern, parse_times
 
 __all__ = ["guess_type", "to_booleans", "to_numbers", "to_times"]
@@ -65,6 +65,8 @@ def to_booleans(text: pl.Series, spelling: Spelling, *, lenient: bool = False) -
 
 def _plain_numbers(text: pl.Series) -> pl.Series | None:
     """The numbers, if one cast reads them all."""
+    if text.dtype == pl.String and (short := _text.plain_numbers(text.rechunk().__arrow_c_stream__())):
+        return pl.Series(text.name, short)
     if not any(value and "." in value for value in text.head(16).to_list()):
         integers = text.cast(pl.Int64, strict=False)
         if integers.null_count() == text.null_count():

@@ -1,0 +1,22 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""Turn bytes into Arrow columns, without the GIL and without copying the text."""
+
+from cpython.buffer cimport PyBuffer_FillInfo
+from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
+from cpython.pythread cimport (
+    WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_release_lock, PyThread_type_lock,
+)
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdlib cimport calloc, free, malloc
+from libc.string cimport memchr, memcmp, memcpy, memset
+
+include "kernels/buffers.pxi"
+include "kernels/search.pxi"
+include "kernels/arrow.pxi"
+include "kernels/cells.pxi"
+include "kernels/utf8.pxi"
+include "kernels/plain.pxi"
+include "kernels/delimited.pxi"
+include "kernels/json.pxi"
+include "kernels/numbers.pxi"
+include "kernels/thrift.pxi"

@@ -1,0 +1,165 @@
+"""JSON Lines, JSON arrays, and JSON values one after another."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sql_stream.schema import Kind, Type
+from sql_stream.sources import _text
+from sql_stream.sources._text import Buffer, Cells, Framing
+from sql_stream.sources.blocks import Block
+from sql_stream.sources.layout import Fields, Layout
+from sql_stream.sources.table import FieldPath, find_name
+
+# The one column of records that are not objects.
+ITEM = "item"
+_GAP = re.compile(r"[\s,]*")
+_DECODER = json.JSONDecoder(parse_int=float, strict=False)
+
+
+@dataclass
+class Shape:
+    """What the sample has under one key."""
+
+    children: dict[str, "Shape"]
+    # Whether it held nothing but text, objects and arrays.
+    textual: bool | None = None
+
+    def add(self, value: Any, depth: int = 0) -> None:
+        if value is not None:
+            self.textual = self.textual is not False and isinstance(value, str | dict | list)
+        if isinstance(value, dict) and depth < 32:
+            for key, inner in value.items():
+                self.children.setdefault(key.encode(errors="replace").decode(), Shape({})).add(inner, depth + 1)
+
+    def at(self, path: FieldPath) -> "Shape":
+        return self.children.get(path[0], Shape({})).at(path[1:]) if path else self
+
+
+@dataclass(kw_only=True)
+class Json(Layout):
+    framing: Framing
+    shape: Shape
+    objects: bool
+
+    def __post_init__(self) -> None:
+        self.open_ended = self.objects
+        self.needs_ending = self.framing == Framing.ARRAY
+
+    def split(self, block: Block, paths: Sequence[FieldPath], skips_errors: bool) -> Fields:
+        records = block.line_ends
+        if self.framing != Framing.ONE_PER_LINE:
+            _, records = _text.end_of_json(block.buffer, self.framing)
+        cells = Cells(block.buffer, len(paths), records + 2, skips_errors)
+        _text.split_json(cells, self._nodes(paths), self.framing, self.newline, self.objects, block.final)
+        fields = self.collect(cells, block, len(paths))
+        if cells.stranger_at >= 0 and self.objects and {(name,) for name in self.names} <= set(paths):
+            key = block.excerpt(cells.stranger_at).split('"')[1]
+            fields.note = (
+                f'{block.locate(cells.stranger_at)}: the key "{key}" is not in the first records, so * leaves it out; '
+                "name it to read it"
+            )
+        return fields
+
+    def end_of_records(self, buffer: Buffer) -> int:
+        if self.framing == Framing.ONE_PER_LINE:
+            return super().end_of_records(buffer)
+        return _text.end_of_json(buffer, self.framing)[0]
+
+    def record_start(self, window: bytes) -> int | None:
+        return super().record_start(window) if self.framing == Framing.ONE_PER_LINE else None
+
+    def settle(self, path: FieldPath, guess: Type) -> Type:
+        textual = (self.shape.at(path) if self.objects else self.shape).textual
+        if not textual or guess.temporal:
+            return guess
+        # Numbers in quotes are still numbers to whoever sums them.
+        return guess if guess.numeric else Type(Kind.TEXT)
+
+    def resolve(self, path: FieldPath, complete: bool) -> FieldPath | None:
+        if not self.objects:
+            return None
+        found: FieldPath = ()
+        for key in path:
+            known = find_name(key, list(self.shape.at(found).children))
+            if known is None and complete:
+                return None
+            found += (known or key,)
+        return found
+
+    def _nodes(self, paths: Sequence[FieldPath]) -> list[tuple[bytes, int, int, bool]]:
+        if not self.objects:
+            return [(b"", -1, len(paths) - 1, False)]
+        columns = {path: column for column, path in enumerate(paths)}
+        numbers: dict[FieldPath, int] = {(): 0}
+        spellings: dict[tuple[FieldPath, str], set[str]] = {}
+        for path in [*paths, *((name,) for name in self.names)]:
+            for depth in range(len(path)):
+                if depth and (path[:depth], path[depth].lower()) not in spellings:
+                    siblings = self.shape.at(path[:depth]).children
+                    spellings[path[:depth], path[depth].lower()] = {
+                        k for k in siblings if k.lower() == path[depth].lower()
+                    }
+                spellings.setdefault((path[:depth], path[depth].lower()), set()).add(path[depth])
+                numbers.setdefault(path[: depth + 1], len(numbers))
+        return [(b"", -1, -1, False)] + [
+            (
+                path[-1].encode(),
+                numbers[path[:-1]],
+                columns.get(path, -1),
+                len(spellings[path[:-1], path[-1].lower()]) == 1,
+            )
+            for path in list(numbers)[1:]
+        ]
+
+
+def guess_json(text: str, lines: list[str], newline: int, by_line: bool) -> Json | None:
+    """None if no record parses. `by_line` says that the file is called JSON Lines."""
+    lines = [line for line in lines if line.strip()]
+    records = [record for line in lines for record in _whole_line(line)]
+    is_array = text.lstrip().startswith("[")
+    arrays_of_objects = any(isinstance(one, list) and one and isinstance(one[0], dict) for one in records)
+    framing, start = Framing.ONE_PER_LINE, 0
+    first_parses = bool(lines and _whole_line(lines[0]))
+    if is_array and (arrays_of_objects or not first_parses or (len(lines) == 1 and not by_line)):
+        framing, start = Framing.ARRAY, text.index("[") + 1
+        records = list(_values(text, start))
+        if not records and not re.match(r"\s*[]{]", text[start:]):
+            return None
+    elif not first_parses or len(records) < len(lines):
+        sequence = list(_values(text, 0))
+        if len(sequence) > first_parses * len(records) or (sequence and not first_parses):
+            framing, records = Framing.SEQUENCE, sequence
+    if not records and framing != Framing.ARRAY:
+        return None
+    shape = Shape({})
+    for record in records:
+        shape.add(record)
+    objects = 2 * sum(isinstance(record, dict) for record in records) >= len(records)
+    return Json(
+        format="jsonl" if framing == Framing.ONE_PER_LINE else "json",
+        names=list(shape.children) if objects else [ITEM],
+        newline=newline,
+        start=start,
+        framing=framing,
+        shape=shape,
+        objects=objects,
+    )
+
+
+def _whole_line(line: str) -> list[Any]:
+    try:
+        return [_DECODER.decode(line.rstrip().removesuffix(","))]
+    except (ValueError, RecursionError):
+        return []
+
+
+def _values(text: str, at: int) -> Iterator[Any]:
+    while gap := _GAP.match(text, at):
+        try:
+            value, at = _DECODER.raw_decode(text, gap.end())
+        except (ValueError, RecursionError):
+            return
+        yield value

@@ -1,0 +1,372 @@
+# JSON. Every record is checked in full, and the values under the wanted keys are kept as written.
+
+cpdef enum:
+    MAX_JSON_DEPTH = 512
+
+cpdef enum Framing:
+    ONE_PER_LINE
+    # Values one after another, each on any number of lines.
+    SEQUENCE
+    # The inside of an array, whose opening bracket has been passed.
+    ARRAY
+
+cdef enum:
+    QUOTE = 34
+    BACKSLASH = 92
+
+# A node in the tree of expected keys. Node 0 is the record itself.
+cdef struct Key:
+    const uint8_t *name
+    Py_ssize_t length
+    int parent
+    # -1 if the value is not wanted.
+    int column
+    bint any_case
+    bint has_children
+
+cdef struct Parser:
+    Sheet *sheet
+    const uint8_t *text
+    Py_ssize_t end
+    const Key *keys
+    # An open-addressed table of nodes, by parent and name; 0 is a free slot.
+    const int *slots
+    uint32_t mask
+    # Whether the latest string had escapes.
+    bint escaped
+
+
+cdef inline uint32_t key_hash(int parent, const uint8_t *name, Py_ssize_t length) noexcept nogil:
+    cdef uint32_t state = parent
+    cdef Py_ssize_t at
+    for at in range(length):
+        state = state * 31 + (name[at] | 32)
+    return state * 0x9E3779B1U >> 8
+
+
+cdef inline uint8_t lower(uint8_t byte) noexcept nogil:
+    return byte | 32 if ord("A") <= byte <= ord("Z") else byte
+
+
+cdef inline int find_key(const Parser *parser, int parent, const uint8_t *name, Py_ssize_t length) noexcept nogil:
+    cdef uint32_t slot = key_hash(parent, name, length) & parser.mask
+    cdef const Key *key
+    cdef Py_ssize_t at
+    while parser.slots[slot]:
+        key = parser.keys + parser.slots[slot]
+        if key.parent == parent and key.length == length:
+            at = 0
+            while at < length and (key.name[at] == name[at] or key.any_case and lower(key.name[at]) == lower(name[at])):
+                at += 1
+            if at == length:
+                return parser.slots[slot]
+        slot = (slot + 1) & parser.mask
+    return -1
+
+
+cdef inline int byte_at(const Parser *parser, Py_ssize_t at) noexcept nogil:
+    return parser.text[at] if at < parser.end else -1
+
+
+cdef inline Py_ssize_t skip_spaces(const Parser *parser, Py_ssize_t at) noexcept nogil:
+    while at < parser.end and is_space(parser.text[at]):
+        at += 1
+    return at
+
+
+cdef inline Py_ssize_t skip_digits(const Parser *parser, Py_ssize_t at) noexcept nogil:
+    """-1 if there is none."""
+    cdef Py_ssize_t start = at
+    while ord("0") <= byte_at(parser, at) <= ord("9"):
+        at += 1
+    return at if at > start else -1
+
+
+cdef int hex_code(const uint8_t *text) noexcept nogil:
+    cdef int at, code = 0
+    for at in range(4):
+        if ord("0") <= text[at] <= ord("9"):
+            code = code * 16 + text[at] - ord("0")
+        elif ord("a") <= lower(text[at]) <= ord("f"):
+            code = code * 16 + lower(text[at]) - ord("a") + 10
+        else:
+            return -1
+    return code
+
+
+cdef inline Py_ssize_t skip_string(Parser *parser, Py_ssize_t opening) noexcept nogil:
+    cdef Py_ssize_t at = opening + 1
+    cdef uint64_t found
+    parser.escaped = False
+    while at < parser.end:
+        found = match16(parser.text + at, QUOTE, BACKSLASH, LF)
+        if not found:
+            at += 16
+            continue
+        at += lowest_bit(found)
+        if byte_at(parser, at) == QUOTE:
+            return at + 1
+        if byte_at(parser, at) != BACKSLASH or at + 1 >= parser.end:
+            break
+        parser.escaped = True
+        if parser.text[at + 1] == ord("u") and at + 6 <= parser.end and hex_code(parser.text + at + 2) >= 0:
+            at += 6
+        elif memchr(b'"\\/bfnrt', parser.text[at + 1], 8) != NULL:
+            at += 2
+        else:
+            return fail(parser.sheet, BAD_JSON, at)
+    return fail(parser.sheet, BAD_JSON, opening)
+
+
+cdef Py_ssize_t unescape(const uint8_t *text, Py_ssize_t at, Py_ssize_t end, uint8_t *out) noexcept nogil:
+    cdef const char *letters = b'"\\/bfnrt'
+    cdef const char *meanings = b'"\\/\b\f\n\r\t'
+    cdef Py_ssize_t done = 0
+    cdef int code, low
+    while at < end:
+        if text[at] != BACKSLASH:
+            out[done] = text[at]
+            done += 1
+            at += 1
+        elif text[at + 1] != ord("u"):
+            out[done] = meanings[<const char *>memchr(letters, text[at + 1], 8) - letters]
+            done += 1
+            at += 2
+        else:
+            code = hex_code(text + at + 2)
+            at += 6
+            low = hex_code(text + at + 2) if at + 6 <= end and memcmp(text + at, b"\\u", 2) == 0 else -1
+            if 0xD800 <= code < 0xDC00 <= low < 0xE000:
+                code = 0x10000 + ((code - 0xD800) << 10) + low - 0xDC00
+                at += 6
+            done += put_character(out + done, 0xFFFD if 0xD800 <= code < 0xE000 else code)
+    return done
+
+
+cdef Py_ssize_t compact(const uint8_t *text, Py_ssize_t at, Py_ssize_t end, uint8_t *out) noexcept nogil:
+    """Copy an object or array without its layout, so that equal ones are the same item."""
+    cdef Py_ssize_t done = 0
+    cdef bint inside = False, escaped = False
+    for at in range(at, end):
+        if inside or not is_space(text[at]):
+            out[done] = text[at]
+            done += 1
+        inside ^= text[at] == QUOTE and not escaped
+        escaped = text[at] == BACKSLASH and not escaped
+    return done
+
+
+cdef inline bint spells(const Parser *parser, Py_ssize_t at, const char *word, Py_ssize_t length) noexcept nogil:
+    return at + length <= parser.end and memcmp(parser.text + at, word, length) == 0
+
+
+cdef inline Py_ssize_t skip_scalar(Parser *parser, Py_ssize_t start) noexcept nogil:
+    cdef Py_ssize_t sign = start + (byte_at(parser, start) == ord("-")), at = skip_digits(parser, sign)
+    if at < 0:
+        if spells(parser, start, "true", 4) or spells(parser, start, "null", 4):
+            return start + 4
+        if spells(parser, start, "false", 5):
+            return start + 5
+        # Not JSON, but Python writes them.
+        if spells(parser, start, "NaN", 3):
+            return start + 3
+        if spells(parser, sign, "Infinity", 8):
+            return sign + 8
+    if at >= 0 and byte_at(parser, at) == ord("."):
+        at = skip_digits(parser, at + 1)
+    if at >= 0 and byte_at(parser, at) | 32 == ord("e"):
+        at = skip_digits(parser, at + 1 + (byte_at(parser, at + 1) in (ord("+"), ord("-"))))
+    return at if at >= 0 else fail(parser.sheet, BAD_JSON, start)
+
+
+cdef inline Py_ssize_t read_key(Parser *parser, Py_ssize_t start, int parent, int *node) noexcept nogil:
+    """Pass a key and its colon."""
+    cdef Py_ssize_t at = skip_string(parser, start) if byte_at(parser, start) == QUOTE else fail(parser.sheet, BAD_JSON, start)
+    cdef uint8_t *name
+    if at < 0:
+        return -1
+    if parent >= 0 and (parent == 0 or parser.keys[parent].has_children):
+        if parser.escaped:
+            name = room_to_rewrite(parser.sheet, at - start)
+            if name == NULL:
+                return -1
+            node[0] = find_key(parser, parent, name, unescape(parser.text, start + 1, at - 1, name))
+        else:
+            node[0] = find_key(parser, parent, parser.text + start + 1, at - start - 2)
+        if parent == 0 and node[0] < 0 and parser.sheet.stranger_at < 0:
+            parser.sheet.stranger_at = start
+    at = skip_spaces(parser, at)
+    return skip_spaces(parser, at + 1) if byte_at(parser, at) == ord(":") else fail(parser.sheet, BAD_JSON, at)
+
+
+cdef Py_ssize_t read_members(Parser *parser, Py_ssize_t at, int node, int depth) noexcept nogil:
+    """Pass an object or an array."""
+    cdef int closing = parser.text[at] + 2, child
+    if depth >= MAX_JSON_DEPTH:
+        return fail(parser.sheet, DEEP_JSON, at)
+    at = skip_spaces(parser, at + 1)
+    if byte_at(parser, at) == closing:
+        return at + 1
+    while True:
+        child = -1
+        if closing == ord("}"):
+            at = read_key(parser, at, node, &child)
+        if at >= 0:
+            at = read_value(parser, at, child, depth + 1)
+        if at < 0:
+            return -1
+        at = skip_spaces(parser, at)
+        if byte_at(parser, at) != ord(","):
+            return at + 1 if byte_at(parser, at) == closing else fail(parser.sheet, BAD_JSON, at)
+        at = skip_spaces(parser, at + 1)
+
+
+cdef inline Py_ssize_t read_value(Parser *parser, Py_ssize_t start, int node, int depth) noexcept nogil:
+    """Pass a value, and store it if it is wanted. Gives its end, or -1 for a fault."""
+    cdef int lead = byte_at(parser, start)
+    cdef bint nested = lead == ord("{") or lead == ord("[")
+    cdef Sheet *sheet = parser.sheet
+    cdef Py_ssize_t end
+    cdef uint8_t *out
+    if lead == QUOTE:
+        end = skip_string(parser, start)
+    else:
+        end = read_members(parser, start, node, depth) if nested else skip_scalar(parser, start)
+    if end < 0 or node < 0 or parser.keys[node].column < 0:
+        return end
+    cdef View *view = sheet.columns[parser.keys[node].column].views + sheet.rows
+    if nested or lead == QUOTE and parser.escaped:
+        out = room_to_rewrite(sheet, end - start)
+        if out == NULL:
+            return -1
+        put_rewritten(
+            sheet, view, compact(parser.text, start, end, out) if nested else unescape(parser.text, start + 1, end - 1, out)
+        )
+    elif lead == QUOTE:
+        put_view(view, parser.text, start + 1, end - start - 2, 0)
+    elif lead == ord("n"):
+        view.length = -1
+    else:
+        put_view(view, parser.text, start, end - start, 0)
+    return end
+
+
+cdef Py_ssize_t read_record(Parser *parser, Py_ssize_t start, bint objects) noexcept nogil:
+    cdef Sheet *sheet = parser.sheet
+    cdef Py_ssize_t at
+    if sheet.rows == sheet.capacity:
+        return fail(sheet, BAD_JSON, start)
+    for at in range(sheet.width):
+        put_null(sheet.columns + at, sheet.rows)
+    at = read_value(parser, start, 0, 0)
+    if at < 0:
+        return -1
+    if objects and parser.text[start] != ord("{"):
+        if not sheet.skips_errors:
+            return fail(sheet, NOT_AN_OBJECT, start)
+        sheet.bad += 1
+    else:
+        sheet.starts[sheet.rows] = start
+        sheet.rows += 1
+    return skip_spaces(parser, at)
+
+
+cdef void read_lines(Parser *parser, uint8_t newline, bint objects) noexcept nogil:
+    cdef Sheet *sheet = parser.sheet
+    cdef Py_ssize_t at = 0, rows
+    while at < sheet.size:
+        parser.end, rows = find(parser.text, at, sheet.size, newline), sheet.rows
+        at = skip_spaces(parser, at)
+        if at == parser.end:
+            sheet.blank += 1
+        else:
+            at = read_record(parser, at, objects)
+        if 0 <= at < parser.end and skip_spaces(parser, at + (parser.text[at] == ord(","))) < parser.end:
+            at = fail(sheet, BAD_JSON, at)
+        if at < 0:
+            if not sheet.skips_errors or sheet.fault == NO_MEMORY:
+                return
+            sheet.fault, sheet.rows = NO_FAULT, rows
+            sheet.bad += 1
+        at = parser.end + 1
+
+
+cdef void read_sequence(Parser *parser, bint objects) noexcept nogil:
+    cdef Py_ssize_t at = skip_spaces(parser, 0)
+    while 0 <= at < parser.end:
+        at = read_record(parser, at, objects)
+
+
+cdef void read_array(Parser *parser, bint objects, bint final) noexcept nogil:
+    cdef Py_ssize_t at = skip_spaces(parser, 0)
+    while at < parser.end:
+        if parser.text[at] != ord("]"):
+            at = read_record(parser, at, objects)
+            if at < 0:
+                return
+        if byte_at(parser, at) == ord("]"):
+            at = skip_spaces(parser, at + 1)
+            if at == parser.end:
+                return
+            # Another array may follow, as from `cat a.json b.json`.
+            if parser.text[at] != ord("["):
+                fail(parser.sheet, BAD_JSON, at)
+                return
+        elif at < parser.end and parser.text[at] != ord(","):
+            fail(parser.sheet, BAD_JSON, at)
+            return
+        at = skip_spaces(parser, at + 1)
+    if final:
+        fail(parser.sheet, OPEN_ARRAY, parser.end)
+
+
+def end_of_json(Buffer buffer not None, Framing framing):
+    cdef const uint8_t *text = buffer.text
+    cdef Py_ssize_t at = 0, depth = 0, end = 0, records = 0, size = buffer.size
+    with nogil:
+        while at < size:
+            if text[at] == QUOTE:
+                at += 1
+                while at < size and text[at] != QUOTE and text[at] != LF:
+                    at += 2 if text[at] == BACKSLASH else 1
+            elif text[at] | 32 == ord("{"):
+                depth += 1
+            elif text[at] | 32 == ord("}"):
+                depth -= 1
+                if depth <= 0 and framing == SEQUENCE:
+                    end, records = at + 1, records + 1
+                elif depth < 0:
+                    records += 1
+            elif depth == 0 and text[at] == (ord(",") if framing == ARRAY else LF):
+                end, records = at + 1, records + 1
+            at += 1
+    return end, records
+
+
+def split_json(Cells cells not None, list nodes, Framing framing, uint8_t newline, bint objects, bint final):
+    cdef Py_ssize_t count = len(nodes), at
+    cdef uint32_t slot, mask = (4 << len(nodes).bit_length()) - 1
+    cdef Buffer key_memory = new_buffer(count * sizeof(Key)), slot_memory = new_buffer((mask + 1) * sizeof(int))
+    cdef Key *keys = <Key *>key_memory.text
+    cdef int *slots = <int *>slot_memory.text
+    cdef bytes name
+    memset(slots, 0, slot_memory.size)
+    for at in range(count):
+        name, parent, column, any_case = nodes[at]
+        if not (0 <= parent < at or at == 0) or column >= cells.sheet.width:
+            raise IndexError(f"the key {name} has no such parent or column")
+        keys[at] = Key(name, len(name), parent, column, any_case, False)
+        if at:
+            keys[keys[at].parent].has_children = True
+            slot = key_hash(parent, name, len(name)) & mask
+            while slots[slot]:
+                slot = (slot + 1) & mask
+            slots[slot] = at
+    cdef Parser parser = Parser(&cells.sheet, cells.sheet.text, cells.sheet.size, keys, slots, mask, False)
+    with nogil:
+        if framing == ONE_PER_LINE:
+            read_lines(&parser, newline, objects)
+        elif framing == SEQUENCE:
+            read_sequence(&parser, objects)
+        else:
+            read_array(&parser, objects, final)

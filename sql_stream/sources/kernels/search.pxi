@@ -1,0 +1,141 @@
+# Find and count bytes many at a time: with SSE2 on x86, and eight to a word elsewhere.
+
+cdef extern from *:
+    """
+    #if defined(__SSE2__) && !defined(SQL_STREAM_PORTABLE)
+    #include <emmintrin.h>
+    static inline uint64_t match16(const uint8_t *text, uint8_t a, uint8_t b, uint8_t c) {
+        __m128i bytes = _mm_loadu_si128((const __m128i *)text);
+        __m128i either = _mm_or_si128(_mm_cmpeq_epi8(bytes, _mm_set1_epi8(a)), _mm_cmpeq_epi8(bytes, _mm_set1_epi8(b)));
+        return (uint32_t)_mm_movemask_epi8(_mm_or_si128(either, _mm_cmpeq_epi8(bytes, _mm_set1_epi8(c))));
+    }
+    #else
+    static inline uint64_t differs(uint64_t word, uint8_t byte) {
+        word ^= 0x0101010101010101ULL * byte;
+        return ((word & 0x7F7F7F7F7F7F7F7FULL) + 0x7F7F7F7F7F7F7F7FULL) | word;
+    }
+    static inline uint64_t match8(uint64_t word, uint8_t a, uint8_t b, uint8_t c) {
+        uint64_t tops = ~(differs(word, a) & differs(word, b) & differs(word, c)) & 0x8080808080808080ULL;
+        return tops * 0x0002040810204081ULL >> 56;
+    }
+    static inline uint64_t match16(const uint8_t *text, uint8_t a, uint8_t b, uint8_t c) {
+        uint64_t words[2];
+        memcpy(words, text, 16);
+        return match8(words[0], a, b, c) | match8(words[1], a, b, c) << 8;
+    }
+    #endif
+    """
+    # Bit i is set if byte i is a, b or c.
+    uint64_t match16(const uint8_t *text, uint8_t a, uint8_t b, uint8_t c) noexcept nogil
+    int lowest_bit "__builtin_ctzll" (uint64_t bits) noexcept nogil
+    bint rarely "unlikely" (bint condition) noexcept nogil
+
+cdef enum:
+    TAB = 9
+    LF = 10
+    CR = 13
+    SPACE = 32
+
+# The places of three bytes, handed out in order.
+cdef struct Breaks:
+    const uint8_t *text
+    Py_ssize_t size
+    Py_ssize_t base
+    uint64_t ahead
+    uint8_t a, b, c
+
+
+cdef inline void seek(Breaks *breaks, Py_ssize_t at) noexcept nogil:
+    cdef const uint8_t *text = breaks.text + at
+    breaks.base = at
+    breaks.ahead = (
+        match16(text, breaks.a, breaks.b, breaks.c)
+        | match16(text + 16, breaks.a, breaks.b, breaks.c) << 16
+        | match16(text + 32, breaks.a, breaks.b, breaks.c) << 32
+        | match16(text + 48, breaks.a, breaks.b, breaks.c) << 48
+    )
+
+
+cdef inline void pass_over(Breaks *breaks, Py_ssize_t at) noexcept nogil:
+    """Drop the breaks before a place."""
+    if at - breaks.base < 64:
+        breaks.ahead &= ~<uint64_t>0 << (at - breaks.base)
+    else:
+        seek(breaks, at)
+
+
+cdef inline Py_ssize_t next_break(Breaks *breaks) noexcept nogil:
+    """The size of the text, once there are no more."""
+    cdef Py_ssize_t at
+    while not breaks.ahead:
+        if breaks.base + 64 >= breaks.size:
+            return breaks.size
+        seek(breaks, breaks.base + 64)
+    at = breaks.base + lowest_bit(breaks.ahead)
+    breaks.ahead &= breaks.ahead - 1
+    return min(at, breaks.size)
+
+
+cdef inline Py_ssize_t find(const uint8_t *text, Py_ssize_t at, Py_ssize_t size, uint8_t byte) noexcept nogil:
+    """The byte's first place from `at` on, or `size`."""
+    cdef const uint8_t *found = <const uint8_t *>memchr(text + at, byte, size - at) if at < size else NULL
+    return found - text if found != NULL else size
+
+
+cdef inline Py_ssize_t after_last(const uint8_t *text, Py_ssize_t start, Py_ssize_t end, uint8_t byte) noexcept nogil:
+    """The place after the byte's last one in a stretch, or 0."""
+    while end > start:
+        if text[end - 1] == byte:
+            return end
+        end -= 1
+    return 0
+
+
+cdef inline bint is_space(uint8_t byte) noexcept nogil:
+    return byte == SPACE or TAB <= byte <= CR
+
+
+cdef inline bint is_blank(const uint8_t *text, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
+    while start < end and is_space(text[start]):
+        start += 1
+    return start >= end
+
+
+def survey(Buffer buffer not None, uint8_t newline):
+    cdef const uint8_t *text = buffer.text
+    cdef Py_ssize_t size = buffer.size, start = 0, at, lines = 0
+    cdef uint8_t few, bits = 0
+    with nogil:
+        # Counting in a byte lets the compiler use the widest vectors.
+        while start + 240 <= size:
+            few = 0
+            for at in range(240):
+                few += text[start + at] == newline
+                bits |= text[start + at]
+            lines += few
+            start += 240
+        for at in range(start, size):
+            lines += text[at] == newline
+            bits |= text[at]
+    return lines, bits < 128
+
+
+def checksum(const uint8_t[::1] data):
+    cdef uint64_t sums[4]
+    cdef uint64_t weighted[4]
+    cdef uint64_t word, total = 0
+    cdef Py_ssize_t at, lane, size = data.shape[0]
+    cdef const uint8_t *text = &data[0] if size else NULL
+    with nogil:
+        for lane in range(4):
+            sums[lane] = weighted[lane] = 0
+        for at in range(size // 32):
+            for lane in range(4):
+                memcpy(&word, text + 32 * at + 8 * lane, 8)
+                sums[lane] += word ^ (word >> 29)
+                weighted[lane] += sums[lane]
+        for lane in range(4):
+            total = (total * 0x9E3779B97F4A7C15ULL + sums[lane]) * 0x9E3779B97F4A7C15ULL + weighted[lane]
+        for at in range(size - size % 32, size):
+            total = total * 0x9E3779B97F4A7C15ULL + text[at]
+    return total

@@ -1,0 +1,81 @@
+"""Python objects as sources."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from threading import Event
+
+import polars as pl
+
+from sql_stream.errors import QueryError
+from sql_stream.schema import Column, Kind, Spelling, Type
+from sql_stream.settings import Settings
+from sql_stream.sources import frames, typed
+from sql_stream.sources.base import Piece, Rows, Scan, Source
+from sql_stream.sources.notes import Notes
+from sql_stream.sources.one_shot import OneShot, is_one_shot
+from sql_stream.sources.request import Options, Request
+from sql_stream.sources.table import FieldPath, Wanted
+
+_UNKNOWN = Type(Kind.TEXT, Spelling())
+
+
+class ObjectSource(Source):
+    def __init__(self, data: object, request: Request) -> None:
+        if unusable := [name for name in request.options if name not in ("format", "on_error")]:
+            raise QueryError(f"READ's {unusable[0]}= does not apply to a Python object")
+        self.skips_errors = Options.of(request.options).on_error == "skip"
+        self._most_rows = max(request.piece_size // 16, 1)
+        self._notes = Notes()
+        self._once = data if isinstance(data, OneShot) else OneShot(data, Settings.spool) if is_one_shot(data) else None
+        self.name = self._once.name if self._once else frames.NAME
+        self._head = self._once.head(request.live) if self._once else frames.to_frame(data)
+        self._is_empty = self._head.is_empty() and all(dtype == pl.Null for dtype in self._head.dtypes)
+        if not self._once:
+            self.size = self.estimated_rows = self._head.height
+        # A column with no value so far may yet hold anything.
+        self.columns = [
+            Column(name, _UNKNOWN if dtype == pl.Null else typed.type_of(dtype))
+            for name, dtype in self._head.schema.items()
+        ]
+        if self._is_empty:
+            self.columns = [Column(name, _UNKNOWN) for name in (["c1", "c2"] if request.wants_edges else [frames.ITEM])]
+        self._fields: dict[str, tuple[FieldPath, Type]] = {one.name: ((one.name,), one.type) for one in self.columns}
+
+    @property
+    def rereadable(self) -> bool:  # type: ignore[override]
+        return self._once is None or self._once.rereadable
+
+    def pieces(self, scan: Scan) -> Iterator[Piece]:
+        start = 0
+        for frame in self._frames(scan.stop):
+            if late := [name for name in frame.columns if name not in self._fields]:
+                self._notes.add("late", f"{self.name} has a column {late[0]} that its first rows lack; it was not read")
+            for part in frame.iter_slices(self._most_rows):
+                yield Piece(partial(self._decode, part, scan.columns, start), part.height)
+                start += part.height
+
+    def late_column(self, path: tuple[str, ...]) -> Column | None:
+        found = (path, _UNKNOWN) if self._is_empty else typed.nested_field(self._head.schema, path)
+        if found is None:
+            return None
+        name = ".".join(found[0])
+        return Column(name, self._fields.setdefault(name, found)[1])
+
+    def notes(self) -> list[str]:
+        return self._notes.all()
+
+    def _frames(self, stop: Event) -> Iterator[pl.DataFrame]:
+        return self._once.frames(stop) if self._once else iter([self._head])
+
+    def _decode(self, frame: pl.DataFrame, names: Sequence[str], start: int) -> Rows:
+        fields = {name: self._fields[name] for name in names}
+        present = typed.project(frame, [Wanted(name, path) for name, (path, _) in fields.items() if path[0] in frame])
+        columns = {
+            name: typed.conform(
+                present.get_column(name) if name in present else pl.Series(name, [None] * frame.height),
+                expected,
+                f"{self.name}, from row {start + 1}",
+            )
+            for name, (_, expected) in fields.items()
+        }
+        return Rows(pl.DataFrame(columns, height=frame.height), lambda row: f"{self.name}, row {start + row + 1}")

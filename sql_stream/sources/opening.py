@@ -1,0 +1,35 @@
+"""Tell what kind of thing a query was given to read."""
+
+import os
+from pathlib import Path
+
+from sql_stream.settings import Settings
+from sql_stream.sources.base import Source
+from sql_stream.sources.files import File, expand_paths
+from sql_stream.sources.pipes import Pipe, is_pipe
+from sql_stream.sources.request import Request
+
+
+def open_source(target: object, request: Request) -> Source:
+    """A path or glob, a pipe, a list of those, or a Python object that holds the data itself."""
+    parts = target if isinstance(target, list | tuple) else [target]
+    if isinstance(target, str) or _are_files(parts):
+        from sql_stream.sources.file_set import FileSet
+
+        return FileSet([input for part in parts for input in _inputs(part)], request)
+    from sql_stream.sources.objects import ObjectSource
+
+    return ObjectSource(target, request)
+
+
+def _are_files(parts: list[object] | tuple[object, ...]) -> bool:
+    """Texts are data, unless each one names a file."""
+    return bool(parts) and all(
+        isinstance(part, os.PathLike | Pipe) or (isinstance(part, str) and os.path.isfile(part)) for part in parts
+    )
+
+
+def _inputs(part: str | os.PathLike[str] | Pipe) -> list[File | Pipe]:
+    if isinstance(part, Pipe):
+        return [part.as_file() or part]
+    return [Pipe.open(path, Settings.spool) if is_pipe(path) else File.at(path) for path in expand_paths(Path(part))]

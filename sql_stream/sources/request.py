@@ -1,0 +1,136 @@
+"""What a query tells a source: READ's options, and the names that it uses."""
+
+import codecs
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from sql_stream.errors import QueryError, did_you_mean
+from sql_stream.settings import INPUT_FORMATS
+
+MAX_PIECE_SIZE = 256 << 20
+
+
+@dataclass(frozen=True)
+class Request:
+    options: Mapping[str, object] = field(default_factory=dict)
+    # The lower-cased first parts of the query's names. They settle doubt about headers and formats.
+    mentioned: frozenset[str] = frozenset()
+    # Whether a graph function takes the whole record.
+    wants_edges: bool = False
+    piece_size: int = 4 << 20
+    # Whether to go on with whatever has arrived, instead of waiting for a full sample or piece.
+    live: bool = False
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Options:
+    """READ's options, checked. None leaves the matter to a guess."""
+
+    format: str | None = None
+    delimiter: str | None = None
+    quote: str | None = None
+    trim: bool | None = None
+    header: bool | None = None
+    skip: int | None = None
+    columns: tuple[str, ...] | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    thousands: str | None = None
+    date_format: str | None = None
+    nulls: tuple[str, ...] = ()
+    pattern: str | None = None
+    on_error: str = "fail"
+
+    @classmethod
+    def of(cls, given: Mapping[str, object]) -> "Options":
+        options = cls(**{name.lower(): _check(name.lower(), given[name]) for name in given if given[name] is not None})
+        if options.decimal and options.decimal == options.thousands:
+            raise QueryError("decimal and thousands cannot be the same mark")
+        if options.quote and options.quote == options.delimiter:
+            raise QueryError("quote and delimiter cannot be the same character")
+        return options
+
+    def refuse(self, format_name: str, *names: str) -> None:
+        """An option that would do nothing is a mistake."""
+        for name in names:
+            if getattr(self, name) not in (None, ()):
+                raise QueryError(f"READ's {name}= does not apply to the format {format_name}")
+
+
+def _check(name: str, value: object) -> Any:
+    if name not in _CHECKS:
+        hint = did_you_mean(name, _CHECKS) or "the options are " + ", ".join(_CHECKS)
+        raise QueryError(f"READ has no option {name}", hint=hint)
+    check, wanted = _CHECKS[name]
+    try:
+        return check(value)
+    except (ValueError, LookupError):
+        hint = did_you_mean(str(value), INPUT_FORMATS) if name == "format" else None
+        raise QueryError(f"READ's {name} must be {wanted}, not {value!r}", hint=hint) from None
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError
+    return value
+
+
+def _one_of(*choices: str) -> Callable[[object], str]:
+    return lambda value: choices[choices.index(_text(value).lower())]
+
+
+def _matching(pattern: str) -> Callable[[object], str]:
+    def check(value: object) -> str:
+        text = {"\\t": "\t", "tab": "\t"}.get(_text(value), _text(value))
+        if not re.fullmatch(pattern, text):
+            raise ValueError
+        return text
+
+    return check
+
+
+def _truth(value: object) -> bool:
+    return bool(["false", "true", "0", "1"].index(str(value).lower()) % 2)
+
+
+def _count(value: object) -> int:
+    if type(value) is not int or value < 0:
+        raise ValueError
+    return value
+
+
+def _texts(value: object) -> tuple[str, ...]:
+    return tuple(map(str, value)) if isinstance(value, list | tuple) else (str(value),)
+
+
+def _names(value: object) -> tuple[str, ...]:
+    names = _texts(value)
+    if not names or not all(names) or len({name.lower() for name in names}) < len(names):
+        raise ValueError
+    return names
+
+
+def _encoding(value: object) -> str:
+    "".encode(_text(value))
+    return codecs.lookup(_text(value)).name
+
+
+_CHECKS: dict[str, tuple[Callable[[object], object], str]] = {
+    "format": (_one_of(*INPUT_FORMATS), "one of " + ", ".join(INPUT_FORMATS)),
+    "delimiter": (_matching(r"[\x01-\x09\x0b\x0c\x0e-\x7f]|  "), "one ASCII character, or two spaces"),
+    "quote": (_matching(r"[!-~]?"), "one ASCII character, or '' for none"),
+    "trim": (_truth, "true or false"),
+    "header": (_truth, "true or false"),
+    "skip": (_count, "a whole number of lines"),
+    "columns": (_names, "a list of different names"),
+    "encoding": (_encoding, "an encoding such as 'utf-8', 'utf-16' or 'cp1252'"),
+    "decimal": (_one_of(".", ","), "'.' or ','"),
+    "thousands": (_one_of(",", ".", " ", "'"), "a comma, a point, a space or an apostrophe"),
+    "date_format": (_matching(r".*%.+"), "a format such as '%d/%m/%Y'"),
+    "nulls": (_texts, "a list of texts"),
+    "pattern": (_text, "a regular expression"),
+    "on_error": (_one_of("fail", "skip"), "'fail' or 'skip'"),
+}
