@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import polars as pl
+
 from sql_stream.output.terminal import Ink, Style, pad, printable, shorten, width_of
 from sql_stream.output.values import text_of
 from sql_stream.plugin import Answer
@@ -29,6 +31,17 @@ def cell_lines(answer: Answer, keys: Sequence[str], style: Style) -> list[str]:
         return ["".join(_estimate(answer.value, answer.lower, answer.upper, style))]
     doubt = "" if answer.exact else " (likely)" if 0.5 < answer.confidence < 1 else " (unproved)"
     return [_plain(answer.value, style) + style.paint(doubt, Ink.FAINT)]
+
+
+def certain_numbers(cells: pl.DataFrame) -> pl.Series:
+    """Those of very many cells that are plain to spell, as `cell_lines` would; NULL for the rest."""
+    value, text = pl.col("value"), pl.col("value").cast(pl.String).str.strip_suffix(".0")
+    # Python and Polars spell numbers of an ordinary size alike.
+    ordinary = (value == 0) | value.cast(pl.Float64).abs().is_between(1e-4, 1e15)
+    if (cells["value"].cast(pl.Float64).abs() >= 1000).any():
+        for _ in range(5):
+            text = text.str.replace(r"^(-?[0-9]+)([0-9]{3})\b", "$1,$2")
+    return cells.select(pl.when(ordinary, value == pl.col("lower"), value == pl.col("upper")).then(text)).to_series()
 
 
 def bar(share: float, width: int) -> str:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from sql_stream.output.cells import cell_lines
+from sql_stream.output.cells import cell_lines, certain_numbers
 from sql_stream.output.series import amend, join_lines, rewrite, texts_from, texts_of
 from sql_stream.output.terminal import CONTROLS, UNEVEN, Ink, Style, counted, pad, printable, shorten, width_of, wrap
 from sql_stream.output.values import python_values
@@ -58,7 +58,14 @@ class TableWriter(Writer):
         if isinstance(data, pl.Series):
             texts = rewrite(texts_of(data), f"[{CONTROLS}]", printable)
             return texts.fill_null(self.style.paint("NULL", Ink.FAINT))
-        answers = python_values(column, data)
+        if isinstance(data, pl.DataFrame):
+            certain = certain_numbers(data)
+            rest = certain.is_null().arg_true()
+            return certain.scatter(rest, self._described(column, data[rest]))
+        return self._described(column, data)
+
+    def _described(self, column: OutputColumn, cells: Cells) -> pl.Series:
+        answers = python_values(column, cells)
         return texts_from((cell_lines(answer, column.entries, self._cell_style) for answer in answers), "\n".join)
 
     def _share_out(self) -> list[int]:

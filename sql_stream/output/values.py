@@ -26,7 +26,8 @@ def python_values(column: OutputColumn, data: pl.Series | Cells) -> list[Any]:
     if isinstance(data, list):
         return data
     if isinstance(data, pl.DataFrame):
-        return [Answer(*cell, method=column.method or "") for cell in data.select(CELL_KEYS[:-1]).iter_rows()]
+        cells, method = data.select(CELL_KEYS[:-1]).iter_rows(), column.method or ""
+        return [Answer(value, lower, upper, sure, exact, method=method) for value, lower, upper, sure, exact in cells]
     if column.type.written:
         return [as_written(value) if isinstance(value, str) else value for value in data.to_list()]
     return data.to_list()

@@ -83,3 +83,12 @@ def test_records():
 
 def test_no_rows_says_so():
     assert text(Result([USERS], []), "table") == "users\n─────\n(no rows)\n"
+
+
+@pytest.mark.parametrize(
+    "values", [[0, 7, -1000, 123456789012345, 2**62, None], [0.0, 2.0, -1234.56789, 1e-5, 1e15, 1e20, float("inf")]]
+)
+def test_many_certain_cells_read_as_single_ones_do(values):
+    frame = pl.DataFrame({"value": values, "lower": values, "upper": values, "confidence": 1.0, "exact": True})
+    answers = [Answer.exactly(value) for value in values]
+    assert text(made((USERS, frame)), "table") == text(made((USERS, answers)), "table")

@@ -1,0 +1,175 @@
+"""What the prompt knows by name: functions with their parameters, sources and columns."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sql_stream.errors import PluginError, SqlStreamError
+from sql_stream.expressions import FUNCTIONS
+from sql_stream.planner import EXACT_AGGREGATES
+from sql_stream.plugin import REQUIRED, Choice, Method, Parameter
+from sql_stream.schema import Column
+from sql_stream.session import Session
+from sql_stream.settings import INPUT_FORMATS
+from sql_stream.sources import Pipe, is_pipe
+
+
+@dataclass(frozen=True)
+class Option:
+    """Something that a call gives as name=value."""
+
+    name: str
+    help: str
+    # The values on offer, as they are written in SQL.
+    choices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Function:
+    name: str
+    signature: str
+    summary: str
+    options: dict[str, Option] = field(default_factory=dict)
+    # Of a sketch, with the default first.
+    methods: dict[str, type[Method]] = field(default_factory=dict)
+
+
+def _table_function(signature: str, summary: str, *options: Option) -> tuple[str, Function]:
+    name = signature.partition("(")[0].lower()
+    return name, Function(name, signature, summary, {option.name: option for option in options})
+
+
+TABLE_FUNCTIONS = dict(
+    [
+        _table_function("RANGE(n)", "the whole numbers below n, in the column item"),
+        _table_function(
+            "ZIPF(rows=, universe=, s=)",
+            "random items with a few very common ones, in the column item",
+            Option("rows", "how many rows there are"),
+            Option("universe", "how many items there are to draw from"),
+            Option("s", "the skew: item i is drawn in proportion to 1 / i^s"),
+        ),
+        _table_function(
+            "READ('path', format=, delimiter=, header=, skip=, columns=, …)",
+            "a file, with any guess about it overridden",
+            Option("format", "how the file is laid out", tuple(f"'{name}'" for name in INPUT_FORMATS)),
+            Option("delimiter", "the character between fields"),
+            Option("header", "whether the first record names the columns", ("true", "false")),
+            Option("skip", "how many lines to pass over at the top"),
+            Option("columns", "a list of names for the columns"),
+            Option("encoding", "the text's encoding, such as 'cp1252'"),
+            Option("decimal", "the decimal mark", ("'.'", "','")),
+            Option("nulls", "a list of the texts that mean NULL"),
+            Option("pattern", "a regular expression whose named groups are the columns"),
+            Option("on_error", "what a row that cannot be used does", ("'fail'", "'skip'")),
+        ),
+    ]
+)
+
+
+class Catalog:
+    def __init__(self, session: Session, params: list[str]) -> None:
+        self.session = session
+        self.params = params
+        self._functions: dict[str, Function | None] = {}
+        self._columns: dict[str, list[Column]] = {}
+
+    def names(self) -> list[str]:
+        """Every function, sketches first."""
+        return list(
+            dict.fromkeys([*self.session.registry.functions(), *EXACT_AGGREGATES, *FUNCTIONS, *TABLE_FUNCTIONS])
+        )
+
+    def function(self, name: str) -> Function | None:
+        if name not in self._functions:
+            self._functions[name] = TABLE_FUNCTIONS.get(name) or _built_in(name) or self._sketch(name)
+        return self._functions[name]
+
+    def sources(self) -> list[str]:
+        return ["stream"] * (self.session.stream is not None) + list(self.session.streams)
+
+    def stream_name(self) -> str | None:
+        stream = self.session.stream
+        return (
+            ", ".join(map(str, stream))
+            if isinstance(stream, list)
+            else stream.name
+            if isinstance(stream, Pipe)
+            else None
+        )
+
+    def columns(self, source: str) -> list[Column]:
+        """No columns where the source is wrong, or looking would keep the keyboard waiting."""
+        if source not in self._columns:
+            if self._would_wait(source):
+                return []
+            try:
+                self._columns[source] = self.session.columns(source)
+            except SqlStreamError:
+                self._columns[source] = []
+        return self._columns[source]
+
+    def is_saved(self, source: str) -> bool:
+        name = self.stream_name() if source == "stream" else source.strip("'")
+        return (name or "").lower().endswith(".sketch")
+
+    def forget(self) -> None:
+        """Files and streams may have changed."""
+        self._columns.clear()
+
+    def _would_wait(self, source: str) -> bool:
+        if "'" in source:
+            return is_pipe(Path(source.split("'")[1]))
+        stream = self.session.stream
+        if isinstance(stream, Pipe):
+            return "(" not in source and not stream.ready(0)
+        return isinstance(stream, list) and any(map(is_pipe, stream))
+
+    def _sketch(self, name: str) -> Function | None:
+        loaded = []
+        for plugin in self.session.registry.plugins(self.session.registry.function_named(name) or name):
+            try:
+                loaded.append((plugin, plugin.load()))
+            except PluginError:
+                # The error is for the query that calls it.
+                continue
+        if not loaded:
+            return None
+        loaded.sort(key=lambda pair: (not pair[0].built_in, -pair[1].priority))
+        methods = {plugin.method: method for plugin, method in loaded}
+        options = {name: _option(parameter) for name, parameter in parameters_of(methods).items()}
+        options["method"] = Option("method", ", ".join(methods), tuple(f"'{method}'" for method in methods))
+        default = loaded[0][1]
+        return Function(name, _signature(name, default), default.summary, options, methods)
+
+
+def parameters_of(methods: dict[str, type[Method]]) -> dict[str, Parameter]:
+    """Each as the first method that has it describes it."""
+    parameters: dict[str, Parameter] = {}
+    for method in methods.values():
+        for parameter in method.all_parameters():
+            parameters.setdefault(parameter.name, parameter)
+    return parameters
+
+
+def spelled(parameter: Parameter) -> str:
+    """A parameter with its default, if it has one."""
+    has_default = parameter.default is not REQUIRED and parameter.default is not None
+    return f"{parameter.name}={parameter.default!r}" if has_default else f"{parameter.name}=…"
+
+
+def _option(parameter: Parameter) -> Option:
+    choices = parameter.choices if isinstance(parameter, Choice) else ()
+    return Option(parameter.name, parameter.help, tuple(f"'{choice}'" for choice in choices))
+
+
+def _signature(name: str, method: type[Method]) -> str:
+    inputs = [f"[{each.name}]" if each.optional else each.name for each in method.inputs]
+    return f"{name.upper()}({', '.join([*inputs, *map(spelled, method.all_parameters())])})"
+
+
+def _built_in(name: str) -> Function | None:
+    if name in EXACT_AGGREGATES:
+        return Function(name, f"{name.upper()}(x)", EXACT_AGGREGATES[name])
+    if name in FUNCTIONS:
+        return Function(name, FUNCTIONS[name].signature, FUNCTIONS[name].help)
+    return None

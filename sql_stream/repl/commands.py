@@ -1,0 +1,197 @@
+"""The commands that start with a dot, in one table from which help and completion are made."""
+
+import os
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from sql_stream.errors import QueryError, did_you_mean
+from sql_stream.output import FORMATS
+from sql_stream.output.destination import open_destination
+from sql_stream.repl.help import function_help, overview
+from sql_stream.scripts import Script
+from sql_stream.sources import Pipe, expand_paths, is_pipe
+
+if TYPE_CHECKING:
+    from sql_stream.repl.shell import Repl
+
+
+class Takes(Enum):
+    """What completion offers as the argument, where that is not a fixed choice."""
+
+    PATH = auto()
+    FUNCTION = auto()
+    SOURCE = auto()
+    NUMBER = auto()
+
+
+Action = Callable[["Repl", str], None]
+
+
+@dataclass(frozen=True)
+class Command:
+    # Its own name first, and then others, psql's among them.
+    names: tuple[str, ...]
+    argument: str
+    takes: Takes | tuple[str, ...]
+    help: str
+    run: Action
+
+
+class Quit(Exception):
+    pass
+
+
+COMMANDS: list[Command] = []
+
+
+def find_command(name: str) -> Command | None:
+    return next((command for command in COMMANDS if name.lower() in command.names), None)
+
+
+def run_command(repl: "Repl", line: str) -> None:
+    name, *rest = line.strip().rstrip("; ").split(None, 1)
+    command = find_command(name)
+    if command is None:
+        hint = did_you_mean(name, [each for command in COMMANDS for each in command.names])
+        raise QueryError(f"there is no command {name}", hint=hint or ".help lists them")
+    argument = rest[0] if rest else ""
+    if bool(argument) != bool(command.argument) and not command.argument.startswith("["):
+        raise QueryError(f"the usage is: {name} {command.argument}")
+    if argument and isinstance(command.takes, tuple) and (argument := argument.lower()) not in command.takes:
+        hint = did_you_mean(argument, command.takes)
+        raise QueryError(f"{name} takes one of {', '.join(command.takes)}, not {argument}", hint=hint)
+    command.run(repl, argument)
+
+
+def _command(names: str, argument: str = "", takes: Takes | tuple[str, ...] = ()) -> Callable[[Action], Action]:
+    def register(action: Action) -> Action:
+        COMMANDS.append(Command(tuple(names.split()), argument, takes, action.__doc__ or "", action))
+        return action
+
+    return register
+
+
+@_command(r".help \? \h", "[FUNCTION]", Takes.FUNCTION)
+def _help(repl: "Repl", topic: str) -> None:
+    """this list, or a function's promise and an example"""
+    if topic:
+        repl.tell(function_help(topic, repl.catalog, repl.style))
+    else:
+        usages = [(f"{each.names[0]} {each.argument}", each.names[1:], each.help) for each in COMMANDS]
+        repl.tell(overview(usages, repl.style))
+
+
+@_command(r".sketches \df")
+def _sketches(repl: "Repl", _: str) -> None:
+    """list the sketch functions"""
+    functions = filter(None, map(repl.catalog.function, repl.session.registry.functions()))
+    rows = [(each.name.upper(), each.summary, ", ".join(each.methods)) for each in functions]
+    repl.show_table(pl.DataFrame(rows, ["function", "answers", "methods"], orient="row"))
+
+
+@_command(r".open \c", "FILE...", Takes.PATH)
+def _open(repl: "Repl", names: str) -> None:
+    """make these files, or a glob, the source named stream"""
+    paths = [Path(name) for name in _paths(names)]
+    for path in paths:
+        if not is_pipe(path):
+            expand_paths(path)
+    if isinstance(repl.session.stream, Pipe):
+        repl.session.stream.close()
+    repl.session.stream = paths
+    repl.tell(repl.describe_stream())
+
+
+@_command(r".tables \dt")
+def _tables(repl: "Repl", _: str) -> None:
+    """list the named sources"""
+    rows = [("stream", name)] if (name := repl.catalog.stream_name()) else []
+    rows += [(name, " ".join(query.span.text.split())) for name, query in repl.session.streams.items()]
+    repl.show_table(pl.DataFrame(rows, {"name": pl.String, "source": pl.String}, orient="row"))
+
+
+@_command(r".schema \d", "[SOURCE]", Takes.SOURCE)
+def _schema(repl: "Repl", source: str) -> None:
+    """show the columns of stream, or of another source"""
+    if source and not source.startswith("'") and "(" not in source and any(mark in source for mark in "./*"):
+        source = "'" + _path(source).replace("'", "''") + "'"
+    if repl.catalog.is_saved(source or "stream"):
+        repl.run_sql(f"DESCRIBE {source or 'stream'}")
+        return
+    rows = [(column.name, column.type.kind.value) for column in repl.session.columns(source or "stream")]
+    repl.show_table(pl.DataFrame(rows, {"column": pl.String, "type": pl.String}, orient="row"))
+
+
+@_command(r".mode \pset", "[FORMAT]", tuple(FORMATS))
+def _mode(repl: "Repl", name: str) -> None:
+    """choose the output format"""
+    repl.display.format_name = name or repl.display.format_name
+    repl.tell(f"The format is {repl.display.format_name}.")
+
+
+@_command(r".expanded \x", "[on|off]", ("on", "off"))
+def _expanded(repl: "Repl", choice: str) -> None:
+    """show each row as a block of lines"""
+    repl.expanded = _switched(repl.expanded, choice)
+    repl.tell(f"Expanded rows are {'on' if repl.expanded else 'off, unless a table is too wide'}.")
+
+
+@_command(".rows .maxrows", "N|all", Takes.NUMBER)
+def _rows(repl: "Repl", number: str) -> None:
+    """how many rows or list entries a table shows"""
+    if number.lower() != "all" and not (number.isdecimal() and 0 < len(number.lstrip("0")) < 10):
+        raise QueryError(f".rows takes a whole number from 1, or all, not {number}")
+    repl.display.fold = int(number) if number.isdecimal() else None
+    repl.tell(f"Tables show {f'up to {repl.display.fold:,}' if repl.display.fold else 'all'} rows.")
+
+
+@_command(r".timer \timing", "[on|off]", ("on", "off"))
+def _timer(repl: "Repl", choice: str) -> None:
+    """show rows, passes, time and size under an answer"""
+    repl.timer = _switched(repl.timer, choice)
+    repl.tell(f"The timer is {'on' if repl.timer else 'off'}.")
+
+
+@_command(r".read \i", "FILE", Takes.PATH)
+def _read(repl: "Repl", name: str) -> None:
+    """run the statements in a file"""
+    script = Script.read(_path(name))
+    repl.run_sql(script.text, script.file)
+
+
+@_command(r".output \o", "[FILE]", Takes.PATH)
+def _output(repl: "Repl", name: str) -> None:
+    """send answers to a file, or back to the screen"""
+    repl.send_to(open_destination(_path(name) if name not in ("", "stdout") else None))
+    repl.tell(f"Answers go to {repl.display.destination.name}.")
+
+
+@_command(r".quit \q .exit")
+def _quit(repl: "Repl", _: str) -> None:
+    """leave, as Ctrl-D does"""
+    raise Quit
+
+
+def _switched(state: bool, choice: str) -> bool:
+    return choice == "on" if choice else not state
+
+
+def _paths(argument: str) -> list[str]:
+    """Paths as a shell would part them, though one that exists needs no quotes."""
+    if os.path.exists(whole := os.path.expanduser(argument)):
+        return [whole]
+    try:
+        return [os.path.expanduser(name) for name in shlex.split(argument)]
+    except ValueError:
+        raise QueryError(f"a quote is not closed in {argument}") from None
+
+
+def _path(argument: str) -> str:
+    paths = _paths(argument)
+    return paths[0] if len(paths) == 1 else os.path.expanduser(argument)

@@ -1,0 +1,147 @@
+"""Completion: first decide what kind of word fits at the cursor, and then find the candidates."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import islice
+
+from prompt_toolkit.completion import CompleteEvent, Completer, Completion
+from prompt_toolkit.document import Document
+from prompt_toolkit.formatted_text import AnyFormattedText
+
+from sql_stream.language import KEYWORDS, expected_next
+from sql_stream.output.terminal import printable
+from sql_stream.planner import EXACT_AGGREGATES
+from sql_stream.repl.catalog import TABLE_FUNCTIONS, Catalog
+from sql_stream.repl.commands import COMMANDS, Takes, find_command
+from sql_stream.repl.position import Position
+from sql_stream.repl.tokens import is_command
+
+# A word, and what the menu says beside it.
+Candidate = tuple[str, AnyFormattedText]
+
+_SETTINGS = ("seed", "threads", "memory", "passes", "cluster", "spool", "lateness")
+_BEFORE_A_PATH = ("from", "describe", "summarize", "sketch")
+_MOST_PATHS = 500
+
+
+class SqlCompleter(Completer):
+    def __init__(self, catalog: Catalog) -> None:
+        self._catalog = catalog
+
+    def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterable[Completion]:
+        line = document.current_line_before_cursor
+        position = Position(document.text, document.cursor_position)
+        if is_command(line) and (not position.before or is_command(position.before[0].text)):
+            typed, candidates = self._in_command(line.lstrip())
+        elif position.in_comment or position.word.kind == "number":
+            return []
+        elif position.word.kind == "string" and _wants_path(position):
+            typed, candidates = position.word.text[1:], _paths(position.word.text[1:], closing="'")
+        else:
+            typed, candidates = position.word.text, self._in_statement(position)
+            if not (typed or complete_event.completion_requested or line.endswith("=")):
+                return []
+        return _matching(typed, candidates)
+
+    def _in_command(self, line: str) -> tuple[str, Iterable[Candidate]]:
+        name, space, argument = line.partition(" ")
+        if not space:
+            names = [(each, command.help) for command in COMMANDS for each in command.names]
+            return name, [(each, text) for each, text in names if each[0] == name[0]]
+        command = find_command(name)
+        match command and command.takes:
+            case Takes.PATH:
+                return argument, _paths(argument)
+            case Takes.SOURCE:
+                return argument, [*self._sources(), *_paths(argument)]
+            case Takes.FUNCTION:
+                return argument, [(each, partial(self._summary, each)) for each in self._catalog.names()]
+            case tuple(choices):
+                return argument, [(choice, "") for choice in choices]
+        return argument, []
+
+    def _in_statement(self, position: Position) -> Iterator[Candidate]:
+        word = position.word
+        if word.kind == "parameter":
+            yield from ((f"${name}", "parameter") for name in self._catalog.params)
+            return
+        if [token.lower for token in position.before] == ["set"]:
+            yield from ((name, "setting") for name in _SETTINGS)
+            return
+        call = next(iter(position.calls()), None)
+        function = call and self._catalog.function(call.function)
+        if call and function and call.current in function.options:
+            choices = function.options[call.current].choices if position.previous == "=" else ()
+            yield from ((choice, "") for choice in choices)
+            return
+        expected = expected_next(position.lead)
+        reads_rows = "expression" in expected.kinds and not (call and call.function in TABLE_FUNCTIONS)
+        if reads_rows:
+            yield from self._columns(position)
+        if call and function and position.previous in ("(", ","):
+            unused = (option for option in function.options.values() if option.name not in call.named)
+            yield from ((f"{option.name}=", printable(option.help)) for option in unused)
+        if "source" in expected.kinds:
+            yield from self._sources()
+            yield from self._functions(TABLE_FUNCTIONS, word.text)
+            yield from ((f"'{path}", kind) for path, kind in _paths("", closing="'"))
+        if not (call and call.function in TABLE_FUNCTIONS):
+            yield from ((_in_case_of(word.text, keyword), "") for keyword in sorted(expected.keywords))
+        if reads_rows:
+            yield from self._functions(self._callable(position), word.text)
+
+    def _columns(self, position: Position) -> Iterator[Candidate]:
+        for column in self._catalog.columns(position.source()):
+            bare = re.fullmatch(r"[^\W\d]\w*", column.name) and column.name.upper() not in KEYWORDS
+            quoted = position.word.kind == "quoted" or not bare
+            yield '"' + column.name.replace('"', '""') + '"' if quoted else column.name, column.type.kind.value
+        yield from ((alias, "alias") for alias in position.aliases())
+
+    def _sources(self) -> list[Candidate]:
+        return [(name, "stream") for name in self._catalog.sources()]
+
+    def _callable(self, position: Position) -> list[str]:
+        """One aggregate cannot stand inside another."""
+        aggregates = {*self._catalog.session.registry.functions(), *EXACT_AGGREGATES}
+        excluded = aggregates if any(call.function in aggregates for call in position.calls()) else set()
+        return [name for name in self._catalog.names() if name not in excluded and name not in TABLE_FUNCTIONS]
+
+    def _functions(self, names: Iterable[str], typed: str) -> list[Candidate]:
+        return [(_in_case_of(typed, name) + "(", partial(self._summary, name)) for name in names]
+
+    def _summary(self, name: str) -> str:
+        """Asked for only when it is shown, because it imports the function's plugins."""
+        function = self._catalog.function(name)
+        return printable(function.summary) if function else ""
+
+
+def _matching(typed: str, candidates: Iterable[Candidate]) -> Iterator[Completion]:
+    """Those that start with what was typed, with or without their opening quote."""
+    start, seen = typed.lower(), {typed}
+    for text, meaning in candidates:
+        if text not in seen and any(form.startswith(start) for form in (text.lower(), text.lower().lstrip("'\""))):
+            seen.add(text)
+            yield Completion(text, -len(typed), display=printable(text), display_meta=meaning)
+
+
+def _in_case_of(typed: str, word: str) -> str:
+    return word.lower() if typed.islower() else word.upper()
+
+
+def _wants_path(position: Position) -> bool:
+    return position.previous in _BEFORE_A_PATH or [token.lower for token in position.before[-2:]] == ["read", "("]
+
+
+def _paths(typed: str, closing: str = "") -> list[Candidate]:
+    """What is in the folder typed so far. With a `closing` quote, they are written as SQL text."""
+    folder = typed[: typed.rfind("/") + 1]
+    start, found = typed[len(folder) :].lower(), []
+    with suppress(OSError, ValueError), os.scandir(os.path.expanduser(folder.replace("''", "'")) or ".") as entries:
+        fitting = (entry for entry in entries if entry.name.lower().startswith(start) and entry.name.isprintable())
+        for entry in islice((entry for entry in fitting if start or not entry.name.startswith(".")), _MOST_PATHS):
+            path = folder + (entry.name.replace("'", "''") if closing else entry.name)
+            found.append((f"{path}/", "folder") if entry.is_dir() else (path + closing, "file"))
+    return [*sorted(found)]

@@ -1,0 +1,89 @@
+"""The text of `.help`. Strangers' plugins write some of it, so all of it is escaped."""
+
+import inspect
+from collections.abc import Iterable, Sequence
+
+from sql_stream.errors import QueryError, did_you_mean
+from sql_stream.output.terminal import Ink, Style, printable, wrap
+from sql_stream.plugin import Method
+from sql_stream.repl.catalog import Catalog, Function, parameters_of, spelled
+
+_STATEMENTS = """\
+SELECT … FROM … [WEIGHT BY w [WITH DELETIONS]] [WHERE …] [GROUP BY …]
+  [HAVING …] [ORDER BY …] [LIMIT n] [EMIT EVERY n ROWS|SECONDS];
+EXPLAIN [ANALYZE] SELECT …;    DESCRIBE 'x.csv';    SUMMARIZE 'x.csv';
+CREATE STREAM name AS SELECT …;    SAVE SKETCH 'x.sketch' AS SELECT …;
+SET seed = 7;    SHOW SKETCHES;"""
+_KEYS = (
+    ("Enter", "run a statement that ends with ; (Alt+Enter runs it without)"),
+    ("Tab", "complete a keyword, function, parameter, column or path"),
+    ("Ctrl-R", "search the history; → accepts the grey suggestion"),
+    ("Ctrl-C", "stop a query and show its answer so far"),
+    ("Ctrl-X Ctrl-E", "edit the statement in $EDITOR"),
+)
+_ABILITIES = {"merges": "merges", "weights": "takes weights", "deletions": "survives deletions"}
+
+
+def overview(commands: Iterable[tuple[str, Sequence[str], str]], style: Style) -> str:
+    """`commands` are the usage, other names and help of each."""
+    rows = [(f"{usage:<19}{others[0] if others else '':<8}", text) for usage, others, text in commands]
+    statements = [f"  {line}" for line in _STATEMENTS.splitlines()]
+    sections = {"Commands": _terms(rows, style), "Statements": statements, "Keys": _terms(_KEYS, style)}
+    return _joined([style.paint(title, Ink.BOLD), *lines] for title, lines in sections.items())
+
+
+def function_help(topic: str, catalog: Catalog, style: Style) -> str:
+    """The topic is a function, or one method of it as `distinct.theta`."""
+    name, _, method = topic.lower().removesuffix("()").partition(".")
+    function = catalog.function(name)
+    if function is None:
+        for plugin in catalog.session.registry.plugins(name):
+            plugin.load()
+        hint = did_you_mean(name, [known.upper() for known in catalog.names()])
+        raise QueryError(f"there is no function {topic}", hint=hint or ".sketches lists the sketches")
+    if method and method not in function.methods:
+        raise QueryError(f"{name.upper()} has no method {method}", hint=did_you_mean(method, function.methods))
+    heading = [style.paint(line, Ink.BOLD) for line in wrap(printable(function.signature), style.width)]
+    sections = [heading + _prose(function.summary, style)]
+    if function.methods:
+        sections += _sketch_sections(function, method or next(iter(function.methods)), style)
+    elif function.options:
+        sections.append(_terms([(f"{option.name}=", option.help) for option in function.options.values()], style))
+    return _joined(sections)
+
+
+def _sketch_sections(function: Function, name: str, style: Style) -> list[list[str]]:
+    method = function.methods[name]
+    parameters = [(spelled(each), f"{each.help} ({each.domain})") for each in parameters_of({name: method}).values()]
+    others = [(other, _abilities(each)) for other, each in function.methods.items() if other != name]
+    sections = {
+        "Parameters": _terms(parameters, style),
+        f"Method {name}: {_abilities(method)}": _prose(inspect.getdoc(method) or "", style),
+        "Example": _prose(method.example.rstrip("; ") + ";", style) if method.example else [],
+        f"Other methods (.help {function.name}.{others[0][0]})" if others else "": _terms(others, style),
+    }
+    return [[style.paint(printable(title), Ink.BOLD), *lines] for title, lines in sections.items() if lines]
+
+
+def _abilities(method: type[Method]) -> str:
+    return ", ".join(words for ability, words in _ABILITIES.items() if getattr(method, ability)) or "one stream only"
+
+
+def _prose(text: str, style: Style) -> list[str]:
+    paragraphs = [
+        wrap(printable(" ".join(part.split())), style.width and style.width - 2) for part in text.split("\n\n")
+    ]
+    return [f"  {line}".rstrip() for paragraph in paragraphs for line in [*paragraph, ""]][:-1]
+
+
+def _terms(terms: Sequence[tuple[str, str]], style: Style) -> list[str]:
+    margin = max((len(term) for term, _ in terms), default=0)
+    lines = []
+    for term, meaning in terms:
+        for at, line in enumerate(wrap(printable(meaning), style.width and max(style.width - margin - 4, 20))):
+            lines.append(f"  {style.paint(printable('' if at else term).ljust(margin), Ink.CYAN)}  {line}")
+    return lines
+
+
+def _joined(sections: Iterable[list[str]]) -> str:
+    return "\n".join("\n".join(lines) + "\n" for lines in sections)

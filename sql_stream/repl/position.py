@@ -1,0 +1,74 @@
+"""What surrounds the cursor: the word being typed, the call that it is in, and the source being read."""
+
+from dataclasses import dataclass, field
+
+from sql_stream.repl.tokens import Token, significant, tokenize
+
+
+@dataclass
+class OpenCall:
+    function: str
+    # The parameters given so far, and the one whose value is being typed.
+    named: list[str] = field(default_factory=list)
+    current: str | None = None
+
+
+class Position:
+    def __init__(self, text: str, cursor: int) -> None:
+        typed = tokenize(text[:cursor])
+        last = typed[-1] if typed else Token("space", "", 0)
+        self.in_comment = last.kind == "comment" and not last.text.endswith("*/")
+        unfinished = last.kind in ("word", "number", "parameter") or last.is_open
+        self.word = last if unfinished else Token("word", "", cursor)
+        # The rest is of the cursor's own statement.
+        self.before = significant(typed[:-1] if unfinished else typed)
+        ends = [at for at, token in enumerate(self.before) if token.text == ";"]
+        self.before = self.before[ends[-1] + 1 :] if ends else self.before
+        after = [token for token in significant(tokenize(text)) if token.start >= cursor]
+        self._after = after[: next((at for at, token in enumerate(after) if token.text == ";"), None)]
+        self.lead = text[self.before[0].start : self.word.start] if self.before else ""
+        self._text = text
+
+    @property
+    def previous(self) -> str:
+        return self.before[-1].lower if self.before else ""
+
+    def calls(self) -> list[OpenCall]:
+        """The calls whose brackets are open, innermost first."""
+        stack: list[OpenCall] = []
+        for earlier, token in zip([Token("space", "", 0), *self.before], self.before, strict=False):
+            if token.text in "([":
+                stack.append(OpenCall(earlier.lower if earlier.kind == "word" and token.text == "(" else ""))
+            elif stack and token.text in ")]":
+                stack.pop()
+            elif stack and token.text == ",":
+                stack[-1].current = None
+            elif stack and token.text == "=" and earlier.kind == "word":
+                stack[-1].named.append(earlier.lower)
+                stack[-1].current = earlier.lower
+        return stack[::-1]
+
+    def source(self) -> str:
+        """The text after the nearest FROM, which is `stream` until one is written."""
+        tokens = [*self.before, *self._after]
+        found = [at for at, token in enumerate(tokens[:-1]) if token.lower == "from"]
+        select = max((at for at, token in enumerate(self.before) if token.lower == "select"), default=0)
+        for at in found:
+            if at > select and _depth(tokens[select:at]) == 0:
+                return self._relation(tokens[at + 1 :])
+        return "stream"
+
+    def aliases(self) -> list[str]:
+        pairs = zip(self.before, self.before[1:], strict=False)
+        return [name.text for keyword, name in pairs if keyword.lower == "as" and name.kind == "word"]
+
+    def _relation(self, tokens: list[Token]) -> str:
+        last = tokens[0]
+        if "(" in [token.text for token in tokens[:2]]:
+            ends = (token for at, token in enumerate(tokens) if token.text == ")" and _depth(tokens[: at + 1]) == 0)
+            last = next(ends, last)
+        return self._text[tokens[0].start : last.end]
+
+
+def _depth(tokens: list[Token]) -> int:
+    return sum((token.text == "(") - (token.text == ")") for token in tokens)

@@ -1,0 +1,139 @@
+"""The loop that reads an entry, runs it and survives its errors."""
+
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from importlib.metadata import version
+from time import monotonic
+
+import polars as pl
+
+from sql_stream.errors import QueryError, SqlStreamError
+from sql_stream.language import parse_script
+from sql_stream.language.syntax import Explain, Statement
+from sql_stream.output.destination import Destination, open_destination
+from sql_stream.output.display import Display
+from sql_stream.output.messages import report, say
+from sql_stream.output.progress import format_duration
+from sql_stream.output.terminal import Ink, Style, counted, printable, shorten, wrap
+from sql_stream.repl.catalog import Catalog
+from sql_stream.repl.commands import Quit, run_command
+from sql_stream.repl.prompt import as_command, make_prompt
+from sql_stream.repl.tokens import is_command, split_entry
+from sql_stream.result import Result, Statistics
+from sql_stream.session import Session
+from sql_stream.settings import format_size
+
+_ROWS_SHOWN = 40
+_FIRST_QUERY = "SELECT HEAVY(k=20), DISTINCT(eps=0.01)\n  FROM ZIPF(rows=1000000, universe=100000, s=1.1);"
+
+
+class Repl:
+    def __init__(self, session: Session, display: Display, params: Mapping[str, object], debug: bool) -> None:
+        self.session = session
+        self.display = replace(display, fold=_ROWS_SHOWN, estimates=True)
+        self.catalog = Catalog(session, list(params))
+        self.timer = True
+        self.expanded = False
+        self._params = params
+        self._debug = debug
+
+    @property
+    def style(self) -> Style:
+        return Style.of(sys.stdout)
+
+    def run(self, terminated: Callable[[], bool]) -> int:
+        """`terminated` tells a signal to end the process from Ctrl-C, which only stops a query."""
+        prompt = make_prompt(self.catalog, self._status)
+        self._greet()
+        try:
+            while True:
+                try:
+                    self._run_entry(prompt.prompt())
+                except KeyboardInterrupt:
+                    if terminated():
+                        raise
+        except (EOFError, Quit):
+            return 0
+        finally:
+            self.display.destination.close()
+
+    def run_sql(self, text: str, file: str | None = None) -> None:
+        for statement in parse_script(text, file, self._params):
+            if isinstance(statement, QueryError):
+                raise statement
+            self._run_statement(statement)
+
+    def tell(self, text: str) -> None:
+        """Print text that is already safe."""
+        print(text, flush=True)
+
+    def show_table(self, frame: pl.DataFrame) -> None:
+        Display(open_destination(None)).show(Result.of(frame))
+
+    def send_to(self, destination: Destination) -> None:
+        self.display.destination.close()
+        self.display.destination = destination
+
+    def describe_stream(self) -> str:
+        self.catalog.forget()
+        columns = ", ".join(column.name for column in self.catalog.columns("stream"))
+        text = printable(f"stream is {self.catalog.stream_name()}" + (f": {columns}" if columns else ""))
+        return "\n".join(wrap(shorten(text, 3 * (self.style.width or 80)), self.style.width))
+
+    def _greet(self) -> None:
+        name = self.style.paint(f"sql-stream {version('sql-stream')}", Ink.BOLD)
+        self.tell(f"{name}. Type .help for the commands, or try this, which needs no file:\n")
+        self.tell(f"  {self.style.paint(_FIRST_QUERY, Ink.CYAN)}\n")
+        if self.catalog.stream_name():
+            self.tell(self.describe_stream() + "\n")
+
+    def _status(self) -> str:
+        source = shorten(self.catalog.stream_name() or "none yet (.open FILE)", 30)
+        return f" stream: {source} · {self.display.format_name} · Tab completes · Ctrl-R searches"
+
+    def _run_entry(self, entry: str) -> None:
+        """A pasted script stops at its first error."""
+        try:
+            for part in split_entry(as_command(entry)):
+                if is_command(part):
+                    run_command(self, part)
+                else:
+                    self.run_sql(part)
+        except KeyboardInterrupt:
+            say("Stopped.", Ink.FAINT)
+            raise
+        except Quit:
+            raise
+        # Polars' panics are not Exceptions.
+        except (Exception, pl.exceptions.PanicException) as error:
+            report(error, self._debug)
+        finally:
+            self.catalog.forget()
+
+    def _run_statement(self, statement: Statement) -> None:
+        began, destination = monotonic(), self.display.destination
+        size_before = destination.size
+        result = self.session.execute(statement)
+        try:
+            rows = self.display.show(result, records=self.expanded or isinstance(statement, Explain))
+        except (SqlStreamError, KeyboardInterrupt):
+            destination.take_back(size_before)
+            raise
+        if result.columns:
+            destination.publish()
+        if self.timer and (result.columns or result.statistics.passes):
+            footer = _footer(rows if result.columns else None, result.statistics, monotonic() - began)
+            self.tell(self.style.paint("\n".join(wrap(footer, self.style.width)), Ink.FAINT))
+        if result.columns:
+            self.tell("")
+
+
+def _footer(rows: int | None, statistics: Statistics, seconds: float) -> str:
+    facts = [] if rows is None else [counted(rows, "row")]
+    if statistics.passes:
+        facts.append(f"{counted(statistics.rows_read, 'row')} read in {counted(statistics.passes, 'pass', 'passes')}")
+    facts.append(format_duration(seconds))
+    if statistics.sketch_bytes:
+        facts.append(f"{format_size(statistics.sketch_bytes)} of sketches")
+    return " · ".join(facts)

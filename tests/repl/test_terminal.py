@@ -1,0 +1,81 @@
+import os
+import re
+import signal
+
+import pytest
+
+from tests.repl.terminal import COMMAND, CTRL_C, CTRL_D, CTRL_R, Terminal
+
+
+@pytest.fixture
+def start(tmp_path):
+    (tmp_path / "t.csv").write_text("city,ms\n東京,5\n東京,7\n\x1b[2Jx,9\n")
+    started = []
+
+    def terminal(shell_command, **environment):
+        started.append(Terminal(shell_command, tmp_path, **environment))
+        return started[-1]
+
+    yield terminal
+    for each in started:
+        each.close()
+
+
+def test_a_first_visit(start, tmp_path):
+    terminal = start(f"exec {COMMAND}")
+    terminal.wait_for_prompt()
+    suggested = re.search(r"SELECT .*?;", terminal.text, re.DOTALL)[0]
+    answer = terminal.enter(suggested.replace("\n", "\r"), "1,000,000 rows read")
+    assert "█" in answer and "±" in answer
+    assert "did you mean HEAVY?" in terminal.enter("SELECT HEVY() FROM RANGE(3);", "error:")
+    terminal.enter(".open t.csv", "city, ms")
+
+    terminal.type("SELECT QUANT\t")
+    terminal.wait_for("QUANTILE(x, q=")
+    terminal.type("m\t, q=1) AS slowest FROM stream;\r")
+    terminal.wait_for("3 rows read")
+
+    pasted = "\x1b[200~.mode csv\nSELECT city\nFROM stream;\n.timer off\n\x1b[201~"
+    assert r"\x1b[2Jx" in terminal.enter(pasted, "The timer is off.")
+
+    terminal.type(f"\x0c{CTRL_R}slowe\r\r")
+    terminal.wait_for("slowest_lower")
+    terminal.wait_for_prompt()
+    terminal.type(CTRL_D)
+    assert terminal.exit_code() == 0
+    assert "+.open t.csv" in (tmp_path / "state/sql-stream/history").read_text()
+
+
+def test_ctrl_c_shows_the_estimates_and_keeps_the_session(start):
+    terminal = start(f"exec {COMMAND} --threads 1")
+    terminal.wait_for_prompt()
+    terminal.type("SELECT DISTINCT() FROM RANGE(1000000000000);\r")
+    terminal.wait_for("so far:")
+    assert re.search(r"pass 1 of 1 · .* rows · .*/s", terminal.text)
+    terminal.type(CTRL_C)
+    terminal.wait_for("partial:")
+    assert "±" in terminal.text and "so far:" not in terminal.text
+    terminal.enter("SELECT 6 * 7 AS n;", "42")
+    terminal.child.kill(signal.SIGTERM)
+    assert terminal.exit_code() == 143
+
+
+def test_piped_data_can_be_asked_twice_and_no_color_is_kept_to(start):
+    terminal = start(f"cat t.csv | {COMMAND} -i", NO_COLOR="1")
+    terminal.enter("SELECT SUM(ms) * 100 FROM stream;", "2100")
+    assert "東京" in terminal.enter("SELECT TOP(city) FROM stream;", "█")
+    assert not re.search(r"\x1b\[(\d+;)*(3\d|4\d|9\d)(;\d+)*m", terminal.raw)
+    terminal.type("\\q\r")
+    assert terminal.exit_code() == 0
+
+
+def test_a_live_answer_is_redrawn_in_place(start, tmp_path):
+    os.mkfifo(tmp_path / "feed")
+    sql = "SELECT COUNT(*) * 111 AS total FROM stream EMIT EVERY 1 ROWS"
+    terminal = start(f"exec {COMMAND} --input-format lines -c '{sql}' < feed")
+    with open(tmp_path / "feed", "wb", buffering=0) as feed:
+        for total in ("111", "222"):
+            feed.write(b"a\n")
+            terminal.wait_for(total)
+    assert terminal.exit_code() == 0
+    assert terminal.text.split() == ["total", "─────", "222"]

@@ -1,0 +1,146 @@
+"""Completion, highlighting and the commands, without a terminal."""
+
+import pytest
+from prompt_toolkit.completion import CompleteEvent
+from prompt_toolkit.document import Document
+
+from sql_stream.errors import QueryError
+from sql_stream.output.destination import open_destination
+from sql_stream.output.display import Display
+from sql_stream.output.terminal import Style, width_of
+from sql_stream.plugin import Answer, Method, Number, Plan, State
+from sql_stream.repl import Repl
+from sql_stream.repl.commands import COMMANDS, run_command
+from sql_stream.repl.completion import SqlCompleter
+from sql_stream.repl.help import function_help
+from sql_stream.repl.highlighting import Highlighter
+from sql_stream.repl.tokens import split_entry
+from sql_stream.session import Session
+
+
+class Wobble(Method):
+    """It promises nothing."""
+
+    summary = "a stranger's \x1b[2J function"
+    parameters = (Number("swing", "how far", 3),)
+
+    def plan(self):
+        return Plan(State, bytes=1, guarantee="none")
+
+    def answer(self, state):
+        return Answer(0)
+
+
+@pytest.fixture
+def repl(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "hits.csv").write_text("country,ms,Berri 1\nDE,5,1\nFR,7,2\n")
+    (tmp_path / "old logs").mkdir()
+    (tmp_path / "old logs/it's.csv").write_text("colour,size\nred,1\n")
+    with Session([(tmp_path / "hits.csv").relative_to(tmp_path)]) as session:
+        session.register("wobble.basic", Wobble)
+        yield Repl(session, Display(open_destination(None)), {"limit": 1}, debug=False)
+
+
+def offered(repl, text):
+    before, _, after = text.partition("|")
+    asked = CompleteEvent(completion_requested=True)
+    return [
+        each.text for each in SqlCompleter(repl.catalog).get_completions(Document(before + after, len(before)), asked)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("sel", ["select"]),
+        ("SELECT 1; SELECT ms FR", ["FROM"]),
+        ("SELECT ms FROM stream GROUP ", ["BY"]),
+        ("SELECT HEAV", ["HEAVY("]),
+        ("SELECT WOBBLE(ms, sw", ["swing="]),
+        ("SELECT WOBBLE(ms, method=", ["'basic'"]),
+        ("SELECT DISTINCT(ms, method='th", ["'theta'"]),
+        ("SELECT DISTINCT(ms, eps=0.1, ep", []),
+        ("SELECT DISTINCT(HEAV", []),
+        ("SELECT ber", ['"Berri 1"']),
+        ("SELECT colo| FROM 'old logs/it''s.csv'", ["colour"]),
+        ("SELECT ite| FROM RANGE(5)", ["item"]),
+        ("SELECT ite| FROM (SELECT item FROM RANGE(5))", ["item"]),
+        ("SELECT colo| FROM 'missing.csv'", []),
+        ("SELECT ms AS delay FROM stream ORDER BY dela", ["delay"]),
+        ("SELECT * FROM st", ["stream"]),
+        ("SELECT * FROM 'h", ["hits.csv'"]),
+        ("SELECT * FROM READ('old logs/", ["old logs/it''s.csv'"]),
+        ("SELECT * FROM READ('hits.csv', on_error=", ["'fail'", "'skip'"]),
+        ("SELECT * FROM stream WHERE country = 'h", []),
+        ("SELECT * FROM stream LIMIT $", ["$limit"]),
+        ("SELECT 1 -- sel", []),
+        ("SET se", ["seed"]),
+        (".sc", [".schema"]),
+        ("\\ti", ["\\timing"]),
+        (".mode js", ["json", "jsonl"]),
+        (".open o", ["old logs/"]),
+        (".help wob", ["wobble"]),
+    ],
+)
+def test_completion(repl, text, expected):
+    assert offered(repl, text) == expected
+
+
+def test_completion_survives_every_prefix(repl):
+    text = "SELECT \"a, TOP(x, [1]) ) FILTER (WHERE) FROM (SELECT * FROM READ('', a=)) /* ; */ FROM; .open \0"
+    for cut in range(len(text) + 1):
+        assert all(offered(repl, f"{text[:cut]}|{text[cut:]}"))
+
+
+def test_highlighting_follows_text_across_lines():
+    line = Highlighter(["top"]).lex_document(Document("select top(top), 'a\nfrom' -- x"))
+    assert [kind.rpartition(".")[2] for kind, text in line(0) if text.isalpha()] == ["keyword", "function", "word"]
+    assert [kind.rpartition(".")[2] for kind, text in line(1) if text.strip()] == ["string", "comment"]
+
+
+def test_a_command_stands_only_between_statements():
+    entry = ".open it's.csv\nSELECT a\n.b, '\n.c';\n-- so\n\\q"
+    assert split_entry(entry) == [".open it's.csv", "SELECT a\n.b, '\n.c';\n-- so\n", "\\q"]
+
+
+def test_help_fits_and_is_escaped_for_every_function(repl):
+    for name in repl.catalog.names():
+        text = function_help(name, repl.catalog, Style(width=80))
+        assert max(map(width_of, text.splitlines())) <= 80 and "\x1b" not in text
+    assert "It promises nothing." in function_help("WOBBLE", repl.catalog, Style())
+    assert "Example" in function_help("distinct.theta", repl.catalog, Style())
+
+
+@pytest.mark.parametrize(
+    ("line", "shown"),
+    [
+        (".help", COMMANDS[-1].help),
+        (".sketches", "misra_gries"),
+        ("\\dt", "hits.csv"),
+        (".schema", "Berri 1"),
+        ("\\d old logs/*.csv", "colour"),
+        (".open old logs/it's.csv", "colour, size"),
+        (".timer", "off"),
+        (".rows 5;", "up to 5"),
+    ],
+)
+def test_commands(repl, capsys, line, shown):
+    run_command(repl, line)
+    assert shown in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [(".shema", ".schema"), (".mode jsn", "json"), (".open", "FILE"), (".rows 0", "from 1"), (".help hevy", "HEAVY")],
+)
+def test_mistaken_commands(repl, line, said):
+    with pytest.raises(QueryError, match=said):
+        run_command(repl, line)
+
+
+def test_read_and_output(repl, tmp_path):
+    (tmp_path / "q.sql").write_text("SELECT SUM(ms) AS total FROM stream; SELECT $limit AS n")
+    for line in (".mode csv", ".output out.csv", ".read q.sql", ".output"):
+        run_command(repl, line)
+    assert (tmp_path / "out.csv").read_text() == "total\n12\nn\n1\n"
