@@ -17,10 +17,10 @@ from functools import lru_cache
 from typing import Self
 
 import numpy as np
-from sql_stream_plugins.distinct import _kernels
-from sql_stream_plugins.distinct.base import SCALAR_BYTES, Distinct
 
 from sql_stream.plugin import Answer, Batch, Plan, State, median_failure, smallest_where
+from sql_stream_plugins.distinct import _kernels
+from sql_stream_plugins.distinct.base import SCALAR_BYTES, Distinct
 
 FACTOR = 3
 CHANCE_TOO_HIGH, CHANCE_TOO_LOW = 0.38, 0.12

@@ -4,9 +4,9 @@ import math
 from typing import ClassVar
 
 import numpy as np
-from sql_stream_plugins.distinct import _kernels
 
 from sql_stream.plugin import HASH, Answer, Answers, Batch, Integers, Method, Parameter, eps
+from sql_stream_plugins.distinct import _kernels
 
 # Counts up to this are exact however large eps is: they take a few kilobytes, and the estimators' tails are not smooth.
 ALWAYS_EXACT = 256

@@ -15,12 +15,12 @@ import math
 from typing import Self
 
 import numpy as np
+
+from sql_stream.plugin import Answer, Batch, Hashes, Plan, State
 from sql_stream_plugins.distinct import _kernels
 from sql_stream_plugins.distinct.base import ALWAYS_EXACT, SCALAR_BYTES, Distinct
 from sql_stream_plugins.distinct.hash_set import LARGEST_HASH, HashSet
 from sql_stream_plugins.distinct.intervals import count_needed, sampled_interval
-
-from sql_stream.plugin import Answer, Batch, Hashes, Plan, State
 
 _SECOND_HASH_BITS = 58
 # With a larger error, the final level could stray beyond two neighbours.

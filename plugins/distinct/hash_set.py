@@ -1,9 +1,9 @@
 """A set of 64-bit hashes with a size limit, whose memory follows what it holds."""
 
 import numpy as np
-from sql_stream_plugins.distinct import _kernels
 
 from sql_stream.plugin import Hashes, Saveable
+from sql_stream_plugins.distinct import _kernels
 
 LARGEST_HASH = (1 << 64) - 1
 _FIRST_SLOTS = 16

@@ -16,12 +16,12 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+
+from sql_stream.plugin import Answer, Batch, Hashes, Plan, State
 from sql_stream_plugins.distinct import _kernels
 from sql_stream_plugins.distinct.base import ALWAYS_EXACT, SCALAR_BYTES, Distinct
 from sql_stream_plugins.distinct.hash_set import HashSet
 from sql_stream_plugins.distinct.intervals import count_needed, gamma_interval
-
-from sql_stream.plugin import Answer, Batch, Hashes, Plan, State
 
 VARIANCE = 1.15
 _FEWEST_REGISTERS = 256
@@ -75,7 +75,7 @@ def ertl_estimate(histogram: list[int]) -> float:
 
 def _sigma(empty_share: float) -> float:
     """What the empty registers would add to the mean of 2^−rank, if ranks went on below 1."""
-    return empty_share + sum(empty_share ** (2**k) * 2 ** (k - 1) for k in range(1, 48))
+    return empty_share + sum(math.ldexp(empty_share ** (2**k), k - 1) for k in range(1, 48))
 
 
 class DistinctHll(Distinct):

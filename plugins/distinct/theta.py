@@ -13,11 +13,11 @@ their union, in which each hash's membership is known: so every part of the unio
 from typing import Any, Self
 
 import numpy as np
+
+from sql_stream.plugin import HASH, Answer, Batch, Hashes, Input, Method, Plan, State, Takes, binomial_limits, eps
 from sql_stream_plugins.distinct.base import ALWAYS_EXACT, SCALAR_BYTES, Distinct, whole_estimate
 from sql_stream_plugins.distinct.hash_set import LARGEST_HASH, HashSet
 from sql_stream_plugins.distinct.intervals import count_needed, gamma_interval, sampled_interval
-
-from sql_stream.plugin import HASH, Answer, Batch, Hashes, Input, Method, Plan, State, Takes, binomial_limits, eps
 
 # The theta of a sketch that holds every hash it has seen.
 _EVERYTHING = LARGEST_HASH + 1
@@ -25,8 +25,6 @@ _OVERLAP_ROWS = 5
 
 
 class Theta(State):
-    saved = ("rows", "ceiling", "hashes")
-
     def __init__(self, k: int) -> None:
         self.k = k
         self.rows = 0
@@ -63,6 +61,12 @@ class Theta(State):
             return members, _EVERYTHING
         members.partition(self.k)
         return members[: self.k], int(members[self.k])
+
+    def save(self) -> dict[str, Any]:
+        return {"rows": self.rows, "smallest": np.sort(self.hashes.members())[: self.k + 1]}
+
+    def load(self, saved: dict[str, Any]) -> None:
+        self.add(saved["smallest"], saved["rows"])
 
 
 class DistinctTheta(Distinct):

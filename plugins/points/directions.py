@@ -5,11 +5,10 @@ The net grows exponentially with the dimension. Past a few, CORESET refuses and 
 
 import math
 
+from sql_stream.plugin import POINT, Answer, Method, Plan, Refusal, Yields, eps
 from sql_stream_plugins.points.extremes import Extremes, Net
 from sql_stream_plugins.points.farthest_points import POINTS_PER_PASS, SOLVER_SHARE, FarthestPoints
 from sql_stream_plugins.points.smallest_ball import Ball, smallest_ball
-
-from sql_stream.plugin import POINT, Answer, Method, Plan, Refusal, Yields, eps
 
 MOST_DIRECTIONS = 100_000
 # Beyond this many directions, a few more passes are quicker.

@@ -7,9 +7,8 @@ State: one threshold run, whose radius r doubles each time it fails. Every point
 centre, and the failure at r/2 puts the optimum above r/4.
 """
 
-from sql_stream_plugins.points.thresholds import KCenter
-
 from sql_stream.plugin import Plan
+from sql_stream_plugins.points.thresholds import KCenter
 
 
 class KCenterDoubling(KCenter):

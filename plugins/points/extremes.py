@@ -14,10 +14,10 @@ from itertools import product
 from typing import Self
 
 import numpy as np
-from sql_stream_plugins.points import _kernels
-from sql_stream_plugins.points.metrics import ROUNDING, check_coordinates
 
 from sql_stream.plugin import Batch, Floats, State
+from sql_stream_plugins.points import _kernels
+from sql_stream_plugins.points.metrics import ROUNDING, check_coordinates
 
 # How many points pass before the ball of those that cannot be extreme is worked out anew.
 _FIRST_PIECE, _PIECE = 256, 8192

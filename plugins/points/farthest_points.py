@@ -9,10 +9,10 @@ centre. They join the core for the next pass, until the core's ball, enlarged by
 from typing import Self
 
 import numpy as np
-from sql_stream_plugins.points.metrics import ROUNDING, check_coordinates, distances_from
-from sql_stream_plugins.points.smallest_ball import Ball, smallest_ball
 
 from sql_stream.plugin import Batch, Floats, State
+from sql_stream_plugins.points.metrics import ROUNDING, check_coordinates, distances_from
+from sql_stream_plugins.points.smallest_ball import Ball, smallest_ball
 
 POINTS_PER_PASS = 512
 # The share of eps left to the ball of the core.

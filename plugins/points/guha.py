@@ -9,9 +9,8 @@ spends four fifths of eps, and there are just enough runs for G to spend less th
 
 import math
 
-from sql_stream_plugins.points.thresholds import METRIC, K, KCenter
-
 from sql_stream.plugin import Plan, eps
+from sql_stream_plugins.points.thresholds import METRIC, K, KCenter
 
 
 class KCenterGuha(KCenter):

@@ -1,9 +1,9 @@
 """The spaces that points lie in, and the checks that keep distances finite."""
 
 import numpy as np
-from sql_stream_plugins.points import _kernels
 
 from sql_stream.plugin import BadRows, Booleans, Floats
+from sql_stream_plugins.points import _kernels
 
 METRICS = ("euclidean", "manhattan", "chebyshev", "haversine")
 EARTH_RADIUS_KM = 6371.0088
@@ -16,7 +16,7 @@ SPHERE_WIDTH = 5
 
 def check_coordinates(points: Floats) -> None:
     if max(points.max(initial=0), -points.min(initial=0)) > _LARGEST_COORDINATE:
-        too_large = (abs(points) > _LARGEST_COORDINATE).any(axis=1)
+        too_large = abs(points).max(axis=1) > _LARGEST_COORDINATE
         _reject(points, too_large, f"has a coordinate beyond ±{_LARGEST_COORDINATE}", "use larger units")
 
 

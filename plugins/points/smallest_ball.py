@@ -9,10 +9,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from sql_stream_plugins.points import _kernels
-from sql_stream_plugins.points.metrics import ROUNDING, distances_from
 
 from sql_stream.plugin import Floats
+from sql_stream_plugins.points import _kernels
+from sql_stream_plugins.points.metrics import ROUNDING, distances_from
 
 # Coordinates read before giving up on eps: a few seconds. The bounds are true wherever it stops.
 _MOST_WORK = 1 << 31

@@ -1,3 +1,7 @@
+# A finer grid makes the cache of anchors slow to fill, and a coarser one makes it miss.
+cdef double CELLS_PER_RADIUS = 5
+
+# The runs of a `ThresholdRuns`, with its arrays.
 cdef struct Ladder:
     int metric
     Py_ssize_t k
@@ -113,7 +117,7 @@ def offer_points(
         for row in range(points.shape[0]):
             if radii[ladder.lowest] > 1.5 * grid_radius:
                 grid_radius = radii[ladder.lowest]
-                cells_per_unit = 12 / grid_radius
+                cells_per_unit = CELLS_PER_RADIUS / grid_radius
             # An anchor is the last point offered from a grid cell, then its slack. The grid only suggests one to try.
             point = &points[row, 0]
             anchor = &anchors[scale_to(cell_hash(point, axes, cells_per_unit), anchors.shape[0]), 0]

@@ -13,6 +13,8 @@ below the least has always failed, and cost / optimum < 2·step·G/(G − 1).
 from typing import ClassVar
 
 import numpy as np
+
+from sql_stream.plugin import POINT, Answer, Batch, Choice, Method, Number, Parameter, Plan, Refusal, State
 from sql_stream_plugins.points import _kernels
 from sql_stream_plugins.points.metrics import (
     EARTH_RADIUS_KM,
@@ -23,8 +25,6 @@ from sql_stream_plugins.points.metrics import (
     on_sphere,
 )
 
-from sql_stream.plugin import POINT, Answer, Batch, Choice, Method, Number, Parameter, Plan, Refusal, State
-
 K = Number("k", "the most centres to choose", whole=True, at_least=1, at_most=10_000)
 METRIC = Choice(
     "metric",
@@ -32,7 +32,7 @@ METRIC = Choice(
     METRICS[0],
     choices=METRICS,
 )
-_ANCHORS_PER_CENTER, _MOST_ANCHOR_NUMBERS = 4096, 1 << 19
+_ANCHORS_PER_CENTER, _MOST_ANCHOR_NUMBERS = 1024, 1 << 19
 # Unit vectors are rounded by about this angle, however near one another they lie.
 _ARC_ROUNDING = 1e-15
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from scipy import special
+
+from sql_stream.plugin.trial import Trial
 from sql_stream_plugins.distinct.ams import CHANCE_TOO_HIGH, CHANCE_TOO_LOW
 from sql_stream_plugins.distinct.hll import VARIANCE, DistinctHll
 from sql_stream_plugins.distinct.intervals import gamma_interval
-
-from sql_stream.plugin.trial import Trial
 
 
 @pytest.mark.parametrize("shape", [1, 2, 10, 257, 100_000])

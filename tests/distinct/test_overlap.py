@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from sql_stream_plugins.distinct.theta import OverlapTheta
 
 from sql_stream.plugin.trial import Trial
+from sql_stream_plugins.distinct.theta import OverlapTheta
 
 
 def overlap(a, b, **args):

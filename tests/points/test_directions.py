@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
-from sql_stream_plugins.points.directions import CoresetDirections, EnclosingBallDirections
-from sql_stream_plugins.points.extremes import Net, unit_vectors
 
 from sql_stream.plugin import Refusal
 from sql_stream.plugin.trial import Trial
+from sql_stream_plugins.points.directions import CoresetDirections, EnclosingBallDirections
+from sql_stream_plugins.points.extremes import Net, unit_vectors
 from tests.points.clouds import clouds
 
 

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
-from sql_stream_plugins.points.doubling import KCenterDoubling
-from sql_stream_plugins.points.guha import KCenterGuha
-from sql_stream_plugins.points.metrics import METRICS
 
 from sql_stream.plugin import BadRows, Refusal
 from sql_stream.plugin.trial import Trial
 from sql_stream.saved.codec import decode, encode
+from sql_stream_plugins.points.doubling import KCenterDoubling
+from sql_stream_plugins.points.guha import KCenterGuha
+from sql_stream_plugins.points.metrics import METRICS
 from tests.points.clouds import clouds
 
 every_method = pytest.mark.parametrize(
