@@ -2,7 +2,7 @@
 """The per-row loops of the frequency sketches. Where weights are None, every row counts once."""
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from sql_stream.plugin.mixing cimport mix64, scale_to, uint128_t
 from sql_stream.plugin.toolkit.field cimport bucket_of, polynomial, sign_of, to_field
@@ -11,8 +11,13 @@ from sql_stream.plugin.toolkit.units cimport UNITS_PER_ONE, units_t
 import numpy as np
 
 
-cdef inline units_t *as_units(const uint64_t[:, ::1] words) noexcept:
-    return NULL if words is None else <units_t *>&words[0, 0]
+cdef units_t *as_units(const uint64_t[:, ::1] words, Py_ssize_t count) except? NULL:
+    """The loops trust their sizes, so arrays from a malformed saved sketch must stop here."""
+    if words is None:
+        return NULL
+    if words.shape[0] != count or words.shape[1] != 2:
+        raise ValueError(f"expected {count} fixed-point numbers")
+    return <units_t *>&words[0, 0] if count else NULL
 
 
 cdef inline units_t weight_at(const units_t *weights, Py_ssize_t row) noexcept nogil:

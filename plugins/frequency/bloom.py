@@ -7,14 +7,14 @@ The state is the bits. Filters merge by OR.
 """
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+
+from sql_stream.plugin import HASH, Answer, Batch, Number, Plan, State
 from sql_stream_plugins.frequency import _kernels
 from sql_stream_plugins.frequency.entries import OVERHEAD_BYTES
 from sql_stream_plugins.frequency.functions import OF, LookUp
-
-from sql_stream.plugin import HASH, Answer, Batch, Number, Plan, State
 
 # In a smaller filter, the share of bits set would vary too much by chance.
 _LEAST_BYTES = 128
@@ -32,6 +32,10 @@ class BloomFilter(State):
 
     def merge(self, other: Self) -> None:
         self.bits |= other.bits
+
+    def load(self, saved: dict[str, Any]) -> None:
+        # Into the array already made, which refuses one of another size.
+        self.bits[:] = saved["bits"]
 
     def __contains__(self, key: int) -> bool:
         return _kernels.has_bits(self.bits, self.probes, key)

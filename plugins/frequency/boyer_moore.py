@@ -10,13 +10,13 @@ The state is the candidate's hash and value, its lead, and the weight it was see
 from typing import Self
 
 import numpy as np
+
+from sql_stream.plugin import Answer, Batch, Item, Method, Plan, State, Yields
 from sql_stream_plugins.frequency import _kernels
 from sql_stream_plugins.frequency.candidates import Candidates
 from sql_stream_plugins.frequency.entries import OVERHEAD_BYTES
 from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount
 from sql_stream_plugins.frequency.weights import Weights
-
-from sql_stream.plugin import Answer, Batch, Item, Method, Plan, State, Yields
 
 
 class BoyerMoore(State):

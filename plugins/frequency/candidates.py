@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
-from sql_stream_plugins.frequency.counter_table import CounterTable
 
 from sql_stream.plugin import UNITS_PER_ONE, Batch, Floats, Hashes, Integers, Item, KeyIndex, Saveable, units_as_floats
+from sql_stream_plugins.frequency.counter_table import CounterTable
 
 # Estimates are ranked as floats. This margin keeps their rounding from ever shutting an item out.
 _MARGIN = 1e-12

@@ -12,6 +12,19 @@ import math
 from typing import Self
 
 import numpy as np
+
+from sql_stream.plugin import (
+    HASH,
+    Answer,
+    Batch,
+    DataError,
+    Hashes,
+    Item,
+    Plan,
+    Refusal,
+    eps,
+    units_as_integers,
+)
 from sql_stream_plugins.frequency import _kernels
 from sql_stream_plugins.frequency.candidates import Candidates, Screen
 from sql_stream_plugins.frequency.counter_table import CounterTable
@@ -28,19 +41,6 @@ from sql_stream_plugins.frequency.functions import (
 )
 from sql_stream_plugins.frequency.recount import UNNAMED, Recount, screening_bytes
 
-from sql_stream.plugin import (
-    HASH,
-    Answer,
-    Batch,
-    DataError,
-    Hashes,
-    Item,
-    Plan,
-    Refusal,
-    eps,
-    units_as_integers,
-)
-
 EPS = eps(0.001, "the most that a count may be too high, as a share of the total weight")
 # A row fails one time in this many. With e the table is smallest; with 8 it has half the rows, and twice the speed.
 _ROW_ODDS = 8
@@ -48,7 +48,6 @@ _ROW_ODDS = 8
 
 class CountMin(CounterTable):
     with_signs = False
-    independence = 2
 
     @staticmethod
     def depth_for(delta: float) -> int:
@@ -188,7 +187,7 @@ class HeavyCountMin(Heavy):
         depth = CountMin.depth_for(delta / MOST_ITEMS)
         width = _ROW_ODDS * max(2 * k, math.ceil(1 / self.args["eps"]))
         shape = {"depth": depth, "width": width, "seed": self.context.seed, "k": k}
-        size = screening_bytes(CountMin, depth, width, k)
+        size = screening_bytes(depth, width, k)
         heavy = f"with more than 1/{k:,} of the weight m"
         if self.context.allows(2):
             guarantee = f"exactly the items {heavy}, with exact counts, if no item's net weight is negative"

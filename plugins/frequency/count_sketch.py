@@ -13,11 +13,6 @@ The state is the d × w table. It is linear in f, so sketches merge exactly and 
 import math
 
 import numpy as np
-from sql_stream_plugins.frequency.candidates import Screen
-from sql_stream_plugins.frequency.counter_table import CounterTable
-from sql_stream_plugins.frequency.entries import COLUMNS, Entry, listing
-from sql_stream_plugins.frequency.functions import MOST_ITEMS, OF, SPARSE_K, Frequency, Sparse, attainable
-from sql_stream_plugins.frequency.recount import UNNAMED, Recount
 
 from sql_stream.plugin import (
     HASH,
@@ -31,6 +26,11 @@ from sql_stream.plugin import (
     median_copies,
     units_as_integers,
 )
+from sql_stream_plugins.frequency.candidates import Screen
+from sql_stream_plugins.frequency.counter_table import CounterTable
+from sql_stream_plugins.frequency.entries import COLUMNS, Entry, listing
+from sql_stream_plugins.frequency.functions import MOST_ITEMS, OF, SPARSE_K, Frequency, Sparse, attainable
+from sql_stream_plugins.frequency.recount import UNNAMED, Recount
 
 # A narrower table than this eps calls for could not bound ‖f‖₂.
 _LOOSEST_EPS = 0.25
@@ -42,7 +42,6 @@ class CountSketch(CounterTable):
     """With `k`, a second pass recounts the 2k items whose estimates are largest in size."""
 
     with_signs = True
-    independence = 4
 
     def __init__(self, depth: int, width: int, seed: int, k: int | None = None) -> None:
         super().__init__(depth, width, seed)

@@ -1,29 +1,30 @@
 """The table of counters behind Count-Min and Count Sketch: each row hashes an item to one of its counters."""
 
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
+from sql_stream.plugin import Counters, Hashes, HashFamily, State, Units, random_words
 from sql_stream_plugins.frequency import _kernels
 from sql_stream_plugins.frequency.entries import OVERHEAD_BYTES
 from sql_stream_plugins.frequency.weights import Weights
 
-from sql_stream.plugin import Counters, Hashes, HashFamily, State, Units
-
 
 class CounterTable(State):
     saved: ClassVar[tuple[str, ...]] = ("weights", "counters")
-    # Whether each row also gives each item a random sign, and how independent a row's hash is.
+    # Whether each row also gives each item a random sign.
     with_signs: ClassVar[bool]
-    independence: ClassVar[int]
 
     def __init__(self, depth: int, width: int, seed: int) -> None:
         self.depth, self.width = depth, width
         self.weights = Weights()
         self.counters = Counters(depth, width)
-        self._coefficients = HashFamily(seed, "counter table", depth, self.independence).coefficients
+        if self.with_signs:
+            self._coefficients = HashFamily(seed, "count sketch", depth, independence=4).coefficients
+        else:
+            self._coefficients = random_words(seed, "count-min", 4 * depth).reshape(depth, 4)
 
-    @classmethod
-    def bytes_for(cls, depth: int, width: int) -> int:
-        return depth * (16 * width + 8 * cls.independence) + OVERHEAD_BYTES
+    @staticmethod
+    def bytes_for(depth: int, width: int) -> int:
+        return depth * (16 * width + 32) + OVERHEAD_BYTES
 
     def add(self, hashes: Hashes, units: Units | None) -> None:
         _kernels.add_to_table(self.counters.units, self._coefficients, self.with_signs, hashes, units)
@@ -31,6 +32,11 @@ class CounterTable(State):
     def merge(self, other: Self) -> None:
         self.weights.merge(other.weights)
         self.counters.merge(other.counters)
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        if self.counters.units.shape != (self.depth, self.width, 2):
+            raise ValueError(f"expected {self.depth} rows of {self.width} counters")
 
     def estimates(self, hashes: Hashes) -> Units:
         """The least of each item's counters or, with signs, the median of each counter times its sign."""

@@ -1,8 +1,8 @@
 def add_to_residues(
     uint64_t[:, ::1] table, const uint64_t[::1] primes, const uint64_t[::1] hashes, const uint64_t[:, ::1] weights
 ):
-    cdef units_t *counters = as_units(table)
-    cdef units_t *units = as_units(weights)
+    cdef units_t *counters = as_units(table, int(np.sum(primes)))
+    cdef units_t *units = as_units(weights, hashes.shape[0])
     cdef uint64_t prime, reciprocal, residue
     cdef Py_ssize_t row, at
     with nogil:

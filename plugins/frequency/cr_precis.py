@@ -14,9 +14,6 @@ from functools import lru_cache
 from typing import Self
 
 import numpy as np
-from sql_stream_plugins.frequency import _kernels
-from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, listing
-from sql_stream_plugins.frequency.functions import OF, Frequency, attainable
 
 from sql_stream.plugin import (
     HASH,
@@ -31,6 +28,9 @@ from sql_stream.plugin import (
     eps,
     units_as_integers,
 )
+from sql_stream_plugins.frequency import _kernels
+from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, listing
+from sql_stream_plugins.frequency.functions import OF, Frequency, attainable
 
 # More rows than this take over a terabyte, so a plan need not find their primes to be turned down.
 _MOST_ROWS = 200_000

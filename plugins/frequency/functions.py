@@ -3,11 +3,11 @@
 from fractions import Fraction
 
 import numpy as np
+
+from sql_stream.plugin import UNITS_PER_ONE, Hashes, ItemParameter, Method, Number, Plan, Probe, Refusal
 from sql_stream_plugins.frequency.counter_table import CounterTable
 from sql_stream_plugins.frequency.entries import COLUMNS
 from sql_stream_plugins.frequency.recount import screening_bytes
-
-from sql_stream.plugin import UNITS_PER_ONE, Hashes, ItemParameter, Method, Number, Plan, Probe, Refusal
 
 HEAVY_K = Number("k", "list the items with more than 1/k of the total weight", 100, whole=True, at_least=1)
 SPARSE_K = Number("k", "the most items to list", 10, whole=True, at_least=1)
@@ -73,7 +73,7 @@ class Sparse(Method):
             f"with probability {1 - self.args['delta']:.15g}"
         )
         shape = {"depth": depth, "width": width, "seed": self.context.seed, "k": k, **more_shape}
-        size = screening_bytes(state, depth, width, k)
+        size = screening_bytes(depth, width, k)
         return Plan(state, shape, bytes=size, guarantee=guarantee, passes=2, columns=COLUMNS)
 
 

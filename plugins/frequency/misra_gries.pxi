@@ -37,17 +37,32 @@ cdef inline Py_ssize_t counter_for(Summary *summary, uint64_t key, int64_t origi
     return counter
 
 
+cdef units_t cut_for(Summary *summary, Py_ssize_t capacity, Py_ssize_t *ties) noexcept nogil:
+    """The (capacity + 1)-th largest count, and how many counters equal to it there is space for."""
+    cdef units_t *counts = summary.counts + 1
+    cdef Py_ssize_t at, above = 0, equal = 0, held = summary.held
+    # It is nearly always the count of a counter that has only just been started.
+    cdef units_t cut = counts[held - 1]
+    for at in range(held):
+        above += counts[at] > cut
+        equal += counts[at] == cut
+    if not above <= capacity < above + equal:
+        memcpy(summary.scratch, counts, held * sizeof(units_t))
+        cut = nth_largest(summary.scratch, held, capacity)
+        above = 0
+        for at in range(held):
+            above += counts[at] > cut
+    ties[0] = capacity - above
+    return cut
+
+
 cdef void decrement_all(Summary *summary, Py_ssize_t capacity) noexcept nogil:
     """Take the (capacity + 1)-th largest count from every counter, and keep `capacity` of them, in their order."""
-    cdef Py_ssize_t counter, kept = 0, held = summary.held, ties = capacity
-    cdef units_t cut
-    for counter in range(held):
-        summary.scratch[counter] = summary.counts[counter + 1]
-    cut = nth_largest(summary.scratch, held, capacity)
-    for counter in range(1, held + 1):
-        ties -= summary.counts[counter] > cut
+    cdef Py_ssize_t counter = 0, kept = 0, held = summary.held, ties = 0
+    cdef units_t cut = cut_for(summary, capacity, &ties)
     memset(summary.slots, 0, summary.slot_count * sizeof(uint32_t))
-    for counter in range(1, held + 1):
+    while kept < capacity:
+        counter += 1
         # Counters that fall to exactly zero stay while there is space, so that a flat stream still lists items.
         if summary.counts[counter] >= cut + (ties == 0):
             ties -= summary.counts[counter] == cut
@@ -105,12 +120,12 @@ def misra_gries(
     cdef uint32_t[::1] slots = np.zeros(SLOTS_PER_COUNTER * room + 1, np.uint32)
     cdef Summary summary = Summary(
         &slots[0], slots.shape[0], &word_view[0, 0], <int64_t *>&word_view[1, 0],
-        as_units(number_view[0]), as_units(number_view[1]), as_units(number_view[2]), 0, 0,
+        <units_t *>&number_view[0, 0, 0], <units_t *>&number_view[1, 0, 0], <units_t *>&number_view[2, 0, 0], 0, 0,
     )
-    cdef units_t *old_count_units = as_units(old_counts)
-    cdef units_t *old_taken_units = as_units(old_taken)
-    cdef units_t *weight_units = as_units(weights)
-    cdef units_t *taken_units = as_units(taken)
+    cdef units_t *old_count_units = as_units(old_counts, old)
+    cdef units_t *old_taken_units = as_units(old_taken, old)
+    cdef units_t *weight_units = as_units(weights, keys.shape[0])
+    cdef units_t *taken_units = as_units(taken, keys.shape[0])
     with nogil:
         count_rows(&summary, capacity, room, old_keys, old_count_units, old_taken_units, -old)
         count_rows(&summary, capacity, room, keys, weight_units, taken_units, 0)

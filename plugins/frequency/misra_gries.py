@@ -18,12 +18,6 @@ from itertools import pairwise
 from typing import Self
 
 import numpy as np
-from sql_stream_plugins.frequency import _kernels
-from sql_stream_plugins.frequency.candidates import Candidates
-from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, largest_first, listing
-from sql_stream_plugins.frequency.functions import HEAVY_K, OF, Frequency, Heavy
-from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount
-from sql_stream_plugins.frequency.weights import Weights
 
 from sql_stream.plugin import (
     Answer,
@@ -40,6 +34,12 @@ from sql_stream.plugin import (
     eps,
     units_as_integers,
 )
+from sql_stream_plugins.frequency import _kernels
+from sql_stream_plugins.frequency.candidates import Candidates
+from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, largest_first, listing
+from sql_stream_plugins.frequency.functions import HEAVY_K, OF, Frequency, Heavy
+from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount
+from sql_stream_plugins.frequency.weights import Weights
 
 EPS = eps(0.001, "the widest gap between a count's bounds, as a share of the total weight")
 
@@ -98,7 +98,7 @@ class MisraGries(State):
         if old < len(self.items):
             self.items = [self.items[place] for place in origins[:old].tolist()]
         if old < len(origins):
-            self.items += fetch(origins[old:])
+            self.items = self.items + fetch(origins[old:])
 
 
 def _plan(counters: int, promise: str, k: int | None = None) -> Plan:

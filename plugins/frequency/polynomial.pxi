@@ -9,7 +9,7 @@ def evaluate_terms(
     const uint64_t[:, ::1] point, uint64_t prime, uint64_t inverse, const uint64_t[::1] hashes,
     const uint64_t[:, ::1] weights,
 ):
-    cdef units_t *units = as_units(weights)
+    cdef units_t *units = as_units(weights, hashes.shape[0])
     cdef units_t weight, so_far = 0
     cdef uint64_t term
     cdef Py_ssize_t row, place

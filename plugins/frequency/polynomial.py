@@ -13,11 +13,11 @@ from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
+
+from sql_stream.plugin import HASH, Answer, Batch, Hashes, Method, Plan, State, Yields, random_words
 from sql_stream_plugins.frequency import _kernels
 from sql_stream_plugins.frequency.entries import OVERHEAD_BYTES
 from sql_stream_plugins.frequency.weights import Weights
-
-from sql_stream.plugin import HASH, Answer, Batch, Hashes, Method, Plan, State, Yields, random_words
 
 # Rounded up to what a float can tell from certainty.
 _FAILURE = 1e-15

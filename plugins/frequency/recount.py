@@ -2,11 +2,10 @@
 
 from typing import Self
 
+from sql_stream.plugin import Answer, Batch, Counters, FixedPoint, Hashes, KeyIndex, State, Units, units_as_integers
 from sql_stream_plugins.frequency.candidates import Candidates, Screen
 from sql_stream_plugins.frequency.counter_table import CounterTable
 from sql_stream_plugins.frequency.entries import ITEM_BYTES, OVERHEAD_BYTES, Entry, largest_first
-
-from sql_stream.plugin import Answer, Batch, Counters, FixedPoint, Hashes, KeyIndex, State, Units, units_as_integers
 
 # Most rows are not candidates, and a sparse index says so at the first probe.
 _INDEX_SPARSENESS = 4
@@ -15,9 +14,9 @@ CANDIDATE_BYTES = ITEM_BYTES + 128
 UNNAMED = Answer([], confidence=0.0, note="the items are named only in the second pass")
 
 
-def screening_bytes(sketch: type[CounterTable], depth: int, width: int, k: int) -> int:
+def screening_bytes(depth: int, width: int, k: int) -> int:
     """The size of a table, with the 2k candidates that it lets through."""
-    return sketch.bytes_for(depth, width) + 2 * k * CANDIDATE_BYTES + OVERHEAD_BYTES
+    return CounterTable.bytes_for(depth, width) + 2 * k * CANDIDATE_BYTES + OVERHEAD_BYTES
 
 
 class Recount(State):
