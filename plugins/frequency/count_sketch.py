@@ -101,18 +101,18 @@ class FrequencyCountSketch(Frequency):
 
     def answer(self, state: CountSketch) -> Answer:
         # Delta is shared between the items and the bound on the norm.
-        delta = self.args["delta"]
+        delta, signed = self.args["delta"], self.context.deletions
         delta_each = delta / (len(self.probes) + 1)
         eps_held = state.eps_at(delta_each)
         error = attainable(eps_held * state.norm_bound(delta_each), self.context.weighted)
         entries = []
         for probe, estimate in zip(self.probes, units_as_integers(state.estimates(self.hashes)), strict=True):
             numbers = [estimate, estimate - error, estimate + error]
-            if not self.context.deletions:
+            if not signed:
                 numbers = [min(max(number, 0), state.weights.mass) for number in numbers]
             entries.append(Entry(probe.item, *numbers))
-        empty = not self.context.deletions and not state.weights.mass
-        return listing(entries, state.weights, exact=empty, delta=delta, note=self.note_on_length(eps_held))
+        empty, note = not signed and not state.weights.mass, self.note_on_length(eps_held)
+        return listing(entries, state.weights, exact=empty, delta=delta, note=note, signed=signed)
 
 
 class SparseCountSketch(Sparse):
@@ -139,7 +139,7 @@ class SparseCountSketch(Sparse):
     def answer(self, state: CountSketch | Recount) -> Answer:
         delta = self.args["delta"]
         if isinstance(state, Recount):
-            return listing(state.entries()[: self.args["k"]], state.weights, exact=False, delta=delta)
+            return listing(state.entries()[: self.args["k"]], state.weights, exact=False, delta=delta, signed=True)
         if state.counters.units.any():
             return UNNAMED
         return listing([], state.weights, exact=not self.context.deletions, delta=delta)

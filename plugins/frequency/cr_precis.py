@@ -115,7 +115,8 @@ class FrequencyCrPrecis(Frequency):
 
     def answer(self, state: CrPrecis) -> Answer:
         entries = [self._entry(state, probe) for probe in self.probes]
-        return listing(entries, state.weights, exact=all(entry.exact for entry in entries))
+        exact = all(entry.exact for entry in entries)
+        return listing(entries, state.weights, exact=exact, signed=self.context.deletions)
 
     def _entry(self, state: CrPrecis, probe: Probe) -> Entry:
         readings = state.readings(probe.hash)

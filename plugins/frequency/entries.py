@@ -30,7 +30,13 @@ def largest_first(entries: Iterable[Entry]) -> list[Entry]:
 
 
 def listing(
-    entries: Iterable[Entry], weights: FixedPoint, *, exact: bool, delta: float = 0.0, note: str | None = None
+    entries: Iterable[Entry],
+    weights: FixedPoint,
+    *,
+    exact: bool,
+    delta: float = 0.0,
+    note: str | None = None,
+    signed: bool = False,
 ) -> Answer:
     """The answer that lists the entries. If weights were rounded, the bounds widen by what that can have cost."""
     slack = (weights.rounded + 1) // 2
@@ -38,7 +44,7 @@ def listing(
         {
             "item": item,
             "count": as_weight(weight),
-            "lower": as_weight(lower - slack),
+            "lower": as_weight(lower - slack if signed else max(lower - slack, 0)),
             "upper": as_weight(upper + slack),
         }
         for item, weight, lower, upper in entries

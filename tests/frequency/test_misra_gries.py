@@ -87,6 +87,11 @@ def test_all_nans_are_one_item():
     assert np.isnan(entry["item"]) and entry["count"] == 2
 
 
+def test_rounding_does_not_make_a_bound_negative():
+    answer = Trial(FrequencyMisraGries, [["a"]], {"of": "b"}, weights=[1 / 3]).run()
+    assert answer.value[0]["lower"] == 0
+
+
 def test_rounded_weights_are_not_called_exact():
     answer = Trial(TopMisraGries, [["a"] * 30], weights=[1 / 3] * 30).run()
     assert encloses(answer, {"a": 10}) and not answer.exact and "rounded" in answer.note
