@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from threading import Event
 
@@ -20,6 +20,11 @@ class Rows:
     locate: Callable[[int], str]
     # What was passed over, as in {"blank lines": 3}.
     skipped: Counter[str] = field(default_factory=Counter)
+
+
+def frame_of(columns: Mapping[str, pl.Series], height: int) -> pl.DataFrame:
+    """A frame that has its height even if it has no column."""
+    return pl.DataFrame(columns) if columns else pl.DataFrame(height=height)
 
 
 @dataclass(frozen=True)

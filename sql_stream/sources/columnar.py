@@ -36,13 +36,16 @@ class ColumnarFile(Table):
             self._schema = self._frame.collect_schema()
             self._groups = self._row_groups()
         self.names = self._schema.names()
-        self.estimated_rows = self._height = sum(rows for rows, _ in self._groups)
+        self._height = sum(rows for rows, _ in self._groups)
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_frame"}
 
     def types(self) -> list[Type]:
         return [typed.type_of(dtype) for dtype in self._schema.dtypes()]
+
+    def estimated_rows(self) -> int:
+        return self._height
 
     def field(self, path: FieldPath) -> tuple[FieldPath, Type] | None:
         return typed.nested_field(self._schema, path)

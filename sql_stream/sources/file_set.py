@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 from threading import Event
 
-import polars as pl
-
 from sql_stream.errors import DataError, did_you_mean
 from sql_stream.schema import Column, Kind, Spelling, Type
 from sql_stream.sources import table, typed
-from sql_stream.sources.base import Piece, Rows, Scan, Source, Split
+from sql_stream.sources.base import Piece, Rows, Scan, Source, Split, frame_of
 from sql_stream.sources.files import File
 from sql_stream.sources.notes import Notes
 from sql_stream.sources.pipes import Pipe
@@ -87,7 +85,7 @@ class Follower:
     def _conform(self, name: str, decode: Callable[[], Rows]) -> Rows:
         rows = decode()
         columns = [typed.conform(*pair, name) for pair in zip(rows.frame.get_columns(), self.types, strict=True)]
-        return replace(rows, frame=pl.DataFrame(columns, height=rows.frame.height))
+        return replace(rows, frame=frame_of({column.name: column for column in columns}, rows.frame.height))
 
 
 class FileSet(Source):
@@ -114,7 +112,7 @@ class FileSet(Source):
         self._scanned: set[str] = set()
         if self._first:
             self.two_sided = self._first.two_sided
-            rows, lead_size = self._first.estimated_rows, self._lead.size
+            rows, lead_size = self._first.estimated_rows(), self._lead.size
             if rows is not None and (not self._rest or (self.size and lead_size)):
                 self.estimated_rows = rows * (self.size or 1) // (lead_size or 1) if self._rest else rows
         else:

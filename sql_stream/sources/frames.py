@@ -34,7 +34,7 @@ def to_frame(data: Any) -> pl.DataFrame:
         return _from_numpy(data)
     if isinstance(data, Mapping):
         return _frame({str(name): to_frame(values).to_series() for name, values in data.items()})
-    if hasattr(data, "__arrow_c_array__"):
+    if hasattr(data, "__arrow_c_array__") or hasattr(data, "__arrow_c_stream__"):
         return _from_arrow(data)
     if isinstance(data, bytes | bytearray | str) or not hasattr(data, "__iter__"):
         raise DataError(
@@ -100,7 +100,7 @@ def _from_pandas(series: Any) -> pl.Series:
     if isinstance(series.dtype, np.dtype) and series.dtype.kind != "O":
         values = _from_vector(series.to_numpy())
         return values.fill_nan(None) if values.dtype.is_float() else values
-    return _column(np.where(np.asarray(series.isna()), None, np.asarray(series.astype(object))).tolist())
+    return _column([None if absent else value for value, absent in zip(series.tolist(), series.isna().tolist(), strict=True)])
 
 
 def _column(values: list[Any]) -> pl.Series:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.schema import Column, Kind, Type
-from sql_stream.sources.base import Piece, Rows, Scan, Source, Split
+from sql_stream.sources.base import Piece, Rows, Scan, Source, Split, frame_of
 from sql_stream.sources.request import Request
 
 # Rows are drawn in runs of this many, each from a seed of its own, so that they do not depend on the piece size.
@@ -60,7 +60,7 @@ class Generated(Source):
             yield Piece(partial(self._decode, start, end, wanted), end - start)
 
     def _decode(self, start: int, end: int, wanted: bool) -> Rows:
-        frame = pl.DataFrame({"item": self._items(start, end)} if wanted else {}, height=end - start)
+        frame = frame_of({"item": pl.Series(self._items(start, end))} if wanted else {}, end - start)
         return Rows(frame, lambda row: f"{self.name}, row {start + row + 1}")
 
 

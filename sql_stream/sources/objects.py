@@ -10,7 +10,7 @@ from sql_stream.errors import QueryError
 from sql_stream.schema import Column, Kind, Spelling, Type
 from sql_stream.settings import Settings
 from sql_stream.sources import frames, typed
-from sql_stream.sources.base import Piece, Rows, Scan, Source
+from sql_stream.sources.base import Piece, Rows, Scan, Source, frame_of
 from sql_stream.sources.notes import Notes
 from sql_stream.sources.one_shot import OneShot, is_one_shot
 from sql_stream.sources.request import Options, Request
@@ -78,4 +78,4 @@ class ObjectSource(Source):
             )
             for name, (_, expected) in fields.items()
         }
-        return Rows(pl.DataFrame(columns, height=frame.height), lambda row: f"{self.name}, row {start + row + 1}")
+        return Rows(frame_of(columns, frame.height), lambda row: f"{self.name}, row {start + row + 1}")

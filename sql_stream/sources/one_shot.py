@@ -102,7 +102,8 @@ class OneShot:
 
         Thread(target=pump, daemon=True).start()
         while True:
-            batch, deadline = [], time.monotonic() + MOMENT
+            batch: list[Any] = []
+            deadline = time.monotonic() + MOMENT
             while len(batch) < BATCH_ROWS and (wait := deadline - time.monotonic()) > 0:
                 try:
                     item = queue.get(timeout=wait)

@@ -1,7 +1,9 @@
 """Tell what kind of thing a query was given to read."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from sql_stream.settings import Settings
 from sql_stream.sources.base import Source
@@ -12,7 +14,7 @@ from sql_stream.sources.request import Request
 
 def open_source(target: object, request: Request) -> Source:
     """A path or glob, a pipe, a list of those, or a Python object that holds the data itself."""
-    parts = target if isinstance(target, list | tuple) else [target]
+    parts: Sequence[Any] = target if isinstance(target, list | tuple) else [target]
     if isinstance(target, str) or _are_files(parts):
         from sql_stream.sources.file_set import FileSet
 
@@ -22,7 +24,7 @@ def open_source(target: object, request: Request) -> Source:
     return ObjectSource(target, request)
 
 
-def _are_files(parts: list[object] | tuple[object, ...]) -> bool:
+def _are_files(parts: Sequence[object]) -> bool:
     """Texts are data, unless each one names a file."""
     return bool(parts) and all(
         isinstance(part, os.PathLike | Pipe) or (isinstance(part, str) and os.path.isfile(part)) for part in parts

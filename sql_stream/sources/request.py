@@ -68,8 +68,8 @@ def _check(name: str, value: object) -> Any:
     try:
         return check(value)
     except (ValueError, LookupError):
-        hint = did_you_mean(str(value), INPUT_FORMATS) if name == "format" else None
-        raise QueryError(f"READ's {name} must be {wanted}, not {value!r}", hint=hint) from None
+        close = did_you_mean(str(value), INPUT_FORMATS) if name == "format" else None
+        raise QueryError(f"READ's {name} must be {wanted}, not {value!r}", hint=close) from None
 
 
 def _text(value: object) -> str:

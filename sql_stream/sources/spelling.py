@@ -86,10 +86,7 @@ def _present(text: pl.Series) -> pl.Series:
 def _respell(text: pl.Series, spelling: Spelling) -> pl.Series:
     """Numbers with a decimal point and no grouping. What is not a number in this spelling does not become one."""
     text = text.str.replace("−", "-", literal=True)
-    if spelling.decimal == ",":
-        marks = spelling.thousands or ". '"
-    else:
-        marks = spelling.thousands or "'"
+    marks = spelling.thousands or (". '" if spelling.decimal == "," else "'")
     well_formed = text.str.contains(f"^(?:{number_pattern(spelling.decimal, marks)})$").fill_null(False)
     if spelling.decimal == ",":
         text = text.set(~well_formed & text.str.contains(".", literal=True).fill_null(False), None)

@@ -11,7 +11,7 @@ import polars as pl
 
 from sql_stream.errors import DataError
 from sql_stream.schema import Column
-from sql_stream.sources.base import Piece, Rows, Scan, Source
+from sql_stream.sources.base import Piece, Rows, Scan, Source, frame_of
 from sql_stream.sources.spool_file import SpoolFile
 
 
@@ -102,5 +102,5 @@ class Spooled(Source):
 
     def _load(self, stored: Stored, skipped: Counter[str], scan: Scan, start: int) -> Rows:
         whole = self._store.load(stored)
-        frame = pl.DataFrame([whole.get_column(name) for name in scan.columns], height=stored.height)
+        frame = frame_of({name: whole.get_column(name) for name in scan.columns}, stored.height)
         return Rows(frame, lambda row: f"{self.name}, record {start + row + 1}", skipped.copy())

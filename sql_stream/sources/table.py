@@ -26,7 +26,6 @@ class Table(ABC):
     name: str
     format: str
     names: list[str]
-    estimated_rows: int | None = None
     two_sided: bool = False
     # Whether a record may have fields that `names` lacks, or lack some that it has.
     open_ended: bool = False
@@ -36,6 +35,9 @@ class Table(ABC):
 
     @abstractmethod
     def pieces(self, wanted: Sequence[Wanted], stop: Event) -> Iterator[Piece]: ...
+
+    def estimated_rows(self) -> int | None:
+        return None
 
     def splits(self, wanted: Sequence[Wanted]) -> list[Split] | None:
         """Shares of the file, if it is large and can be shared out."""

@@ -11,9 +11,9 @@ from threading import Event
 import polars as pl
 
 from sql_stream.errors import DataError, LimitError
-from sql_stream.schema import Type
+from sql_stream.schema import Kind, Type
 from sql_stream.sources import _text, table
-from sql_stream.sources.base import Piece, Rows, Split
+from sql_stream.sources.base import Piece, Rows, Split, frame_of
 from sql_stream.sources.blocks import Block, Cutter, Place, buffer_of, mended
 from sql_stream.sources.files import File, Fill
 from sql_stream.sources.layout import MAX_COLUMNS, Layout
@@ -80,7 +80,7 @@ class Reader:
         self.notes.add("late key", fields.note)
         found = dict(zip(paths, map(self._with_nulls, fields.columns), strict=True))
         starts = fields.starts
-        frame = pl.DataFrame({column.name: found[column.path] for column in wanted}, height=len(starts))
+        frame = frame_of({column.name: found[column.path] for column in wanted}, len(starts))
         return Rows(frame, lambda row: block.locate(starts[row]), fields.skipped + skipped)
 
     def _cut(self, fill: Fill, place: Place, wanted: Sequence[Wanted], first: bool, stop: Event) -> Iterator[Piece]:
@@ -138,7 +138,6 @@ class TextTable(Table):
         semicolons = layout.guesses().get("delimiter") == "';'"
         self._habits = Habits(options.decimal, options.thousands, options.date_format, semicolons=semicolons)
 
-    @property
     def estimated_rows(self) -> int | None:
         file, (rows, size) = self._sample.contents.plain_file, self._sampled([])
         if self._sample.complete:
@@ -172,14 +171,15 @@ class TextTable(Table):
 
     def guesses(self) -> dict[str, str]:
         contents = self._sample.contents
-        spellings = [one.spelling for one in self._types if one.spelling and one.kind.value != "text"]
+        spellings = [one.spelling for one in self._types if one.spelling and one.kind != Kind.TEXT]
         guesses = {"format": self.format, **self._layout.guesses()}
         guesses["encoding"] = contents.encoding or ("cp1252" if self._sample.windows_1252 else "utf-8")
-        for option, values in [
-            ("decimal", [spelling.decimal for spelling in spellings if not spelling.time_format]),
-            ("thousands", [spelling.thousands for spelling in spellings]),
-            ("date_format", [spelling.time_format for spelling in spellings]),
-        ]:
+        marks: dict[str, list[str | None]] = {
+            "decimal": [spelling.decimal for spelling in spellings if not spelling.time_format],
+            "thousands": [spelling.thousands for spelling in spellings],
+            "date_format": [spelling.time_format for spelling in spellings],
+        }
+        for option, values in marks.items():
             if known := dict.fromkeys(repr(value) for value in values if value):
                 guesses[option] = ", ".join(known)
         return guesses

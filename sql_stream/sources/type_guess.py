@@ -10,7 +10,7 @@ from sql_stream.schema import Kind, Spelling, Type
 from sql_stream.sources import time_formats
 
 # Where a number or a time is needed, these mean NULL, in any case.
-MISSING = frozenset({"", "na", "n/a", "#n/a", "null", "nan", "\\n", "-"})
+MISSING = frozenset({"", "na", "n/a", "#n/a", "null", "nan", "-nan", "\\n", "-"})
 # A column is of a kind if this share of its values is; the others are then errors, and not a reason to sort as text.
 _MOST = 0.9
 _SAMPLE_VALUES = 2000

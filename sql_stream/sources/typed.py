@@ -6,6 +6,7 @@ import polars as pl
 
 from sql_stream.errors import DataError
 from sql_stream.schema import Kind, Type
+from sql_stream.sources.base import frame_of
 from sql_stream.sources.table import FieldPath, Wanted, find_name
 
 _USUAL_DTYPES: dict[Kind, pl.DataType] = {
@@ -55,7 +56,7 @@ def project(frame: pl.DataFrame, wanted: Sequence[Wanted]) -> pl.DataFrame:
             values = values.ext.storage()
         dtype = engine_dtype(values.dtype)
         columns[column.name] = values if dtype == values.dtype else values.cast(dtype)
-    return pl.DataFrame(columns, height=frame.height)
+    return frame_of(columns, frame.height)
 
 
 def conform(values: pl.Series, expected: Type, where: str) -> pl.Series:
