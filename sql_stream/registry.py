@@ -79,7 +79,8 @@ class Registry:
 
     def plugins(self, function: str | None = None) -> list[Plugin]:
         """The methods of one function, or of all, by name."""
-        found = [each for each in (*_installed(), *self._registered.values()) if function in (None, each.function)]
+        registered = _EVERYWHERE._registered | self._registered
+        found = [each for each in (*_installed(), *registered.values()) if function in (None, each.function)]
         return sorted(found, key=lambda plugin: (plugin.function, plugin.method))
 
     def functions(self) -> list[str]:
@@ -90,6 +91,14 @@ class Registry:
         if self.plugins(name):
             return name
         return next((point.value for point in _entry_points().select(group=ALIAS_GROUP, name=name)), None)
+
+
+_EVERYWHERE = Registry()
+
+
+def register(name: str, method: type[Method]) -> None:
+    """Offer a class as `function.method` to every query in this process."""
+    _EVERYWHERE.register(name, method)
 
 
 def _split(name: str) -> tuple[str, str]:

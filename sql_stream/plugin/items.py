@@ -115,7 +115,7 @@ def item_order(item: Item) -> tuple[Any, ...]:
 
 
 def _take(column: pl.Series, rows: RowChoice) -> pl.Series:
-    return column[rows] if isinstance(rows, slice) else column.gather(np.asarray(rows, np.uint32))
+    return column[rows] if isinstance(rows, slice) else column[np.asarray(rows, np.uint32)]
 
 
 def _values(column: pl.Series, written: bool) -> list[Item]:

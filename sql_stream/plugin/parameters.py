@@ -91,7 +91,7 @@ class Choice(Parameter):
 
 
 class Spelled(str):
-    """A number in a query that does not print as it was written, such as 007 or 1.10. In text it is an item of its own."""
+    """A number that does not print as it was written, such as 007 or 1.10. In text it is an item of its own."""
 
 
 class ItemParameter(Parameter):

@@ -1,0 +1,132 @@
+"""Run an aggregate query that answers while its input is still coming: EMIT, and --follow."""
+
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from sql_stream.executor.feeds import prepare
+from sql_stream.executor.finish import as_partial, finish
+from sql_stream.executor.plan import AggregatePlan
+from sql_stream.executor.reporting import Reporter
+from sql_stream.executor.rows import cut, joined
+from sql_stream.executor.table import Table
+from sql_stream.executor.threads import TICK_SECONDS, Busy, Lanes, shielded
+from sql_stream.executor.windows import Watermark, microseconds
+from sql_stream.plugin import Integers
+from sql_stream.result import Block
+from sql_stream.settings import Settings
+from sql_stream.sources.base import Rows, Source
+
+_BATCH_ROWS = 1 << 17
+
+
+class Live:
+    """One table takes the rows in order. Windows that have closed are answered once, and taken out of it."""
+
+    def __init__(self, plan: AggregatePlan, source: Source, settings: Settings, reporter: Reporter) -> None:
+        self._plan, self._source, self._settings, self._reporter = plan, source, settings, reporter
+        self._table = Table(plan.aggregation)
+        self._window = plan.aggregation.window
+        self._watermark = Watermark(round(settings.lateness * 1e6)) if self._window else None
+        self._pending: list[Rows] = []
+        self._rows_taken = self._batches_taken = self._late_rows_reported = 0
+
+    def blocks(self) -> Iterator[Block]:
+        self._reporter.begin_pass(1, self._source.size, self._estimates)
+        try:
+            yield from self._while_reading()
+        except Busy:
+            raise KeyboardInterrupt from None
+        except KeyboardInterrupt:
+            yield from (as_partial(block) for block in self._at_the_end())
+            raise
+        yield from self._at_the_end()
+
+    def _while_reading(self) -> Iterator[Block]:
+        period = self._plan.emit_seconds or math.inf
+        due = time.monotonic() + period
+        columns = self._plan.aggregation.columns(self._table.active)
+        with Lanes(
+            self._source, columns, self._settings.threads, lambda _, __, piece: (piece.decode(), piece.size)
+        ) as lanes:
+            while not lanes.finished:
+                if outcome := lanes.poll(min(TICK_SECONDS, max(due - time.monotonic(), 0))):
+                    self._pending.append(outcome[0])
+                    self._reporter.advance(outcome[0].frame.height, outcome[1])
+                    yield from self._take_pending()
+                if time.monotonic() >= due and not lanes.finished:
+                    yield from self._answer_so_far()
+                    # An answer that took longer than the period must still leave time to read.
+                    due = due + period if due + period > time.monotonic() else time.monotonic() + period
+                self._reporter.tick()
+
+    def _take_pending(self) -> Iterator[Block]:
+        """Counted answers must repeat, so their batches are cut by row number and not by how the rows arrived."""
+        every = self._plan.emit_rows
+        while self._pending:
+            held = sum(rows.frame.height for rows in self._pending)
+            wanted = held if every is None else min(every - self._rows_taken % every, _BATCH_ROWS)
+            if held < wanted:
+                return
+            batch, rest = cut(joined(self._pending), wanted)
+            self._pending = [rest] if rest.frame.height else []
+            yield from self._take(batch)
+            if every and self._rows_taken % every == 0:
+                yield from self._answer_so_far()
+
+    def _take(self, rows: Rows) -> Iterator[Block]:
+        aggregation, table = self._plan.aggregation, self._table
+        entropy = (aggregation.seed, 1, self._batches_taken)
+        self._rows_taken += rows.frame.height
+        self._batches_taken += 1
+        shielded(lambda: table.update(prepare(aggregation, table.active, rows, entropy), self._watermark))
+        self._reporter.statistics.sketch_bytes = max(self._reporter.statistics.sketch_bytes, table.size())
+        yield from shielded(self._close_windows)
+        self._table.check_memory(self._table.size(), self._settings.memory)
+
+    def _close_windows(self) -> list[Block]:
+        if not (self._window and self._watermark):
+            return []
+        starts = self._table.groups.key_columns()[self._window.key]
+        closed = self._watermark.closed(microseconds(starts) + self._window.size) & starts.is_not_null().to_numpy()
+        if not closed.any():
+            return []
+        blocks = self._answer(np.flatnonzero(closed))
+        remaining = Table(self._plan.aggregation)
+        remaining.absorb(self._table, np.flatnonzero(~closed))
+        remaining.skipped, self._table = self._table.skipped, remaining
+        return blocks
+
+    def _answer_so_far(self) -> list[Block]:
+        return shielded(lambda: self._answer(np.arange(len(self._table.groups))))
+
+    def _answer(self, groups: Integers) -> list[Block]:
+        self._report_late_rows()
+        finishing = self._plan.finishing
+        parts = [groups]
+        if self._window and len(groups) and finishing.by_window:
+            starts = microseconds(self._table.groups.key_columns()[self._window.key])[groups]
+            parts = [groups[starts == start] for start in np.unique(starts)]
+        return [finish(self._table, finishing, self._reporter.notes, part) for part in parts]
+
+    def _at_the_end(self) -> Iterator[Block]:
+        if self._pending:
+            yield from self._take(joined(self._pending))
+        blocks = self._answer_so_far()
+        self._reporter.conclude(self._source, self._table.skipped)
+        yield from blocks
+
+    def _report_late_rows(self) -> None:
+        if self._watermark and self._watermark.late_rows > self._late_rows_reported:
+            self._late_rows_reported = self._watermark.late_rows
+            self._reporter.notes.append(
+                f"late rows left out so far: {self._late_rows_reported:,} "
+                f"(a window closes {self._settings.lateness:g} seconds after its end; --lateness changes that)"
+            )
+
+    def _estimates(self) -> Block | None:
+        if self._plan.emit_rows or self._plan.emit_seconds or self._window:
+            return None
+        return as_partial(self._answer_so_far()[0])

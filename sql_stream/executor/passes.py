@@ -1,0 +1,113 @@
+"""Run an aggregate query to the end of its input, in as many passes as its states ask for."""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import wait
+from contextlib import ExitStack, closing
+
+from sql_stream.errors import SqlStreamError
+from sql_stream.executor.finish import as_partial, finish
+from sql_stream.executor.plan import AggregatePlan, SavedSketches
+from sql_stream.executor.reporting import Reporter
+from sql_stream.executor.scanning import ThreadedPass
+from sql_stream.executor.table import Table
+from sql_stream.executor.threads import Busy, in_background, shielded
+from sql_stream.result import Block
+from sql_stream.settings import Settings
+from sql_stream.sources import Spooled
+from sql_stream.sources.base import Source
+
+_PARTIAL_ANSWER_SECONDS = 0.4
+_MOST_BYTES_TO_ESTIMATE = 64 << 20
+_MOST_SECONDS_TO_ESTIMATE = 0.15
+
+
+class Passes:
+    def __init__(self, plan: AggregatePlan, settings: Settings, reporter: Reporter) -> None:
+        self._plan, self._settings, self._reporter = plan, settings, reporter
+        self._first_pass: ThreadedPass | None = None
+        self._table: Table | None = None
+        self._estimates_are_cheap = True
+
+    def blocks(self) -> Iterator[Block]:
+        try:
+            table = self.fill()
+        except Busy:
+            raise KeyboardInterrupt from None
+        except KeyboardInterrupt:
+            partial = in_background(self._partial_answer)
+            if (
+                wait([partial], _PARTIAL_ANSWER_SECONDS).done
+                and not partial.exception()
+                and (block := partial.result())
+            ):
+                yield block
+            raise
+        block = shielded(lambda: finish(table, self._plan.finishing, self._reporter.notes), self._reporter.tick)
+        self._reporter.conclude()
+        yield block
+
+    def fill(self) -> Table:
+        """Make all the passes."""
+        source = self._plan.source
+        if isinstance(source, SavedSketches):
+            from sql_stream.executor.saving import load_merged
+
+            return load_merged(self._plan.aggregation, source, self._settings, self._reporter)
+        with ExitStack() as resources:
+            if self._plan.passes > 1 and not source.rereadable:
+                source = resources.enter_context(closing(Spooled(source, self._settings.spool)))
+            self._table = table = latest = self._scan(Table(self._plan.aggregation), source)
+            while latest.pass_number != self._plan.pass_limit:
+                following = shielded(lambda latest=latest: table.next_pass(latest), self._reporter.tick)  # type: ignore[misc]
+                if following is None:
+                    break
+                latest = self._scan(following, source)
+                table.adopt(latest)
+        self._reporter.conclude(source, table.skipped)
+        return table
+
+    def _scan(self, start: Table, source: Source) -> Table:
+        address = self._settings.cluster
+        self._reporter.begin_pass(self._plan.passes, None if address else source.size, self._estimates)
+        table = self._scan_on_cluster(address, start, source) if address else None
+        peak = 0
+        if table is None:
+            scan = ThreadedPass(start, source, self._settings, self._plan.state_per_thread)
+            if start.pass_number == 1:
+                self._first_pass = scan
+            table, peak = scan.run(self._reporter), scan.peak_bytes
+        shielded(table.settle, self._reporter.tick)
+        table.check_memory(table.size(), self._settings.memory)
+        statistics = self._reporter.statistics
+        statistics.sketch_bytes = max(statistics.sketch_bytes, peak, table.size())
+        return table
+
+    def _scan_on_cluster(self, address: str, start: Table, source: Source) -> Table | None:
+        from sql_stream.executor.cluster import cluster_at
+
+        cluster = cluster_at(address, self._settings.threads)
+        splits = source.splits(start.aggregation.columns(start.active))
+        if splits is not None:
+            return cluster.run_pass(start, splits, self._settings, self._reporter)
+        if start.pass_number == 1:
+            self._reporter.notes.append(f"{source.name} can only be read here, so the cluster was not used")
+        return None
+
+    def _partial_answer(self) -> Block | None:
+        table = self._table or (self._first_pass and self._first_pass.merged())
+        return as_partial(finish(table, self._plan.finishing, self._reporter.notes)) if table else None
+
+    def _estimates(self) -> Block | None:
+        scan = self._first_pass
+        if not (scan and self._estimates_are_cheap and scan.peak_bytes < _MOST_BYTES_TO_ESTIMATE):
+            return None
+        table = self._table or shielded(scan.snapshot)
+        started = time.monotonic()
+        try:
+            block = shielded(lambda: finish(table, self._plan.finishing, []))
+        except SqlStreamError:
+            # Half a stream may have no answer, as when a deletion has come before its insertion.
+            return None
+        self._estimates_are_cheap = time.monotonic() - started < _MOST_SECONDS_TO_ESTIMATE
+        return as_partial(block)

@@ -1,0 +1,106 @@
+"""A running sum per group. Integers and decimals are summed exactly, however large."""
+
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sql_stream.errors import LimitError
+from sql_stream.plugin import Floats, Integers, Numbers
+
+_FLOATS = -1
+_BYTES_PER_PYTHON_INTEGER = 48
+
+
+class Totals:
+    def __init__(self) -> None:
+        # Sums by the number of decimal places of what was added, and those of floats. An array of integers holds
+        # Python's once 64 bits might not do.
+        self._parts: dict[int, Numbers] = {}
+        self._reach = 0
+
+    @property
+    def exact(self) -> bool:
+        return _FLOATS not in self._parts
+
+    def add(self, groups: Integers | None, values: Numbers, places: int = 0) -> None:
+        if not len(values):
+            return
+        if values.dtype.kind == "f":
+            places = _FLOATS
+        else:
+            self._reach += len(values) * magnitude(values)
+        sums = self._grown(places, 1 if groups is None else int(groups.max()) + 1)
+        if sums.dtype == object and values.dtype == np.int64:
+            groups, values = _subtotals(groups, values)
+        with np.errstate(invalid="ignore", over="ignore"):
+            if groups is None:
+                sums[0] += values.sum()
+            else:
+                np.add.at(sums, groups, values.astype(sums.dtype, copy=False))
+
+    def absorb(self, other: "Totals", targets: Integers) -> None:
+        for places, sums in other._parts.items():
+            groups = np.flatnonzero(targets[: len(sums)] >= 0)
+            self.add(targets[groups], sums[groups], places)
+
+    def floats(self, count: int) -> Floats:
+        total = np.zeros(count)
+        for places, sums in self._parts.items():
+            total += padded(sums, count).astype(np.float64) / 10 ** max(places, 0)
+        return total
+
+    def series(self, count: int) -> pl.Series:
+        if not self.exact:
+            return pl.Series(self.floats(count))
+        places = max(self._parts, default=0)
+        sums = padded(self._parts.get(0, np.zeros(0, np.int64)), count)
+        if not places and sums.dtype != object:
+            return pl.Series(sums)
+        sums = sum(padded(part, count).astype(object) * 10 ** (places - own) for own, part in self._parts.items())
+        if count and magnitude(sums) >= (10**38 if places else 2**127):
+            raise LimitError("an exact sum has passed the limit of 38 digits", hint="CAST the values AS DOUBLE")
+        if places:
+            return pl.Series([Decimal(f"{each}e-{places}") for each in sums], dtype=pl.Decimal(38, places))
+        return pl.Series(sums.tolist(), dtype=pl.Int128)
+
+    def size(self) -> int:
+        return sum(
+            len(sums) * (_BYTES_PER_PYTHON_INTEGER if sums.dtype == object else 8) for sums in self._parts.values()
+        )
+
+    def save(self) -> dict[int, Any]:
+        return {places: sums.tolist() if sums.dtype == object else sums for places, sums in self._parts.items()}
+
+    def load(self, saved: dict[int, Any]) -> None:
+        for places, sums in saved.items():
+            self.add(np.arange(len(sums)), np.array(sums, object) if isinstance(sums, list) else sums, places)
+
+    def _grown(self, places: int, count: int) -> Numbers:
+        sums = self._parts.get(places, np.zeros(0, np.float64 if places == _FLOATS else np.int64))
+        if places != _FLOATS and self._reach >= 2**63:
+            sums = sums.astype(object, copy=False)
+        self._parts[places] = sums = padded(sums, count + count // 4) if count > len(sums) else sums
+        return sums
+
+
+def magnitude(integers: Numbers) -> int:
+    return max(int(integers.max()), -int(integers.min()))
+
+
+def padded(values: Numbers, count: int) -> Numbers:
+    """Exactly `count` entries, with zeros for those missing."""
+    if len(values) >= count:
+        return values[:count]
+    return np.concatenate([values, np.zeros(count - len(values), values.dtype)])
+
+
+def _subtotals(groups: Integers | None, values: Integers) -> tuple[Integers, Numbers]:
+    """Each group's sum as a Python integer, added up in halves of 32 bits so that no row needs an object."""
+    groups = np.zeros(len(values), np.int64) if groups is None else groups
+    high, low = np.zeros((2, int(groups.max()) + 1), np.int64)
+    np.add.at(high, groups, values >> 32)
+    np.add.at(low, groups, values & 0xFFFFFFFF)
+    present = np.flatnonzero(high | low)
+    return present, high[present].astype(object) * 2**32 + low[present].astype(object)

@@ -1,0 +1,97 @@
+"""The sketch file: a signature, a format version, and two checksummed sections. docs/saved.md has the layout."""
+
+import hashlib
+import os
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO
+
+from sql_stream.atomic_file import atomic_file
+from sql_stream.errors import DataError, LimitError
+from sql_stream.saved.codec import decode, encode
+from sql_stream.saved.header import Header
+from sql_stream.saved.signature import SIGNATURE
+from sql_stream.settings import format_size
+
+FORMAT_VERSION = 1
+_VERSION = struct.Struct("<I")
+# The length as stored, the length once inflated, and the SHA-256 of those two and the stored bytes.
+_SECTION = struct.Struct("<QQ32s")
+_MOST_HEADER_BYTES = 64 << 20
+# Encoded states may be a few times as large as they are in memory.
+_ENCODING_ALLOWANCE = 4
+
+
+def write_file(path: str, header: Header, body: dict[str, Any]) -> None:
+    try:
+        sections = [_section(encode(header.to_plain())), _section(encode(body))]
+    except TypeError as error:
+        raise DataError(f"cannot write {path}: {error}") from error
+    with atomic_file(path) as file:
+        file.writelines([SIGNATURE, _VERSION.pack(FORMAT_VERSION), *sections])
+
+
+def read_header(path: str) -> Header:
+    with _opened(path) as file:
+        return _header(file, path)
+
+
+def read_body(path: str, header: Header, memory: int) -> dict[str, Any]:
+    """The states of a file whose header has been read before."""
+    with _opened(path) as file:
+        if encode(_header(file, path).to_plain()) != encode(header.to_plain()):
+            raise DataError(f"{path} was replaced while it was being read")
+        body: dict[str, Any] = decode(_read_section(file, path, _ENCODING_ALLOWANCE * memory))
+        if file.read(1):
+            raise ValueError("there are bytes after its end")
+        return body
+
+
+@contextmanager
+def _opened(path: str) -> Iterator[BinaryIO]:
+    try:
+        with open(path, "rb") as file:
+            yield file
+    except OSError as error:
+        raise DataError(f"cannot read {path}: {error.strerror}") from None
+    except struct.error:
+        raise DataError(f"{path} is damaged: it is cut short") from None
+    except (ValueError, TypeError, KeyError, zlib.error) as error:
+        raise DataError(f"{path} is damaged: {error}") from None
+
+
+def _header(file: BinaryIO, path: str) -> Header:
+    if file.read(len(SIGNATURE)) != SIGNATURE:
+        raise DataError(f"{path} is not a saved sketch, or is damaged: it lacks the signature")
+    (version,) = _VERSION.unpack(file.read(_VERSION.size))
+    if version != FORMAT_VERSION:
+        raise DataError(
+            f"{path} has format version {version}, and this release reads version {FORMAT_VERSION}",
+            hint="it is damaged, or needs a newer sql-stream",
+        )
+    return Header.from_plain(decode(_read_section(file, path, _MOST_HEADER_BYTES)))
+
+
+def _section(contents: bytes) -> bytes:
+    stored = zlib.compress(contents, 1)
+    return _SECTION.pack(len(stored), len(contents), _checksum(stored, len(contents))) + stored
+
+
+def _checksum(stored: bytes, length: int) -> bytes:
+    digest = hashlib.sha256(struct.pack("<QQ", len(stored), length))
+    digest.update(stored)
+    return digest.digest()
+
+
+def _read_section(file: BinaryIO, path: str, limit: int) -> bytes:
+    stored_length, length, checksum = _SECTION.unpack(file.read(_SECTION.size))
+    if stored_length > os.fstat(file.fileno()).st_size - file.tell():
+        raise ValueError("it is cut short")
+    stored = file.read(stored_length)
+    if _checksum(stored, length) != checksum:
+        raise ValueError("its checksum does not match")
+    if length > limit:
+        raise LimitError(f"{path} holds {format_size(length)}, too much for the memory limit", hint="raise --memory")
+    return zlib.decompressobj().decompress(stored, length + 1)

@@ -1,0 +1,77 @@
+"""What a sketch file says of itself: enough to plan a query on it without reading its states."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sql_stream.schema import Kind, Spelling, Type
+
+
+@dataclass(frozen=True)
+class SavedKey:
+    sql: str
+    name: str
+    type: Type
+
+
+@dataclass(frozen=True)
+class SavedCall:
+    """A call of the saved query. An exact aggregate has no `plugin`, and nothing after it."""
+
+    # As the query has it, with its parameters in `given`.
+    function: str
+    given: dict[str, Any]
+    inputs: list[str]
+    # Whether the call named no input, so that `inputs` are the columns that it took.
+    whole_record: bool
+    filter: str | None
+    # Of the first input's expressions.
+    types: list[Type]
+    slot: int
+    # As "function.method", and what it was given: they differ from the above if the call was rewritten.
+    plugin: str | None = None
+    plugin_given: dict[str, Any] | None = None
+    # The value, given or not, of each parameter that shaped the state.
+    settled: dict[str, Any] | None = None
+    input_names: list[str] | None = None
+    state: str | None = None
+    shape: dict[str, Any] | None = None
+
+    @property
+    def label(self) -> str:
+        inputs = ", ".join(self.inputs) or "*"
+        call = f"count(distinct {inputs})" if self.function == "count distinct" else f"{self.function}({inputs})"
+        return f"{call} FILTER (WHERE {self.filter})" if self.filter else call
+
+
+@dataclass(frozen=True)
+class Header:
+    query: str
+    seed: int
+    weighted: bool
+    deletions: bool
+    keys: list[SavedKey]
+    calls: list[SavedCall]
+    rows: int = 0
+    groups: int = 0
+
+    def with_counts(self, rows: int, groups: int) -> "Header":
+        return replace(self, rows=rows, groups=groups)
+
+    def to_plain(self) -> dict[str, Any]:
+        keys = [vars(key) | {"type": _plain_type(key.type)} for key in self.keys]
+        calls = [vars(call) | {"types": list(map(_plain_type, call.types))} for call in self.calls]
+        return vars(self) | {"keys": keys, "calls": calls}
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "Header":
+        keys = [SavedKey(**key | {"type": _type(key["type"])}) for key in plain["keys"]]
+        calls = [SavedCall(**call | {"types": list(map(_type, call["types"]))}) for call in plain["calls"]]
+        return cls(**plain | {"keys": keys, "calls": calls})
+
+
+def _plain_type(type_: Type) -> dict[str, Any]:
+    return {"kind": type_.kind.value, "spelling": type_.spelling and vars(type_.spelling)}
+
+
+def _type(plain: dict[str, Any]) -> Type:
+    return Type(Kind(plain["kind"]), plain["spelling"] and Spelling(**plain["spelling"]))
