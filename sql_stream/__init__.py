@@ -1,1 +1,37 @@
-"""SQL over files and pipes too large to hold, whose aggregates are streaming sketches."""
+"""SQL over files and pipes too large to hold, whose aggregates are streaming sketches.
+
+>>> import sql_stream
+>>> sql_stream.query("SELECT MAJORITY() AS m FROM stream", stream=["a", "b", "a"]).rows()[0]["m"].value
+'a'
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from sql_stream.errors import DataError, LimitError, PluginError, QueryError, SqlStreamError
+
+if TYPE_CHECKING:
+    from sql_stream.query_result import QueryResult
+    from sql_stream.registry import register
+    from sql_stream.session import Session, query
+
+__all__ = [
+    "DataError",
+    "LimitError",
+    "PluginError",
+    "QueryError",
+    "QueryResult",
+    "Session",
+    "SqlStreamError",
+    "query",
+    "register",
+]
+
+# Imported on first use, so that `sql-stream --help` needs neither Polars nor numpy.
+_HOMES = {"QueryResult": "query_result", "Session": "session", "query": "session", "register": "registry"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

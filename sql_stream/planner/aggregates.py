@@ -1,0 +1,80 @@
+"""Plan a query that aggregates rows: its calls, its passes and its memory."""
+
+from sql_stream.errors import LimitError, QueryError
+from sql_stream.executor.aggregation import Aggregation
+from sql_stream.executor.plan import AggregatePlan, Call
+from sql_stream.expressions import as_condition, as_number
+from sql_stream.language import syntax
+from sql_stream.planner.calls import Calls, SourceCalls
+from sql_stream.planner.environment import HOP, Environment
+from sql_stream.planner.grouping import TUMBLE, Keys, plan_finishing, plan_keys
+from sql_stream.planner.methods import Demands
+from sql_stream.planner.scope import SourceScope
+from sql_stream.plugin import Context
+from sql_stream.settings import Settings, format_size
+from sql_stream.sources.base import Source
+
+
+def plan_aggregates(
+    query: syntax.Select, source: Source, env: Environment, saving: bool
+) -> tuple[AggregatePlan, Keys, Calls]:
+    settings, scope = env.settings, SourceScope(source, query.items, env)
+    live = bool(query.emit or settings.follow)
+    if live and saving:
+        raise QueryError(
+            "SAVE SKETCH waits for the end of its input, so it cannot be used with EMIT or --follow", query.span
+        )
+    one_pass = "SAVE SKETCH" if saving else "EMIT" if query.emit else "--follow" if live else None
+    demands = Demands(query.weight is not None, query.deletions, saving, one_pass or "--passes")
+    # TUMBLE is an ordinary expression, except in a live query, which must know when its windows end.
+    keys = plan_keys(query, scope, (HOP, TUMBLE) if live else (HOP,))
+    context = Context(
+        types=(),
+        inputs=(),
+        seed=settings.seed,
+        weighted=demands.weighted,
+        deletions=demands.deletions,
+        passes=1 if one_pass else settings.passes,
+        memory=settings.memory,
+        estimated_rows=source.estimated_rows,
+        grouped=bool(keys.nodes),
+    )
+    sketches = sum(isinstance(node, syntax.Call) and bool(env.sketch_function(node)) for node in query.walk())
+    calls = SourceCalls(scope, demands, context, settings.memory // (settings.threads * max(sketches, 1)))
+    columns, finishing = plan_finishing(query, keys, calls)
+    aggregation = Aggregation(
+        tuple(calls.slots),
+        tuple(keys.expressions),
+        as_condition(scope.bind(query.where), query.where.span) if query.where else None,
+        as_number(scope.bind(query.weight), query.weight.span) if query.weight else None,
+        query.deletions,
+        keys.window,
+        settings.seed,
+        source.skips_errors,
+    )
+    plan = AggregatePlan(
+        columns,
+        source,
+        aggregation,
+        finishing,
+        passes=max((call.sketch.plan.passes for call in calls.calls if call.sketch), default=1),
+        pass_limit=context.passes,
+        state_per_thread=fits_each_thread(calls.calls, settings),
+        live=live,
+        emit_rows=query.emit.rows if query.emit else None,
+        emit_seconds=query.emit.seconds if query.emit else None,
+    )
+    return plan, keys, calls
+
+
+def fits_each_thread(calls: list[Call], settings: Settings) -> bool:
+    """Whether every thread can have states of its own. Raises if not even one set of them fits."""
+    sketches = {call.slot: call.sketch for call in calls if call.sketch}.values()
+    needed = sum(sketch.plan.bytes for sketch in sketches)
+    if needed > settings.memory:
+        raise LimitError(
+            f"the sketches need {format_size(needed)} together, and the memory limit is {format_size(settings.memory)}",
+            hint="allow a larger eps, split the query, or raise --memory",
+        )
+    copyable = all(sketch.method.merges and not sketch.plan.single_copy for sketch in sketches)
+    return copyable and needed * settings.threads <= settings.memory

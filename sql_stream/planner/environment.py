@@ -1,0 +1,40 @@
+"""What the planner may use beside the query itself."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from sql_stream.executor.exact import AGGREGATES
+from sql_stream.expressions import FUNCTIONS
+from sql_stream.language import syntax
+from sql_stream.registry import Registry
+from sql_stream.settings import Settings
+from sql_stream.sources import Pipe, Request
+from sql_stream.sources.base import Source
+
+HOP = "hop"
+
+
+@dataclass(frozen=True)
+class Environment:
+    settings: Settings
+    registry: Registry
+    streams: Mapping[str, syntax.Select]
+    # These take a path or glob, or None for the source named `stream`.
+    open: Callable[[str | None, Request], Source]
+    sketch_files: Callable[[str | None], list[str]]
+    # The pipe that an input is, if nothing has come through it yet.
+    silent_pipe: Callable[[str | None], Pipe | None]
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def sketch_function(self, call: syntax.Call) -> str | None:
+        """The sketch function that is called. A plugin cannot take the name of a function of the language."""
+        if call.function in FUNCTIONS or call.function in AGGREGATES or call.function == HOP:
+            return None
+        return self.registry.function_named(call.function)
+
+    def is_aggregate(self, node: syntax.Node) -> bool:
+        return isinstance(node, syntax.Call) and (node.function in AGGREGATES or bool(self.sketch_function(node)))

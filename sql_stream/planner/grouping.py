@@ -1,0 +1,154 @@
+"""Plan what an aggregate query does with its groups: keys, select list, HAVING and order."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+from sql_stream.errors import QueryError
+from sql_stream.executor.aggregation import Window
+from sql_stream.executor.ordering import Order
+from sql_stream.executor.plan import Finishing, call_column, key_column
+from sql_stream.expressions import ColumnRef, Expr, as_condition, bind, constant_value, parse_duration
+from sql_stream.language import syntax
+from sql_stream.planner.calls import Calls
+from sql_stream.planner.environment import HOP
+from sql_stream.planner.naming import column_names
+from sql_stream.planner.order_by import selected, sort_key
+from sql_stream.planner.scope import Scope
+from sql_stream.result import OutputColumn
+from sql_stream.schema import Kind
+
+TUMBLE = "tumble"
+_MICROSECOND = timedelta(microseconds=1)
+MOST_WINDOWS_PER_ROW = 1000
+
+
+@dataclass(frozen=True)
+class Keys:
+    nodes: list[syntax.Expression]
+    expressions: list[Expr]
+    window: Window | None
+
+
+def plan_keys(query: syntax.Select, scope: Scope, windows: tuple[str, ...]) -> Keys:
+    """`windows` are the functions whose keys the executor makes itself."""
+    nodes = list({scope.sql(node): node for node in _key_nodes(query, scope)}.values())
+    expressions, window = [], None
+    for index, node in enumerate(nodes):
+        if isinstance(node, syntax.Call) and node.function in windows:
+            if window:
+                raise QueryError("a query can group by only one window", node.span)
+            window = _window(index, node, scope)
+            expressions.append(window.time)
+        else:
+            expressions.append(scope.bind(node))
+    return Keys(nodes, expressions, window)
+
+
+def _key_nodes(query: syntax.Select, scope: Scope) -> list[syntax.Expression]:
+    nodes: list[syntax.Expression] = []
+    for node in query.group_by:
+        if isinstance(node, syntax.Name) and scope.column(node):
+            nodes.append(node)
+        elif isinstance(node, syntax.Name) and not node.quoted and ".".join(node.parts).lower() == "all":
+            nodes += [
+                item.expression for item in query.items if not any(map(scope.env.is_aggregate, item.expression.walk()))
+            ]
+        else:
+            nodes.append(selected(node, query.items))
+    return nodes
+
+
+def _window(key: int, call: syntax.Call, scope: Scope) -> Window:
+    if len(call.arguments) != (3 if call.function == HOP else 2):
+        raise QueryError("a window is TUMBLE(ts, '1 minute') or HOP(ts, '10 minutes', '1 minute')", call.span)
+    moment, *length_nodes = call.arguments
+    # Engines disagree on the order of HOP's two lengths, so the longer is the size.
+    lengths = sorted(map(_length, length_nodes))
+    if lengths[-1] > MOST_WINDOWS_PER_ROW * lengths[0]:
+        raise QueryError(f"a row would lie in more than the limit of {MOST_WINDOWS_PER_ROW:,} windows", call.span)
+    instant = syntax.Call(TUMBLE, (moment, syntax.Literal("1 microsecond", span=call.span)), span=call.span)
+    return Window(key, scope.bind(instant), size=lengths[-1], slide=lengths[0])
+
+
+def _length(node: syntax.Expression) -> int:
+    value = constant_value(node)
+    try:
+        length = value if isinstance(value, timedelta) else parse_duration(str(value))
+    except QueryError as error:
+        error.span = node.span
+        raise
+    if length < _MICROSECOND:
+        raise QueryError("a window must be longer than zero", node.span)
+    return length // _MICROSECOND
+
+
+def plan_finishing(query: syntax.Select, keys: Keys, calls: Calls) -> tuple[list[OutputColumn], Finishing]:
+    groups = _GroupScope(keys, calls)
+    outputs = [groups.output(item.expression) for item in query.items]
+    columns = [
+        _output_column(name, output, calls)
+        for name, output in zip(column_names(query.items, calls.scope), outputs, strict=True)
+    ]
+    having = as_condition(groups.bind(query.having), query.having.span) if query.having else None
+    order = [sort_key(groups.bind(selected(each.expression, query.items)), each) for each in query.order_by]
+    # Groups come out by key, so that their order does not depend on which thread met them first.
+    by_key = sorted(range(len(keys.nodes)), key=lambda key: not (keys.window and key == keys.window.key))
+    order += [
+        sort_key(groups.key(key), syntax.Ordering(keys.nodes[key], span=keys.nodes[key].span), tolerant=True)
+        for key in by_key
+    ]
+    by_window = bool(query.order_by) or query.limit is not None or bool(query.offset)
+    return columns, Finishing(calls.calls, outputs, having, Order(tuple(order), query.offset, query.limit), by_window)
+
+
+def _output_column(name: str, output: Expr | int, calls: Calls) -> OutputColumn:
+    if not isinstance(output, int):
+        return OutputColumn(name, output.type)
+    call = calls.calls[output]
+    assert call.sketch
+    return OutputColumn(name, call.type, call.sketch.plugin.method, call.sketch.plan.columns)
+
+
+class _GroupScope:
+    """Expressions over groups, which are built from keys and aggregates."""
+
+    def __init__(self, keys: Keys, calls: Calls) -> None:
+        self._keys, self._calls, self._rows = keys, calls, calls.scope
+        self._key_by_sql = {self._rows.sql(node): index for index, node in enumerate(keys.nodes)}
+        self._key_node_types = {type(node) for node in keys.nodes}
+
+    def key(self, index: int) -> Expr:
+        return ColumnRef(key_column(index), self._keys.expressions[index].type)
+
+    def bind(self, node: syntax.Expression) -> Expr:
+        return bind(node, self._resolve)
+
+    def output(self, node: syntax.Expression) -> Expr | int:
+        """A sketch by itself is shown as a cell; inside an expression it stands for its value."""
+        if isinstance(node, syntax.Star):
+            raise QueryError("* cannot stand beside aggregates or GROUP BY", node.span, "name the keys")
+        if isinstance(node, syntax.Call) and self._rows.env.sketch_function(node):
+            return self._calls.add(node)
+        return self.bind(node)
+
+    def _resolve(self, node: syntax.Expression) -> Expr | None:
+        if type(node) in self._key_node_types and (key := self._key_by_sql.get(self._rows.sql(node))) is not None:
+            return self.key(key)
+        if isinstance(node, syntax.Name):
+            return self._rows.through_alias(node, self._resolve) or self._not_a_key(node)
+        if not isinstance(node, syntax.Call):
+            return None
+        if not self._rows.env.is_aggregate(node):
+            self._rows.check_scalar(node)
+            return None
+        index = self._calls.add(node)
+        call = self._calls.calls[index]
+        if call.sketch and call.type.kind == Kind.OTHER:
+            raise QueryError(
+                f"{call.function.upper()} gives several values here, so it can only be selected", node.span
+            )
+        return ColumnRef(call_column(index), call.type)
+
+    def _not_a_key(self, name: syntax.Name) -> Expr:
+        self._rows.resolve(name)
+        raise QueryError(f"{name.span.text} must be in GROUP BY, or inside an aggregate", name.span)

@@ -1,0 +1,28 @@
+"""What ORDER BY and GROUP BY may point at, and how it sorts."""
+
+from collections.abc import Sequence
+
+from sql_stream.errors import QueryError
+from sql_stream.executor.ordering import SortKey
+from sql_stream.expressions import Expr, as_ordered
+from sql_stream.language import syntax
+
+
+def selected(node: syntax.Expression, items: Sequence[syntax.SelectItem]) -> syntax.Expression:
+    """The select item that a position or an alias stands for, or else the node itself."""
+    match node:
+        case syntax.Literal(int(position)) if not isinstance(position, bool):
+            if not 1 <= position <= len(items):
+                raise QueryError(f"there is no column {position}: the select list has {len(items)}", node.span)
+            return items[position - 1].expression
+        case syntax.Name((name,)):
+            return next((item.expression for item in items if item.alias and item.alias.lower() == name.lower()), node)
+    return node
+
+
+def sort_key(expression: Expr, ordering: syntax.Ordering, tolerant: bool = False) -> SortKey:
+    """If `tolerant`, nobody asked for this order, so a column that is in doubt sorts as text instead of failing."""
+    spelling = expression.type.spelling
+    converts = spelling and (expression.type.numeric or expression.type.temporal) and not (tolerant and spelling.doubt)
+    converted = as_ordered(expression, ordering.span) if converts else None
+    return SortKey(expression, ordering.descending, ordering.nulls_first, converted)

@@ -1,0 +1,114 @@
+"""What names mean in an expression over rows."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+
+from sql_stream.errors import QueryError, did_you_mean
+from sql_stream.executor.exact import AGGREGATES
+from sql_stream.expressions import FUNCTIONS, ColumnRef, Expr, bind
+from sql_stream.language import syntax
+from sql_stream.planner.environment import HOP, Environment
+from sql_stream.planner.sql_text import sql_of
+from sql_stream.schema import Column
+from sql_stream.sources.base import Source
+
+_MOST_COLUMNS_LISTED = 20
+Resolver = Callable[[syntax.Expression], Expr | None]
+
+
+class Scope(ABC):
+    """A name is a column if there is one, and otherwise an alias from the select list."""
+
+    def __init__(self, items: Iterable[syntax.SelectItem], env: Environment) -> None:
+        self.env = env
+        self._aliases = {item.alias.lower(): item.expression for item in items if item.alias}
+        self._expanding: set[str] = set()
+
+    @abstractmethod
+    def column(self, name: syntax.Name) -> Expr | None:
+        """A column that is known to be there."""
+
+    @abstractmethod
+    def unlisted(self, name: syntax.Name) -> Expr:
+        """What else a name may be, or the error for it."""
+
+    @abstractmethod
+    def spelled(self, name: syntax.Name) -> str | None:
+        """The name of a known column, as the source spells it."""
+
+    def bind(self, node: syntax.Expression) -> Expr:
+        return bind(node, self.resolve)
+
+    def resolve(self, node: syntax.Expression) -> Expr | None:
+        if isinstance(node, syntax.Name):
+            return self.column(node) or self.through_alias(node, self.resolve) or self.unlisted(node)
+        if isinstance(node, syntax.Call):
+            self.check_scalar(node)
+        return None
+
+    def aliased(self, node: syntax.Expression) -> syntax.Expression | None:
+        if isinstance(node, syntax.Name) and len(node.parts) == 1 and node.parts[0].lower() not in self._expanding:
+            return self._aliases.get(node.parts[0].lower())
+        return None
+
+    def through_alias(self, name: syntax.Name, resolve: Resolver) -> Expr | None:
+        expression = self.aliased(name)
+        if expression is None:
+            return None
+        self._expanding.add(name.parts[0].lower())
+        try:
+            return bind(expression, resolve)
+        finally:
+            self._expanding.remove(name.parts[0].lower())
+
+    def sql(self, node: syntax.Expression) -> str:
+        """One spelling for an expression, however its columns were typed."""
+        return sql_of(node, self.spelled)
+
+    def check_scalar(self, call: syntax.Call) -> None:
+        name = call.function.upper()
+        if call.function in FUNCTIONS:
+            return
+        if call.function == HOP:
+            raise QueryError("HOP must be a key of GROUP BY", call.span)
+        if self.env.is_aggregate(call):
+            hint = "HAVING filters on aggregates, and a subquery can aggregate them again"
+            raise QueryError(f"{name} is an aggregate, and cannot be used here", call.span, hint)
+        known = (
+            each.upper() for each in (*self.env.registry.functions(), *AGGREGATES, *FUNCTIONS, HOP) if " " not in each
+        )
+        raise QueryError(f"there is no function {name}", call.span, did_you_mean(name, known) or "try SHOW SKETCHES")
+
+
+class SourceScope(Scope):
+    def __init__(self, source: Source, items: Iterable[syntax.SelectItem], env: Environment) -> None:
+        super().__init__(items, env)
+        self.source = source
+        self._exact = {column.name: column for column in source.columns}
+        self._caseless = {column.name.lower(): column for column in reversed(source.columns)}
+
+    def column(self, name: syntax.Name) -> Expr | None:
+        column = self._find(name)
+        return ColumnRef(column.name, column.type) if column else None
+
+    def spelled(self, name: syntax.Name) -> str | None:
+        column = self._find(name)
+        return column.name if column else None
+
+    def unlisted(self, name: syntax.Name) -> Expr:
+        if column := self.source.late_column(name.parts):
+            return ColumnRef(column.name, column.type)
+        spelled = ".".join(name.parts)
+        hint = did_you_mean(spelled, [*self._exact, *self._aliases.keys() - self._expanding]) or self.listing()
+        raise QueryError(f"{self.source.name} has no column {spelled}", name.span, hint)
+
+    def listing(self) -> str:
+        names = list(self._exact)
+        if not names:
+            return "it has no columns"
+        more = f" and {len(names) - _MOST_COLUMNS_LISTED:,} more" if len(names) > _MOST_COLUMNS_LISTED else ""
+        return "its columns are " + ", ".join(names[:_MOST_COLUMNS_LISTED]) + more
+
+    def _find(self, name: syntax.Name) -> Column | None:
+        spelled = ".".join(name.parts)
+        return self._exact.get(spelled) or self._caseless.get(spelled.lower())

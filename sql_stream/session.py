@@ -1,0 +1,153 @@
+"""A session holds settings, inputs and created streams, and runs statements. The command, REPL and Python share it."""
+
+import sys
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
+
+import polars as pl
+
+from sql_stream.errors import QueryError
+from sql_stream.inputs import Inputs
+from sql_stream.language import parse_script, syntax
+from sql_stream.planner import Environment
+from sql_stream.planner.queries import STREAM, Reading, open_relation, plan_query
+from sql_stream.planner.reads import inputs_read
+from sql_stream.plugin import Method
+from sql_stream.registry import Registry
+from sql_stream.result import Result
+from sql_stream.schema import Column
+from sql_stream.settings import Settings
+from sql_stream.sources import Request
+from sql_stream.sources.base import Source
+from sql_stream.statements import run_statement
+
+if TYPE_CHECKING:
+    from sql_stream.query_result import QueryResult
+
+
+class Session:
+    """`stream` is a path, a glob, a list of paths, or data. Other keywords are settings, as SET names them."""
+
+    def __init__(self, stream: object = None, *, settings: Settings | None = None, **named_settings: object) -> None:
+        self.settings = settings or Settings()
+        for name, value in named_settings.items():
+            self.settings = self.settings.changed(name, value)
+        self.registry = Registry()
+        self.streams: dict[str, syntax.Select] = {}
+        self._inputs = Inputs(stream)
+        # How often the whole script reads each input, if it is known.
+        self._reads: Counter[str | None] | None = None
+
+    @property
+    def stream(self) -> object:
+        return self._inputs.stream
+
+    @stream.setter
+    def stream(self, stream: object) -> None:
+        self._inputs.stream = stream
+
+    def query(self, sql: str, stream: object = None, params: Mapping[str, object] | None = None) -> "QueryResult":
+        """Run one or more statements, and give the answer of the last. A `stream` given here stays for later ones."""
+        if stream is not None:
+            self.stream = stream
+        return self._collect(_parsed(sql, params))
+
+    def register(self, name: str, method: type[Method]) -> None:
+        """Offer a class as `function.method` to this session's queries."""
+        self.registry.register(name, method)
+
+    def expect(self, statements: Iterable[syntax.Statement | QueryError]) -> None:
+        """Say that these are all the statements to come, so that a pipe which they read only once is not kept."""
+        self._reads, streams = Counter(), dict(self.streams)
+        for statement in statements:
+            if isinstance(statement, syntax.CreateStream):
+                streams[statement.name.lower()] = statement.query
+            elif isinstance(statement, syntax.Statement):
+                self._reads += inputs_read(statement, streams)
+
+    def execute(self, statement: syntax.Statement) -> Result:
+        """Plan a statement. Its work is done as the result's blocks are read."""
+        if isinstance(statement, syntax.Set):
+            self._set(statement)
+        elif isinstance(statement, syntax.CreateStream):
+            self._create(statement)
+        else:
+            return run_statement(statement, self._environment(statement))
+        return Result.of(pl.DataFrame())
+
+    def columns(self, relation_sql: str) -> list[Column]:
+        """The columns of something that could follow FROM."""
+        match _parsed(f"DESCRIBE {relation_sql}", None):
+            case [syntax.Describe(relation) as statement]:
+                return open_relation(relation, self._environment(statement), Reading()).columns
+        raise QueryError(f"{relation_sql} is not a source")
+
+    def close(self) -> None:
+        self._inputs.close()
+        if cluster := sys.modules.get("sql_stream.executor.cluster"):
+            cluster.disconnect()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _collect(self, statements: list[syntax.Statement]) -> "QueryResult":
+        from sql_stream.query_result import QueryResult
+
+        if not statements:
+            raise QueryError("there is no statement to run")
+        return [QueryResult(self.execute(statement)) for statement in statements][-1]
+
+    def _set(self, statement: syntax.Set) -> None:
+        try:
+            self.settings = self.settings.changed(statement.name, statement.value.value)
+        except QueryError as error:
+            error.span = statement.span
+            raise
+
+    def _create(self, statement: syntax.CreateStream) -> None:
+        name = statement.name.lower()
+        if name == STREAM:
+            raise QueryError("the name stream is taken by the input", statement.span)
+        if name in self.streams and not statement.replace:
+            raise QueryError(f"the stream {statement.name} exists", statement.span, "use CREATE OR REPLACE STREAM")
+        environment = replace(self._environment(statement), streams={**self.streams, name: statement.query})
+        plan_query(statement.query, environment, Reading(within=(name,)))
+        self.streams[name] = statement.query
+
+    def _environment(self, statement: syntax.Statement) -> Environment:
+        settings, inputs = self.settings, self._inputs
+        never_spools = (
+            settings.passes == 1 or settings.follow or any(isinstance(node, syntax.Emit) for node in statement.walk())
+        )
+
+        def open_input(pattern: str | None, request: Request) -> Source:
+            wanted_again = self._reads is None or self._reads[pattern] > 1
+            return inputs.open(pattern, request, settings, keep=wanted_again and not never_spools)
+
+        silent_pipe = partial(inputs.silent_pipe, settings=settings)
+        return Environment(settings, self.registry, dict(self.streams), open_input, inputs.sketch_files, silent_pipe)
+
+
+def query(
+    sql: str, stream: object = None, params: Mapping[str, object] | None = None, **settings: Any
+) -> "QueryResult":
+    """Run one or more statements in a session of their own, and give the answer of the last."""
+    statements = _parsed(sql, params)
+    with Session(stream, **settings) as session:
+        session.expect(statements)
+        return session._collect(statements)
+
+
+def _parsed(sql: str, params: Mapping[str, object] | None) -> list[syntax.Statement]:
+    statements = []
+    for statement in parse_script(sql, params=params):
+        if isinstance(statement, Exception):
+            raise statement
+        statements.append(statement)
+    return statements

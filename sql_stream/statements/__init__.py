@@ -1,0 +1,22 @@
+"""The statements that give a result, each in a module of its own that is imported when it is used."""
+
+from importlib import import_module
+
+from sql_stream.language import syntax
+from sql_stream.planner import Environment
+from sql_stream.result import Result
+
+_MODULES = {
+    syntax.Select: "select",
+    syntax.Explain: "explain",
+    syntax.Describe: "describe",
+    syntax.Summarize: "summarize",
+    syntax.ShowSketches: "show_sketches",
+    syntax.SaveSketch: "save_sketch",
+}
+
+
+def run_statement(statement: syntax.Statement, env: Environment) -> Result:
+    result: Result = import_module(f"{__name__}.{_MODULES[type(statement)]}").run(statement, env)
+    result.notes = env.notes
+    return result

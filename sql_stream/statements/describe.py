@@ -1,0 +1,57 @@
+"""DESCRIBE: a source's columns with every guess that was made in reading it, or what saved sketches hold."""
+
+import polars as pl
+
+from sql_stream.language import syntax
+from sql_stream.planner import Environment
+from sql_stream.planner.queries import Reading, open_relation, saved_files
+from sql_stream.planner.saved_files import SavedFiles
+from sql_stream.result import Result
+from sql_stream.saved.file import read_body
+from sql_stream.saved.header import SavedCall
+from sql_stream.schema import Type
+
+
+def run(statement: syntax.Describe, env: Environment) -> Result:
+    if paths := saved_files(statement.source, env):
+        return _saved(SavedFiles(paths), env)
+    source = open_relation(statement.source, env, Reading())
+    count = len(source.columns)
+    table = {
+        "column_name": [column.name for column in source.columns],
+        "column_type": [_type_text(column.type) for column in source.columns],
+    } | {option: [guess] * count for option, guess in source.guesses().items()}
+    for column in source.columns:
+        if column.type.spelling and column.type.spelling.doubt:
+            env.note(f"column {column.name}: {column.type.spelling.doubt}")
+    return Result.of(pl.DataFrame(table, dict.fromkeys(table, pl.String)))
+
+
+def _type_text(type_: Type) -> str:
+    spelling, details = type_.spelling, []
+    if spelling and type_.numeric:
+        details = [f"decimal='{spelling.decimal}'"] * (spelling.decimal != ".")
+        details += [f"thousands='{spelling.thousands}'"] * bool(spelling.thousands)
+    elif spelling and spelling.time_format:
+        details = [spelling.time_format]
+    return type_.kind.value + (f" ({', '.join(details)})" if details else "")
+
+
+def _saved(files: SavedFiles, env: Environment) -> Result:
+    for path, header in files.headers.items():
+        read_body(path, header, env.settings.memory)
+    first = files.first
+    entries = [(key.name, "group key", None, None) for key in first.keys] + list(map(_saved_call, first.calls))
+    frame = pl.DataFrame(entries, dict.fromkeys(("name", "kind", "method", "parameters"), pl.String), orient="row")
+    rows = sum(header.rows for header in files.headers.values())
+    env.note(f"saved from: {first.query}")
+    return Result.of(
+        frame.with_columns(seed=pl.lit(first.seed, pl.UInt64), rows=pl.lit(rows), files=len(files.headers))
+    )
+
+
+def _saved_call(call: SavedCall) -> tuple[str, str, str, str | None]:
+    if call.plugin is None:
+        return call.label, "aggregate", "exact", None
+    parameters = ", ".join(f"{name}={value}" for name, value in (call.settled or {}).items() if value is not None)
+    return call.label, "sketch", call.plugin.partition(".")[2], parameters

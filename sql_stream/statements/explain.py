@@ -1,0 +1,71 @@
+"""EXPLAIN: a row for each call, with its method, promise and cost. ANALYZE runs the query and adds what it took."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from sql_stream.executor.exact import AGGREGATES
+from sql_stream.executor.plan import AggregatePlan, Call, RowPlan
+from sql_stream.executor.run import blocks_of
+from sql_stream.language import syntax
+from sql_stream.planner import Environment, plan_query
+from sql_stream.result import Block, Result
+from sql_stream.sources.base import Source
+
+_PLANNED = {"call": str, "function": str, "method": str, "guarantee": str, "passes": int, "bytes": int, "why": str}
+_MEASURED = {"rows_read": int, "passes_made": int, "bytes_used": int, "seconds": float}
+
+
+def run(statement: syntax.Explain, env: Environment) -> Result:
+    plan = plan_query(statement.query, env)
+    if isinstance(plan, RowPlan):
+        steps = [_row_step(plan)]
+    else:
+        steps = [_call_step(call, plan) for call in plan.finishing.calls] or [_grouping_step()]
+        if isinstance(plan.source, Source):
+            env.note(_scan_note(plan, plan.source))
+    frame = pl.DataFrame(steps, _PLANNED, orient="row")
+    if not statement.analyze:
+        return Result.of(frame)
+    result = Result.of(pl.DataFrame(schema=_PLANNED | _MEASURED))
+    result.blocks = _measured(frame, plan, env, result)
+    return result
+
+
+def _measured(frame: pl.DataFrame, plan: AggregatePlan | RowPlan, env: Environment, result: Result) -> Iterator[Block]:
+    for _ in blocks_of(plan, env.settings, result):
+        pass
+    used = result.statistics
+    figures = (used.rows_read, used.passes, used.sketch_bytes, round(used.seconds, 3))
+    yield Block([*frame.get_columns(), *(pl.Series([figure] * frame.height) for figure in figures)])
+
+
+def _call_step(call: Call, plan: AggregatePlan) -> tuple[object, ...]:
+    owner = next(other for other in plan.finishing.calls if other.slot == call.slot)
+    shared = [] if owner is call else [f"it shares the state of {owner.text}"]
+    each = ["bytes are for each group, at most"] if plan.aggregation.keys else []
+    if call.sketch is None:
+        size = AGGREGATES[call.function].bytes_per_group
+        why = "; ".join(["it needs no sketch" if size else "it keeps a hash of every distinct value", *shared])
+        return call.text, call.function.split()[0], "exact", "exact", 1, size or None, why
+    chosen = call.sketch.plan
+    why = "; ".join([call.sketch.why, *shared, *(["its memory grows from there"] if chosen.grows else each)])
+    return call.text, call.function, call.sketch.plugin.method, chosen.guarantee, chosen.passes, chosen.bytes, why
+
+
+def _grouping_step() -> tuple[object, ...]:
+    return "GROUP BY", "groups", "exact", "exact", 1, None, "every key is held"
+
+
+def _row_step(plan: RowPlan) -> tuple[object, ...]:
+    if not plan.order.keys:
+        return "SELECT", "rows", "stream", "exact", 1, 0, "rows pass straight through"
+    held = "all rows are held" if plan.order.end is None else f"the first {plan.order.end:,} rows are held"
+    return "SELECT", "rows", "sort", "exact", 1, None, held
+
+
+def _scan_note(plan: AggregatePlan, source: Source) -> str:
+    columns = plan.aggregation.columns(list(range(len(plan.aggregation.slots))))
+    passes = "one pass" if plan.passes == 1 else f"{plan.passes} passes, or fewer if the answers are exact sooner"
+    spool = "; the input is spooled to a temporary file" if plan.passes > 1 and not source.rereadable else ""
+    return f"reads {', '.join(columns) or 'no column'} of {source.name} in {passes}{spool}"

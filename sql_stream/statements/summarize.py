@@ -1,0 +1,126 @@
+"""SUMMARIZE: a row for each column, with its type, nulls, distinct count, range, quartiles and top values."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from sql_stream.errors import Span
+from sql_stream.executor.aggregation import Aggregation
+from sql_stream.executor.ordering import Order, convertible
+from sql_stream.executor.plan import AggregatePlan, Call, Finishing, call_column
+from sql_stream.executor.run import blocks_of
+from sql_stream.expressions import ColumnRef, Expr, as_ordered
+from sql_stream.language import syntax
+from sql_stream.planner import Environment
+from sql_stream.planner.aggregates import fits_each_thread
+from sql_stream.planner.arguments import Arguments
+from sql_stream.planner.calls import SourceCalls
+from sql_stream.planner.methods import Demands
+from sql_stream.planner.queries import Reading, open_relation
+from sql_stream.planner.scope import SourceScope
+from sql_stream.plugin import Answer, Context
+from sql_stream.result import Block, OutputColumn, Result
+from sql_stream.schema import Column, Kind, Type
+
+_QUARTILES = {"q25": 0.25, "q50": 0.5, "q75": 0.75}
+_SKETCHES: dict[str, tuple[str, dict[str, Any]]] = {
+    "distinct": ("distinct", {"eps": 0.02}),
+    **{name: ("quantile", {"q": q, "eps": 0.005}) for name, q in _QUARTILES.items()},
+    "top": ("top", {"n": 3}),
+}
+
+
+@dataclass(frozen=True)
+class _WhereConvertible(Expr):
+    """A summary is how one finds out that a column is untidy, so it must not fail on that."""
+
+    conversion: Expr
+    type: Type
+
+    def columns(self) -> frozenset[str]:
+        return self.conversion.columns()
+
+    def evaluate(self, frame: pl.DataFrame) -> pl.Series:
+        return convertible(self.conversion, frame)
+
+
+def run(statement: syntax.Summarize, env: Environment) -> Result:
+    source, settings = open_relation(statement.source, env, Reading()), env.settings
+    context = Context((), (), settings.seed, passes=1, memory=settings.memory)
+    calls = SourceCalls(SourceScope(source, (), env), Demands(pass_limit_cause="SUMMARIZE"), context, settings.memory)
+    calls.add_exact("count", [], None, "rows", statement.span)
+    places = [_add_calls(column, calls, statement.span) for column in source.columns]
+    outputs: list[Expr | int] = [
+        index if call.sketch else ColumnRef(call_column(index), call.type) for index, call in enumerate(calls.calls)
+    ]
+    aggregation = Aggregation(tuple(calls.slots), seed=settings.seed, skips_errors=source.skips_errors)
+    finishing = Finishing(calls.calls, outputs, None, Order())
+    plan = AggregatePlan([], source, aggregation, finishing, state_per_thread=fits_each_thread(calls.calls, settings))
+    result = Result(_columns(calls.calls, places), [], notes=env.notes)
+    result.blocks = _summaries(plan, source.columns, places, env, result)
+    return result
+
+
+def _add_calls(column: Column, calls: SourceCalls, span: Span) -> dict[str, int]:
+    """Plan one column's calls, and return where each is."""
+    written: Expr = ColumnRef(column.name, column.type)
+    ordered = written
+    if column.type.spelling and (column.type.spelling.doubt or not (column.type.numeric or column.type.temporal)):
+        ordered = ColumnRef(column.name, Type(Kind.TEXT))
+    elif column.type.written:
+        conversion = as_ordered(written, span)
+        ordered = _WhereConvertible(conversion, conversion.type)
+    places = {}
+    exact = {"values": ("count", written), "usable": ("count", ordered)}
+    if ordered.type.kind not in (Kind.OTHER, Kind.NULL):
+        exact |= {"min": ("min", ordered), "max": ("max", ordered)}
+    for name, (function, expression) in exact.items():
+        places[name] = len(calls.calls)
+        calls.add_exact(function, [expression], None, f"{name} of {column.name}", span)
+    for name, (function, given) in _SKETCHES.items():
+        if name not in _QUARTILES or ordered.type.numeric or ordered.type.temporal:
+            places[name] = len(calls.calls)
+            arguments = Arguments(function, (), dict(given), None, False, span)
+            calls.add_sketch(arguments, [ordered if name in _QUARTILES else written], None, f"{name} of {column.name}")
+    return places
+
+
+def _columns(calls: list[Call], places: list[dict[str, int]]) -> list[OutputColumn]:
+    def sketched(name: str) -> OutputColumn:
+        sketch = next((calls[own[name]].sketch for own in places if name in own), None)
+        kind = Kind.OTHER if name == "top" else Kind.NUMBER
+        return OutputColumn(
+            name, Type(kind), sketch.plugin.method if sketch else "none", sketch.plan.columns if sketch else ()
+        )
+
+    plain = {
+        "column_name": Kind.TEXT,
+        "column_type": Kind.TEXT,
+        "nulls": Kind.INTEGER,
+        "min": Kind.OTHER,
+        "max": Kind.OTHER,
+    }
+    return [*(OutputColumn(name, Type(kind)) for name, kind in plain.items()), *map(sketched, _SKETCHES)]
+
+
+def _summaries(
+    plan: AggregatePlan, columns: list[Column], places: list[dict[str, int]], env: Environment, result: Result
+) -> Iterator[Block]:
+    for block in blocks_of(plan, env.settings, result):
+        answers: list[Any] = [cells[0] for cells in block.columns]
+        found = [{name: answers[place] for name, place in own.items()} for own in places]
+        for column, own in zip(columns, found, strict=True):
+            if unusable := own["values"] - own["usable"]:
+                env.note(
+                    f"{column.name}: the range and quartiles leave out {unusable:,} values that are not of its type"
+                )
+        plain = [
+            pl.Series([column.name for column in columns], dtype=pl.String),
+            pl.Series([column.type.kind.value for column in columns], dtype=pl.String),
+            pl.Series([answers[0] - own["values"] for own in found], dtype=pl.Int64),
+            *(pl.Series([own.get(end) for own in found], dtype=pl.Object) for end in ("min", "max")),
+        ]
+        cells = [[own.get(name, Answer(None, method="none")) for own in found] for name in _SKETCHES]
+        yield Block([*plain, *cells], block.partial)
