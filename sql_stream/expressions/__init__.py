@@ -1,0 +1,29 @@
+"""Typed expressions over rows, evaluated a batch at a time by Polars."""
+
+from sql_stream.expressions.binder import bind, constant_value, is_constant
+from sql_stream.expressions.coercion import as_condition, as_number, as_ordered, as_text, as_time
+from sql_stream.expressions.durations import parse_duration
+from sql_stream.expressions.functions import FUNCTIONS
+from sql_stream.expressions.logic import evaluate_where
+from sql_stream.expressions.nodes import ColumnRef, Constant, Expr
+from sql_stream.expressions.scalar_function import ScalarFunction
+from sql_stream.expressions.unification import unify
+
+__all__ = [
+    "FUNCTIONS",
+    "ColumnRef",
+    "Constant",
+    "Expr",
+    "ScalarFunction",
+    "as_condition",
+    "as_number",
+    "as_ordered",
+    "as_text",
+    "as_time",
+    "bind",
+    "constant_value",
+    "evaluate_where",
+    "is_constant",
+    "parse_duration",
+    "unify",
+]

@@ -1,0 +1,127 @@
+"""From syntax to typed expressions."""
+
+import operator
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from sql_stream.errors import DataError, LimitError, QueryError, Span, did_you_mean
+from sql_stream.expressions import arithmetic, comparison, logic, patterns, times
+from sql_stream.expressions.casts import cast
+from sql_stream.expressions.coercion import as_condition, as_text
+from sql_stream.expressions.functions import FUNCTIONS
+from sql_stream.expressions.nodes import BOOLEAN, TEXT, Constant, Expr, apply
+from sql_stream.language import syntax
+
+Resolver = Callable[[syntax.Expression], Expr | None]
+# Aliases that build on each other make an expression deeper and larger than its syntax.
+_MOST_DEPTH = syntax.MOST_DEPTH + 20
+_MOST_NODES = 100_000
+
+
+def bind(node: syntax.Expression, resolve: Resolver) -> Expr:
+    """`resolve` is asked first about every node, and gives None for those that it leaves to this function."""
+    too_deep = f"the expression is nested deeper than the limit of {syntax.MOST_DEPTH} levels"
+    try:
+        expression = resolve(node) or _bound(node, resolve)
+    except QueryError as error:
+        error.span = error.span or node.span
+        raise
+    except DataError as error:
+        raise QueryError(error.message, node.span, error.hint) from error
+    except RecursionError:
+        raise LimitError(too_deep, node.span) from None
+    if expression.depth > _MOST_DEPTH:
+        raise LimitError(too_deep, node.span)
+    if expression.size > _MOST_NODES:
+        raise LimitError(f"the expression has more than the limit of {_MOST_NODES:,} terms", node.span)
+    return expression
+
+
+def is_constant(node: syntax.Expression) -> bool:
+    return not any(map(_varies, node.walk()))
+
+
+def constant_value(node: syntax.Expression) -> Any:
+    """A Python value, or a list of them."""
+    if isinstance(node, syntax.ListLiteral):
+        return [constant_value(item) for item in node.items]
+    if varying := next(filter(_varies, node.walk()), None):
+        raise QueryError("a constant is needed here", varying.span, "text goes in single quotes")
+    constant = bind(node, lambda _: None)
+    assert isinstance(constant, Constant)
+    return constant.value
+
+
+def _varies(node: syntax.Node) -> bool:
+    return isinstance(node, syntax.Name | syntax.Star) or (
+        isinstance(node, syntax.Call) and node.function not in FUNCTIONS
+    )
+
+
+def _bound(node: syntax.Expression, resolve: Resolver) -> Expr:
+    match node:
+        case syntax.Literal(value, spelling):
+            return Constant.of(value, spelling)
+        case syntax.Operation(name, operands):
+            return _OPERATORS[name](node.span, *[bind(each, resolve) for each in operands])
+        case syntax.Cast(operand, type_name, lenient):
+            return cast(node.span, bind(operand, resolve), type_name, lenient)
+        case syntax.Case(branches, otherwise):
+            conditions = [bind(each.condition, resolve) for each in branches]
+            results = [bind(each.result, resolve) for each in branches]
+            return logic.choice(
+                node.span, conditions, [*results, bind(otherwise, resolve) if otherwise else Constant.of(None)]
+            )
+        case syntax.Call():
+            return _call(node, resolve)
+        case syntax.ListLiteral():
+            raise QueryError("a list can only be a parameter, or follow IN", node.span)
+        case syntax.Name(parts):
+            raise QueryError(f"there is no column {'.'.join(parts)}", node.span)
+    raise QueryError("* cannot stand here", node.span)
+
+
+def _call(call: syntax.Call, resolve: Resolver) -> Expr:
+    name = call.function.upper()
+    if call.function not in FUNCTIONS:
+        raise QueryError(f"there is no function {name}", call.span, did_you_mean(name, map(str.upper, FUNCTIONS)))
+    if call.distinct or call.filter:
+        raise QueryError(f"{name} is not an aggregate, so it takes neither DISTINCT nor FILTER", call.span)
+    operands = [bind(each, resolve) for each in call.arguments]
+    return FUNCTIONS[call.function].bind(call.span, operands, [each.span for each in call.arguments])
+
+
+def _calculate(sign: str, span: Span, left: Expr, right: Expr | None = None) -> Expr:
+    if right is None:
+        sign, right = "*", Constant.of(-1)
+    temporal = times.is_temporal(left) or times.is_temporal(right)
+    return (times.calculate_times if temporal else arithmetic.calculate)(sign, span, left, right)
+
+
+def _is(truth: bool, span: Span, operand: Expr) -> Expr:
+    return apply(pl.Series.eq_missing, [as_condition(operand, span)], BOOLEAN, truth)
+
+
+def _is_null(span: Span, operand: Expr) -> Expr:
+    return apply(pl.Series.is_null, [operand], BOOLEAN)
+
+
+_OPERATORS: dict[str, Callable[..., Expr]] = {
+    **{sign: partial(_calculate, sign) for sign in ("+", "-", "*", "/", "//", "%", "^")},
+    **{comparator: partial(comparison.compare, comparator) for comparator in comparison.COMPARATORS},
+    "||": lambda span, *parts: apply(operator.add, [as_text(part, span) for part in parts], TEXT),
+    "and": logic.all_of,
+    "or": logic.any_of,
+    "not": lambda span, operand: apply(operator.invert, [as_condition(operand, span)], BOOLEAN),
+    "is null": _is_null,
+    "is true": partial(_is, True),
+    "is false": partial(_is, False),
+    "in": comparison.among,
+    "between": comparison.between,
+    "like": partial(patterns.like, False),
+    "ilike": partial(patterns.like, True),
+    "~": lambda span, *operands: FUNCTIONS["regexp_matches"].bind(span, operands, [span, span]),
+}

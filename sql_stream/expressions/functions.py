@@ -1,0 +1,169 @@
+"""Every scalar function. To add one, add a row here and to the table in docs/expressions.md."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import polars as pl
+
+from sql_stream.errors import Span
+from sql_stream.expressions import arithmetic, patterns, texts, times
+from sql_stream.expressions.casts import cast
+from sql_stream.expressions.comparison import comparable, compare
+from sql_stream.expressions.conversions import aligned
+from sql_stream.expressions.logic import choice, first_present
+from sql_stream.expressions.nodes import BOOLEAN, INTEGER, NUMBER, TEXT, TIMESTAMP, Constant, Expr, apply, select
+from sql_stream.expressions.scalar_function import ScalarFunction as Function
+from sql_stream.expressions.unification import unify
+
+
+def _keeping_type(kernel: Callable[..., pl.Series]) -> Callable[..., Expr]:
+    return lambda span, number, *options: apply(kernel, [number], number.type, *options)
+
+
+def _extreme(largest: bool, span: Span, *values: Expr) -> Expr:
+    operands = unify(values, span)
+    if operands[0].type.written:
+        operands = unify(comparable(values, span, equality=False), span)
+    return apply(_largest if largest else _smallest, operands, operands[0].type)
+
+
+def _largest(*values: pl.Series) -> pl.Series:
+    return select(pl.max_horizontal, *aligned(values))
+
+
+def _smallest(*values: pl.Series) -> pl.Series:
+    return select(pl.min_horizontal, *aligned(values))
+
+
+def _null_if(span: Span, value: Expr, unwanted: Expr) -> Expr:
+    return choice(span, [compare("=", span, value, unwanted)], [Constant.of(None), value])
+
+
+def _logarithm(first: pl.Expr, second: pl.Expr | None = None) -> pl.Expr:
+    return first.log10() if second is None else second.log10() / first.log10()
+
+
+def _strptime(lenient: bool, span: Span, text: Expr, time_format: str) -> Expr:
+    return apply(times.parsed_with, [text], TIMESTAMP, time_format, lenient)
+
+
+def _part(unit: str) -> Function:
+    helps = {
+        "week": "The ISO week of the year.",
+        "dayofweek": "The day of the week, from Sunday as 0.",
+        "isodow": "The day of the week, from Monday as 1.",
+        "dayofyear": "The day of the year, from 1.",
+    }
+    return Function(f"{unit.upper()}(ts)", helps.get(unit, f"The {unit}, as an integer."), times.PARTS[unit], INTEGER)
+
+
+# fmt: off
+_TEXT = [
+    Function("LOWER(text)", "In lower case.", lambda text: text.str.to_lowercase(), TEXT, ("lcase",)),
+    Function("UPPER(text)", "In upper case.", lambda text: text.str.to_uppercase(), TEXT, ("ucase",)),
+    Function("LENGTH(text)", "The number of characters.",
+             lambda text: text.str.len_chars(), INTEGER, ("len", "char_length")),
+    Function("STRLEN(text)", "The number of bytes.", lambda text: text.str.len_bytes(), INTEGER, ("octet_length",)),
+    Function("TRIM(text[, characters])", "Without spaces, or these characters, at either end.",
+             partial(texts.trimmed, "strip_chars"), TEXT),
+    Function("LTRIM(text[, characters])", "The same, at the start only.",
+             partial(texts.trimmed, "strip_chars_start"), TEXT),
+    Function("RTRIM(text[, characters])", "The same, at the end only.",
+             partial(texts.trimmed, "strip_chars_end"), TEXT),
+    Function("SUBSTRING(text, start[, count])", "Characters from a position: 1 is the first, and -1 the last.",
+             texts.substring, TEXT, ("substr",)),
+    Function("LEFT(text, count)", "The first characters.", lambda text, count: text.str.head(count), TEXT),
+    Function("RIGHT(text, count)", "The last characters.", lambda text, count: text.str.tail(count), TEXT),
+    Function("LPAD(text, width[, fill])", "Filled at the start, or cut, to a width.", partial(texts.padded, True), TEXT),
+    Function("RPAD(text, width[, fill])", "Filled at the end, or cut, to a width.", partial(texts.padded, False), TEXT),
+    Function("REVERSE(text)", "Backwards.", lambda text: text.str.reverse(), TEXT),
+    Function("REPLACE(text, part, other)", "With every occurrence of a part replaced.", texts.replace, TEXT),
+    Function("SPLIT_PART(text, separator, count)", "One field: 1 is the first, and -1 the last.", texts.split_part, TEXT),
+    Function("STRPOS(text, part)", "Where a part first stands, or 0.", texts.position, INTEGER, ("instr",)),
+    Function("CONTAINS(text, part)", "Whether it holds a part.",
+             lambda text, part: text.str.contains(part, literal=True), BOOLEAN),
+    Function("STARTS_WITH(text, part)", "Whether it starts with a part.",
+             lambda text, part: text.str.starts_with(part), BOOLEAN, ("prefix",)),
+    Function("ENDS_WITH(text, part)", "Whether it ends with a part.",
+             lambda text, part: text.str.ends_with(part), BOOLEAN, ("suffix",)),
+    Function("CONCAT(text, …)", "Joined, leaving out NULLs.", lambda *parts: pl.concat_str(parts, ignore_nulls=True), TEXT),
+    Function("CONCAT_WS(fill, text, …)", "Joined with a separator, leaving out NULLs.",
+             lambda fill, *parts: pl.concat_str(parts, separator=fill, ignore_nulls=True), TEXT),
+    Function("JSON_EXTRACT_STRING(text, path)", "The value at a path such as '$.a.b' in JSON text, or NULL.",
+             lambda text, path: text.str.json_path_match(path if path.startswith("$") else f"$.{path}"), TEXT),
+]
+_PATTERNS = [
+    Function("REGEXP_MATCHES(text, pattern[, options])", "Whether the pattern matches anywhere.",
+             lambda text, *pattern: text.str.contains(patterns.regex(*pattern)), BOOLEAN, ("regexp_like",)),
+    Function("REGEXP_FULL_MATCH(text, pattern[, options])", "Whether the pattern matches all of the text.",
+             lambda text, *pattern: text.str.contains(f"^{patterns.regex(*pattern)}$"), BOOLEAN),
+    Function("REGEXP_EXTRACT(text, pattern[, group, options])", "The first match, or a group of it; '' if there is none.",
+             patterns.extract, TEXT),
+    Function("REGEXP_REPLACE(text, pattern, replacement[, options])",
+             "With the first match replaced, or all under 'g'. \\1 stands for a group.", patterns.replace, TEXT),
+]
+_MATHS = [
+    Function("ABS(number)", "Without its sign.", _keeping_type(arithmetic.absolute)),
+    Function("SIGN(x)", "-1, 0 or 1.", lambda x: x.fill_nan(0).sign(), INTEGER),
+    Function("ROUND(number[, digits])", "Rounded, with halves away from zero.", _keeping_type(arithmetic.rounded)),
+    Function("TRUNC(number)", "Rounded towards zero.", _keeping_type(arithmetic.truncated)),
+    Function("FLOOR(x)", "Rounded down.", pl.Expr.floor, NUMBER),
+    Function("CEIL(x)", "Rounded up.", pl.Expr.ceil, NUMBER, ("ceiling",)),
+    Function("MOD(number, number)", "The remainder, as %.", partial(arithmetic.calculate, "%")),
+    Function("POWER(x, y)", "x to the power y.", pl.Expr.pow, NUMBER, ("pow",)),
+    Function("SQRT(x)", "The square root.", pl.Expr.sqrt, NUMBER),
+    Function("CBRT(x)", "The cube root.", pl.Expr.cbrt, NUMBER),
+    Function("EXP(x)", "e to the power x.", pl.Expr.exp, NUMBER),
+    Function("LN(x)", "The natural logarithm.", pl.Expr.log, NUMBER),
+    Function("LOG(x[, y])", "The logarithm of x to base 10, or of y to base x.", _logarithm, NUMBER, ("log10",)),
+    Function("LOG2(x)", "The logarithm to base 2.", lambda x: x.log(2), NUMBER),
+    Function("PI()", "3.14159…", lambda span: Constant.of(math.pi)),
+    Function("SIN(x)", "The sine of an angle in radians.", pl.Expr.sin, NUMBER),
+    Function("COS(x)", "The cosine.", pl.Expr.cos, NUMBER),
+    Function("TAN(x)", "The tangent.", pl.Expr.tan, NUMBER),
+    Function("ASIN(x)", "The inverse sine.", pl.Expr.arcsin, NUMBER),
+    Function("ACOS(x)", "The inverse cosine.", pl.Expr.arccos, NUMBER),
+    Function("ATAN(x)", "The inverse tangent.", pl.Expr.arctan, NUMBER),
+    Function("ATAN2(y, x)", "The angle of the point (x, y).", pl.arctan2, NUMBER),
+    Function("DEGREES(x)", "Radians as degrees.", pl.Expr.degrees, NUMBER),
+    Function("RADIANS(x)", "Degrees as radians.", pl.Expr.radians, NUMBER),
+    Function("ISNAN(x)", "Whether it is NaN.", pl.Expr.is_nan, BOOLEAN),
+    Function("ISINF(x)", "Whether it is infinite.", pl.Expr.is_infinite, BOOLEAN),
+    Function("ISFINITE(x)", "Whether it is neither NaN nor infinite.", pl.Expr.is_finite, BOOLEAN),
+]
+_TIMES = [
+    Function("TUMBLE(value, length)", "The start of the window, such as '1 minute', that holds a time.", times.tumble),
+    Function("DATE_TRUNC(unit, ts)", "The start of the 'hour', 'day', 'week', 'month' and so on.",
+             times.date_trunc, TIMESTAMP, ("datetrunc",)),
+    Function("DATE_PART(unit, value)", "A part by its function's name, as EXTRACT(unit FROM ts).",
+             times.date_part, aliases=("datepart",)),
+    Function("DATE_DIFF(unit, ts, later)", "How many boundaries of a unit lie between two times.",
+             times.date_diff, INTEGER, ("datediff",)),
+    Function("DATE(value)", "The date of a time.", lambda span, value: cast(span, value, "date")),
+    *map(_part, times.PARTS),
+    Function("DAYNAME(ts)", "Monday, Tuesday and so on.", lambda ts: ts.dt.to_string("%A"), TEXT),
+    Function("MONTHNAME(ts)", "January, February and so on.", lambda ts: ts.dt.to_string("%B"), TEXT),
+    Function("STRFTIME(ts, format)", "A time as text, in a format such as '%Y-%m-%d %H:%M'.",
+             lambda ts, format: ts.dt.to_string(times.chrono_format(format)), TEXT),
+    Function("STRPTIME(text, format)", "Text as a time.", partial(_strptime, False)),
+    Function("TRY_STRPTIME(text, format)", "The same, with NULL where the format does not fit.", partial(_strptime, True)),
+    Function("EPOCH(value)", "The seconds since 1970 of a time, or the seconds in an interval.", times.epoch),
+    Function("EPOCH_MS(value)", "A time as milliseconds since 1970, or the other way round.", times.epoch_ms),
+    Function("TO_TIMESTAMP(number)", "Seconds since 1970 as a time.", times.from_epoch),
+]
+_CONDITIONALS = [
+    Function("COALESCE(value, …)", "The first value that is not NULL.", first_present, aliases=("ifnull",)),
+    Function("NULLIF(value, value)", "The first value, or NULL if it equals the second.", _null_if),
+    Function("IF(condition, value, fallback)", "The value if the condition holds, and otherwise the fallback.",
+             lambda span, condition, *results: choice(span, [condition], results)),
+    Function("GREATEST(value, …)", "The largest, leaving out NULLs.", partial(_extreme, True)),
+    Function("LEAST(value, …)", "The smallest, leaving out NULLs.", partial(_extreme, False)),
+]
+# fmt: on
+
+FUNCTIONS: Mapping[str, Function] = {
+    name: function
+    for function in (*_TEXT, *_PATTERNS, *_MATHS, *_TIMES, *_CONDITIONALS)
+    for name in (function.name, *function.aliases)
+}

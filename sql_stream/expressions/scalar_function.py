@@ -1,0 +1,99 @@
+"""How a scalar function is declared. The names in its signature say how its arguments are taken."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from sql_stream.errors import QueryError, Span
+from sql_stream.expressions import conversions
+from sql_stream.expressions.casts import cast
+from sql_stream.expressions.coercion import as_number, as_text, as_timestamp
+from sql_stream.expressions.nodes import DTYPES, NULL, Constant, Expr, apply, select
+from sql_stream.schema import Type
+
+_COERCIONS: dict[str, Callable[[Expr, Span], Expr]] = {
+    **dict.fromkeys(["text", "part", "other", "separator", "characters"], as_text),
+    **dict.fromkeys(["x", "y", "base"], lambda each, span: cast(span, each, "double")),
+    **dict.fromkeys(["start", "count"], lambda each, span: cast(span, each, "integer")),
+    **dict.fromkeys(["ts", "later"], as_timestamp),
+    "number": as_number,
+    **dict.fromkeys(["value", "fallback", "condition", "length"], lambda each, span: each),
+}
+# These must be constants, and arrive as Python values.
+_CONSTANTS: dict[str, type] = {
+    **dict.fromkeys(["pattern", "replacement", "options", "format", "unit", "fill", "path"], str),
+    **dict.fromkeys(["digits", "group", "width"], int),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class ScalarFunction:
+    """With a `result` type, `build` makes a Polars expression from Polars expressions.
+
+    Without one it makes an Expr from the call's span and Exprs, for a function whose typing is its own.
+    """
+
+    signature: str
+    help: str
+    build: Callable[..., Any]
+    result: Type | None = None
+    aliases: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.signature.partition("(")[0].lower()
+
+    def bind(self, span: Span, operands: Sequence[Expr], spans: Sequence[Span]) -> Expr:
+        arguments = list(map(_argument, self._parameters(len(operands), span), operands, spans))
+        if any(each is None for each in arguments):
+            return Constant(None, self.result or NULL)
+        if self.result is None:
+            built: Expr = self.build(span, *arguments)
+            return built
+        # None marks the place of an operand among the constants.
+        layout = tuple(None if isinstance(each, Expr) else each for each in arguments)
+        values = [each for each in arguments if isinstance(each, Expr)]
+        # A run on NULLs finds a bad pattern or unit before any data is read.
+        apply(self, [Constant(None, each.type) for each in values], self.result, layout)
+        return apply(self, values, self.result, layout)
+
+    def __call__(self, *arguments: Any) -> pl.Series:
+        *values, layout = arguments
+
+        def build(*inputs: pl.Expr) -> Any:
+            remaining = iter(inputs)
+            return self.build(*(next(remaining) if each is None else each for each in layout))
+
+        assert self.result
+        return conversions.cast(select(build, *values), DTYPES[self.result.kind])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _named, (self.name,)
+
+    def _parameters(self, given: int, span: Span) -> list[str]:
+        inside = self.signature.partition("(")[2]
+        names, required = re.findall(r"\w+", inside), re.findall(r"\w+", inside.partition("[")[0])
+        if given < len(required) or (given > len(names) and "…" not in inside):
+            raise QueryError(
+                f"{self.name.upper()} cannot take {given} argument{'s' * (given != 1)}", span, self.signature
+            )
+        return (names + names[-1:] * given)[:given]
+
+
+def _argument(parameter: str, operand: Expr, span: Span) -> Any:
+    if parameter in _COERCIONS:
+        return _COERCIONS[parameter](operand, span)
+    wanted = _CONSTANTS[parameter]
+    constant = as_text(operand, span) if wanted is str else operand
+    if not (isinstance(constant, Constant) and isinstance(constant.value, wanted | None)):
+        raise QueryError(f"the {parameter} must be {'constant text' if wanted is str else 'a constant integer'}", span)
+    return constant.value
+
+
+def _named(name: str) -> ScalarFunction:
+    from sql_stream.expressions.functions import FUNCTIONS
+
+    return FUNCTIONS[name]

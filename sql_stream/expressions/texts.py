@@ -1,0 +1,56 @@
+"""The functions of text that need more than a line. Positions count characters, from 1."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from sql_stream.errors import QueryError
+
+_WIDEST = 10_000
+
+
+def substring(text: pl.Expr, start: pl.Expr, count: pl.Expr | None = None) -> pl.Expr:
+    """A negative start counts from the end, and a negative count takes what lies before the start."""
+    size = text.str.len_chars().cast(pl.Int64)
+    first = pl.when(start < 0).then(size + start).otherwise(start - 1)
+    if count is None:
+        return text.str.slice(first.clip(0))
+    low = (first + count.clip(upper_bound=0)).clip(0)
+    taken = text.str.slice(low, ((first + count.clip(0)).clip(0) - low).fill_null(0))
+    return pl.when(count.is_not_null()).then(taken)
+
+
+def split_part(text: pl.Expr, separator: pl.Expr, count: pl.Expr) -> pl.Expr:
+    part = text.str.split(separator).list.get(pl.when(count > 0).then(count - 1).otherwise(count), null_on_oob=True)
+    present = text.is_not_null() & separator.is_not_null() & count.is_not_null()
+    return pl.when(present).then(pl.when(count != 0).then(part).fill_null(""))
+
+
+def position(text: pl.Expr, part: pl.Expr) -> pl.Expr:
+    before = text.str.splitn(part, 2).struct.field("field_0").str.len_chars()
+    return (
+        pl.when(part == "")
+        .then(text.str.len_chars() * 0 + 1)
+        .otherwise((before + 1) * text.str.contains(part, literal=True))
+    )
+
+
+def replace(text: pl.Expr, part: pl.Expr, other: pl.Expr) -> pl.Expr:
+    replaced = pl.when(part == "").then(text).otherwise(text.str.split(part).list.join(other))
+    return pl.when(other.is_not_null()).then(replaced)
+
+
+def padded(at_start: bool, text: pl.Expr, width: int, fill: str = " ") -> pl.Expr:
+    if width > _WIDEST:
+        raise QueryError(f"the width is over the limit of {_WIDEST:,}")
+    if not fill:
+        raise QueryError("the fill cannot be empty")
+    width = max(width, 0)
+    kept = text.str.head(width)
+    padding = pl.lit((fill * width)[:width]).str.head(width - kept.str.len_chars())
+    return padding + kept if at_start else kept + padding
+
+
+def trimmed(method: str, text: pl.Expr, characters: pl.Expr | None = None) -> pl.Expr:
+    strip: Callable[[pl.Expr | str], pl.Expr] = getattr(text.str, method)
+    return strip(" ") if characters is None else pl.when(characters.is_not_null()).then(strip(characters))

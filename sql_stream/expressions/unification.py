@@ -1,0 +1,87 @@
+"""Give one type to the branches of a CASE, a COALESCE or a UNION ALL."""
+
+from collections.abc import Callable, Sequence
+
+import polars as pl
+
+from sql_stream.errors import QueryError, Span
+from sql_stream.expressions import conversions
+from sql_stream.expressions.coercion import as_condition, as_number, as_text, as_time, as_timestamp, described, is_text
+from sql_stream.expressions.nodes import DTYPES, INTEGER, NULL, NUMBER, TEXT, Constant, Expr, apply
+from sql_stream.schema import Kind, Spelling, Type
+
+Coercion = Callable[[Expr, Span], Expr]
+
+
+def unify(expressions: Sequence[Expr], span: Span) -> list[Expr]:
+    known = [each for each in expressions if each.type != NULL]
+    if not known:
+        return list(expressions)
+    if len({each.type for each in known}) > 1:
+        written = _written_type(known, span)
+        known = [_as_written(each, written, span) for each in known] if written else _converted(known, span)
+    common, unified = known[0].type, iter(known)
+    dtype = pl.String() if common.written else DTYPES.get(common.kind, pl.Null())
+    return [
+        apply(conversions.cast, [each], common, dtype) if each.type == NULL else next(unified) for each in expressions
+    ]
+
+
+def _written_type(expressions: list[Expr], span: Span) -> Type | None:
+    """The type under which all can stay as they are written, if there is one."""
+    written = [each.type for each in expressions if each.type.written]
+    if not written or not all(is_text(each) or each.type == INTEGER for each in expressions):
+        return None
+    spellings = {each.spelling for each in written if each.kind != Kind.TEXT} or {written[0].spelling}
+    kind = _common_kind(expressions, span)
+    if len(spellings) > 1:
+        return Type(Kind.TEXT, Spelling()) if kind == Kind.TEXT else None
+    return Type(kind, spellings.pop())
+
+
+def _common_kind(expressions: list[Expr], span: Span) -> Kind:
+    """Quoted constants go along with the others if they can. Kinds that have nothing else in common have text."""
+    quoted = [each for each in expressions if isinstance(each, Constant) and each.type == TEXT]
+    kinds = {each.type.kind for each in expressions if not (isinstance(each, Constant) and each.type == TEXT)}
+    for kind, family, coerce in _FAMILIES:
+        if kinds <= family:
+            try:
+                fits = all(coerce(each, span).type.kind in family for each in quoted)
+            except QueryError:
+                fits = False
+            if fits:
+                return kind
+    return Kind.TEXT
+
+
+def _converted(expressions: list[Expr], span: Span) -> list[Expr]:
+    if any(each.type.kind == Kind.OTHER for each in expressions):
+        kinds = " with ".join(dict.fromkeys(map(described, expressions)))
+        raise QueryError(f"cannot mix {kinds}", span, "CAST makes them alike")
+    kind = _common_kind(expressions, span)
+    coerce = next((coerce for each, _, coerce in _FAMILIES if each == kind), as_text)
+    return [coerce(each, span) for each in expressions]
+
+
+def _as_written(expression: Expr, written: Type, span: Span) -> Expr:
+    return apply(conversions.unchanged, [as_text(expression, span)], written)
+
+
+def _as_float(expression: Expr, span: Span) -> Expr:
+    return apply(conversions.cast, [as_number(expression, span)], NUMBER, pl.Float64())
+
+
+def _as_date(expression: Expr, span: Span) -> Expr:
+    time = as_time(expression, span)
+    if isinstance(time, Constant) and time.value and time.type.kind == Kind.TIMESTAMP:
+        return Constant.of(conversions.dates_if_whole(time.single())[0])
+    return time
+
+
+_FAMILIES: list[tuple[Kind, set[Kind], Coercion]] = [
+    (Kind.BOOLEAN, {Kind.BOOLEAN}, as_condition),
+    (Kind.INTEGER, {Kind.BOOLEAN, Kind.INTEGER}, as_number),
+    (Kind.NUMBER, {Kind.BOOLEAN, Kind.INTEGER, Kind.NUMBER}, _as_float),
+    (Kind.DATE, {Kind.DATE}, _as_date),
+    (Kind.TIMESTAMP, {Kind.DATE, Kind.TIMESTAMP}, as_timestamp),
+]
