@@ -1,0 +1,1 @@
+"""Streams of edges: connectivity, spanners, matchings, triangles and sparsifiers."""

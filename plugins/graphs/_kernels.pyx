@@ -1,0 +1,16 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""The per-edge loops of the graph plugins. Each included file lies beside the module that explains it."""
+
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+
+from sql_stream.plugin.mixing cimport mix64, prefetch, scale_to
+from sql_stream.plugin.toolkit.field cimport add_mod, invert_mod, multiply_mod, negate_mod, to_field
+from sql_stream.plugin.toolkit.one_survivor cimport level_of, salted
+from sql_stream.plugin.toolkit.units cimport residue_of, units_t
+
+include "blossom.pxi"
+include "cut_sketches.pxi"
+include "disjoint_sets.pxi"
+include "edge_sample_triangles.pxi"
+include "greedy_spanner.pxi"
+include "matching.pxi"
