@@ -20,6 +20,7 @@ class Plugin:
 
     function: str
     method: str
+    # Tell the two apart by the class: once the importlib_metadata backport is imported, entry points are of its type.
     origin: EntryPoint | type[Method]
 
     def __str__(self) -> str:
@@ -27,17 +28,17 @@ class Plugin:
 
     @property
     def built_in(self) -> bool:
-        return isinstance(self.origin, EntryPoint) and self.origin.module.startswith("sql_stream_plugins.")
+        return not isinstance(self.origin, type) and self.origin.module.startswith("sql_stream_plugins.")
 
     @cached_property
     def package(self) -> str:
-        if isinstance(self.origin, EntryPoint):
-            return _package_of(self.origin.dist) if self.origin.dist else self.origin.module
-        return self.origin.__module__
+        if isinstance(self.origin, type):
+            return self.origin.__module__
+        return _package_of(self.origin.dist) if self.origin.dist else self.origin.module
 
     def load(self) -> type[Method]:
         try:
-            loaded = self.origin.load() if isinstance(self.origin, EntryPoint) else self.origin
+            loaded = self.origin if isinstance(self.origin, type) else self.origin.load()
         except (Exception, SystemExit) as error:
             raise self.error(f"could not be imported: {type(error).__name__}: {error}") from error
         if not (isinstance(loaded, type) and issubclass(loaded, Method)):
