@@ -27,8 +27,8 @@ FROM 'hits.csv';
 -- A Bloom filter: "no" is certain, and "yes" very likely.
 SELECT MEMBER(path, of=['/search', '/nowhere'], capacity=100000) FROM 'hits.csv';
 
--- Edges come and go. Which vertices start more than 1/200 of those that are left?
-SELECT HEAVY(u, k=200) FROM 'updates.csv' WEIGHT BY change WITH DELETIONS;
+-- Edges come and go. Which vertices start more than 1/150 of those that are left?
+SELECT HEAVY(u, k=150) FROM 'updates.csv' WEIGHT BY change WITH DELETIONS;
 
 -- Subtract one text's word counts from another's, and SPARSE finds the largest differences, of either sign.
 CREATE STREAM difference AS

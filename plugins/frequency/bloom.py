@@ -63,7 +63,12 @@ class MemberBloom(LookUp):
     summary = "Whether each of the given items occurs"
     example = "SELECT MEMBER(item, of=[7, 5000], capacity=1000) FROM RANGE(1000)"
     inputs = HASH
-    parameters = (OF, Number("capacity", "the number of distinct items to size for", 1_000_000, whole=True, at_least=1))
+    parameters = (
+        OF,
+        Number(
+            "capacity", "the number of distinct items to size for", 1_000_000, whole=True, at_least=1, at_most=10**15
+        ),
+    )
     lower_bound = (
         "certain membership of items that are chosen afterwards needs memory for every distinct item; "
         "use COUNT(*) FILTER (WHERE x = …)"

@@ -9,8 +9,8 @@ from sql_stream_plugins.frequency.counter_table import CounterTable
 from sql_stream_plugins.frequency.entries import COLUMNS
 from sql_stream_plugins.frequency.recount import screening_bytes
 
-HEAVY_K = Number("k", "list the items with more than 1/k of the total weight", 100, whole=True, at_least=1)
-SPARSE_K = Number("k", "the most items to list", 10, whole=True, at_least=1)
+HEAVY_K = Number("k", "list the items above 1/k of the total weight", 100, whole=True, at_least=1, at_most=10**12)
+SPARSE_K = Number("k", "the most items to list", 10, whole=True, at_least=1, at_most=10**12)
 OF = ItemParameter("of", "the item, or list of items, to look up", read_time=True, many=True)
 
 # A sketch is sized so that its promise covers a list this long all at once, whatever is asked of it later.
