@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 import polars as pl
@@ -16,6 +17,7 @@ _NARROWEST_BAR = 6
 _NARROWEST_ITEM = 8
 # A wider interval is too lopsided for a percentage, and is shown by its ends.
 _WIDEST_PERCENTAGE = 0.25
+_TIME_UNITS = (("days", 86400), ("h", 3600), ("min", 60), ("s", 1), ("ms", 0.001))
 _GAP = "  "
 
 
@@ -70,7 +72,8 @@ def _estimate(value: Any, lower: Any, upper: Any, style: Style) -> tuple[str, st
     """The value, and its error. A value that is certain keeps all its digits."""
     if lower == upper and (lower is None or lower == value):
         return f"{value:,}".removesuffix(".0") if _is_number(value) else _plain(value, style), ""
-    return _rounded(value), " " + style.paint(_percentage(value, lower, upper) or _interval(lower, upper), Ink.FAINT)
+    error = _percentage(value, lower, upper) or _leeway(value, lower, upper) or _interval(lower, upper)
+    return _rounded(value), " " + style.paint(error, Ink.FAINT)
 
 
 def _percentage(value: Any, lower: Any, upper: Any) -> str | None:
@@ -82,6 +85,15 @@ def _percentage(value: Any, lower: Any, upper: Any) -> str | None:
         return None
     percent = round(100 * error, 1) if error >= 0.005 else float(f"{100 * error:.2g}")
     return f"±{percent:g}%"
+
+
+def _leeway(value: Any, lower: Any, upper: Any) -> str | None:
+    """The error of a time, rounded up."""
+    if not all(isinstance(each, datetime) for each in (value, lower, upper)):
+        return None
+    seconds = max(value - lower, upper - value).total_seconds()
+    unit, length = next((each for each in _TIME_UNITS if seconds >= 2 * each[1]), _TIME_UNITS[-1])
+    return f"±{math.ceil(seconds / length):,} {unit}"
 
 
 def _interval(lower: Any, upper: Any) -> str:

@@ -5,6 +5,8 @@ import sys
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, replace
 
+from sql_stream.language.syntax import Explain, Select, Statement
+from sql_stream.output.compact import compact
 from sql_stream.output.destination import Destination
 from sql_stream.output.messages import note, say
 from sql_stream.output.overlay import Overlay
@@ -23,13 +25,19 @@ class Display:
     format_name: str = "table"
     # On a terminal, the most rows and list entries that a table shows.
     fold: int | None = None
+    records: bool = False
     progress: bool = True
-    estimates: bool = False
+    # At the prompt, estimates are shown under the progress bar, and a footer parts one answer from the next.
+    interactive: bool = False
 
-    def show(self, result: Result, records: bool = False) -> int:
+    def show(self, result: Result, statement: Statement | None = None) -> int:
         """Do the result's work, and say how many rows it had."""
         style = Style.of(self.destination.stream)
-        style = replace(style, records=records, fold=self.fold if style.width and not result.live else None)
+        folded = style.width and isinstance(statement, Select) and not result.live
+        records = self.records or isinstance(statement, Explain)
+        style = replace(style, records=records, fold=self.fold if folded else None)
+        if style.width and self.format_name == "table":
+            result = compact(statement, result)
         return _Showing(self, result, style).run()
 
 
@@ -39,6 +47,7 @@ class _Showing:
     def __init__(self, display: Display, result: Result, style: Style) -> None:
         self._destination = display.destination
         self._format = display.format_name
+        self._parted = display.interactive and style.width is not None and not result.live
         self._result = result
         self._style = style
         self._writer: Writer | None = None
@@ -48,7 +57,7 @@ class _Showing:
         redrawn = result.cumulative and can_redraw(self._destination.stream)
         self._screen = Overlay(self._destination.stream) if redrawn else None
         self._on_screen: Block | None = None
-        self._bar = ProgressBar(result.columns if display.estimates else None)
+        self._bar = ProgressBar(result.columns if display.interactive else None)
         if display.progress and not result.live and _in_foreground():
             result.on_progress = self._bar.update
 
@@ -108,8 +117,7 @@ class _Showing:
 
     def _start(self) -> Writer:
         self._writer = writer_for(self._format, self._result.columns, self._style)
-        # At the prompt, something else always stands between two answers.
-        follows = self._destination.size and not self._style.fold
+        follows = self._destination.size and not self._parted
         self._write((self._writer.gap if follows else b"") + self._writer.start())
         return self._writer
 

@@ -108,9 +108,9 @@ class TableWriter(Writer):
         for texts, width, right in zip(columns, widths, self._right, strict=True):
             # Polars pads by counting characters, which wide ones and colours throw out.
             length = texts.str.len_chars().cast(pl.Int64) + width - _widths(texts)
-            parts += [self._divider, texts.str.pad_start(length) if right else texts.str.pad_end(length)]
-        if not self._right[-1]:
-            parts[-1] = columns[-1]
+            padded = texts.str.pad_start(length) if right else texts.str.pad_end(length)
+            parts += [self._divider, padded]
+        parts[-1] = padded.zip_with(columns[-1] != "", columns[-1]) if self._right[-1] else columns[-1]
         return join_lines(parts[1:]).replace("│ \n".encode(), "│\n".encode())
 
     def _records(self, cells: list[pl.Series]) -> bytes:

@@ -138,11 +138,11 @@ def _mode(repl: "Repl", name: str) -> None:
 @_command(r".expanded \x", "[on|off]", ("on", "off"))
 def _expanded(repl: "Repl", choice: str) -> None:
     """show each row as a block of lines"""
-    repl.expanded = _switched(repl.expanded, choice)
-    repl.tell(f"Expanded rows are {'on' if repl.expanded else 'off, unless a table is too wide'}.")
+    repl.display.records = _switched(repl.display.records, choice)
+    repl.tell(f"Expanded rows are {'on' if repl.display.records else 'off, unless a table is too wide'}.")
 
 
-@_command(".rows .maxrows", "N|all", Takes.NUMBER)
+@_command(".rows", "N|all", Takes.NUMBER)
 def _rows(repl: "Repl", number: str) -> None:
     """how many rows or list entries a table shows"""
     if number.lower() != "all" and not (number.isdecimal() and 0 < len(number.lstrip("0")) < 10):

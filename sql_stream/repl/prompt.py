@@ -8,6 +8,7 @@ from pathlib import Path
 from prompt_toolkit import PromptSession
 from prompt_toolkit.application import get_app
 from prompt_toolkit.auto_suggest import AutoSuggestFromHistory
+from prompt_toolkit.buffer import Buffer, CompletionState
 from prompt_toolkit.completion import CompleteEvent
 from prompt_toolkit.filters import has_focus
 from prompt_toolkit.formatted_text import StyleAndTextTuples
@@ -107,17 +108,23 @@ def _keys() -> KeyBindings:
     @keys.add("tab", filter=has_focus("DEFAULT_BUFFER"))
     def _(event: KeyPressEvent) -> None:
         buffer = event.current_buffer
-        state = buffer.complete_state
         if not buffer.document.current_line_before_cursor.strip() and buffer.document.cursor_position_row:
             buffer.insert_text("    ")
-        elif state and len(state.completions) > 1:
-            buffer.complete_next()
-        elif len(found := list(buffer.completer.get_completions(buffer.document, CompleteEvent(False, True)))) == 1:
-            buffer.apply_completion(found[0])
         else:
-            buffer.start_completion(select_first=True)
+            _complete(buffer)
 
     return keys
+
+
+def _complete(buffer: Buffer) -> None:
+    """At once rather than in the background, so that keys typed straight after Tab follow the completed word."""
+    if not buffer.complete_state:
+        found = list(buffer.completer.get_completions(buffer.document, CompleteEvent(completion_requested=True)))
+        buffer.complete_state = CompletionState(buffer.document, found) if found else None
+    if buffer.complete_state and len(buffer.complete_state.completions) == 1:
+        buffer.apply_completion(buffer.complete_state.completions[0])
+    else:
+        buffer.complete_next()
 
 
 def _advice(text: str) -> str | None:

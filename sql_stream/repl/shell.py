@@ -10,7 +10,7 @@ import polars as pl
 
 from sql_stream.errors import QueryError, SqlStreamError
 from sql_stream.language import parse_script
-from sql_stream.language.syntax import Explain, Statement
+from sql_stream.language.syntax import Statement
 from sql_stream.output.destination import Destination, open_destination
 from sql_stream.output.display import Display
 from sql_stream.output.messages import report, say
@@ -31,10 +31,9 @@ _FIRST_QUERY = "SELECT HEAVY(k=20), DISTINCT(eps=0.01)\n  FROM ZIPF(rows=1000000
 class Repl:
     def __init__(self, session: Session, display: Display, params: Mapping[str, object], debug: bool) -> None:
         self.session = session
-        self.display = replace(display, fold=_ROWS_SHOWN, estimates=True)
+        self.display = replace(display, fold=_ROWS_SHOWN, interactive=True)
         self.catalog = Catalog(session, list(params))
         self.timer = True
-        self.expanded = False
         self._params = params
         self._debug = debug
 
@@ -116,7 +115,7 @@ class Repl:
         size_before = destination.size
         result = self.session.execute(statement)
         try:
-            rows = self.display.show(result, records=self.expanded or isinstance(statement, Explain))
+            rows = self.display.show(result, statement)
         except (SqlStreamError, KeyboardInterrupt):
             destination.take_back(size_before)
             raise

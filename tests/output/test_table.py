@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, datetime
 
 import polars as pl
 import pytest
@@ -22,6 +22,7 @@ from tests.output.results import ESTIMATE, USERS, counts, heavy, made, plain, te
         (Answer(5, 3, None), "5 (≥ 3)"),
         (Answer(5.0, 4.0, float("inf")), "5 (4 to Infinity)"),
         (Answer(date(2024, 1, 2), date(2024, 1, 1), date(2024, 1, 3)), "2024-01-02 (2024-01-01 to 2024-01-03)"),
+        (Answer(*(datetime(2024, 1, 1, 9, 0, s) for s in (5, 0, 12))), "2024-01-01 09:00:05 ±7 s"),
         (Answer(12345, exact=True), "12345"),
         (Answer("a"), "a (unproved)"),
         (Answer(True, confidence=0.99), "true (likely)"),
@@ -37,8 +38,8 @@ def test_a_list_is_a_small_table_with_bars():
         "heavy                          │     users",
         "───────────────────────────────┼──────────",
         "item   count                   │ 4,908 ±1%",
-        "a      4,000  ████████████████ │          ",
-        "12345  1,000  ████             │          ",
+        "a      4,000  ████████████████ │",
+        "12345  1,000  ████             │",
     ]
 
 

@@ -29,6 +29,7 @@ def test_a_first_visit(start, tmp_path):
     assert "█" in answer and "±" in answer
     assert "did you mean HEAVY?" in terminal.enter("SELECT HEVY() FROM RANGE(3);", "error:")
     terminal.enter(".open t.csv", "city, ms")
+    assert re.search(r"ms +│ integer", terminal.enter("DESCRIBE stream;", "delimiter=','"))
 
     terminal.type("SELECT QUANT\t")
     terminal.wait_for("QUANTILE(x, q=")

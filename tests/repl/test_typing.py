@@ -60,7 +60,7 @@ def offered(repl, text):
         ("SELECT WOBBLE(ms, sw", ["swing="]),
         ("SELECT WOBBLE(ms, method=", ["'basic'"]),
         ("SELECT DISTINCT(ms, method='th", ["'theta'"]),
-        ("SELECT DISTINCT(ms, eps=0.1, ep", []),
+        ("SELECT DISTINCT(ms, eps=0.1, eps", []),
         ("SELECT DISTINCT(HEAV", []),
         ("SELECT ber", ['"Berri 1"']),
         ("SELECT colo| FROM 'old logs/it''s.csv'", ["colour"]),
