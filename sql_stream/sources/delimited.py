@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 # The delimiters that stand for any run of spaces and tabs, and for any run but a lone space.
 SPACES = " "
 WIDE_SPACES = "  "
+_FOOTER = re.compile(rb"\W*(?:(?:grand |sub)?totals?|sum|summe|gesamt)\b|```|\(\d+ rows?\)", re.IGNORECASE)
 
 
 @dataclass(kw_only=True)
@@ -47,6 +48,9 @@ class Delimited(Layout):
         if self.gutters:
             short = fields.columns[taken.index(len(self.names) - 1)].is_null().arg_true()
             fields.columns = self._realigned(fields, block, wanted, short)
+        if block.final and fields.starts and _FOOTER.match(memoryview(block.buffer)[fields.starts[-1] :][:200]):
+            place, text = block.locate(fields.starts[-1]), block.excerpt(fields.starts[-1])
+            fields.notes["footer"] = f"{place}: {text} looks like a total or a footer, but was read as a row"
         return fields
 
     def end_of_records(self, buffer: Buffer) -> int:
@@ -58,8 +62,11 @@ class Delimited(Layout):
         # A lone quote that ends a field, and cannot have opened one, leaves us outside quotes wherever we were before.
         quote, breaks = re.escape(self.quote), re.escape(self.delimiter[0]) + r"\r\n"
         closing = re.search(rf"[^{quote}{breaks} \t]{quote}[{breaks}]".encode(), window)
-        end = closing and self.end_of_records(buffer_of(window[closing.end() - 1 :]))
-        return closing.end() - 1 + end if closing and end else None
+        if closing is None:
+            return None
+        outside = closing.end() - 1
+        ends = (self.end_of_records(buffer_of(window[outside : outside + size])) for size in (1 << 7, len(window)))
+        return next((outside + end for end in ends if end), None)
 
     def guesses(self) -> dict[str, str]:
         return {

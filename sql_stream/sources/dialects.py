@@ -40,13 +40,11 @@ class Reading:
     @cached_property
     def consistency(self) -> float:
         """1 if every row has the table's width. A short row is a smaller blemish than a long one."""
-        marks = [
-            1.0 if len(row.fields) == self.width or not any(row.fields[self.width :] or [True])
-            else 0.7 if 1 < len(row.fields) < self.width
-            else 0.0
-            for row in self.rows
-        ]  # fmt: skip
-        return sum(marks) / len(marks) if marks else 0.0
+        if self.delimiter == WIDE_SPACES and self.gutters:
+            return 1.0
+        full = sum(len(row.fields) >= self.width and not any(row.fields[self.width :]) for row in self.rows)
+        short = sum(1 < len(row.fields) < self.width for row in self.rows)
+        return (full + 0.7 * short) / max(len(self.rows), 1)
 
     @cached_property
     def typed_share(self) -> float:
@@ -101,7 +99,7 @@ def guess_table(sample: Sample, request: Request, options: Options, certain: boo
     text = "\n".join(sample.lines[first : first + _MOST_RECORDS])
     readings = [read(delimiter) for delimiter in _DELIMITERS if delimiter in text]
     tables = [one for one in readings if one.width > 1 and _is_plausible(one, request, options, certain)]
-    best = max(tables, key=lambda one: (one.merit, one.delimiter == usual), default=None)
+    best = max(tables, key=lambda one: (one.merit, one.delimiter in (usual, WIDE_SPACES)), default=None)
     single = read(_NO_DELIMITER if _is_column_of_fractions(sample.lines[first:]) else usual)
     if best is None or single.delimiter == _NO_DELIMITER or (single.width == 1 and single.start.hits > best.start.hits):
         best = single if certain or (single.start.hits and single.start.index == 0) else None
@@ -187,16 +185,13 @@ def _layout(reading: Reading, sample: Sample, request: Request, options: Options
     line = rows[0].line if rows else len(sample.lines)
     names = _names(reading, header, request)
     titles = sum(bool(text.strip()) and not text.lower().startswith("sep=") for text in sample.lines[:line])
-    guessed = header and options.header is None and start.evidence == Evidence.WEAK
     return Delimited(
         format="tsv" if reading.delimiter == "\t" else "csv",
         names=list(options.columns or names),
         newline=ord(sample.newline),
         start=sample.offset_of(rows[0].end if header else line),
         skipped=+Counter({"title lines": titles, "blank lines": sum(not text.strip() for text in sample.lines[:line])}),
-        note=f"{sample.contents.name}: line {line + 1} was taken for a header; READ's header=false makes it a row"
-        if guessed
-        else None,
+        note=_doubt(reading, sample.contents.name, options) if header else None,
         delimiter=reading.delimiter,
         quote=reading.quote,
         header=header,
@@ -204,6 +199,18 @@ def _layout(reading: Reading, sample: Sample, request: Request, options: Options
         trim=reading.padded if options.trim is None else options.trim,
         gutters=reading.gutters,
     )
+
+
+def _doubt(reading: Reading, name: str, options: Options) -> str | None:
+    header, *rows = reading.rows
+    if options.header is None and reading.start.evidence == Evidence.WEAK:
+        return f"{name}: line {header.line + 1} was taken for a header; READ's header=false makes it a row"
+    if len(rows) > 2 and reading.opening.names_over_values(reading.start.index + 1):
+        return (
+            f"{name}: line {rows[0].line + 1} looks like units or a second header, but was read as a row; "
+            "READ's skip= and columns= pass over it"
+        )
+    return None
 
 
 def _names(reading: Reading, header: bool, request: Request) -> list[str]:

@@ -100,7 +100,9 @@ def _from_pandas(series: Any) -> pl.Series:
     if isinstance(series.dtype, np.dtype) and series.dtype.kind != "O":
         values = _from_vector(series.to_numpy())
         return values.fill_nan(None) if values.dtype.is_float() else values
-    return _column([None if absent else value for value, absent in zip(series.tolist(), series.isna().tolist(), strict=True)])
+    return _column(
+        [None if absent else value for value, absent in zip(series.tolist(), series.isna().tolist(), strict=True)]
+    )
 
 
 def _column(values: list[Any]) -> pl.Series:

@@ -72,7 +72,7 @@ class Opening:
         solid = self._first_solid() if titles_allowed else 0
         candidates = [self._judge(index) for index in range(solid + 1)]
         # Even a title that is as wide as the table gives way to a header that the query names.
-        if titles_allowed and solid + 1 < len(self.records) and self._names_over_values(solid + 1):
+        if titles_allowed and solid + 1 < len(self.records) and self.names_over_values(solid + 1):
             later = self._judge(solid + 1)
             if later.hits > candidates[-1].hits or self._is_sentence(self.records[solid], self.records[solid + 1]):
                 candidates[-1] = later
@@ -125,11 +125,17 @@ class Opening:
         lone = record.filled == 1 and self.width > 1 and (self.width > 2 or bool(names[0]))
         if lone or (record.is_comment and (len(names) != self.width or self.width == 1)):
             return Start(index, Evidence.NONE)
-        if self._names_over_values(index) or self._has_numbered_names(index):
+        if self._wants_edges and self._joins_known_vertices(index):
+            return Start(index, Evidence.NONE)
+        if self.names_over_values(index) or self._has_numbered_names(index):
             return Start(index, Evidence.STRONG)
         return Start(index, Evidence.WEAK if self._could_be_names(index) else Evidence.NONE)
 
-    def _names_over_values(self, index: int) -> bool:
+    def _joins_known_vertices(self, index: int) -> bool:
+        ends = {field.strip() for record in self.records[index + 1 :] for field in record.fields[:2]}
+        return any(field.strip() in ends for field in self.records[index].fields[:2])
+
+    def names_over_values(self, index: int) -> bool:
         fields = self.records[index].fields
         over = [fields[column] for column in self.typed_columns(index) if column < len(fields)]
         names = [field for field in over if field.strip().lower() not in MISSING and not is_value(field)]
@@ -154,8 +160,7 @@ class Opening:
         if any(is_value(field) or len(field) > 100 or re.search("@|://|^/", field) for field in fields):
             return False
         if self._wants_edges:
-            ends = {field.strip() for row in body for field in row[:2]}
-            return all(_ENDPOINTS.fullmatch(field) and field not in ends for field in fields[:2])
+            return all(map(_ENDPOINTS.fullmatch, fields[:2]))
         if any(column >= len(fields) or fields[column].lower() in MISSING for column in self.typed_columns(index)):
             return False
         for column, name in enumerate(fields):

@@ -57,7 +57,7 @@ class Json(Layout):
         fields = self.collect(cells, block, len(paths))
         if cells.stranger_at >= 0 and self.objects and {(name,) for name in self.names} <= set(paths):
             key = block.excerpt(cells.stranger_at).split('"')[1]
-            fields.note = (
+            fields.notes["late key"] = (
                 f'{block.locate(cells.stranger_at)}: the key "{key}" is not in the first records, so * leaves it out; '
                 "name it to read it"
             )

@@ -39,7 +39,8 @@ class Fields:
     # Where each row starts in the block.
     starts: Sequence[int]
     skipped: Counter[str]
-    note: str | None = None
+    # A note for the user, by its topic.
+    notes: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(kw_only=True)

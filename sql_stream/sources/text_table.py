@@ -77,7 +77,8 @@ class Reader:
             block = self._as_utf8(block)
         paths = list(dict.fromkeys(column.path for column in wanted))
         fields = self.layout.split(block, paths, self.options.on_error == "skip")
-        self.notes.add("late key", fields.note)
+        for topic, note in fields.notes.items():
+            self.notes.add(topic, note)
         found = dict(zip(paths, map(self._with_nulls, fields.columns), strict=True))
         starts = fields.starts
         frame = frame_of({column.name: found[column.path] for column in wanted}, len(starts))

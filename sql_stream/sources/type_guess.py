@@ -135,7 +135,7 @@ def _guess_times(values: list[str], habits: Habits) -> Type | None:
     formats = max(looks, key=lambda formats: (looks.count(formats), len(formats[0])))
     doubt = None
     if len(formats) == 2:
-        pairs = [pair for value in values if (pair := re.search(r"(\d+)[-/](\d+)", value))]
+        pairs = [pair for value in values if (pair := re.search(r"(?<![\d/-])(\d\d?)[-/](\d\d?)[-/]", value))]
         day_first = time_formats.day_first(habits.date_format)
         if day_first is None and any(12 < int(pair[1]) <= 31 or 12 < int(pair[2]) <= 31 for pair in pairs):
             day_first = sum(int(pair[1]) > 12 for pair in pairs) >= sum(int(pair[2]) > 12 for pair in pairs)

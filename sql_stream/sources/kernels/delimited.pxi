@@ -113,21 +113,23 @@ cdef inline bint is_comment(const uint8_t *text, Py_ssize_t at, Py_ssize_t size)
     return text[at] == ord("#") or text[at] == ord("%")
 
 
-cdef inline void split_rows(Sheet *sheet, Syntax syntax, Column **targets, Py_ssize_t width, bint plain) noexcept nogil:
-    """`plain` is a constant at each call, so that the usual dialect is compiled without the others' tests."""
+cdef Py_ssize_t split_rows(
+    Sheet *sheet, Syntax syntax, Column **targets, Py_ssize_t width, Py_ssize_t start, Py_ssize_t until
+) noexcept nogil:
+    """The careful way: take the rows that begin in a stretch. Gives the place after them, or -1 for a fault."""
     cdef const uint8_t *text = sheet.text
-    cdef bint spaced = not plain and syntax.delimiter == SPACE, last
+    cdef bint spaced = syntax.delimiter == SPACE, last
     cdef uint8_t delimiter = syntax.delimiter, newline = syntax.newline
     cdef int quote = syntax.quote
     cdef Breaks breaks = Breaks(text, sheet.size, 0, 0, delimiter, TAB if spaced else delimiter, newline)
-    cdef Py_ssize_t size = sheet.size, row = 0, start = 0, first, stop, end, field, filled, extra, length, quoted_length
+    cdef Py_ssize_t size = sheet.size, row = sheet.rows, first, stop, end, field, filled, extra, length, quoted_length
     cdef Column *column
-    seek(&breaks, 0)
-    while start < size and row < sheet.capacity:
-        if not plain and newline == CR and text[start] == LF:
+    seek(&breaks, start)
+    while start < until and row < sheet.capacity:
+        if newline == CR and text[start] == LF:
             start += 1
             continue
-        if not plain and syntax.comments and rarely(text[start] <= ord("%")) and is_comment(text, start, size):
+        if syntax.comments and rarely(text[start] <= ord("%")) and is_comment(text, start, size):
             start = find(text, start, size, newline) + 1
             pass_over(&breaks, start)
             sheet.comments += 1
@@ -135,13 +137,13 @@ cdef inline void split_rows(Sheet *sheet, Syntax syntax, Column **targets, Py_ss
         first, field, filled, extra, last = start, 0, 0, 0, False
         while not last:
             column = targets[min(field, width)]
-            if not plain and syntax.trim and not spaced:
+            if syntax.trim and not spaced:
                 while start < size and text[start] == SPACE:
                     start += 1
             if rarely(text[start] == quote) and start < size:
                 stop = take_quoted(sheet, &syntax, start, column, row, &quoted_length)
                 if stop < 0:
-                    return
+                    return -1
                 length = quoted_length
                 pass_over(&breaks, stop + 1)
                 last = stop == size or text[stop] == newline
@@ -152,7 +154,7 @@ cdef inline void split_rows(Sheet *sheet, Syntax syntax, Column **targets, Py_ss
                         stop = next_break(&breaks)
                 last = stop == size or text[stop] == newline
                 end = without_return(text, start, stop) if last else stop
-                if not plain and syntax.trim:
+                if syntax.trim:
                     while end > start and text[end - 1] == SPACE:
                         end -= 1
                 length = end - start
@@ -170,8 +172,7 @@ cdef inline void split_rows(Sheet *sheet, Syntax syntax, Column **targets, Py_ss
             sheet.blank += 1
         elif rarely(extra):
             if not sheet.skips_errors:
-                fail(sheet, EXTRA_FIELD, extra)
-                return
+                return fail(sheet, EXTRA_FIELD, extra)
             sheet.bad += 1
         else:
             for field in range(field, width):
@@ -180,6 +181,7 @@ cdef inline void split_rows(Sheet *sheet, Syntax syntax, Column **targets, Py_ss
             sheet.starts[row] = first
             row += 1
     sheet.rows = row
+    return start
 
 
 cdef inline bint is_empty_cell(const Syntax *syntax, const uint8_t *text, Py_ssize_t first, Py_ssize_t at) noexcept nogil:
@@ -194,9 +196,15 @@ def split_delimited(Cells cells not None, Syntax syntax, Py_ssize_t width, list 
     cdef Py_ssize_t at
     for at in range(cells.sheet.width):
         targets[<Py_ssize_t>wanted[at]] = cells.sheet.columns + at
+    cdef Sheet *sheet = &cells.sheet
+    cdef bint may_be_regular = syntax.newline == LF and not (syntax.trim or syntax.wide_gaps)
+    cdef Py_ssize_t start = 0, careful
     with nogil:
-        if syntax.delimiter == SPACE or syntax.newline == CR or syntax.trim or syntax.comments:
-            split_rows(&cells.sheet, syntax, targets, width, False)
-        else:
-            split_rows(&cells.sheet, syntax, targets, width, True)
+        while 0 <= start < sheet.size and sheet.rows < sheet.capacity:
+            at = split_regular_rows(sheet, &syntax, targets, width, start) if may_be_regular and width else start
+            if at - start < WINDOW // 2:
+                # Where the quick way got nowhere, it is not worth trying again soon.
+                careful = 1 if at - start > WINDOW // 16 else WINDOW
+                at = split_rows(sheet, syntax, targets, width, at, min(at + careful, sheet.size))
+            start = at
     free(targets)

@@ -45,15 +45,24 @@ cdef struct Breaks:
     uint8_t a, b, c
 
 
-cdef inline void seek(Breaks *breaks, Py_ssize_t at) noexcept nogil:
-    cdef const uint8_t *text = breaks.text + at
-    breaks.base = at
-    breaks.ahead = (
-        match16(text, breaks.a, breaks.b, breaks.c)
-        | match16(text + 16, breaks.a, breaks.b, breaks.c) << 16
-        | match16(text + 32, breaks.a, breaks.b, breaks.c) << 32
-        | match16(text + 48, breaks.a, breaks.b, breaks.c) << 48
+cdef inline uint64_t match64(const uint8_t *text, uint8_t a, uint8_t b, uint8_t c) noexcept nogil:
+    return (
+        match16(text, a, b, c)
+        | match16(text + 16, a, b, c) << 16
+        | match16(text + 32, a, b, c) << 32
+        | match16(text + 48, a, b, c) << 48
     )
+
+
+cdef inline int count_bits(uint64_t bits) noexcept nogil:
+    bits -= bits >> 1 & 0x5555555555555555ULL
+    bits = (bits & 0x3333333333333333ULL) + (bits >> 2 & 0x3333333333333333ULL)
+    return ((bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0FULL) * 0x0101010101010101ULL >> 56
+
+
+cdef inline void seek(Breaks *breaks, Py_ssize_t at) noexcept nogil:
+    breaks.base = at
+    breaks.ahead = match64(breaks.text + at, breaks.a, breaks.b, breaks.c)
 
 
 cdef inline void pass_over(Breaks *breaks, Py_ssize_t at) noexcept nogil:
