@@ -5,9 +5,11 @@ from libc.math cimport fabs, rint, trunc
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from sql_stream.plugin.mixing cimport mix64
-from sql_stream.plugin.toolkit.field cimport add_mod, bucket_of, invert_mod, multiply_mod, polynomial, to_field
+from sql_stream.plugin.toolkit.field cimport (
+    add_mod, bucket_of, invert_mod, multiply_mod, negate_mod, polynomial, to_field
+)
 from sql_stream.plugin.toolkit.one_survivor cimport Cell, cell_of, find_survivor, level_of, salted
-from sql_stream.plugin.toolkit.units cimport UNITS_PER_ONE, residue_of, units_t
+from sql_stream.plugin.toolkit.units cimport UNITS_PER_ONE, residue_of, to_double, units_t
 
 # Where the parts of a row of `Cells` start. Every word after the exact total is a residue.
 cdef enum:
@@ -71,7 +73,7 @@ def units_to_floats(const uint64_t[:, ::1] numbers, double[::1] out):
     cdef Py_ssize_t row
     with nogil:
         for row in range(out.shape[0]):
-            out[row] = <double>units[row] / UNITS_PER_ONE
+            out[row] = to_double(units[row]) / UNITS_PER_ONE
 
 
 def sum_sizes(const uint64_t[:, ::1] numbers):
@@ -139,6 +141,15 @@ def add_cells_at(uint64_t[:, ::1] cells, const int64_t[::1] places, const uint64
     with nogil:
         for row in range(places.shape[0]):
             add_row(&cells[places[row], 0], &updates[row, 0], cells.shape[1])
+
+
+def negate_cells(uint64_t[:, ::1] cells):
+    cdef Py_ssize_t row, at
+    with nogil:
+        for row in range(cells.shape[0]):
+            (<units_t *>&cells[row, 0])[0] *= -1
+            for at in range(CELL, cells.shape[1]):
+                cells[row, at] = negate_mod(cells[row, at])
 
 
 def add_to_levels(

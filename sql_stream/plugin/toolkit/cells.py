@@ -62,6 +62,12 @@ class Cells(Saveable):
             raise ValueError("the updates were made for cells of another size")
         _kernels.add_cells_at(self.sums, np.ascontiguousarray(places), updates)
 
+    def subtract(self, places: Integers, updates: Hashes) -> None:
+        """Undo `add`."""
+        opposites = updates.copy()
+        _kernels.negate_cells(opposites)
+        self.add(places, opposites)
+
     def merge(self, other: Self) -> None:
         self.add(np.arange(len(self.sums)), other.sums)
 
@@ -69,9 +75,9 @@ class Cells(Saveable):
         """Whether each cell has any survivor."""
         return np.asarray(self.sums[:, :_BARE_WORDS].any(axis=1))
 
-    def alone(self) -> Booleans:
-        """Whether each cell has exactly one."""
-        return self._read(self.sums, 0)[0]
+    def alone(self) -> tuple[Booleans, Hashes]:
+        """Whether each cell has exactly one, and if so its key."""
+        return self._read(self.sums, 0)[:2]
 
     def survivors(self, places: Integers) -> list[Survivor | None]:
         """The survivor of each chosen cell, or None where it has none or several."""

@@ -16,7 +16,6 @@ UNITS_PER_ONE = 10**9
 Units = Hashes
 
 _MOST_WEIGHT = 2.0**64
-_MOST_MASS = 1 << 127
 
 
 class NetWeights(NamedTuple):
@@ -35,15 +34,16 @@ class FixedPoint(Saveable):
     """Converts the weights that one state sees, and vouches that no signed sum of them can wrap.
 
     A weight with more than nine decimal places is rounded, and `note` says so. One that would round to nothing is an
-    error.
+    error. A sketch that multiplies weights, by up to 2^factor_bits, has that much less room for them.
     """
 
     saved = ("mass", "rounded")
 
-    def __init__(self) -> None:
+    def __init__(self, factor_bits: int = 0) -> None:
         # The sum of every weight's size, in units, and the number of weights that were rounded.
         self.mass = 0
         self.rounded = 0
+        self._most_mass = 1 << (127 - factor_bits)
 
     def units(self, batch: Batch) -> Units:
         """Each row's weight. Call this or `net` before changing the state, since they may refuse rows."""
@@ -76,10 +76,9 @@ class FixedPoint(Saveable):
         return "weights were rounded to 9 decimal places" if self.rounded else None
 
     def _count(self, mass: int, rounded: int) -> None:
-        if self.mass + mass >= _MOST_MASS:
-            raise LimitError(
-                "the weights' sizes add up to more than a sketch's limit of 1.7e29", hint="scale them down"
-            )
+        if self.mass + mass >= self._most_mass:
+            message = f"the weights' sizes add up past this sketch's limit of {self._most_mass / UNITS_PER_ONE:.2g}"
+            raise LimitError(message, hint="scale the weights down")
         self.mass += mass
         self.rounded += rounded
 

@@ -58,7 +58,7 @@ class L0Samplers(Saveable):
 
     def draws(self) -> list[Survivor]:
         """A draw from each sampler that succeeds."""
-        alone = self.cells.alone().reshape(-1, _LEVELS)
+        alone = self.cells.alone()[0].reshape(-1, _LEVELS)
         samplers = np.flatnonzero(alone.any(axis=1))
         deepest = _LEVELS - 1 - alone[samplers, ::-1].argmax(axis=1)
         return [survivor for survivor in self.cells.survivors(samplers * _LEVELS + deepest) if survivor]

@@ -1,6 +1,6 @@
 """Fixed-point weights and counters: a pair of words in a `Units` array is one 128-bit number of billionths."""
 
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from sql_stream.plugin.mixing cimport uint128_t
 from sql_stream.plugin.toolkit.field cimport PRIME, add_mod, negate_mod
@@ -12,6 +12,11 @@ cdef extern from *:
     # Cast an array to it: `<units_t *>&counters[0, 0]`.
     ctypedef long long units_t "sql_stream_units"
     const long long UNITS_PER_ONE "1000000000LL"
+
+
+cdef inline double to_double(units_t units) noexcept nogil:
+    # The processor converts 64 bits itself, and calls a slow routine for 128.
+    return <double><int64_t>units if units == <int64_t>units else <double>units
 
 
 cdef inline uint64_t residue_of(units_t units) noexcept nogil:

@@ -1,0 +1,1 @@
+"""MOMENT and NORM: the sum of a power of the frequencies, and its root."""

@@ -1,0 +1,113 @@
+"""What the methods that average samples share: their size depends on the number of distinct items, the universe."""
+
+import math
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+from sql_stream.plugin import Batch, DataError, LimitError, Number, Parameter, Plan, Refusal, State, largest_where
+from sql_stream_plugins.distinct.l0 import Support
+from sql_stream_plugins.moments.base import MOMENT_PARAMETERS, Estimate, Moment
+
+UNIVERSE = Number(
+    "universe",
+    "the most distinct items that there can be; without it, a first pass finds out",
+    None,
+    whole=True,
+    at_least=1,
+    at_most=10**18,
+)
+# Counts the universe to within a fifth or so.
+_SUPPORT_WIDTH = 256
+SUPPORT_BYTES = Support.bytes_for(_SUPPORT_WIDTH)
+# The share of delta that goes to each bound from the first pass.
+SURVEY_SHARE = 0.05
+
+
+class Sampler(State):
+    """A state sized for a universe. It counts the items too, so that a universe given too small cannot pass unseen."""
+
+    def __init__(self, seed: int) -> None:
+        self.support = Support(_SUPPORT_WIDTH, seed)
+
+    @abstractmethod
+    def estimate(self) -> Estimate | None: ...
+
+    def check_universe(self, universe: int) -> None:
+        count, lower, _ = self.support.estimate(1e-9)
+        if lower > universe:
+            message = f"there are about {round(count):,} distinct items, more than universe={universe}"
+            raise DataError(message, hint="raise it, or leave it out")
+
+
+class Survey(Sampler):
+    """The first pass, when the universe is not given."""
+
+    def __init__(self, k: float, error: float, delta: float, seed: int, memory: int) -> None:
+        super().__init__(seed)
+        self.k, self.error, self.delta, self.seed, self.memory = k, error, delta, seed, memory
+
+    @abstractmethod
+    def sampler_plan(self, universe: int) -> Plan: ...
+
+    def update(self, batch: Batch) -> None:
+        self.support.update(batch)
+
+    def merge(self, other: Self) -> None:
+        self.support.merge(other.support)
+
+    def next_pass(self) -> State | None:
+        universe = min(math.ceil(self.support.estimate(SURVEY_SHARE * self.delta)[2]), self.support.rows)
+        if not universe:
+            return None
+        plan = self.sampler_plan(universe)
+        if plan.bytes > self.memory:
+            needs = f"a power of {self.k:g} over up to {universe:,} distinct items needs {plan.bytes / 2**20:,.0f} MB"
+            raise LimitError(f"{needs}, and the limit is {self.memory / 2**20:,.0f} MB", hint="raise eps or --memory")
+        return plan.state(**plan.shape)
+
+    def estimate(self) -> Estimate | None:
+        return Estimate(-math.inf, -math.inf, -math.inf) if self.support.exact_count() == 0 else None
+
+
+class SampledMoment(Moment):
+    parameters: ClassVar[tuple[Parameter, ...]] = (*MOMENT_PARAMETERS, UNIVERSE)
+    survey: ClassVar[type[Survey]]
+
+    @abstractmethod
+    def sampler_plan(self, universe: int) -> Plan: ...
+
+    def plan_sketch(self) -> Plan:
+        if universe := self.args["universe"]:
+            plan = self.sampler_plan(universe)
+            return replace(plan, guarantee=f"{self.promise()} for up to {universe:,} items, {plan.guarantee}")
+        if not self.context.allows(2):
+            hint = "give universe=, the most distinct items that there can be"
+            raise Refusal("its size depends on the number of distinct items, which takes a second pass", hint=hint)
+        shape: dict[str, Any] = {"k": self.power, "error": self.error, "delta": self.args["delta"]}
+        shape |= {"seed": self.context.seed, "memory": self.context.memory}
+        guarantee = f"{self.promise()}; the first pass finds how many samples that takes"
+        return Plan(
+            self.survey, shape, bytes=2 * SUPPORT_BYTES, guarantee=guarantee, grows=True, passes=2, single_copy=True
+        )
+
+    def estimate(self, state: Sampler) -> Estimate | None:
+        if self.args["universe"]:
+            state.check_universe(self.args["universe"])
+        return state.estimate()
+
+
+def samples_for(spread: float, error: float, delta: float) -> int:
+    """How many samples, each between 0 and `spread` times their mean, average to within 1 ± error of it (Chernoff)."""
+    return math.ceil(spread * math.log(2 / delta) / _chernoff_exponent(error))
+
+
+def error_of(samples: int, spread: float, delta: float) -> float:
+    """The inverse of `samples_for`."""
+    needed = spread * math.log(2 / delta) / samples
+    return largest_where(lambda error: _chernoff_exponent(error) <= needed, 0, 1)
+
+
+def _chernoff_exponent(error: float) -> float:
+    # The series is for small errors, where the difference would cancel.
+    return (1 + error) * math.log1p(error) - error if error > 1e-4 else error**2 / 2 - error**3 / 6
