@@ -57,8 +57,8 @@ class CountMin(CounterTable):
         self.add(batch.hashes, self.weights.units_or_none(batch))
 
     def total(self) -> int:
-        """The net weight m, which every row adds up to."""
-        return _kernels.total(self.counters.units[0])
+        """The net weight m, which every row adds up to if no counter is negative."""
+        return _kernels.sum_sizes(self.counters.units[0])
 
     def eps_at(self, delta: float) -> float:
         """The share of m that an estimate is too high by with probability at most delta."""

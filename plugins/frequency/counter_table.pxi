@@ -70,10 +70,10 @@ cdef inline units_t least(const units_t *numbers, Py_ssize_t count) noexcept nog
     return smallest
 
 
-def total(const uint64_t[:, ::1] counters):
+def sum_sizes(const uint64_t[:, ::1] counters):
     cdef units_t *units = as_units(counters, counters.shape[0])
     cdef units_t so_far = 0
     cdef Py_ssize_t at
     for at in range(counters.shape[0]):
-        so_far += units[at]
+        so_far += -units[at] if units[at] < 0 else units[at]
     return to_python(so_far)

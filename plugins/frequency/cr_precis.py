@@ -5,7 +5,7 @@ any c+1 of the primes multiply to more than 2^64, then by the Chinese remainder 
 most c of the t rows. An item's counters are therefore out by at most c·‖f‖₁ in all, and their mean by c/t·‖f‖₁. With
 no negative weights, the least of them is at least as good.
 
-The state is the rows, end to end. It is linear in f, so sketches merge exactly.
+The state is the rows, end to end, and a bound on ‖f‖₁. The rows are linear in f, so they merge exactly.
 """
 
 import math
@@ -61,21 +61,25 @@ def _moduli(rows: int, collisions: int) -> Hashes:
 
 
 class CrPrecis(State):
-    saved = ("weights", "counters")
+    saved = ("weights", "counters", "norm_bound")
 
     def __init__(self, rows: int, collisions: int) -> None:
         self.error_share = Fraction(collisions, rows)
         self._primes = _moduli(rows, collisions)
         self.weights = FixedPoint()
         self.counters = Counters(int(self._primes.sum()))
+        # The sum of each batch's own ℓ₁ norm. Without deletions it is ‖f‖₁ itself.
+        self.norm_bound = 0
 
     def update(self, batch: Batch) -> None:
         net = self.weights.net(batch)
         _kernels.add_to_residues(self.counters.units, self._primes, net.hashes, net.units)
+        self.norm_bound += _kernels.sum_sizes(net.units)
 
     def merge(self, other: Self) -> None:
         self.weights.merge(other.weights)
         self.counters.merge(other.counters)
+        self.norm_bound += other.norm_bound
 
     def readings(self, key: int) -> list[int]:
         """An item's counter in each row."""
@@ -87,9 +91,9 @@ class FrequencyCrPrecis(Frequency):
     """The count of each item asked for, certainly within eps·‖f‖₁. Weights and counts may be negative.
 
     It uses no randomness beyond the items' hashes, and pays for that in size and time: about 6/eps rows of thousands
-    of counters each, which grows as 1/eps². Without deletions a count is never too low. With them, no deterministic
-    sketch can bound ‖f‖₁, so `lower` and `upper` use the sum of the sizes of all the weights instead; the count itself
-    keeps its promise.
+    of counters each, which grows as 1/eps². Without deletions a count is never too low. With them the counters cannot
+    bound ‖f‖₁, so weight that is deleted long after its insertion still widens `lower` and `upper`. It leaves no trace
+    in the count itself.
 
     Ganguly and Majumder, "CR-precis: a deterministic summary structure for update data streams" (2007).
     """
@@ -97,7 +101,8 @@ class FrequencyCrPrecis(Frequency):
     example = "SELECT FREQUENCY(item, of=[1, 2, 50], method='cr_precis') FROM ZIPF(rows=100000, universe=10000, s=1.2)"
     inputs = HASH
     parameters = (OF, eps(0.01, "the error allowed in a count, as a share of ‖f‖₁"))
-    deletions = deterministic = True
+    # Under deletions the bounds, though never the counts, depend on the batches.
+    deletions = deterministic = order_dependent = True
     priority = 10
 
     def plan(self) -> Plan:
@@ -120,12 +125,11 @@ class FrequencyCrPrecis(Frequency):
 
     def _entry(self, state: CrPrecis, probe: Probe) -> Entry:
         readings = state.readings(probe.hash)
-        mean, mass = Fraction(sum(readings), len(readings)), state.weights.mass
+        mean, reach = Fraction(sum(readings), len(readings)), state.error_share * state.norm_bound
         if self.context.deletions:
-            reach = state.error_share * mass
             return Entry(probe.item, round(mean), math.ceil(mean - reach), math.floor(mean + reach))
         # mean ≤ f + share·(m − f), solved for f.
-        least_possible = (mean - state.error_share * mass) / (1 - state.error_share)
+        least_possible = (mean - reach) / (1 - state.error_share)
         estimate = min(readings)
         error = attainable(min(estimate - least_possible, Fraction(estimate)), self.context.weighted)
         return Entry(probe.item, estimate, estimate - error, estimate)

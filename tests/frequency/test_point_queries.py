@@ -78,3 +78,8 @@ def test_cr_precis_counts_each_item_at_its_residues():
     primes = _moduli(**trial.plan.shape)
     rows = [np.bincount((hashes % prime).astype(int), minlength=int(prime)) for prime in primes]
     assert np.array_equal(state.counters.floats(), np.concatenate(rows))
+
+
+def test_cr_precis_gives_the_same_answer_for_any_batching_without_deletions():
+    trial = Trial(FrequencyCrPrecis, [zipf()], ARGS)
+    assert trial.run() == trial.run(4_000, splits=3)
