@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 COMPILED := $(shell find sql_stream plugins -name '*.pyx' -o -name '*.pxi' -o -name '*.pxd')
+# An editable install leaves this to the first run, which may not be allowed to write.
+BYTE_COMPILE := $(BIN)/python -m compileall -q sql_stream plugins grammar
 
 .PHONY: demo test lint bench
 
@@ -27,8 +29,10 @@ $(BIN)/python:
 
 $(VENV)/installed: pyproject.toml $(COMPILED) | $(BIN)/python
 	$(BIN)/pip install --quiet --editable .
+	$(BYTE_COMPILE)
 	touch $@
 
 $(VENV)/with-%: pyproject.toml $(COMPILED) | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(BYTE_COMPILE)
 	touch $(VENV)/installed $@

@@ -16,6 +16,12 @@ cdef enum:
     TEXT = 3
     TEXT_STEP = 4
 
+# By length, the bytes of a short text that lie in its first word and in its last.
+cdef uint64_t FIRST_MASKS[13]
+cdef uint64_t LAST_MASKS[13]
+FIRST_MASKS[:] = [int.from_bytes(b"\xff" * min(length, 8), "little") for length in range(13)]
+LAST_MASKS[:] = [int.from_bytes(b"\xff" * (length - 8), "little") for length in range(13)]
+
 cdef struct ArrowArray:
     int64_t length
     int64_t null_count
@@ -83,23 +89,33 @@ cdef inline bint spells_integer(const uint8_t *text, Py_ssize_t length, int64_t 
     return magnitude <= 0x7FFFFFFFFFFFFFFFULL + negative
 
 
+cdef inline bint spells_short_integer(uint64_t word, int length, uint64_t *value) noexcept nogil:
+    """The same for 1 to 8 digits with no sign, all at once. `word` holds the text, first byte lowest."""
+    cdef uint64_t digits = (word ^ 0x3030303030303030ULL) << (64 - 8 * length)
+    if (digits | (digits + 0x7676767676767676ULL)) & 0x8080808080808080ULL or (<uint8_t>word == 48 and length > 1):
+        return False
+    digits = (digits * 10 + (digits >> 8)) & 0x00FF00FF00FF00FFULL
+    digits = (digits * 100 + (digits >> 16)) & 0x0000FFFF0000FFFFULL
+    value[0] = (digits * 10000 + (digits >> 32)) & 0xFFFFFFFFULL
+    return True
+
+
 cdef inline uint64_t hash_text(const uint8_t *text, Py_ssize_t length, const Keys *keys) noexcept nogil:
-    cdef int64_t integer
-    cdef uint64_t state = keys.text + <uint64_t>length * GOLDEN, first = 0, last = 0
+    """Text of up to 12 bytes lies in its view, so all 12 can be loaded and masked with no branch on the length."""
+    cdef uint64_t state = keys.text + <uint64_t>length * GOLDEN, first = load(text, 8), last, integer
     cdef Py_ssize_t at = 0
-    if length and spells_integer(text, length, &integer):
-        return hash_word(<uint64_t>integer, keys.integer)
-    if length > 16:
+    if length and 45 <= text[0] <= 57:
+        if length <= 8 and spells_short_integer(first, length, &integer):
+            return hash_word(integer, keys.integer)
+        if spells_integer(text, length, <int64_t *>&integer):
+            return hash_word(integer, keys.integer)
+    if length <= 12:
+        first, last = first & FIRST_MASKS[length], load(text + 8, 4) & LAST_MASKS[length]
+    else:
         while length - at > 16:
             state = fold(load(text + at, 8) ^ keys.step, load(text + at + 8, 8) ^ state) + state
             at += 16
-        first, last = load(text + length - 16, 8), load(text + length - 8, 8)
-    elif length >= 8:
-        first, last = load(text, 8), load(text + length - 8, 8)
-    elif length >= 4:
-        first, last = load(text, 4), load(text + length - 4, 4)
-    elif length:
-        first = text[0] | (<uint64_t>text[length >> 1] << 8) | (<uint64_t>text[length - 1] << 16)
+        first, last = load(text + max(length - 16, 0), 8), load(text + length - 8, 8)
     return mix64(fold(first ^ keys.step, last ^ mix64(state)) + state)
 
 
