@@ -47,6 +47,9 @@ class Cells:
     stranger_at: int
     def __init__(self, buffer: Buffer, width: int, capacity: int, skips_errors: bool) -> None: ...
     def row_starts(self) -> memoryview: ...
+    def find_line(self, line: bytes) -> int:
+        """Where the first row with just this text starts, or -1."""
+
     def take(self, index: int) -> Array:
         """Hand over a column, once."""
 

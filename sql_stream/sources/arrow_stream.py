@@ -36,7 +36,7 @@ class Message:
 class ArrowStream(Table):
     format = "arrow"
 
-    def __init__(self, contents: Contents, piece_size: int) -> None:
+    def __init__(self, contents: Contents) -> None:
         self.name = contents.name
         self._contents = contents
         with contents.input.peeking() as raw, decoding(self.name, self.format):

@@ -11,11 +11,11 @@ from sql_stream.settings import format_size
 from sql_stream.sources import _text
 from sql_stream.sources._text import Buffer
 from sql_stream.sources.files import Fill
-from sql_stream.sources.sample import MAX_RECORD_SIZE
 
 if TYPE_CHECKING:
     from sql_stream.sources.layout import Layout
 
+MAX_RECORD_SIZE = 64 << 20
 # How long a live input's records may wait for more, in seconds.
 _LONGEST_WAIT = 0.05
 _END_OF_FILE_MARK = 0x1A
@@ -40,7 +40,7 @@ class Block:
     final: bool
     place: Place
     # The line ends between that place and this block.
-    lines_before: int
+    lines_before: int = 0
 
     def locate(self, offset: int) -> str:
         within, _ = _text.survey(self.buffer.part(0, offset), self.newline)
@@ -58,11 +58,16 @@ def buffer_of(data: bytes) -> Buffer:
     return buffer
 
 
-def mended(buffer: Buffer, windows_1252: bool) -> Buffer:
-    """The text as UTF-8: the same buffer if it already is."""
-    if windows_1252 or _text.first_invalid(buffer) >= 0:
-        return _text.from_windows_1252(buffer, not windows_1252)
+def mended(buffer: Buffer, encoding: str | None) -> Buffer:
+    """The text as UTF-8: the same buffer if it already is. Stray bytes are taken for Windows-1252, one by one."""
+    if encoding == "cp1252" or _text.first_invalid(buffer) >= 0:
+        return _text.from_windows_1252(buffer, keep_utf8=encoding != "cp1252")
     return buffer
+
+
+def too_long(name: str, line: int, hint: str) -> LimitError:
+    limit = format_size(MAX_RECORD_SIZE)
+    return LimitError(f"{name}, line {line}: a record is longer than the limit of {limit}", hint=hint)
 
 
 class Cutter:
@@ -96,7 +101,7 @@ class Cutter:
                 yield from self._divide(buffer.part(0, end), final=False)
             rest = buffer.part(end, size)
             if len(rest) >= MAX_RECORD_SIZE:
-                raise self._too_long()
+                raise too_long(self._place.name, self._place.first_line() + self._lines, self._layout.why_too_long)
 
     def _fill(self, fill: Fill, view: memoryview, size: int, stop: Event) -> tuple[int, bool]:
         deadline = None
@@ -125,10 +130,3 @@ class Cutter:
         while not (end := self._layout.end_of_records(buffer.part(0, size))) and size < len(buffer) - 1:
             size = (size + len(buffer)) // 2
         return end
-
-    def _too_long(self) -> LimitError:
-        line = self._place.first_line() + self._lines
-        return LimitError(
-            f"{self._place.name}, line {line}: a record is longer than the limit of {format_size(MAX_RECORD_SIZE)}",
-            hint=self._layout.why_too_long,
-        )

@@ -120,7 +120,7 @@ def open_columnar(contents: Contents, format_name: str, piece_size: int) -> Tabl
     if format_name == "arrow" and not contents.peek(6, live=False)[0].startswith(b"ARROW1"):
         from sql_stream.sources.arrow_stream import ArrowStream
 
-        return ArrowStream(contents, piece_size)
+        return ArrowStream(contents)
     if file := contents.plain_file:
         return ColumnarFile(file, format_name, piece_size)
     return _Unpacked(contents, format_name, piece_size)

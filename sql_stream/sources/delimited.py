@@ -30,6 +30,7 @@ class Delimited(Layout):
     header: bool
     # The lines before the header or the first record.
     skip: int
+    header_line: bytes = b""
     trim: bool = False
     comments: bool = False
     # Among spaces, whether every tab ends a field, even an empty one.
@@ -48,9 +49,7 @@ class Delimited(Layout):
         if self.gutters:
             short = fields.columns[taken.index(len(self.names) - 1)].is_null().arg_true()
             fields.columns = self._realigned(fields, block, wanted, short)
-        if block.final and fields.starts and _FOOTER.match(memoryview(block.buffer)[fields.starts[-1] :][:200]):
-            place, text = block.locate(fields.starts[-1]), block.excerpt(fields.starts[-1])
-            fields.notes["footer"] = f"{place}: {text} looks like a total or a footer, but was read as a row"
+        fields.notes = self._suspect_rows(cells, block, fields.starts)
         return fields
 
     def end_of_records(self, buffer: Buffer) -> int:
@@ -91,6 +90,18 @@ class Delimited(Layout):
             "comments": self.comments,
             "hard_tabs": self.hard_tabs,
             "wide_gaps": self.delimiter == WIDE_SPACES,
+        }
+
+    def _suspect_rows(self, cells: Cells, block: Block, starts: Sequence[int]) -> dict[str, str]:
+        """Rows that are probably not data. They may be, so they are pointed out and not dropped."""
+        suspects = {}
+        if self.header_line and (start := cells.find_line(self.header_line)) >= 0:
+            suspects["the header again"] = start
+        if block.final and starts and _FOOTER.match(memoryview(block.buffer)[starts[-1] :][:200]):
+            suspects["a total or a footer"] = starts[-1]
+        return {
+            what: f"{block.locate(start)}: {block.excerpt(start)} looks like {what}, but was read as a row"
+            for what, start in suspects.items()
         }
 
     def _realigned(self, fields: Fields, block: Block, wanted: list[int], short: pl.Series) -> list[pl.Series]:

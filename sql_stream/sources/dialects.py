@@ -126,6 +126,8 @@ def _is_plausible(reading: Reading, request: Request, options: Options, certain:
         headed = start.evidence == Evidence.STRONG and (reading.gutters or reading.typed_share == 1)
         named = start.hits > len(request.mentioned & {"line", "word"}) or (start.hits and reading.typed_share)
         return bool((exact or reading.gutters) and (named or headed or asked or (certain and reading.gutters)))
+    if not certain and start.index and request.mentioned <= {"line", "word"} and start.hits:
+        return consistency >= 0.95
     if certain or start.hits:
         return consistency >= 0.5 or start.evidence == Evidence.STRONG or (start.evidence > 0 and start.index == 0)
     if start.evidence == Evidence.STRONG and not (reading.padded and start.index):
@@ -196,6 +198,7 @@ def _layout(reading: Reading, sample: Sample, request: Request, options: Options
         quote=reading.quote,
         header=header,
         skip=line,
+        header_line=rows[0].text.encode() if header else b"",
         trim=reading.padded if options.trim is None else options.trim,
         gutters=reading.gutters,
     )

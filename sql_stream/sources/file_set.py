@@ -11,7 +11,7 @@ from sql_stream.sources import table, typed
 from sql_stream.sources.base import Piece, Rows, Scan, Source, Split, frame_of
 from sql_stream.sources.files import File
 from sql_stream.sources.notes import Notes
-from sql_stream.sources.pipes import Pipe
+from sql_stream.sources.pipes import MOMENT, Pipe
 from sql_stream.sources.request import Options, Request
 from sql_stream.sources.sample import Sample, unwrap
 from sql_stream.sources.table import FieldPath, Table, Wanted, find_name
@@ -35,9 +35,8 @@ def open_table(input: File | Pipe, request: Request, options: Options, notes: No
         return open_columnar(contents, columnar, request.piece_size)
     from sql_stream.sources.text_table import TextTable
 
-    sample = Sample.of(
-        contents, request.live, 0 if options.format == "words" and not options.skip else 3 + (options.skip or 0)
-    )
+    words = options.format == "words" or "word" in request.mentioned
+    sample = Sample.of(contents, request.live, lines=3 + (options.skip or 0), words=words)
     return None if sample.complete and not sample.data.strip() else TextTable(sample, request, options, notes)
 
 
@@ -54,8 +53,12 @@ class Follower:
     notes: Notes
 
     def pieces(self, input: File | Pipe, stop: Event | None = None) -> Iterator[Piece]:
+        stop = stop or Event()
+        while isinstance(input, Pipe) and not input.ready(MOMENT):
+            if stop.is_set():
+                return
         if opened := open_table(input, self.request, self.options, self.notes):
-            yield from self._conformed(input.name, partial(opened.pieces, self._locate(opened), stop or Event()))
+            yield from self._conformed(input.name, partial(opened.pieces, self._locate(opened), stop))
 
     def splits(self, file: File) -> list[Split]:
         opened = open_table(file, self.request, self.options, self.notes) if file.size > table.SPLIT_SIZE else None

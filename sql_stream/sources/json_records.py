@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,8 @@ from sql_stream.sources.table import FieldPath, find_name
 # The one column of records that are not objects.
 ITEM = "item"
 _GAP = re.compile(r"[\s,]*")
+# Log lines that start like an array, as in "[2024-01-02 03:04] up" and "[ 0.5] up".
+_BRACKETED_LOG = re.compile(r'\s*\[(?:[^][{"\n]*](?:\[[^]\n]*])* *[^\s[]|\s*\d+[-/: ]\d)')
 _DECODER = json.JSONDecoder(parse_int=float, strict=False)
 
 
@@ -93,25 +96,15 @@ class Json(Layout):
         if not self.objects:
             return [(b"", -1, len(paths) - 1, False)]
         columns = {path: column for column, path in enumerate(paths)}
-        numbers: dict[FieldPath, int] = {(): 0}
-        spellings: dict[tuple[FieldPath, str], set[str]] = {}
-        for path in [*paths, *((name,) for name in self.names)]:
-            for depth in range(len(path)):
-                if depth and (path[:depth], path[depth].lower()) not in spellings:
-                    siblings = self.shape.at(path[:depth]).children
-                    spellings[path[:depth], path[depth].lower()] = {
-                        k for k in siblings if k.lower() == path[depth].lower()
-                    }
-                spellings.setdefault((path[:depth], path[depth].lower()), set()).add(path[depth])
-                numbers.setdefault(path[: depth + 1], len(numbers))
+        expected = [*paths, *((name,) for name in self.names)]
+        keys = list(dict.fromkeys(path[:depth] for path in expected for depth in range(1, len(path) + 1)))
+        numbers = {key: number for number, key in enumerate([(), *keys])}
+        # A key matches in any case, unless it has a namesake that only case tells apart.
+        sampled = {(*parent, name) for parent in {key[:-1] for key in keys} for name in self.shape.at(parent).children}
+        namesakes = Counter((key[:-1], key[-1].lower()) for key in sampled.union(keys))
         return [(b"", -1, -1, False)] + [
-            (
-                path[-1].encode(),
-                numbers[path[:-1]],
-                columns.get(path, -1),
-                len(spellings[path[:-1], path[-1].lower()]) == 1,
-            )
-            for path in list(numbers)[1:]
+            (key[-1].encode(), numbers[key[:-1]], columns.get(key, -1), namesakes[key[:-1], key[-1].lower()] == 1)
+            for key in keys
         ]
 
 
@@ -126,7 +119,7 @@ def guess_json(text: str, lines: list[str], newline: int, by_line: bool) -> Json
     if is_array and (arrays_of_objects or not first_parses or (len(lines) == 1 and not by_line)):
         framing, start = Framing.ARRAY, text.index("[") + 1
         records = list(_values(text, start))
-        if not records and not re.match(r"\s*[]{]", text[start:]):
+        if _BRACKETED_LOG.match(text) or not (records or re.match(r"\s*[]{]", text[start:])):
             return None
     elif not first_parses or len(records) < len(lines):
         sequence = list(_values(text, 0))

@@ -8,11 +8,11 @@ from functools import cached_property
 
 from sql_stream.errors import LimitError
 from sql_stream.settings import format_size
-from sql_stream.sources import signatures, streams
+from sql_stream.sources import _text, signatures, streams
+from sql_stream.sources.blocks import MAX_RECORD_SIZE, buffer_of, mended, too_long
 from sql_stream.sources.files import File, Fill
 from sql_stream.sources.pipes import Pipe
 
-MAX_RECORD_SIZE = 64 << 20
 SAMPLE_SIZE = 128 << 10
 # How long a live input may go on adding to its sample, in seconds.
 _LIVE_SAMPLING = 0.2
@@ -76,18 +76,22 @@ class Sample:
     complete: bool
 
     @classmethod
-    def of(cls, contents: Contents, live: bool, lines: int) -> "Sample":
-        """A sample of at least so many lines, if they are to be had."""
+    def of(cls, contents: Contents, live: bool, lines: int, words: bool) -> "Sample":
+        """A sample of at least so many lines, if they are to be had. Words and JSON arrays need no line ends."""
         size = SAMPLE_SIZE
         while True:
             data, complete = contents.peek(size, live)
+            mark = len(codecs.BOM_UTF8) * data.startswith(codecs.BOM_UTF8)
             found = max(data.count(b"\n"), data.count(b"\r"))
-            # One vast line is worth reading on for only if it may be a header: JSON and words need no line ends.
-            endless = not found and (size >= MAX_RECORD_SIZE or data.lstrip(codecs.BOM_UTF8 + b" ")[:1] == b"[")
-            if len(data) < size or found >= lines or endless or size >= MAX_RECORD_SIZE:
-                mark = len(codecs.BOM_UTF8) * data.startswith(codecs.BOM_UTF8)
-                return cls(contents, data[mark:].rstrip(b"\x1a") if complete else data[mark:], mark, complete)
+            unbroken = words or data[mark : mark + 100].lstrip().startswith(b"[")
+            if len(data) < size or found >= lines or (not found and unbroken and size > SAMPLE_SIZE):
+                break
+            if size >= MAX_RECORD_SIZE and found >= 3:
+                raise LimitError(f"{contents.name}: the limit on skipped lines is {format_size(MAX_RECORD_SIZE)}")
+            if size >= MAX_RECORD_SIZE:
+                raise too_long(contents.name, found + 1, "is this the right format?")
             size = min(8 * size, MAX_RECORD_SIZE)
+        return cls(contents, data[mark:].rstrip(b"\x1a") if complete else data[mark:], mark, complete)
 
     @cached_property
     def newline(self) -> bytes:
@@ -99,14 +103,10 @@ class Sample:
                 return b"\r" if returns > feeds else b"\n"
         return b"\n"
 
-    @cached_property
-    def windows_1252(self) -> bool:
-        """Whether the text is throughout in that encoding, as opposed to UTF-8 with perhaps some stray bytes."""
-        if self.contents.encoding or self.data.isascii():
-            return self.contents.encoding == "cp1252"
-        text = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(self.data[:SAMPLE_SIZE], self.complete)
-        valid = text.encode(errors="ignore").decode()
-        return len(text) - len(valid) > 10 * (len(valid) - len(valid.encode("ascii", "ignore")))
+    @property
+    def encoding(self) -> str:
+        whole_lines = buffer_of(self.newline.join(self._raw_lines))
+        return self.contents.encoding or ("utf-8" if _text.first_invalid(whole_lines) < 0 else "cp1252")
 
     @cached_property
     def _raw_lines(self) -> list[bytes]:
@@ -120,14 +120,10 @@ class Sample:
         return [line.strip("\r\n") for line in text.split(self.newline.decode())] if self._raw_lines else []
 
     def decode(self, data: bytes) -> str:
-        from sql_stream.sources.blocks import buffer_of, mended
-
-        return bytes(mended(buffer_of(data), self.windows_1252)).decode()
+        return bytes(mended(buffer_of(data), self.contents.encoding)).decode()
 
     def offset_of(self, line: int) -> int:
         """Where a line starts in `data`, counting lines from 0."""
-        if line > len(self._raw_lines) and len(self.data) + self.mark >= MAX_RECORD_SIZE:
-            raise LimitError(f"{self.contents.name}: the limit on skipped lines is {format_size(MAX_RECORD_SIZE)}")
         return min(sum(len(raw) + 1 for raw in self._raw_lines[:line]), len(self.data))
 
 

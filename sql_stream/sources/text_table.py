@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import pairwise
@@ -27,6 +28,8 @@ from sql_stream.sources.type_guess import Habits, guess_type, guess_types
 
 # How far to look for the start of a record when sharing out a file.
 _WINDOW = 1 << 20
+_FURTHER_SAMPLES, _FURTHER_SIZE = 16, 16 << 10
+_MOST_SAMPLED_CELLS = 1 << 22
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,6 @@ class Reader:
     contents: Contents
     layout: Layout
     options: Options
-    windows_1252: bool
     piece_size: int
     live: bool
     # The first record's byte and line.
@@ -92,7 +94,7 @@ class Reader:
             skipped = Counter()
 
     def _as_utf8(self, block: Block) -> Block:
-        buffer = mended(block.buffer, self.windows_1252)
+        buffer = mended(block.buffer, self.contents.encoding)
         if buffer is not block.buffer and self.contents.encoding != "cp1252":
             place = block.locate(max(_text.first_invalid(block.buffer), 0))
             if self.contents.encoding:
@@ -127,7 +129,6 @@ class TextTable(Table):
             sample.contents,
             layout,
             options,
-            sample.windows_1252,
             min(request.piece_size, MAX_PIECE_SIZE),
             request.live,
             start=sample.mark + layout.start,
@@ -171,10 +172,9 @@ class TextTable(Table):
         return found, self._layout.settle(found, guess_type(self._sampled([found])[0].to_series(), self._habits))
 
     def guesses(self) -> dict[str, str]:
-        contents = self._sample.contents
         spellings = [one.spelling for one in self._types if one.spelling and one.kind != Kind.TEXT]
         guesses = {"format": self.format, **self._layout.guesses()}
-        guesses["encoding"] = contents.encoding or ("cp1252" if self._sample.windows_1252 else "utf-8")
+        guesses["encoding"] = self._sample.encoding
         marks: dict[str, list[str | None]] = {
             "decimal": [spelling.decimal for spelling in spellings if not spelling.time_format],
             "thousands": [spelling.thousands for spelling in spellings],
@@ -188,23 +188,40 @@ class TextTable(Table):
     @cached_property
     def _types(self) -> list[Type]:
         paths: list[FieldPath] = [(name,) for name in self.names]
-        guesses = guess_types(self._sampled(paths)[0].get_columns(), self._habits)
+        rows, _ = self._sampled(paths)
+        guesses = guess_types(rows.get_columns(), self._habits)
+        doubtful = any(guess.spelling and guess.spelling.doubt for guess in guesses)
+        if doubtful or any(column.null_count() == rows.height for column in rows):
+            guesses = guess_types(pl.concat([rows, *self._further_samples(paths)]).get_columns(), self._habits)
         return [self._layout.settle(path, guess) for path, guess in zip(paths, guesses, strict=True)]
 
+    def _further_samples(self, paths: list[FieldPath]) -> Iterator[pl.DataFrame]:
+        """Records from all along a file, for what its start leaves open."""
+        file = self._sample.contents.plain_file
+        if not file or self._sample.complete:
+            return
+        with file.descriptor() as descriptor:
+            for part in range(1, _FURTHER_SAMPLES + 1):
+                offset = max(file.size * part // _FURTHER_SAMPLES - _FURTHER_SIZE, self._reader.start)
+                window = os.pread(descriptor, min(_FURTHER_SIZE, file.size - offset), offset)
+                if start := self._layout.record_start(window):
+                    yield self._parse(window[start:], paths, whole=part == _FURTHER_SAMPLES)[0]
+
     def _sampled(self, paths: list[FieldPath]) -> tuple[pl.DataFrame, int]:
-        """The sample's records, and their bytes. What is wrong with them is for the scan to report."""
-        buffer = buffer_of(self._sample.data[self._layout.start :])
+        return self._parse(self._sample.data[self._layout.start :], paths, self._sample.complete)
+
+    def _parse(self, data: bytes, paths: list[FieldPath], whole: bool) -> tuple[pl.DataFrame, int]:
+        """A sample's records, and their bytes. What is wrong with them is for the scan to report."""
+        buffer, newline = buffer_of(data), self._layout.newline
         reader = replace(self._reader, options=replace(self._reader.options, on_error="skip"), notes=Notes())
         wanted = [Wanted(str(number), path) for number, path in enumerate(paths)]
-        size = len(buffer) if self._sample.complete else self._layout.end_of_records(buffer)
+        size = len(buffer) if whole else self._layout.end_of_records(buffer)
         while True:
-            lines, _ = _text.survey(buffer.part(0, size), self._layout.newline)
-            block = Block(buffer.part(0, size), self._layout.newline, lines, False, False, Place("", int), 0)
-            if lines * len(paths) < 1 << 22 or lines < 2:
-                try:
+            lines, _ = _text.survey(buffer.part(0, size), newline)
+            block = Block(buffer.part(0, size), newline, lines, ascii=False, final=False, place=Place("", lambda: 1))
+            if lines * len(paths) < _MOST_SAMPLED_CELLS or lines < 2:
+                with suppress(DataError, LimitError):
                     return reader.decode(block, wanted, Counter()).frame, size
-                except (DataError, LimitError):
-                    pass
             size = self._layout.end_of_records(buffer.part(0, size // 2))
 
 

@@ -3,6 +3,7 @@ import csv
 import gzip
 import io
 import lzma
+import random
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -172,3 +173,35 @@ def test_limits_are_named(saved, monkeypatch):
     monkeypatch.setattr(blocks, "MAX_RECORD_SIZE", 1000)
     with pytest.raises(LimitError, match="line 3: a record is longer than the limit"):
         table(saved('a,b\n1,2\n3,"' + "x\n" * 1000), piece_size=64)
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("a,b\nx,1\nTotal,1\n", "line 3: 'Total,1' looks like a total"),
+        ("a,b\nx,1\ny,2\nz,3\na,b\nx,2\n", "line 5: 'a,b' looks like the header again"),
+        ("a,b\n,kg\nx,1\ny,2\nz,3\n", "line 2 looks like units"),
+    ],
+)
+def test_rows_that_may_not_be_data_are_kept_and_pointed_out(saved, text, note):
+    source = opened(saved(text))
+    assert len(records(source)) == text.count("\n") - 1
+    assert note in source.notes()[0]
+
+
+def test_what_the_start_leaves_open_is_looked_for_further_on(saved):
+    day, late = opened(saved("day,late\n" + "01/02/2024,\n" * 30_000 + "13/02/2024,5\n")).columns
+    assert (day.type.spelling.time_format, day.type.spelling.doubt) == ("%d/%m/%Y", None)
+    assert late.type.numeric
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_long_regular_runs_between_odd_rows(saved, newline):
+    chance = random.Random(0)
+    odd_rows = [["", "x", "y"], ['q"', "a,b", "c\nd"], ["short"], [], ["#", "", ""]]
+    rows = [[str(n), "v" * chance.randrange(30), "w" * chance.randrange(3)] for n in range(20_000)]
+    for at in chance.sample(range(len(rows)), 60):
+        rows[at] = chance.choice(odd_rows)
+    csv.writer(text := io.StringIO(), lineterminator=newline).writerows([["a", "b", "c"], *rows])
+    expected = [tuple(field or None for field in [*row, "", ""][:3]) for row in rows if row]
+    assert table(saved(text.getvalue()), piece_size=100_000)[1] == expected

@@ -147,6 +147,22 @@ cdef class Cells:
     def row_starts(self):
         return memoryview(self.starts).cast("i")[: self.sheet.rows]
 
+    def find_line(self, bytes line not None):
+        cdef const uint8_t *wanted = line
+        cdef const uint8_t *text = self.sheet.text
+        cdef Py_ssize_t length = len(line), row, start, found = -1
+        cdef uint64_t word, first = 0, mask = ~<uint64_t>0 >> 8 * max(8 - max(length, 1), 0)
+        memcpy(&first, wanted, min(length, 8))
+        with nogil:
+            for row in range(self.sheet.rows):
+                start = self.sheet.starts[row]
+                memcpy(&word, text + start, 8)
+                if rarely(word & mask == first) and start + length < self.sheet.size:
+                    if memcmp(text + start, wanted, length) == 0 and (text[start + length] == LF or text[start + length] == CR):
+                        found = start
+                        break
+        return found
+
     def take(self, Py_ssize_t index):
         if not 0 <= index < self.sheet.width or self.sheet.columns[index].memory == NULL:
             raise IndexError(f"there is no column {index} to take")

@@ -55,8 +55,8 @@ cdef void fill_column(
             put_null(column, first_row + row)
         else:
             put_view(views + row, text, start, end - start, 0)
+        start = base + ends[width - 1] + 1
         ends += width
-        start = base + ends[-1] + 1
 
 
 cdef Py_ssize_t split_regular_rows(
