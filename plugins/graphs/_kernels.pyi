@@ -5,6 +5,7 @@ from sql_stream.plugin import Floats, Hashes, Integers, Units
 
 _Ids = NDArray[np.int32]
 _Flags = NDArray[np.uint8]
+_Marks = NDArray[np.uint32]
 
 def grow_trees(starts: Integers, heads: Integers, mates: _Ids, scratch: _Ids, odd_sets: _Ids, used: _Flags) -> int: ...
 def to_residues(units: Units, residues: Hashes) -> None: ...
@@ -27,20 +28,19 @@ def count_close_pairs(
     work: int,
 ) -> int: ...
 def spanner_distance(
-    first_arc: _Ids, degree: _Ids, arcs: _Ids, reached_by: Integers, queues: _Ids, source: int, target: int
+    lists: Integers, pool: _Ids, reached_by: _Marks, queues: _Ids, source: int, target: int
 ) -> int: ...
 def extend_spanner(
-    first_arc: _Ids,
-    degree: _Ids,
-    arcs: _Ids,
-    reached_by: Integers,
+    lists: Integers,
+    pool: _Ids,
+    used: int,
+    reached_by: _Marks,
     queues: _Ids,
-    rows_before: int,
-    edges: int,
     u: Integers,
     v: Integers,
+    row: int,
     stretch: int,
-) -> tuple[int, int]: ...
+) -> tuple[int, int, int]: ...
 def match_greedily(mates: _Ids, u: Integers, v: Integers) -> None: ...
 def match_by_weight(
     mates: _Ids, held: Floats, prices: Floats, u: Integers, v: Integers, weights: Floats, alpha: float

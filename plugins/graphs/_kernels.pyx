@@ -1,7 +1,8 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 """The per-edge loops of the graph plugins. Each included file lies beside the module that explains it."""
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy
 
 from sql_stream.plugin.mixing cimport mix64, prefetch, scale_to
 from sql_stream.plugin.toolkit.field cimport add_mod, invert_mod, multiply_mod, negate_mod, to_field

@@ -25,35 +25,57 @@ def group_by_tail(const int64_t[::1] u, const int64_t[::1] v, int64_t[::1] curso
             cursors[v[row]] += 1
 
 
-cdef inline int split_level(uint64_t word, int levels) noexcept nogil:
-    """The L0 sampler's level, with its two likeliest split in halves: chances 1/4, 1/4, 1/8, 1/8, 1/8, 1/16, …"""
-    cdef int level = level_of(word, levels - 2)
-    return level + min(level, 2) + ((level < 2) & <int>(word >> 63))
+cdef enum:
+    # The L0 sampler's own levels. Its two likeliest are split in halves: chances 1/4, 1/4, 1/8, 1/8, 1/8, 1/16, …
+    PLAIN_LEVELS = 30
+    # Nearly all of a batch's edges at one vertex fall in so many levels.
+    BUSY_LEVELS = 10
+
+
+cdef inline void add_pair(uint64_t *cell, const uint64_t *update) noexcept nogil:
+    cdef uint64_t[2] total
+    cdef int word
+    for word in range(2):
+        total[word] = add_mod(cell[word], update[word])
+    memcpy(cell, total, sizeof(total))
 
 
 def add_to_cuts(
     uint64_t[:, :, :, ::1] cells, const uint64_t[::1] keys, const uint64_t[::1] salts, const int64_t[::1] u,
     const int64_t[::1] v, const uint64_t[::1] weights, const int64_t[::1] arcs,
 ):
-    cdef Py_ssize_t at, row, tail, head, sampler, samplers = cells.shape[2]
-    cdef int levels = <int>cells.shape[1]
-    cdef uint64_t edge, plain, keyed
+    cdef Py_ssize_t at, row, tail, head, sampler, level, last_tail = -1, samplers = cells.shape[2]
+    cdef Py_ssize_t[2 * PLAIN_LEVELS] level_starts
+    cdef uint64_t[2] update
+    cdef uint64_t edge, word
     cdef uint64_t *sketch
-    cdef uint64_t *cell
+    for at in range(2 * PLAIN_LEVELS):
+        level_starts[at] = 2 * samplers * (at if at < 4 else at // 2 + 2)
     with nogil:
         for at in range(arcs.shape[0]):
+            if at + 4 < arcs.shape[0]:
+                row = arcs[at + 4] >> 1
+                prefetch(&u[row])
+                prefetch(&v[row])
+                prefetch(&weights[row])
             row = arcs[at] >> 1
             tail = v[row] if arcs[at] & 1 else u[row]
             head = u[row] + v[row] - tail
-            edge = salted(min(keys[tail], keys[head]), max(keys[tail], keys[head]))
-            plain = multiply_mod(weights[row], to_field(salted(edge, salts[samplers])))
-            if keys[tail] > keys[head]:
-                plain = negate_mod(plain)
-            keyed = multiply_mod(plain, add_mod(keys[tail], keys[head]))
             sketch = &cells[tail, 0, 0, 0]
+            if tail != last_tail:
+                last_tail = tail
+                for level in range(0, 2 * samplers * BUSY_LEVELS, 8):
+                    prefetch(sketch + level)
+
+            edge = salted(min(keys[tail], keys[head]), max(keys[tail], keys[head]))
+            update[0] = multiply_mod(weights[row], to_field(salted(edge, salts[samplers])))
+            if keys[tail] > keys[head]:
+                update[0] = negate_mod(update[0])
+            update[1] = multiply_mod(update[0], add_mod(keys[tail], keys[head]))
             for sampler in range(samplers):
-                cell = sketch + 2 * (split_level(mix64(edge + salts[sampler]), levels) * samplers + sampler)
-                cell[0], cell[1] = add_mod(cell[0], plain), add_mod(cell[1], keyed)
+                word = mix64(edge + salts[sampler])
+                level = 2 * level_of(word, PLAIN_LEVELS) + (word >> 63)
+                add_pair(sketch + level_starts[level] + 2 * sampler, update)
 
 
 def add_residue_rows(uint64_t[:, ::1] totals, const int64_t[::1] places, const uint64_t[:, ::1] rows):

@@ -16,6 +16,11 @@ class EdgeSample(Saveable):
     One edge more than the budget is kept. It is not in the sample, but its hash is the rate at which the others were.
     """
 
+    _rows: Hashes
+    # The rows in use, and how many there may be before repeats and large hashes are cleared out.
+    _count: int
+    _room: int
+
     def __init__(self, budget: int, tallies: int = 0) -> None:
         self.budget = budget
         self._keep(np.zeros((0, 3 + tallies), np.uint64))

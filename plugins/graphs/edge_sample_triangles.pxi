@@ -18,7 +18,7 @@ def count_close_pairs(
     const int64_t[::1] starts, const int64_t[::1] heads, const int64_t[::1] by_degree, int64_t[::1] shared,
     int64_t[::1] pairs_sharing, double enough, int64_t work,
 ):
-    """Count, for each c, the pairs with at least c common neighbours. Gives the c up to which counting stopped early."""
+    """Count, for each c, the pairs with at least c common neighbours. Gives the degree at which it stopped."""
     cdef int64_t at, x, y, first, second, degree = 0, floor = 0
     with nogil:
         for at in range(by_degree.shape[0]):

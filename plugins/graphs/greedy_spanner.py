@@ -4,7 +4,7 @@ Keep an edge when its ends are more than `stretch` apart in what is kept so far.
 of at most `stretch` hops, so no distance grows by more than that factor. Each cycle that is kept has at least
 stretch + 2 edges, which leaves room for only O(n^(1 + 1/⌈stretch/2⌉)) edges.
 
-State: the vertices, the kept edges as linked adjacency lists, and the longest detour that any edge was given.
+State: the vertices, the kept edges as adjacency lists in one pool, and the longest detour that any edge was given.
 """
 
 import math
@@ -12,18 +12,14 @@ from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sql_stream.plugin import Answer, Batch, Integers, ItemParameter, LimitError, Number, Plan, State
+from sql_stream.plugin import Answer, Batch, Integers, ItemParameter, Number, Plan, State
 from sql_stream_plugins.graphs import _kernels
 from sql_stream_plugins.graphs.functions import CLIQUE, EDGE_COLUMNS, EMPTY_BYTES, RINGS, GraphMethod, missing_end
 from sql_stream_plugins.graphs.vertices import Ids, NamedVertices, Vertices, with_room
 
 STRETCH = Number("stretch", "the most by which a distance may be multiplied", 3, whole=True, at_least=1, at_most=10**9)
-
-# Arcs are numbered in 31 bits.
-_MAX_EDGES = 1 << 30
-# Rows for one call of the kernel, which needs room for all of them and cannot be interrupted.
-_STEP = 4096
 
 
 class Spanner(State):
@@ -31,14 +27,16 @@ class Spanner(State):
         self.stretch = stretch
         self.vertices = Vertices()
         self.longest_detour = 1
-        self._count = 0
-        self._first_arc = np.zeros(0, np.int32)
-        self._degree = np.zeros(0, np.int32)
-        self._arcs = np.zeros((2, 2), np.int32)
+        self._lists = np.zeros((0, 2), np.int64)
+        self._pool = np.zeros(1, np.int32)
+        self._pool_used = 0
 
     @property
     def edges(self) -> Integers:
-        return self._arcs[: 2 * self._count, 0].reshape(-1, 2).astype(np.int64)
+        starts, degrees = self._lists.T
+        u = np.repeat(np.arange(len(degrees)), degrees)
+        v = self._pool[np.arange(len(u)) + (starts - np.cumsum(degrees) + degrees)[u]]
+        return np.column_stack([u, v])[u < v]
 
     def update(self, batch: Batch) -> None:
         self._offer(*self.vertices.add(batch), self.stretch)
@@ -50,7 +48,7 @@ class Spanner(State):
         self.longest_detour = max(self.longest_detour, other.longest_detour)
 
     def hops(self, source: int, target: int) -> int | None:
-        hops = _kernels.spanner_distance(*self._search_space(), source, target)
+        hops = _kernels.spanner_distance(self._lists, self._pool, *self._search_space(), source, target)
         return None if hops < 0 else hops
 
     def save(self) -> dict[str, Any]:
@@ -62,27 +60,23 @@ class Spanner(State):
         self.longest_detour = saved["longest_detour"]
 
     def _keep_all(self, edges: Integers) -> None:
-        v, u = edges.T.copy()
+        u, v = edges.T.copy()
         self._offer(u, v, stretch=1)
 
     def _offer(self, u: Integers, v: Integers, stretch: int) -> None:
-        self._first_arc = with_room(self._first_arc, len(self.vertices), -1)
-        self._degree = with_room(self._degree, len(self.vertices))
-        first_arc, degree, _, reached_by, queues = self._search_space()
-        for start in range(0, len(u), _STEP):
-            tails, heads = u[start : start + _STEP], v[start : start + _STEP]
-            if self._count + len(tails) > _MAX_EDGES:
-                raise LimitError(f"a spanner may have at most {_MAX_EDGES:,} edges", hint="allow a larger stretch")
-            self._arcs = with_room(self._arcs, 2 * (self._count + len(tails)))
-            self._count, detour = _kernels.extend_spanner(
-                first_arc, degree, self._arcs, reached_by, queues, start, self._count, tails, heads, stretch
+        self._lists = with_room(self._lists, len(self.vertices))
+        row, space = 0, self._search_space()
+        while row < len(u):
+            degrees = int(self._lists[u[row], 1] + self._lists[v[row], 1])
+            self._pool = with_room(self._pool, self._pool_used + 2 * (degrees + 1))
+            row, self._pool_used, detour = _kernels.extend_spanner(
+                self._lists, self._pool, self._pool_used, *space, u, v, row, stretch
             )
             self.longest_detour = max(self.longest_detour, detour)
 
-    def _search_space(self) -> tuple[Ids, Ids, Ids, Integers, Ids]:
-        """The graph, and fresh marks and queues for searching it."""
-        n = len(self.vertices)
-        return self._first_arc, self._degree, self._arcs, np.zeros(n, np.int64), np.empty((2, n), np.int32)
+    def _search_space(self) -> tuple[NDArray[np.uint32], Ids]:
+        """Fresh marks, and a queue for each end."""
+        return np.zeros(len(self.vertices), np.uint32), np.empty((2, len(self.vertices)), np.int32)
 
 
 class NamedSpanner(Spanner):

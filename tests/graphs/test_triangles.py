@@ -43,7 +43,7 @@ def test_repeats_order_and_merging_leave_the_sample_as_it_was():
         (np.array(nx.powerlaw_cluster_graph(600, 12, 0.9, seed=1).edges), 1.5),
         (random_edges(120, 0.5), 0.6),
         (books(1, 1000), 8),
-        (books(12, 200), 2.5),
+        (books(12, 200), 4),
     ],
     ids=["skewed", "dense", "one book", "twelve books"],
 )

@@ -31,7 +31,7 @@ def graph_of(stream: Stream) -> nx.Graph:
 
 
 def hubs() -> list[Stream]:
-    """Sixteen vertices with enough leaves to be sketched. They are joined only by what is left of a clique among them."""
+    """Vertices with enough leaves to be sketched, joined only by what is left of a clique among them."""
     n, leaves = 16, 600
     stars = np.column_stack([np.arange(n * leaves) % n, n + np.arange(n * leaves)])
     among = clique(n)
