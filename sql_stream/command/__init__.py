@@ -5,10 +5,14 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from time import monotonic
 from types import FrameType
 
 from sql_stream.command.arguments import Options, parse_arguments
 from sql_stream.output.messages import report
+
+# `timeout` signals both the process and its group, and the second signal must not cut off the answer to the first.
+_ECHO_SECONDS = 0.2
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -54,12 +58,15 @@ class _StopSignals:
 
     def __init__(self) -> None:
         self.received: int = signal.SIGINT
-        for number in (signal.SIGTERM, signal.SIGHUP):
-            if signal.getsignal(number) == signal.SIG_DFL:
+        self._deaf_until = 0.0
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) != signal.SIG_IGN:
                 signal.signal(number, self._handle)
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
-        self.received = number
+        if number == self.received and monotonic() < self._deaf_until:
+            return
+        self.received, self._deaf_until = number, monotonic() + _ECHO_SECONDS
         raise KeyboardInterrupt
 
 

@@ -1,5 +1,7 @@
 """Completion, highlighting and the commands, without a terminal."""
 
+from dataclasses import fields
+
 import pytest
 from prompt_toolkit.completion import CompleteEvent
 from prompt_toolkit.document import Document
@@ -16,6 +18,7 @@ from sql_stream.repl.help import function_help
 from sql_stream.repl.highlighting import Highlighter
 from sql_stream.repl.tokens import split_entry
 from sql_stream.session import Session
+from sql_stream.sources.request import Options
 
 
 class Wobble(Method):
@@ -85,6 +88,10 @@ def offered(repl, text):
 )
 def test_completion(repl, text, expected):
     assert offered(repl, text) == expected
+
+
+def test_every_option_of_read_is_offered(repl):
+    assert offered(repl, "SELECT * FROM READ('hits.csv', ") == [f"{option.name}=" for option in fields(Options)]
 
 
 def test_completion_survives_every_prefix(repl):
