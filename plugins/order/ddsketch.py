@@ -110,6 +110,7 @@ def _weigh_keys(keys: Integers, weights: Floats | None) -> tuple[Integers, Float
 
 class _ByDdSketch(Selection):
     priority = 10
+    only_by_name = True
     deterministic = True
 
     def plan(self) -> Plan:

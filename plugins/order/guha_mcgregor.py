@@ -167,6 +167,7 @@ class GuhaMcGregor(Selector):
 
 class _ByGuhaMcGregor(Selection):
     priority = 20
+    only_by_name = True
     weights = False
     merges = False
     order_dependent = True

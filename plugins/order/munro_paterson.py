@@ -9,22 +9,26 @@ for the next pass, until the rows between them fit in memory. Ties cost nothing,
 Layout: `pending` holds rows as they came. When it overflows it is sorted and thinned to `sample_size` values, which
 enter `levels` as a carry enters a binary counter: two samples of one level are merged, thinned, and move up. Each
 thinning widens the rank bounds by 1/`sample_size` of the weight. The bounds are carried along with the values, so
-neither the length of the stream nor distinct values are assumed.
+neither the length of the stream nor distinct values are assumed. The first pass also keeps a shortlist for each q,
+which in rows that have no trend usually makes a second pass needless.
 """
 
 import math
 from collections.abc import Sequence
+from copy import deepcopy
 from typing import NamedTuple, Self
 
-from sql_stream.plugin import Batch, Floats, Numbers, Plan, Refusal
+from sql_stream.plugin import Batch, Floats, Numbers, Plan, Refusal, Saveable
 from sql_stream_plugins.order.filters import Filters
 from sql_stream_plugins.order.positions import Bracket, Position, positions_of
 from sql_stream_plugins.order.quantile import FIXED_Q, Median, Quantile, Selection
 from sql_stream_plugins.order.ranks import BYTES_PER_ENTRY, Ranks
 from sql_stream_plugins.order.rows import Rows, sort_rows
+from sql_stream_plugins.order.shortlist import Shortlist
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES, Selector
 
 _LEVELS = 16
+_MOST_SHORTLISTS = 8
 # More memory than this is taken only to meet a limit on passes, or for a long list of q.
 _USUAL_MEMORY = 32 << 20
 _USUAL_ROWS = 200_000_000
@@ -39,6 +43,9 @@ class MunroPaterson(Selector):
         self.filters: Filters | None = None
         self.pending = Rows()
         self.levels: dict[int, Ranks] = {}
+        shares = {position.share for position in positions_of(q)}
+        affordable = len(shares) <= _MOST_SHORTLISTS and capacity >= 2 * run_length
+        self.shortlists = {share: Shortlist(float(share), run_length // len(shares)) for share in shares if affordable}
 
     def update(self, batch: Batch) -> None:
         self._keep(*(self.filters.sift(*self.extent.rows_of(batch)) if self.filters else self.extent.admit(batch)))
@@ -48,6 +55,8 @@ class MunroPaterson(Selector):
             self.filters.merge(other.filters)
         else:
             self.extent.merge(other.extent)
+        for share, shortlist in self.shortlists.items():
+            shortlist.merge(other.shortlists[share], self.extent.dtype)
         self._keep(*other.pending.joined(self.extent.dtype))
         for level, sample in other.levels.items():
             self._carry(sample, level)
@@ -64,13 +73,19 @@ class MunroPaterson(Selector):
 
     def brackets(self, positions: Sequence[Position]) -> list[Bracket]:
         extent = self.extent
-        ranks = Ranks.of_sorted(*self.pending.sorted(extent.dtype))
+        pending = self.pending.sorted(extent.dtype)
+        ranks = Ranks.of_sorted(*pending)
         for _, sample in sorted(self.levels.items()):
             ranks = ranks.merged(sample, extent.dtype)
         if self.filters:
             ranks = ranks.merged(self.filters.outside(), extent.dtype)
         found = [ranks.bracket(extent.rank(position), extent.rank_doubt) for position in positions]
-        return self.filters.confine(found) if self.filters else found
+        if self.filters:
+            return self.filters.confine(found)
+        return [
+            bracket if bracket.exact else self._on_shortlist(position, pending) or bracket
+            for position, bracket in zip(positions, found, strict=True)
+        ]
 
     def caution(self) -> str:
         if self.extent.rank_doubt:
@@ -79,7 +94,20 @@ class MunroPaterson(Selector):
 
     def size(self) -> int:
         samples = BYTES_PER_ENTRY * sum(map(len, self.levels.values()))
-        return self.extent.size() + self.pending.size() + samples + (self.filters.size() if self.filters else 0)
+        parts: list[Saveable | Filters | Shortlist | None] = [
+            self.extent,
+            self.pending,
+            self.filters,
+            *self.shortlists.values(),
+        ]
+        return samples + sum(part.size() for part in parts if part is not None)
+
+    def _on_shortlist(self, position: Position, pending: tuple[Numbers, Floats | None]) -> Bracket | None:
+        if position.share not in self.shortlists:
+            return None
+        shortlist = deepcopy(self.shortlists[position.share])
+        shortlist.add(*pending)
+        return shortlist.find(self.extent.rank(position), self.extent.rank_doubt, self.extent.dtype)
 
     def _keep(self, values: Numbers, weights: Floats | None) -> None:
         if len(values) > self.run_length:
@@ -89,6 +117,8 @@ class MunroPaterson(Selector):
             if len(self.pending) <= self.run_length:
                 return
             run = self.pending.drain(self.extent.dtype)
+        for shortlist in self.shortlists.values():
+            shortlist.add(*run)
         self._carry(Ranks.sample_of_sorted(*run, self.sample_size), 0)
 
     def _carry(self, sample: Ranks, level: int) -> None:
@@ -148,7 +178,7 @@ class _ByMunroPaterson(Selection):
         # Below this size a pass might not halve the weight between the filters.
         least_size = 4 * (_LEVELS + 1) * wanted
         # Samples that grow as a square root balance the first pass's memory against the second's.
-        usual_size = 1024 * math.sqrt(wanted) if grouped else 16384 * math.sqrt(wanted * max(1, rows / _USUAL_ROWS))
+        usual_size = math.sqrt(wanted) * (1024 if grouped else max(4096, math.sqrt(rows / 2)))
         size = max(least_size, min(int(usual_size * scale), memory // (2 * _LEVELS * BYTES_PER_ENTRY)))
         reserved = _LEVELS * (size + 3) * BYTES_PER_ENTRY + 2 * wanted * Filters.BYTES_EACH + OVERHEAD_BYTES
         row_bytes = 16 if self.context.weighted else 8
@@ -168,9 +198,10 @@ class QuantileMunroPaterson(_ByMunroPaterson, Quantile):
     decimal. A list of q gives rows `q value lower upper`. Numbers, dates and times are ordered, 64-bit integers stay
     exact, infinities are values and NaN is skipped. Sums of fractional weights that agree to 12 digits count as equal.
 
-    Up to 131,072 rows take one pass, and a few billion take two, in at most 32 MB a thread. Less --memory costs more
-    passes, and a limit on --passes more memory. If the passes end early the answer has true bounds and is not marked
-    exact. With an eps, or where only one pass is possible, kll answers instead.
+    A few billion rows take two passes, in at most 32 MB a thread. One pass is enough for up to 131,072 rows, and often
+    for far more if they have no trend. Less --memory costs more passes, and a limit on --passes more memory. If the
+    passes end early the answer has true bounds and is not marked exact. With an eps, or where only one pass is
+    possible, kll answers instead.
     """
 
     example = "SELECT QUANTILE(item, q=[0.25, 0.5, 0.75]) FROM RANGE(1000000)"

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -37,11 +38,28 @@ def test_exact_in_tight_memory(shape, weighting):
 
 @pytest.mark.parametrize(("rows", "memory", "passes"), [(10**5, 1 << 30, 1), (10**6, 1 << 30, 2), (10**6, TIGHT, 3)])
 def test_passes_are_traded_for_space(rows, memory, passes):
-    values = np.random.default_rng(0).random(rows)
+    values = np.random.default_rng(0).random(rows) + np.linspace(0, 1, rows)
     trial = Trial(MedianMunroPaterson, [values], memory=memory, estimated_rows=rows)
     states = list(states_of_each_pass(trial, 100_000))
     assert len(states) == passes <= trial.plan.passes
     assert trial.method.answer(states[-1]).value == np.median(values)
+
+
+def test_rows_with_no_trend_take_one_pass():
+    values = np.random.default_rng(0).random(10**6)
+    trial = Trial(MedianMunroPaterson, [values])
+    (state,) = states_of_each_pass(trial, 70_000)
+    assert trial.method.answer(state).value == np.median(values)
+
+
+@pytest.mark.parametrize("weighting", WEIGHTS)
+@pytest.mark.parametrize("shape", STREAMS)
+def test_exact_whether_or_not_the_shortlists_hold_the_answers(shape, weighting):
+    values, weights = STREAMS[shape], WEIGHTS[weighting]
+    trial = Trial(QuantileMunroPaterson, [values], {"q": SHARES}, weights=weights)
+    trial.plan = replace(trial.plan, shape={**trial.plan.shape, "sample_size": 256, "run_length": 3100})
+    answer, truth = trial.run(1700, splits=3), Truth(values, weights)
+    assert answer.exact and [row["value"] for row in answer.value] == [truth.quantile(q) for q in SHARES]
 
 
 def test_equal_fractional_weights_tie_as_counts_do():
