@@ -7,6 +7,7 @@ import polars as pl
 from sql_stream.expressions.nodes import MICROSECONDS
 from sql_stream.schema import Spelling
 from sql_stream.sources import spelling as spelled
+from sql_stream.sources.type_guess import MISSING
 
 _WIDE = (pl.UInt64, pl.Int128, pl.UInt128)
 
@@ -56,6 +57,11 @@ def parsed_times(text: pl.Series, spelling: Spelling, lenient: bool = False) -> 
 
 def parsed_booleans(text: pl.Series, spelling: Spelling, lenient: bool = False) -> pl.Series:
     return spelled.to_booleans(cast(text, pl.String()), spelling, lenient=lenient)
+
+
+def without_missing(text: pl.Series) -> pl.Series:
+    text = cast(text, pl.String())
+    return text.set(text.str.strip_chars().str.to_lowercase().is_in(list(MISSING)).fill_null(False), None)
 
 
 def dates_if_whole(times: pl.Series) -> pl.Series:

@@ -7,8 +7,8 @@ import polars as pl
 
 from sql_stream.errors import BadRows, Span
 from sql_stream.expressions.coercion import as_condition
-from sql_stream.expressions.conversions import aligned
-from sql_stream.expressions.nodes import BOOLEAN, Expr, folded
+from sql_stream.expressions.conversions import aligned, without_missing
+from sql_stream.expressions.nodes import BOOLEAN, Expr, apply, folded
 from sql_stream.expressions.unification import unify
 from sql_stream.schema import Type
 
@@ -105,5 +105,11 @@ def choice(span: Span, conditions: Sequence[Expr], results: Sequence[Expr]) -> E
 
 
 def first_present(span: Span, *operands: Expr) -> Expr:
+    """Beside a number, NA and its like in a column of numbers are missing too."""
+    if any(each.type.numeric and not each.type.written for each in operands):
+        operands = tuple(
+            apply(without_missing, [each], each.type) if each.type.numeric and each.type.written else each
+            for each in operands
+        )
     unified = unify(operands, span)
     return folded(FirstPresent(tuple(unified), unified[0].type))

@@ -17,6 +17,13 @@ def identical(one: Answer, other: Answer) -> bool:
     return _alike(*([each.value, each.lower, each.upper, each.confidence, each.exact] for each in (one, other)))
 
 
+def estimate(answer: Answer) -> Answer:
+    """The answer without its bounds."""
+    if not isinstance(answer.value, list):
+        return Answer(answer.value)
+    return Answer([{key: entry[key] for key in entry if key not in ("lower", "upper")} for entry in answer.value])
+
+
 def compatible(one: Answer, other: Answer) -> bool:
     """Whether both could be right about the same rows."""
     if (one.value in (None, [])) != (other.value in (None, [])):

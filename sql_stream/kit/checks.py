@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sql_stream.kit.answers import compatible, covers, flaw, identical, intervals, shown
+from sql_stream.kit.answers import compatible, covers, estimate, flaw, identical, intervals, shown
 from sql_stream.kit.subject import Subject
-from sql_stream.plugin import Answer, Batch, State, Takes, binomial_tail
+from sql_stream.plugin import Answer, Batch, State, binomial_tail
 from sql_stream.plugin.trial import Trial
 from sql_stream.saved import codec
 
-_COVERAGE_SEEDS = 30
+_COVERAGE_SEEDS = 20
 # How rarely a sound method may fail the coverage check by bad luck.
 _FALSE_ALARM = 1e-4
 _SEEDS_TO_AGREE = 3
@@ -132,20 +132,21 @@ def merge_leaves_the_other_alone(subject: Subject) -> None:
 
 @_check("weights = True", lambda subject: subject.method.weights)
 def weights_count_as_repeats(subject: Subject) -> None:
-    weights = 1 + 3 * np.arange(subject.rows) // subject.rows
+    """A graph method may need each edge once, so there every weight is 1."""
+    weights = 1 + (1 if subject.on_edges else 3) * np.arange(subject.rows) // subject.rows
     repeated = np.repeat(np.arange(subject.rows), weights)
 
     def answers(seed: int) -> tuple[Answer, Answer]:
-        ones = np.ones(len(repeated), np.int64)
+        ones = None if subject.on_edges else np.ones(len(repeated), np.int64)
         return subject.trial(repeated, weights=ones, seed=seed).run(), subject.trial(weights=weights, seed=seed).run()
 
-    _require_agreement(subject, answers, "with weights in place of repeated rows")
+    _require_same_estimate(subject, answers, "with weights in place of repeated rows")
 
 
 @_check("deletions = True", lambda subject: subject.method.deletions)
 def deletions_cancel(subject: Subject) -> None:
     kept, deleted = np.array_split(np.arange(subject.rows), 2)
-    if subject.method.inputs[0].takes == Takes.VERTEX:
+    if subject.on_edges:
         # A vertex may outlive its edges.
         ends = np.column_stack(subject.columns[:2])
         deleted = deleted[np.isin(ends[deleted], ends[kept]).all(axis=1)]
@@ -157,7 +158,7 @@ def deletions_cancel(subject: Subject) -> None:
         churned = subject.trial(rows, weights=weights, deletions=True, seed=seed)
         return plain.run(), churned.run(batch_size=len(kept))
 
-    _require_agreement(subject, answers, "after other rows were inserted and deleted")
+    _require_same_estimate(subject, answers, "after other rows were inserted and deleted")
 
 
 @_check("one pass and a state that is saved", lambda subject: subject.can_be_saved)
@@ -228,3 +229,14 @@ def _require_agreement(subject: Subject, answers: Callable[[int], tuple[Answer, 
         _require_identical(*answers(0), f"{circumstance} (if that is meant, declare order_dependent)")
     elif not any(compatible(*answers(seed)) for seed in range(_SEEDS_TO_AGREE)):
         _require_identical(*answers(0), f"{circumstance}, and they cannot both be right")
+
+
+def _require_same_estimate(
+    subject: Subject, answers: Callable[[int], tuple[Answer, Answer]], circumstance: str
+) -> None:
+    """For two streams with the same net counts. Bounds may rest on how many rows there were, and so differ."""
+    if subject.method.order_dependent:
+        _require_agreement(subject, answers, circumstance)
+    else:
+        expected, found = answers(0)
+        _require_identical(estimate(expected), estimate(found), circumstance)

@@ -34,6 +34,10 @@ class Subject:
     def rows(self) -> int:
         return len(self.columns[0])
 
+    @property
+    def on_edges(self) -> bool:
+        return self.method.inputs[0].takes == Takes.VERTEX
+
     def columns_of(self, rows: int) -> list[Any]:
         """The supplied columns, or else generated ones of about this length."""
         if self.data is not None:

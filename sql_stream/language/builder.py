@@ -67,7 +67,7 @@ class Builder(ExpressionBuilder):
         return replace(first, span=span, **ending)
 
     def select(self, span: Span, items: tuple[syntax.SelectItem, ...], *clauses: Clauses) -> Select:
-        given = {"source": None} | self.clauses(span, *clauses)
+        given: Clauses = {"source": None} | self.clauses(span, *clauses)
         alias = given.pop("alias", None)
         query = Select(items, span=span, **given)
         return _unqualified(query, alias.lower()) if alias else query

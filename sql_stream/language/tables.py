@@ -6,13 +6,13 @@ Making them takes far longer than a small query, so they are kept beside the gra
 
 import json
 import zlib
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sql_stream import grammar
 from sql_stream.language.tokens import END
 
-GRAMMAR = Path(grammar.__file__).with_name("sql.lark")
+GRAMMAR = Path(str(import_module("sql_stream.grammar").__file__)).with_name("sql.lark")
 STORED = GRAMMAR.with_name("tables.json")
 
 

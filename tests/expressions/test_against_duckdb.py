@@ -38,20 +38,28 @@ CASE WHEN b THEN i WHEN x > 0 THEN x END; CASE j WHEN 2 THEN 'two' ELSE s END; C
 CASE WHEN b THEN NULL END; CASE WHEN b THEN d ELSE t END; b OR x > 0
 CAST(x AS BIGINT); 2.5::int; '2.5'::int; TRY_CAST(x AS INT); TRY_CAST(s AS DOUBLE); i::text; b::int; i::bool; t::date
 d::timestamp; x::text; x::decimal(18, 2)::double; TRY_CAST(s AS DATE); NULL::int; TRY_CAST(s AS BOOLEAN)
-d + 1; 1 + d; d - j; d - DATE '2024-01-01'; t - d; t + INTERVAL '90 minutes'; d + INTERVAL 1 MONTH; t - INTERVAL '1 year'
+d + 1; 1 + d; d - j; d - DATE '2024-01-01'; t - d
+t + INTERVAL '90 minutes'; d + INTERVAL 1 MONTH; t - INTERVAL '1 year'
 t + j * INTERVAL '1 day'; t - d > INTERVAL '1 day'; INTERVAL '1 hour' + t; EXTRACT(dow FROM d); EXTRACT(epoch FROM t)
 LOWER(s); UPPER(s); LENGTH(s); STRLEN(s); TRIM(s); TRIM(s, 'ho'); LTRIM(s); RTRIM(s, ' c'); REVERSE(s); LEFT(s, j)
 RIGHT(s, j); RIGHT(s, 0); SUBSTRING(s, j); SUBSTRING(s, 0, 3); SUBSTRING(s, 3, j); SUBSTRING(s, -2, 1); LEFT('abc', j)
-LPAD(s, 7, 'xy'); RPAD(s, 3, '.'); REPLACE(s, 'l', '$0'); REPLACE(s, p, '-'); SPLIT_PART(s, ',', 2); SPLIT_PART(s, '/', -1)
-STRPOS(s, p); STRPOS(s, 'o'); CONTAINS(s, p); STARTS_WITH(s, p); ENDS_WITH(s, 'o'); CONCAT(s, i, NULL); CONCAT_WS('-', s, p)
+LPAD(s, 7, 'xy'); RPAD(s, 3, '.'); REPLACE(s, 'l', '$0')
+REPLACE(s, p, '-'); SPLIT_PART(s, ',', 2); SPLIT_PART(s, '/', -1)
+STRPOS(s, p); STRPOS(s, 'o'); CONTAINS(s, p); STARTS_WITH(s, p)
+ENDS_WITH(s, 'o'); CONCAT(s, i, NULL); CONCAT_WS('-', s, p)
 JSON_EXTRACT_STRING('{"a": {"b": ' || i || '}}', '$.a.b'); REGEXP_MATCHES(s, 'H', 'i'); REGEXP_FULL_MATCH(s, 'h|hello')
-REGEXP_EXTRACT(s, '\d+'); REGEXP_EXTRACT(s, '/(\w+)/', 1); REGEXP_REPLACE(s, '(l)', '\1x$'); REGEXP_REPLACE(s, 'l', '$1', 'g')
+REGEXP_EXTRACT(s, '\d+'); REGEXP_EXTRACT(s, '/(\w+)/', 1)
+REGEXP_REPLACE(s, '(l)', '\1x$'); REGEXP_REPLACE(s, 'l', '$1', 'g')
 ABS(i); ABS(x); SIGN(x); ROUND(x); ROUND(x, 2); ROUND(i, -1); ROUND(x, -1); TRUNC(x); FLOOR(x); CEIL(i / 2); MOD(i, 3)
-POWER(x, 2); SQRT(x); CBRT(x); EXP(j); LN(x); LOG(x); LOG(2, ABS(x) + 1); LOG2(i); PI(); SIN(x); COS(x); TAN(x); ASIN(j / 50)
+POWER(x, 2); SQRT(x); CBRT(x); EXP(j); LN(x); LOG(x)
+LOG(2, ABS(x) + 1); LOG2(i); PI(); SIN(x); COS(x); TAN(x); ASIN(j / 50)
 ACOS(j / 50); ATAN(x); ATAN2(x, j); DEGREES(x); RADIANS(x); ISNAN(x / x); ISINF(1 / x); ISFINITE(x)
-DATE_TRUNC('week', t); DATE_TRUNC('hour', t); DATE_TRUNC('month', d); DATE_PART('doy', t); DATE(t); DATE_DIFF('day', d, t)
-DATE_DIFF('month', d, t); DATE_DIFF('year', t, d); DATE_DIFF('week', d, t); YEAR(t); QUARTER(t); MONTH(d); WEEK(d); DAY(d)
-DAYOFWEEK(t); ISODOW(t); DAYOFYEAR(t); HOUR(t); MINUTE(t); SECOND(t); DAYNAME(d); MONTHNAME(d); STRFTIME(t, '%d/%m/%y %S.%f')
+DATE_TRUNC('week', t); DATE_TRUNC('hour', t); DATE_TRUNC('month', d)
+DATE_PART('doy', t); DATE(t); DATE_DIFF('day', d, t)
+DATE_DIFF('month', d, t); DATE_DIFF('year', t, d)
+DATE_DIFF('week', d, t); YEAR(t); QUARTER(t); MONTH(d); WEEK(d); DAY(d)
+DAYOFWEEK(t); ISODOW(t); DAYOFYEAR(t); HOUR(t); MINUTE(t); SECOND(t)
+DAYNAME(d); MONTHNAME(d); STRFTIME(t, '%d/%m/%y %S.%f')
 STRPTIME('03/04/2024', '%d/%m/%Y'); TRY_STRPTIME(s, '%Y-%m-%d'); EPOCH(d); EPOCH(t - d); EPOCH_MS(t); EPOCH_MS(i)
 EPOCH(TO_TIMESTAMP(x)); COALESCE(i, x, 0); COALESCE(s, 'none'); COALESCE(d, '2000-01-01'); NULLIF(i, 7); IF(b, i, j)
 GREATEST(i, j, 1); LEAST(s, p); LEAST(x, NULL); GREATEST(d, t)
@@ -94,10 +102,11 @@ def test_division_is_exact():
 
 
 FORMS = {
-    "N": ["i", "j", "x", "3", "-2", "(N + N)", "(N - N)", "(N * N)", "ABS(N)", "COALESCE(N, N)", "LENGTH(T)", "NULLIF(N, N)",
-          "(i % NULLIF(j, 0))", "CASE WHEN B THEN N ELSE N END", "LEAST(N, N)"],
-    "B": ["b", "true", "(i > 0)", "(x < j)", "NULL::bool", "(N < N)", "(N = N)", "(T <= T)", "(B AND B)", "(B OR B)", "(NOT B)",
-          "(N IN (N, 7))", "(N BETWEEN N AND N)", "(T IS NULL)", "CONTAINS(T, T)", "STARTS_WITH(T, T)"],
+    "N": ["i", "j", "x", "3", "-2", "(N + N)", "(N - N)", "(N * N)", "ABS(N)", "COALESCE(N, N)", "LENGTH(T)",
+          "NULLIF(N, N)", "(i % NULLIF(j, 0))", "CASE WHEN B THEN N ELSE N END", "LEAST(N, N)"],
+    "B": ["b", "true", "(i > 0)", "(x < j)", "NULL::bool", "(N < N)", "(N = N)", "(T <= T)", "(B AND B)",
+          "(B OR B)", "(NOT B)", "(N IN (N, 7))", "(N BETWEEN N AND N)", "(T IS NULL)",
+          "CONTAINS(T, T)", "STARTS_WITH(T, T)"],
     "T": ["s", "p", "'l'", "''", "NULL::text", "(T || T)", "UPPER(T)", "LEFT(T, j)", "COALESCE(T, T)", "IF(B, T, T)",
           "REPLACE(T, T, T)", "TRIM(T, T)", "SUBSTRING(T, 2, j)", "CONCAT(T, T)"],
 }  # fmt: skip
