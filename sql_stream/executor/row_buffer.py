@@ -8,9 +8,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from sql_stream.errors import DataError
+from sql_stream.executor import _counting_sort
 from sql_stream.executor.rows import bytes_of, detached
 from sql_stream.executor.totals import padded
-from sql_stream.plugin import Batch, Booleans, Integers, Items, Numbers, _keys
+from sql_stream.plugin import Batch, Booleans, Integers, Items, Numbers
 
 _Chunk = tuple[NDArray[np.int32], Batch]
 # A slow stream adds a few rows at a time, and each chunk costs about this much beside its rows.
@@ -21,8 +22,9 @@ class RowBuffer:
     def __init__(self) -> None:
         self._chunks: list[_Chunk] = []
         self._counts: Integers = np.zeros(0, np.int64)
-        self._counted = 0
-        self._sorted = True
+        self._groups = 0
+        # All of the rows, in place of the chunks, from when they are sorted until more come.
+        self._sorted: tuple[Batch, Integers] | None = None
         self.rows = 0
         self.bytes = 0
 
@@ -41,42 +43,48 @@ class RowBuffer:
             self._keep(targets[groups], rows)
 
     def counts(self) -> Integers:
-        """The rows held for each group."""
-        if self._counted < len(self._chunks):
-            fresh = self._chunks[self._counted :]
-            self._counts = padded(self._counts, max(len(self._counts), *(int(ids.max()) + 1 for ids, _ in fresh)))
-            for groups, _ in fresh:
-                np.add.at(self._counts, groups, 1)
-            self._counted = len(self._chunks)
-        return self._counts
+        """The rows held for each group, up to the last that has any."""
+        return self._counts[: self._groups]
 
     def remove(self, wanted: Booleans) -> "RowBuffer":
         """Take out the rows of some groups."""
         removed = RowBuffer()
-        for groups, rows in self._drain(wanted):
-            removed._keep(groups, rows)
+        if wanted[self.counts() > 0].all():
+            self.__dict__, removed.__dict__ = vars(removed), vars(self)
+        else:
+            for groups, rows in self._drain(wanted):
+                removed._keep(groups, rows)
         return removed
 
     def by_group(self) -> tuple[Batch, Integers]:
         """All rows, of which there must be some: group i is rows starts[i] to starts[i + 1], in order of arrival."""
-        counts = self.counts()
-        starts = np.concatenate([[0], np.cumsum(counts)])
-        if not self._sorted:
-            rows = _counting_sort(self._chunks, starts)
-            self._chunks = [(np.repeat(np.arange(len(counts), dtype=np.int32), counts), rows)]
-            self._counted, self._sorted, self.bytes = 1, True, _bytes_of(rows)
-        return self._chunks[0][1], starts
+        if self._sorted is None:
+            starts = np.concatenate([[0], np.cumsum(self.counts())])
+            self._sorted = _sort(self._chunks, starts), starts
+            self.bytes = _bytes_of(self._sorted[0])
+        return self._sorted
+
+    def _unsort(self) -> None:
+        if self._sorted:
+            self._chunks = [(np.repeat(np.arange(self._groups, dtype=np.int32), self.counts()), self._sorted[0])]
+            self._sorted = None
 
     def _keep(self, groups: Numbers, rows: Batch) -> None:
-        self._chunks.append((groups.astype(np.int32, copy=False), rows))
-        self._sorted = False
+        self._unsort()
+        groups = groups.astype(np.int32, copy=False)
+        self._groups = max(self._groups, int(groups.max()) + 1)
+        if self._groups > len(self._counts):
+            self._counts = padded(self._counts, 2 * self._groups)
+        _counting_sort.count(groups, self._counts)
+        self._chunks.append((groups, rows))
         self.rows += len(rows)
         self.bytes += _bytes_of(rows)
 
     def _drain(self, wanted: Booleans) -> Iterator[_Chunk]:
         """Give up the rows of the wanted groups a chunk at a time, so that none is held twice."""
+        self._unsort()
         chunks = self._chunks[::-1]
-        self._chunks, self._counts, self._counted, self.rows, self.bytes = [], np.zeros(0, np.int64), 0, 0, 0
+        self.__dict__ = vars(RowBuffer())
         everything = wanted.all()
         while chunks:
             groups, rows = chunks.pop()
@@ -103,7 +111,7 @@ def _arrays_of(rows: Batch) -> list[Numbers]:
     return arrays if rows.weights is None else [*arrays, rows.weights]
 
 
-def _counting_sort(chunks: list[_Chunk], starts: Integers) -> Batch:
+def _sort(chunks: list[_Chunk], starts: Integers) -> Batch:
     """Empty the chunks into one batch, freeing each as it goes."""
     last, total = chunks[-1][1], int(starts[-1])
     arrays = [
@@ -116,23 +124,27 @@ def _counting_sort(chunks: list[_Chunk], starts: Integers) -> Batch:
         if isinstance(part, Items)
     }
     order = np.empty(total if any(columns.values()) else 0, np.uint32)
-    cursors, done = starts[:-1].copy(), 0
+    outputs = [*arrays, order] if len(order) else arrays
+    cursors, done = [starts[:-1].copy() for _ in outputs], 0
     chunks.reverse()
     while chunks:
         groups, rows = chunks.pop()
-        places = np.empty(len(groups), np.int64)
-        _keys.place_by_id(groups, cursors, places)
-        for array, part in zip(arrays, _arrays_of(rows), strict=True):
-            array[places] = part
-        if len(order):
-            order[places] = np.arange(done, done + len(places))
-        done += len(places)
+        parts = [*_arrays_of(rows), *([np.arange(done, done + len(rows))] if len(order) else [])]
+        for output, own_cursors, part in zip(outputs, cursors, parts, strict=True):
+            _counting_sort.scatter(
+                groups, own_cursors, _bytes(np.ascontiguousarray(part, output.dtype)), _bytes(output)
+            )
+        done += len(rows)
     inputs: dict[str, Items | Numbers] = dict(zip(last.inputs, arrays, strict=False))
-    for name, parts in columns.items():
-        gathered = [concatenated(list(pieces)).gather(order) for pieces in parts]
+    for name, chunked in columns.items():
+        gathered = [concatenated(list(pieces)).gather(order) for pieces in chunked]
         like = last.item_input(name)
         inputs[name] = Items(gathered, like.written, like.seed, cast(Numbers, inputs[name]))
     return Batch(inputs, None if last.weights is None else arrays[-1], last.entropy)
+
+
+def _bytes(array: Numbers) -> NDArray[np.uint8]:
+    return array.reshape(len(array), -1).view(np.uint8)
 
 
 def concatenated(columns: list[pl.Series]) -> pl.Series:

@@ -148,10 +148,11 @@ class Sketches(Accumulator):
         groups = np.flatnonzero(ripe & (self.buffer.counts() > 0))
         if not len(groups):
             return
-        rows, starts = self.buffer.remove(ripe | (self.buffer.counts() == 0)).by_group()
+        rows, starts = self.buffer.remove(ripe).by_group()
+        bounds = starts.tolist()
         for group in groups.tolist():
             try:
-                self._update(group, rows.take(slice(starts[group], starts[group + 1]), group))
+                self._update(group, rows.take(slice(bounds[group], bounds[group + 1]), group))
             except BadRows as error:
                 # Its places are in the buffer, and no longer tell the line.
                 raise DataError(error.message, hint=error.hint) from None

@@ -245,11 +245,3 @@ def move_keys(const uint64_t[:, ::1] old, uint64_t[:, ::1] slots):
             if old[at, 1]:
                 slot = slot_for(&slots[0, 0], slots.shape[0], old[at, 0])
                 slot[0], slot[1] = old[at, 0], old[at, 1]
-
-
-def place_by_id(const int32_t[::1] ids, int64_t[::1] cursors, int64_t[::1] places):
-    cdef Py_ssize_t row
-    with nogil:
-        for row in range(ids.shape[0]):
-            places[row] = cursors[ids[row]]
-            cursors[ids[row]] += 1
