@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import chain
 from typing import Any
 
 from sql_stream.errors import QueryError, Refusal
@@ -91,7 +90,7 @@ def _in_order(function: str, demands: Demands, env: Environment) -> Iterator[Can
     tiers = candidates(function, env, demands.deletions)
     if demands.saving:
         tiers = (sorted(tier, key=lambda candidate: not candidate.method.merges) for tier in tiers)
-    return chain.from_iterable(tiers)
+    return (candidate for tier in tiers for candidate in tier if not candidate.method.only_by_name)
 
 
 def _asks_for_none(given: Mapping[str, Any], name: str) -> bool:
@@ -171,6 +170,8 @@ def _why(refused: list[_Refused]) -> str:
 
 def _nothing_fits(function: str, given: Mapping[str, Any], refused: list[_Refused], demands: Demands) -> QueryError:
     name, methods = function.upper(), [each.candidate.method for each in refused]
+    if not methods:
+        return QueryError(f"{name} has no default method", hint="name one with method='…'")
     impossible = (_asks_for_none(given, "eps") and not any(method.exact for method in methods)) or (
         _asks_for_none(given, "delta") and not any(method.deterministic for method in methods)
     )

@@ -85,6 +85,8 @@ class Method(ABC):
     # Of the methods that can serve a call, the highest is taken.
     priority: ClassVar[int] = 0
     priority_with_deletions: ClassVar[int | None] = None
+    # Its promise is of another kind than the function's usual one, so only method='…' chooses it.
+    only_by_name: ClassVar[bool] = False
 
     def __init__(self, given: Mapping[str, Any], context: Context) -> None:
         self.context = context
