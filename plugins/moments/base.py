@@ -136,10 +136,12 @@ class Moment(Method):
         places, firsts = KeyIndex(len(rows)).add(combine_hashes(rows.hashes, groups))
         weights, frequencies = FixedPoint(), Counters(len(firsts))
         frequencies.add(places, weights.units(rows))
+        sizes = np.abs(frequencies.floats())
         with np.errstate(over="ignore"):
-            powers = np.abs(frequencies.floats()) ** self.power
+            powers = sizes**self.power
             values = np.bincount(groups[firsts].view(np.int64), powers) ** (1 / self.root)
-        if weights.rounded or values.max(initial=0) >= 2**53 or (frequencies.floats()[powers < 1e-300]).any():
+        beyond_floats = values.max(initial=0) >= 2**53 or sizes[powers < 1e-300].any()
+        if weights.rounded or beyond_floats:
             return None
         return Answers(values.astype(np.int64) if (values % 1 == 0).all() else values)
 

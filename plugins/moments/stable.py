@@ -79,8 +79,8 @@ class MomentStable(Moment):
     """Any moment with 0 < k ≤ 2, within 1±eps with probability 1−delta. It survives deletions.
 
     It takes the median of about 17/eps² random projections at k=1 and delta=0.01, the fewest for which the binomial
-    tails allow it. Each distinct item of a batch visits them all, so halving eps makes it four times slower. Weights are
-    kept to 9 decimal places. Without deletions k=1 is the total weight, and exact.
+    tails allow it. Each distinct item of a batch visits them all, so halving eps makes it four times slower. Weights
+    are kept to 9 decimal places. Without deletions k=1 is the total weight, and exact.
 
     Indyk, "Stable distributions, pseudorandom generators, embeddings, and data stream computation" (2006).
     """
@@ -135,4 +135,4 @@ def _variates(p: float) -> Numbers:
     bits = stable_law(p).exceeded(np.outer(0.5 ** np.arange(OCTAVES), steps)) / (p * math.log(2))
     exponents = np.maximum(np.floor(bits), 0).astype(np.int64)
     factors = np.rint(np.exp2(bits - exponents + _PRECISION_BITS)).astype(np.int64) << (exponents % _TIER_BITS)
-    return np.stack([factors, np.minimum(exponents // _TIER_BITS, _tiers(p) - 1)], axis=-1).astype(np.uint32)
+    return np.stack([factors, np.minimum(exponents // _TIER_BITS, _tiers(p) - 1)], axis=-1).astype(np.int32)

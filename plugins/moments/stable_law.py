@@ -20,7 +20,7 @@ _RAREST = 1e-9
 
 class StableLaw:
     def __init__(self, p: float) -> None:
-        edges = (np.arange(_POINTS + 1) - _POINTS / 2 - 0.5) * _STEP
+        edges = (np.arange(_POINTS + 1, dtype=np.float64) - _POINTS / 2 - 0.5) * _STEP
         spectra = [np.fft.rfft(-np.diff(tail), 2 * _POINTS) for tail in (_angle_tail(p, edges), _wait_tail(p, edges))]
         masses = np.maximum(np.fft.irfft(spectra[0] * spectra[1]), 0)
         tails = np.cumsum(masses[::-1])[::-1]

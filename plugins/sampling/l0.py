@@ -34,11 +34,12 @@ class SamplerBank(Drawing):
 
 
 class SampleL0(LinearSample):
-    """With p=0: n independent draws, uniform over the items whose net weight is not zero. `count` is that weight, exactly.
+    """With p=0: n independent draws, uniform over the items whose net weight is not zero, with that weight.
 
-    An item may come up more than once. With probability delta there are fewer than n draws, and a note says so. It keeps
-    about 1.5·n samplers of 4 KB, and each distinct item of a batch visits them all. Numbers and text of up to 38 bytes
-    come back in one pass, and other items cost a second. Weights are kept to 9 decimal places.
+    `count` is exact, and an item may come up more than once. With probability delta there are fewer than n draws, and
+    a note says so. It keeps about 1.5·n samplers of 4 KB, and each distinct item of a batch visits them all. Numbers
+    and text of up to 38 bytes come back in one pass, and other items cost a second. Weights are kept to 9 decimal
+    places.
 
     Frahling, Indyk and Sohler, "Sampling in dynamic data streams and applications" (2005).
     """

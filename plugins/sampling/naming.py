@@ -91,11 +91,12 @@ class LinearSample(Sample):
         if not (packs or self.context.allows(2)):
             hint = "allow one, or CAST the item to short text"
             raise Refusal("it needs a second pass to give back anything but a number or short text", hint=hint)
+        n, delta = self.args["n"], self.args["delta"]
         return Plan(
             state,
-            shape | {"n": self.args["n"], "seed": self.context.seed},
+            shape | {"n": n, "seed": self.context.seed},
             bytes=size,
-            guarantee=f"{self.args['n']:,} independent draws, {promise}, with probability {1 - self.args['delta']:.15g}",
+            guarantee=f"{n:,} independent draws, {promise}, with probability {1 - delta:.15g}",
             # Even a number may not fit, if it is a decimal or too wide. The pass is made only when it is needed.
             passes=2 if self.context.allows(2) else 1,
             columns=COLUMNS,

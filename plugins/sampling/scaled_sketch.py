@@ -98,10 +98,10 @@ class ScaledSketch(Saveable):
 
 @lru_cache(maxsize=256)
 def table_shape(p: float, draws: int, accuracy: float, failure: float, universe: int = 1 << 32) -> tuple[int, int]:
-    """The rows and width at which even the last draw is seldom missed, and is off by 1 ± accuracy with chance `failure`.
+    """The rows and width at which the last draw is seldom missed, and is off by 1 ± accuracy with chance `failure`.
 
-    Taking that draw's z as 1, about draws·x^−p items have z above x. One of them may share its bucket. Those below x add
-    noise, which is treated as normal; its variance diverges at p=2, where only the number of items bounds it.
+    Taking that draw's z as 1, about draws·x^−p items have z above x. One of them may share its bucket. Those below x
+    add noise, which is treated as normal; its variance diverges at p=2, where only the number of items bounds it.
     """
     crowd = draws + 2 * math.sqrt(draws) + 2
     tail = min(p / (2 - p) if p < 2 else math.inf, math.log1p(universe / crowd))

@@ -1,0 +1,34 @@
+import numpy as np
+import polars as pl
+import pytest
+
+from tests.running import refusal, row, rows
+
+SIGNED = "WEIGHT BY item % 3 - 1 WITH DELETIONS"
+
+
+@pytest.mark.parametrize(
+    "call, tail, method",
+    [
+        ("MOMENT(item, k=0)", "", "hll"),
+        ("NORM(item, p=0)", SIGNED, "l0"),
+        ("MOMENT(item)", "", "tug_of_war"),
+        ("NORM(item, p=1)", SIGNED, "stable"),
+        ("MOMENT(item, k=3)", "", "ams"),
+        ("NORM(item, p=3)", SIGNED, "l2_sample"),
+    ],
+)
+def test_the_power_picks_the_method(call, tail, method):
+    assert row(f"SELECT {call} AS answer FROM RANGE(30) {tail}")["answer"].method == method
+
+
+def test_no_method_is_exact():
+    assert "memory in proportion" in refusal("SELECT MOMENT(item, k=2, eps=0) FROM RANGE(9)")
+
+
+def test_small_groups_are_exact():
+    rng = np.random.default_rng(0)
+    table = pl.DataFrame({"g": rng.integers(0, 50, 900), "x": rng.integers(0, 6, 900), "w": rng.integers(-3, 4, 900)})
+    truth = table.group_by("g", "x").agg(pl.sum("w")).group_by("g").agg((pl.col("w") ** 2).sum())
+    found = rows("SELECT g, MOMENT(x, k=2) AS f2 FROM stream WEIGHT BY w WITH DELETIONS GROUP BY g", table)
+    assert {each["g"]: each["f2"].value for each in found} == dict(truth.rows())
