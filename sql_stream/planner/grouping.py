@@ -115,7 +115,6 @@ class _GroupScope:
     def __init__(self, keys: Keys, calls: Calls) -> None:
         self._keys, self._calls, self._rows = keys, calls, calls.scope
         self._key_by_sql = {self._rows.sql(node): index for index, node in enumerate(keys.nodes)}
-        self._key_node_types = {type(node) for node in keys.nodes}
 
     def key(self, index: int) -> Expr:
         return ColumnRef(key_column(index), self._keys.expressions[index].type)
@@ -132,7 +131,7 @@ class _GroupScope:
         return self.bind(node)
 
     def _resolve(self, node: syntax.Expression) -> Expr | None:
-        if type(node) in self._key_node_types and (key := self._key_by_sql.get(self._rows.sql(node))) is not None:
+        if self._key_by_sql and (key := self._key_by_sql.get(self._rows.sql(node))) is not None:
             return self.key(key)
         if isinstance(node, syntax.Name):
             return self._rows.through_alias(node, self._resolve) or self._not_a_key(node)
