@@ -6,7 +6,7 @@ a set of vertices, the edges within it cancel and those that leave it remain.
 A sampler sends each edge to one of its levels, by hash. A level is a one-survivor cell, here of two residues and not
 the usual three, because the vertices can check it: Σ weight·r and Σ weight·r·(key(u) + key(v)), where r is random for
 each edge. With one survivor their ratio is the sum of two vertices' keys. With more it is random, and is such a sum
-with a chance near n²/2^61. Some level has one survivor at least 4 times in 5, for any cut of up to 2^28 edges.
+with a chance near n²/2^61. Some level has one survivor at least 4 times in 5, for any cut of up to 2^27 edges.
 
 State: the vertices' keys, and the cells as an array of vertex × level × sampler × 2.
 """

@@ -11,6 +11,7 @@ from sql_stream.plugin import (
     Batch,
     Floats,
     Input,
+    Integers,
     ItemParameter,
     Method,
     Parameter,
@@ -56,7 +57,7 @@ class Connected(GraphMethod):
         if (self.args["source"] is None) != (self.args["target"] is None):
             raise Refusal("it needs both source= and target=, or neither")
 
-    def connected(self, vertices: Vertices, component_of: np.ndarray) -> Answer:
+    def connected(self, vertices: Vertices, component_of: Integers) -> Answer:
         """The answer, given a label for each vertex that is the same throughout its component."""
         if not len(vertices):
             return Answer(None, exact=True)
