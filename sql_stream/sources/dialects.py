@@ -14,6 +14,7 @@ from sql_stream.sources.type_guess import is_value, number_pattern
 _DELIMITERS = ("\t", ";", "|", ",", SPACES, WIDE_SPACES)
 _MOST_RECORDS = 300
 _MOST_CHARACTERS = 1 << 18
+_LOGGED_TIME = re.compile(r":\d\d,\d{3}\]? ")
 # For a single column whose values hold commas.
 _NO_DELIMITER = "\x1f"
 
@@ -133,6 +134,7 @@ def _is_plausible(reading: Reading, request: Request, options: Options, certain:
     if start.evidence == Evidence.STRONG and not (reading.padded and start.index):
         return consistency >= 0.8
     prose = reading.delimiter in ",;" and reading.padded and reading.typed_share < 0.5
+    prose = prose or (reading.delimiter == "," and all(_LOGGED_TIME.search(row.text) for row in reading.rows[:5]))
     titles = [record for record in reading.opening.records[: start.index] if not record.is_comment]
     titled = len(titles) > 3 or any(not record.set_apart for record in titles[-1:])
     return consistency >= 0.95 and (asked or (len(reading.rows) > 1 and not prose and not titled))

@@ -136,10 +136,19 @@ def guess_json(text: str, lines: list[str], newline: int, by_line: bool) -> Json
         names=list(shape.children) if objects else [ITEM],
         newline=newline,
         start=start,
+        note=_wrapper_note(records),
         framing=framing,
         shape=shape,
         objects=objects,
     )
+
+
+def _wrapper_note(records: list[Any]) -> str | None:
+    members = records[0].items() if len(records) == 1 and isinstance(records[0], dict) else []
+    for key, value in members:
+        if isinstance(value, list) and len(value) > 1 and isinstance(value[0], dict):
+            return f"the JSON is one record; to read the records under {key!r}, first take them out, as jq does"
+    return None
 
 
 def _whole_line(line: str) -> list[Any]:

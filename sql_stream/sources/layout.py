@@ -17,9 +17,10 @@ from sql_stream.sources.table import FieldPath
 MAX_COLUMNS = 100_000
 SKIP_HINT = "READ's on_error='skip' passes over such rows"
 BAD_ROWS = "bad rows"
+_EXTRA_HINT = SKIP_HINT + ", and format='lines' reads each line whole"
 
 _FAULTS = {
-    Fault.EXTRA_FIELD: ("the row has more fields than the table's {width}: {excerpt} is extra", SKIP_HINT),
+    Fault.EXTRA_FIELD: ("the row has more fields than the table's {width}: {excerpt} is extra", _EXTRA_HINT),
     Fault.OPEN_QUOTE: (
         "a quote is opened and not closed where the field ends: {excerpt}",
         "if quotes mean nothing in this file, use READ's quote=''",

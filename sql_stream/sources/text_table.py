@@ -4,7 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import pairwise
 from threading import Event
@@ -45,6 +45,8 @@ class Reader:
     start: int
     first_line: int
     notes: Notes
+    # The fields that had no value in the sample, and have had none since.
+    unsampled: set[FieldPath] = field(default_factory=set)
 
     def pieces(self, wanted: Sequence[Wanted], stop: Event) -> Iterator[Piece]:
         if file := self.contents.plain_file:
@@ -82,6 +84,8 @@ class Reader:
         for topic, note in fields.notes.items():
             self.notes.add(topic, note)
         found = dict(zip(paths, map(self._with_nulls, fields.columns), strict=True))
+        for path in self.unsampled.intersection(found):
+            self._check_first_values(path, found[path].drop_nulls())
         starts = fields.starts
         frame = frame_of({column.name: found[column.path] for column in wanted}, len(starts))
         return Rows(frame, lambda row: block.locate(starts[row]), fields.skipped + skipped)
@@ -102,6 +106,17 @@ class Reader:
             note = f"{place}: bytes that are not UTF-8 were read as Windows-1252; READ's encoding= names another"
             self.notes.add("encoding", note)
         return replace(block, buffer=buffer)
+
+    def _check_first_values(self, path: FieldPath, values: pl.Series) -> None:
+        if values.is_empty():
+            return
+        self.unsampled.discard(path)
+        guess, name = guess_type(values.head(100)), ".".join(path)
+        if guess.numeric or guess.temporal:
+            note = (
+                f"{name} has no value in the first records, so MIN, MAX and ORDER BY take it as text unless it is CAST"
+            )
+            self.notes.add(f"unsampled {name}", note)
 
     def _with_nulls(self, column: pl.Series) -> pl.Series:
         nulls = list(self.options.nulls)
@@ -169,7 +184,7 @@ class TextTable(Table):
         found = self._layout.resolve(path, self._sample.complete and bool(self.names))
         if found is None:
             return None
-        return found, self._layout.settle(found, guess_type(self._sampled([found])[0].to_series(), self._habits))
+        return found, self._guess([found])[0]
 
     def guesses(self) -> dict[str, str]:
         spellings = [one.spelling for one in self._types if one.spelling and one.kind != Kind.TEXT]
@@ -187,12 +202,16 @@ class TextTable(Table):
 
     @cached_property
     def _types(self) -> list[Type]:
-        paths: list[FieldPath] = [(name,) for name in self.names]
+        return self._guess([(name,) for name in self.names])
+
+    def _guess(self, paths: list[FieldPath]) -> list[Type]:
         rows, _ = self._sampled(paths)
         guesses = guess_types(rows.get_columns(), self._habits)
         doubtful = any(guess.spelling and guess.spelling.doubt for guess in guesses)
         if doubtful or any(column.null_count() == rows.height for column in rows):
-            guesses = guess_types(pl.concat([rows, *self._further_samples(paths)]).get_columns(), self._habits)
+            rows = pl.concat([rows, *self._further_samples(paths)])
+            guesses = guess_types(rows.get_columns(), self._habits)
+        self._reader.unsampled.update(path for path, column in zip(paths, rows, strict=True) if not column.count())
         return [self._layout.settle(path, guess) for path, guess in zip(paths, guesses, strict=True)]
 
     def _further_samples(self, paths: list[FieldPath]) -> Iterator[pl.DataFrame]:
@@ -213,7 +232,9 @@ class TextTable(Table):
     def _parse(self, data: bytes, paths: list[FieldPath], whole: bool) -> tuple[pl.DataFrame, int]:
         """A sample's records, and their bytes. What is wrong with them is for the scan to report."""
         buffer, newline = buffer_of(data), self._layout.newline
-        reader = replace(self._reader, options=replace(self._reader.options, on_error="skip"), notes=Notes())
+        reader = replace(
+            self._reader, options=replace(self._reader.options, on_error="skip"), notes=Notes(), unsampled=set()
+        )
         wanted = [Wanted(str(number), path) for number, path in enumerate(paths)]
         size = len(buffer) if whole else self._layout.end_of_records(buffer)
         while True:

@@ -44,6 +44,7 @@ def test_keys_and_types_may_change_late(saved):
     assert (source.columns[0].type.kind, source.columns[1].type) == (Kind.INTEGER, Type(Kind.TEXT))
     late, typo = source.late_column(("late", "b")), source.late_column(("ss",))
     assert records(source, ["a", late.name, typo.name])[-1] == ("x", "5", None)
+    assert late.type.numeric
     assert source.notes() == ["no record has a value for ss; did you mean s?"]
 
 
@@ -82,3 +83,9 @@ def test_a_cut_document_is_no_answer(saved, text, piece_size):
 def test_nesting_has_a_limit(saved):
     with pytest.raises(LimitError, match="limit of 512"):
         table(saved('{"a": ' * 100_000 + "1" + "}" * 100_000, "t.jsonl"))
+
+
+def test_records_inside_a_wrapper_get_a_note(saved):
+    source = opened(saved('{"data": [{"a": 1}, {"a": 2}]}', "t.json"))
+    assert records(source) == [('[{"a":1},{"a":2}]',)]
+    assert "under 'data'" in source.notes()[0]

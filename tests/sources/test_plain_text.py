@@ -21,6 +21,7 @@ LOG = (
         "[2024-01-02 03:04] up\n[2024-01-02 03:05] down\n",
         "[    0.5] up\n[12] down\n",
         "[1][main] up\n[2][main] down\n",
+        "03:04:05,123 INFO up\n03:04:06,007 INFO down\n",
         "chapter one\nline 1\nline 2\n",
         "# not a comment\n  padded \n",
         '"quoted\nx\0y\n',

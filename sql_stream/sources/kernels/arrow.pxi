@@ -97,7 +97,8 @@ cdef class Array:
     cdef Holdings *start(self, const char *format, int64_t rows, int64_t nulls, int64_t buffers) except NULL:
         cdef Holdings *holdings = <Holdings *>zeroed(sizeof(Holdings))
         self.schema[0] = ArrowSchema(format, "", NULL, 2, 0, NULL, NULL, release_schema, NULL)
-        self.array[0] = ArrowArray(rows, nulls, 0, buffers, 0, &holdings.buffers[0], NULL, NULL, release_array, holdings)
+        self.array.length, self.array.null_count, self.array.n_buffers = rows, nulls, buffers
+        self.array.buffers, self.array.private_data, self.array.release = &holdings.buffers[0], holdings, release_array
         return holdings
 
 

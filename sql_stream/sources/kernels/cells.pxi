@@ -40,7 +40,9 @@ for _length in range(13):
     memset(<uint8_t *>&KEEP[_length][0] + 4, 255, _length)
 
 
-cdef inline void put_view(View *view, const uint8_t *base, Py_ssize_t start, Py_ssize_t length, int buffer) noexcept nogil:
+cdef inline void put_view(
+    View *view, const uint8_t *base, Py_ssize_t start, Py_ssize_t length, int buffer
+) noexcept nogil:
     cdef uint32_t first
     cdef uint64_t rest
     cdef uint64_t words[2]
@@ -58,7 +60,9 @@ cdef inline void put_null(Column *column, Py_ssize_t row) noexcept nogil:
     column.has_nulls = True
 
 
-cdef inline void put_field(Column *column, Py_ssize_t row, const uint8_t *text, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
+cdef inline void put_field(
+    Column *column, Py_ssize_t row, const uint8_t *text, Py_ssize_t start, Py_ssize_t end
+) noexcept nogil:
     if end > start:
         put_view(column.views + row, text, start, end - start, 0)
     else:
@@ -158,7 +162,7 @@ cdef class Cells:
                 start = self.sheet.starts[row]
                 memcpy(&word, text + start, 8)
                 if rarely(word & mask == first) and start + length < self.sheet.size:
-                    if memcmp(text + start, wanted, length) == 0 and (text[start + length] == LF or text[start + length] == CR):
+                    if memcmp(text + start, wanted, length) == 0 and text[start + length] in (LF, CR):
                         found = start
                         break
         return found

@@ -184,7 +184,9 @@ cdef Py_ssize_t split_rows(
     return start
 
 
-cdef inline bint is_empty_cell(const Syntax *syntax, const uint8_t *text, Py_ssize_t first, Py_ssize_t at) noexcept nogil:
+cdef inline bint is_empty_cell(
+    const Syntax *syntax, const uint8_t *text, Py_ssize_t first, Py_ssize_t at
+) noexcept nogil:
     return syntax.hard_tabs and text[at] == TAB and (at == first or text[at - 1] == TAB)
 
 

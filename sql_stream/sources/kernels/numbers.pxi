@@ -5,7 +5,9 @@ for _power in range(19):
     POWERS_OF_TEN[_power] = float(10**_power)
 
 
-cdef inline bint read_decimal(const uint8_t *text, Py_ssize_t length, int64_t *digits, Py_ssize_t *places) noexcept nogil:
+cdef inline bint read_decimal(
+    const uint8_t *text, Py_ssize_t length, int64_t *digits, Py_ssize_t *places
+) noexcept nogil:
     """The number is digits / 10^places, and places is -1 if it has no point."""
     cdef bint negative = text[0] == ord("-")
     cdef Py_ssize_t at, point = -1
@@ -72,7 +74,8 @@ def plain_numbers(object stream_capsule):
     if not plain:
         return None
     cdef Array numbers = Array()
-    cdef Holdings *holdings = numbers.start(<const char *>"l" if whole else <const char *>"g", rows, texts.array.null_count, 2)
+    cdef const char *format = <const char *>"l" if whole else <const char *>"g"
+    cdef Holdings *holdings = numbers.start(format, rows, texts.array.null_count, 2)
     holdings.memories[0] = share(values.memory)
     holdings.buffers[0] = validity if texts.array.null_count else NULL
     holdings.buffers[1] = values.text

@@ -5,7 +5,9 @@ cdef enum:
     WINDOW = 1 << 14
 
 
-cdef Py_ssize_t list_breaks(const uint8_t *text, Py_ssize_t size, const Syntax *syntax, uint16_t *places) noexcept nogil:
+cdef Py_ssize_t list_breaks(
+    const uint8_t *text, Py_ssize_t size, const Syntax *syntax, uint16_t *places
+) noexcept nogil:
     """Gives their number. `places` needs room for 64 more than `size`."""
     cdef uint8_t delimiter = syntax.delimiter, other = TAB if delimiter == SPACE else delimiter
     cdef Py_ssize_t base = 0, count = 0, at, step
