@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from threading import Event
 
@@ -72,6 +73,10 @@ class Source(ABC):
     def splits(self, columns: Sequence[str]) -> list[Split] | None:
         """The records in order, as shares for a cluster's workers; None if only this process can read them."""
         return None
+
+    def keep_raw(self, cleanup: ExitStack) -> bool:
+        """Become rereadable until `cleanup` closes, by spooling the input as it comes. False if it cannot."""
+        return False
 
     def late_column(self, path: tuple[str, ...]) -> Column | None:
         """A nested field, or a column that the sample lacks and a later record may have. A scan may then name it."""

@@ -1,6 +1,7 @@
 """Files and pipes, one after another, as one source. The first that is not empty gives the columns."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from threading import Event
@@ -141,6 +142,13 @@ class FileSet(Source):
             first = [partial(_whole_file, self._lead, self._request, self._options, wanted)]
         follower = self._follower(self._first, wanted)
         return first + [split for file in files[len(files) - len(self._rest) :] for split in follower.splits(file)]
+
+    def keep_raw(self, cleanup: ExitStack) -> bool:
+        for input in self._inputs:
+            if isinstance(input, Pipe) and not input.keep:
+                input.keep = True
+                cleanup.callback(input.discard)
+        return True
 
     def late_column(self, path: tuple[str, ...]) -> Column | None:
         if flat := len(path) > 1 and find_name(".".join(path), list(self._types)):

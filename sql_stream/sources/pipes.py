@@ -101,12 +101,21 @@ class Pipe:
             raise self._already_read()
         yield self._reader(peek=False)
 
+    def discard(self) -> None:
+        """Keep no more, and free the disk."""
+        with self._lock:
+            self.keep = False
+            if self._spool:
+                self._spool.close()
+                self._spool, self._spent = None, True
+
     def close(self) -> None:
+        self.discard()
         with self._lock:
             self._spent = True
-            for spool in filter(None, [self._spool, self.unpacked]):
-                spool.close()
-            self._spool = self.unpacked = None
+            if self.unpacked:
+                self.unpacked.close()
+                self.unpacked = None
             if self._owns_fd:
                 self._owns_fd = False
                 os.close(self._fd)

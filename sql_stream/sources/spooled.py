@@ -3,6 +3,7 @@
 import io
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from threading import Lock
@@ -59,11 +60,17 @@ class Spooled(Source):
         self.two_sided = source.two_sided
         self._source = source
         self._store = FrameStore(source.name, cap)
-        self._started = self._finished = False
+        self._cleanup = ExitStack()
+        self._raw = self._started = self._finished = False
         self._sizes: list[int] = []
         self._decoded: dict[int, tuple[Stored, Counter[str]]] = {}
 
     def pieces(self, scan: Scan) -> Iterator[Piece]:
+        # With no column to leave out, the input's own bytes are the cheapest thing to store.
+        if not self._started and not self._raw and {column.name for column in self.columns} <= set(scan.columns):
+            self._raw = self._source.keep_raw(self._cleanup)
+        if self._raw:
+            return self._source.pieces(scan)
         return self._replay(scan) if self._started else self._record(scan)
 
     def late_column(self, path: tuple[str, ...]) -> Column | None:
@@ -77,6 +84,7 @@ class Spooled(Source):
 
     def close(self) -> None:
         self._store.close()
+        self._cleanup.close()
 
     def _record(self, scan: Scan) -> Iterator[Piece]:
         self._started = True

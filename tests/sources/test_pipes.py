@@ -68,7 +68,7 @@ def test_spools_have_a_cap(piped):
     pipe.keep = True
     for source in (opened(pipe), Spooled(opened(piped(LONG)), 1000)):
         with pytest.raises(LimitError, match="spool limit of 1000 bytes"):
-            records(source)
+            records(source, ["n"])
 
 
 def test_spooling_keeps_only_the_scanned_columns(piped):
@@ -115,3 +115,12 @@ def test_numbers_in_a_column_that_was_empty_in_the_sample_get_a_note(piped):
     source = opened(piped("a,b\n" + "1,\n" * 50_000 + "1,9\n1,10\n"))
     assert records(source, ["b"])[-2:] == [("9",), ("10",)]
     assert "b has no value in the first records" in source.notes()[0]
+
+
+def test_a_spool_of_every_column_ends_with_its_query(piped):
+    pipe = piped(LONG)
+    source = Spooled(opened(pipe), 1 << 30)
+    assert len(records(source)) == len(records(source, ["n"])) == 20_000
+    source.close()
+    with pytest.raises(DataError, match="already been read"):
+        records(opened(pipe))
