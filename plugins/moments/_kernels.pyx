@@ -1,7 +1,7 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 """The per-item loops of the moment sketches."""
 
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from sql_stream.plugin.mixing cimport mix64
 from sql_stream.plugin.toolkit.field cimport bucket_of, polynomial, sign_of, to_field
@@ -30,37 +30,27 @@ def pull(
                 ropes[bucket_of(value, counters.shape[1])] += sign_of(value) * units[item]
 
 
-cdef inline void add_variates(
-    units_t *sums, Py_ssize_t projections, const int32_t *variates, uint64_t position, units_t weight, bint narrow
-) noexcept nogil:
-    cdef const int32_t *variate
-    cdef uint64_t word
-    cdef int64_t sign, factor
-    cdef Py_ssize_t projection
-    for projection in range(projections):
-        position += 0x9E3779B97F4A7C15ULL
-        word = mix64(position)
-        variate = variates + 2 * ((<uint64_t>level_of(word, OCTAVES) << STEP_BITS) | (word >> (64 - STEP_BITS)))
-        sign = -<int64_t>((word >> OCTAVES) & 1)
-        factor = (variate[0] ^ sign) - sign
-        sums[variate[1] * projections + projection] += (<units_t><int64_t>weight if narrow else weight) * factor
-
-
 def project(
-    uint64_t[:, :, ::1] counters, const int32_t[:, :, ::1] variates, uint64_t salt, const uint64_t[::1] hashes,
+    uint64_t[:, :, ::1] counters, const uint32_t[:, :, ::1] variates, uint64_t salt, const uint64_t[::1] hashes,
     const uint64_t[:, ::1] weights,
 ):
     """`variates` holds a factor and a tier for each octave and step, and `counters` a row of projections per tier."""
     cdef units_t *sums = <units_t *>&counters[0, 0, 0]
-    cdef const units_t *units = <const units_t *>&weights[0, 0]
-    cdef Py_ssize_t item
+    cdef const uint32_t *table = &variates[0, 0, 0]
+    cdef const uint32_t *variate
+    cdef units_t[2] signed_
+    cdef uint64_t position, word
+    cdef Py_ssize_t item, projection, projections = counters.shape[1]
     with nogil:
         for item in range(hashes.shape[0]):
-            # Compiled twice, since a weight that fits one word needs one multiplication in place of three.
-            if units[item] == <int64_t>units[item]:
-                add_variates(sums, counters.shape[1], &variates[0, 0, 0], hashes[item] ^ salt, units[item], True)
-            else:
-                add_variates(sums, counters.shape[1], &variates[0, 0, 0], hashes[item] ^ salt, units[item], False)
+            signed_[0] = (<const units_t *>&weights[item, 0])[0]
+            signed_[1] = -signed_[0]
+            position = hashes[item] ^ salt
+            for projection in range(projections):
+                position += 0x9E3779B97F4A7C15ULL
+                word = mix64(position)
+                variate = table + 2 * ((<uint64_t>level_of(word, OCTAVES) << STEP_BITS) | (word >> (64 - STEP_BITS)))
+                sums[variate[1] * projections + projection] += signed_[(word >> OCTAVES) & 1] * variate[0]
 
 
 def count_tracked(const int64_t[::1] ids, const double[::1] weights, double[::1] totals, double[::1] before):

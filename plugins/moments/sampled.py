@@ -63,7 +63,8 @@ class Survey(Sampler):
         plan = self.sampler_plan(universe)
         if plan.bytes > self.memory:
             needs = f"a power of {self.k:g} over up to {universe:,} distinct items needs {plan.bytes / 2**20:,.0f} MB"
-            raise LimitError(f"{needs}, and the limit is {self.memory / 2**20:,.0f} MB", hint="raise eps or --memory")
+            share = f"this call's share of --memory is {self.memory / 2**20:,.0f} MB"
+            raise LimitError(f"{needs}, and {share}", hint="raise eps or --memory")
         return plan.state(**plan.shape)
 
     def estimate(self) -> Estimate | None:
@@ -87,9 +88,9 @@ class SampledMoment(Moment):
         shape: dict[str, Any] = {"k": self.power, "error": self.error, "delta": self.args["delta"]}
         shape |= {"seed": self.context.seed, "memory": self.context.memory}
         guarantee = f"{self.promise()}; the first pass finds how many samples that takes"
-        return Plan(
-            self.survey, shape, bytes=2 * SUPPORT_BYTES, guarantee=guarantee, grows=True, passes=2, single_copy=True
-        )
+        # What even one item would take, so that a hopeless eps is refused before any reading.
+        least = self.sampler_plan(1).bytes
+        return Plan(self.survey, shape, bytes=least, guarantee=guarantee, grows=True, passes=2, single_copy=True)
 
     def estimate(self, state: Sampler) -> Estimate | None:
         if self.args["universe"]:

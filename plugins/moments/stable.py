@@ -135,4 +135,4 @@ def _variates(p: float) -> Numbers:
     bits = stable_law(p).exceeded(np.outer(0.5 ** np.arange(OCTAVES), steps)) / (p * math.log(2))
     exponents = np.maximum(np.floor(bits), 0).astype(np.int64)
     factors = np.rint(np.exp2(bits - exponents + _PRECISION_BITS)).astype(np.int64) << (exponents % _TIER_BITS)
-    return np.stack([factors, np.minimum(exponents // _TIER_BITS, _tiers(p) - 1)], axis=-1).astype(np.int32)
+    return np.stack([factors, np.minimum(exponents // _TIER_BITS, _tiers(p) - 1)], axis=-1).astype(np.uint32)

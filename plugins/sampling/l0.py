@@ -50,7 +50,7 @@ class SampleL0(LinearSample):
 
     def plan(self) -> Plan:
         if self.args["p"] != 0:
-            raise Refusal("it treats all items alike, which is p=0")
+            raise Refusal("it treats all items alike, which is p=0", hint="write p=0")
         count = L0Samplers.count_for(self.args["n"], self.args["delta"])
         size = L0Samplers.bytes_for(count, _ITEM_WORDS)
         return self.linear_plan(SamplerBank, {"count": count}, size, "uniform and with exact counts")

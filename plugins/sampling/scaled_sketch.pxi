@@ -1,4 +1,4 @@
-# The table of scaled_sketch.py, as [row, bucket, tier, bit, word]. salts[0] draws the scales, and each row has the next.
+# The table of scaled_sketch.py, as [row, bucket, tier, bit, word]. One salt draws the scales, and a row has its own.
 
 cpdef enum:
     LABEL_BITS = 128
@@ -77,7 +77,7 @@ def add_scaled(
 
 
 def decode_labels(const uint64_t[:, :, :, :, ::1] table, const uint64_t[::1] salts, uint64_t[:, ::1] labels):
-    """The signs of a bucket spell the code of an item that outweighs the rest, or its complement if that is negative."""
+    """The signs of a bucket spell the code of an item that outweighs the rest, or a negative one's complement."""
     cdef Py_ssize_t row, bucket, found = 0
     cdef int bit
     cdef double[LABEL_BITS] values

@@ -26,6 +26,10 @@ def test_no_method_is_exact():
     assert "memory in proportion" in refusal("SELECT MOMENT(item, k=2, eps=0) FROM RANGE(9)")
 
 
+def test_a_hopeless_eps_is_refused_when_planning():
+    assert "memory" in refusal("EXPLAIN SELECT MOMENT(item, k=3, eps=0.000001) FROM RANGE(9)")
+
+
 def test_small_groups_are_exact():
     rng = np.random.default_rng(0)
     table = pl.DataFrame({"g": rng.integers(0, 50, 900), "x": rng.integers(0, 6, 900), "w": rng.integers(-3, 4, 900)})
