@@ -62,10 +62,12 @@ class Reading:
     @cached_property
     def padded(self) -> bool:
         """Whether spaces line up the columns, or follow the delimiter as a rule."""
-        rows = [row.fields for row in self.rows[bool(self.start.evidence) :] if len(row.fields) > 1]
-        spaced = sum(all(field[:1] in (" ", "") for field in row[1:]) and any(row[1:]) for row in rows)
+        # What is in quotes says nothing either way.
+        unquoted = [re.sub('"[^"]*"?', "", row.text) for row in self.rows[bool(self.start.evidence) :]]
+        rows = [fields for text in unquoted if any((fields := text.split(self.delimiter))[1:])]
         if self.delimiter.startswith(" ") or not rows:
             return False
+        spaced = sum(all(field[:1] in (" ", "") for field in row[1:]) for row in rows)
         lined_up = len({tuple(map(len, row[:-1])) for row in rows}) == 1 and len(rows) > 1
         return spaced >= 0.9 * len(rows) or (lined_up and any(f != f.strip(" ") for row in rows for f in row[:-1]))
 

@@ -205,3 +205,8 @@ def test_long_regular_runs_between_odd_rows(saved, newline):
     csv.writer(text := io.StringIO(), lineterminator=newline).writerows([["a", "b", "c"], *rows])
     expected = [tuple(field or None for field in [*row, "", ""][:3]) for row in rows if row]
     assert table(saved(text.getvalue()), piece_size=100_000)[1] == expected
+
+
+def test_padding_is_trimmed_only_where_it_is_the_rule(saved):
+    assert table(saved('n, a, b\n1, x,"p, q"\n2, y, "r, s"\n'))[1] == [("1", "x", "p, q"), ("2", "y", "r, s")]
+    assert table(saved("n,a\n1, x\n2,y\n"))[1] == [("1", " x"), ("2", "y")]
