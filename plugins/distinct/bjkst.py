@@ -70,6 +70,7 @@ class DistinctBjkst(Distinct):
     Bar-Yossef, Jayram, Kumar, Sivakumar and Trevisan, "Counting distinct elements in a data stream" (2002).
     """
 
+    example = "SELECT DISTINCT(item, eps=0.05, method='bjkst') FROM ZIPF(rows=200000, universe=1000000, s=1.05)"
     priority = 40
 
     def plan(self) -> Plan:

@@ -80,6 +80,7 @@ class DistinctTheta(Distinct):
     (2007).
     """
 
+    example = "SELECT DISTINCT(item, eps=0.05, method='theta') FROM ZIPF(rows=200000, universe=1000000, s=1.05)"
     priority = 30
 
     def plan(self) -> Plan:

@@ -37,7 +37,7 @@ def between(span: Span, operand: Expr, low: Expr, high: Expr) -> Expr:
 def among(span: Span, operand: Expr, *items: Expr) -> Expr:
     if not items:
         return Constant.of(False)
-    if not all(isinstance(item, Constant) for item in items) or operand.type == OTHER:
+    if not all(isinstance(item, Constant) for item in items) or any(each.type == OTHER for each in (operand, *items)):
         return any_of(span, *(compare("=", span, operand, item) for item in items))
     operand, *constants = comparable([operand, *items], span, equality=True)
     return apply(_among, [operand], BOOLEAN, tuple(each.value for each in constants if isinstance(each, Constant)))

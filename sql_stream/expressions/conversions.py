@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from sql_stream.errors import DataError
 from sql_stream.expressions.nodes import MICROSECONDS
 from sql_stream.schema import Spelling
 from sql_stream.sources import spelling as spelled
@@ -28,13 +29,15 @@ def widened(numbers: pl.Series) -> pl.Series:
 def aligned(values: Sequence[pl.Series]) -> list[pl.Series]:
     """Columns of one kind, in one dtype. A numeric dtype is known only for the batch in hand."""
     dtypes = {each.dtype for each in values if each.dtype != pl.Null}
-    if not dtypes:
-        return list(values)
-    if len(dtypes) > 1 and all(dtype in (pl.Date, pl.Datetime) for dtype in dtypes):
+    if len(dtypes) <= 1:
+        return [cast(each, next(iter(dtypes), each.dtype)) for each in values]
+    if all(dtype in (pl.Date, pl.Datetime) for dtype in dtypes):
         return list(map(timestamps, values))
-    numeric = len(dtypes) > 1 and all(dtype.is_numeric() for dtype in dtypes)
-    common = _number_dtype(list(dtypes)) if numeric else next(each.dtype for each in values if each.dtype in dtypes)
-    return [cast(each, common) for each in values]
+    if all(dtype == pl.Duration for dtype in dtypes):
+        return [cast(each, pl.Duration("us")) for each in values]
+    if all(dtype.is_numeric() for dtype in dtypes):
+        return [cast(each, _number_dtype(list(dtypes))) for each in values]
+    raise DataError(f"cannot mix the types {' and '.join(sorted(map(str, dtypes)))}", hint="CAST makes them alike")
 
 
 def _number_dtype(dtypes: Sequence[pl.DataType]) -> pl.DataType:

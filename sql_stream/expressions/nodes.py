@@ -3,12 +3,12 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from functools import cached_property
 from typing import Any
 
 import polars as pl
 
 from sql_stream.errors import BadRows, DataError
+from sql_stream.language.tree import Tree
 from sql_stream.schema import Kind, Type
 
 NULL, BOOLEAN, INTEGER, NUMBER = Type(Kind.NULL), Type(Kind.BOOLEAN), Type(Kind.INTEGER), Type(Kind.NUMBER)
@@ -27,7 +27,7 @@ DTYPES: dict[Kind, pl.DataType] = {
 _TYPES = {type(None): NULL, bool: BOOLEAN, int: INTEGER, float: NUMBER, str: TEXT, datetime: TIMESTAMP, date: DATE}
 
 
-class Expr:
+class Expr(Tree):
     type: Type
 
     def children(self) -> Sequence["Expr"]:
@@ -39,14 +39,6 @@ class Expr:
     def evaluate(self, frame: pl.DataFrame) -> pl.Series:
         """One value for each row. BadRows gives positions in this frame."""
         raise NotImplementedError
-
-    @cached_property
-    def depth(self) -> int:
-        return 1 + max((child.depth for child in self.children()), default=0)
-
-    @cached_property
-    def size(self) -> int:
-        return 1 + sum(child.size for child in self.children())
 
 
 @dataclass(frozen=True)
@@ -124,6 +116,10 @@ def folded(expression: Expr) -> Expr:
 
 def select(build: Callable[..., pl.Expr], *values: pl.Series) -> pl.Series:
     """Run a Polars expression on some Series. One of a single value goes in as a scalar, which is faster."""
+    # Not the first, though: some of Polars' methods would then read only one row of their arguments.
+    if len(values[0]) == 1:
+        rows = next((len(each) for each in values if len(each) != 1), 1)
+        values = (values[0].new_from_index(0, rows), *values[1:])
     frame = pl.DataFrame({str(place): each for place, each in enumerate(values) if len(each) != 1})
     inputs = [pl.lit(each).first() if len(each) == 1 else pl.col(str(place)) for place, each in enumerate(values)]
     return frame.select(build(*inputs)).to_series()

@@ -191,7 +191,8 @@ def intervals_cover_the_truth(subject: Subject) -> None:
     _require(any(map(intervals, answers)), "the answer has no interval to compare with the exact one")
     missed = [answer for answer in answers if not covers(answer, subject.truth)]
     allowed = 1 - min(answer.confidence for answer in answers)
-    if missed and (allowed == 0 or binomial_tail(len(answers), allowed, len(missed)) < _FALSE_ALARM):
+    certain = any(answer.confidence == 1 for answer in missed)
+    if certain or (missed and binomial_tail(len(answers), allowed, len(missed)) < _FALSE_ALARM):
         example = f"{shown(missed[0])} at confidence {missed[0].confidence}"
         raise CheckFailed(f"{len(missed)} of {len(answers)} seeds miss the truth, such as {example}")
 

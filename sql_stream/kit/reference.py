@@ -72,7 +72,11 @@ def _function_page(function: str, methods: Methods) -> list[str]:
 
 def _signature(function: str, method: type[Method]) -> str:
     inputs = (f"[{each.name}]" if each.optional else each.name + ", …" * each.takes.variadic for each in method.inputs)
-    return f"{function.upper()}({', '.join([*inputs, *(f'{each.name}=' for each in method.all_parameters())])})"
+    parameters = (
+        f"{each.name}={'…' if each.default in (REQUIRED, None) else repr(each.default)}"
+        for each in method.all_parameters()
+    )
+    return f"{function.upper()}({', '.join([*inputs, *parameters])})"
 
 
 def _parameter_row(parameter: Parameter) -> list[str]:

@@ -126,11 +126,11 @@ class Builder(ExpressionBuilder):
         words = [token.upper for token in tokens]
         return syntax.Ordering(expression, "DESC" in words, "FIRST" in words, span=span)
 
-    def limit(self, span: Span, amount: Expression | None = None) -> Clauses:
-        return {"limit": _rows(amount, "LIMIT", least=0)} if amount else {}
+    def limit(self, span: Span, amount: Expression) -> Clauses:
+        return {"limit": _rows(amount, "LIMIT", least=0)}
 
-    def offset(self, span: Span, amount: Expression | None = None) -> Clauses:
-        return {"offset": _rows(amount, "OFFSET", least=0)} if amount else {}
+    def offset(self, span: Span, amount: Expression) -> Clauses:
+        return {"offset": _rows(amount, "OFFSET", least=0)}
 
     def emit(self, span: Span, amount: Expression | None = None, unit: str = "") -> Clauses:
         if amount is None:

@@ -10,6 +10,7 @@ from sql_stream.language.syntax import ListLiteral, Literal
 
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]{1,2})?")
 _INTEGER = re.compile(r"-?[0-9]{1,39}")
+_SURROGATE = re.compile(r"[\ud800-\udfff]")
 _INTEGERS = range(-(2**127), 2**127)
 
 
@@ -24,6 +25,12 @@ def number_literal(spelling: str, span: Span) -> Literal:
     return Literal(int(spelling) if whole else float(spelling), spelling, span=span)
 
 
+def text_literal(text: str, span: Span) -> Literal:
+    if _SURROGATE.search(text):
+        raise QueryError("this text is not valid Unicode", span)
+    return Literal(text, span=span)
+
+
 def parameter_literal(value: Any, span: Span) -> Literal | ListLiteral:
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, list | tuple | range | set | frozenset):
@@ -32,7 +39,7 @@ def parameter_literal(value: Any, span: Span) -> Literal | ListLiteral:
     if isinstance(value, CommandLineText) and _PLAIN_NUMBER.fullmatch(value):
         return number_literal(str(value), span)
     if isinstance(value, str | os.PathLike):
-        return Literal(str(os.fspath(value)), span=span)
+        return text_literal(str(os.fspath(value)), span)
     if isinstance(value, datetime) and value.tzinfo:
         return Literal(value.astimezone(UTC).replace(tzinfo=None), span=span)
     if value is None or isinstance(value, bool | date | timedelta):

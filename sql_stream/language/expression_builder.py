@@ -6,7 +6,7 @@ from typing import Any
 
 from sql_stream.errors import QueryError, Span, did_you_mean
 from sql_stream.language import syntax
-from sql_stream.language.constants import number_literal, parameter_literal
+from sql_stream.language.constants import number_literal, parameter_literal, text_literal
 from sql_stream.language.syntax import Call, Case, Cast, Expression, ListLiteral, Literal, Operation, When
 from sql_stream.language.tokens import Token
 
@@ -35,7 +35,7 @@ class ExpressionBuilder:
         return number_literal(token.text, span)
 
     def string(self, span: Span, token: Token) -> Literal:
-        return Literal(token.content, span=span)
+        return text_literal(token.content, span)
 
     def truth_value(self, span: Span, word: str) -> Literal:
         return Literal({"true": True, "false": False, "null": None}[word], span=span)

@@ -66,6 +66,8 @@ def _known_mistake(token: Token, previous: Token, expected: set[str]) -> str | N
         if "SELECT" in expected:
             return "there is no WITH; use CREATE STREAM name AS SELECT …, or a subquery in FROM"
         return "WITH DELETIONS follows WEIGHT BY"
+    if previous.upper == "TOP" and token.kind == "NUMBER":
+        return f"LIMIT {token.text} keeps the first rows, and TOP(x, {token.text}) finds the commonest values"
     if previous.upper == "UNION":
         return "there is only UNION ALL"
     if token.upper == "SELECT" and "SELECT" not in expected:

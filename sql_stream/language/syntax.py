@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
-from functools import cached_property
 from typing import TypeVar
 
 from sql_stream.errors import LimitError, Span
+from sql_stream.language.tree import Tree
 
 # Everything that reads a tree recurses, and this much leaves all of it room on Python's stack.
 MOST_DEPTH = 100
@@ -15,7 +15,7 @@ MOST_NODES = 1_000_000
 
 
 @dataclass(frozen=True)
-class Node:
+class Node(Tree):
     span: Span = field(compare=False, repr=False, kw_only=True)
 
     def children(self) -> Iterator[Node]:
@@ -29,14 +29,6 @@ class Node:
         yield self
         for child in self.children():
             yield from child.walk()
-
-    @cached_property
-    def depth(self) -> int:
-        return 1 + max((child.depth for child in self.children()), default=0)
-
-    @cached_property
-    def size(self) -> int:
-        return 1 + sum(child.size for child in self.children())
 
 
 AnyNode = TypeVar("AnyNode", bound=Node)

@@ -62,7 +62,7 @@ DAYOFWEEK(t); ISODOW(t); DAYOFYEAR(t); HOUR(t); MINUTE(t); SECOND(t)
 DAYNAME(d); MONTHNAME(d); STRFTIME(t, '%d/%m/%y %S.%f')
 STRPTIME('03/04/2024', '%d/%m/%Y'); TRY_STRPTIME(s, '%Y-%m-%d'); EPOCH(d); EPOCH(t - d); EPOCH_MS(t); EPOCH_MS(i)
 EPOCH(TO_TIMESTAMP(x)); COALESCE(i, x, 0); COALESCE(s, 'none'); COALESCE(d, '2000-01-01'); NULLIF(i, 7); IF(b, i, j)
-GREATEST(i, j, 1); LEAST(s, p); LEAST(x, NULL); GREATEST(d, t)
+GREATEST(i, j, 1); LEAST(s, p); LEAST(x, NULL); GREATEST(d, t); REPLACE('l', 'l', s); SPLIT_PART('a,b', p, j)
 """
 CASES = [sql.strip() for line in EXAMPLES.strip().splitlines() for sql in line.split(";")]
 

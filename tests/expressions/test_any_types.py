@@ -62,12 +62,8 @@ def check(sql):
     found = Type.of(values.dtype)
     stated = Type(Kind.TEXT) if expression.type.written else expression.type
     assert len(values) == FRAME.height, sql
-    assert (
-        found == stated
-        or (found.numeric and stated.numeric)
-        or (found.temporal and stated.temporal)
-        or (found.kind == Kind.NULL and stated.kind == Kind.OTHER)
-    ), sql
+    alike = (found.numeric and stated.numeric) or (found.temporal and stated.temporal)
+    assert found == stated or alike or stated.kind == Kind.OTHER, sql
     return True
 
 

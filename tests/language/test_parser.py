@@ -119,6 +119,15 @@ def test_the_ending_of_a_union_belongs_to_all_of_it():
     assert [query.limit, *(branch.limit for branch in query.source.branches)] == [2, None, 1]
 
 
+def test_offset_may_come_before_limit():
+    assert parse("SELECT 1 OFFSET 2 LIMIT 3") == parse("SELECT 1 LIMIT 3 OFFSET 2")
+
+
+def test_text_must_be_unicode():
+    with pytest.raises(QueryError, match="Unicode"):
+        expression("$p", p="\ud800")
+
+
 def test_a_source_alias_may_qualify_columns():
     assert parse("SELECT t.a.b FROM 'x' AS t WHERE T.c") == parse("SELECT a.b FROM 'x' WHERE c")
 
@@ -158,6 +167,7 @@ def test_a_bad_statement_stands_as_its_error():
         ("SELECT 0x10", "0x10", "digit"),
         ("SELECT 1 LIMIT 1.5", "1.5", "whole number"),
         ("SELECT 1 EMIT EVERY 0 SECONDS", "0", "above zero"),
+        ("SELECT TOP 5 a FROM b", "5", "LIMIT 5"),
         ("SELECT $x", "$x", "--param"),
     ],
 )
