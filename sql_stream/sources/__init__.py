@@ -3,7 +3,7 @@
 from sql_stream.sources.files import expand_paths
 from sql_stream.sources.generated import generate
 from sql_stream.sources.one_shot import OneShot, is_one_shot
-from sql_stream.sources.opening import open_source
+from sql_stream.sources.opening import names_files, open_source
 from sql_stream.sources.pipes import Pipe, is_pipe
 from sql_stream.sources.request import Request
 from sql_stream.sources.spooled import Spooled
@@ -17,5 +17,6 @@ __all__ = [
     "generate",
     "is_one_shot",
     "is_pipe",
+    "names_files",
     "open_source",
 ]

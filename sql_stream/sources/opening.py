@@ -15,7 +15,7 @@ from sql_stream.sources.request import Request
 def open_source(target: object, request: Request) -> Source:
     """A path or glob, a pipe, a list of those, or a Python object that holds the data itself."""
     parts: Sequence[Any] = target if isinstance(target, list | tuple) else [target]
-    if isinstance(target, str) or _are_files(parts):
+    if isinstance(target, str) or names_files(parts):
         from sql_stream.sources.file_set import FileSet
 
         return FileSet([input for part in parts for input in _inputs(part)], request)
@@ -24,7 +24,7 @@ def open_source(target: object, request: Request) -> Source:
     return ObjectSource(target, request)
 
 
-def _are_files(parts: Sequence[object]) -> bool:
+def names_files(parts: Sequence[object]) -> bool:
     """Texts are data, unless each one names a file."""
     return bool(parts) and all(
         isinstance(part, os.PathLike | Pipe) or (isinstance(part, str) and os.path.isfile(part)) for part in parts

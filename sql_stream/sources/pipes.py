@@ -69,6 +69,11 @@ class Pipe:
     def rereadable(self) -> bool:
         return bool(self.unpacked) or (not self._spent and (self.keep or self._ended))
 
+    def is_at(self, path: Path) -> bool:
+        """Whether the path is another name for this pipe, as /dev/stdin is."""
+        with readable(str(path)):
+            return os.path.samestat(os.fstat(self._fd), os.stat(path))
+
     def as_file(self) -> File | None:
         """The file behind `< file`, which needs no spool."""
         with readable(self.name):

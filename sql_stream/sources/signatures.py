@@ -4,6 +4,7 @@ import codecs
 import re
 
 from sql_stream.errors import DataError
+from sql_stream.saved.signature import SIGNATURE
 
 _EXPORT = "export it as CSV or Parquet"
 _UNPACK = "unpack it first; gzip, zstd, bzip2 and xz are read as they are"
@@ -13,6 +14,7 @@ _FOREIGN = [
     (rb"PK\x03\x04.*\[Content_Types\]", "an Office document or spreadsheet", _EXPORT),
     (rb"PK(\x03\x04|\x05\x06)", "a ZIP archive", "unpack it, or pipe it in with unzip -p"),
     (rb"\xd0\xcf\x11\xe0", "an old Excel spreadsheet (.xls) or other Office document", "save the sheet as CSV"),
+    (re.escape(SIGNATURE), "a saved sketch in a pipe, an archive or among data", "name sketch files by themselves"),
     (rb"%PDF-\d", "a PDF document", None),
     (rb"SQLite format 3\x00", "an SQLite database", _EXPORT),
     (rb".{8}DUCK.\x00", "a DuckDB database", _EXPORT),

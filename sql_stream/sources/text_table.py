@@ -153,7 +153,7 @@ class TextTable(Table):
         if isinstance(sample.contents.input, Pipe):
             sample.contents.input.expect_header(b"\xef\xbb\xbf"[: sample.mark] + preamble)
         semicolons = layout.guesses().get("delimiter") == "';'"
-        self._habits = Habits(options.decimal, options.thousands, options.date_format, semicolons=semicolons)
+        self._habits = Habits(options.decimal, options.thousands, options.date_format, doubts_points=semicolons)
 
     def estimated_rows(self) -> int | None:
         file, (rows, size) = self._sample.contents.plain_file, self._sampled([])

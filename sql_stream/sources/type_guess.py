@@ -28,8 +28,8 @@ class Habits:
     # The rest settles only what a column leaves open.
     usual_decimal: str | None = None
     usual_day_first: bool | None = None
-    # Semicolons go with decimal commas, so that 1.234 may well be a whole number.
-    semicolons: bool = False
+    # Whether 1.234 may well be a whole number, as it may between semicolons.
+    doubts_points: bool = False
 
 
 def guess_type(sample: pl.Series, habits: Habits | None = None) -> Type:
@@ -39,7 +39,7 @@ def guess_type(sample: pl.Series, habits: Habits | None = None) -> Type:
 def guess_types(samples: Sequence[pl.Series], habits: Habits) -> list[Type]:
     """The types of one file's columns. A column that is plain about its spelling settles it for those that are not."""
     columns = [_values(sample) for sample in samples]
-    types = [_guess(values, habits) for values in columns]
+    types = [_guess(values, replace(habits, doubts_points=True)) for values in columns]
     sure = [(one.kind, one.spelling) for one in types if one.spelling and not one.spelling.doubt]
     decimals = {spelling.decimal for kind, spelling in sure if kind == Kind.NUMBER or spelling.thousands in (",", ".")}
     orders = {time_formats.day_first(spelling.time_format) for _, spelling in sure} - {None}
@@ -115,7 +115,7 @@ def _number_spelling(numbers: list[str], habits: Habits) -> tuple[Spelling, int]
     example = next((number for number in numbers if re.fullmatch(r".?\d+[.,]\d{3}", number)), None)
     doubt = None
     two_readings = example and not habits.usual_decimal and len({point for point, _ in best}) == 2
-    if two_readings and (point == "," or habits.semicolons):
+    if two_readings and (point == "," or habits.doubts_points):
         doubt = f"{example!r} may be a fraction or a whole number; say which with READ's decimal=',' or decimal='.'"
     infinite = sum(number[-1].isalpha() for number in numbers)
     return Spelling(point, group, doubt=doubt), most + infinite

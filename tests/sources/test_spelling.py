@@ -105,3 +105,9 @@ def test_doubt_is_settled_by_an_option_or_another_column(saved, value, convert, 
     with pytest.raises(DataError, match="say which with READ's"):
         read("x")
     assert read("x", **option) == read(neighbour) == meaning
+
+
+@pytest.mark.parametrize(("neighbour", "meaning"), [("7.220,58", 1234), ("7", 1.234)])
+def test_between_tabs_a_point_is_decimal_unless_another_column_says_not(saved, neighbour, meaning):
+    source = opened(saved(f"a\tb\n1.234\t{neighbour}\n"))
+    assert to_numbers(decoded(source)[0].frame["a"], source.columns[0].type.spelling).item() == meaning
