@@ -19,7 +19,8 @@ US = "sql-stream"
 COMMAND = str(Path(sys.executable).with_name(US))
 PEERS = {"DuckDB": "duckdb", "ClickHouse": "clickhouse", "Polars": "polars"}
 QUERIES = {
-    "first": 'SELECT TOP(url, n=10) AS top, DISTINCT(user_id, eps=0.02) AS "distinct", QUANTILE(latency, q=0.99, eps=0.005) AS p99 FROM stream',
+    "first": 'SELECT TOP(url, n=10) AS top, DISTINCT(user_id, eps=0.02) AS "distinct", '
+    "QUANTILE(latency, q=0.99, eps=0.005) AS p99 FROM stream",
     "lines": 'SELECT HEAVY(k=100) AS heavy, DISTINCT(eps=0.01) AS "distinct" FROM stream',
     "median": "SELECT MEDIAN(latency) AS median FROM stream",
 } | {

@@ -6,7 +6,7 @@ from pathlib import Path
 from sql_stream.errors import DataError, QueryError
 from sql_stream.saved.signature import is_sketch_file
 from sql_stream.settings import Settings
-from sql_stream.sources import OneShot, Pipe, Request, expand_paths, is_one_shot, is_pipe, open_source
+from sql_stream.sources import OneShot, Pipe, Request, expand_paths, is_one_shot, is_pipe, names_files, open_source
 from sql_stream.sources.base import Source
 
 
@@ -49,8 +49,12 @@ class Inputs:
         target = self.stream if pattern is None else pattern
         if isinstance(target, str | os.PathLike):
             return [Path(target)]
-        if isinstance(target, list) and all(isinstance(each, Path) for each in target):
-            return target
+        if (
+            isinstance(target, list | tuple)
+            and names_files(target)
+            and not any(isinstance(each, Pipe) for each in target)
+        ):
+            return list(map(Path, target))
         return []
 
     def _target(self, pattern: str | None, settings: Settings) -> object:
@@ -69,6 +73,9 @@ class Inputs:
         return next(one_shot for origin, one_shot in self._one_shots if origin is self.stream)
 
     def _pipe(self, path: Path, settings: Settings) -> Pipe:
+        for pipe in (self.stream, *self._pipes.values()):
+            if isinstance(pipe, Pipe) and pipe.is_at(path):
+                return pipe
         if str(path) not in self._pipes:
             self._pipes[str(path)] = Pipe.open(path, settings.spool)
         return self._pipes[str(path)]

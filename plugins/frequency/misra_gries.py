@@ -146,9 +146,9 @@ class HeavyMisraGries(Heavy):
 class TopMisraGries(Method):
     """The n most frequent items, largest first, in one pass.
 
-    It keeps 1/eps counters. Each count's bounds are certain and at most eps·m apart, where m is the total weight; on a
-    skewed stream the leading counts are usually exact. A note says when the bounds leave the order or the membership
-    of the list in doubt. No more items can be listed than there are counters, so lower eps for a large n. No deletions.
+    It keeps 1/eps counters, or n if that is more. Each count's bounds are certain and at most eps·m apart, where m is
+    the total weight; on a skewed stream the leading counts are usually exact. A note says when the bounds leave the
+    order or the membership of the list in doubt. A saved sketch lists no more items than it has counters. No deletions.
 
     Misra and Gries, "Finding repeated elements" (1982).
     """
@@ -163,7 +163,8 @@ class TopMisraGries(Method):
     )
 
     def plan(self) -> Plan:
-        return _plan(math.ceil(1 / self.args["eps"]), f"the {self.args['n']:,} largest counts of the total weight m")
+        counters = max(math.ceil(1 / self.args["eps"]), self.args["n"])
+        return _plan(counters, f"the {self.args['n']:,} largest counts of the total weight m")
 
     def answer(self, state: MisraGries) -> Answer:
         n = self.args["n"]

@@ -38,12 +38,12 @@ class GraphMethod(Method):
 
 
 class Components(GraphMethod):
-    summary = "The number of connected components of an undirected graph."
+    summary = "The number of connected components of an undirected graph"
     example = f"SELECT COMPONENTS(u, v) FROM {RINGS}"
 
 
 class Connected(GraphMethod):
-    summary = "Whether a graph is connected, or whether a path joins two of its vertices."
+    summary = "Whether a graph is connected, or whether a path joins two of its vertices"
     example = f"SELECT CONNECTED(u, v, source=3, target=53) FROM {RINGS}"
     parameters: ClassVar[tuple[Parameter, ...]] = (
         ItemParameter(
@@ -70,18 +70,18 @@ class Connected(GraphMethod):
 
 
 class Forest(GraphMethod):
-    summary = "The edges of a spanning forest: a tree through each connected component."
+    summary = "The edges of a spanning forest: a tree through each connected component"
     example = f"SELECT FOREST(u, v) FROM {RINGS}"
 
 
 class Bipartite(GraphMethod):
-    summary = "Whether the vertices split into two sides with every edge between them."
+    summary = "Whether the vertices split into two sides with every edge between them"
     example = f"SELECT BIPARTITE(u, v) FROM {RINGS}"
     yields = Yields.BOOLEAN
 
 
 class Matching(GraphMethod):
-    summary = "A large set of edges of which no two share a vertex, with a bound on the best possible."
+    summary = "A large set of edges of which no two share a vertex, with a bound on the best possible"
     deterministic = True
     order_dependent = True
     lower_bound = (
@@ -91,7 +91,7 @@ class Matching(GraphMethod):
 
 
 class Triangles(GraphMethod):
-    summary = "The number of triangles in an undirected graph."
+    summary = "The number of triangles in an undirected graph"
     lower_bound = (
         "telling no triangle from one needs memory for every edge; "
         "TRIANGLES(edges=) is exact when the budget is at least the number of edges"

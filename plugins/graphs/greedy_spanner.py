@@ -109,7 +109,7 @@ class SpannerGreedy(Greedy):
     Althöfer, Das, Dobkin, Joseph and Soares, "On sparse spanners of weighted graphs", 1993.
     """
 
-    summary = "A sparse subgraph in which no distance is more than `stretch` times what it was."
+    summary = "A sparse subgraph in which no distance is more than `stretch` times what it was"
     example = f"SELECT SPANNER(u, v, stretch=3) FROM {CLIQUE}"
     parameters = (STRETCH,)
     state = NamedSpanner
@@ -130,7 +130,7 @@ class DistanceGreedy(Greedy):
     Feigenbaum, Kannan, McGregor, Suri and Zhang, "On graph problems in a semi-streaming model", 2005.
     """
 
-    summary = "The number of hops between two vertices, to within a factor of `stretch`."
+    summary = "The number of hops between two vertices, to within a factor of `stretch`"
     example = f"SELECT DISTANCE(u, v, source=3, target=43) FROM {RINGS}"
     parameters = (
         ItemParameter("source", "the vertex to start from", read_time=True),

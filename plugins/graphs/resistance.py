@@ -136,7 +136,7 @@ class SparsifyResistance(GraphMethod):
     Spielman and Srivastava, "Graph sparsification by effective resistances", 2008.
     """
 
-    summary = "A reweighted subgraph with fewer edges and nearly the same cuts and Laplacian."
+    summary = "A reweighted subgraph with fewer edges and nearly the same cuts and Laplacian"
     example = f"SELECT SPARSIFY(u, v, eps=0.95, delta=0.5) FROM {CLIQUE}"
     inputs = (*EDGE, Input("w", Takes.NUMBER, optional=True))
     parameters = (eps(0.5, "the relative error allowed in the Laplacian"),)

@@ -73,7 +73,7 @@ class Moment(Method):
     weights = True
     lower_bound = (
         "finding a moment exactly, or with no chance of failure, takes memory in proportion to the number of items "
-        "(Alon, Matias and Szegedy, 1996); the first moment without deletions is exact as it is, and equals COUNT(x)"
+        "(Alon, Matias and Szegedy, 1996); only the first moment without deletions is exact, and it equals COUNT(x)"
     )
 
     @abstractmethod
@@ -118,7 +118,7 @@ class Moment(Method):
             return Rewrite("distinct", {"eps": self.args["eps"], "delta": self.args["delta"]})
         self.check_power()
         if self.power == 1 and not self.context.deletions:
-            return Plan(Total, bytes=256, guarantee="exact: without deletions it is the total weight")
+            return Plan(Total, bytes=256, guarantee="exact: without deletions it is the total weight", exact=True)
         return self.plan_sketch()
 
     def answer(self, state: State) -> Answer:

@@ -14,6 +14,8 @@ class ThreadedPass:
     """Threads decode pieces side by side. Each fills its own table, or else one table takes the pieces in order."""
 
     def __init__(self, start: Table, source: Source, settings: Settings, table_per_thread: bool) -> None:
+        # A later pass may be sized by what an earlier one found, which the planner could not know.
+        table_per_thread = table_per_thread and start.size() * settings.threads <= settings.memory
         self._source, self._settings, self._table_per_thread = source, settings, table_per_thread
         self._tables = [start, *(start.clone() for _ in range(settings.threads - 1 if table_per_thread else 0))]
         self._locks = [Lock() for _ in self._tables]

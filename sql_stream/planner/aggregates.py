@@ -40,7 +40,7 @@ def plan_aggregates(
         grouped=bool(keys.nodes),
     )
     sketches = sum(isinstance(node, syntax.Call) and bool(env.sketch_function(node)) for node in query.walk())
-    calls = SourceCalls(scope, demands, context, settings.memory // (settings.threads * max(sketches, 1)))
+    calls = SourceCalls(scope, demands, context, settings.memory // max(sketches, 1))
     columns, finishing = plan_finishing(query, keys, calls)
     aggregation = Aggregation(
         tuple(calls.slots),

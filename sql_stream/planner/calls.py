@@ -12,11 +12,12 @@ from sql_stream.executor.plan import Call, Sketch
 from sql_stream.expressions import Expr, as_condition, as_number, as_ordered
 from sql_stream.language import syntax
 from sql_stream.planner.arguments import Arguments, split_arguments
+from sql_stream.planner.candidates import named_candidate
 from sql_stream.planner.inputs import bind_inputs, input_types, keep_sides_apart, whole_record
 from sql_stream.planner.methods import Demands, choose
 from sql_stream.planner.scope import Scope, SourceScope
 from sql_stream.planner.sql_text import sql_of, sql_of_name
-from sql_stream.plugin import Context, ItemParameter, Method, Rewrite, Takes, Yields
+from sql_stream.plugin import NUMBER, Context, ItemParameter, Method, Rewrite, Takes, Yields
 from sql_stream.saved.header import SavedCall
 from sql_stream.schema import Kind, Type
 
@@ -71,7 +72,7 @@ class SourceCalls(Calls):
     scope: SourceScope
 
     def __init__(self, scope: SourceScope, demands: Demands, context: Context, fair_share: int) -> None:
-        """`fair_share` is the memory that each state may take if every call and thread is to have as much."""
+        """`fair_share` is the memory that each state may take if every call is to have as much."""
         super().__init__(scope)
         self._demands, self._context, self._fair_share = demands, context, fair_share
 
@@ -120,7 +121,10 @@ class SourceCalls(Calls):
         self.records.append(sketch_record(record, arguments.given, planned.sketch))
 
     def _plan_exact(self, call: syntax.Call, function: str, inputs: tuple[syntax.Expression, ...]) -> None:
-        self.add_exact(function, list(map(self.scope.bind, inputs)), self._condition(call), call.span.text, call.span)
+        expressions = list(map(self.scope.bind, inputs))
+        if not inputs and function != "count":
+            expressions = whole_record(NUMBER, self.scope)
+        self.add_exact(function, expressions, self._condition(call), call.span.text, call.span)
         slot = self.calls[-1].slot
         types = [expression.type for expression in self.slots[slot].expressions()]
         self.records.append(replace(self._record(call, function, inputs), types=types, slot=slot))
@@ -139,7 +143,8 @@ class SourceCalls(Calls):
             choice = choose(function, given, chosen, context_for, self._demands, self.scope.env, strict)
             if not isinstance(choice, Rewrite):
                 return choice
-            function, given, chosen = choice.function, dict(choice.arguments), None
+            function, given = choice.function, dict(choice.arguments)
+            chosen = named_candidate(function, chosen.plugin.method, self.scope.env) if chosen else None
         raise Refusal(f"{arguments.function.upper()} is rewritten without end")
 
 
@@ -185,6 +190,6 @@ def _exact_function(call: syntax.Call) -> tuple[str, tuple[syntax.Expression, ..
         return "count", ()
     if call.distinct and call.function != "count":
         raise QueryError(f"{name} does not take DISTINCT", hint="GROUP BY the value in a subquery")
-    if not inputs or (len(inputs) > 1 and not call.distinct) or isinstance(inputs[0], syntax.Star):
+    if (len(inputs) > 1 and not call.distinct) or any(isinstance(each, syntax.Star) for each in inputs):
         raise QueryError(f"{name} takes one input, as in {name}(x)")
     return "count distinct" if call.distinct else call.function, inputs

@@ -38,3 +38,7 @@ class Environment:
 
     def is_aggregate(self, node: syntax.Node) -> bool:
         return isinstance(node, syntax.Call) and (node.function in AGGREGATES or bool(self.sketch_function(node)))
+
+    def aggregates(self, query: syntax.Select) -> bool:
+        nodes = (node for clause in (*query.items, *query.order_by) for node in clause.walk())
+        return bool(query.group_by or query.having) or any(map(self.is_aggregate, nodes))

@@ -50,7 +50,7 @@ def choose(
     for candidate in [chosen] if chosen else _in_order(function, demands, env):
         context = None
         try:
-            _check_abilities(candidate.method, given, demands)
+            _check_abilities(candidate.method, demands)
             context = context_for(candidate.method)
             method, plan = planned(candidate, given, context, demands)
         except Refusal as refusal:
@@ -98,11 +98,14 @@ def _asks_for_none(given: Mapping[str, Any], name: str) -> bool:
     return given.get(name) == 0 and not isinstance(given[name], bool)
 
 
-def _check_abilities(method: type[Method], given: Mapping[str, Any], demands: Demands) -> None:
+def _check_abilities(method: type[Method], demands: Demands) -> None:
     if demands.deletions and not method.deletions:
         raise Refusal("it does not survive deletions")
     if demands.weighted and not method.weights:
         raise Refusal("it does not take weights")
+
+
+def _check_certainty(method: Method, given: Mapping[str, Any]) -> None:
     if _asks_for_none(given, "eps") and not method.exact:
         raise Refusal("it is not exact, as eps=0 asks", hint="allow an eps above 0")
     if _asks_for_none(given, "delta") and not method.deterministic:
@@ -118,6 +121,8 @@ def _plan(candidate: Candidate, given: Mapping[str, Any], context: Context) -> t
         plan = method.plan()
         if not isinstance(plan, Plan | Rewrite):
             raise TypeError(f"plan gave a {type(plan).__name__}, not a Plan")
+        if not (isinstance(plan, Plan) and plan.exact):
+            _check_certainty(method, given)
         if _asks_for_none(given, "eps") and context.passes is not None:
             unhurried = candidate.method(own, replace(context, passes=None)).plan()
             if isinstance(unhurried, Plan) and not context.allows(unhurried.passes):

@@ -39,15 +39,10 @@ def plan_query(query: syntax.Select, env: Environment, outer: Reading = Reading(
         from sql_stream.planner.saved import plan_on_saved
 
         return plan_on_saved(query, files, env)[0]
-    if is_aggregate(query, env):
+    if env.aggregates(query):
         return plan_aggregates(query, source_of(query, env, outer), env, saving=False)[0]
     # Rows need not wait for a full piece, unless they are to be sorted.
     return _plan_rows(query, env, replace(outer, live=not query.order_by))
-
-
-def is_aggregate(query: syntax.Select, env: Environment) -> bool:
-    nodes = (node for clause in (*query.items, *query.order_by) for node in clause.walk())
-    return bool(query.group_by or query.having) or any(map(env.is_aggregate, nodes))
 
 
 def saved_files(relation: syntax.Relation | None, env: Environment) -> list[str]:
@@ -137,7 +132,7 @@ def _as_source(query: syntax.Select, env: Environment, outer: Reading) -> Projec
         query.order_by
         or query.limit is not None
         or query.offset
-        or is_aggregate(query, env)
+        or env.aggregates(query)
         or saved_files(query.source, env)
     ):
         return _projection(query, env, outer)[0]

@@ -59,7 +59,9 @@ def plan_on_saved(query: syntax.Select, paths: list[str], env: Environment) -> t
     files = SavedFiles(paths)
     saved_query = _parsed(files)
     query = _with_saved_items(query, saved_query, files)
-    scope = SavedScope(files, (*saved_query.items, *query.items), env)
+    scope = SavedScope(files, (*_named_calls(saved_query, files).values(), *query.items), env)
+    if not env.aggregates(query):
+        raise QueryError("a saved sketch holds no rows", query.span, "select its calls or *, or GROUP BY its keys")
     keys = plan_keys(query, scope, windows=())
     calls = SavedCalls(scope, files)
     columns, finishing = plan_finishing(query, keys, calls)
@@ -96,6 +98,11 @@ def _parsed(files: SavedFiles) -> syntax.Select:
     raise QueryError(f"{files.first_path} is damaged: its query cannot be parsed")
 
 
+def _named_calls(saved: syntax.Select, files: SavedFiles) -> dict[str, syntax.SelectItem]:
+    key_names = {key.name.lower() for key in files.keys}
+    return {item.alias.lower(): item for item in saved.items if item.alias and item.alias.lower() not in key_names}
+
+
 def _with_saved_items(query: syntax.Select, saved: syntax.Select, files: SavedFiles) -> syntax.Select:
     """`SELECT *` repeats the saved query, with any clause that is given in place of its own.
 
@@ -113,9 +120,7 @@ def _with_saved_items(query: syntax.Select, saved: syntax.Select, files: SavedFi
             limit=paged.limit,
             offset=paged.offset,
         )
-    key_names = {key.name.lower() for key in files.keys}
-    columns = {item.alias.lower(): item for item in saved.items if item.alias and item.alias.lower() not in key_names}
-    items = []
+    columns, items = _named_calls(saved, files), []
     for item in query.items:
         column = (
             columns.get(".".join(item.expression.parts).lower()) if isinstance(item.expression, syntax.Name) else None

@@ -77,7 +77,7 @@ class SavedCalls(Calls):
             if wanted == function:
                 raise Refusal(f"it was saved by the plugin {saved.plugin}, which is not installed")
             return None
-        if arguments.chosen and not repeated and arguments.chosen.plugin.method != method_name:
+        if arguments.chosen and arguments.chosen.plugin.method != method_name:
             raise Refusal(f"it was saved with method='{method_name}', and cannot be asked with another")
         candidate = named_candidate(wanted, method_name, env)
         given = dict(saved.plugin_given or {}) if repeated else _inherited(candidate, saved, arguments.given)

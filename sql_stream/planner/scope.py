@@ -53,7 +53,8 @@ class Scope(ABC):
 
     def through_alias(self, name: syntax.Name, resolve: Resolver) -> Expr | None:
         expression = self.aliased(name)
-        if expression is None:
+        # In `n + 1 AS n` the first n is a column, even one that the sample lacks.
+        if expression is None or any(node is name for node in expression.walk()):
             return None
         self._expanding.add(name.parts[0].lower())
         try:

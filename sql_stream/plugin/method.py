@@ -47,6 +47,8 @@ class Plan:
     columns: tuple[str, ...] = ()
     # True if threads should feed one state in turn, because a copy each would cost more than it saves.
     single_copy: bool = False
+    # True if this call serves eps=0 and delta=0, although its method does not in general.
+    exact: bool = False
 
 
 @dataclass(frozen=True)

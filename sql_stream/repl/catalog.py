@@ -6,6 +6,7 @@ from pathlib import Path
 from sql_stream.errors import PluginError, SqlStreamError
 from sql_stream.expressions import FUNCTIONS
 from sql_stream.planner import EXACT_AGGREGATES
+from sql_stream.planner.environment import HOP
 from sql_stream.plugin import REQUIRED, Choice, Method, Parameter
 from sql_stream.schema import Column
 from sql_stream.session import Session
@@ -80,7 +81,7 @@ class Catalog:
     def names(self) -> list[str]:
         """Every function, sketches first."""
         return list(
-            dict.fromkeys([*self.session.registry.functions(), *EXACT_AGGREGATES, *FUNCTIONS, *TABLE_FUNCTIONS])
+            dict.fromkeys([*self.session.registry.functions(), *EXACT_AGGREGATES, *FUNCTIONS, HOP, *TABLE_FUNCTIONS])
         )
 
     def function(self, name: str) -> Function | None:
@@ -174,6 +175,8 @@ def _signature(name: str, method: type[Method]) -> str:
 def _built_in(name: str) -> Function | None:
     if name in EXACT_AGGREGATES:
         return Function(name, f"{name.upper()}(x)", EXACT_AGGREGATES[name])
+    if name == HOP:
+        return Function(name, "HOP(ts, size, slide)", "a GROUP BY key: the start of each window that holds the time")
     if name in FUNCTIONS:
         return Function(name, FUNCTIONS[name].signature, FUNCTIONS[name].help)
     return None

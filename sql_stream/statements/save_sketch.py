@@ -11,7 +11,7 @@ from sql_stream.executor.saving import save
 from sql_stream.language import syntax
 from sql_stream.planner import Environment
 from sql_stream.planner.aggregates import plan_aggregates
-from sql_stream.planner.queries import is_aggregate, saved_files, source_of
+from sql_stream.planner.queries import saved_files, source_of
 from sql_stream.planner.saved import header_for, plan_on_saved
 from sql_stream.result import Block, Result
 from sql_stream.saved.header import Header
@@ -23,7 +23,7 @@ def run(statement: syntax.SaveSketch, env: Environment) -> Result:
     _check_destination(path)
     if paths := saved_files(query.source, env):
         plan, header = plan_on_saved(query, paths, env)
-    elif is_aggregate(query, env):
+    elif env.aggregates(query):
         plan, keys, calls = plan_aggregates(query, source_of(query, env), env, saving=True)
         header = header_for(query, plan, keys, calls)
     else:

@@ -109,6 +109,10 @@ def _summaries(
     plan: AggregatePlan, columns: list[Column], places: list[dict[str, int]], env: Environment, result: Result
 ) -> Iterator[Block]:
     for block in blocks_of(plan, env.settings, result):
+        # A sketch's own notes advise on parameters, which SUMMARIZE does not take.
+        env.notes[:] = [
+            note for note in env.notes if not note.startswith(tuple(call.text for call in plan.finishing.calls))
+        ]
         answers: list[Any] = [cells[0] for cells in block.columns]
         found = [{name: answers[place] for name, place in own.items()} for own in places]
         for column, own in zip(columns, found, strict=True):

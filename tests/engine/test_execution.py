@@ -162,6 +162,13 @@ def test_a_pipe_that_was_not_kept_is_never_taken_for_empty():
     assert done.returncode == 1 and json_lines(done.stdout) == [{"count": 10**6}]
 
 
+def test_standard_input_is_one_pipe_under_either_name():
+    done = command(
+        "--format", "jsonl", "-c", "SELECT COUNT(*) FROM '/dev/stdin'; SELECT COUNT(*) FROM stream", stdin="a\nb\n"
+    )
+    assert json_lines(done.stdout) == [{"count": 2}] * 2
+
+
 def test_ctrl_c_stops_a_long_query():
     script = "SELECT 1 AS started; SELECT COUNT(*) AS n FROM RANGE(1000000000000000)"
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}

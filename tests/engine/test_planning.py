@@ -19,6 +19,7 @@ def explained(sql, **settings):
         ("SELECT HEAVY(x), MEDIAN(n) FROM stream EMIT EVERY 5 ROWS", {}, [("misra_gries", 1), ("kll", 1)]),
         ("SELECT QUANTILE(n, 0.5, 0.01), QUANTILE(n, 0.5, eps=0) FROM stream", {}, [("kll", 1), ("munro_paterson", 2)]),
         ("SELECT MEDIAN(n, eps=0.01, delta=0) FROM stream", {}, [("gk", 1)]),
+        ("SELECT MOMENT(x, 1, eps=0) FROM stream", {}, [("stable", 1)]),
         (
             "SELECT DISTINCT(x), FREQUENCY(x, ['a']) FROM stream WEIGHT BY d WITH DELETIONS",
             {},
@@ -50,6 +51,9 @@ def test_the_method_follows_from_what_is_asked(sql, settings, plan):
         ("SELECT MIN(n) FROM stream WEIGHT BY d WITH DELETIONS", "no method that survives deletions"),
         ("SELECT COUNT(*) FROM stream WEIGHT BY d", "WITH DELETIONS"),
         ("SELECT MEDIAN() FROM stream", "its columns are x, n, d"),
+        ("SELECT MOMENT(x, 0, method='stable') FROM stream", "DISTINCT has no method 'stable'"),
+        ("SELECT SUM() FROM stream", "its columns are x, n, d"),
+        ("SELECT MOMENT(x, 2, eps=0) FROM stream", "memory in proportion"),
         ("SELECT MEDIAN(n, d) FROM stream", "2 are given"),
         ("SELECT nn FROM stream", "did you mean n"),
         ("SELECT x, COUNT(*) FROM stream", "must be in GROUP BY"),
@@ -116,6 +120,15 @@ def test_an_item_in_a_parameter_is_matched_as_written(tmp_path):
     path = write_csv(tmp_path / "t.csv", "x,y", [("007", 0), (7, 0), (7, 0), ("1.10", 0)])
     found = row("SELECT FREQUENCY(x, of=[007, 7, 1.10, 1.1]) AS f FROM stream", path)["f"].value
     assert [(entry["item"], entry["count"]) for entry in found] == [("007", 1), (7, 2), ("1.10", 1), (1.1, 0)]
+
+
+def test_an_exact_aggregate_takes_the_one_column():
+    assert tuples("SELECT SUM(), MAX(), COUNT() FROM stream", [1, 2, None]) == [(3, 2, 3)]
+
+
+def test_an_alias_does_not_hide_the_late_column_that_it_is_made_of(tmp_path):
+    (tmp_path / "t.jsonl").write_text('{"a": 1}\n' * 200_000 + '{"n": 5}\n')
+    assert rows("SELECT n + 1 AS n FROM stream WHERE a IS NULL", tmp_path / "t.jsonl") == [{"n": 6}]
 
 
 def test_a_parameter_is_not_taken_for_a_column_of_the_file():

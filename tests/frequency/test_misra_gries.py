@@ -77,8 +77,10 @@ def test_top_of_a_flat_stream_is_full_but_in_doubt():
     assert len(answer.value) == 10 and not answer.exact and "not certain" in answer.note
 
 
-def test_top_says_when_it_has_too_few_counters():
-    answer = Trial(TopMisraGries, [zipf()], {"n": 50, "eps": 0.1}).run()
+def test_top_keeps_n_counters_and_says_when_a_state_has_too_few():
+    long, short = (Trial(TopMisraGries, [zipf()], {"n": n, "eps": 0.1}) for n in (50, 5))
+    assert len(long.run().value) == 50
+    answer = long.method.answer(short.final_state())
     assert len(answer.value) == 10 and "only 10 items" in answer.note
 
 

@@ -76,6 +76,8 @@ def test_describe_lists_what_is_inside(days):
     [
         ("DISTINCT(user_id, eps=0.001) FROM stream", "saved with eps=0.02"),
         ("DISTINCT(user_id, method='theta') FROM stream", "saved with method='hll'"),
+        ("DISTINCT(user_id, eps=0.02, method='theta') FROM stream", "saved with method='hll'"),
+        ("country FROM stream", "holds no rows"),
         ("QUANTILE(ms, 0.5, eps=0) FROM stream", "asks for more"),
         ("DISTINCT(path) FROM stream", "holds no sketch for this call"),
         ("SUM(status) FROM stream", "holds no sketch for this call"),
