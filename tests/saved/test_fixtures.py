@@ -1,0 +1,109 @@
+"""Files saved by earlier releases must open for ever, with the answers that they gave then.
+
+Never rewrite one. `python -m tests.saved.test_fixtures` adds those that are missing, as for a new method.
+"""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import sql_stream
+from sql_stream.registry import Registry
+from tests.running import rows
+
+FIXTURES = Path(__file__).parent / "fixtures"
+ITEMS = "(SELECT 'page ' || item AS x, item AS n FROM ZIPF(rows=4000, universe=2000, s=0.9))"
+GRAPH = "(SELECT item % 23 AS u, 30 + item * item % 31 AS v, 1 + item % 5 AS w FROM RANGE(150))"
+DENSE = "(SELECT item % 2 AS u, item AS v FROM RANGE(1500))"
+POINTS = "(SELECT sin(item) * (item % 7) AS x, cos(item) + item % 3 AS y FROM RANGE(500))"
+CALLS = {
+    "bipartite": "u, v",
+    "cdf": "n, of=10, eps=0.1",
+    "components": "u, v",
+    "connected": "u, v",
+    "coreset": "x, y",
+    "distance": "u, v, source=1, target=2",
+    "distinct": "x, eps=0.3",
+    "distinct.ams": "x",
+    "enclosing_ball": "x, y",
+    "fingerprint": "x",
+    "forest": "u, v",
+    "frequency": "x, of=['page 1'], eps=0.2",
+    "heavy": "x, k=10",
+    "heavy.count_min": "n % 50, k=10",
+    "histogram": "n, bins=3, eps=0.1",
+    "kcenter": "x, y, k=3",
+    "majority": "n > 9",
+    "matching": "u, v",
+    "matching.weighted": "u, v, w",
+    "matching.augmenting": "u, v, eps=0.5",
+    "median": "n, eps=0.1",
+    "median.munro_paterson": "n",
+    "member": "x, of=['page 1', 'none'], capacity=2000",
+    "moment": "x, k=2, eps=0.5, delta=0.2",
+    "moment.ams": "n % 9, k=2, eps=0.5, delta=0.2, universe=9",
+    "moment.l2_sample": "n % 9, k=3, eps=0.9, delta=0.4, universe=9",
+    "norm": "x, p=2, eps=0.5, delta=0.2",
+    "norm.ams": "n % 9, p=2, eps=0.5, delta=0.2, universe=9",
+    "norm.l2_sample": "n % 9, p=3, eps=0.5, delta=0.4, universe=9",
+    "overlap": "x, n % 2 = 0, n % 3 = 0, eps=0.3",
+    "quantile": "n, q=0.9, eps=0.1",
+    "quantile.munro_paterson": "n, q=0.9",
+    "sample": "x, n=2",
+    "sample.l0": "x, n=2, p=0",
+    "sample.lp": "n % 9, n=1, p=2, eps=0.5, delta=0.3",
+    "spanner": "u, v",
+    "sparse": "n, k=2, eps=0.5, delta=0.2",
+    "sparsify": "u, v",
+    "top": "x, n=2, eps=0.05",
+    "triangles": "u, v, edges=100",
+    "triangles.edge_vertex": "u, v, eps=0.5, at_least=100",
+    "triangles.moments": "u, v, eps=0.5, at_least=100",
+}
+EXACT = f"""SELECT n % 2 AS odd, DATE '2024-03-01' AS day, COUNT(*), SUM(n), AVG(n / 7), MIN(x), MAX(n), STDDEV(n),
+    COUNT(DISTINCT n % 50) FROM {ITEMS} GROUP BY odd, day"""
+PLUGINS = [plugin for plugin in Registry().plugins() if plugin.built_in]
+
+
+def query_for(plugin):
+    inputs = CALLS.get(str(plugin), CALLS[plugin.function])
+    source = POINTS if inputs.startswith("x, y") else GRAPH if inputs.startswith("u, v") else ITEMS
+    source = DENSE if str(plugin) == "components.agm" else source
+    return f"SELECT {plugin.function}({inputs}, method='{plugin.method}') AS answer FROM {source}"
+
+
+def answers(path):
+    def plain(value):
+        return vars(replace(value, note=None)) if hasattr(value, "method") else str(value)
+
+    return json.loads(
+        json.dumps(rows("SELECT * FROM stream", path), default=plain),
+        parse_float=lambda text: float(f"{float(text):.9g}"),
+    )
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.sketch")), ids=lambda path: path.stem)
+def test_a_saved_file_gives_its_old_answer(path):
+    assert answers(path) == json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("plugin", PLUGINS, ids=str)
+def test_every_method_has_a_fixture_unless_it_needs_several_passes(plugin, tmp_path):
+    if not (FIXTURES / f"{plugin}.sketch").exists():
+        with pytest.raises(sql_stream.QueryError, match="pass"):
+            sql_stream.query(f"SAVE SKETCH '{tmp_path}/x.sketch' AS {query_for(plugin)}")
+    else:
+        assert answers(FIXTURES / f"{plugin}.sketch")[0]["answer"]["method"] == plugin.method
+
+
+if __name__ == "__main__":
+    for name, sql in {"exact": EXACT, **{str(plugin): query_for(plugin) for plugin in PLUGINS}}.items():
+        path = FIXTURES / f"{name}.sketch"
+        if not path.exists():
+            try:
+                sql_stream.query(f"SAVE SKETCH '{path}' AS {sql}")
+                path.with_suffix(".json").write_text(json.dumps(answers(path)) + "\n", encoding="utf-8")
+            except sql_stream.SqlStreamError as error:
+                print(f"{name}: {error}")
