@@ -52,6 +52,7 @@ cdef struct Keys:
     uint64_t integer
     uint64_t text
     uint64_t step
+    uint64_t mixed_starts[13]
 
 
 cdef inline uint64_t key_for(uint64_t seed, uint64_t kind) noexcept nogil:
@@ -104,18 +105,18 @@ cdef inline uint64_t hash_text(const uint8_t *text, Py_ssize_t length, const Key
     """Text of up to 12 bytes lies in its view, so all 12 can be loaded and masked with no branch on the length."""
     cdef uint64_t state = keys.text + <uint64_t>length * GOLDEN, first = load(text, 8), last, integer
     cdef Py_ssize_t at = 0
-    if length and 45 <= text[0] <= 57:
+    if length and (48 <= text[0] <= 57 or text[0] == 45):
         if length <= 8 and spells_short_integer(first, length, &integer):
             return hash_word(integer, keys.integer)
         if spells_integer(text, length, <int64_t *>&integer):
             return hash_word(integer, keys.integer)
     if length <= 12:
         first, last = first & FIRST_MASKS[length], load(text + 8, 4) & LAST_MASKS[length]
-    else:
-        while length - at > 16:
-            state = fold(load(text + at, 8) ^ keys.step, load(text + at + 8, 8) ^ state) + state
-            at += 16
-        first, last = load(text + max(length - 16, 0), 8), load(text + length - 8, 8)
+        return mix64(fold(first ^ keys.step, last ^ keys.mixed_starts[length]) + state)
+    while length - at > 16:
+        state = fold(load(text + at, 8) ^ keys.step, load(text + at + 8, 8) ^ state) + state
+        at += 16
+    first, last = load(text + max(length - 16, 0), 8), load(text + length - 8, 8)
     return mix64(fold(first ^ keys.step, last ^ mix64(state)) + state)
 
 
@@ -135,8 +136,11 @@ def hash_texts(object stream_capsule, uint64_t seed, uint64_t[::1] out):
     cdef ArrowArrayStream *stream = <ArrowArrayStream *>PyCapsule_GetPointer(stream_capsule, "arrow_array_stream")
     cdef ArrowArray chunk
     cdef const View *views
-    cdef Keys keys = Keys(key_for(seed, INTEGER), key_for(seed, TEXT), key_for(seed, TEXT_STEP))
-    cdef Py_ssize_t done = 0, row
+    cdef Keys keys
+    cdef Py_ssize_t done = 0, row, length
+    keys.integer, keys.text, keys.step = key_for(seed, INTEGER), key_for(seed, TEXT), key_for(seed, TEXT_STEP)
+    for length in range(13):
+        keys.mixed_starts[length] = mix64(keys.text + <uint64_t>length * GOLDEN)
     with nogil:
         while stream.get_next(stream, &chunk) == 0 and chunk.release != NULL:
             views = <const View *>chunk.buffers[1] + chunk.offset
