@@ -9,7 +9,7 @@ from sql_stream.language import syntax
 from sql_stream.planner.candidates import Candidate, candidates, named_candidate
 from sql_stream.planner.environment import Environment
 from sql_stream.plugin import ItemParameter, Parameter, Takes
-from sql_stream.plugin.parameters import Spelled
+from sql_stream.plugin.constants import Spelled
 
 
 @dataclass(frozen=True)

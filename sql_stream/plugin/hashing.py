@@ -7,10 +7,13 @@ from sql_stream.plugin import _keys
 from sql_stream.plugin.arrays import Hashes
 
 _NULL_HASH = 0x6E756C6C_9E3779B9
+_TICKS_PER_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 def hash_column(values: pl.Series, seed: int) -> Hashes:
-    """Hash each value. An integer, its plain spelling and the float equal to it hash alike."""
+    """Hash each value. Equal numbers of any type hash alike, and an integer as its plain spelling does."""
+    if isinstance(values.dtype, pl.Decimal):
+        return _hash_decimals(values, seed)
     if isinstance(values.dtype, pl.Datetime):
         return _hash_times(values, seed)
     values = _hashable(values)
@@ -35,6 +38,15 @@ def combine_hashes(left: Hashes, right: Hashes) -> Hashes:
     return combined
 
 
+def as_doubles(floats: pl.Series) -> pl.Series:
+    """A narrow float is the number that it prints as, 0.1 and not 0.10000000149, unless it is a 64-bit integer."""
+    if floats.dtype == pl.Float64:
+        return floats
+    wide = floats.cast(pl.Float64)
+    whole = (wide == wide.floor()) & (wide.abs() < 2.0**63)
+    return wide.zip_with(whole, floats.cast(pl.String).cast(pl.Float64))
+
+
 def _filled(values: pl.Series) -> pl.Series:
     return values.fill_null(0) if values.null_count() else values
 
@@ -45,17 +57,41 @@ def _hashable(values: pl.Series) -> pl.Series:
     if dtype in (pl.String, pl.Int64, pl.Float64, pl.Binary):
         return values
     if dtype.is_float():
-        return values.cast(pl.Float64)
-    if dtype.is_integer() or dtype == pl.Time:
+        return as_doubles(values)
+    if dtype.is_integer():
         narrow = values.cast(pl.Int64, strict=False)
         if narrow.null_count() == values.null_count():
             return narrow
-    if dtype == pl.Duration:
-        return values.dt.total_microseconds()
+    if isinstance(dtype, pl.Time | pl.Duration):
+        return _clock_text(values, dtype.time_unit if isinstance(dtype, pl.Duration) else "ns")
     if dtype.is_nested():
         encoded = pl.when(pl.first().is_not_null()).then(pl.struct(v=pl.first()).struct.json_encode())
         return values.to_frame().select(encoded).to_series()
     return values.cast(pl.String)
+
+
+def _clock_text(spans: pl.Series, unit: str) -> pl.Series:
+    """Times of day or durations as 01:02:03, with six or nine decimals if they need any."""
+    per_second = _TICKS_PER_SECOND[unit]
+    ticks = pl.first().to_physical()
+    seconds, nanoseconds = ticks.abs() // per_second, ticks.abs() % per_second * (10**9 // per_second)
+    fields = (field.cast(pl.String).str.zfill(2) for field in (seconds // 3600, seconds // 60 % 60, seconds % 60))
+    fraction = ("." + nanoseconds.cast(pl.String).str.zfill(9)).str.replace(r"\.0{9}$|000$", "")
+    sign = pl.when(ticks < 0).then(pl.lit("-")).otherwise(pl.lit(""))
+    return spans.to_frame().select(sign + pl.concat_str(fields, separator=":") + fraction).to_series()
+
+
+def _hash_decimals(decimals: pl.Series, seed: int) -> Hashes:
+    """At any scale, a fraction hashes as the float that prints as it. Other decimals hash as their shortest text."""
+    texts = decimals.cast(pl.String).str.replace(r"\.0*$|(\.\d*[1-9])0+$", "${1}")
+    floats = texts.cast(pl.Float64)
+    is_float = texts.str.contains(".", literal=True) & (_digits(texts) == _digits(floats.cast(pl.String)))
+    return np.where(is_float.fill_null(False).to_numpy(), hash_column(floats, seed), hash_column(texts, seed))
+
+
+def _digits(numbers: pl.Series) -> pl.Series:
+    """The significant digits of numbers in text."""
+    return numbers.str.replace_all(r"e.*|[-.]", "").str.strip_chars("0")
 
 
 def _hash_times(times: pl.Series, seed: int) -> Hashes:

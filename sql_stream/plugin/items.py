@@ -11,7 +11,7 @@ import polars as pl
 
 from sql_stream.plugin import _keys
 from sql_stream.plugin.arrays import Hashes, Integers
-from sql_stream.plugin.hashing import combine_hashes, hash_column
+from sql_stream.plugin.hashing import as_doubles, combine_hashes, hash_column
 from sql_stream.schema import as_written
 
 # A user's value: a number, text, a date and so on, or a tuple of them. Tell items apart by their hashes, not by ==.
@@ -71,7 +71,7 @@ class Items:
             raw[:, -2] = np.maximum(lengths, 0)
             raw[:, -1] = np.where(lengths < 0, 0, _WRITTEN if written else _TEXT)
         elif column.dtype.is_float():
-            numbers = column.cast(pl.Float64).to_numpy() + 0.0
+            numbers = as_doubles(column).to_numpy() + 0.0
             packed[:, 0] = np.where(np.isnan(numbers), np.nan, numbers).view(np.uint64)
             raw[:, -1] = _FLOAT
         elif column.dtype.is_integer():
@@ -119,7 +119,7 @@ def _take(column: pl.Series, rows: RowChoice) -> pl.Series:
 
 
 def _values(column: pl.Series, written: bool) -> list[Item]:
-    values = column.to_list()
+    values = (as_doubles(column) if column.dtype.is_float() else column).to_list()
     if written:
         return [as_written(value) if isinstance(value, str) else value for value in values]
     if column.dtype.is_float():

@@ -5,12 +5,10 @@ from dataclasses import KW_ONLY, dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
-import polars as pl
-
 from sql_stream.errors import Refusal
+from sql_stream.plugin.constants import constant_column
 from sql_stream.plugin.context import EPOCH, Context
 from sql_stream.plugin.items import Items, Probe
-from sql_stream.schema import Kind, Type
 
 REQUIRED: Any = type("Required", (), {"__repr__": lambda self: "required"})()
 
@@ -90,10 +88,6 @@ class Choice(Parameter):
         return "one of " + ", ".join(map(repr, self.choices))
 
 
-class Spelled(str):
-    """A number that does not print as it was written, such as 007 or 1.10. In text it is an item of its own."""
-
-
 class ItemParameter(Parameter):
     """An item to look for in the first input. It arrives as a `Probe`; with `many`, always as a tuple of them."""
 
@@ -108,26 +102,9 @@ class ItemParameter(Parameter):
         if len(parts) != len(context.types) or value is None:
             shape = "one value" if len(context.types) == 1 else f"a list of {len(context.types)} values"
             raise Refusal(f"an item in {self.name} must be {shape}, not {'NULL' if value is None else repr(value)}")
-        columns = [self._column(part, type_) for part, type_ in zip(parts, context.types, strict=True)]
+        columns = [constant_column(part, type_, self.name) for part, type_ in zip(parts, context.types, strict=True)]
         items = Items(columns, [type_.written for type_ in context.types], context.seed)
         return Probe(items.items([0])[0], int(items.hashes[0]))
-
-    def _column(self, value: Any, type_: Type) -> pl.Series:
-        """The value as the input would hold it."""
-        if value is not None and (type_.written or type_.kind == Kind.TEXT):
-            return pl.Series([str(value).lower() if isinstance(value, bool) else str(value)])
-        try:
-            if isinstance(value, str) and type_.temporal:
-                value = (date if type_.kind == Kind.DATE else datetime).fromisoformat(value)
-            elif isinstance(value, Spelled):
-                value = int(value) if value.lstrip("+-").isdigit() else float(value)
-            elif isinstance(value, str) and type_.kind == Kind.NUMBER:
-                value = float(value)
-        except ValueError:
-            raise Refusal(f"{value!r} in {self.name} is not a {type_.kind.value}, as the input is") from None
-        if isinstance(value, int) and abs(value) >= 2**63:
-            value = str(value)
-        return pl.Series([value])
 
     @property
     def domain(self) -> str:

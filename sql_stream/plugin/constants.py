@@ -1,0 +1,91 @@
+"""An item named in a query, as a column that hashes as the input's own value would.
+
+A kind covers several storage types, so a constant whose meaning would depend on which is refused.
+"""
+
+import re
+from datetime import date, datetime, time
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+import polars as pl
+
+from sql_stream.errors import Refusal
+from sql_stream.schema import Kind, Type
+
+_MOST_DECIMAL_DIGITS = 38
+_NANOSECONDS = re.compile(r":\d\d[.,]\d{6}(\d{1,3})")
+# The one spelling by which a time of day or a duration hashes.
+_CLOCK = re.compile(r"-?(\d\d|[1-9]\d\d+):[0-5]\d:[0-5]\d(\.(?!0{6})\d{6}|\.\d{6}(?!000)\d{3})?")
+# The start of any other spelling of those, or of a list or a record.
+_NOT_BYTES = re.compile(r"\s*-?(\d+:\d|PT?\d|[\d.]+ ?([nuµm]?s|[mhdw]|(sec|min|hour|day|week)[a-z]*)(\b|\d)|[\[{])")
+
+
+class Spelled(str):
+    """A number that does not print as it was written, such as 007 or 1.10. In text it is an item of its own."""
+
+
+def constant_column(value: Any, type_: Type, parameter: str) -> pl.Series:
+    if value is None:
+        return pl.Series([None])
+    if type_.written or type_.kind == Kind.TEXT:
+        return pl.Series([str(value).lower() if isinstance(value, bool) else str(value)])
+    try:
+        if type_.temporal and isinstance(value, str | date):
+            return _moment(value, type_.kind)
+        if type_.kind == Kind.OTHER:
+            _check_unambiguous(value, parameter)
+        elif isinstance(value, Spelled | float | Decimal) or (type_.kind == Kind.NUMBER and type(value) in (int, str)):
+            return _number(value, type_.kind, parameter)
+    except (ValueError, InvalidOperation):
+        raise Refusal(f"{value!r} in {parameter} is not a {type_.kind.value}, as the input is") from None
+    return _column_of(value)
+
+
+def _column_of(value: Any) -> pl.Series:
+    """An integer hashes as its spelling, which holds any width."""
+    return pl.Series([str(value) if isinstance(value, int) and abs(value) >= 2**63 else value])
+
+
+def _moment(value: str | date, kind: Kind) -> pl.Series:
+    if isinstance(value, datetime):
+        moment = value
+    else:
+        moment = datetime.combine(value, time()) if isinstance(value, date) else datetime.fromisoformat(value)
+    if (finer := _NANOSECONDS.search(str(value))) and int(finer[1]):
+        nanoseconds = pl.Series([moment]).dt.epoch("us").item() * 1000 + int(finer[1].ljust(3, "0"))
+        return pl.Series([nanoseconds], dtype=pl.Int64).cast(pl.Datetime("ns"))
+    return pl.Series([moment.date() if kind == Kind.DATE and moment.time() == time() else moment])
+
+
+def _number(value: Any, kind: Kind, parameter: str) -> pl.Series:
+    if isinstance(value, float) and not (kind == Kind.INTEGER and value.is_integer()):
+        return pl.Series([value])
+    exact = Decimal(value)
+    nearest = float(exact)
+    _, digits, exponent = exact.as_tuple()
+    if (
+        isinstance(exponent, str)
+        or len(digits) + exponent > _MOST_DECIMAL_DIGITS + 1
+        or -exponent > _MOST_DECIMAL_DIGITS
+    ):
+        return pl.Series([nearest])
+    whole = exact == int(exact)
+    if whole and (kind == Kind.INTEGER or abs(exact) < 2**63):
+        return _column_of(int(exact))
+    if Decimal(repr(nearest)) == exact and (not whole or "e" in str(value).lower()):
+        return pl.Series([nearest])
+    if kind == Kind.NUMBER and isinstance(value, int | Spelled):
+        hint = f"write {nearest!r} if the input holds floats, or '{value}' in quotes if it holds decimals"
+        raise Refusal(f"{value} in {parameter} has more digits than a float holds", hint=hint)
+    if whole:
+        return _column_of(int(exact))
+    return pl.Series([exact if len(digits) <= _MOST_DECIMAL_DIGITS else nearest])
+
+
+def _check_unambiguous(value: Any, parameter: str) -> None:
+    """The input holds times of day, durations, bytes, lists or records."""
+    unmatched_text = isinstance(value, str) and _NOT_BYTES.match(value) and not _CLOCK.fullmatch(value)
+    if unmatched_text or isinstance(value, int | float | Spelled):
+        hint = "write a time or a duration as '01:02:03' or '01:02:03.500000', or CAST the input AS TEXT"
+        raise Refusal(f"{value!r} in {parameter} cannot be matched with an input of this type", hint=hint)
