@@ -35,11 +35,12 @@ class Type:
 
     With a `spelling` the values are still text, as written in the file, and `kind` is only the guess from a sample.
     Such a column is converted where a number or a time is needed, batch by batch, so an INTEGER one may turn out to
-    hold floats.
+    hold floats. If the sample had no value to go by, the column is `undecided` text: its values decide how it sorts.
     """
 
     kind: Kind
     spelling: Spelling | None = None
+    undecided: bool = False
 
     @property
     def written(self) -> bool:
@@ -61,6 +62,7 @@ class Type:
         return cls(_KINDS.get(dtype.base_type(), Kind.OTHER))
 
 
+UNDECIDED = Type(Kind.TEXT, Spelling(), undecided=True)
 _KINDS: dict[object, Kind] = {
     pl.Null: Kind.NULL,
     pl.Boolean: Kind.BOOLEAN,

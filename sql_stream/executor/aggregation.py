@@ -6,6 +6,7 @@ from typing import Any
 from sql_stream.expressions import Expr
 from sql_stream.plugin import State, Takes
 from sql_stream.registry import Plugin
+from sql_stream.schema import Type
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class ExactSlot:
     function: str
     inputs: tuple[Expr, ...]
     filter: Expr | None
+    # Of the first input. A slot that is filled from saved sketches has no expression to tell it.
+    type: Type | None = None
 
     def expressions(self) -> list[Expr]:
         return list(self.inputs)

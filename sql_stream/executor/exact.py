@@ -196,7 +196,9 @@ class _Extreme(Exact):
         return self._best().to_dict(as_series=False) if self._frames else {"group": [], "value": []}
 
     def load(self, saved: dict[str, Any]) -> None:
-        self._frames = [pl.DataFrame(saved, strict=False)] if saved["group"] else []
+        self._frames = (
+            [pl.DataFrame({name: saved[name] for name in ("group", "value")}, strict=False)] if saved["group"] else []
+        )
 
     def _keep(self, frame: pl.DataFrame) -> None:
         self._frames.append(frame.with_columns(value=detached(frame["value"])))

@@ -9,6 +9,8 @@ from sql_stream.errors import BadRows
 from sql_stream.executor.rows import without
 from sql_stream.expressions import Expr, evaluate_where
 from sql_stream.plugin import Integers
+from sql_stream.schema import Spelling
+from sql_stream.sources.spelling import to_numbers, to_times
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,10 @@ def convertible(conversion: Expr, frame: pl.DataFrame) -> pl.Series:
 
 def _sort_values(key: SortKey, frame: pl.DataFrame) -> list[pl.Series]:
     values = key.expression.evaluate(frame)
+    if key.expression.type.undecided and values.dtype == pl.String:
+        # Numbers, then times, then text: an order that no later row can change, so a LIMIT may drop rows early.
+        spelling = key.expression.type.spelling or Spelling()
+        return [to_numbers(values, spelling, lenient=True), to_times(values, spelling, lenient=True), values]
     if key.converted is None:
         return [] if values.dtype == pl.Null else [values]
     converted = convertible(key.converted, frame)

@@ -15,13 +15,19 @@ from sql_stream.executor.feeds import Feed, Prepared, narrowed
 from sql_stream.executor.groups import Groups
 from sql_stream.executor.rows import UNUSABLE, among, placed, without
 from sql_stream.executor.sketches import Sketches
+from sql_stream.executor.undecided import UndecidedExtreme
 from sql_stream.executor.windows import Watermark, assign
 from sql_stream.plugin import Booleans, Integers
 from sql_stream.settings import format_size
 
 
 def new_accumulator(slot: Slot) -> Accumulator:
-    return AGGREGATES[slot.function]() if isinstance(slot, ExactSlot) else Sketches(slot)
+    if not isinstance(slot, ExactSlot):
+        return Sketches(slot)
+    aggregate = AGGREGATES[slot.function]
+    if aggregate.takes == "ordered" and slot.type and slot.type.undecided and slot.type.spelling:
+        return UndecidedExtreme(aggregate, slot.type.spelling)
+    return aggregate()
 
 
 class Table:
@@ -103,7 +109,7 @@ class Table:
             advice = "group by less, filter with WHERE, allow a larger eps, or find the largest groups with TOP"
         else:
             holder = largest.slot.plugin.function.upper() if isinstance(largest, Sketches) else "the query"
-            advice = "allow a larger eps, or use fewer --threads"
+            advice = "use fewer --threads, or a larger eps if it takes one"
         raise LimitError(
             f"{holder} needs more than the memory limit of {format_size(limit)}", hint=f"{advice}; or raise --memory"
         )

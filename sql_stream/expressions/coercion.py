@@ -90,7 +90,7 @@ def as_text(expression: Expr, span: Span) -> Expr:
 
 def as_ordered(expression: Expr, span: Span) -> Expr:
     """Written text as the kind that it was guessed to be."""
-    if not expression.type.written:
+    if expression.type.undecided or not expression.type.written:
         return expression
     if expression.type.numeric:
         return as_number(expression, span)

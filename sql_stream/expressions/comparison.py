@@ -60,13 +60,14 @@ def comparable(operands: Sequence[Expr], span: Span, equality: bool) -> list[Exp
 
 def _comparable_text(operands: Sequence[Expr], span: Span, equality: bool) -> list[Expr]:
     columns = [each for each in operands if not isinstance(each, Constant) and each.type != NULL]
-    if columns and all(each.type.temporal for each in columns):
+    decided = [each for each in columns if not each.type.undecided]
+    if decided and all(each.type.temporal for each in decided):
         try:
-            return [_time_like(each, columns[0], span) for each in operands]
+            return [_time_like(each, decided[0], span) for each in operands]
         except QueryError:
             if not equality:
                 raise
-    elif columns and all(each.type.numeric for each in columns) and (len(columns) > 1 or not equality):
+    elif decided and all(each.type.numeric for each in decided) and (len(columns) > 1 or not equality):
         return [as_number(each, span) for each in operands]
     return [as_text(each, span) for each in operands]
 

@@ -32,6 +32,9 @@ def _written_type(expressions: list[Expr], span: Span) -> Type | None:
     written = [each.type for each in expressions if each.type.written]
     if not written or not all(is_text(each) or each.type == INTEGER for each in expressions):
         return None
+    neutral = (each.type.undecided or each.type == INTEGER or isinstance(each, Constant) for each in expressions)
+    if all(each.undecided for each in written) and all(neutral):
+        return written[0]
     spellings = {each.spelling for each in written if each.kind != Kind.TEXT} or {written[0].spelling}
     kind = _common_kind(expressions, span)
     if len(spellings) > 1:
@@ -40,9 +43,9 @@ def _written_type(expressions: list[Expr], span: Span) -> Type | None:
 
 
 def _common_kind(expressions: list[Expr], span: Span) -> Kind:
-    """Quoted constants go along with the others if they can. Kinds that have nothing else in common have text."""
+    """Undecided columns go along with the others, as quoted constants do if they can. The last resort is text."""
     quoted = [each for each in expressions if isinstance(each, Constant) and each.type == TEXT]
-    kinds = {each.type.kind for each in expressions if not (isinstance(each, Constant) and each.type == TEXT)}
+    kinds = {each.type.kind for each in expressions if not (each.type.undecided or each in quoted)}
     for kind, family, coerce in _FAMILIES:
         if kinds <= family:
             try:

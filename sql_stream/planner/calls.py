@@ -105,8 +105,9 @@ class SourceCalls(Calls):
             inputs = [(as_number if aggregate.takes == "number" else as_ordered)(inputs[0], span)]
             if inputs[0].type.kind == Kind.OTHER:
                 raise QueryError(f"{function.upper()} needs numbers, times or text")
-        slot = self._place(ExactSlot(function, tuple(inputs), condition))
-        self.calls.append(Call(function, text, slot, aggregate.type_for(inputs[0].type if inputs else None)))
+        argument = inputs[0].type if inputs else None
+        slot = self._place(ExactSlot(function, tuple(inputs), condition, argument))
+        self.calls.append(Call(function, text, slot, aggregate.type_for(argument)))
 
     def _plan_sketch(self, call: syntax.Call, arguments: Arguments) -> None:
         inputs = list(map(self.scope.bind, arguments.inputs))

@@ -31,10 +31,9 @@ class SavedCalls(Calls):
         saved = next((each for each in self._on_same_rows(call, function, inputs) if each.function == function), None)
         if saved is None:
             raise self._not_held()
-        slot = self._slot_for(saved, ExactSlot(function, (), None))
-        self.calls.append(
-            Call(function, call.span.text, slot, AGGREGATES[function].type_for(next(iter(saved.types), None)))
-        )
+        argument = next(iter(saved.types), None)
+        slot = self._slot_for(saved, ExactSlot(function, (), None, argument))
+        self.calls.append(Call(function, call.span.text, slot, AGGREGATES[function].type_for(argument)))
         self.records.append(replace(saved, slot=slot))
 
     def _plan_sketch(self, call: syntax.Call, arguments: Arguments) -> None:
@@ -98,7 +97,8 @@ class SavedCalls(Calls):
         if (changed or wanted != function) and dict(plan.shape) != saved.shape:
             held = ", ".join(f"{name}={value}" for name, value in (saved.settled or {}).items() if value is not None)
             raise Refusal(
-                f"this asks for more than the saved {function.upper()} holds ({held})", hint="save a sketch for it"
+                f"this needs a state of another size than the saved {function.upper()} holds ({held})",
+                hint="save a sketch for it",
             )
         return Sketch(candidate.plugin, method, plan, f"it is what {self._files.first_path} holds")
 

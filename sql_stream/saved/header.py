@@ -70,8 +70,9 @@ class Header:
 
 
 def _plain_type(type_: Type) -> dict[str, Any]:
-    return {"kind": type_.kind.value, "spelling": type_.spelling and vars(type_.spelling)}
+    plain = {"kind": type_.kind.value, "spelling": type_.spelling and vars(type_.spelling)}
+    return plain | {"undecided": True} if type_.undecided else plain
 
 
 def _type(plain: dict[str, Any]) -> Type:
-    return Type(Kind(plain["kind"]), plain["spelling"] and Spelling(**plain["spelling"]))
+    return Type(Kind(plain["kind"]), plain["spelling"] and Spelling(**plain["spelling"]), "undecided" in plain)

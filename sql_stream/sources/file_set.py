@@ -1,13 +1,13 @@
 """Files and pipes, one after another, as one source. The first that is not empty gives the columns."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from threading import Event
 
-from sql_stream.errors import DataError, did_you_mean
-from sql_stream.schema import Column, Kind, Spelling, Type
+from sql_stream.errors import DataError, SqlStreamError, did_you_mean
+from sql_stream.schema import UNDECIDED, Column, Kind, Spelling, Type
 from sql_stream.sources import table, typed
 from sql_stream.sources.base import Piece, Rows, Scan, Source, Split, frame_of
 from sql_stream.sources.files import File
@@ -17,7 +17,9 @@ from sql_stream.sources.request import Options, Request
 from sql_stream.sources.sample import Sample, unwrap
 from sql_stream.sources.table import FieldPath, Table, Wanted, find_name
 
-_UNKNOWN = Type(Kind.TEXT, Spelling())
+# How many of a glob's later files are opened beforehand, for what the first leaves open.
+_MOST_CONSULTED = 16
+_SPELLED = set(Kind) - {Kind.NULL, Kind.OTHER}
 _COLUMNAR = ("parquet", "arrow")
 _COLUMNAR_SUFFIXES = {".parquet": "parquet", ".pq": "parquet", ".arrow": "arrow", ".feather": "arrow"}
 
@@ -66,6 +68,13 @@ class Follower:
         if opened and (splits := opened.splits(self._locate(opened))):
             return [partial(self._conformed, file.name, split) for split in splits]
         return [partial(self.pieces, file)]
+
+    def types_in(self, file: File) -> dict[str, Type]:
+        """By lower-case name. What is wrong with the file is for the scan to report."""
+        with suppress(SqlStreamError):
+            if opened := open_table(file, self.request, self.options, Notes()):
+                return {name.lower(): one for name, one in zip(opened.names, opened.types(), strict=True)}
+        return {}
 
     def _locate(self, opened: Table) -> list[Wanted]:
         """The same columns, as this file spells and orders them."""
@@ -153,9 +162,9 @@ class FileSet(Source):
     def late_column(self, path: tuple[str, ...]) -> Column | None:
         if flat := len(path) > 1 and find_name(".".join(path), list(self._types)):
             return Column(flat, self._types[flat])
-        found = self._first.field(path) if self._first else (path, _UNKNOWN)
+        found = self._first.field(path) if self._first else (path, UNDECIDED)
         if found is None and self._first and self._first.open_ended and self._rest:
-            found = path, _UNKNOWN
+            found = path, UNDECIDED
         if found is None:
             return None
         name = find_name(".".join(found[0]), list(self._paths)) or ".".join(found[0])
@@ -176,10 +185,24 @@ class FileSet(Source):
 
     def _columns(self) -> list[Column]:
         if self._first:
-            return [Column(*pair) for pair in zip(self._first.names, self._first.types(), strict=True)]
+            return [Column(*pair) for pair in zip(self._first.names, self._settled(self._first), strict=True)]
         word = self._options.format == "words" or "word" in self._request.mentioned
         names = ["c1", "c2"] if self._request.wants_edges else ["word" if word else "line"]
-        return [Column(name, _UNKNOWN) for name in self._options.columns or names]
+        return [Column(name, UNDECIDED) for name in self._options.columns or names]
+
+    def _settled(self, first: Table) -> list[Type]:
+        """The first file's types, and where it has no value to tell by, those of later files."""
+        types = list(first.types())
+        files = [input for input in self._rest if isinstance(input, File)]
+        follower = self._follower(first, []) if files else None
+        for file in files[:: 1 + len(files) // _MOST_CONSULTED]:
+            if not (follower and any(one.undecided for one in types)):
+                break
+            later = follower.types_in(file)
+            for place, name in enumerate(first.names):
+                if types[place].undecided and (other := later.get(name.lower())) and other.kind in _SPELLED:
+                    types[place] = other if other.written else Type(other.kind, Spelling())
+        return types
 
     def _wanted(self, columns: Sequence[str]) -> list[Wanted]:
         return [Wanted(name, self._paths[name]) for name in columns]

@@ -76,7 +76,7 @@ class Json(Layout):
 
     def settle(self, path: FieldPath, guess: Type) -> Type:
         textual = (self.shape.at(path) if self.objects else self.shape).textual
-        if not textual or guess.temporal:
+        if not textual or guess.temporal or guess.undecided:
             return guess
         # Numbers in quotes are still numbers to whoever sums them.
         return guess if guess.numeric else Type(Kind.TEXT)

@@ -7,7 +7,7 @@ from threading import Event
 import polars as pl
 
 from sql_stream.errors import QueryError
-from sql_stream.schema import Column, Kind, Spelling, Type
+from sql_stream.schema import UNDECIDED, Column, Type
 from sql_stream.settings import Settings
 from sql_stream.sources import frames, typed
 from sql_stream.sources.base import Piece, Rows, Scan, Source, frame_of
@@ -15,8 +15,6 @@ from sql_stream.sources.notes import Notes
 from sql_stream.sources.one_shot import OneShot, is_one_shot
 from sql_stream.sources.request import Options, Request
 from sql_stream.sources.table import FieldPath, Wanted
-
-_UNKNOWN = Type(Kind.TEXT, Spelling())
 
 
 class ObjectSource(Source):
@@ -34,11 +32,13 @@ class ObjectSource(Source):
             self.size = self.estimated_rows = self._head.height
         # A column with no value so far may yet hold anything.
         self.columns = [
-            Column(name, _UNKNOWN if dtype == pl.Null else typed.type_of(dtype))
+            Column(name, UNDECIDED if dtype == pl.Null else typed.type_of(dtype))
             for name, dtype in self._head.schema.items()
         ]
         if self._is_empty:
-            self.columns = [Column(name, _UNKNOWN) for name in (["c1", "c2"] if request.wants_edges else [frames.ITEM])]
+            self.columns = [
+                Column(name, UNDECIDED) for name in (["c1", "c2"] if request.wants_edges else [frames.ITEM])
+            ]
         self._fields: dict[str, tuple[FieldPath, Type]] = {one.name: ((one.name,), one.type) for one in self.columns}
 
     @property
@@ -55,7 +55,7 @@ class ObjectSource(Source):
                 start += part.height
 
     def late_column(self, path: tuple[str, ...]) -> Column | None:
-        found = (path, _UNKNOWN) if self._is_empty else typed.nested_field(self._head.schema, path)
+        found = (path, UNDECIDED) if self._is_empty else typed.nested_field(self._head.schema, path)
         if found is None:
             return None
         name = ".".join(found[0])

@@ -12,7 +12,7 @@ from threading import Event
 import polars as pl
 
 from sql_stream.errors import DataError, LimitError
-from sql_stream.schema import Kind, Type
+from sql_stream.schema import Kind, Spelling, Type
 from sql_stream.sources import _text, table
 from sql_stream.sources.base import Piece, Rows, Split, frame_of
 from sql_stream.sources.blocks import Block, Cutter, Place, buffer_of, mended
@@ -24,6 +24,7 @@ from sql_stream.sources.request import MAX_PIECE_SIZE, Options, Request
 from sql_stream.sources.sample import Contents, Sample
 from sql_stream.sources.table import FieldPath, Table, Wanted
 from sql_stream.sources.text_formats import choose_layout
+from sql_stream.sources.time_formats import day_first
 from sql_stream.sources.type_guess import Habits, guess_type, guess_types
 
 # How far to look for the start of a record when sharing out a file.
@@ -108,13 +109,20 @@ class Reader:
         return replace(block, buffer=buffer)
 
     def _check_first_values(self, path: FieldPath, values: pl.Series) -> None:
-        if values.is_empty():
+        """Without a sample, only the usual spellings of numbers and times are known for what they are."""
+        guess, name = guess_type(values.unique(maintain_order=True).head(100)), ".".join(path)
+        if guess.undecided:
             return
         self.unsampled.discard(path)
-        guess, name = guess_type(values.head(100)), ".".join(path)
-        if guess.numeric or guess.temporal:
+        spelling = guess.spelling or Spelling()
+        marked = guess.numeric and (spelling.decimal != "." or spelling.thousands)
+        ordered = guess.temporal and day_first(spelling.time_format) is not None
+        if (marked and not (self.options.decimal or self.options.thousands)) or (
+            ordered and not self.options.date_format
+        ):
             note = (
-                f"{name} has no value in the first records, so MIN, MAX and ORDER BY take it as text unless it is CAST"
+                f"{name} has no value in the first records, so MIN, MAX and ORDER BY may take it as text; "
+                "READ's decimal=, thousands= and date_format= say how it is written"
             )
             self.notes.add(f"unsampled {name}", note)
 
@@ -208,10 +216,10 @@ class TextTable(Table):
         rows, _ = self._sampled(paths)
         guesses = guess_types(rows.get_columns(), self._habits)
         doubtful = any(guess.spelling and guess.spelling.doubt for guess in guesses)
-        if doubtful or any(column.null_count() == rows.height for column in rows):
+        if doubtful or any(guess.undecided for guess in guesses):
             rows = pl.concat([rows, *self._further_samples(paths)])
             guesses = guess_types(rows.get_columns(), self._habits)
-        self._reader.unsampled.update(path for path, column in zip(paths, rows, strict=True) if not column.count())
+        self._reader.unsampled.update(path for path, guess in zip(paths, guesses, strict=True) if guess.undecided)
         return [self._layout.settle(path, guess) for path, guess in zip(paths, guesses, strict=True)]
 
     def _further_samples(self, paths: list[FieldPath]) -> Iterator[pl.DataFrame]:

@@ -88,13 +88,15 @@ def _values(sample: pl.Series) -> list[str]:
 
 
 def _guess(values: list[str], habits: Habits) -> Type:
-    if values and habits.date_format and (stated := _stated_times(values, habits.date_format)):
+    if not values:
+        return Type(Kind.TEXT, replace(_number_spelling([], habits)[0], time_format=habits.date_format), undecided=True)
+    if habits.date_format and (stated := _stated_times(values, habits.date_format)):
         return stated
-    if values and all(value.lower() in ("true", "false") for value in values):
+    if all(value.lower() in ("true", "false") for value in values):
         return Type(Kind.BOOLEAN, Spelling())
     numbers = list(filter(_NUMBER_LIKE.fullmatch, values))
     spelling, readable = _number_spelling(numbers, habits)
-    if values and readable >= _MOST * len(values):
+    if readable >= _MOST * len(values):
         fractional = re.search(f"[{spelling.decimal}eEiI]", "".join(numbers))
         return Type(Kind.NUMBER if fractional else Kind.INTEGER, spelling)
     return _guess_times(values, habits) or Type(Kind.TEXT, spelling)

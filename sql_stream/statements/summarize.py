@@ -67,9 +67,10 @@ def _add_calls(column: Column, calls: SourceCalls, span: Span) -> dict[str, int]
     """Plan one column's calls, and return where each is."""
     written: Expr = ColumnRef(column.name, column.type)
     ordered = written
-    if column.type.spelling and (column.type.spelling.doubt or not (column.type.numeric or column.type.temporal)):
+    spelling = None if column.type.undecided else column.type.spelling
+    if spelling and (spelling.doubt or not (column.type.numeric or column.type.temporal)):
         ordered = ColumnRef(column.name, Type(Kind.TEXT))
-    elif column.type.written:
+    elif spelling:
         conversion = as_ordered(written, span)
         ordered = _WhereConvertible(conversion, conversion.type)
     places = {}

@@ -111,9 +111,9 @@ def test_following_through_rotation_and_truncation(saved, tmp_path):
     assert "another header" in str(watcher.next())
 
 
-def test_numbers_in_a_column_that_was_empty_in_the_sample_get_a_note(piped):
-    source = opened(piped("a,b\n" + "1,\n" * 50_000 + "1,9\n1,10\n"))
-    assert records(source, ["b"])[-2:] == [("9",), ("10",)]
+def test_an_unusual_spelling_in_a_column_that_was_empty_in_the_sample_gets_a_note(piped):
+    source = opened(piped("a,b\n" + "1,\n" * 50_000 + '1,"9,5"\n1,10\n'))
+    assert records(source, ["b"])[-2:] == [("9,5",), ("10",)]
     assert "b has no value in the first records" in source.notes()[0]
 
 
