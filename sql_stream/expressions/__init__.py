@@ -1,6 +1,7 @@
 """Typed expressions over rows, evaluated a batch at a time by Polars."""
 
 from sql_stream.expressions.binder import bind, constant_value, is_constant
+from sql_stream.expressions.clock import start_statement
 from sql_stream.expressions.coercion import as_condition, as_number, as_ordered, as_text, as_time
 from sql_stream.expressions.durations import parse_duration
 from sql_stream.expressions.functions import FUNCTIONS
@@ -25,5 +26,6 @@ __all__ = [
     "evaluate_where",
     "is_constant",
     "parse_duration",
+    "start_statement",
     "unify",
 ]

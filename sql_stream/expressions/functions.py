@@ -7,12 +7,12 @@ from functools import partial
 import polars as pl
 
 from sql_stream.errors import Span
-from sql_stream.expressions import arithmetic, patterns, texts, times
+from sql_stream.expressions import arithmetic, clock, patterns, texts, times
 from sql_stream.expressions.casts import cast
 from sql_stream.expressions.comparison import comparable, compare
 from sql_stream.expressions.conversions import aligned
 from sql_stream.expressions.logic import choice, first_present
-from sql_stream.expressions.nodes import BOOLEAN, INTEGER, NUMBER, TEXT, TIMESTAMP, Constant, Expr, apply, select
+from sql_stream.expressions.nodes import BOOLEAN, DATE, INTEGER, NUMBER, TEXT, TIMESTAMP, Constant, Expr, apply, select
 from sql_stream.expressions.scalar_function import ScalarFunction as Function
 from sql_stream.expressions.unification import unify
 
@@ -50,6 +50,7 @@ def _strptime(lenient: bool, span: Span, text: Expr, time_format: str) -> Expr:
 
 def _part(unit: str) -> Function:
     helps = {
+        "isoyear": "The year that the ISO week belongs to.",
         "week": "The ISO week of the year.",
         "dayofweek": "The day of the week, from Sunday as 0.",
         "isodow": "The day of the week, from Monday as 1.",
@@ -63,10 +64,10 @@ _TEXT = [
     Function("LOWER(text)", "In lower case.", lambda text: text.str.to_lowercase(), TEXT, ("lcase",)),
     Function("UPPER(text)", "In upper case.", lambda text: text.str.to_uppercase(), TEXT, ("ucase",)),
     Function("LENGTH(text)", "The number of characters.",
-             lambda text: text.str.len_chars(), INTEGER, ("len", "char_length")),
+             lambda text: text.str.len_chars(), INTEGER, ("len", "char_length", "character_length")),
     Function("STRLEN(text)", "The number of bytes.", lambda text: text.str.len_bytes(), INTEGER, ("octet_length",)),
     Function("TRIM(text[, characters])", "Without spaces, or these characters, at either end.",
-             partial(texts.trimmed, "strip_chars"), TEXT),
+             partial(texts.trimmed, "strip_chars"), TEXT, ("btrim",)),
     Function("LTRIM(text[, characters])", "The same, at the start only.",
              partial(texts.trimmed, "strip_chars_start"), TEXT),
     Function("RTRIM(text[, characters])", "The same, at the end only.",
@@ -79,6 +80,10 @@ _TEXT = [
              partial(texts.padded, True), TEXT),
     Function("RPAD(text, width[, fill])", "Filled at the end, or cut, to a width.", partial(texts.padded, False), TEXT),
     Function("REVERSE(text)", "Backwards.", lambda text: text.str.reverse(), TEXT),
+    Function("REPEAT(text, count)", "Several copies, joined.",
+             lambda span, *operands: apply(texts.repeated, operands, TEXT)),
+    Function("TRANSLATE(text, old, new)", "With each old character replaced by the new one in its place, or dropped.",
+             texts.translated, TEXT),
     Function("REPLACE(text, part, other)", "With every occurrence of a part replaced.", texts.replace, TEXT),
     Function("SPLIT_PART(text, separator, count)", "One field: 1 is the first, and -1 the last.",
              texts.split_part, TEXT),
@@ -93,6 +98,9 @@ _TEXT = [
              lambda *parts: pl.concat_str(parts, ignore_nulls=True), TEXT),
     Function("CONCAT_WS(fill, text, …)", "Joined with a separator, leaving out NULLs.",
              lambda fill, *parts: pl.concat_str(parts, separator=fill, ignore_nulls=True), TEXT),
+    Function("ASCII(text)", "The Unicode code point of the first character, or 0.", texts.first_code_point, INTEGER),
+    Function("CHR(code)", "The character with a code point.",
+             lambda span, code: apply(texts.characters_of, [code], TEXT)),
     Function("JSON_EXTRACT_STRING(text, path)", "The value at a path such as '$.a.b' in JSON text, or NULL.",
              lambda text, path: text.str.json_path_match(path if path.startswith("$") else f"$.{path}"), TEXT),
 ]
@@ -125,10 +133,14 @@ _MATHS = [
     Function("SIN(x)", "The sine of an angle in radians.", pl.Expr.sin, NUMBER),
     Function("COS(x)", "The cosine.", pl.Expr.cos, NUMBER),
     Function("TAN(x)", "The tangent.", pl.Expr.tan, NUMBER),
+    Function("COT(x)", "The cotangent.", pl.Expr.cot, NUMBER),
     Function("ASIN(x)", "The inverse sine.", pl.Expr.arcsin, NUMBER),
     Function("ACOS(x)", "The inverse cosine.", pl.Expr.arccos, NUMBER),
     Function("ATAN(x)", "The inverse tangent.", pl.Expr.arctan, NUMBER),
     Function("ATAN2(y, x)", "The angle of the point (x, y).", pl.arctan2, NUMBER),
+    Function("SINH(x)", "The hyperbolic sine.", pl.Expr.sinh, NUMBER),
+    Function("COSH(x)", "The hyperbolic cosine.", pl.Expr.cosh, NUMBER),
+    Function("TANH(x)", "The hyperbolic tangent.", pl.Expr.tanh, NUMBER),
     Function("DEGREES(x)", "Radians as degrees.", pl.Expr.degrees, NUMBER),
     Function("RADIANS(x)", "Degrees as radians.", pl.Expr.radians, NUMBER),
     Function("ISNAN(x)", "Whether it is NaN.", pl.Expr.is_nan, BOOLEAN),
@@ -136,6 +148,12 @@ _MATHS = [
     Function("ISFINITE(x)", "Whether it is neither NaN nor infinite.", pl.Expr.is_finite, BOOLEAN),
 ]
 _TIMES = [
+    Function("NOW()", "The time at which the statement began.",
+             lambda span: Constant.of(clock.now()), aliases=("current_timestamp",)),
+    Function("TODAY()", "The date on which it began.",
+             lambda span: Constant.of(clock.now().date()), aliases=("current_date",)),
+    Function("MAKE_DATE(year, month, day)", "A date from its parts.", times.make_date),
+    Function("MAKE_TIMESTAMP(year, month, day, hour, minute, seconds)", "A time from its parts.", times.make_timestamp),
     Function("TUMBLE(value, length)", "The start of the window, such as '1 minute', that holds a time.", times.tumble),
     Function("DATE_TRUNC(unit, ts)", "The start of the 'hour', 'day', 'week', 'month' and so on.",
              times.date_trunc, TIMESTAMP, ("datetrunc",)),
@@ -144,6 +162,7 @@ _TIMES = [
     Function("DATE_DIFF(unit, ts, later)", "How many boundaries of a unit lie between two times.",
              times.date_diff, INTEGER, ("datediff",)),
     Function("DATE(value)", "The date of a time.", lambda span, value: cast(span, value, "date")),
+    Function("LAST_DAY(ts)", "The last date of the month.", lambda ts: ts.dt.date().dt.month_end(), DATE),
     *map(_part, times.PARTS),
     Function("DAYNAME(ts)", "Monday, Tuesday and so on.", lambda ts: ts.dt.to_string("%A"), TEXT),
     Function("MONTHNAME(ts)", "January, February and so on.", lambda ts: ts.dt.to_string("%B"), TEXT),

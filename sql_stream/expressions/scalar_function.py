@@ -16,15 +16,18 @@ from sql_stream.schema import Type
 
 _COERCIONS: dict[str, Callable[[Expr, Span], Expr]] = {
     **dict.fromkeys(["text", "part", "other", "separator", "characters"], as_text),
-    **dict.fromkeys(["x", "y", "base"], lambda each, span: cast(span, each, "double")),
-    **dict.fromkeys(["start", "count"], lambda each, span: cast(span, each, "integer")),
+    **dict.fromkeys(["x", "y", "base", "seconds"], lambda each, span: cast(span, each, "double")),
+    **dict.fromkeys(
+        ["start", "count", "code", "year", "month", "day", "hour", "minute"],
+        lambda each, span: cast(span, each, "integer"),
+    ),
     **dict.fromkeys(["ts", "later"], as_timestamp),
     "number": as_number,
     **dict.fromkeys(["value", "fallback", "condition", "length"], lambda each, span: each),
 }
 # These must be constants, and arrive as Python values.
 _CONSTANTS: dict[str, type] = {
-    **dict.fromkeys(["pattern", "replacement", "options", "format", "unit", "fill", "path"], str),
+    **dict.fromkeys(["pattern", "replacement", "options", "format", "unit", "fill", "path", "old", "new"], str),
     **dict.fromkeys(["digits", "group", "width"], int),
 }
 

@@ -1,10 +1,12 @@
 """The functions of text that need more than a line. Positions count characters, from 1."""
 
+import sys
 from collections.abc import Callable
 
 import polars as pl
 
 from sql_stream.errors import QueryError
+from sql_stream.expressions.nodes import refuse, select
 
 _WIDEST = 10_000
 
@@ -49,6 +51,37 @@ def padded(at_start: bool, text: pl.Expr, width: int, fill: str = " ") -> pl.Exp
     kept = text.str.head(width)
     padding = pl.lit((fill * width)[:width]).str.head(width - kept.str.len_chars())
     return padding + kept if at_start else kept + padding
+
+
+def repeated(text: pl.Series, count: pl.Series) -> pl.Series:
+    too_long = text.str.len_chars().cast(pl.Int64) * count.clip(0, _WIDEST + 1) > _WIDEST
+    refuse(too_long, f"the repeated text is over the limit of {_WIDEST:,} characters")
+    return select(_repeated, text, count)
+
+
+def _repeated(text: pl.Expr, count: pl.Expr) -> pl.Expr:
+    return text.repeat_by(count.clip(0, _WIDEST) * (text != "")).list.join("")
+
+
+def translated(text: pl.Expr, old: str, new: str) -> pl.Expr:
+    # Backwards, so that a character listed twice keeps its first replacement.
+    replacements = {character: new[place : place + 1] for place, character in reversed(list(enumerate(old)))}
+    return text.str.replace_many(replacements) if replacements else text
+
+
+def first_code_point(text: pl.Expr) -> pl.Expr:
+    """Polars gives only the bytes, so this decodes UTF-8: six bits from each later byte, the rest from the first."""
+    first = text.str.head(1)
+    size = first.str.len_bytes()
+    packed = ("0" + first.str.encode("hex")).str.to_integer(base=16)
+    bits = pl.sum_horizontal(packed // 256**place % 64 * 64**place for place in range(4))
+    return pl.when(size > 1).then(bits % 2 ** (5 * size + 1)).otherwise(packed)
+
+
+def characters_of(codes: pl.Series) -> pl.Series:
+    surrogate = codes.is_between(0xD800, 0xDFFF)
+    refuse(surrogate | ~codes.is_between(0, sys.maxunicode), "is not the code point of a character", codes)
+    return select(lambda code: code.cast(pl.UInt32).str.from_code_point(), codes)
 
 
 def trimmed(method: str, text: pl.Expr, characters: pl.Expr | None = None) -> pl.Expr:

@@ -46,6 +46,7 @@ _STEPS = {unit: f"{length}us" for unit, length in _LENGTHS.items()} | {
 }
 PARTS: dict[str, Callable[[pl.Expr], pl.Expr]] = {
     "year": lambda ts: ts.dt.year(),
+    "isoyear": lambda ts: ts.dt.iso_year(),
     "quarter": lambda ts: ts.dt.quarter(),
     "month": lambda ts: ts.dt.month(),
     "week": lambda ts: ts.dt.week(),
@@ -124,6 +125,14 @@ def date_diff(unit: str, start: pl.Expr, end: pl.Expr) -> pl.Expr:
     return last - first
 
 
+def make_date(span: Span, *parts: Expr) -> Expr:
+    return apply(_dates, parts, DATE)
+
+
+def make_timestamp(span: Span, year: Expr, month: Expr, day: Expr, *clock: Expr) -> Expr:
+    return apply(_at_time_of_day, [make_date(span, year, month, day), *clock], TIMESTAMP)
+
+
 def tumble(span: Span, value: Expr, length: Expr) -> Expr:
     if not (isinstance(length, Constant) and isinstance(length.value, str | timedelta)):
         raise QueryError("a window's length must be a constant such as '1 minute'", span)
@@ -187,6 +196,23 @@ def _instants(microseconds: pl.Series) -> pl.Series:
 def _lengths(microseconds: pl.Series) -> pl.Series:
     refuse(microseconds.cast(pl.Float64).abs() > _LATEST - _EARLIEST, "the interval is over 10,000 years")
     return _whole(microseconds).cast(pl.Duration("us"))
+
+
+def _dates(*parts: pl.Series) -> pl.Series:
+    """Through text, because Polars' own constructor does not say which rows are bad."""
+    spelled = select(lambda *numbers: pl.concat_str(numbers, separator="-"), *parts)
+    dates = spelled.str.to_date("%Y-%m-%d", strict=False, cache=False)
+    valid = dates.dt.year().is_between(1, 9999).fill_null(False)
+    refuse(spelled.is_not_null() & ~valid, "is not a date in the years 1 to 9999", spelled)
+    return dates
+
+
+def _at_time_of_day(dates: pl.Series, hour: pl.Series, minute: pl.Series, seconds: pl.Series) -> pl.Series:
+    """As in DuckDB and PostgreSQL, 24:00:00 and a 60th second run over into what follows."""
+    within_day = (hour * 60 + minute) * _LENGTHS["minute"] + seconds * _LENGTHS["second"]
+    valid = hour.is_between(0, 24) & minute.is_between(0, 59) & seconds.is_between(0, 60) & (within_day <= _DAY)
+    refuse(~valid & dates.is_not_null(), "the hour, minute and seconds are not a time of day")
+    return _instants(dates.cast(pl.Int64) * _DAY + _whole(within_day))
 
 
 def _months_later(times: pl.Series, months: int) -> pl.Series:

@@ -13,6 +13,7 @@ from sql_stream.language.tokens import Token
 _SYNONYMS = {"==": "=", "!=": "<>", "**": "^"}
 _ASSOCIATIVE = ({"+"}, {"*"}, {"||"})
 _LONGEST_UNBALANCED_CHAIN = 32
+_TRIMS = {"both": "trim", "leading": "ltrim", "trailing": "rtrim"}
 
 
 class ExpressionBuilder:
@@ -130,6 +131,22 @@ class ExpressionBuilder:
 
     def extract(self, span: Span, part: Token, operand: Expression) -> Expression:
         return Call("date_part", (Literal(part.content.lower(), span=span), operand), span=span)
+
+    def substring(self, span: Span, *arguments: Expression) -> Expression:
+        return Call("substring", arguments, span=span)
+
+    def position(self, span: Span, part: Expression, text: Expression) -> Expression:
+        return Call("strpos", (text, part), span=span)
+
+    def trim(self, span: Span, *arguments: Expression) -> Expression:
+        return Call("trim", arguments, span=span)
+
+    def trim_from(self, span: Span, *parts: Any) -> Expression:
+        side, *characters, text = parts if isinstance(parts[0], str) else ("both", *parts)
+        return Call(_TRIMS[side], (text, *characters), span=span)
+
+    def clock_call(self, span: Span, name: str) -> Expression:
+        return Call(name, (), span=span)
 
     def star(self, span: Span) -> Expression:
         return syntax.Star(span=span)

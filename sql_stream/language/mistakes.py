@@ -10,6 +10,7 @@ from sql_stream.language.words import JOINS, RESERVED
 _CLAUSES = ("FROM", "WEIGHT", "WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", "OFFSET", "EMIT")
 _CLAUSE_ORDER = "the order is SELECT, FROM, WEIGHT BY, WHERE, GROUP BY, HAVING, ORDER BY, LIMIT, OFFSET, EMIT EVERY"
 _NO_JOINS = "there are no joins; UNION ALL puts one source after another"
+_COMPARATORS = ("=", "==", "<>", "!=", "<", "<=", ">", ">=", "~")
 _UNCLOSED = {
     "'": "this text has no closing '",
     '"': 'this name has no closing "',
@@ -78,6 +79,9 @@ def _known_mistake(token: Token, previous: Token, expected: set[str]) -> str | N
         after_source or previous.upper in ("FROM", "DESCRIBE", "SUMMARIZE")
     ):
         return "a file's name goes in single quotes"
+    # IS can follow any whole expression, and a comparator can too unless the expression is a comparison.
+    if token.text in _COMPARATORS and "IS" in expected:
+        return "comparisons do not chain: join them with AND, or use brackets. A call takes a condition without a name"
     if previous.text == "," and token.upper == "FROM":
         return 'remove the comma before it, or write "from" if it is a column'
     if token.upper in RESERVED and "NAME" in expected:

@@ -6,6 +6,7 @@ from sql_stream.language.tokens import Token
 # Only these need quotes to name a column.
 RESERVED = frozenset(
     {"AND", "AS", "CASE", "ELSE", "FALSE", "FROM", "NOT", "NULL", "OR", "SELECT", "THEN", "TRUE", "WHEN", "WHERE"}
+    | {"CURRENT_DATE", "CURRENT_TIMESTAMP"}
 )
 JOINS = frozenset({"JOIN", "INNER", "LEFT", "RIGHT", "FULL", "CROSS", "NATURAL"})
 # Taking one of these for an alias without AS would hide a mistake.

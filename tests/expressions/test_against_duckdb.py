@@ -6,6 +6,7 @@ import duckdb
 import polars as pl
 import pytest
 
+from sql_stream.errors import BadRows
 from sql_stream.expressions import FUNCTIONS
 from tests.expressions.evaluating import evaluated
 
@@ -63,6 +64,13 @@ DAYNAME(d); MONTHNAME(d); STRFTIME(t, '%d/%m/%y %S.%f')
 STRPTIME('03/04/2024', '%d/%m/%Y'); TRY_STRPTIME(s, '%Y-%m-%d'); EPOCH(d); EPOCH(t - d); EPOCH_MS(t); EPOCH_MS(i)
 EPOCH(TO_TIMESTAMP(x)); COALESCE(i, x, 0); COALESCE(s, 'none'); COALESCE(d, '2000-01-01'); NULLIF(i, 7); IF(b, i, j)
 GREATEST(i, j, 1); LEAST(s, p); LEAST(x, NULL); GREATEST(d, t); REPLACE('l', 'l', s); SPLIT_PART('a,b', p, j)
+SUBSTRING(s FROM j); SUBSTRING(s FROM 2 FOR j + 1); POSITION(p IN s); POSITION('l' || 'o' IN s || 'lo') + 1
+TRIM(FROM s); TRIM(p FROM s); TRIM(BOTH 'ho' FROM s); TRIM(LEADING FROM s); TRIM(TRAILING ' c' FROM s)
+REPEAT(s, j); REPEAT('ab', i); REPEAT(s, 2); REPEAT(s, NULL); TRANSLATE(s, 'lolç,', 'ol-'); TRANSLATE(s, '', 'x')
+ASCII(s); ASCII(p); ASCII('€'); ASCII('😀'); CHR(ABS(j) * 999); ASCII(CHR(j * j * 99)); CHR(NULL); ASCII(CHR(1114111))
+MAKE_DATE(2024, 2, 29); MAKE_DATE(ABS(i) + 1, 12, ABS(j) % 28 + 1); MAKE_TIMESTAMP(2024, 1, 31, 24, 0, 0)
+MAKE_TIMESTAMP(YEAR(d), 3, 1, 23, ABS(j), ABS(x) % 60); MAKE_TIMESTAMP(YEAR(d), 3, 1, 0, 0, 1.000001)
+LAST_DAY(d); LAST_DAY(t); ISOYEAR(d); COT(j); SINH(j); COSH(j); TANH(x)
 """
 CASES = [sql.strip() for line in EXAMPLES.strip().splitlines() for sql in line.split(";")]
 
@@ -94,7 +102,35 @@ def test_examples(sql, oracle):
 
 def test_every_function_has_an_example():
     missing = {each.name for each in FUNCTIONS.values() if f"{each.name.upper()}(" not in EXAMPLES}
-    assert missing == {"tumble"}
+    assert missing == {"tumble", "now", "today"}
+
+
+@pytest.mark.parametrize(
+    ("sql", "bad"),
+    [
+        ("CHR(n)", -1),
+        ("CHR(n)", 0xD800),
+        ("CHR(n)", 0x110000),
+        ("MAKE_DATE(2023, 2, n)", 29),
+        ("MAKE_DATE(2023, n, 1)", 257),
+        ("MAKE_DATE(2023, n, 1)", -1),
+        ("MAKE_TIMESTAMP(2023, 1, 1, n, 1, 0)", 24),
+        ("MAKE_TIMESTAMP(2023, 1, 1, 0, n, 0)", 60),
+        ("MAKE_TIMESTAMP(2023, 1, 1, 0, 0, n)", 61),
+    ],
+)
+def test_what_duckdb_refuses_is_a_bad_row(sql, bad, oracle):
+    with pytest.raises(duckdb.Error):
+        oracle(re.sub(r"\bn\b", str(bad), sql))
+    with pytest.raises(BadRows) as caught:
+        evaluated(sql, pl.DataFrame({"n": [1, None, bad]}))
+    assert list(caught.value.rows) == [2]
+
+
+def test_repeat_has_a_limit():
+    assert evaluated("LENGTH(REPEAT('éa', n))", pl.DataFrame({"n": [5000]})) == [10_000]
+    with pytest.raises(BadRows, match="limit of 10,000 characters"):
+        evaluated("REPEAT('éa', n)", pl.DataFrame({"n": [5001]}))
 
 
 def test_division_is_exact():

@@ -91,6 +91,11 @@ def test_settings(text, value):
         ("CASE a WHEN 1 THEN end END", "CASE WHEN a = 1 THEN (end) END"),
         ("EXTRACT(YEAR FROM DATE '2024-01-01')", "date_part('year', '2024-01-01'::date)"),
         ("INTERVAL 5 MINUTES", "INTERVAL '5 minutes'"),
+        ("SUBSTRING(for FROM for FOR for)", "substring(for, for, for)"),
+        ("POSITION(position IN b)", "strpos(b, position)"),
+        ("TRIM(LEADING both FROM leading)", "ltrim(leading, both)"),
+        ("TRIM(leading, both)", "TRIM((both) FROM leading)"),
+        ("CURRENT_DATE", "current_date()"),
         ("a IN [1, 2]", "a IN (1, 2)"),
     ],
 )
@@ -168,6 +173,8 @@ def test_a_bad_statement_stands_as_its_error():
         ("SELECT 1 LIMIT 1.5", "1.5", "whole number"),
         ("SELECT 1 EMIT EVERY 0 SECONDS", "0", "above zero"),
         ("SELECT TOP 5 a FROM b", "5", "LIMIT 5"),
+        ("SELECT OVERLAP(x, in_a=a>1, in_b=a<3)", ">", "without a name"),
+        ("SELECT a FROM b WHERE 1 <= a < 3", "<", "AND"),
         ("SELECT $x", "$x", "--param"),
     ],
 )
