@@ -41,16 +41,16 @@ def covers(answer: Answer, truth: Any) -> bool:
 
 
 def intervals(answer: Answer) -> dict[tuple[str, Any], Interval]:
-    """The answer's own interval, and those of its entries by item."""
+    """The answer's own interval, and those of its entries by item or by quantile."""
     found: dict[tuple[str, Any], Interval] = {}
     if answer.exact and not isinstance(answer.value, list | dict | None):
         found["answer", None] = answer.value, answer.value
     elif answer.lower is not None or answer.upper is not None:
         found["answer", None] = answer.lower, answer.upper
     for entry in answer.value if isinstance(answer.value, list) else ():
-        if {"item", "lower", "upper"} <= entry.keys():
-            item = entry["item"]
-            found["entry", tuple(item) if isinstance(item, list) else item] = entry["lower"], entry["upper"]
+        if {"lower", "upper"} <= entry.keys() and {"item", "q"} & entry.keys():
+            label = entry.get("item", entry.get("q"))
+            found["entry", tuple(label) if isinstance(label, list) else label] = entry["lower"], entry["upper"]
     return found
 
 

@@ -23,7 +23,7 @@ class Subject:
     args: Mapping[str, Any] | None = None
     # A list or array for each input. By default they are generated.
     data: Sequence[Any] | None = None
-    # The true answer, or a function from the columns to it. For a list, a mapping from each item to its true number.
+    # The true answer, or a function from the columns to it. For a list, a mapping from item or q to the true number.
     exact: Callable[..., Any] | object = None
 
     @cached_property
