@@ -12,7 +12,6 @@ cells. While few items survive they can all be peeled off it, and the count is e
 
 import math
 from copy import deepcopy
-from dataclasses import replace
 from statistics import NormalDist
 from typing import Self
 
@@ -125,7 +124,8 @@ class DistinctL0(Distinct):
 
     The count is within 1±eps with probability 1−delta, and exact while a few hundred items survive (more at a smaller
     eps), however many came and went. It keeps about 30 levels of (0.75·z/eps)² words, where z is the normal quantile of
-    delta/2: far more than hll. Weights are kept to 9 decimal places.
+    delta/2: far more than hll. Weights are kept to 9 decimal places, and with deletions any that had to be rounded
+    widen the bounds.
 
     After Kane, Nelson and Woodruff, "An optimal algorithm for the distinct elements problem" (2010).
     """
@@ -146,8 +146,7 @@ class DistinctL0(Distinct):
         else:
             occupied = int(np.count_nonzero(state.buckets))
             answer = self.estimated(value, lower, upper, at_least=occupied, at_most=state.rows)
-        # Rounding can change which weights cancel.
-        return replace(answer, exact=False, note=state.weights.note) if state.weights.rounded else answer
+        return state.weights.allow_for_cancelling(answer, (0, state.rows)) if self.context.deletions else answer
 
 
 def _deviations(delta: float) -> float:

@@ -65,11 +65,13 @@ class CountMin(CounterTable):
         return math.pow(delta, -1 / self.depth) / self.width
 
     def entries(self, items: list[Item], hashes: Hashes, error: int) -> list[Entry]:
-        estimates = zip(items, units_as_integers(self.estimates(hashes)), strict=True)
+        estimates = zip(items, (max(units, 0) for units in units_as_integers(self.estimates(hashes))), strict=True)
         return [Entry(item, estimate, max(estimate - error, 0), estimate) for item, estimate in estimates]
 
     def check_not_negative(self) -> None:
-        if self.counters.units[..., 1].view(np.int64).min() < 0:
+        """A counter that rounding alone may have taken below zero is let pass."""
+        negative = self.counters.units[self.counters.units[..., 1].view(np.int64) < 0]
+        if min(units_as_integers(negative), default=0) < -self.weights.slack_units:
             raise _negative_frequency()
 
 
@@ -203,8 +205,9 @@ class HeavyCountMin(Heavy):
     def answer(self, state: ScreeningCountMin | Recount) -> Answer:
         if isinstance(state, Recount):
             entries = state.entries()
-            if any(entry.weight < 0 for entry in entries):
+            if any(entry.weight < -state.weights.slack_units for entry in entries):
                 raise _negative_frequency()
+            entries = [entry for entry in entries if entry.weight > 0]
         elif isinstance(state, TrackingCountMin):
             entries = self._tracked(state)
         else:

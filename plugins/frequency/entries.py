@@ -39,7 +39,7 @@ def listing(
     signed: bool = False,
 ) -> Answer:
     """The answer that lists the entries. If weights were rounded, the bounds widen by what that can have cost."""
-    slack = (weights.rounded + 1) // 2
+    slack = weights.slack_units
     rows = [
         {
             "item": item,

@@ -9,6 +9,7 @@ different streams differ in some coefficient. Below 2^128, that difference has a
 The state is one residue. It is linear in f, so order does not matter and a deletion leaves no trace.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple, Self
 
@@ -98,4 +99,7 @@ class FingerprintPolynomial(Method):
 
     def answer(self, state: Polynomial) -> Answer:
         digits = f"{state.residue:016x}" if state.residue else None
-        return Answer(digits, confidence=1 - _FAILURE, note=state.weights.note)
+        answer = Answer(digits, confidence=1 - _FAILURE)
+        if self.context.deletions:
+            return state.weights.allow_for_cancelling(answer)
+        return replace(answer, note=state.weights.note)

@@ -55,10 +55,12 @@ class Agm(GraphMethod):
     def answer(self, state: GraphSketch) -> Answer:
         forest = state.recover()
         answer = self.read(state, forest)
-        answer = replace(answer, note=answer.note or state.weights.note)
         if len(state.sketches):
-            return replace(answer, exact=False, confidence=1 - max(self.args["delta"], forest.risk))
-        return answer
+            answer = replace(answer, exact=False, confidence=1 - max(self.args["delta"], forest.risk))
+        if not self.context.deletions:
+            return answer
+        count_within = (1, len(state.vertices)) if isinstance(self, Components) else None
+        return state.weights.allow_for_cancelling(answer, count_within)
 
     def read(self, state: GraphSketch, forest: Recovered) -> Answer:
         """The answer, taking the forest as certain."""
@@ -71,7 +73,8 @@ class ComponentsAgm(Agm, Components):
     An edge is present while its net weight, kept to 9 decimal places, is not zero. A vertex stays when its edges have
     gone. Vertices of degree up to 512 keep exact lists, and if all do the answer is exact. Each other vertex takes
     512 bytes for each of 2·ln(65536/delta) rounds, 16 kB by default, however dense the graph is. With probability at
-    most delta the rounds run out, which is an error and never a guess.
+    most delta the rounds run out, which is an error and never a guess. Weights that had to be rounded may not cancel
+    as they should: they widen the bounds here, and leave CONNECTED, FOREST and BIPARTITE with a confidence of 0.
     Ahn, Guha and McGregor, "Analyzing graph structure via linear measurements", 2012.
     """
 

@@ -30,7 +30,7 @@ class SamplerBank(Drawing):
     def draws(self) -> Draws:
         survivors = self.samplers.draws()[: self.n]
         short = len(survivors) < self.n and not self.samplers.is_empty()
-        return Draws(survivors, short, self.samplers.weights.note)
+        return Draws(survivors, short, self.samplers.weights)
 
 
 class SampleL0(LinearSample):

@@ -45,7 +45,7 @@ class LpSampler(Drawing):
                 break
             candidates = candidates.where(~np.isin(np.arange(len(candidates.labels)), noise))
         short = not drawn and bool(self.sketch.table.units.any())
-        return Draws([survivor for place in drawn if (survivor := survivors[place])], short, self.sketch.weights.note)
+        return Draws([survivor for place in drawn if (survivor := survivors[place])], short, self.sketch.weights)
 
 
 class SampleLp(LinearSample):

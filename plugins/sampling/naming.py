@@ -9,6 +9,7 @@ import numpy as np
 from sql_stream.plugin import (
     Answer,
     Batch,
+    FixedPoint,
     Item,
     KeyIndex,
     LimitError,
@@ -27,7 +28,7 @@ class Draws:
     survivors: list[Survivor]
     # Whether the sketch failed to give as many as were asked for.
     short: bool
-    note: str | None
+    weights: FixedPoint
 
     @property
     def unnamed(self) -> list[int]:
@@ -69,7 +70,7 @@ class Naming(Drawing):
             each._replace(item=self._items.get(each.key)) if each.item is None else each
             for each in self._draws.survivors
         ]
-        return Draws(named, self._draws.short, self._draws.note)
+        return Draws(named, self._draws.short, self._draws.weights)
 
     def next_pass(self) -> None:
         return None
@@ -110,8 +111,9 @@ class LinearSample(Sample):
             hint = "allow a second pass, or sample a shorter value"
             raise LimitError(f"SAMPLE drew an item that one pass cannot give back: it carries {limit}", hint=hint)
         entries = [{"item": each.item, "count": each.weight} for each in draws.survivors if each.item is not None]
-        notes = [draws.note]
+        notes = [None if self.context.deletions else draws.weights.note]
         if draws.short or draws.unnamed:
             cause = "a smaller delta makes this rarer" if draws.short else "the rest were not found in a second pass"
             notes.append(f"only {len(entries):,} of {self.args['n']:,} draws are shown: {cause}")
-        return Answer(entries, confidence=1 - self.args["delta"], note="; ".join(filter(None, notes)) or None)
+        answer = Answer(entries, confidence=1 - self.args["delta"], note="; ".join(filter(None, notes)) or None)
+        return draws.weights.allow_for_cancelling(answer) if self.context.deletions else answer

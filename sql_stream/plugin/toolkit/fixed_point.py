@@ -1,11 +1,13 @@
 """Exact weights for linear sketches: 128-bit whole numbers of billionths, so that a deletion leaves no trace."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from sql_stream.errors import BadRows, LimitError
+from sql_stream.plugin.answer import Answer
 from sql_stream.plugin.arrays import Floats, Hashes, Integers, Numbers
 from sql_stream.plugin.batch import Batch
 from sql_stream.plugin.state import Saveable
@@ -16,6 +18,8 @@ UNITS_PER_ONE = 10**9
 Units = Hashes
 
 _MOST_WEIGHT = 2.0**64
+# From here on a float stands for several whole numbers.
+_COARSE = 2**53
 
 
 class NetWeights(NamedTuple):
@@ -34,13 +38,14 @@ class FixedPoint(Saveable):
     """Converts the weights that one state sees, and vouches that no signed sum of them can wrap.
 
     A weight with more than nine decimal places is rounded, and `note` says so. One that would round to nothing is an
-    error. A sketch that multiplies weights, by up to 2^factor_bits, has that much less room for them.
+    error. A float of 2^53 or more counts as rounded too, since it may have been any of the integers around it. A sketch
+    that multiplies weights, by up to 2^factor_bits, has that much less room for them.
     """
 
     saved = ("mass", "rounded")
 
     def __init__(self, factor_bits: int = 0) -> None:
-        # The sum of every weight's size, in units, and the number of weights that were rounded.
+        # The sum of every weight's size, in units, and the most that rounding has moved them, in half units.
         self.mass = 0
         self.rounded = 0
         self._most_mass = 1 << (127 - factor_bits)
@@ -72,8 +77,37 @@ class FixedPoint(Saveable):
         return self.rounded / (2 * UNITS_PER_ONE)
 
     @property
+    def slack_units(self) -> int:
+        return (self.rounded + 1) // 2
+
+    @property
+    def coarse(self) -> bool:
+        """Whether a weight may have been a float too large to hold every whole number."""
+        return self.slack >= 1 and self.mass >= _COARSE * UNITS_PER_ONE
+
+    @property
     def note(self) -> str | None:
+        if self.coarse:
+            return "weights were rounded: a float of 2^53 or more does not hold every whole number"
         return "weights were rounded to 9 decimal places" if self.rounded else None
+
+    def allow_for_cancelling(self, answer: Answer, count_within: tuple[int, int] | None = None) -> Answer:
+        """Weaken an answer that rests on which net weights are zero, in a stream with deletions.
+
+        A weight and its negative round alike, but other sums may cancel only before rounding, or only after. Each
+        rounded row can misjudge one item. A count that each item moves by at most 1 keeps true bounds, inside
+        `count_within`, and any other answer promises nothing.
+        """
+        if not self.rounded:
+            return answer
+        doubt = f"{self.note}, so this holds only if each deletion repeats the weight that it takes back"
+        remedy = "keep the weights whole" if self.coarse else "use ROUND(w, 9)"
+        note = "; ".join(filter(None, (answer.note, f"{doubt}: {remedy} for a firm answer")))
+        if count_within is None:
+            return replace(answer, exact=False, confidence=0.0, note=note)
+        least, most = count_within
+        lower, upper = max(answer.lower - self.rounded, least), min(answer.upper + self.rounded, most)
+        return replace(answer, lower=lower, upper=upper, exact=False, note=note)
 
     def _count(self, mass: int, rounded: int) -> None:
         if self.mass + mass >= self._most_mass:
@@ -148,4 +182,4 @@ def _float_units(weights: Floats) -> tuple[Units, int]:
     if len(lost):
         message = f"the weight {weights[lost[0]]:g} is too small for a sketch, which keeps 9 decimal places"
         raise BadRows(message, lost.tolist(), hint="scale the weights up")
-    return units, rounded
+    return units, rounded + int(np.spacing(sizes[sizes >= _COARSE]).sum()) * UNITS_PER_ONE
