@@ -15,7 +15,7 @@ from sql_stream.plugin import Answer, Batch, Item, Method, Plan, State, Yields
 from sql_stream_plugins.frequency import _kernels
 from sql_stream_plugins.frequency.candidates import Candidates
 from sql_stream_plugins.frequency.entries import OVERHEAD_BYTES
-from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount
+from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount, margin_for
 from sql_stream_plugins.frequency.weights import Weights
 
 
@@ -46,12 +46,13 @@ class BoyerMoore(State):
     @property
     def settled(self) -> bool:
         """Whether there is certainly no majority, or the candidate is certainly it."""
-        return not self.lead or 2 * self.seen > self.weights.mass
+        return not self.lead or 2 * (self.seen - margin_for(self.weights)) > self.weights.mass
 
     def next_pass(self) -> Recount | None:
         if self.settled:
             return None
-        return Recount(self.weights.mass // 2, Candidates(np.array([self.key], np.uint64), [self.item]))
+        mass = self.weights.mass
+        return Recount(mass // 2, (mass - self.lead) // 2, Candidates(np.array([self.key], np.uint64), [self.item]))
 
 
 class MajorityBoyerMoore(Method):
@@ -77,9 +78,9 @@ class MajorityBoyerMoore(Method):
 
     def answer(self, state: BoyerMoore | Recount) -> Answer:
         if isinstance(state, Recount):
-            majority = next((entry.item for entry in state.entries()), None)
+            majority, proved = next((entry.item for entry in state.entries()), None), state.proved
         elif state.settled:
-            majority = state.item if state.lead else None
+            majority, proved = (state.item, True) if state.lead else (None, not state.weights.rounded)
         else:
             return Answer(state.item, note="only a candidate: no other item can be the majority, but it may not be")
-        return Answer(majority, exact=not state.weights.rounded, note=state.weights.note)
+        return Answer(majority, exact=proved, note=None if proved else state.weights.note)

@@ -39,7 +39,7 @@ from sql_stream_plugins.frequency.functions import (
     Sparse,
     attainable,
 )
-from sql_stream_plugins.frequency.recount import UNNAMED, Recount, screening_bytes
+from sql_stream_plugins.frequency.recount import UNNAMED, Recount, margin_for, screening_bytes
 
 EPS = eps(0.001, "the most that a count may be too high, as a share of the total weight")
 # A row fails one time in this many. With e the table is smallest; with 8 it has half the rows, and twice the speed.
@@ -93,7 +93,8 @@ class ScreeningCountMin(CountMin):
 
     def next_pass(self) -> Recount | None:
         self.check_not_negative()
-        return None if self.rules_out_all() else Recount.through(self.screen())
+        margin = margin_for(self.weights) if self.heavy_only else 0
+        return None if self.rules_out_all() and not margin else Recount.through(self.screen(), margin)
 
 
 class TrackingCountMin(ScreeningCountMin):
@@ -215,8 +216,9 @@ class HeavyCountMin(Heavy):
         if state.candidates.best_refused:
             note = "more items looked heavy than there was room for, so some may be missing: lower eps or delta"
             return listing(entries, state.weights, exact=False, delta=self.args["delta"], note=note)
-        exact = isinstance(state, Recount) or not entries
-        return listing(entries, state.weights, exact=exact, delta=self.args["delta"])
+        if isinstance(state, Recount):
+            return state.heavy_answer()
+        return listing(entries, state.weights, exact=not entries, delta=self.args["delta"])
 
     def _tracked(self, state: TrackingCountMin) -> list[Entry]:
         total = state.total()

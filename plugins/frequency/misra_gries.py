@@ -38,7 +38,7 @@ from sql_stream_plugins.frequency import _kernels
 from sql_stream_plugins.frequency.candidates import Candidates
 from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, largest_first, listing
 from sql_stream_plugins.frequency.functions import HEAVY_K, OF, Frequency, Heavy
-from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount
+from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount, margin_for
 from sql_stream_plugins.frequency.weights import Weights
 
 EPS = eps(0.001, "the widest gap between a count's bounds, as a share of the total weight")
@@ -67,13 +67,15 @@ class MisraGries(State):
         self._count(other.keys, other.counts, other.taken, lambda rows: [other.items[row] for row in rows.tolist()])
 
     def next_pass(self) -> Recount | None:
-        if self.k is None or not self.decrement:
+        margin = margin_for(self.weights)
+        if self.k is None or not (self.decrement or margin):
             return None
-        heavy = self.possibly_heavy(self.k)
-        if all(entry.exact for entry in heavy.values()):
+        heavy = self.possibly_heavy(self.k, margin)
+        if not margin and all(entry.exact for entry in heavy.values()):
             return None
         candidates = Candidates(np.array(list(heavy), np.uint64), [entry.item for entry in heavy.values()])
-        return Recount(self.weights.mass // self.k, candidates)
+        threshold = self.weights.mass // self.k
+        return Recount(threshold, max(self.decrement, threshold - margin), candidates)
 
     def entries(self) -> dict[int, Entry]:
         """Each counter's entry, by its item's hash. The estimate is the weight seen since the counter was started."""
@@ -83,8 +85,8 @@ class MisraGries(State):
             for key, item, count, lost in zip(self.keys.tolist(), self.items, counts, taken, strict=True)
         }
 
-    def possibly_heavy(self, k: int) -> dict[int, Entry]:
-        return {key: entry for key, entry in self.entries().items() if entry.upper * k > self.weights.mass}
+    def possibly_heavy(self, k: int, margin: int = 0) -> dict[int, Entry]:
+        return {key: entry for key, entry in self.entries().items() if (entry.upper + margin) * k > self.weights.mass}
 
     def _count(
         self, keys: Hashes, weights: Units | None, taken: Units | None, fetch: Callable[[Integers], list[Item]]
@@ -135,7 +137,7 @@ class HeavyMisraGries(Heavy):
 
     def answer(self, state: MisraGries | Recount) -> Answer:
         if isinstance(state, Recount):
-            return listing(state.entries(), state.weights, exact=True)
+            return state.heavy_answer()
         k = self.args["k"]
         entries = largest_first(state.possibly_heavy(k).values())
         doubtful = sum(entry.lower * k <= state.weights.mass for entry in entries)

@@ -2,14 +2,28 @@
 
 from typing import Self
 
-from sql_stream.plugin import Answer, Batch, Counters, FixedPoint, Hashes, KeyIndex, State, Units, units_as_integers
+import numpy as np
+
+from sql_stream.plugin import (
+    UNITS_PER_ONE,
+    Answer,
+    Batch,
+    Counters,
+    FixedPoint,
+    Hashes,
+    KeyIndex,
+    State,
+    Units,
+    units_as_floats,
+    units_as_integers,
+)
 from sql_stream_plugins.frequency.candidates import Candidates, Screen
 from sql_stream_plugins.frequency.counter_table import CounterTable
-from sql_stream_plugins.frequency.entries import ITEM_BYTES, OVERHEAD_BYTES, Entry, largest_first
+from sql_stream_plugins.frequency.entries import COLUMNS, ITEM_BYTES, OVERHEAD_BYTES, Entry, largest_first, listing
 
 # Most rows are not candidates, and a sparse index says so at the first probe.
 _INDEX_SPARSENESS = 4
-CANDIDATE_BYTES = ITEM_BYTES + 128
+CANDIDATE_BYTES = ITEM_BYTES + 144
 # The answer of a query that was stopped before its second pass.
 UNNAMED = Answer([], confidence=0.0, note="the items are named only in the second pass")
 
@@ -19,40 +33,72 @@ def screening_bytes(depth: int, width: int, k: int) -> int:
     return CounterTable.bytes_for(depth, width) + 2 * k * CANDIDATE_BYTES + OVERHEAD_BYTES
 
 
+def margin_for(weights: FixedPoint) -> int:
+    """The most, in units, that rounding can have moved an item's weight towards a share of the total."""
+    return 2 * weights.slack_units
+
+
 class Recount(State):
     """Counts the given candidates or, with a screen, those that it picks out as the rows go by.
 
-    The items sought are those whose weight is, in size, above `threshold` units.
+    The items sought are those whose weight is, in size, above `threshold` units. The first pass has shown that no other
+    than a candidate weighs more than `others`.
     """
 
-    def __init__(self, threshold: int, candidates: Candidates, screen: Screen | None = None) -> None:
-        self.threshold = threshold
+    def __init__(self, threshold: int, others: int, candidates: Candidates, screen: Screen | None = None) -> None:
+        self.threshold, self.others = threshold, others
         self.candidates = candidates
         self.weights = FixedPoint()
         self._screen = screen
         self._start_counters()
 
     @classmethod
-    def through(cls, screen: Screen) -> Self:
-        return cls(screen.threshold, Candidates(), screen)
+    def through(cls, screen: Screen, margin: int = 0) -> Self:
+        """Items that the screen would fail by no more than `margin` are counted too."""
+        wider = screen._replace(threshold=max(screen.threshold - margin, 0))
+        return cls(screen.threshold, wider.threshold, Candidates(), wider)
 
     def update(self, batch: Batch) -> None:
+        rounded = self.weights.rounded
         units = self.weights.units(batch)
         if self._screen:
             self.candidates.update(batch, self._screen)
             self._follow_candidates()
-        self._add(batch.hashes, units)
+        self._add(batch.hashes, units, _remainders(batch, units) if self.weights.rounded > rounded else None)
 
     def merge(self, other: Self) -> None:
         self.weights.merge(other.weights)
         if self._screen:
             self.candidates.merge(other.candidates, self._screen)
             self._follow_candidates()
-        self._add(other.candidates.keys, other._counts.units[1:])
+        self._add(other.candidates.keys, other._counts.units[1:], other._remainders.units[1:])
 
     def entries(self) -> list[Entry]:
         counted = zip(self.candidates.items, units_as_integers(self._counts.units[1:]), strict=True)
         return largest_first(Entry(item, count, count, count) for item, count in counted if abs(count) > self.threshold)
+
+    @property
+    def proved(self) -> bool:
+        """Whether `entries` has just the items sought, however the weights were rounded."""
+        margin = margin_for(self.weights)
+        if not margin:
+            return True
+        counts = units_as_integers(self._counts.units[1:])
+        clear = all(abs(count - self.threshold) > margin for count in counts)
+        return clear and self.others + margin <= self.threshold and not self.weights.coarse
+
+    def heavy_answer(self) -> Answer:
+        """The items above the threshold. A proved list has its counts as they were before rounding."""
+        if not (self.weights.rounded and self.proved):
+            return listing((entry for entry in self.entries() if entry.weight > 0), self.weights, exact=True)
+        sums = (units_as_integers(counters.units[1:]) for counters in (self._counts, self._remainders))
+        entries = largest_first(
+            Entry(item, *[count * UNITS_PER_ONE + remainder] * 3)
+            for item, count, remainder in zip(self.candidates.items, *sums, strict=True)
+            if count > self.threshold
+        )
+        rows = [(entry.item, *[entry.weight / UNITS_PER_ONE**2] * 3) for entry in entries]
+        return Answer([dict(zip(COLUMNS, row, strict=True)) for row in rows], exact=True)
 
     def _start_counters(self) -> None:
         keys = self.candidates.keys
@@ -60,11 +106,23 @@ class Recount(State):
         self._index.add(keys)
         # The first counter takes the rows of all other items.
         self._counts = Counters(1 + len(keys))
+        self._remainders = Counters(1 + len(keys))
 
     def _follow_candidates(self) -> None:
-        keys, counts = self._index.keys(), self._counts.units[1:]
+        keys, counts, remainders = self._index.keys(), self._counts.units[1:], self._remainders.units[1:]
         self._start_counters()
-        self._add(keys, counts)
+        self._add(keys, counts, remainders)
 
-    def _add(self, keys: Hashes, units: Units) -> None:
-        self._counts.add(self._index.find(keys) + 1, units)
+    def _add(self, keys: Hashes, units: Units, remainders: Units | None) -> None:
+        places = self._index.find(keys) + 1
+        self._counts.add(places, units)
+        if remainders is not None:
+            self._remainders.add(places, remainders)
+
+
+def _remainders(batch: Batch, units: Units) -> Units:
+    """What rounding took from each weight, in billionths of a unit. Its last bits are noise, and are left out."""
+    weights = batch.weights_or_ones()
+    lost = weights - units_as_floats(units)
+    low = np.rint(np.where(np.abs(lost) > 2e-15 * np.abs(weights), lost, 0) * float(UNITS_PER_ONE**2)).astype(np.int64)
+    return np.column_stack([low, low >> 63]).view(np.uint64)
