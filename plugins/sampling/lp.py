@@ -19,11 +19,9 @@ _ITEM_WORDS = 2
 class LpSampler(Drawing):
     saved = ("sketch",)
 
-    def __init__(self, n: int, p: float, rows: int, width: int, seed: int, labels: str) -> None:
+    def __init__(self, n: int, p: float, rows: int, width: int, seed: int) -> None:
         self.n = n
         self.sketch = ScaledSketch(p, rows, width, seed)
-        # How the items were stored. Equal items of different types have different labels, so such states cannot merge.
-        self.labels = labels
 
     def update(self, batch: Batch) -> None:
         net = self.sketch.weights.net(batch)
@@ -68,8 +66,7 @@ class SampleLp(LinearSample):
         if p < LEAST_P:
             raise Refusal(f"it needs a p of at least {LEAST_P}", hint="p=0 treats all items alike")
         rows, width = table_shape(p, n, eps, self.args["delta"] / n)
-        stored = self.context.types[0]
-        shape = {"p": p, "rows": rows, "width": width, "labels": "written" if stored.written else stored.kind.value}
+        shape = {"p": p, "rows": rows, "width": width}
         promise = f"with chances within ±{100 * eps:.10g}% of |f|^{p:g}, and counts within ±{100 * eps:.10g}%"
         return self.linear_plan(LpSampler, shape, ScaledSketch.bytes_for(p, rows, width), promise)
 

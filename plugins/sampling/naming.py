@@ -110,7 +110,8 @@ class LinearSample(Sample):
             limit = f"a 64-bit number or text of up to {8 * self.item_words - 2} bytes"
             hint = "allow a second pass, or sample a shorter value"
             raise LimitError(f"SAMPLE drew an item that one pass cannot give back: it carries {limit}", hint=hint)
-        entries = [{"item": each.item, "count": each.weight} for each in draws.survivors if each.item is not None]
+        named = (each for each in draws.survivors if each.item is not None)
+        entries = [{"item": self.context.as_item(each.item), "count": each.weight} for each in named]
         notes = [None if self.context.deletions else draws.weights.note]
         if draws.short or draws.unnamed:
             cause = "a smaller delta makes this rarer" if draws.short else "the rest were not found in a second pass"

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
+from typing import Any
 
-from sql_stream.schema import Kind, Type
+from sql_stream.schema import Kind, Type, as_written
 
 EPOCH = datetime(1970, 1, 1)
 
@@ -29,6 +30,17 @@ class Context:
 
     def allows(self, passes: int) -> bool:
         return self.passes is None or passes <= self.passes
+
+    def as_item(self, item: Any) -> Any:
+        """An item from `unpack_item`, in the form that the first input has it."""
+        type_ = self.types[0]
+        if isinstance(item, str):
+            return as_written(item) if type_.written or type_.numeric else item
+        if type(item) is not int or type_.written:
+            return item
+        if type_.kind == Kind.NUMBER and float(item) == item:
+            return float(item)
+        return str(item) if type_.kind == Kind.TEXT else item
 
     def as_input(self, number: int | float | Fraction | None) -> int | float | date | None:
         """A number from an ORDERED input, or between two of them, as the user would write it."""

@@ -18,7 +18,7 @@ from sql_stream.schema import as_written
 Item = Any
 RowChoice = Integers | Sequence[int] | slice
 
-_INTEGER, _FLOAT, _TEXT, _WRITTEN = 1, 2, 3, 4
+_INTEGER, _FLOAT, _TEXT = 1, 2, 3
 
 
 class Probe(NamedTuple):
@@ -57,27 +57,21 @@ class Items:
     def packed(self, words: int) -> Hashes:
         """Each item in a row of `words` words (2 to 32), which `unpack_item` undoes; all zero where it does not fit.
 
-        64-bit numbers fit, and text of up to 8·words − 2 bytes. Equal hashes pack alike within one source.
+        64-bit numbers fit, and text of up to 8·words − 2 bytes. Equal items pack alike whatever their types, so 7.0 and
+        '7' unpack as 7: `Context.as_item` gives back the input's own form.
         """
         packed = np.zeros((len(self), words), "<u8")
-        (column, written), *others = self._parts()
-        if others:
+        (column, _), *others = self._parts()
+        if others or not (column.dtype == pl.String or column.dtype.is_float() or column.dtype.is_integer()):
             return packed
-        raw = packed.view(np.uint8)
-        if column.dtype == pl.String:
-            text, lengths = np.zeros((len(self), 8 * words - 2), np.uint8), np.full(len(self), -1)
-            _keys.copy_short_texts(column.__arrow_c_stream__(), text, lengths)
-            raw[:, :-2] = text
-            raw[:, -2] = np.maximum(lengths, 0)
-            raw[:, -1] = np.where(lengths < 0, 0, _WRITTEN if written else _TEXT)
-        elif column.dtype.is_float():
-            numbers = as_doubles(column).to_numpy() + 0.0
-            packed[:, 0] = np.where(np.isnan(numbers), np.nan, numbers).view(np.uint64)
-            raw[:, -1] = _FLOAT
-        elif column.dtype.is_integer():
-            narrow = column.cast(pl.Int64, strict=False)
-            packed[:, 0] = narrow.fill_null(0).to_numpy().view(np.uint64)
-            raw[:, -1] = narrow.is_not_null().to_numpy() * _INTEGER
+        column = as_doubles(column) if column.dtype.is_float() else column
+        integers = column.cast(pl.Int64, strict=False)
+        is_integer = (integers.cast(column.dtype, strict=False) == column).fill_null(False).to_numpy()
+        if not is_integer.all():
+            (_pack_floats if column.dtype.is_float() else _pack_texts)(column, packed)
+            packed[is_integer] = 0
+        packed[is_integer, 0] = integers.fill_null(0).to_numpy().view(np.uint64)[is_integer]
+        packed.view(np.uint8)[is_integer, -1] = _INTEGER
         return packed
 
     def take(self, rows: RowChoice) -> Self:
@@ -96,10 +90,7 @@ def unpack_item(packed: Hashes) -> Item:
     length, tag = raw[-2:]
     if tag in (_INTEGER, _FLOAT):
         return np.frombuffer(raw, "<i8" if tag == _INTEGER else "<f8", 1).item()
-    if tag in (_TEXT, _WRITTEN):
-        text = raw[:length].decode()
-        return as_written(text) if tag == _WRITTEN else text
-    return None
+    return raw[:length].decode() if tag == _TEXT else None
 
 
 def item_order(item: Item) -> tuple[Any, ...]:
@@ -112,6 +103,21 @@ def item_order(item: Item) -> tuple[Any, ...]:
     if isinstance(item, tuple | list):
         return (4, [item_order(part) for part in item])
     return (5,) if item is None else (3, str(item))
+
+
+def _pack_floats(column: pl.Series, packed: Hashes) -> None:
+    numbers = column.to_numpy()
+    packed[:, 0] = np.where(np.isnan(numbers), np.nan, numbers).view(np.uint64)
+    packed.view(np.uint8)[:, -1] = _FLOAT
+
+
+def _pack_texts(column: pl.Series, packed: Hashes) -> None:
+    raw = packed.view(np.uint8)
+    text, lengths = np.zeros((len(raw), raw.shape[1] - 2), np.uint8), np.full(len(raw), -1)
+    _keys.copy_short_texts(column.cast(pl.String).__arrow_c_stream__(), text, lengths)
+    raw[:, :-2] = text
+    raw[:, -2] = np.maximum(lengths, 0)
+    raw[:, -1] = np.where(lengths < 0, 0, _TEXT)
 
 
 def _take(column: pl.Series, rows: RowChoice) -> pl.Series:

@@ -8,9 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sql_stream.plugin import Items, KeyIndex, item_order, unpack_item
+from sql_stream.plugin import Context, Items, KeyIndex, item_order, unpack_item
 from sql_stream.plugin.hashing import hash_column
 from sql_stream.saved.codec import decode
+from sql_stream.schema import Type
 
 VECTORS = Path(__file__).parents[1] / "saved" / "fixtures" / "hash_vectors.json"
 quick = settings(derandomize=True, deadline=None, max_examples=100)
@@ -64,7 +65,8 @@ def test_every_bit_is_balanced_on_similar_items(pattern):
 def test_short_items_unpack_as_they_were(values):
     packed = Items([pl.Series(values)], [False], 0).packed(3)
     fits = [not isinstance(value, str) or len(value.encode()) <= 22 for value in values]
-    assert [unpack_item(words) for words in packed] == [
+    context = Context((Type.of(pl.Series(values).dtype),), ("x",))
+    assert [context.as_item(unpack_item(words)) for words in packed] == [
         value if fit else None for value, fit in zip(values, fits, strict=True)
     ]
 

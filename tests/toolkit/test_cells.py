@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 import numpy as np
 import pytest
 
@@ -35,7 +37,7 @@ def test_weights_that_sum_to_zero_are_not_an_empty_cell():
 def test_an_item_deleted_in_another_type_does_not_garble_the_survivor():
     cells = Cells(1, 0, item_words=2)
     add(cells, [7, 8], [1, 1])
-    assert add(cells, ["7"], [-1])[1:] == (1, None)
+    assert add(cells, [Decimal(7)], [-1])[1:] == (1, None)
 
 
 @pytest.mark.parametrize("support", [1, 2, 3, 1000])
