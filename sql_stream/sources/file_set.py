@@ -39,7 +39,9 @@ def open_table(input: File | Pipe, request: Request, options: Options, notes: No
     from sql_stream.sources.text_table import TextTable
 
     words = options.format == "words" or "word" in request.mentioned
-    sample = Sample.of(contents, request.live, lines=3 + (options.skip or 0), words=words)
+    plain = words or options.pattern or options.format == "lines" or request.mentioned == {"line"}
+    past_header = not plain and options.header is not False
+    sample = Sample.of(contents, request.live, 3 + (options.skip or 0), words, past_header)
     return None if sample.complete and not sample.data.strip() else TextTable(sample, request, options, notes)
 
 

@@ -12,6 +12,7 @@ from threading import Event, Lock
 
 from sql_stream.errors import DataError
 from sql_stream.sources.files import File, Fill, readable
+from sql_stream.sources.first_lines import can_be_sampled
 from sql_stream.sources.spool_file import SpoolFile
 
 # The longest that a read waits before its caller may look up.
@@ -86,10 +87,10 @@ class Pipe:
         """Learn what stands before the first record, in case it comes again."""
 
     def ready(self, timeout: float) -> bool:
-        """Whether a whole line has come, or the end."""
+        """Whether enough has come to guess from, or the end."""
         deadline, seen = time.monotonic() + timeout, 0
         view = memoryview(bytearray(1 << 16))
-        while not (self._ended or seen >= _PIPE_BUFFER or b"\n" in self._head or b"\r" in self._head):
+        while not (self._ended or seen >= _PIPE_BUFFER or can_be_sampled(bytes(self._head))):
             count = self._read(view, seen, peek=True, wait=min(MOMENT, max(deadline - time.monotonic(), 0)))
             if count is None and time.monotonic() >= deadline:
                 return False

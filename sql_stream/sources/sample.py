@@ -11,6 +11,7 @@ from sql_stream.settings import format_size
 from sql_stream.sources import _text, signatures, streams
 from sql_stream.sources.blocks import MAX_RECORD_SIZE, buffer_of, mended, too_long
 from sql_stream.sources.files import File, Fill
+from sql_stream.sources.first_lines import may_be_lone_header
 from sql_stream.sources.pipes import Pipe
 
 SAMPLE_SIZE = 128 << 10
@@ -48,7 +49,7 @@ class Contents:
         fill = streams.decompressed(fill, self.compression, self.name)
         return fill if self.encoding in BYTE_ENCODINGS else streams.transcoded(fill, self.encoding or "", self.name)
 
-    def peek(self, size: int, live: bool, until_line: bool = True) -> tuple[bytes, bool]:
+    def peek(self, size: int, live: bool, until_line: bool = True, past_header: bool = False) -> tuple[bytes, bool]:
         """The first bytes, and whether they are all that there is."""
         view, count, deadline = memoryview(bytearray(size)), 0, None
         with self.input.peeking() as raw:
@@ -59,7 +60,8 @@ class Contents:
                 fresh = bytes(view[count : count + (got or 0)])
                 count += len(fresh)
                 if live and deadline is None and (b"\n" in fresh or b"\r" in fresh or (fresh and not until_line)):
-                    deadline = time.monotonic() + _LIVE_SAMPLING
+                    too_soon = past_header and may_be_lone_header(bytes(view[:count]))
+                    deadline = None if too_soon else time.monotonic() + _LIVE_SAMPLING
                 if deadline and isinstance(self.input, Pipe) and (got is None or time.monotonic() > deadline):
                     break
         return bytes(view[:count]), False
@@ -76,11 +78,14 @@ class Sample:
     complete: bool
 
     @classmethod
-    def of(cls, contents: Contents, live: bool, lines: int, words: bool) -> "Sample":
-        """A sample of at least so many lines, if they are to be had. Words and JSON arrays need no line ends."""
+    def of(cls, contents: Contents, live: bool, lines: int, words: bool, past_header: bool) -> "Sample":
+        """A sample of at least so many lines, if they are to be had. Words and JSON arrays need no line ends.
+
+        With `past_header`, a live input that has given only what may be a header is waited on for another line.
+        """
         size = SAMPLE_SIZE
         while True:
-            data, complete = contents.peek(size, live)
+            data, complete = contents.peek(size, live, past_header=past_header)
             mark = len(codecs.BOM_UTF8) * data.startswith(codecs.BOM_UTF8)
             found = max(data.count(b"\n"), data.count(b"\r"))
             unbroken = words or data[mark : mark + 100].lstrip().startswith(b"[")

@@ -24,7 +24,7 @@ def compression_of(head: bytes) -> str | None:
 
 
 def decompressed(fill: Fill, compression: str | None, name: str) -> Fill:
-    return _filler(_decompress(chunks_of(fill), compression, name)) if compression else fill
+    return _filler(decompress(chunks_of(fill), compression, name)) if compression else fill
 
 
 def transcoded(fill: Fill, encoding: str, name: str) -> Fill:
@@ -55,7 +55,7 @@ def _filler(chunks: Chunks) -> Fill:
     return fill
 
 
-def _decompress(chunks: Chunks, compression: str, name: str) -> Chunks:
+def decompress(chunks: Chunks, compression: str, name: str) -> Chunks:
     """Any number of members, one after another. Output comes a chunk at a time, however well the input was packed."""
     member: Any = None
     for data in chunks:
