@@ -73,6 +73,10 @@ class Projected(Source):
         self._late[column.name] = ColumnRef(column.name, column.type)
         return column
 
+    def take_whole(self) -> None:
+        if self._star:
+            self.inner.take_whole()
+
     def notes(self) -> list[str]:
         return self.inner.notes()
 
@@ -105,6 +109,10 @@ class Chained(Source):
     def late_column(self, path: tuple[str, ...]) -> Column | None:
         first, *others = (part.late_column(path) for part in self._parts)
         return first if all(other == first for other in others) else None
+
+    def take_whole(self) -> None:
+        for part in self._parts:
+            part.take_whole()
 
     def notes(self) -> list[str]:
         return [note for part in self._parts for note in part.notes()]

@@ -18,6 +18,7 @@ def whole_record(declared: Sequence[Input], scope: SourceScope) -> list[Expr]:
     if declared[0].takes == Takes.VERTEX and len(columns) >= len(required) == 2:
         return columns[:2]
     if columns and len(required) == 1 and (declared[0].takes.variadic or len(columns) == 1):
+        scope.source.take_whole()
         return columns
     # Empty input has any column that is asked for.
     stand_ins = [scope.source.late_column((f"c{place}",)) for place in range(1, len(required) + 1)]

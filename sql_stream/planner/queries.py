@@ -185,6 +185,7 @@ def _expanded(item: syntax.SelectItem, source: Source) -> list[syntax.SelectItem
 
 def _plan_rows(query: syntax.Select, env: Environment, reading: Reading) -> RowPlan:
     source, items, scope = _projection(query, env, reading)
+    source.take_whole()
     columns = [OutputColumn(column.name, column.type) for column in source.columns]
     outputs: dict[str, Expr] = {f"column {place}": each for place, each in enumerate(source.outputs.values())}
     keys = []

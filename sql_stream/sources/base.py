@@ -82,6 +82,10 @@ class Source(ABC):
         """A nested field, or a column that the sample lacks and a later record may have. A scan may then name it."""
         return None
 
+    def take_whole(self) -> None:
+        """Learn that the query stands for whole records, so that no column of theirs may be left out in silence."""
+        return
+
     def guesses(self) -> dict[str, str]:
         """What DESCRIBE shows besides the columns, keyed by the READ option that overrides it."""
         return {}

@@ -56,6 +56,9 @@ class Follower:
     wanted: Sequence[Wanted]
     types: Sequence[Type]
     notes: Notes
+    # Whether the query stands for whole records, and whether the first file's may differ in their fields.
+    whole: bool
+    open_ended: bool
 
     def pieces(self, input: File | Pipe, stop: Event | None = None) -> Iterator[Piece]:
         stop = stop or Event()
@@ -81,8 +84,11 @@ class Follower:
     def _locate(self, opened: Table) -> list[Wanted]:
         """The same columns, as this file spells and orders them."""
         extra = [name for name in opened.names if name.lower() not in self.first_names]
-        if extra and len(self.wanted) >= len(self.first_names):
-            self.notes.add("extra", f"{opened.name}: * leaves out {extra[0]}, a column that {self.first_name} lacks")
+        if extra and self.whole:
+            if not (self.open_ended and opened.open_ended):
+                message = f"{opened.name} has a column {extra[0]}, which {self.first_name} lacks"
+                raise DataError(message, hint="name the columns to use, in place of the whole record")
+            self.notes.add("extra", f"{opened.name}: * leaves out {extra[0]}, a key that {self.first_name} lacks")
         located = []
         for column in self.wanted:
             name = find_name(column.path[0], opened.names) if len(column.path) == 1 else None
@@ -109,6 +115,7 @@ class FileSet(Source):
         self._request = request
         self._options = Options.of(request.options)
         self._notes = Notes()
+        self._whole = False
         self._first: Table | None = None
         rest = list(reversed(inputs))
         while rest and not self._first:
@@ -176,6 +183,9 @@ class FileSet(Source):
                 self._unseen.add(name)
         return Column(name, self._types[name])
 
+    def take_whole(self) -> None:
+        self._whole = True
+
     def guesses(self) -> dict[str, str]:
         return self._first.guesses() if self._first else {}
 
@@ -227,7 +237,7 @@ class FileSet(Source):
             options = replace(options, header=False)
         request = replace(self._request, mentioned=self._request.mentioned if options.columns else names)
         types = [self._types[column.name] for column in wanted]
-        return Follower(request, options, first.name, names, wanted, types, self._notes)
+        return Follower(request, options, first.name, names, wanted, types, self._notes, self._whole, first.open_ended)
 
     def _watch(self, decode: Callable[[], Rows]) -> Rows:
         rows = decode()
