@@ -6,7 +6,18 @@ from pathlib import Path
 from sql_stream.errors import DataError, QueryError
 from sql_stream.saved.signature import is_sketch_file
 from sql_stream.settings import Settings
-from sql_stream.sources import OneShot, Pipe, Request, expand_paths, is_one_shot, is_pipe, names_files, open_source
+from sql_stream.sources import (
+    OneShot,
+    OpenFile,
+    Pipe,
+    Request,
+    expand_paths,
+    is_one_shot,
+    is_open_file,
+    is_pipe,
+    names_files,
+    open_source,
+)
 from sql_stream.sources.base import Source
 
 
@@ -16,7 +27,7 @@ class Inputs:
     def __init__(self, stream: object) -> None:
         self.stream = stream
         self._pipes: dict[str, Pipe] = {}
-        self._one_shots: list[tuple[object, OneShot]] = []
+        self._one_shots: list[tuple[object, OneShot | OpenFile]] = []
 
     def open(self, pattern: str | None, request: Request, settings: Settings, keep: bool) -> Source:
         if files := self.sketch_files(pattern):
@@ -66,10 +77,11 @@ class Inputs:
             raise QueryError(
                 "no input was given for stream", hint="name a file, as in FROM 'data.csv', or try FROM RANGE(100)"
             )
-        if isinstance(self.stream, Pipe) or not is_one_shot(self.stream):
+        if isinstance(self.stream, Pipe) or not (is_one_shot(self.stream) or is_open_file(self.stream)):
             return self.stream
         if not any(origin is self.stream for origin, _ in self._one_shots):
-            self._one_shots.append((self.stream, OneShot(self.stream, settings.spool)))
+            reader = OpenFile if is_open_file(self.stream) else OneShot
+            self._one_shots.append((self.stream, reader(self.stream, settings.spool)))
         return next(one_shot for origin, one_shot in self._one_shots if origin is self.stream)
 
     def _pipe(self, path: Path, settings: Settings) -> Pipe:

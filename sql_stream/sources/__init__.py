@@ -3,6 +3,7 @@
 from sql_stream.sources.files import expand_paths
 from sql_stream.sources.generated import generate
 from sql_stream.sources.one_shot import OneShot, is_one_shot
+from sql_stream.sources.open_files import OpenFile, is_open_file
 from sql_stream.sources.opening import names_files, open_source
 from sql_stream.sources.pipes import Pipe, is_pipe
 from sql_stream.sources.request import Request
@@ -10,12 +11,14 @@ from sql_stream.sources.spooled import Spooled
 
 __all__ = [
     "OneShot",
+    "OpenFile",
     "Pipe",
     "Request",
     "Spooled",
     "expand_paths",
     "generate",
     "is_one_shot",
+    "is_open_file",
     "is_pipe",
     "names_files",
     "open_source",

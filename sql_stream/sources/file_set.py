@@ -7,7 +7,7 @@ from functools import partial
 from threading import Event
 
 from sql_stream.errors import DataError, SqlStreamError, did_you_mean
-from sql_stream.schema import UNDECIDED, Column, Kind, Spelling, Type
+from sql_stream.schema import UNDECIDED, Column, Type
 from sql_stream.sources import table, typed
 from sql_stream.sources.base import Piece, Rows, Scan, Source, Split, frame_of
 from sql_stream.sources.files import File
@@ -19,7 +19,6 @@ from sql_stream.sources.table import FieldPath, Table, Wanted, find_name
 
 # How many of a glob's later files are opened beforehand, for what the first leaves open.
 _MOST_CONSULTED = 16
-_SPELLED = set(Kind) - {Kind.NULL, Kind.OTHER}
 _COLUMNAR = ("parquet", "arrow")
 _COLUMNAR_SUFFIXES = {".parquet": "parquet", ".pq": "parquet", ".arrow": "arrow", ".feather": "arrow"}
 
@@ -66,12 +65,12 @@ class Follower:
             if stop.is_set():
                 return
         if opened := open_table(input, self.request, self.options, self.notes):
-            yield from self._conformed(input.name, partial(opened.pieces, self._locate(opened), stop))
+            yield from self.conformed(input.name, partial(opened.pieces, self._locate(opened), stop))
 
     def splits(self, file: File) -> list[Split]:
         opened = open_table(file, self.request, self.options, self.notes) if file.size > table.SPLIT_SIZE else None
         if opened and (splits := opened.splits(self._locate(opened))):
-            return [partial(self._conformed, file.name, split) for split in splits]
+            return [partial(self.conformed, file.name, split) for split in splits]
         return [partial(self.pieces, file)]
 
     def types_in(self, file: File) -> dict[str, Type]:
@@ -99,7 +98,7 @@ class Follower:
             located.append(Wanted(column.name, (name,) if name else field[0] if field else column.path))
         return located
 
-    def _conformed(self, name: str, split: Split) -> Iterator[Piece]:
+    def conformed(self, name: str, split: Split) -> Iterator[Piece]:
         for piece in split():
             yield Piece(partial(self._conform, name, piece.decode), piece.size)
 
@@ -158,6 +157,7 @@ class FileSet(Source):
         first = self._first.splits(wanted)
         if first is None:
             first = [partial(_whole_file, self._lead, self._request, self._options, wanted)]
+        first = [self._widened(self._first, wanted, split) for split in first]
         follower = self._follower(self._first, wanted)
         return first + [split for file in files[len(files) - len(self._rest) :] for split in follower.splits(file)]
 
@@ -203,17 +203,17 @@ class FileSet(Source):
         return [Column(name, UNDECIDED) for name in self._options.columns or names]
 
     def _settled(self, first: Table) -> list[Type]:
-        """The first file's types, and where it has no value to tell by, those of later files."""
-        types = list(first.types())
+        """The first file's types, made to fit later files where they are undecided or stored in the files."""
+        types = starts = first.types()
         files = [input for input in self._rest if isinstance(input, File)]
-        follower = self._follower(first, []) if files else None
         for file in files[:: 1 + len(files) // _MOST_CONSULTED]:
-            if not (follower and any(one.undecided for one in types)):
+            if first.format not in _COLUMNAR and not any(one.undecided for one in types):
                 break
-            later = follower.types_in(file)
-            for place, name in enumerate(first.names):
-                if types[place].undecided and (other := later.get(name.lower())) and other.kind in _SPELLED:
-                    types[place] = other if other.written else Type(other.kind, Spelling())
+            later = self._follower(first, []).types_in(file)
+            types = [
+                own if own.undecided and not start.undecided else typed.widened(own, later.get(name.lower(), own))
+                for name, start, own in zip(first.names, starts, types, strict=True)
+            ]
         return types
 
     def _wanted(self, columns: Sequence[str]) -> list[Wanted]:
@@ -221,11 +221,17 @@ class FileSet(Source):
 
     def _all_pieces(self, wanted: list[Wanted], stop: Event) -> Iterator[Piece]:
         if self._first:
-            yield from self._first.pieces(wanted, stop)
+            yield from self._widened(self._first, wanted, partial(self._first.pieces, wanted, stop))()
             follower = self._follower(self._first, wanted) if self._rest else None
             for input in self._rest:
                 if follower and not stop.is_set():
                     yield from follower.pieces(input, stop)
+
+    def _widened(self, first: Table, wanted: list[Wanted], split: Split) -> Split:
+        """Part of the first file, in the types that later files called for."""
+        if first.format not in _COLUMNAR or first.types() == [column.type for column in self.columns]:
+            return split
+        return partial(self._follower(first, wanted).conformed, first.name, split)
 
     def _follower(self, first: Table, wanted: list[Wanted]) -> Follower:
         """Later files take the first one's format where a guess could differ, and its names settle their headers."""

@@ -14,7 +14,7 @@ from sql_stream.sources.base import Piece, Rows, Scan, Source, frame_of
 from sql_stream.sources.notes import Notes
 from sql_stream.sources.one_shot import OneShot, is_one_shot
 from sql_stream.sources.request import Options, Request
-from sql_stream.sources.table import FieldPath, Wanted
+from sql_stream.sources.table import FieldPath, Wanted, find_name
 
 
 class ObjectSource(Source):
@@ -24,6 +24,8 @@ class ObjectSource(Source):
         self.skips_errors = Options.of(request.options).on_error == "skip"
         self._most_rows = max(request.piece_size // 16, 1)
         self._notes = Notes()
+        # Keys that the query names and the first batch lacks, until a later one has them.
+        self._unseen: set[str] = set()
         self._once = data if isinstance(data, OneShot) else OneShot(data, Settings.spool) if is_one_shot(data) else None
         self.name = self._once.name if self._once else frames.NAME
         self._head = self._once.head(request.live) if self._once else frames.to_frame(data)
@@ -48,6 +50,7 @@ class ObjectSource(Source):
     def pieces(self, scan: Scan) -> Iterator[Piece]:
         start = 0
         for frame in self._frames(scan.stop):
+            frame = self._with_late_keys(frame)
             if late := [name for name in frame.columns if name not in self._fields]:
                 self._notes.add("late", f"{self.name} has a column {late[0]} that its first rows lack; it was not read")
             for part in frame.iter_slices(self._most_rows):
@@ -56,13 +59,23 @@ class ObjectSource(Source):
 
     def late_column(self, path: tuple[str, ...]) -> Column | None:
         found = (path, UNDECIDED) if self._is_empty else typed.nested_field(self._head.schema, path)
+        if found is None and len(path) == 1 and self._once and self._once.open_ended:
+            found = path, UNDECIDED
+            self._unseen.add(path[0])
         if found is None:
             return None
         name = ".".join(found[0])
         return Column(name, self._fields.setdefault(name, found)[1])
 
     def notes(self) -> list[str]:
-        return self._notes.all()
+        return self._notes.all() + [f"no record has a value for {name}" for name in sorted(self._unseen)]
+
+    def _with_late_keys(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """A late key answers to its name in any case."""
+        late = [name for name, (path, _) in self._fields.items() if path[0] not in self._head]
+        keys = {key: name for name in late if (key := find_name(name, frame.columns))}
+        self._unseen.difference_update(keys.values())
+        return frame.rename(keys) if keys else frame
 
     def _frames(self, stop: Event) -> Iterator[pl.DataFrame]:
         return self._once.frames(stop) if self._once else iter([self._head])

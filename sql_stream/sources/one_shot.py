@@ -1,8 +1,7 @@
 """Python objects that give their rows only once: iterators and some Arrow streams."""
 
-import io
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from queue import Empty, Queue
 from threading import Event, Lock, Thread
@@ -29,6 +28,8 @@ class OneShot:
 
     def __init__(self, data: Any, cap: int) -> None:
         self.keep = False
+        # Whether dicts are yet to come, which may have keys that the first batch lacks.
+        self.open_ended = False
         self._data = data
         self._store = FrameStore(self.name, cap)
         self._batches: Iterator[pl.DataFrame | None] | None = None
@@ -78,8 +79,9 @@ class OneShot:
         if hasattr(self._data, "__arrow_c_stream__"):
             yield from frames.arrow_batches(self._data)
             return
-        items = (line.rstrip("\r\n") for line in self._data) if isinstance(self._data, io.TextIOBase) else self._data
-        for batch in self._as_they_come(items) if live else _in_full_batches(items):
+        for batch in self._as_they_come(self._data) if live else _in_full_batches(self._data):
+            if batch and isinstance(batch[0], Mapping) and (live or len(batch) >= BATCH_ROWS):
+                self.open_ended = True
             if batch and _is_batch(batch[0]):
                 yield from map(frames.to_frame, batch)
             else:

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 import polars as pl
 
 from sql_stream.errors import DataError
-from sql_stream.schema import Kind, Type
+from sql_stream.schema import UNDECIDED, Kind, Spelling, Type, as_written
 from sql_stream.sources.base import frame_of
+from sql_stream.sources.spelling import to_numbers
 from sql_stream.sources.table import FieldPath, Wanted, find_name
 
+_TEXT = Type(Kind.TEXT)
+_WIDENINGS = [(Kind.INTEGER, Kind.NUMBER), (Kind.DATE, Kind.TIMESTAMP)]
 _USUAL_DTYPES: dict[Kind, pl.DataType] = {
     Kind.BOOLEAN: pl.Boolean(),
     Kind.INTEGER: pl.Int64(),
@@ -59,6 +62,21 @@ def project(frame: pl.DataFrame, wanted: Sequence[Wanted]) -> pl.DataFrame:
     return frame_of(columns, frame.height)
 
 
+def widened(own: Type, later: Type) -> Type:
+    """The type in which to read a column of several files."""
+    if later.kind in (Kind.NULL, Kind.OTHER) or (own.written and not own.undecided):
+        return own
+    if own.undecided:
+        # Stored text may hold numbers, as a sample would have shown.
+        return later if later.written else own if later == _TEXT else Type(later.kind, Spelling())
+    if own.kind == Kind.NULL or (not later.written and (own.kind, later.kind) in _WIDENINGS):
+        return later
+    if own.kind == Kind.INTEGER and later.written and later.numeric:
+        return later
+    mixed = (own.numeric and (later.written or later == _TEXT)) or (own == _TEXT and later.numeric)
+    return UNDECIDED if mixed else own
+
+
 def conform(values: pl.Series, expected: Type, where: str) -> pl.Series:
     """A later file's or batch's column as the kind that the query was planned for."""
     if expected.written or expected.kind == Kind.TEXT:
@@ -66,9 +84,17 @@ def conform(values: pl.Series, expected: Type, where: str) -> pl.Series:
     found = Type.of(values.dtype).kind
     if found == expected.kind:
         return values
-    widens = (found, expected.kind) in [(Kind.INTEGER, Kind.NUMBER), (Kind.DATE, Kind.TIMESTAMP)]
-    if widens or values.null_count() == len(values):
+    if (found, expected.kind) in _WIDENINGS or values.null_count() == len(values):
         return values.cast(_USUAL_DTYPES.get(expected.kind, pl.Null))
+    # As in a file of text, a column that began with integers may go on with fractions.
+    if expected.numeric and found == Kind.NUMBER:
+        return values.cast(pl.Float64)
+    if (
+        expected.numeric
+        and found == Kind.TEXT
+        and not any(isinstance(as_written(text), str) for text in values.drop_nulls().unique())
+    ):
+        return conform(to_numbers(values, Spelling()), expected, where)
     raise DataError(f"{where}: the column {values.name} is {found.value} here, but was {expected.kind.value} before")
 
 

@@ -84,7 +84,6 @@ def test_parquet_is_cut_at_row_groups_and_shared_out(saved, monkeypatch):
         (pa.chunked_array([[1], [2]]), ["item"], [(1,), (2,)]),
         (pa.table({"a": [1, 2]}).to_reader(1), ["a"], [(1,), (2,)]),
         (iter([pl.DataFrame({"a": [1]}), pl.DataFrame({"a": [2]})]), ["a"], [(1,), (2,)]),
-        (io.StringIO("a\nb\n"), ["item"], [("a",), ("b",)]),
         ([], ["item"], []),
     ],
     ids=lambda value: type(value).__name__,
