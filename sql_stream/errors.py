@@ -79,6 +79,10 @@ class BadRows(DataError):
         self.column = column
 
 
+class AmbiguousRows(BadRows):
+    """Values that can be read in two ways. The fault is not theirs, so they are never skipped."""
+
+
 def did_you_mean(name: str, known: Iterable[str]) -> str | None:
     """A hint naming the closest of `known`, if one is close."""
     from difflib import get_close_matches

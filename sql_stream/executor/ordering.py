@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from sql_stream.errors import BadRows
+from sql_stream.errors import AmbiguousRows, BadRows
 from sql_stream.executor.rows import without
 from sql_stream.expressions import Expr, evaluate_where
 from sql_stream.plugin import Integers
@@ -65,7 +65,7 @@ def convertible(conversion: Expr, frame: pl.DataFrame) -> pl.Series:
         try:
             return evaluate_where(conversion, frame, pl.Series(usable))
         except BadRows as error:
-            if not usable[np.asarray(error.rows, np.int64)].any():
+            if isinstance(error, AmbiguousRows) or not usable[np.asarray(error.rows, np.int64)].any():
                 raise
             usable &= without(error, frame.height)
 

@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 import polars as pl
 
-from sql_stream.errors import BadRows, DataError
+from sql_stream.errors import AmbiguousRows, BadRows, DataError
 from sql_stream.expressions import Expr
 from sql_stream.plugin import Booleans
 from sql_stream.sources.base import Rows
@@ -72,7 +72,7 @@ def attempt(rows: Rows, work: Callable[[Rows], T], skips_errors: bool) -> T:
         try:
             return work(rows)
         except BadRows as error:
-            if not (skips_errors and len(error.rows)):
+            if isinstance(error, AmbiguousRows) or not (skips_errors and len(error.rows)):
                 raise placed(error, rows.locate) from None
             usable = without(error, rows.frame.height)
             rows = filtered(rows, usable)

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from sql_stream.errors import DataError, QueryError, Span
+from sql_stream.errors import QueryError, Span
 from sql_stream.expressions import conversions
 from sql_stream.expressions.coercion import as_condition, as_number, as_text, as_timestamp, described, spelling_of
 from sql_stream.expressions.logic import any_of
@@ -78,7 +78,8 @@ def _time_like(operand: Expr, column: Expr, span: Span) -> Expr:
         return as_timestamp(operand, span)
     spelling = spelling_of(column)
     if spelling.doubt:
-        raise DataError(spelling.doubt)
+        # The column's own conversion will refuse, and can say where.
+        return Constant(None, TIMESTAMP)
     time = apply(conversions.parsed_times, [operand], TIMESTAMP, spelling, True)
     if isinstance(time, Constant) and time.value is None:
         raise QueryError(f"{operand.value!r} is not a date or time", span)

@@ -6,6 +6,7 @@ from sql_stream.errors import QueryError
 from sql_stream.executor.ordering import SortKey
 from sql_stream.expressions import Expr, as_ordered
 from sql_stream.language import syntax
+from sql_stream.schema import Kind
 
 
 def selected(node: syntax.Expression, items: Sequence[syntax.SelectItem]) -> syntax.Expression:
@@ -18,6 +19,16 @@ def selected(node: syntax.Expression, items: Sequence[syntax.SelectItem]) -> syn
         case syntax.Name((name,)):
             return next((item.expression for item in items if item.alias and item.alias.lower() == name.lower()), node)
     return node
+
+
+def placeable(expression: Expr, ordering: syntax.Ordering) -> Expr:
+    """A column that is in doubt is converted as it is read, so that the error can name the file and the line."""
+    spelling = expression.type.spelling
+    return (
+        as_ordered(expression, ordering.span)
+        if spelling and spelling.doubt and expression.type.kind != Kind.TEXT
+        else expression
+    )
 
 
 def sort_key(expression: Expr, ordering: syntax.Ordering, tolerant: bool = False) -> SortKey:

@@ -14,7 +14,7 @@ from sql_stream.planner.aggregates import plan_aggregates
 from sql_stream.planner.environment import Environment
 from sql_stream.planner.mentions import Mentions, mentions_of
 from sql_stream.planner.naming import column_names
-from sql_stream.planner.order_by import selected, sort_key
+from sql_stream.planner.order_by import placeable, selected, sort_key
 from sql_stream.planner.scope import SourceScope
 from sql_stream.result import OutputColumn
 from sql_stream.sources import Request, generate
@@ -190,7 +190,7 @@ def _plan_rows(query: syntax.Select, env: Environment, reading: Reading) -> RowP
     outputs: dict[str, Expr] = {f"column {place}": each for place, each in enumerate(source.outputs.values())}
     keys = []
     for place, ordering in enumerate(query.order_by):
-        outputs[f"order {place}"] = expression = scope.bind(selected(ordering.expression, items))
+        outputs[f"order {place}"] = expression = placeable(scope.bind(selected(ordering.expression, items)), ordering)
         keys.append(sort_key(ColumnRef(f"order {place}", expression.type), ordering))
     order = Order(tuple(keys), query.offset, query.limit)
     return RowPlan(columns, source.with_outputs(outputs), order, live=env.settings.follow or not source.rereadable)

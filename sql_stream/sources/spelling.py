@@ -5,7 +5,7 @@ from datetime import datetime
 
 import polars as pl
 
-from sql_stream.errors import BadRows, DataError
+from sql_stream.errors import AmbiguousRows, BadRows
 from sql_stream.schema import Spelling
 from sql_stream.sources import _text, time_formats
 from sql_stream.sources.type_guess import MISSING, guess_type, number_pattern, parse_times
@@ -14,11 +14,13 @@ __all__ = ["guess_type", "to_booleans", "to_numbers", "to_times"]
 
 _TRUTHS = dict.fromkeys(["true", "t", "yes", "y", "1"], True) | dict.fromkeys(["false", "f", "no", "n", "0"], False)
 _MAX_TIME_SHAPES = 1000
+_TWO_NUMBERS = r"^\s*\D?\d+[.,]\d{3}\s*$"
+_TWO_DATES = r"^\D*(?:0?\d|1[0-2])[-/](?:0?\d|1[0-2])[-/]"
 
 
 def to_numbers(text: pl.Series, spelling: Spelling, *, lenient: bool = False) -> pl.Series:
     """Int64 if every value is an integer that fits, else Int128, else Float64."""
-    _refuse_doubt(spelling)
+    _refuse_doubt(text, spelling)
     if spelling.decimal == "." and (numbers := _plain_numbers(text)) is not None:
         return numbers
     present = _present(text)
@@ -36,7 +38,7 @@ def to_numbers(text: pl.Series, spelling: Spelling, *, lenient: bool = False) ->
 
 def to_times(text: pl.Series, spelling: Spelling, *, lenient: bool = False) -> pl.Series:
     """Timestamps in microseconds, in UTC with no zone."""
-    _refuse_doubt(spelling)
+    _refuse_doubt(text, spelling)
     times = pl.repeat(None, len(text), dtype=pl.Datetime("us"), eager=True).alias(text.name)
     if spelling.time_format:
         times = parse_times(text, spelling.time_format)
@@ -111,9 +113,13 @@ def _fill_by_shape(times: pl.Series, text: pl.Series, day_first: bool | None) ->
     return times
 
 
-def _refuse_doubt(spelling: Spelling) -> None:
-    if spelling.doubt:
-        raise DataError(spelling.doubt)
+def _refuse_doubt(text: pl.Series, spelling: Spelling) -> None:
+    if not spelling.doubt:
+        return
+    rows = text.str.contains(_TWO_DATES if spelling.time_format else _TWO_NUMBERS).arg_true().to_list()
+    # The doubt opens with an example from the sample, which gives way to the value in hand.
+    _, verb, advice = spelling.doubt.partition(" may ")
+    raise AmbiguousRows(repr(text[rows[0]].strip()) + verb + advice if rows else spelling.doubt, rows)
 
 
 def _refuse_rest(text: pl.Series, converted: pl.Series, wanted: str) -> None:
