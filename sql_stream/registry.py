@@ -1,13 +1,15 @@
 """Find methods by entry point, importing only those of the functions that a query calls."""
 
+import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
-from importlib.metadata import EntryPoint, EntryPoints, entry_points
+from importlib.metadata import Distribution, EntryPoint, EntryPoints, distributions
 
 from sql_stream.errors import LimitError, PluginError, SqlStreamError
-from sql_stream.plugin import API_VERSION, Method
+from sql_stream.plugin import API_VERSION, Input, Method, Parameter
 
 GROUP = "sql_stream.sketches"
 # Other names for a function, as `alias = "function"`.
@@ -45,6 +47,12 @@ class Plugin:
             raise self.error("is not a subclass of sql_stream.plugin.Method")
         if loaded.api_version != API_VERSION:
             raise self.error(f"wants plugin API version {loaded.api_version}, and this is version {API_VERSION}")
+        for name, kind in (("inputs", Input), ("parameters", Parameter)):
+            declared = getattr(loaded, name)
+            if not (isinstance(declared, tuple | list) and all(isinstance(each, kind) for each in declared)):
+                raise self.error(f"must have a tuple of {kind.__name__} as its {name}; a tuple of one needs a comma")
+        if not loaded.inputs:
+            raise self.error("must have at least one input")
         return loaded
 
     def error(self, cause: str) -> PluginError:
@@ -108,14 +116,24 @@ def _split(name: str) -> tuple[str, str]:
 
 
 @cache
-def _package_of(distribution: object) -> str:
-    return str(distribution.name)  # type: ignore[attr-defined]
+def _package_of(distribution: Distribution) -> str:
+    """Its name. Parsing all of its metadata would take longer than planning a query."""
+    metadata = distribution.read_text("METADATA") or distribution.read_text("PKG-INFO") or ""
+    name = re.search(r"^Name: *(\S+)", metadata, re.MULTILINE)
+    return name[1] if name else "with no name"
 
 
 @cache
 def _entry_points() -> EntryPoints:
-    found = entry_points()
-    return EntryPoints([*found.select(group=GROUP), *found.select(group=ALIAS_GROUP)])
+    """Ours alone. The standard lookup parses every package's, which is slow, and fails on any that is malformed."""
+    found: dict[str, list[EntryPoint]] = {}
+    for distribution in distributions():
+        if "[sql_stream." in (distribution.read_text("entry_points.txt") or ""):
+            try:
+                found.setdefault(_package_of(distribution).lower().replace("_", "-"), list(distribution.entry_points))
+            except (TypeError, ValueError):
+                warnings.warn(f"the package {_package_of(distribution)} has malformed entry points", stacklevel=1)
+    return EntryPoints(point for points in found.values() for point in points)
 
 
 @cache

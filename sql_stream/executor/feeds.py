@@ -148,6 +148,10 @@ class _Columns:
         with among(mask):
             columns = {bound.name: self._input(bound, mask) for bound in inputs}
         weights = self._weights if self._weights is None or mask is None else self._weights[mask]
+        # Calls share these arrays, so one plugin's slip must not change another's answer.
+        for array in (weights, *(part.hashes if isinstance(part, Items) else part for part in columns.values())):
+            if array is not None:
+                array.flags.writeable = False
         return Feed(Batch(columns, weights, entropy), mask)
 
     def _presence(self, bound: BoundInput) -> list[Booleans]:

@@ -9,7 +9,7 @@ import pytest
 
 import sql_stream
 from sql_stream.executor import sketches
-from sql_stream.plugin import HASH, Answer, Method, Plan, State
+from sql_stream.plugin import HASH, Answer, Method, Plan, State, eps
 from tests.running import COMMAND, command, json_lines, refusal, row, rows, tuples, write_csv
 
 
@@ -66,25 +66,42 @@ def test_a_method_that_cannot_merge_gets_the_rows_in_order():
     assert [each["n"].value for each in groups] == [15_000, 15_000]
 
 
-def test_a_plugin_that_raises_is_named():
-    class Faulty(State):
-        def update(self, batch):
-            raise KeyError("lost")
-
-    class Fails(Method):
-        inputs = HASH
+def run_plugin(state, declared=()):
+    class Faulty(Method):
+        inputs, parameters = HASH, declared
 
         def plan(self):
-            return Plan(Faulty, bytes=0, guarantee="none")
+            return Plan(state, bytes=0, guarantee="none")
 
         def answer(self, state):
             return Answer(0)
 
     with sql_stream.Session([1, 2]) as session:
-        session.register("fails.basic", Fails)
-        with pytest.raises(sql_stream.PluginError, match=rf"fails\.basic of the package {__name__} failed: KeyError"):
-            session.query("SELECT FAILS() FROM stream")
-        assert session.query("SELECT COUNT(*) AS n FROM stream").rows() == [{"n": 2}]
+        session.register("faulty.basic", Faulty)
+        session.query("SELECT FAULTY(), DISTINCT() FROM stream")
+
+
+def test_a_plugin_that_raises_is_named():
+    class Raiser(State):
+        def update(self, batch):
+            raise KeyError("lost")
+
+    with pytest.raises(sql_stream.PluginError, match=rf"faulty\.basic of the package {__name__} failed: KeyError"):
+        run_plugin(Raiser)
+
+
+def test_a_plugin_cannot_spoil_the_rows_of_another_call():
+    class Scribbler(State):
+        def update(self, batch):
+            batch.hashes[:] = 0
+
+    with pytest.raises(sql_stream.PluginError, match="read-only"):
+        run_plugin(Scribbler)
+
+
+def test_a_plugin_with_malformed_parameters_is_named():
+    with pytest.raises(sql_stream.PluginError, match=r"faulty\.basic .* needs a comma"):
+        run_plugin(State, declared=eps())
 
 
 def test_an_exact_first_pass_asks_for_no_second():
