@@ -24,7 +24,7 @@ QUERIES = {
     "lines": 'SELECT HEAVY(k=100) AS heavy, DISTINCT(eps=0.01) AS "distinct" FROM stream',
     "median": "SELECT MEDIAN(latency) AS median FROM stream",
 } | {
-    work: f"SELECT {key} AS g, DISTINCT(url), QUANTILE(latency, q=0.99, eps=0.005) FROM stream GROUP BY g"
+    work: f"SELECT {key} AS g, DISTINCT(url, eps=0.02), QUANTILE(latency, q=0.99, eps=0.005) FROM stream GROUP BY g"
     for work, key in GROUP_KEYS.items()
 }
 # The same columns decoded and numbers parsed, with no sketch.
@@ -73,6 +73,7 @@ WORKS = [
     Work("heavy + distinct, lines in a pipe", "lines", "txt", piped=True),
     Work("exact median, Parquet", "median", "parquet"),
     Work("200 groups, Parquet", "groups_200", "parquet"),
+    Work("200 groups, CSV", "groups_200", "csv"),
     Work("500,000 groups, Parquet", "groups_500000", "parquet"),
 ]
 

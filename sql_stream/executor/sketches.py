@@ -13,8 +13,10 @@ from sql_stream.executor.aggregation import SketchSlot
 from sql_stream.executor.row_buffer import RowBuffer
 from sql_stream.plugin import Batch, Integers, State
 
-# Rows gathered between looks at the buffer, so that a state is given many at once.
-_ROWS_BETWEEN_FLUSHES = 1 << 19
+# Rows gathered between looks at the buffer: enough that a call to each state is worth its cost, within limits.
+_ROWS_BETWEEN_FLUSHES = 1 << 18
+_MOST_ROWS_BETWEEN_FLUSHES = 1 << 21
+_ROWS_PER_STATE = 1 << 13
 _SMALL_GROUP_ROWS = range(32, 513)
 _STATE_OVERHEAD_BYTES = 400
 
@@ -47,7 +49,8 @@ class Sketches(Accumulator):
             # Taking rows out copies those that stay, so wait until that is paid for.
             if 4 * counts[ripe].sum() >= self.buffer.rows:
                 self._flush(ripe)
-            self._flush_at = self.buffer.rows + _ROWS_BETWEEN_FLUSHES
+            wanted = min(_ROWS_PER_STATE * len(self.states), _MOST_ROWS_BETWEEN_FLUSHES)
+            self._flush_at = self.buffer.rows + max(wanted, _ROWS_BETWEEN_FLUSHES)
 
     def absorb(self, other: Self, targets: Integers) -> None:
         for group in [group for group in other.states if targets[group] >= 0]:
