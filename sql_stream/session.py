@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import polars as pl
 
 from sql_stream.errors import QueryError
+from sql_stream.expressions import start_statement
 from sql_stream.inputs import Inputs
 from sql_stream.language import parse_script, syntax
 from sql_stream.planner import Environment
@@ -70,6 +71,7 @@ class Session:
 
     def execute(self, statement: syntax.Statement) -> Result:
         """Plan a statement. Its work is done as the result's blocks are read."""
+        start_statement()
         if isinstance(statement, syntax.Set):
             self._set(statement)
         elif isinstance(statement, syntax.CreateStream):
