@@ -165,7 +165,10 @@ class QuantileKll(_ByKll, Quantile):
 
     The sketch takes at most 48k bytes for k = 4.5·√ln(20/(eps·delta)) / eps, however long the stream. QUANTILE, MEDIAN,
     CDF and HISTOGRAM share it, so a saved one answers them all. The error is in the rank, so for a far tail such as
-    q=0.9999 take an eps well below 1 - q, or method='ddsketch'.
+    q=0.9999 take an eps well below 1 - q, or method='ddsketch'. Times are kept to the microsecond.
+
+    Two sketches of the very same rows with the same seed make the same errors, so merging them falls short of the
+    promise, which takes errors as independent. To count rows twice, sketch them once with a weight of 2.
     """
 
     example = "SELECT QUANTILE(item, q=[0.5, 0.9, 0.99], eps=0.001) FROM RANGE(1000000)"

@@ -197,6 +197,7 @@ class QuantileMunroPaterson(_ByMunroPaterson, Quantile):
     It is the smallest value whose cumulative weight reaches q·m, where m is the total weight and q is read as an exact
     decimal. A list of q gives rows `q value lower upper`. Numbers, dates and times are ordered, 64-bit integers stay
     exact, infinities are values and NaN is skipped. Sums of fractional weights that agree to 12 digits count as equal.
+    Times are kept to the microsecond, so finer digits are dropped from the answer.
 
     A few billion rows take two passes, in at most 32 MB a thread. One pass is enough for up to 131,072 rows, and often
     for far more if they have no trend. Less --memory costs more passes, and a limit on --passes more memory. If the
@@ -213,7 +214,7 @@ class MedianMunroPaterson(_ByMunroPaterson, Median):
 
     Where the weight divides evenly between two values, as with an even count, it is their mean. (Opposite infinities
     have no mean, and give the lower.) Passes and memory are those of QUANTILE: usually two, in at most 32 MB a thread.
-    With an eps, or where only one pass is possible, kll answers instead.
+    With an eps, or where only one pass is possible, kll answers instead. Times are kept to the microsecond.
     """
 
     example = "SELECT MEDIAN(item) FROM RANGE(1000000)"

@@ -41,6 +41,9 @@ class SampleL0(LinearSample):
     and text of up to 38 bytes come back in one pass, and other items cost a second. Weights are kept to 9 decimal
     places.
 
+    Groups share their random choices, so that they can be rolled up: groups with the same items draw the same ones.
+    With deletions, weights that had to be rounded may not cancel as they should, and the confidence is then 0.
+
     Frahling, Indyk and Sohler, "Sampling in dynamic data streams and applications" (2005).
     """
 

@@ -54,6 +54,9 @@ class SampleLp(LinearSample):
     megabytes for hundreds. Numbers and text of up to 14 bytes come back in one pass, and other items cost a second.
     Weights are kept to 9 decimal places, their sizes may add up to 2e19, and p must be at least 0.05.
 
+    Groups share their random choices, so that they can be rolled up: groups with the same counts draw the same items.
+    With deletions, weights that had to be rounded may not cancel as they should, and the confidence is then 0.
+
     Andoni, Krauthgamer and Onak, "Streaming algorithms via precision sampling" (2011).
     """
 
