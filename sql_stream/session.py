@@ -77,20 +77,20 @@ class Session:
         elif isinstance(statement, syntax.CreateStream):
             self._create(statement)
         else:
-            return run_statement(statement, self._environment(statement))
+            return run_statement(statement, self.environment(statement))
         return Result.of(pl.DataFrame())
 
     def columns(self, relation_sql: str) -> list[Column]:
         """The columns of something that could follow FROM."""
         match _parsed(f"DESCRIBE {relation_sql}", None):
             case [syntax.Describe(relation) as statement]:
-                return open_relation(relation, self._environment(statement), Reading()).columns
+                return open_relation(relation, self.environment(statement), Reading()).columns
         raise QueryError(f"{relation_sql} is not a source")
 
     def close(self) -> None:
         self._inputs.close()
-        if cluster := sys.modules.get("sql_stream.executor.cluster"):
-            cluster.disconnect()
+        if connections := sys.modules.get("sql_stream.executor.cluster.connection"):
+            connections.disconnect()
 
     def __enter__(self) -> Self:
         return self
@@ -118,11 +118,12 @@ class Session:
             raise QueryError("the name stream is taken by the input", statement.span)
         if name in self.streams and not statement.replace:
             raise QueryError(f"the stream {statement.name} exists", statement.span, "use CREATE OR REPLACE STREAM")
-        environment = replace(self._environment(statement), streams={**self.streams, name: statement.query})
+        environment = replace(self.environment(statement), streams={**self.streams, name: statement.query})
         plan_query(statement.query, environment, Reading(within=(name,)))
         self.streams[name] = statement.query
 
-    def _environment(self, statement: syntax.Statement) -> Environment:
+    def environment(self, statement: syntax.Statement) -> Environment:
+        """What the planner needs for a statement."""
         settings, inputs = self.settings, self._inputs
         never_spools = (
             settings.passes == 1 or settings.follow or any(isinstance(node, syntax.Emit) for node in statement.walk())

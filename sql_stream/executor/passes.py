@@ -84,12 +84,11 @@ class Passes:
         return table
 
     def _scan_on_cluster(self, address: str, start: Table, source: Source) -> Table | None:
-        from sql_stream.executor.cluster import cluster_at
+        from sql_stream.executor.cluster.cluster_pass import ClusterPass
 
-        cluster = cluster_at(address, self._settings.threads)
         splits = source.splits(start.aggregation.columns(start.active))
         if splits is not None:
-            return cluster.run_pass(start, splits, self._settings, self._reporter)
+            return ClusterPass(address, start, splits, self._settings).run(self._reporter)
         if start.pass_number == 1:
             self._reporter.notes.append(f"{source.name} can only be read here, so the cluster was not used")
         return None

@@ -104,7 +104,7 @@ def test_a_bad_value_on_a_worker_is_named_by_file_and_line(tmp_path, address):
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(folder, monkeypatch):
-    monkeypatch.setattr("sql_stream.executor.cluster._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("sql_stream.executor.cluster.connection._CONNECT_SECONDS", 0.5)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

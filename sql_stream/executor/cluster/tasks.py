@@ -1,6 +1,7 @@
 """What a cluster's workers run.
 
-Tables travel pickled, as everything does between Dask's processes: that is why its network must be trusted.
+A table travels with the count of its rows. It is pickled, as everything is between Dask's processes: that is why the
+network must be trusted.
 """
 
 from typing import Any
@@ -9,7 +10,6 @@ import cloudpickle
 
 from sql_stream.errors import PluginError
 from sql_stream.executor.feeds import prepare
-from sql_stream.executor.table import Table
 
 _SAME_PLUGINS = "install the same packages on every worker"
 
@@ -26,22 +26,13 @@ def unpack(packed: bytes) -> Any:
         raise PluginError(f"a worker lacks code that the query needs: {error}", hint=_SAME_PLUGINS) from None
 
 
-def pack_outcome(rows: int, table: Table) -> bytes:
-    return pack((rows, table))
-
-
-def unpack_outcome(packed: bytes) -> tuple[int, Table]:
-    rows, table = unpack(packed)
-    return rows, table
-
-
 def hold(packed: bytes) -> bytes:
     """A task, and not scattered data, so that Dask can make it again when its worker dies."""
     return packed
 
 
 def scan(start: bytes, split: bytes, number: int, memory: int) -> bytes:
-    rows_read, table = unpack_outcome(start)
+    rows_read, table = unpack(start)
     aggregation = table.aggregation
     for place, piece in enumerate(unpack(split)()):
         rows = piece.decode()
@@ -49,17 +40,17 @@ def scan(start: bytes, split: bytes, number: int, memory: int) -> bytes:
         table.check_memory(table.size(), memory)
         rows_read += rows.frame.height
     table.settle()
-    return pack_outcome(rows_read, table)
+    return pack((rows_read, table))
 
 
 def merge(memory: int, first: bytes, *others: bytes) -> bytes:
-    rows_read, table = unpack_outcome(first)
-    for rows, other in map(unpack_outcome, others):
+    rows_read, table = unpack(first)
+    for rows, other in map(unpack, others):
         table.absorb(other)
         table.settle()
         table.check_memory(table.size(), memory)
         rows_read += rows
-    return pack_outcome(rows_read, table)
+    return pack((rows_read, table))
 
 
 def check(needs: list[tuple[str, str, bytes, int]]) -> PluginError | None:
