@@ -31,6 +31,7 @@ FRAMINGS = {
 )
 def test_any_records_read_back(saved, rows, framing, escape, piece_size):
     def written(value):
+        value = value + 0.0 if isinstance(value, float) else value
         is_plain = value is None or isinstance(value, str)
         return value if is_plain else json.dumps(value, separators=(",", ":"), ensure_ascii=escape)
 
@@ -89,3 +90,8 @@ def test_records_inside_a_wrapper_get_a_note(saved):
     source = opened(saved('{"data": [{"a": 1}, {"a": 2}]}', "t.json"))
     assert records(source) == [('[{"a":1},{"a":2}]',)]
     assert "under 'data'" in source.notes()[0]
+
+
+def test_the_number_minus_zero_is_zero(saved):
+    path = saved('{"a":-0.0}\n{"a":"-0.0"}\n{"a":-0.05}\n', "t.jsonl")
+    assert table(path)[1] == [("0.0",), ("-0.0",), ("-0.05",)]

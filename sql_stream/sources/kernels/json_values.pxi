@@ -243,5 +243,8 @@ cdef inline Py_ssize_t read_value(Parser *parser, Py_ssize_t start, int node, in
     elif lead == ord("n"):
         view.length = -1
     else:
+        # The number -0.0 is the same item as 0.0.
+        if lead == ord("-") and end - start == 4 and memcmp(parser.text + start, b"-0.0", 4) == 0:
+            start += 1
         put_view(view, parser.text, start, end - start, 0)
     return end
