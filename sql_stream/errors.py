@@ -1,10 +1,12 @@
 """Every error that a user is meant to read. Anything else that escapes is a bug."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
+
+from sql_stream.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Span:
     """A stretch of a script, as character offsets."""
 

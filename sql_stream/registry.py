@@ -4,11 +4,11 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.metadata import Distribution, EntryPoint, EntryPoints, distributions
 
 from sql_stream.errors import LimitError, PluginError, SqlStreamError
+from sql_stream.frozen import frozen
 from sql_stream.plugin import API_VERSION, Input, Method, Parameter
 
 GROUP = "sql_stream.sketches"
@@ -16,7 +16,7 @@ GROUP = "sql_stream.sketches"
 ALIAS_GROUP = "sql_stream.aliases"
 
 
-@dataclass(frozen=True)
+@frozen
 class Plugin:
     """One method of one function, perhaps not yet imported."""
 

@@ -1,10 +1,11 @@
 """The types of columns and expressions."""
 
 import math
-from dataclasses import dataclass
 from enum import Enum
 
 import polars as pl
+
+from sql_stream.frozen import frozen
 
 
 class Kind(Enum):
@@ -18,7 +19,7 @@ class Kind(Enum):
     OTHER = "other"
 
 
-@dataclass(frozen=True)
+@frozen
 class Spelling:
     """How a file spells its numbers and times."""
 
@@ -29,7 +30,7 @@ class Spelling:
     doubt: str | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Type:
     """What a column holds.
 
@@ -72,7 +73,7 @@ _KINDS: dict[object, Kind] = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Column:
     name: str
     type: Type

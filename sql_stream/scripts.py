@@ -3,15 +3,15 @@
 import codecs
 import sys
 from contextlib import nullcontext
-from dataclasses import dataclass
 
 from sql_stream.errors import LimitError, QueryError
+from sql_stream.frozen import frozen
 
 # Far above the parser's own limit. It stops a data file that was given by mistake from being read whole.
 _MOST_BYTES = 64 << 20
 
 
-@dataclass(frozen=True)
+@frozen
 class Script:
     text: str
     file: str | None = None

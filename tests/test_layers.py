@@ -7,7 +7,7 @@ import sql_stream
 
 LAYERS = """
     __main__ __init__ command repl scripts kit session query_result output statements planner executor inputs
-    expressions language grammar sources saved result registry plugin settings schema atomic_file errors
+    expressions language grammar sources saved result registry plugin settings schema atomic_file errors frozen
 """.split()  # noqa: SIM905
 ROOT = Path(sql_stream.__file__).parent
 # The public name for the plugin kit's checks.

@@ -44,6 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(options: Options, stop: "_StopSignals") -> int:
     if options.threads_given:
         os.environ["POLARS_MAX_THREADS"] = str(options.settings.threads)
+    # Once it has freed a block this large, glibc reuses the memory of each batch instead of mapping it anew.
+    bytes(30 << 20)
     # Imports make many objects and no garbage.
     gc.disable()
     from sql_stream.command.run import run

@@ -4,10 +4,11 @@ import argparse
 import re
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NoReturn
 
 from sql_stream.errors import SqlStreamError, did_you_mean
+from sql_stream.frozen import frozen
 from sql_stream.output import FORMATS
 from sql_stream.output.terminal import printable
 from sql_stream.scripts import Script
@@ -39,7 +40,7 @@ _SETTING_FLAGS = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Options:
     scripts: list[Script]
     files: list[str]

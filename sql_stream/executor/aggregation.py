@@ -1,15 +1,16 @@
 """What an aggregate query computes from each row. It holds no data, and travels to a cluster's workers."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from sql_stream.expressions import Expr
+from sql_stream.frozen import frozen
 from sql_stream.plugin import State, Takes
 from sql_stream.registry import Plugin
 from sql_stream.schema import Type
 
 
-@dataclass(frozen=True)
+@frozen
 class BoundInput:
     name: str
     takes: Takes
@@ -18,7 +19,7 @@ class BoundInput:
     other_side: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class SketchSlot:
     """A state that is kept for each group. Calls whose slots are equal share it."""
 
@@ -39,7 +40,7 @@ class SketchSlot:
         return self.state(**self.shape)
 
 
-@dataclass(frozen=True)
+@frozen
 class ExactSlot:
     """An exact aggregate, by its key in `exact.AGGREGATES`."""
 
@@ -56,7 +57,7 @@ class ExactSlot:
 Slot = SketchSlot | ExactSlot
 
 
-@dataclass(frozen=True)
+@frozen
 class Window:
     """A group key that is the start of a stretch of event time. Lengths are in microseconds."""
 
@@ -66,7 +67,7 @@ class Window:
     slide: int
 
 
-@dataclass(frozen=True)
+@frozen
 class Aggregation:
     slots: tuple[Slot, ...]
     keys: tuple[Expr, ...] = ()

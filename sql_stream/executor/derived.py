@@ -1,18 +1,19 @@
 """Sources made of other sources: filtered and projected, or one after another."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import polars as pl
 
 from sql_stream.executor.rows import among, attempt, filtered, truth
 from sql_stream.expressions import ColumnRef, Expr
+from sql_stream.frozen import frozen
 from sql_stream.schema import Column, Kind, Type
 from sql_stream.sources.base import Piece, Rows, Scan, Source, Split, frame_of
 
 
-@dataclass(frozen=True)
+@frozen
 class _Projection:
     where: Expr | None
     outputs: dict[str, Expr]

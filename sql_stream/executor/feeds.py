@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -11,12 +11,13 @@ from sql_stream.errors import BadRows
 from sql_stream.executor.aggregation import Aggregation, BoundInput, ExactSlot, SketchSlot, Slot
 from sql_stream.executor.rows import among, attempt, filtered, kept, truth
 from sql_stream.expressions import Expr
+from sql_stream.frozen import frozen
 from sql_stream.plugin import Batch, Booleans, Integers, Items, Numbers, Takes, combine_hashes
 from sql_stream.plugin.conversion import to_array
 from sql_stream.sources.base import Rows
 
 
-@dataclass(frozen=True)
+@frozen
 class Values:
     """The rows for an exact aggregate. COUNT(*) has no column."""
 
@@ -32,7 +33,7 @@ class Values:
         return Values(len(rows), column, None if self.weights is None else self.weights[rows])
 
 
-@dataclass(frozen=True)
+@frozen
 class Feed:
     """One slot's share of the prepared rows: all of them, or those in `mask`."""
 
@@ -40,7 +41,7 @@ class Feed:
     mask: Booleans | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Prepared:
     """The rows of one piece that passed WHERE."""
 

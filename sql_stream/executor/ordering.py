@@ -1,19 +1,18 @@
 """ORDER BY, OFFSET and LIMIT."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import polars as pl
 
 from sql_stream.errors import AmbiguousRows, BadRows
 from sql_stream.executor.rows import without
 from sql_stream.expressions import Expr, evaluate_where
+from sql_stream.frozen import frozen
 from sql_stream.plugin import Integers
 from sql_stream.schema import Spelling
 from sql_stream.sources.spelling import to_numbers, to_times
 
 
-@dataclass(frozen=True)
+@frozen
 class SortKey:
     expression: Expr
     descending: bool = False
@@ -22,7 +21,7 @@ class SortKey:
     converted: Expr | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Order:
     keys: tuple[SortKey, ...] = ()
     offset: int = 0

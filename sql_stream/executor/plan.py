@@ -1,10 +1,9 @@
 """What the planner hands over."""
 
-from dataclasses import dataclass
-
 from sql_stream.executor.aggregation import Aggregation
 from sql_stream.executor.ordering import Order
 from sql_stream.expressions import Expr
+from sql_stream.frozen import frozen
 from sql_stream.plugin import Method, Plan
 from sql_stream.registry import Plugin
 from sql_stream.result import OutputColumn
@@ -13,7 +12,7 @@ from sql_stream.schema import Type
 from sql_stream.sources.base import Source
 
 
-@dataclass(frozen=True)
+@frozen
 class Sketch:
     """The method chosen for a call."""
 
@@ -23,7 +22,7 @@ class Sketch:
     why: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Call:
     """An aggregate in a query. It is exact if it has no `sketch`."""
 
@@ -42,7 +41,7 @@ def call_column(call: int) -> str:
     return f"call {call}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Finishing:
     """From groups to the answer. Its expressions name columns by `key_column` and `call_column`."""
 
@@ -56,7 +55,7 @@ class Finishing:
     by_window: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class SavedPart:
     path: str
     header: Header
@@ -64,7 +63,7 @@ class SavedPart:
     slots: list[int]
 
 
-@dataclass(frozen=True)
+@frozen
 class SavedSketches:
     """The files of a query on saved sketches. Its WHERE and keys name their keys by `key_column`."""
 
@@ -72,7 +71,7 @@ class SavedSketches:
     key_types: list[Type]
 
 
-@dataclass(frozen=True)
+@frozen
 class AggregatePlan:
     columns: list[OutputColumn]
     source: Source | SavedSketches
@@ -88,7 +87,7 @@ class AggregatePlan:
     emit_seconds: float | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class RowPlan:
     columns: list[OutputColumn]
     # The answer's columns, then any that only the order needs.

@@ -49,8 +49,8 @@ class Sketches(Accumulator):
             # Taking rows out copies those that stay, so wait until that is paid for.
             if 4 * counts[ripe].sum() >= self.buffer.rows:
                 self._flush(ripe)
-            wanted = min(_ROWS_PER_STATE * len(self.states), _MOST_ROWS_BETWEEN_FLUSHES)
-            self._flush_at = self.buffer.rows + max(wanted, _ROWS_BETWEEN_FLUSHES)
+            worthwhile = min(_ROWS_PER_STATE * len(self.states), _MOST_ROWS_BETWEEN_FLUSHES)
+            self._flush_at = self.buffer.rows + max(worthwhile, _ROWS_BETWEEN_FLUSHES)
 
     def absorb(self, other: Self, targets: Integers) -> None:
         for group in [group for group in other.states if targets[group] >= 0]:

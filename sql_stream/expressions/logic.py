@@ -1,7 +1,6 @@
 """AND, OR, CASE and COALESCE. Each guards its later operands: a bad value counts only in a row that needs it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import polars as pl
 
@@ -10,6 +9,7 @@ from sql_stream.expressions.coercion import as_condition
 from sql_stream.expressions.conversions import aligned, without_missing
 from sql_stream.expressions.nodes import BOOLEAN, Expr, apply, folded
 from sql_stream.expressions.unification import unify
+from sql_stream.frozen import frozen
 from sql_stream.schema import Type
 
 
@@ -31,7 +31,7 @@ def evaluate_where(expression: Expr, frame: pl.DataFrame, mask: pl.Series) -> pl
     return values.gather((mask.cum_sum().cast(pl.Int64) - 1).set(~mask, None))
 
 
-@dataclass(frozen=True)
+@frozen
 class Connective(Expr):
     """AND is settled by a false operand, and OR by a true one."""
 
@@ -50,7 +50,7 @@ class Connective(Expr):
         return result
 
 
-@dataclass(frozen=True)
+@frozen
 class Choice(Expr):
     """The result of the first condition that holds. There is one more result, for when none does."""
 
@@ -74,7 +74,7 @@ class Choice(Expr):
         return chosen
 
 
-@dataclass(frozen=True)
+@frozen
 class FirstPresent(Expr):
     operands: tuple[Expr, ...]
     type: Type

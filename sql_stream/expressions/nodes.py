@@ -1,13 +1,14 @@
 """The nodes of a bound expression. They are equal by structure, and pickle so that they can go to a cluster."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from datetime import date, datetime
 from typing import Any
 
 import polars as pl
 
 from sql_stream.errors import BadRows, DataError
+from sql_stream.frozen import frozen
 from sql_stream.language.tree import Tree
 from sql_stream.schema import Kind, Type
 
@@ -41,7 +42,7 @@ class Expr(Tree):
         raise NotImplementedError
 
 
-@dataclass(frozen=True)
+@frozen
 class ColumnRef(Expr):
     name: str
     type: Type
@@ -53,7 +54,7 @@ class ColumnRef(Expr):
         return frame.get_column(self.name)
 
 
-@dataclass(frozen=True)
+@frozen
 class Constant(Expr):
     value: Any
     type: Type
@@ -75,7 +76,7 @@ class Constant(Expr):
         return self.single().new_from_index(0, frame.height)
 
 
-@dataclass(frozen=True)
+@frozen
 class Apply(Expr):
     """`kernel(*values, *options)`. A constant operand arrives as a Series of one value."""
 

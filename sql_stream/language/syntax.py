@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import field, fields
 from typing import TypeVar
 
 from sql_stream.errors import LimitError, Span
+from sql_stream.frozen import frozen
 from sql_stream.language.tree import Tree
 
 # Everything that reads a tree recurses, and this much leaves all of it room on Python's stack.
@@ -14,7 +15,7 @@ MOST_DEPTH = 100
 MOST_NODES = 1_000_000
 
 
-@dataclass(frozen=True)
+@frozen
 class Node(Tree):
     span: Span = field(compare=False, repr=False, kw_only=True)
 
@@ -46,7 +47,7 @@ class Expression(Node):
     pass
 
 
-@dataclass(frozen=True)
+@frozen
 class Literal(Expression):
     """A constant. A number keeps its `spelling`, sign included, because 1.10 and 007 are items of their own."""
 
@@ -54,12 +55,12 @@ class Literal(Expression):
     spelling: str | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class ListLiteral(Expression):
     items: tuple[Expression, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Name(Expression):
     """A column, or with several parts a nested field. Unquoted names ignore case."""
 
@@ -67,12 +68,12 @@ class Name(Expression):
     quoted: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Star(Expression):
     pass
 
 
-@dataclass(frozen=True)
+@frozen
 class Operation(Expression):
     """An operator, in lower case: `+`, `=`, `and`, `not`, `is null`, `in`, `between`, `like` and so on.
 
@@ -83,26 +84,26 @@ class Operation(Expression):
     operands: tuple[Expression, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class When(Node):
     condition: Expression
     result: Expression
 
 
-@dataclass(frozen=True)
+@frozen
 class Case(Expression):
     branches: tuple[When, ...]
     otherwise: Expression | None
 
 
-@dataclass(frozen=True)
+@frozen
 class Cast(Expression):
     operand: Expression
     type_name: str
     lenient: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Call(Expression):
     """A function, in lower case. `k=4` is parsed as a comparison: only the planner knows that k is a parameter."""
 
@@ -116,22 +117,22 @@ class Relation(Node):
     pass
 
 
-@dataclass(frozen=True)
+@frozen
 class NamedStream(Relation):
     name: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Path(Relation):
     pattern: str
 
 
-@dataclass(frozen=True)
+@frozen
 class TableFunction(Relation):
     call: Call
 
 
-@dataclass(frozen=True)
+@frozen
 class Subquery(Relation):
     """One query, or several joined by UNION ALL."""
 
@@ -142,26 +143,26 @@ class Statement(Node):
     pass
 
 
-@dataclass(frozen=True)
+@frozen
 class SelectItem(Node):
     expression: Expression
     alias: str | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Ordering(Node):
     expression: Expression
     descending: bool = False
     nulls_first: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Emit(Node):
     rows: int | None = None
     seconds: float | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Select(Statement):
     """A query. A UNION ALL at the top of a statement is `SELECT * FROM` a Subquery."""
 
@@ -178,28 +179,28 @@ class Select(Statement):
     emit: Emit | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Explain(Statement):
     query: Select
     analyze: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Describe(Statement):
     source: Relation
 
 
-@dataclass(frozen=True)
+@frozen
 class Summarize(Statement):
     source: Relation
 
 
-@dataclass(frozen=True)
+@frozen
 class ShowSketches(Statement):
     pass
 
 
-@dataclass(frozen=True)
+@frozen
 class Set(Statement):
     """A setting, in lower case. A bare word or a size such as 512MB arrives as a text Literal."""
 
@@ -207,14 +208,14 @@ class Set(Statement):
     value: Literal
 
 
-@dataclass(frozen=True)
+@frozen
 class CreateStream(Statement):
     name: str
     query: Select
     replace: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class SaveSketch(Statement):
     path: str
     query: Select

@@ -2,9 +2,10 @@
 
 import os
 import re
-from dataclasses import dataclass
 from enum import Enum
 from typing import IO, Any
+
+from sql_stream.frozen import frozen
 
 # Patterns here mean the same to Python and to Polars.
 # Control characters, line separators, and the marks that reorder the text around them.
@@ -25,7 +26,7 @@ class Ink(Enum):
     CYAN = "36"
 
 
-@dataclass(frozen=True)
+@frozen
 class Style:
     """How text is laid out. The default suits a pipe: no colour, and nothing wrapped or left out."""
 

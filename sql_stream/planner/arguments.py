@@ -1,10 +1,10 @@
 """Tell a sketch call's inputs from its parameters."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from sql_stream.errors import QueryError, Span, did_you_mean
 from sql_stream.expressions import constant_value, is_constant
+from sql_stream.frozen import frozen
 from sql_stream.language import syntax
 from sql_stream.planner.candidates import Candidate, candidates, named_candidate
 from sql_stream.planner.environment import Environment
@@ -12,7 +12,7 @@ from sql_stream.plugin import ItemParameter, Parameter, Takes
 from sql_stream.plugin.constants import Spelled
 
 
-@dataclass(frozen=True)
+@frozen
 class Arguments:
     function: str
     inputs: tuple[syntax.Expression, ...]

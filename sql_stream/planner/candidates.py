@@ -1,16 +1,16 @@
 """The methods that a call might use."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import groupby
 
 from sql_stream.errors import PluginError, QueryError, did_you_mean
+from sql_stream.frozen import frozen
 from sql_stream.planner.environment import Environment
 from sql_stream.plugin import Method
 from sql_stream.registry import Plugin
 
 
-@dataclass(frozen=True)
+@frozen
 class Candidate:
     plugin: Plugin
     method: type[Method]

@@ -1,10 +1,11 @@
 """What the planner may use beside the query itself."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from sql_stream.executor.exact import AGGREGATES
 from sql_stream.expressions import FUNCTIONS
+from sql_stream.frozen import frozen
 from sql_stream.language import syntax
 from sql_stream.registry import Registry
 from sql_stream.settings import Settings
@@ -14,7 +15,7 @@ from sql_stream.sources.base import Source
 HOP = "hop"
 
 
-@dataclass(frozen=True)
+@frozen
 class Environment:
     settings: Settings
     registry: Registry

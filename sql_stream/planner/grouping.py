@@ -1,6 +1,5 @@
 """Plan what an aggregate query does with its groups: keys, select list, HAVING and order."""
 
-from dataclasses import dataclass
 from datetime import timedelta
 
 from sql_stream.errors import QueryError
@@ -8,6 +7,7 @@ from sql_stream.executor.aggregation import Window
 from sql_stream.executor.ordering import Order
 from sql_stream.executor.plan import Finishing, call_column, key_column
 from sql_stream.expressions import ColumnRef, Expr, as_condition, bind, constant_value, parse_duration
+from sql_stream.frozen import frozen
 from sql_stream.language import syntax
 from sql_stream.planner.calls import Calls
 from sql_stream.planner.environment import HOP
@@ -22,7 +22,7 @@ _MICROSECOND = timedelta(microseconds=1)
 MOST_WINDOWS_PER_ROW = 1000
 
 
-@dataclass(frozen=True)
+@frozen
 class Keys:
     nodes: list[syntax.Expression]
     expressions: list[Expr]

@@ -1,14 +1,14 @@
 """The columns that a query names. They settle how a doubtful file is read, so they are found before it is opened."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
+from sql_stream.frozen import frozen
 from sql_stream.language import syntax
 from sql_stream.planner.arguments import split_arguments
 from sql_stream.planner.environment import Environment
 
 
-@dataclass(frozen=True)
+@frozen
 class Mentions:
     names: frozenset[str] = frozenset()
     # Whether a graph function takes the whole record.

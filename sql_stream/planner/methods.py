@@ -1,11 +1,12 @@
 """Choose the method for a call from what the methods declare, or say why none will do."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from sql_stream.errors import QueryError, Refusal
 from sql_stream.executor.plan import Sketch
+from sql_stream.frozen import frozen
 from sql_stream.planner.candidates import Candidate, candidates
 from sql_stream.planner.environment import Environment
 from sql_stream.plugin import Context, Method, Plan, Rewrite
@@ -14,7 +15,7 @@ from sql_stream.settings import format_size
 _UNLIMITED_MEMORY = 1 << 62
 
 
-@dataclass(frozen=True)
+@frozen
 class Demands:
     """What a query asks of every method, beside what a call's own parameters do."""
 
@@ -25,7 +26,7 @@ class Demands:
     pass_limit_cause: str = "--passes"
 
 
-@dataclass(frozen=True)
+@frozen
 class _Refused:
     candidate: Candidate
     refusal: Refusal

@@ -1,6 +1,6 @@
 """Plan a SELECT, and the queries and files in its FROM."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from sql_stream.errors import QueryError, did_you_mean
@@ -9,6 +9,7 @@ from sql_stream.executor.ordering import Order
 from sql_stream.executor.plan import AggregatePlan, RowPlan
 from sql_stream.executor.run import Subquery
 from sql_stream.expressions import ColumnRef, Expr, as_condition, constant_value, unify
+from sql_stream.frozen import frozen
 from sql_stream.language import syntax
 from sql_stream.planner.aggregates import plan_aggregates
 from sql_stream.planner.environment import Environment
@@ -24,17 +25,20 @@ STREAM = "stream"
 _GENERATORS = ("zipf", "range")
 
 
-@dataclass(frozen=True)
+@frozen
 class Reading:
     """What an outer query passes down to its sources."""
 
-    mentions: Mentions = Mentions()  # noqa: RUF009
+    mentions: Mentions = Mentions()
     live: bool = False
     # The created streams that are being expanded.
     within: tuple[str, ...] = ()
 
 
-def plan_query(query: syntax.Select, env: Environment, outer: Reading = Reading()) -> AggregatePlan | RowPlan:
+_OUTERMOST = Reading()
+
+
+def plan_query(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOST) -> AggregatePlan | RowPlan:
     if files := saved_files(query.source, env):
         from sql_stream.planner.saved import plan_on_saved
 
@@ -54,7 +58,7 @@ def saved_files(relation: syntax.Relation | None, env: Environment) -> list[str]
     return []
 
 
-def source_of(query: syntax.Select, env: Environment, outer: Reading = Reading()) -> Source:
+def source_of(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOST) -> Source:
     live = outer.live or bool(query.emit)
     return open_relation(query.source, env, Reading(mentions_of(query, env, outer.mentions), live, outer.within))
 

@@ -1,19 +1,20 @@
 """What a sketch file says of itself: enough to plan a query on it without reading its states."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
+from sql_stream.frozen import frozen
 from sql_stream.schema import Kind, Spelling, Type
 
 
-@dataclass(frozen=True)
+@frozen
 class SavedKey:
     sql: str
     name: str
     type: Type
 
 
-@dataclass(frozen=True)
+@frozen
 class SavedCall:
     """A call of the saved query. An exact aggregate has no `plugin`, and nothing after it."""
 
@@ -43,7 +44,7 @@ class SavedCall:
         return f"{call} FILTER (WHERE {self.filter})" if self.filter else call
 
 
-@dataclass(frozen=True)
+@frozen
 class Header:
     query: str
     seed: int

@@ -2,13 +2,13 @@
 
 import struct
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 from threading import Event
 
 import polars as pl
 
 from sql_stream.errors import DataError, LimitError
+from sql_stream.frozen import frozen
 from sql_stream.schema import Type
 from sql_stream.settings import format_size
 from sql_stream.sources import typed
@@ -24,7 +24,7 @@ _MARK = b"\xff\xff\xff\xff"
 _END = _MARK + bytes(4)
 
 
-@dataclass(frozen=True)
+@frozen
 class Message:
     data: bytes
     kind: int

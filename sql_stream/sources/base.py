@@ -9,6 +9,7 @@ from threading import Event
 
 import polars as pl
 
+from sql_stream.frozen import frozen
 from sql_stream.schema import Column
 
 
@@ -28,7 +29,7 @@ def frame_of(columns: Mapping[str, pl.Series], height: int) -> pl.DataFrame:
     return pl.DataFrame(columns) if columns else pl.DataFrame(height=height)
 
 
-@dataclass(frozen=True)
+@frozen
 class Piece:
     """Whole records, not yet decoded. Pieces are cut on one thread, and decoded on any, in any order."""
 
@@ -37,7 +38,7 @@ class Piece:
     size: int = 0
 
 
-@dataclass(frozen=True)
+@frozen
 class Scan:
     """One reading of a source."""
 

@@ -2,11 +2,11 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from threading import Event
 from typing import TYPE_CHECKING
 
 from sql_stream.errors import LimitError
+from sql_stream.frozen import frozen
 from sql_stream.settings import format_size
 from sql_stream.sources import _text
 from sql_stream.sources._text import Buffer
@@ -21,7 +21,7 @@ _LONGEST_WAIT = 0.05
 _END_OF_FILE_MARK = 0x1A
 
 
-@dataclass(frozen=True)
+@frozen
 class Place:
     """Where a stretch of input begins."""
 
@@ -30,7 +30,7 @@ class Place:
     first_line: Callable[[], int]
 
 
-@dataclass(frozen=True)
+@frozen
 class Block:
     buffer: Buffer
     newline: int

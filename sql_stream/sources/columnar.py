@@ -3,13 +3,13 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cached_property, partial
 from threading import Event
 
 import polars as pl
 
 from sql_stream.errors import DataError
+from sql_stream.frozen import frozen
 from sql_stream.schema import Type
 from sql_stream.settings import Settings
 from sql_stream.sources import _text, streams, table, typed
@@ -21,7 +21,7 @@ from sql_stream.sources.spool_file import SpoolFile
 from sql_stream.sources.table import FieldPath, Table, Wanted
 
 
-@dataclass(frozen=True)
+@frozen
 class Slice:
     start: int
     rows: int
@@ -75,14 +75,14 @@ class ColumnarFile(Table):
 
     def _slices(self) -> Iterator[Slice]:
         """Small row groups go together, and a large one is taken in parts."""
-        most_rows, most_bytes = max(self._piece_size // 16, 1), 4 * self._piece_size
+        most_rows, most_bytes = max(self._piece_size // 8, 1), 4 * self._piece_size
         start = rows = size = 0
         for group_rows, group_size in self._groups:
             if rows and (rows + group_rows > most_rows or size + group_size > most_bytes):
                 yield Slice(start, rows)
                 start, rows, size = start + rows, 0, 0
             rows, size = rows + group_rows, size + group_size
-            parts = min(max(-(-rows // (2 * most_rows)), size // (2 * most_bytes)), rows)
+            parts = min(max(-(-rows // most_rows), size // (2 * most_bytes)), rows)
             for left in range(parts, 1, -1):
                 yield Slice(start, rows // left)
                 start, rows = start + rows // left, rows - rows // left

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from threading import Event
 
 from sql_stream.errors import DataError, SqlStreamError, did_you_mean
+from sql_stream.frozen import frozen
 from sql_stream.schema import UNDECIDED, Column, Type
 from sql_stream.sources import table, typed
 from sql_stream.sources.base import Piece, Rows, Scan, Source, Split, frame_of
@@ -44,7 +45,7 @@ def open_table(input: File | Pipe, request: Request, options: Options, notes: No
     return None if sample.complete and not sample.data.strip() else TextTable(sample, request, options, notes)
 
 
-@dataclass(frozen=True)
+@frozen
 class Follower:
     """Reads a later file as more rows of the first. It can be pickled."""
 

@@ -3,11 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 from itertools import pairwise
 
+from sql_stream.frozen import frozen
 from sql_stream.sources.type_guess import MISSING, is_value
 
 _MOST_TITLES = 100
@@ -25,7 +25,7 @@ class Evidence(IntEnum):
     STRONG = 2
 
 
-@dataclass(frozen=True)
+@frozen
 class Record:
     fields: list[str]
     # Its first line, as written.
@@ -45,7 +45,7 @@ class Record:
         return bool(re.match(r"#|% |%%|// ", self.fields[0]))
 
 
-@dataclass(frozen=True)
+@frozen
 class Start:
     index: int
     evidence: Evidence

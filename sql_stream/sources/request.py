@@ -3,16 +3,17 @@
 import codecs
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from sql_stream.errors import QueryError, did_you_mean
+from sql_stream.frozen import frozen
 from sql_stream.settings import INPUT_FORMATS
 
 MAX_PIECE_SIZE = 256 << 20
 
 
-@dataclass(frozen=True)
+@frozen
 class Request:
     options: Mapping[str, object] = field(default_factory=dict)
     # The lower-cased first parts of the query's names. They settle doubt about headers and formats.
@@ -25,7 +26,7 @@ class Request:
     seed: int = 0
 
 
-@dataclass(frozen=True)
+@frozen
 class Options:
     """READ's options, checked. None leaves the matter to a guess."""
 

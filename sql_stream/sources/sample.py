@@ -3,10 +3,10 @@
 import codecs
 import os
 import time
-from dataclasses import dataclass
 from functools import cached_property
 
 from sql_stream.errors import LimitError
+from sql_stream.frozen import frozen
 from sql_stream.settings import format_size
 from sql_stream.sources import _text, signatures, streams
 from sql_stream.sources.blocks import MAX_RECORD_SIZE, buffer_of, mended, too_long
@@ -22,7 +22,7 @@ _COMPRESSED_SUFFIXES = (".gz", ".gzip", ".zst", ".zstd", ".bz2", ".xz")
 BYTE_ENCODINGS = (None, "utf-8", "utf-8-sig", "cp1252")
 
 
-@dataclass(frozen=True)
+@frozen
 class Contents:
     """An input, and the layers to undo before its bytes can be split."""
 
@@ -67,7 +67,7 @@ class Contents:
         return bytes(view[:count]), False
 
 
-@dataclass(frozen=True)
+@frozen
 class Sample:
     contents: Contents
     # UTF-8 or Windows-1252, without a byte-order mark.

@@ -4,19 +4,19 @@ import io
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
 from functools import partial
 from threading import Lock
 
 import polars as pl
 
 from sql_stream.errors import DataError
+from sql_stream.frozen import frozen
 from sql_stream.schema import Column
 from sql_stream.sources.base import Piece, Rows, Scan, Source, frame_of
 from sql_stream.sources.spool_file import SpoolFile
 
 
-@dataclass(frozen=True)
+@frozen
 class Stored:
     start: int
     size: int

@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from threading import Event
 
+from sql_stream.frozen import frozen
 from sql_stream.schema import Type
 from sql_stream.sources.base import Piece, Split
 
@@ -14,7 +14,7 @@ FieldPath = tuple[str, ...]
 SPLIT_SIZE = 96 << 20
 
 
-@dataclass(frozen=True)
+@frozen
 class Wanted:
     """A column of a scan: its name in the frame, and where this file has it."""
 

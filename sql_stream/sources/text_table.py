@@ -4,7 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property, partial
 from itertools import pairwise
 from threading import Event
@@ -12,6 +12,7 @@ from threading import Event
 import polars as pl
 
 from sql_stream.errors import DataError, LimitError
+from sql_stream.frozen import frozen
 from sql_stream.schema import Kind, Spelling, Type
 from sql_stream.sources import _text, table
 from sql_stream.sources.base import Piece, Rows, Split, frame_of
@@ -33,7 +34,7 @@ _FURTHER_SAMPLES, _FURTHER_SIZE = 16, 16 << 10
 _MOST_SAMPLED_CELLS = 1 << 22
 
 
-@dataclass(frozen=True)
+@frozen
 class Reader:
     """All that is needed to read the text, once the guessing is over. For a file it can be pickled."""
 

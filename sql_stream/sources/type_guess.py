@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import polars as pl
 
+from sql_stream.frozen import frozen
 from sql_stream.schema import Kind, Spelling, Type
 from sql_stream.sources import time_formats
 
@@ -18,7 +19,7 @@ _MARKS = [(".", None), (",", None), (".", ","), (",", "."), (",", " "), (".", " 
 _NUMBER_LIKE = re.compile(r"[+\-−]?(?:[.,]?\d[\d.,'’ \xa0\u202f]*(?:e[+-]?\d+)?|inf(?:inity)?)", re.I | re.ASCII)
 
 
-@dataclass(frozen=True)
+@frozen
 class Habits:
     """What is known of a whole file's spelling, from READ's options or from its other columns."""
 

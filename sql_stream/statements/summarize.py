@@ -1,7 +1,6 @@
 """SUMMARIZE: a row for each column, with its type, nulls, distinct count, range, quartiles and top values."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
@@ -12,6 +11,7 @@ from sql_stream.executor.ordering import Order, convertible
 from sql_stream.executor.plan import AggregatePlan, Call, Finishing, call_column
 from sql_stream.executor.run import blocks_of
 from sql_stream.expressions import ColumnRef, Expr, as_ordered
+from sql_stream.frozen import frozen
 from sql_stream.language import syntax
 from sql_stream.planner import Environment
 from sql_stream.planner.aggregates import fits_each_thread
@@ -32,7 +32,7 @@ _SKETCHES: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class _WhereConvertible(Expr):
     """A summary is how one finds out that a column is untidy, so it must not fail on that."""
 
