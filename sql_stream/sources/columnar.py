@@ -51,10 +51,10 @@ class ColumnarFile(Table):
         return typed.nested_field(self._schema, path)
 
     def pieces(self, wanted: Sequence[Wanted], stop: Event) -> Iterator[Piece]:
-        return self._pieces(wanted, list(self._slices()))
+        return self._pieces(wanted, list(self._slices(len(wanted))))
 
     def splits(self, wanted: Sequence[Wanted]) -> list[Split] | None:
-        slices = list(self._slices())
+        slices = list(self._slices(len(wanted)))
         each = max(len(slices) * table.SPLIT_SIZE // self._file.size, 1)
         return [partial(self._pieces, wanted, slices[at : at + each]) for at in range(0, len(slices), each)]
 
@@ -73,16 +73,18 @@ class ColumnarFile(Table):
             length = int.from_bytes(os.pread(descriptor, 4, self._file.size - 8), "little")
             return _text.row_groups(os.pread(descriptor, length, self._file.size - 8 - length))
 
-    def _slices(self) -> Iterator[Slice]:
+    def _slices(self, columns: int) -> Iterator[Slice]:
         """Small row groups go together, and a large one is taken in parts."""
-        most_rows, most_bytes = max(self._piece_size // 8, 1), 4 * self._piece_size
+        usual_rows, most_bytes = max(self._piece_size // 16, 1), 4 * self._piece_size
+        # Each column has a fixed cost per slice, which with several is worth some memory to halve.
+        most_rows = usual_rows * min(max(columns, 1), 2)
         start = rows = size = 0
         for group_rows, group_size in self._groups:
             if rows and (rows + group_rows > most_rows or size + group_size > most_bytes):
                 yield Slice(start, rows)
                 start, rows, size = start + rows, 0, 0
             rows, size = rows + group_rows, size + group_size
-            parts = min(max(-(-rows // most_rows), size // (2 * most_bytes)), rows)
+            parts = min(max(-(-rows // (2 * usual_rows)), size // (2 * most_bytes)), rows)
             for left in range(parts, 1, -1):
                 yield Slice(start, rows // left)
                 start, rows = start + rows // left, rows - rows // left

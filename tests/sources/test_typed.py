@@ -59,7 +59,7 @@ def test_a_cut_columnar_file_is_no_answer(saved, kind):
 
 def test_parquet_is_cut_at_row_groups_and_shared_out(saved, monkeypatch):
     monkeypatch.setattr(tables, "SPLIT_SIZE", 100)
-    source = opened(saved(written("parquet"), "t.parquet"), piece_size=8 * 35)
+    source = opened(saved(written("parquet"), "t.parquet"), piece_size=16 * 35)
     splits = pickle.loads(pickle.dumps(source.splits(["^n$"])))
     assert [piece.decode().frame.item(0, 0) for split in splits for piece in split()] == [0, 30, 60, 90]
     assert sum(piece.size for piece in source.pieces(Scan([]))) == source.size
