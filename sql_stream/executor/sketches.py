@@ -15,8 +15,8 @@ from sql_stream.plugin import Batch, Integers, State
 
 # Rows gathered between looks at the buffer: enough that a call to each state is worth its cost, within limits.
 _ROWS_BETWEEN_FLUSHES = 1 << 18
-_MOST_ROWS_BETWEEN_FLUSHES = 1 << 21
-_ROWS_PER_STATE = 1 << 13
+_MOST_ROWS_BETWEEN_FLUSHES = 1 << 20
+_ROWS_PER_STATE = 1 << 12
 _SMALL_GROUP_ROWS = range(32, 513)
 _STATE_OVERHEAD_BYTES = 400
 
