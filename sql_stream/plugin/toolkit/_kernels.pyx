@@ -35,7 +35,7 @@ def evaluate(const uint64_t[:, ::1] coefficients, const uint64_t[::1] hashes, ui
 
 
 def integers_to_units(const int64_t[::1] weights, uint64_t[:, ::1] out):
-    cdef units_t *units = <units_t *>&out[0, 0]
+    cdef units_t *units = <units_t *>&out[0, 0] if out.shape[0] else NULL
     cdef Py_ssize_t row
     with nogil:
         for row in range(weights.shape[0]):
@@ -54,7 +54,7 @@ cdef inline double billionths_in(double size) noexcept nogil:
 
 
 def floats_to_units(const double[::1] weights, uint64_t[:, ::1] out):
-    cdef units_t *units = <units_t *>&out[0, 0]
+    cdef units_t *units = <units_t *>&out[0, 0] if out.shape[0] else NULL
     cdef Py_ssize_t row, rounded = 0
     cdef double size, fraction
     with nogil:
@@ -69,7 +69,7 @@ def floats_to_units(const double[::1] weights, uint64_t[:, ::1] out):
 
 
 def units_to_floats(const uint64_t[:, ::1] numbers, double[::1] out):
-    cdef const units_t *units = <const units_t *>&numbers[0, 0]
+    cdef const units_t *units = <const units_t *>&numbers[0, 0] if numbers.shape[0] else NULL
     cdef Py_ssize_t row
     with nogil:
         for row in range(out.shape[0]):
@@ -77,7 +77,7 @@ def units_to_floats(const uint64_t[:, ::1] numbers, double[::1] out):
 
 
 def sum_sizes(const uint64_t[:, ::1] numbers):
-    cdef const units_t *units = <const units_t *>&numbers[0, 0]
+    cdef const units_t *units = <const units_t *>&numbers[0, 0] if numbers.shape[0] else NULL
     cdef units_t total = 0
     cdef Py_ssize_t row
     with nogil:
@@ -89,8 +89,8 @@ def sum_sizes(const uint64_t[:, ::1] numbers):
 def add_units_at(
     uint64_t[:, ::1] counters, const int64_t[::1] places, const uint64_t[:, ::1] weights, const int64_t[::1] signs
 ):
-    cdef units_t *totals = <units_t *>&counters[0, 0]
-    cdef const units_t *units = <const units_t *>&weights[0, 0]
+    cdef units_t *totals = <units_t *>&counters[0, 0] if counters.shape[0] else NULL
+    cdef const units_t *units = <const units_t *>&weights[0, 0] if weights.shape[0] else NULL
     cdef bint signed_ = signs is not None
     cdef Py_ssize_t row
     with nogil:
