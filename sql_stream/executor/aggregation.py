@@ -36,6 +36,9 @@ class SketchSlot:
     def expressions(self) -> list[Expr]:
         return [expression for bound in self.inputs for expression in bound.expressions]
 
+    def __hash__(self) -> int:
+        return hash((self.state, self.inputs, self.filter))
+
     def new_state(self) -> State:
         return self.state(**self.shape)
 

@@ -61,6 +61,7 @@ class _GroupColumns:
         self._table = table
         self._calls = finishing.calls
         self._plain = {key_column(key): values for key, values in enumerate(table.groups.key_columns())}
+        self._call_named = {call_column(index): index for index in range(len(self._calls))}
         self._cells: dict[int, tuple[Integers, Cells]] = {}
 
     def frame(self, names: Iterable[str], groups: Integers) -> pl.DataFrame:
@@ -91,7 +92,7 @@ class _GroupColumns:
 
     def _values(self, name: str, groups: Integers) -> pl.Series:
         if name not in self._plain:
-            index = next(index for index in range(len(self._calls)) if call_column(index) == name)
+            index = self._call_named[name]
             call = self._calls[index]
             if call.sketch:
                 return values_of(self.cells(index, groups), call.type)

@@ -34,6 +34,7 @@ class Calls(ABC):
         self.calls: list[Call] = []
         self.records: list[SavedCall] = []
         self._known: dict[str, int] = {}
+        self._places: dict[Slot, int] = {}
 
     @abstractmethod
     def _plan_sketch(self, call: syntax.Call, arguments: Arguments) -> None: ...
@@ -61,9 +62,10 @@ class Calls(ABC):
         return SavedCall(function, {}, list(map(sql_of, inputs)), not inputs, condition, [], slot=0)
 
     def _place(self, slot: Slot) -> int:
-        if slot not in self.slots:
+        if slot not in self._places:
+            self._places[slot] = len(self.slots)
             self.slots.append(slot)
-        return self.slots.index(slot)
+        return self._places[slot]
 
 
 class SourceCalls(Calls):

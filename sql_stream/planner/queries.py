@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from sql_stream.errors import QueryError, did_you_mean
+from sql_stream.errors import LimitError, QueryError, did_you_mean
 from sql_stream.executor.derived import Chained, OneRow, Projected
 from sql_stream.executor.ordering import Order
 from sql_stream.executor.plan import AggregatePlan, RowPlan
@@ -22,6 +22,7 @@ from sql_stream.sources import Request, generate
 from sql_stream.sources.base import Source
 
 STREAM = "stream"
+MOST_NESTED_QUERIES = 50
 _GENERATORS = ("zipf", "range")
 
 
@@ -33,6 +34,7 @@ class Reading:
     live: bool = False
     # The created streams that are being expanded.
     within: tuple[str, ...] = ()
+    depth: int = 0
 
 
 _OUTERMOST = Reading()
@@ -59,8 +61,14 @@ def saved_files(relation: syntax.Relation | None, env: Environment) -> list[str]
 
 
 def source_of(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOST) -> Source:
+    if outer.depth >= MOST_NESTED_QUERIES:
+        raise LimitError(
+            f"subqueries and streams are nested deeper than the limit of {MOST_NESTED_QUERIES}", query.span
+        )
     live = outer.live or bool(query.emit)
-    return open_relation(query.source, env, Reading(mentions_of(query, env, outer.mentions), live, outer.within))
+    return open_relation(
+        query.source, env, Reading(mentions_of(query, env, outer.mentions), live, outer.within, outer.depth + 1)
+    )
 
 
 def open_relation(relation: syntax.Relation | None, env: Environment, reading: Reading) -> Source:

@@ -135,6 +135,13 @@ def test_a_parameter_is_not_taken_for_a_column_of_the_file():
     assert row("SELECT COUNT(*) AS n, HEAVY(k=2) FROM stream", iter(["k", "k", "j"]))["n"] == 3
 
 
+def test_streams_nest_only_so_deep():
+    chain = "CREATE STREAM s0 AS SELECT * FROM RANGE(3);"
+    chain += "".join(f"CREATE STREAM s{level + 1} AS SELECT * FROM s{level};" for level in range(48))
+    assert tuples(chain + "SELECT COUNT(*) FROM s48") == [(3,)]
+    assert "limit of 50" in refusal(chain + "SELECT COUNT(*) FROM (SELECT * FROM s48)")
+
+
 def test_settings_and_streams_last_for_the_session():
     with sql_stream.Session(TABLE) as session:
         session.query("CREATE STREAM later AS SELECT x, n * 2 AS twice FROM stream WHERE n > 1; SET passes = 1")
