@@ -137,7 +137,7 @@ def _sort(chunks: list[_Chunk], starts: Integers) -> Batch:
         done += len(rows)
     inputs: dict[str, Items | Numbers] = dict(zip(last.inputs, arrays, strict=False))
     for name, chunked in columns.items():
-        gathered = [concatenated(list(pieces)).gather(order) for pieces in chunked]
+        gathered = [concatenated(list(pieces)).rechunk().gather(order) for pieces in chunked]
         like = last.item_input(name)
         inputs[name] = Items(gathered, like.written, like.seed, cast(Numbers, inputs[name]))
     return Batch(inputs, None if last.weights is None else arrays[-1], last.entropy)

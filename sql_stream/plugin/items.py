@@ -18,6 +18,8 @@ from sql_stream.schema import as_written
 Item = Any
 RowChoice = Integers | Sequence[int] | slice
 
+# Up to this many, making every row's value costs less than asking Polars to pick some.
+_FEW_ROWS = 64
 _INTEGER, _FLOAT, _TEXT = 1, 2, 3
 
 
@@ -51,7 +53,7 @@ class Items:
 
     def items(self, rows: RowChoice) -> list[Item]:
         """The user's values in the chosen rows. This makes Python objects, so choose few."""
-        columns = [_values(_take(column, rows), written) for column, written in self._parts()]
+        columns = [_chosen_values(column, rows, written) for column, written in self._parts()]
         return columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
 
     def packed(self, words: int) -> Hashes:
@@ -122,6 +124,13 @@ def _pack_texts(column: pl.Series, packed: Hashes) -> None:
 
 def _take(column: pl.Series, rows: RowChoice) -> pl.Series:
     return column[rows] if isinstance(rows, slice) else column[np.asarray(rows, np.uint32)]
+
+
+def _chosen_values(column: pl.Series, rows: RowChoice, written: bool) -> list[Item]:
+    if len(column) > _FEW_ROWS or isinstance(rows, slice):
+        return _values(_take(column, rows), written)
+    values = _values(column, written)
+    return [values[row] for row in rows]
 
 
 def _values(column: pl.Series, written: bool) -> list[Item]:
