@@ -12,7 +12,7 @@ from sql_stream.executor.plan import AggregatePlan
 from sql_stream.executor.reporting import Reporter
 from sql_stream.executor.rows import cut, joined
 from sql_stream.executor.table import Table
-from sql_stream.executor.threads import TICK_SECONDS, Busy, Lanes, shielded
+from sql_stream.executor.threads import TICK_SECONDS, Busy, decoding_lanes, shielded
 from sql_stream.executor.windows import Watermark, microseconds
 from sql_stream.plugin import Integers
 from sql_stream.result import Block
@@ -48,9 +48,7 @@ class Live:
         period = self._plan.emit_seconds or math.inf
         due = time.monotonic() + period
         columns = self._plan.aggregation.columns(self._table.active)
-        with Lanes(
-            self._source, columns, self._settings.threads, lambda _, __, piece: (piece.decode(), piece.size)
-        ) as lanes:
+        with decoding_lanes(self._source, columns, self._settings.threads) as lanes:
             while not lanes.finished:
                 if outcome := lanes.poll(min(TICK_SECONDS, max(due - time.monotonic(), 0))):
                     self._pending.append(outcome[0])

@@ -10,7 +10,7 @@ from sql_stream.errors import LimitError
 from sql_stream.executor.plan import RowPlan
 from sql_stream.executor.reporting import Reporter
 from sql_stream.executor.rows import bytes_of, detached
-from sql_stream.executor.threads import Lanes, shielded
+from sql_stream.executor.threads import decoding_lanes, shielded
 from sql_stream.result import Block
 from sql_stream.settings import Settings, format_size
 
@@ -32,7 +32,7 @@ def _frames(
 ) -> Generator[pl.DataFrame, None, None]:
     names = [column.name for column in plan.source.columns]
     reporter.begin_pass(1, plan.source.size)
-    with Lanes(plan.source, names, settings.threads, lambda _, __, piece: (piece.decode(), piece.size)) as lanes:
+    with decoding_lanes(plan.source, names, settings.threads) as lanes:
         while not lanes.finished:
             if outcome := lanes.poll():
                 rows, size = outcome

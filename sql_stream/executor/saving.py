@@ -1,5 +1,6 @@
 """Write a table to a sketch file, and merge sketch files into a table."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ def save(table: Table, header: Header, path: str, rows: int) -> None:
         "keys": [key.to_list() for key in table.groups.key_columns()],
         "slots": [accumulator.save() for accumulator in table.accumulators.values()],
     }
-    write_file(path, header.with_counts(rows=rows, groups=len(table.groups)), body)
+    write_file(path, replace(header, rows=rows, groups=len(table.groups)), body)
 
 
 def load_merged(aggregation: Aggregation, saved: SavedSketches, settings: Settings, reporter: Reporter) -> Table:

@@ -10,7 +10,7 @@ from queue import Empty, SimpleQueue
 from threading import Event, Semaphore, Thread
 from typing import Any, Generic, TypeVar
 
-from sql_stream.sources.base import Piece, Scan, Source
+from sql_stream.sources.base import Piece, Rows, Scan, Source
 
 T = TypeVar("T")
 TICK_SECONDS = 0.1
@@ -103,6 +103,11 @@ class Lanes(Generic[T]):
         while (task := self._inboxes[lane].get()) and not self._stop.is_set():
             _settle(task[0], self._work, lane, *task[1:])
             del task
+
+
+def decoding_lanes(source: Source, columns: list[str], lanes: int) -> Lanes[tuple[Rows, int]]:
+    """A scan that only decodes, giving each piece's rows and size."""
+    return Lanes(source, columns, lanes, lambda lane, number, piece: (piece.decode(), piece.size))
 
 
 def _settle(future: Future[T], work: Callable[..., T], *arguments: Any) -> None:

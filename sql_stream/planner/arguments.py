@@ -31,13 +31,12 @@ def split_arguments(call: syntax.Call, function: str, env: Environment) -> Argum
     known = next(candidates(function, env), [])
     known = known if chosen is None or chosen in known else [chosen]
     parameters = _parameters(known, chosen)
-    takes_conditions = any(each.takes == Takes.CONDITION for candidate in known for each in candidate.method.inputs)
 
     named: dict[str, syntax.Expression] = {}
     inputs = []
     for argument in rest:
         name, value = _as_named(argument)
-        if name is None or (takes_conditions and name not in parameters):
+        if name is None or (name not in parameters and _takes_conditions(known)):
             inputs.append(argument)
             continue
         if name not in parameters:
@@ -77,12 +76,15 @@ def _method_argument(
         try:
             chosen = named_candidate(function, spelled, env)
         except QueryError as error:
-            known = next(candidates(function, env), [])
-            if not any(each.takes == Takes.CONDITION for candidate in known for each in candidate.method.inputs):
+            if not _takes_conditions(next(candidates(function, env), [])):
                 error.span = value.span
                 raise
             rest.append(argument)
     return chosen, rest
+
+
+def _takes_conditions(known: list[Candidate]) -> bool:
+    return any(each.takes == Takes.CONDITION for candidate in known for each in candidate.method.inputs)
 
 
 def _parameters(known: list[Candidate], chosen: Candidate | None) -> dict[str, Parameter]:

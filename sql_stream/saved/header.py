@@ -1,6 +1,5 @@
 """What a sketch file says of itself: enough to plan a query on it without reading its states."""
 
-from dataclasses import replace
 from typing import Any
 
 from sql_stream.frozen import frozen
@@ -54,9 +53,6 @@ class Header:
     calls: list[SavedCall]
     rows: int = 0
     groups: int = 0
-
-    def with_counts(self, rows: int, groups: int) -> "Header":
-        return replace(self, rows=rows, groups=groups)
 
     def to_plain(self) -> dict[str, Any]:
         keys = [vars(key) | {"type": _plain_type(key.type)} for key in self.keys]
