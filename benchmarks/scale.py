@@ -11,13 +11,13 @@ from benchmarks.datasets import FOLDER, hits
 from benchmarks.peers import COMMAND, QUERIES
 from benchmarks.processes import measure
 from sql_stream import Session
-from sql_stream.executor.cluster import tasks
-from sql_stream.executor.cluster.cluster_pass import MERGE_FAN_IN
-from sql_stream.executor.table import Table
+from sql_stream.executor.groups.group_table import Table
+from sql_stream.executor.scan.cluster import tasks
+from sql_stream.executor.scan.cluster.cluster_pass import MERGE_FAN_IN
 from sql_stream.language import parse_script
 from sql_stream.planner import plan_query
 from sql_stream.settings import format_size
-from sql_stream.sources.table import SPLIT_SIZE
+from sql_stream.sources.file_reader import SPLIT_SIZE
 
 ROWS = 100_000_000
 TERABYTE = 1 << 40

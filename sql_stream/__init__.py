@@ -12,8 +12,8 @@ from sql_stream.errors import DataError, LimitError, PluginError, QueryError, Sq
 
 if TYPE_CHECKING:
     from sql_stream.query_result import QueryResult
-    from sql_stream.registry import register
     from sql_stream.session import Session, query
+    from sql_stream.sketch_registry import register
 
 __all__ = [
     "DataError",
@@ -28,7 +28,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that `sql-stream --help` needs neither Polars nor numpy.
-_HOMES = {"QueryResult": "query_result", "Session": "session", "query": "session", "register": "registry"}
+_HOMES = {"QueryResult": "query_result", "Session": "session", "query": "session", "register": "sketch_registry"}
 
 
 def __getattr__(name: str) -> object:

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import field
 
-from sql_stream.frozen import frozen
+from sql_stream.value_class import value_class
 
 
-@frozen
+@value_class
 class Span:
     """A stretch of a script, as character offsets."""
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from sql_stream.output.frame import frame_of
 from sql_stream.output.html import html_table
+from sql_stream.output.polars_frame import frame_of
 from sql_stream.output.terminal import Style, printable
-from sql_stream.output.values import python_values
+from sql_stream.output.value_text import python_values
 from sql_stream.output.writer import writer_for
 from sql_stream.result import Block, Result, Statistics
 

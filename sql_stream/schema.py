@@ -5,7 +5,7 @@ from enum import Enum
 
 import polars as pl
 
-from sql_stream.frozen import frozen
+from sql_stream.value_class import value_class
 
 
 class Kind(Enum):
@@ -19,7 +19,7 @@ class Kind(Enum):
     OTHER = "other"
 
 
-@frozen
+@value_class
 class Spelling:
     """How a file spells its numbers and times."""
 
@@ -30,7 +30,7 @@ class Spelling:
     doubt: str | None = None
 
 
-@frozen
+@value_class
 class Type:
     """What a column holds.
 
@@ -73,8 +73,8 @@ _KINDS: dict[object, Kind] = {
 }
 
 
-@frozen
-class Column:
+@value_class
+class Field:
     name: str
     type: Type
 

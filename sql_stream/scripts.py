@@ -5,13 +5,13 @@ import sys
 from contextlib import nullcontext
 
 from sql_stream.errors import LimitError, QueryError
-from sql_stream.frozen import frozen
+from sql_stream.value_class import value_class
 
 # Far above the parser's own limit. It stops a data file that was given by mistake from being read whole.
 _MOST_BYTES = 64 << 20
 
 
-@frozen
+@value_class
 class Script:
     text: str
     file: str | None = None

@@ -11,18 +11,18 @@ import polars as pl
 
 from sql_stream.errors import QueryError
 from sql_stream.expressions import start_statement
-from sql_stream.inputs import Inputs
 from sql_stream.language import parse_script, syntax
 from sql_stream.planner import Environment
-from sql_stream.planner.queries import STREAM, Reading, open_relation, plan_query
-from sql_stream.planner.reads import inputs_read
+from sql_stream.planner.inputs_used import inputs_read
+from sql_stream.planner.select import STREAM, Reading, open_relation, plan_query
 from sql_stream.plugin import Method
-from sql_stream.registry import Registry
 from sql_stream.result import Result
-from sql_stream.schema import Column
+from sql_stream.schema import Field
+from sql_stream.session_inputs import Inputs
 from sql_stream.settings import Settings
+from sql_stream.sketch_registry import Registry
 from sql_stream.sources import Request
-from sql_stream.sources.base import Source
+from sql_stream.sources.source import Source
 from sql_stream.statements import run_statement
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ class Session:
             return run_statement(statement, self.environment(statement))
         return Result.of(pl.DataFrame())
 
-    def columns(self, relation_sql: str) -> list[Column]:
+    def columns(self, relation_sql: str) -> list[Field]:
         """The columns of something that could follow FROM."""
         match _parsed(f"DESCRIBE {relation_sql}", None):
             case [syntax.Describe(relation) as statement]:
@@ -89,7 +89,7 @@ class Session:
 
     def close(self) -> None:
         self._inputs.close()
-        if connections := sys.modules.get("sql_stream.executor.cluster.connection"):
+        if connections := sys.modules.get("sql_stream.executor.scan.cluster.connection"):
             connections.disconnect()
 
     def __enter__(self) -> Self:

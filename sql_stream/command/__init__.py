@@ -22,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # numpy's own threads would cost start-up time, and then compete with ours.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if arguments[:1] == ["plugin"]:
-        from sql_stream.kit.command import main as plugin_main
+        from sql_stream.plugin_tools.command import main as plugin_main
 
         return plugin_main(arguments[1:])
     stop = _StopSignals()
@@ -48,7 +48,7 @@ def _run(options: Options, stop: "_StopSignals") -> int:
     bytes(30 << 20)
     # Imports make many objects and no garbage.
     gc.disable()
-    from sql_stream.command.run import run
+    from sql_stream.command.run_scripts import run
 
     gc.freeze()
     gc.enable()

@@ -8,11 +8,11 @@ from dataclasses import replace
 from typing import Any, NoReturn
 
 from sql_stream.errors import SqlStreamError, did_you_mean
-from sql_stream.frozen import frozen
 from sql_stream.output import FORMATS
 from sql_stream.output.terminal import printable
 from sql_stream.scripts import Script
 from sql_stream.settings import INPUT_FORMATS, Settings
+from sql_stream.value_class import value_class
 
 _USAGE = """\
 sql-stream [FILE...]                  a prompt, or statements from standard input
@@ -40,7 +40,7 @@ _SETTING_FLAGS = {
 }
 
 
-@frozen
+@value_class
 class Options:
     scripts: list[Script]
     files: list[str]

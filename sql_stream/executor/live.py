@@ -6,18 +6,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sql_stream.executor.feeds import prepare
-from sql_stream.executor.finish import as_partial, finish
-from sql_stream.executor.plan import AggregatePlan
-from sql_stream.executor.reporting import Reporter
-from sql_stream.executor.rows import cut, joined
-from sql_stream.executor.table import Table
-from sql_stream.executor.threads import TICK_SECONDS, Busy, decoding_lanes, shielded
-from sql_stream.executor.windows import Watermark, microseconds
+from sql_stream.executor.answers.finish import as_partial, finish
+from sql_stream.executor.batches.bad_rows import cut, joined
+from sql_stream.executor.batches.prepare import prepare
+from sql_stream.executor.batches.windows import Watermark, microseconds
+from sql_stream.executor.groups.group_table import Table
+from sql_stream.executor.scan.reporting import Reporter
+from sql_stream.executor.scan.threads import TICK_SECONDS, Busy, decoding_lanes, shielded
+from sql_stream.plan.query_plan import AggregatePlan
 from sql_stream.plugin import Integers
 from sql_stream.result import Block
 from sql_stream.settings import Settings
-from sql_stream.sources.base import Rows, Source
+from sql_stream.sources.source import Rows, Source
 
 _BATCH_ROWS = 1 << 17
 

@@ -6,16 +6,16 @@ from concurrent.futures import wait
 from contextlib import ExitStack, closing
 
 from sql_stream.errors import SqlStreamError
-from sql_stream.executor.finish import as_partial, finish
-from sql_stream.executor.plan import AggregatePlan, SavedSketches
-from sql_stream.executor.reporting import Reporter
-from sql_stream.executor.scanning import ThreadedPass
-from sql_stream.executor.table import Table
-from sql_stream.executor.threads import Busy, in_background, shielded
+from sql_stream.executor.answers.finish import as_partial, finish
+from sql_stream.executor.groups.group_table import Table
+from sql_stream.executor.scan.reporting import Reporter
+from sql_stream.executor.scan.threaded_pass import ThreadedPass
+from sql_stream.executor.scan.threads import Busy, in_background, shielded
+from sql_stream.plan.query_plan import AggregatePlan, SavedSketches
 from sql_stream.result import Block
 from sql_stream.settings import Settings
 from sql_stream.sources import Spooled
-from sql_stream.sources.base import Source
+from sql_stream.sources.source import Source
 
 _PARTIAL_ANSWER_SECONDS = 0.4
 _MOST_BYTES_TO_ESTIMATE = 64 << 20
@@ -84,7 +84,7 @@ class Passes:
         return table
 
     def _scan_on_cluster(self, address: str, start: Table, source: Source) -> Table | None:
-        from sql_stream.executor.cluster.cluster_pass import ClusterPass
+        from sql_stream.executor.scan.cluster.cluster_pass import ClusterPass
 
         splits = source.splits(start.aggregation.columns(start.active))
         if splits is not None:

@@ -7,10 +7,10 @@ from contextlib import closing
 import polars as pl
 
 from sql_stream.errors import LimitError
-from sql_stream.executor.plan import RowPlan
-from sql_stream.executor.reporting import Reporter
-from sql_stream.executor.rows import bytes_of, detached
-from sql_stream.executor.threads import decoding_lanes, shielded
+from sql_stream.executor.batches.bad_rows import bytes_of, detached
+from sql_stream.executor.scan.reporting import Reporter
+from sql_stream.executor.scan.threads import decoding_lanes, shielded
+from sql_stream.plan.query_plan import RowPlan
 from sql_stream.result import Block
 from sql_stream.settings import Settings, format_size
 

@@ -5,16 +5,16 @@ from functools import partial
 
 import polars as pl
 
-from sql_stream.executor.cells import values_of
+from sql_stream.executor.answers.sketch_answers import values_of
 from sql_stream.executor.live import Live
 from sql_stream.executor.passes import Passes
-from sql_stream.executor.plan import AggregatePlan, RowPlan
-from sql_stream.executor.reporting import Reporter
 from sql_stream.executor.row_query import row_blocks
+from sql_stream.executor.scan.reporting import Reporter
+from sql_stream.plan.query_plan import AggregatePlan, RowPlan
 from sql_stream.result import Block, Result
-from sql_stream.schema import Column
+from sql_stream.schema import Field
 from sql_stream.settings import Settings
-from sql_stream.sources.base import Piece, Rows, Scan, Source, frame_of
+from sql_stream.sources.source import Piece, Rows, Scan, Source, frame_of
 
 
 def result_of(plan: AggregatePlan | RowPlan, settings: Settings, notes: list[str]) -> Result:
@@ -42,7 +42,7 @@ class Subquery(Source):
     def __init__(self, plan: AggregatePlan | RowPlan, settings: Settings) -> None:
         self._plan, self._settings = plan, settings
         self._notes: list[str] = []
-        self.columns = [Column(column.name, column.type) for column in plan.columns]
+        self.columns = [Field(column.name, column.type) for column in plan.columns]
         # Spooling the answer is cheaper than working it out again.
         self.rereadable = False
 

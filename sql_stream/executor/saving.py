@@ -7,18 +7,18 @@ import numpy as np
 import polars as pl
 
 from sql_stream.errors import BadRows, DataError
-from sql_stream.executor.aggregation import Aggregation
-from sql_stream.executor.plan import SavedPart, SavedSketches, key_column
-from sql_stream.executor.reporting import Reporter
-from sql_stream.executor.rows import kept, placed, truth
-from sql_stream.executor.table import Table, new_accumulator
-from sql_stream.executor.threads import shielded
+from sql_stream.executor.batches.bad_rows import kept, placed, truth
+from sql_stream.executor.groups.group_table import Table, new_accumulator
+from sql_stream.executor.scan.reporting import Reporter
+from sql_stream.executor.scan.threads import shielded
+from sql_stream.plan.aggregation import Aggregation
+from sql_stream.plan.query_plan import SavedPart, SavedSketches, key_column
 from sql_stream.plugin import Integers
-from sql_stream.saved.file import read_body, write_file
 from sql_stream.saved.header import Header
+from sql_stream.saved.sketch_file import read_body, write_file
 from sql_stream.schema import Type
 from sql_stream.settings import Settings
-from sql_stream.sources.base import frame_of
+from sql_stream.sources.source import frame_of
 
 
 def save(table: Table, header: Header, path: str, rows: int) -> None:

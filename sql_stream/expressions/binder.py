@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from sql_stream.errors import DataError, LimitError, QueryError, Span, did_you_mean
-from sql_stream.expressions import arithmetic, comparison, logic, patterns, times
+from sql_stream.expressions import arithmetic, comparison, logic, patterns, time_functions
 from sql_stream.expressions.casts import cast
 from sql_stream.expressions.coercion import as_condition, as_text
 from sql_stream.expressions.functions import FUNCTIONS
@@ -97,8 +97,8 @@ def _call(call: syntax.Call, resolve: Resolver) -> Expr:
 def _calculate(sign: str, span: Span, left: Expr, right: Expr | None = None) -> Expr:
     if right is None:
         sign, right = "*", Constant.of(-1)
-    temporal = times.is_temporal(left) or times.is_temporal(right)
-    return (times.calculate_times if temporal else arithmetic.calculate)(sign, span, left, right)
+    temporal = time_functions.is_temporal(left) or time_functions.is_temporal(right)
+    return (time_functions.calculate_times if temporal else arithmetic.calculate)(sign, span, left, right)
 
 
 def _is(truth: bool, span: Span, operand: Expr) -> Expr:

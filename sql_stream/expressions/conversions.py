@@ -7,8 +7,8 @@ import polars as pl
 from sql_stream.errors import DataError
 from sql_stream.expressions.nodes import MICROSECONDS
 from sql_stream.schema import Spelling
-from sql_stream.sources import spelling as spelled
-from sql_stream.sources.type_guess import MISSING
+from sql_stream.sources.values import read_values as spelled
+from sql_stream.sources.values.type_guess import MISSING
 
 _WIDE = (pl.UInt64, pl.Int128, pl.UInt128)
 

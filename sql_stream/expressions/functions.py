@@ -7,7 +7,7 @@ from functools import partial
 import polars as pl
 
 from sql_stream.errors import Span
-from sql_stream.expressions import arithmetic, clock, patterns, texts, times
+from sql_stream.expressions import arithmetic, clock, patterns, text_functions, time_functions
 from sql_stream.expressions.casts import cast
 from sql_stream.expressions.comparison import comparable, compare
 from sql_stream.expressions.conversions import aligned
@@ -45,7 +45,7 @@ def _logarithm(first: pl.Expr, second: pl.Expr | None = None) -> pl.Expr:
 
 
 def _strptime(lenient: bool, span: Span, text: Expr, time_format: str) -> Expr:
-    return apply(times.parsed_with, [text], TIMESTAMP, time_format, lenient)
+    return apply(time_functions.parsed_with, [text], TIMESTAMP, time_format, lenient)
 
 
 def _part(unit: str) -> Function:
@@ -56,7 +56,9 @@ def _part(unit: str) -> Function:
         "isodow": "The day of the week, from Monday as 1.",
         "dayofyear": "The day of the year, from 1.",
     }
-    return Function(f"{unit.upper()}(ts)", helps.get(unit, f"The {unit}, as an integer."), times.PARTS[unit], INTEGER)
+    return Function(
+        f"{unit.upper()}(ts)", helps.get(unit, f"The {unit}, as an integer."), time_functions.PARTS[unit], INTEGER
+    )
 
 
 # fmt: off
@@ -67,27 +69,27 @@ _TEXT = [
              lambda text: text.str.len_chars(), INTEGER, ("len", "char_length", "character_length")),
     Function("STRLEN(text)", "The number of bytes.", lambda text: text.str.len_bytes(), INTEGER, ("octet_length",)),
     Function("TRIM(text[, characters])", "Without spaces, or these characters, at either end.",
-             partial(texts.trimmed, "strip_chars"), TEXT, ("btrim",)),
+             partial(text_functions.trimmed, "strip_chars"), TEXT, ("btrim",)),
     Function("LTRIM(text[, characters])", "The same, at the start only.",
-             partial(texts.trimmed, "strip_chars_start"), TEXT),
+             partial(text_functions.trimmed, "strip_chars_start"), TEXT),
     Function("RTRIM(text[, characters])", "The same, at the end only.",
-             partial(texts.trimmed, "strip_chars_end"), TEXT),
+             partial(text_functions.trimmed, "strip_chars_end"), TEXT),
     Function("SUBSTRING(text, start[, count])", "Characters from a position: 1 is the first, and -1 the last.",
-             texts.substring, TEXT, ("substr",)),
+             text_functions.substring, TEXT, ("substr",)),
     Function("LEFT(text, count)", "The first characters.", lambda text, count: text.str.head(count), TEXT),
     Function("RIGHT(text, count)", "The last characters.", lambda text, count: text.str.tail(count), TEXT),
     Function("LPAD(text, width[, fill])", "Filled at the start, or cut, to a width.",
-             partial(texts.padded, True), TEXT),
-    Function("RPAD(text, width[, fill])", "Filled at the end, or cut, to a width.", partial(texts.padded, False), TEXT),
+             partial(text_functions.padded, True), TEXT),
+    Function("RPAD(text, width[, fill])", "Filled at the end, or cut, to a width.", partial(text_functions.padded, False), TEXT),
     Function("REVERSE(text)", "Backwards.", lambda text: text.str.reverse(), TEXT),
     Function("REPEAT(text, count)", "Several copies, joined.",
-             lambda span, *operands: apply(texts.repeated, operands, TEXT)),
+             lambda span, *operands: apply(text_functions.repeated, operands, TEXT)),
     Function("TRANSLATE(text, old, new)", "With each old character replaced by the new one in its place, or dropped.",
-             texts.translated, TEXT),
-    Function("REPLACE(text, part, other)", "With every occurrence of a part replaced.", texts.replace, TEXT),
+             text_functions.translated, TEXT),
+    Function("REPLACE(text, part, other)", "With every occurrence of a part replaced.", text_functions.replace, TEXT),
     Function("SPLIT_PART(text, separator, count)", "One field: 1 is the first, and -1 the last.",
-             texts.split_part, TEXT),
-    Function("STRPOS(text, part)", "Where a part first stands, or 0.", texts.position, INTEGER, ("instr",)),
+             text_functions.split_part, TEXT),
+    Function("STRPOS(text, part)", "Where a part first stands, or 0.", text_functions.position, INTEGER, ("instr",)),
     Function("CONTAINS(text, part)", "Whether it holds a part.",
              lambda text, part: text.str.contains(part, literal=True), BOOLEAN),
     Function("STARTS_WITH(text, part)", "Whether it starts with a part.",
@@ -98,9 +100,9 @@ _TEXT = [
              lambda *parts: pl.concat_str(parts, ignore_nulls=True), TEXT),
     Function("CONCAT_WS(fill, text, …)", "Joined with a separator, leaving out NULLs.",
              lambda fill, *parts: pl.concat_str(parts, separator=fill, ignore_nulls=True), TEXT),
-    Function("ASCII(text)", "The Unicode code point of the first character, or 0.", texts.first_code_point, INTEGER),
+    Function("ASCII(text)", "The Unicode code point of the first character, or 0.", text_functions.first_code_point, INTEGER),
     Function("CHR(code)", "The character with a code point.",
-             lambda span, code: apply(texts.characters_of, [code], TEXT)),
+             lambda span, code: apply(text_functions.characters_of, [code], TEXT)),
     Function("JSON_EXTRACT_STRING(text, path)", "The value at a path such as '$.a.b' in JSON text, or NULL.",
              lambda text, path: text.str.json_path_match(path if path.startswith("$") else f"$.{path}"), TEXT),
 ]
@@ -152,28 +154,28 @@ _TIMES = [
              lambda span: Constant.of(clock.now()), aliases=("current_timestamp",)),
     Function("TODAY()", "The date on which it began.",
              lambda span: Constant.of(clock.now().date()), aliases=("current_date",)),
-    Function("MAKE_DATE(year, month, day)", "A date from its parts.", times.make_date),
-    Function("MAKE_TIMESTAMP(year, month, day, hour, minute, seconds)", "A time from its parts.", times.make_timestamp),
-    Function("TUMBLE(value, length)", "The start of the window, such as '1 minute', that holds a time.", times.tumble),
+    Function("MAKE_DATE(year, month, day)", "A date from its parts.", time_functions.make_date),
+    Function("MAKE_TIMESTAMP(year, month, day, hour, minute, seconds)", "A time from its parts.", time_functions.make_timestamp),
+    Function("TUMBLE(value, length)", "The start of the window, such as '1 minute', that holds a time.", time_functions.tumble),
     Function("DATE_TRUNC(unit, ts)", "The start of the 'hour', 'day', 'week', 'month' and so on.",
-             times.date_trunc, TIMESTAMP, ("datetrunc",)),
+             time_functions.date_trunc, TIMESTAMP, ("datetrunc",)),
     Function("DATE_PART(unit, value)", "A part by its function's name, as EXTRACT(unit FROM ts).",
-             times.date_part, aliases=("datepart",)),
+             time_functions.date_part, aliases=("datepart",)),
     Function("DATE_DIFF(unit, ts, later)", "How many boundaries of a unit lie between two times.",
-             times.date_diff, INTEGER, ("datediff",)),
+             time_functions.date_diff, INTEGER, ("datediff",)),
     Function("DATE(value)", "The date of a time.", lambda span, value: cast(span, value, "date")),
     Function("LAST_DAY(ts)", "The last date of the month.", lambda ts: ts.dt.date().dt.month_end(), DATE),
-    *map(_part, times.PARTS),
+    *map(_part, time_functions.PARTS),
     Function("DAYNAME(ts)", "Monday, Tuesday and so on.", lambda ts: ts.dt.to_string("%A"), TEXT),
     Function("MONTHNAME(ts)", "January, February and so on.", lambda ts: ts.dt.to_string("%B"), TEXT),
     Function("STRFTIME(ts, format)", "A time as text, in a format such as '%Y-%m-%d %H:%M'.",
-             lambda ts, format: ts.dt.to_string(times.chrono_format(format)), TEXT),
+             lambda ts, format: ts.dt.to_string(time_functions.chrono_format(format)), TEXT),
     Function("STRPTIME(text, format)", "Text as a time.", partial(_strptime, False)),
     Function("TRY_STRPTIME(text, format)", "The same, with NULL where the format does not fit.",
              partial(_strptime, True)),
-    Function("EPOCH(value)", "The seconds since 1970 of a time, or the seconds in an interval.", times.epoch),
-    Function("EPOCH_MS(value)", "A time as milliseconds since 1970, or the other way round.", times.epoch_ms),
-    Function("TO_TIMESTAMP(number)", "Seconds since 1970 as a time.", times.from_epoch),
+    Function("EPOCH(value)", "The seconds since 1970 of a time, or the seconds in an interval.", time_functions.epoch),
+    Function("EPOCH_MS(value)", "A time as milliseconds since 1970, or the other way round.", time_functions.epoch_ms),
+    Function("TO_TIMESTAMP(number)", "Seconds since 1970 as a time.", time_functions.from_epoch),
 ]
 _CONDITIONALS = [
     Function("COALESCE(value, …)", "The first value that is not NULL.", first_present, aliases=("ifnull",)),

@@ -9,8 +9,8 @@ from sql_stream.expressions.coercion import as_condition
 from sql_stream.expressions.conversions import aligned, without_missing
 from sql_stream.expressions.nodes import BOOLEAN, Expr, apply, folded
 from sql_stream.expressions.unification import unify
-from sql_stream.frozen import frozen
 from sql_stream.schema import Type
+from sql_stream.value_class import value_class
 
 
 def evaluate_where(expression: Expr, frame: pl.DataFrame, mask: pl.Series) -> pl.Series:
@@ -31,7 +31,7 @@ def evaluate_where(expression: Expr, frame: pl.DataFrame, mask: pl.Series) -> pl
     return values.gather((mask.cum_sum().cast(pl.Int64) - 1).set(~mask, None))
 
 
-@frozen
+@value_class
 class Connective(Expr):
     """AND is settled by a false operand, and OR by a true one."""
 
@@ -50,7 +50,7 @@ class Connective(Expr):
         return result
 
 
-@frozen
+@value_class
 class Choice(Expr):
     """The result of the first condition that holds. There is one more result, for when none does."""
 
@@ -74,7 +74,7 @@ class Choice(Expr):
         return chosen
 
 
-@frozen
+@value_class
 class FirstPresent(Expr):
     operands: tuple[Expr, ...]
     type: Type

@@ -8,9 +8,9 @@ from typing import Any
 import polars as pl
 
 from sql_stream.errors import BadRows, DataError
-from sql_stream.frozen import frozen
 from sql_stream.language.tree import Tree
 from sql_stream.schema import Kind, Type
+from sql_stream.value_class import value_class
 
 NULL, BOOLEAN, INTEGER, NUMBER = Type(Kind.NULL), Type(Kind.BOOLEAN), Type(Kind.INTEGER), Type(Kind.NUMBER)
 DATE, TIMESTAMP, TEXT, OTHER = Type(Kind.DATE), Type(Kind.TIMESTAMP), Type(Kind.TEXT), Type(Kind.OTHER)
@@ -42,7 +42,7 @@ class Expr(Tree):
         raise NotImplementedError
 
 
-@frozen
+@value_class
 class ColumnRef(Expr):
     name: str
     type: Type
@@ -54,7 +54,7 @@ class ColumnRef(Expr):
         return frame.get_column(self.name)
 
 
-@frozen
+@value_class
 class Constant(Expr):
     value: Any
     type: Type
@@ -76,7 +76,7 @@ class Constant(Expr):
         return self.single().new_from_index(0, frame.height)
 
 
-@frozen
+@value_class
 class Apply(Expr):
     """`kernel(*values, *options)`. A constant operand arrives as a Series of one value."""
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from sql_stream.errors import QueryError, Span, did_you_mean
 from sql_stream.language import syntax
-from sql_stream.language.constants import number_literal, parameter_literal, text_literal
+from sql_stream.language.literals import number_literal, parameter_literal, text_literal
 from sql_stream.language.syntax import Call, Case, Cast, Expression, ListLiteral, Literal, Operation, When
 from sql_stream.language.tokens import Token
 

@@ -8,7 +8,7 @@ from sql_stream.errors import LimitError, QueryError, Span
 from sql_stream.language import syntax
 from sql_stream.language.automaton import EMPTY, TABLES, acceptable, pushed, tried
 from sql_stream.language.builder import Builder
-from sql_stream.language.mistakes import refuse_select_distinct, unexpected
+from sql_stream.language.syntax_errors import refuse_select_distinct, unexpected
 from sql_stream.language.tokens import END, Token, statements, tokenize
 from sql_stream.language.words import terminal_of
 

@@ -7,15 +7,15 @@ from dataclasses import field, fields
 from typing import TypeVar
 
 from sql_stream.errors import LimitError, Span
-from sql_stream.frozen import frozen
 from sql_stream.language.tree import Tree
+from sql_stream.value_class import value_class
 
 # Everything that reads a tree recurses, and this much leaves all of it room on Python's stack.
 MOST_DEPTH = 100
 MOST_NODES = 1_000_000
 
 
-@frozen
+@value_class
 class Node(Tree):
     span: Span = field(compare=False, repr=False, kw_only=True)
 
@@ -47,7 +47,7 @@ class Expression(Node):
     pass
 
 
-@frozen
+@value_class
 class Literal(Expression):
     """A constant. A number keeps its `spelling`, sign included, because 1.10 and 007 are items of their own."""
 
@@ -55,12 +55,12 @@ class Literal(Expression):
     spelling: str | None = None
 
 
-@frozen
+@value_class
 class ListLiteral(Expression):
     items: tuple[Expression, ...]
 
 
-@frozen
+@value_class
 class Name(Expression):
     """A column, or with several parts a nested field. Unquoted names ignore case."""
 
@@ -68,12 +68,12 @@ class Name(Expression):
     quoted: bool = False
 
 
-@frozen
+@value_class
 class Star(Expression):
     pass
 
 
-@frozen
+@value_class
 class Operation(Expression):
     """An operator, in lower case: `+`, `=`, `and`, `not`, `is null`, `in`, `between`, `like` and so on.
 
@@ -84,26 +84,26 @@ class Operation(Expression):
     operands: tuple[Expression, ...]
 
 
-@frozen
+@value_class
 class When(Node):
     condition: Expression
     result: Expression
 
 
-@frozen
+@value_class
 class Case(Expression):
     branches: tuple[When, ...]
     otherwise: Expression | None
 
 
-@frozen
+@value_class
 class Cast(Expression):
     operand: Expression
     type_name: str
     lenient: bool = False
 
 
-@frozen
+@value_class
 class Call(Expression):
     """A function, in lower case. `k=4` is parsed as a comparison: only the planner knows that k is a parameter."""
 
@@ -117,22 +117,22 @@ class Relation(Node):
     pass
 
 
-@frozen
+@value_class
 class NamedStream(Relation):
     name: str
 
 
-@frozen
+@value_class
 class Path(Relation):
     pattern: str
 
 
-@frozen
+@value_class
 class TableFunction(Relation):
     call: Call
 
 
-@frozen
+@value_class
 class Subquery(Relation):
     """One query, or several joined by UNION ALL."""
 
@@ -143,26 +143,26 @@ class Statement(Node):
     pass
 
 
-@frozen
+@value_class
 class SelectItem(Node):
     expression: Expression
     alias: str | None = None
 
 
-@frozen
+@value_class
 class Ordering(Node):
     expression: Expression
     descending: bool = False
     nulls_first: bool = False
 
 
-@frozen
+@value_class
 class Emit(Node):
     rows: int | None = None
     seconds: float | None = None
 
 
-@frozen
+@value_class
 class Select(Statement):
     """A query. A UNION ALL at the top of a statement is `SELECT * FROM` a Subquery."""
 
@@ -179,28 +179,28 @@ class Select(Statement):
     emit: Emit | None = None
 
 
-@frozen
+@value_class
 class Explain(Statement):
     query: Select
     analyze: bool = False
 
 
-@frozen
+@value_class
 class Describe(Statement):
     source: Relation
 
 
-@frozen
+@value_class
 class Summarize(Statement):
     source: Relation
 
 
-@frozen
+@value_class
 class ShowSketches(Statement):
     pass
 
 
-@frozen
+@value_class
 class Set(Statement):
     """A setting, in lower case. A bare word or a size such as 512MB arrives as a text Literal."""
 
@@ -208,14 +208,14 @@ class Set(Statement):
     value: Literal
 
 
-@frozen
+@value_class
 class CreateStream(Statement):
     name: str
     query: Select
     replace: bool = False
 
 
-@frozen
+@value_class
 class SaveSketch(Statement):
     path: str
     query: Select

@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from sql_stream.output.column_text import delimited
 from sql_stream.output.flat import flat_columns, flat_names
-from sql_stream.output.series import delimited
 from sql_stream.output.writer import Writer
 from sql_stream.result import Block
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from sql_stream.output.series import texts_from, writable
-from sql_stream.output.values import python_values
+from sql_stream.output.column_text import texts_from, writable
+from sql_stream.output.value_text import python_values
 from sql_stream.result import Block, Cells, OutputColumn
 from sql_stream.schema import Kind
 

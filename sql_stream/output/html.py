@@ -5,10 +5,10 @@ from html import escape
 
 import polars as pl
 
-from sql_stream.output.cells import cell_lines
-from sql_stream.output.series import texts_of
+from sql_stream.output.answer_text import cell_lines
+from sql_stream.output.column_text import texts_of
 from sql_stream.output.terminal import Style, counted, printable
-from sql_stream.output.values import python_values
+from sql_stream.output.value_text import python_values
 from sql_stream.result import Block, Cells, OutputColumn
 
 

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from sql_stream.output.series import amend, is_simple, join_lines, rewrite, texts_from, texts_of, writable
+from sql_stream.output.column_text import amend, is_simple, join_lines, rewrite, texts_from, texts_of, writable
 from sql_stream.output.terminal import CONTROLS
-from sql_stream.output.values import CELL_KEYS, cell_of, json_of, python_values
+from sql_stream.output.value_text import CELL_KEYS, cell_of, json_of, python_values
 from sql_stream.output.writer import Writer
 from sql_stream.result import Block, Cells, OutputColumn
 from sql_stream.schema import as_written

@@ -4,8 +4,8 @@ import re
 
 import polars as pl
 
+from sql_stream.output.column_text import join_lines, rewrite
 from sql_stream.output.flat import flat_columns, flat_names
-from sql_stream.output.series import join_lines, rewrite
 from sql_stream.output.terminal import CONTROLS
 from sql_stream.output.writer import Writer
 from sql_stream.result import Block

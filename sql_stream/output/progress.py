@@ -4,7 +4,7 @@ import sys
 from dataclasses import replace
 from time import monotonic
 
-from sql_stream.output.cells import bar
+from sql_stream.output.answer_text import bar
 from sql_stream.output.overlay import Overlay
 from sql_stream.output.terminal import Ink, Style, counted, shorten, width_of
 from sql_stream.output.writer import writer_for

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import polars as pl
 
-from sql_stream.output.cells import cell_lines, certain_numbers
-from sql_stream.output.series import amend, join_lines, rewrite, texts_from, texts_of
+from sql_stream.output.answer_text import cell_lines, certain_numbers
+from sql_stream.output.column_text import amend, join_lines, rewrite, texts_from, texts_of
 from sql_stream.output.terminal import CONTROLS, UNEVEN, Ink, Style, counted, pad, printable, shorten, width_of, wrap
-from sql_stream.output.values import python_values
+from sql_stream.output.value_text import python_values
 from sql_stream.output.writer import Writer
 from sql_stream.result import Block, Cells, OutputColumn
 

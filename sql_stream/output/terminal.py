@@ -5,7 +5,7 @@ import re
 from enum import Enum
 from typing import IO, Any
 
-from sql_stream.frozen import frozen
+from sql_stream.value_class import value_class
 
 # Patterns here mean the same to Python and to Polars.
 # Control characters, line separators, and the marks that reorder the text around them.
@@ -26,7 +26,7 @@ class Ink(Enum):
     CYAN = "36"
 
 
-@frozen
+@value_class
 class Style:
     """How text is laid out. The default suits a pipe: no colour, and nothing wrapped or left out."""
 

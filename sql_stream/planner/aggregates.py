@@ -1,18 +1,18 @@
 """Plan a query that aggregates rows: its calls, its passes and its memory."""
 
 from sql_stream.errors import LimitError, QueryError
-from sql_stream.executor.aggregation import Aggregation
-from sql_stream.executor.plan import AggregatePlan, Call
 from sql_stream.expressions import as_condition, as_number
 from sql_stream.language import syntax
-from sql_stream.planner.calls import Calls, SourceCalls
+from sql_stream.plan.aggregation import Aggregation
+from sql_stream.plan.query_plan import AggregatePlan, Call
+from sql_stream.planner.calls.choose_method import Demands
+from sql_stream.planner.calls.slots import Calls, SourceCalls
 from sql_stream.planner.environment import HOP, Environment
 from sql_stream.planner.grouping import TUMBLE, Keys, plan_finishing, plan_keys
-from sql_stream.planner.methods import Demands
 from sql_stream.planner.scope import SourceScope
 from sql_stream.plugin import Context
 from sql_stream.settings import Settings, format_size
-from sql_stream.sources.base import Source
+from sql_stream.sources.source import Source
 
 
 def plan_aggregates(

@@ -3,19 +3,19 @@
 from collections.abc import Callable, Mapping
 from dataclasses import field
 
-from sql_stream.executor.exact import AGGREGATES
+from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.expressions import FUNCTIONS
-from sql_stream.frozen import frozen
 from sql_stream.language import syntax
-from sql_stream.registry import Registry
 from sql_stream.settings import Settings
+from sql_stream.sketch_registry import Registry
 from sql_stream.sources import Pipe, Request
-from sql_stream.sources.base import Source
+from sql_stream.sources.source import Source
+from sql_stream.value_class import value_class
 
 HOP = "hop"
 
 
-@frozen
+@value_class
 class Environment:
     settings: Settings
     registry: Registry

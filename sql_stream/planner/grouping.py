@@ -3,26 +3,26 @@
 from datetime import timedelta
 
 from sql_stream.errors import QueryError
-from sql_stream.executor.aggregation import Window
-from sql_stream.executor.ordering import Order
-from sql_stream.executor.plan import Finishing, call_column, key_column
+from sql_stream.executor.answers.ordering import Order
 from sql_stream.expressions import ColumnRef, Expr, as_condition, bind, constant_value, parse_duration
-from sql_stream.frozen import frozen
 from sql_stream.language import syntax
-from sql_stream.planner.calls import Calls
+from sql_stream.plan.aggregation import Window
+from sql_stream.plan.query_plan import Finishing, call_column, key_column
+from sql_stream.planner.calls.slots import Calls
 from sql_stream.planner.environment import HOP
 from sql_stream.planner.naming import column_names
 from sql_stream.planner.order_by import selected, sort_key
 from sql_stream.planner.scope import Scope
 from sql_stream.result import OutputColumn
 from sql_stream.schema import Kind
+from sql_stream.value_class import value_class
 
 TUMBLE = "tumble"
 _MICROSECOND = timedelta(microseconds=1)
 MOST_WINDOWS_PER_ROW = 1000
 
 
-@frozen
+@value_class
 class Keys:
     nodes: list[syntax.Expression]
     expressions: list[Expr]

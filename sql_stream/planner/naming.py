@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from sql_stream.language import syntax
-from sql_stream.planner.arguments import split_arguments
+from sql_stream.language.unparse import sql_of
+from sql_stream.planner.calls.call_arguments import split_arguments
 from sql_stream.planner.scope import Scope
-from sql_stream.planner.sql_text import sql_of
 
 
 def column_names(items: Sequence[syntax.SelectItem], scope: Scope) -> list[str]:

@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 
 from sql_stream.errors import QueryError, did_you_mean
-from sql_stream.executor.exact import AGGREGATES
+from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.expressions import FUNCTIONS, ColumnRef, Expr, bind
 from sql_stream.language import syntax
+from sql_stream.language.unparse import sql_of
 from sql_stream.planner.environment import HOP, Environment
-from sql_stream.planner.sql_text import sql_of
-from sql_stream.schema import Column
-from sql_stream.sources.base import Source
+from sql_stream.schema import Field
+from sql_stream.sources.source import Source
 
 _MOST_COLUMNS_LISTED = 20
 Resolver = Callable[[syntax.Expression], Expr | None]
@@ -110,6 +110,6 @@ class SourceScope(Scope):
         more = f" and {len(names) - _MOST_COLUMNS_LISTED:,} more" if len(names) > _MOST_COLUMNS_LISTED else ""
         return "its columns are " + ", ".join(names[:_MOST_COLUMNS_LISTED]) + more
 
-    def _find(self, name: syntax.Name) -> Column | None:
+    def _find(self, name: syntax.Name) -> Field | None:
         spelled = ".".join(name.parts)
         return self._exact.get(spelled) or self._caseless.get(spelled.lower())

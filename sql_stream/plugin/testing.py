@@ -9,10 +9,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sql_stream.kit.checks import CHECKS, Check, CheckFailed
-from sql_stream.kit.subject import Subject
 from sql_stream.plugin.method import Method
 from sql_stream.plugin.trial import Trial
+from sql_stream.plugin_tools.checks import CHECKS, Check, CheckFailed
+from sql_stream.plugin_tools.subject import Subject
 
 __all__ = ["Case", "CheckFailed", "Trial", "checks"]
 

@@ -13,7 +13,7 @@ from sql_stream.errors import Refusal
 from sql_stream.plugin.answer import Answer
 from sql_stream.plugin.batch import Batch
 from sql_stream.plugin.context import Context
-from sql_stream.plugin.conversion import to_array
+from sql_stream.plugin.input_arrays import to_array
 from sql_stream.plugin.items import Items
 from sql_stream.plugin.method import Method, Plan
 from sql_stream.plugin.state import State

@@ -8,7 +8,7 @@ from sql_stream.expressions import FUNCTIONS
 from sql_stream.planner import EXACT_AGGREGATES
 from sql_stream.planner.environment import HOP
 from sql_stream.plugin import REQUIRED, Choice, Method, Parameter
-from sql_stream.schema import Column
+from sql_stream.schema import Field
 from sql_stream.session import Session
 from sql_stream.settings import INPUT_FORMATS
 from sql_stream.sources import Pipe, is_pipe
@@ -76,7 +76,7 @@ class Catalog:
         self.session = session
         self.params = params
         self._functions: dict[str, Function | None] = {}
-        self._columns: dict[str, list[Column]] = {}
+        self._columns: dict[str, list[Field]] = {}
 
     def names(self) -> list[str]:
         """Every function, sketches first."""
@@ -102,7 +102,7 @@ class Catalog:
             else None
         )
 
-    def columns(self, source: str) -> list[Column]:
+    def columns(self, source: str) -> list[Field]:
         """No columns where the source is wrong, or looking would keep the keyboard waiting."""
         if source not in self._columns:
             if self._would_wait(source):

@@ -2,18 +2,18 @@
 
 from typing import Any
 
-from sql_stream.frozen import frozen
 from sql_stream.schema import Kind, Spelling, Type
+from sql_stream.value_class import value_class
 
 
-@frozen
+@value_class
 class SavedKey:
     sql: str
     name: str
     type: Type
 
 
-@frozen
+@value_class
 class SavedCall:
     """A call of the saved query. An exact aggregate has no `plugin`, and nothing after it."""
 
@@ -43,7 +43,7 @@ class SavedCall:
         return f"{call} FILTER (WHERE {self.filter})" if self.filter else call
 
 
-@frozen
+@value_class
 class Header:
     query: str
     seed: int

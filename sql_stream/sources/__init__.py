@@ -1,13 +1,13 @@
 """Where records come from: files, pipes, Python objects and generators."""
 
-from sql_stream.sources.files import expand_paths
 from sql_stream.sources.generated import generate
-from sql_stream.sources.one_shot import OneShot, is_one_shot
-from sql_stream.sources.open_files import OpenFile, is_open_file
 from sql_stream.sources.opening import names_files, open_source
-from sql_stream.sources.pipes import Pipe, is_pipe
+from sql_stream.sources.python.iterators import OneShot, is_one_shot
 from sql_stream.sources.request import Request
 from sql_stream.sources.spooled import Spooled
+from sql_stream.sources.transport.file import expand_paths
+from sql_stream.sources.transport.open_file import OpenFile, is_open_file
+from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
 __all__ = [
     "OneShot",

@@ -7,16 +7,16 @@ from functools import partial
 from threading import Event
 
 from sql_stream.errors import DataError, SqlStreamError, did_you_mean
-from sql_stream.frozen import frozen
-from sql_stream.schema import UNDECIDED, Column, Type
-from sql_stream.sources import table, typed
-from sql_stream.sources.base import Piece, Rows, Scan, Source, Split, frame_of
-from sql_stream.sources.files import File
+from sql_stream.schema import UNDECIDED, Field, Type
+from sql_stream.sources import file_reader, stored_types
+from sql_stream.sources.file_reader import FieldPath, Table, Wanted, find_name
 from sql_stream.sources.notes import Notes
-from sql_stream.sources.pipes import MOMENT, Pipe
 from sql_stream.sources.request import Options, Request
-from sql_stream.sources.sample import Sample, unwrap
-from sql_stream.sources.table import FieldPath, Table, Wanted, find_name
+from sql_stream.sources.source import Piece, Rows, Scan, Source, Split, frame_of
+from sql_stream.sources.text.sample import Sample, unwrap
+from sql_stream.sources.transport.file import File
+from sql_stream.sources.transport.pipe import MOMENT, Pipe
+from sql_stream.value_class import value_class
 
 # How many of a glob's later files are opened beforehand, for what the first leaves open.
 _MOST_CONSULTED = 16
@@ -30,13 +30,13 @@ def open_table(input: File | Pipe, request: Request, options: Options, notes: No
     if options.format in _COLUMNAR or (not options.format and contents.suffix in _COLUMNAR_SUFFIXES and input.size):
         columnar = columnar or options.format or _COLUMNAR_SUFFIXES[contents.suffix]
     if columnar:
-        from sql_stream.sources.columnar import open_columnar
+        from sql_stream.sources.columnar.arrow_file import open_columnar
 
         if options.format not in (None, columnar):
             raise DataError(f"{input.name} is {columnar.title()}, not {options.format}")
         options.refuse(columnar, *(name for name in vars(options) if name not in ("format", "on_error")))
         return open_columnar(contents, columnar, request.piece_size)
-    from sql_stream.sources.text_table import TextTable
+    from sql_stream.sources.text.text_file import TextTable
 
     words = options.format == "words" or "word" in request.mentioned
     plain = words or options.pattern or options.format == "lines" or request.mentioned == {"line"}
@@ -45,7 +45,7 @@ def open_table(input: File | Pipe, request: Request, options: Options, notes: No
     return None if sample.complete and not sample.data.strip() else TextTable(sample, request, options, notes)
 
 
-@frozen
+@value_class
 class Follower:
     """Reads a later file as more rows of the first. It can be pickled."""
 
@@ -69,7 +69,9 @@ class Follower:
             yield from self.conformed(input.name, partial(opened.pieces, self._locate(opened), stop))
 
     def splits(self, file: File) -> list[Split]:
-        opened = open_table(file, self.request, self.options, self.notes) if file.size > table.SPLIT_SIZE else None
+        opened = (
+            open_table(file, self.request, self.options, self.notes) if file.size > file_reader.SPLIT_SIZE else None
+        )
         if opened and (splits := opened.splits(self._locate(opened))):
             return [partial(self.conformed, file.name, split) for split in splits]
         return [partial(self.pieces, file)]
@@ -105,7 +107,7 @@ class Follower:
 
     def _conform(self, name: str, decode: Callable[[], Rows]) -> Rows:
         rows = decode()
-        columns = [typed.conform(*pair, name) for pair in zip(rows.frame.get_columns(), self.types, strict=True)]
+        columns = [stored_types.conform(*pair, name) for pair in zip(rows.frame.get_columns(), self.types, strict=True)]
         return replace(rows, frame=frame_of({column.name: column for column in columns}, rows.frame.height))
 
 
@@ -169,9 +171,9 @@ class FileSet(Source):
                 cleanup.callback(input.discard)
         return True
 
-    def late_column(self, path: tuple[str, ...]) -> Column | None:
+    def late_column(self, path: tuple[str, ...]) -> Field | None:
         if flat := len(path) > 1 and find_name(".".join(path), list(self._types)):
-            return Column(flat, self._types[flat])
+            return Field(flat, self._types[flat])
         found = self._first.field(path) if self._first else (path, UNDECIDED)
         if found is None and self._first and self._first.open_ended and self._rest:
             found = path, UNDECIDED
@@ -182,7 +184,7 @@ class FileSet(Source):
             self._paths[name], self._types[name] = found
             if self._first and self._first.open_ended:
                 self._unseen.add(name)
-        return Column(name, self._types[name])
+        return Field(name, self._types[name])
 
     def take_whole(self) -> None:
         self._whole = True
@@ -196,12 +198,12 @@ class FileSet(Source):
         missing = [f"no record has a value for {name}" + (f"; {hint}" if hint else "") for name, hint in hints.items()]
         return self._notes.all() + missing
 
-    def _columns(self) -> list[Column]:
+    def _columns(self) -> list[Field]:
         if self._first:
-            return [Column(*pair) for pair in zip(self._first.names, self._settled(self._first), strict=True)]
+            return [Field(*pair) for pair in zip(self._first.names, self._settled(self._first), strict=True)]
         word = self._options.format == "words" or "word" in self._request.mentioned
         names = ["c1", "c2"] if self._request.wants_edges else ["word" if word else "line"]
-        return [Column(name, UNDECIDED) for name in self._options.columns or names]
+        return [Field(name, UNDECIDED) for name in self._options.columns or names]
 
     def _settled(self, first: Table) -> list[Type]:
         """The first file's types, made to fit later files where they are undecided or stored in the files."""
@@ -212,7 +214,9 @@ class FileSet(Source):
                 break
             later = self._follower(first, []).types_in(file)
             types = [
-                own if own.undecided and not start.undecided else typed.widened(own, later.get(name.lower(), own))
+                own
+                if own.undecided and not start.undecided
+                else stored_types.widened(own, later.get(name.lower(), own))
                 for name, start, own in zip(first.names, starts, types, strict=True)
             ]
         return types

@@ -9,9 +9,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from sql_stream.errors import QueryError, did_you_mean
-from sql_stream.schema import Column, Kind, Type
-from sql_stream.sources.base import Piece, Rows, Scan, Source, Split, frame_of
+from sql_stream.schema import Field, Kind, Type
 from sql_stream.sources.request import Request
+from sql_stream.sources.source import Piece, Rows, Scan, Source, Split, frame_of
 
 # Rows are drawn in runs of this many, each from a seed of its own, so that they do not depend on the piece size.
 _RUN = 1 << 16
@@ -41,7 +41,7 @@ def generate(name: str, positional: Sequence[object], named: Mapping[str, object
 class Generated(Source):
     def __init__(self, name: str, rows: int, items: Items, piece_size: int) -> None:
         self.name = name
-        self.columns = [Column("item", Type(Kind.INTEGER))]
+        self.columns = [Field("item", Type(Kind.INTEGER))]
         self.size = self.estimated_rows = self._rows = rows
         self._items = items
         self._step = max(piece_size // 16, 1)

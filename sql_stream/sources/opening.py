@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from sql_stream.settings import Settings
-from sql_stream.sources.base import Source
-from sql_stream.sources.files import File, expand_paths
-from sql_stream.sources.pipes import Pipe, is_pipe
 from sql_stream.sources.request import Request
+from sql_stream.sources.source import Source
+from sql_stream.sources.transport.file import File, expand_paths
+from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
 
 def open_source(target: object, request: Request) -> Source:
@@ -19,7 +19,7 @@ def open_source(target: object, request: Request) -> Source:
         from sql_stream.sources.file_set import FileSet
 
         return FileSet([input for part in parts for input in _inputs(part)], request)
-    from sql_stream.sources.objects import ObjectSource
+    from sql_stream.sources.python.objects import ObjectSource
 
     return ObjectSource(target, request)
 

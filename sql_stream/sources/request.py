@@ -7,13 +7,13 @@ from dataclasses import field
 from typing import Any
 
 from sql_stream.errors import QueryError, did_you_mean
-from sql_stream.frozen import frozen
 from sql_stream.settings import INPUT_FORMATS
+from sql_stream.value_class import value_class
 
 MAX_PIECE_SIZE = 256 << 20
 
 
-@frozen
+@value_class
 class Request:
     options: Mapping[str, object] = field(default_factory=dict)
     # The lower-cased first parts of the query's names. They settle doubt about headers and formats.
@@ -26,7 +26,7 @@ class Request:
     seed: int = 0
 
 
-@frozen
+@value_class
 class Options:
     """READ's options, checked. None leaves the matter to a guess."""
 

@@ -10,13 +10,13 @@ from threading import Lock
 import polars as pl
 
 from sql_stream.errors import DataError
-from sql_stream.frozen import frozen
-from sql_stream.schema import Column
-from sql_stream.sources.base import Piece, Rows, Scan, Source, frame_of
-from sql_stream.sources.spool_file import SpoolFile
+from sql_stream.schema import Field
+from sql_stream.sources.source import Piece, Rows, Scan, Source, frame_of
+from sql_stream.sources.transport.spool import SpoolFile
+from sql_stream.value_class import value_class
 
 
-@frozen
+@value_class
 class Stored:
     start: int
     size: int
@@ -73,7 +73,7 @@ class Spooled(Source):
             return self._source.pieces(scan)
         return self._replay(scan) if self._started else self._record(scan)
 
-    def late_column(self, path: tuple[str, ...]) -> Column | None:
+    def late_column(self, path: tuple[str, ...]) -> Field | None:
         return self._source.late_column(path)
 
     def guesses(self) -> dict[str, str]:

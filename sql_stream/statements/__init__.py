@@ -7,7 +7,7 @@ from sql_stream.planner import Environment
 from sql_stream.result import Result
 
 _MODULES = {
-    syntax.Select: "select",
+    syntax.Select: "query",
     syntax.Explain: "explain",
     syntax.Describe: "describe",
     syntax.Summarize: "summarize",

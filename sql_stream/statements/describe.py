@@ -4,11 +4,11 @@ import polars as pl
 
 from sql_stream.language import syntax
 from sql_stream.planner import Environment
-from sql_stream.planner.queries import Reading, open_relation, saved_files
-from sql_stream.planner.saved_files import SavedFiles
+from sql_stream.planner.saved.saved_files import SavedFiles
+from sql_stream.planner.select import Reading, open_relation, saved_files
 from sql_stream.result import Result
-from sql_stream.saved.file import read_body
 from sql_stream.saved.header import SavedCall
+from sql_stream.saved.sketch_file import read_body
 from sql_stream.schema import Type
 
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from sql_stream.executor.exact import AGGREGATES
-from sql_stream.executor.plan import AggregatePlan, Call, RowPlan
+from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.executor.run import blocks_of
 from sql_stream.language import syntax
+from sql_stream.plan.query_plan import AggregatePlan, Call, RowPlan
 from sql_stream.planner import Environment, plan_query
 from sql_stream.result import Block, Result
-from sql_stream.sources.base import Source
+from sql_stream.sources.source import Source
 
 _PLANNED = {"call": str, "function": str, "method": str, "guarantee": str, "passes": int, "bytes": int, "why": str}
 _MEASURED = {"rows_read": int, "passes_made": int, "bytes_used": int, "seconds": float}

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 from sql_stream.errors import DataError, QueryError
 from sql_stream.executor.passes import Passes
-from sql_stream.executor.plan import AggregatePlan
-from sql_stream.executor.reporting import Reporter
 from sql_stream.executor.saving import save
+from sql_stream.executor.scan.reporting import Reporter
 from sql_stream.language import syntax
+from sql_stream.plan.query_plan import AggregatePlan
 from sql_stream.planner import Environment
 from sql_stream.planner.aggregates import plan_aggregates
-from sql_stream.planner.queries import saved_files, source_of
-from sql_stream.planner.saved import header_for, plan_on_saved
+from sql_stream.planner.saved.saved_query import header_for, plan_on_saved
+from sql_stream.planner.select import saved_files, source_of
 from sql_stream.result import Block, Result
 from sql_stream.saved.header import Header
 from sql_stream.saved.signature import is_sketch_file

@@ -6,23 +6,23 @@ from typing import Any
 import polars as pl
 
 from sql_stream.errors import Span
-from sql_stream.executor.aggregation import Aggregation
-from sql_stream.executor.ordering import Order, convertible
-from sql_stream.executor.plan import AggregatePlan, Call, Finishing, call_column
+from sql_stream.executor.answers.ordering import Order, convertible
 from sql_stream.executor.run import blocks_of
 from sql_stream.expressions import ColumnRef, Expr, as_ordered
-from sql_stream.frozen import frozen
 from sql_stream.language import syntax
+from sql_stream.plan.aggregation import Aggregation
+from sql_stream.plan.query_plan import AggregatePlan, Call, Finishing, call_column
 from sql_stream.planner import Environment
 from sql_stream.planner.aggregates import fits_each_thread
-from sql_stream.planner.arguments import Arguments
-from sql_stream.planner.calls import SourceCalls
-from sql_stream.planner.methods import Demands
-from sql_stream.planner.queries import Reading, open_relation
+from sql_stream.planner.calls.call_arguments import Arguments
+from sql_stream.planner.calls.choose_method import Demands
+from sql_stream.planner.calls.slots import SourceCalls
 from sql_stream.planner.scope import SourceScope
+from sql_stream.planner.select import Reading, open_relation
 from sql_stream.plugin import Answer, Context
 from sql_stream.result import Block, OutputColumn, Result
-from sql_stream.schema import Column, Kind, Type
+from sql_stream.schema import Field, Kind, Type
+from sql_stream.value_class import value_class
 
 _QUARTILES = {"q25": 0.25, "q50": 0.5, "q75": 0.75}
 _SKETCHES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -32,7 +32,7 @@ _SKETCHES: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-@frozen
+@value_class
 class _WhereConvertible(Expr):
     """A summary is how one finds out that a column is untidy, so it must not fail on that."""
 
@@ -63,7 +63,7 @@ def run(statement: syntax.Summarize, env: Environment) -> Result:
     return result
 
 
-def _add_calls(column: Column, calls: SourceCalls, span: Span) -> dict[str, int]:
+def _add_calls(column: Field, calls: SourceCalls, span: Span) -> dict[str, int]:
     """Plan one column's calls, and return where each is."""
     written: Expr = ColumnRef(column.name, column.type)
     ordered = written
@@ -107,7 +107,7 @@ def _columns(calls: list[Call], places: list[dict[str, int]]) -> list[OutputColu
 
 
 def _summaries(
-    plan: AggregatePlan, columns: list[Column], places: list[dict[str, int]], env: Environment, result: Result
+    plan: AggregatePlan, columns: list[Field], places: list[dict[str, int]], env: Environment, result: Result
 ) -> Iterator[Block]:
     for block in blocks_of(plan, env.settings, result):
         # A sketch's own notes advise on parameters, which SUMMARIZE does not take.

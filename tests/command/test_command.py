@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from sql_stream.command.arguments import parse_arguments
-from sql_stream.command.run import run
+from sql_stream.command.run_scripts import run
 
 COMMAND = [sys.executable, "-m", "sql_stream"]
 PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}

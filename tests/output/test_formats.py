@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sql_stream.output import FORMATS
-from sql_stream.output.series import texts_of
+from sql_stream.output.column_text import texts_of
 from sql_stream.output.terminal import CONTROLS
-from sql_stream.output.values import text_of
+from sql_stream.output.value_text import text_of
 from sql_stream.plugin import Answer
 from sql_stream.result import Block, OutputColumn, Result
 from sql_stream.schema import Kind, Spelling, Type, as_written

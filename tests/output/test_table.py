@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from wcwidth import wcswidth
 
-from sql_stream.output.cells import cell_lines
+from sql_stream.output.answer_text import cell_lines
 from sql_stream.output.terminal import Style
 from sql_stream.plugin import Answer
 from sql_stream.result import Block, Result

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import sql_stream
-from sql_stream.registry import Registry
+from sql_stream.sketch_registry import Registry
 from tests.running import rows
 
 FIXTURES = Path(__file__).parent / "fixtures"

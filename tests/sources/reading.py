@@ -3,7 +3,7 @@
 from collections import Counter
 
 from sql_stream.sources import Request, open_source
-from sql_stream.sources.base import Scan
+from sql_stream.sources.source import Scan
 
 
 def opened(target, mentioned=(), wants_edges=False, piece_size=4 << 20, live=False, **options):

@@ -14,9 +14,8 @@ import pytest
 from scipy.stats import chisquare
 
 from sql_stream.errors import DataError, QueryError
-from sql_stream.sources import OneShot, Request, generate, is_one_shot
-from sql_stream.sources import table as tables
-from sql_stream.sources.base import Scan
+from sql_stream.sources import OneShot, Request, file_reader, generate, is_one_shot
+from sql_stream.sources.source import Scan
 from tests.sources.reading import decoded, names, opened, records, table
 
 NOON = dt.datetime(2024, 1, 2, 12)
@@ -58,7 +57,7 @@ def test_a_cut_columnar_file_is_no_answer(saved, kind):
 
 
 def test_parquet_is_cut_at_row_groups_and_shared_out(saved, monkeypatch):
-    monkeypatch.setattr(tables, "SPLIT_SIZE", 100)
+    monkeypatch.setattr(file_reader, "SPLIT_SIZE", 100)
     source = opened(saved(written("parquet"), "t.parquet"), piece_size=16 * 35)
     splits = pickle.loads(pickle.dumps(source.splits(["^n$"])))
     assert [piece.decode().frame.item(0, 0) for split in splits for piece in split()] == [0, 30, 60, 90]

@@ -1,0 +1,1 @@
+"""Turn accumulated groups into the rows of the answer."""

@@ -1,0 +1,100 @@
+"""From a table of groups to a block of the answer: HAVING, ORDER BY, LIMIT and the select list."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+import polars as pl
+
+from sql_stream.errors import BadRows
+from sql_stream.executor.answers.sketch_answers import cells_of, take_cells, values_of
+from sql_stream.executor.batches.bad_rows import placed, truth
+from sql_stream.executor.groups.exact_aggregates import Exact
+from sql_stream.executor.groups.group_table import Table
+from sql_stream.executor.groups.sketches import Sketches
+from sql_stream.plan.query_plan import Finishing, call_column, key_column
+from sql_stream.plugin import Integers
+from sql_stream.result import Block, Cells
+from sql_stream.sources.source import frame_of
+
+_MOST_NOTES_PER_CALL = 3
+
+
+def finish(table: Table, finishing: Finishing, notes: list[str], groups: Integers | None = None) -> Block:
+    """The answer for all of a table's groups, or for some. The table can go on taking rows afterwards."""
+    table.settle()
+    columns = _GroupColumns(table, finishing)
+    groups = np.arange(len(table.groups)) if groups is None else groups
+    try:
+        if finishing.having:
+            groups = groups[truth(finishing.having, columns.frame(finishing.having.columns(), groups))]
+        groups = groups[finishing.order.chosen_rows(columns.frame(finishing.order.columns(), groups))]
+        outputs = [
+            columns.cells(output, groups)
+            if isinstance(output, int)
+            else output.evaluate(columns.frame(output.columns(), groups))
+            for output in finishing.outputs
+        ]
+    except BadRows as error:
+        error.column = None
+        raise placed(error, lambda row: "in the result") from None
+    notes += [note for note in columns.notes(groups) if note not in notes]
+    return Block(outputs)
+
+
+def as_partial(block: Block) -> Block:
+    """An answer for part of the input, in which nothing may pass for exact."""
+
+    def inexact(column: pl.Series | Cells) -> pl.Series | Cells:
+        if isinstance(column, pl.DataFrame):
+            return column.with_columns(exact=False)
+        return [replace(cell, exact=False) for cell in column] if isinstance(column, list) else column
+
+    return Block(list(map(inexact, block.columns)), partial=True)
+
+
+class _GroupColumns:
+    """Keys and answers by group. A sketch is asked only for the groups that are left when it is first needed."""
+
+    def __init__(self, table: Table, finishing: Finishing) -> None:
+        self._table = table
+        self._calls = finishing.calls
+        self._plain = {key_column(key): values for key, values in enumerate(table.groups.key_columns())}
+        self._call_named = {call_column(index): index for index in range(len(self._calls))}
+        self._cells: dict[int, tuple[Integers, Cells]] = {}
+
+    def frame(self, names: Iterable[str], groups: Integers) -> pl.DataFrame:
+        columns = {name: self._values(name, groups) for name in names}
+        return frame_of(columns, len(groups))
+
+    def cells(self, index: int, groups: Integers) -> Cells:
+        call = self._calls[index]
+        if index not in self._cells:
+            assert call.sketch
+            asked = np.sort(groups)
+            self._cells[index] = (
+                asked,
+                cells_of(call.sketch, cast(Sketches, self._table.accumulators[call.slot]), asked),
+            )
+        asked, cells = self._cells[index]
+        return take_cells(cells, np.searchsorted(asked, groups))
+
+    def notes(self, groups: Integers) -> list[str]:
+        notes = []
+        for index in self._cells:
+            cells = self.cells(index, groups)
+            own = list(dict.fromkeys(cell.note for cell in cells if cell.note)) if isinstance(cells, list) else []
+            if len(own) > _MOST_NOTES_PER_CALL:
+                own[_MOST_NOTES_PER_CALL:] = [f"and {len(own) - _MOST_NOTES_PER_CALL:,} more notes for other groups"]
+            notes += [f"{self._calls[index].text}: {note}" for note in own]
+        return notes
+
+    def _values(self, name: str, groups: Integers) -> pl.Series:
+        if name not in self._plain:
+            index = self._call_named[name]
+            call = self._calls[index]
+            if call.sketch:
+                return values_of(self.cells(index, groups), call.type)
+            self._plain[name] = cast(Exact, self._table.accumulators[call.slot]).values(len(self._table.groups))
+        return self._plain[name].gather(groups)

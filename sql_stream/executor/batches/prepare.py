@@ -1,0 +1,192 @@
+"""Turn decoded rows into what each slot takes. Columns and hashes that several calls use are computed once."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from sql_stream.errors import BadRows
+from sql_stream.executor.batches.bad_rows import among, attempt, filtered, kept, truth
+from sql_stream.expressions import Expr
+from sql_stream.plan.aggregation import Aggregation, BoundInput, ExactSlot, SketchSlot, Slot
+from sql_stream.plugin import Batch, Booleans, Integers, Items, Numbers, Takes, combine_hashes
+from sql_stream.plugin.input_arrays import to_array
+from sql_stream.sources.source import Rows
+from sql_stream.value_class import value_class
+
+
+@value_class
+class Values:
+    """The rows for an exact aggregate. COUNT(*) has no column."""
+
+    count: int
+    column: pl.Series | None
+    weights: Numbers | None
+
+    def __len__(self) -> int:
+        return self.count
+
+    def take(self, rows: Integers) -> "Values":
+        column = None if self.column is None else self.column.gather(rows)
+        return Values(len(rows), column, None if self.weights is None else self.weights[rows])
+
+
+@value_class
+class Feed:
+    """One slot's share of the prepared rows: all of them, or those in `mask`."""
+
+    rows: Batch | Values
+    mask: Booleans | None = None
+
+
+@value_class
+class Prepared:
+    """The rows of one piece that passed WHERE."""
+
+    count: int
+    keys: list[pl.Series]
+    # Event times, if the query has windows.
+    times: pl.Series | None
+    feeds: dict[int, Feed]
+    locate: Callable[[int], str]
+    skipped: Counter[str]
+
+
+def prepare(aggregation: Aggregation, active: list[int], rows: Rows, entropy: tuple[int, ...]) -> Prepared:
+    def select(rows: Rows) -> Prepared:
+        mask = None if aggregation.where is None else truth(aggregation.where, rows.frame)
+        with among(mask):
+            return weigh(rows if mask is None else filtered(rows, mask))
+
+    def weigh(rows: Rows) -> Prepared:
+        if aggregation.weight is None:
+            return compute(rows, None)
+        weights = _weights(aggregation.weight, rows.frame, aggregation.deletions)
+        mask = weights != 0
+        with among(mask):
+            return compute(filtered(rows, mask), weights if mask.all() else weights[mask])
+
+    def compute(rows: Rows, weights: Numbers | None) -> Prepared:
+        columns = _Columns(rows.frame, weights, aggregation.seed)
+        feeds = {
+            index: columns.feed(aggregation.slots[index], (*entropy, index))
+            for index in aggregation.needed_slots(active)
+        }
+        keys = [columns.values(key) for key in aggregation.keys]
+        times = columns.values(aggregation.window.time) if aggregation.window else None
+        return Prepared(rows.frame.height, keys, times, feeds, rows.locate, rows.skipped)
+
+    return attempt(rows, select, aggregation.skips_errors)
+
+
+def _weights(weight: Expr, frame: pl.DataFrame, deletions: bool) -> Numbers:
+    """Each row's weight. A NULL weight counts for nothing."""
+    column = weight.evaluate(frame)
+    weights = to_array(Takes.ORDERED, [column.fill_null(0) if column.null_count() else column])
+    name = next(iter(weight.columns())) if len(weight.columns()) == 1 else None
+
+    def refuse(bad: Booleans, cause: str, hint: str | None = None) -> None:
+        if bad.any():
+            raise BadRows(f"the weight {weights[bad][0]} {cause}", np.flatnonzero(bad).tolist(), name, hint)
+
+    if weights.dtype.kind == "f":
+        refuse(~np.isfinite(weights), "is not a finite number")
+    elif weights.dtype.kind == "u":
+        refuse(weights >= 2**63, "is above the limit of 2^63 - 1")
+    if not deletions:
+        refuse(weights < 0, "is negative", "write WEIGHT BY … WITH DELETIONS if rows may be taken back")
+    return weights.astype(np.int64) if weights.dtype.kind == "u" else weights
+
+
+class _Columns:
+    """Expressions over one frame, each evaluated and hashed at most once."""
+
+    def __init__(self, frame: pl.DataFrame, weights: Numbers | None, seed: int) -> None:
+        self._frame = frame
+        self._weights = weights
+        self._seed = seed
+        self._values: dict[Expr, pl.Series] = {}
+        self._items: dict[tuple[Expr, ...], Items] = {}
+        self._filters: dict[Expr, tuple[Booleans, _Columns]] = {}
+
+    def values(self, expression: Expr) -> pl.Series:
+        if expression not in self._values:
+            self._values[expression] = expression.evaluate(self._frame)
+        return self._values[expression]
+
+    def feed(self, slot: Slot, entropy: tuple[int, ...]) -> Feed:
+        if slot.filter is None:
+            return self._feed(slot, entropy)
+        if slot.filter not in self._filters:
+            mask = truth(slot.filter, self._frame)
+            weights = None if self._weights is None else self._weights[mask]
+            self._filters[slot.filter] = mask, _Columns(kept(self._frame, mask), weights, self._seed)
+        mask, columns = self._filters[slot.filter]
+        with among(mask):
+            feed = columns._feed(slot, entropy)
+        return replace(feed, mask=narrowed(mask, feed.mask))
+
+    def _feed(self, slot: Slot, entropy: tuple[int, ...]) -> Feed:
+        if isinstance(slot, SketchSlot):
+            return self._sketch_feed(slot.inputs, entropy)
+        if slot.function == "count distinct":
+            return self._sketch_feed((BoundInput("x", Takes.HASH, slot.inputs),), entropy)
+        return self._exact_feed(slot)
+
+    def _exact_feed(self, slot: ExactSlot) -> Feed:
+        column = self.values(slot.inputs[0]) if slot.inputs else None
+        values = Values(self._frame.height, column, self._weights)
+        if column is None or not column.null_count():
+            return Feed(values)
+        mask = column.is_not_null().to_numpy()
+        return Feed(values.take(np.flatnonzero(mask)), mask)
+
+    def _sketch_feed(self, inputs: tuple[BoundInput, ...], entropy: tuple[int, ...]) -> Feed:
+        masks = [mask for bound in inputs for mask in self._presence(bound)]
+        mask = np.logical_and.reduce(masks) if masks else None
+        with among(mask):
+            columns = {bound.name: self._input(bound, mask) for bound in inputs}
+        weights = self._weights if self._weights is None or mask is None else self._weights[mask]
+        # Calls share these arrays, so one plugin's slip must not change another's answer.
+        for array in (weights, *(part.hashes if isinstance(part, Items) else part for part in columns.values())):
+            if array is not None:
+                array.flags.writeable = False
+        return Feed(Batch(columns, weights, entropy), mask)
+
+    def _presence(self, bound: BoundInput) -> list[Booleans]:
+        """Masks of the rows in which the input has a value. A composite item keeps its NULLs."""
+        if bound.takes == Takes.CONDITION or (bound.takes.hashed and len(bound.expressions) > 1):
+            return []
+        columns = [self.values(expression) for expression in bound.expressions]
+        masks = [column.is_not_null().to_numpy() for column in columns if column.null_count()]
+        if bound.takes in (Takes.NUMBER, Takes.ORDERED) and columns[0].dtype.is_float():
+            missing = np.isnan(columns[0].to_numpy())
+            if missing.any():
+                return [~missing]
+        return masks
+
+    def _input(self, bound: BoundInput, mask: Booleans | None) -> Items | Numbers:
+        columns = [self.values(expression) for expression in bound.expressions]
+        if bound.takes == Takes.CONDITION:
+            columns = [columns[0].cast(pl.Boolean).fill_null(False)]
+        if not bound.takes.hashed:
+            return to_array(bound.takes, columns if mask is None else [each.filter(mask) for each in columns])
+        written = [expression.type.written for expression in bound.expressions]
+        if bound.expressions not in self._items:
+            self._items[bound.expressions] = Items(columns, written, self._seed)
+        hashes = self._items[bound.expressions].hashes
+        if bound.other_side:
+            hashes = combine_hashes(hashes, hashes)
+        items = Items([] if bound.takes == Takes.HASH else columns, written, self._seed, hashes)
+        return items if mask is None else items.take(np.flatnonzero(mask))
+
+
+def narrowed(mask: Booleans | None, inner: Booleans | None) -> Booleans | None:
+    """The rows that a mask keeps and that a second mask, over those, keeps too."""
+    if mask is None or inner is None:
+        return inner if mask is None else mask
+    both = mask.copy()
+    both[mask] = inner
+    return both

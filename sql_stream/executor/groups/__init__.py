@@ -1,0 +1,1 @@
+"""The groups of a query, and what is accumulated for each."""

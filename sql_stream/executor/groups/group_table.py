@@ -1,0 +1,154 @@
+"""The groups of a query and what is accumulated for them, as one thread or worker has seen them in one pass."""
+
+from collections import Counter
+from collections.abc import Iterator
+from copy import copy, deepcopy
+
+import numpy as np
+import polars as pl
+
+from sql_stream.errors import BadRows, LimitError
+from sql_stream.executor.batches.bad_rows import UNUSABLE, among, placed, without
+from sql_stream.executor.batches.prepare import Feed, Prepared, narrowed
+from sql_stream.executor.batches.windows import Watermark, assign
+from sql_stream.executor.groups.accumulator import Accumulator
+from sql_stream.executor.groups.exact_aggregates import AGGREGATES, CountDistinct
+from sql_stream.executor.groups.group_keys import Groups
+from sql_stream.executor.groups.sketches import Sketches
+from sql_stream.executor.groups.undecided_extreme import UndecidedExtreme
+from sql_stream.plan.aggregation import Aggregation, ExactSlot, Slot
+from sql_stream.plugin import Booleans, Integers
+from sql_stream.settings import format_size
+
+
+def new_accumulator(slot: Slot) -> Accumulator:
+    if not isinstance(slot, ExactSlot):
+        return Sketches(slot)
+    aggregate = AGGREGATES[slot.function]
+    if aggregate.takes == "ordered" and slot.type and slot.type.undecided and slot.type.spelling:
+        return UndecidedExtreme(aggregate, slot.type.spelling)
+    return aggregate()
+
+
+class Table:
+    def __init__(self, aggregation: Aggregation) -> None:
+        self.aggregation = aggregation
+        self.pass_number = 1
+        self.groups = Groups(len(aggregation.keys))
+        # By slot. A later pass has only those that need it, and shares the first pass's groups without adding any.
+        self.accumulators = dict(enumerate(map(new_accumulator, aggregation.slots)))
+        self.skipped: Counter[str] = Counter()
+
+    @property
+    def active(self) -> list[int]:
+        return list(self.accumulators)
+
+    def update(self, prepared: Prepared, watermark: Watermark | None = None) -> None:
+        self.skipped += prepared.skipped
+        if not prepared.count:
+            return
+        for groups in self._groupings(prepared, watermark):
+            for index, accumulator in self.accumulators.items():
+                try:
+                    self._feed(accumulator, prepared.feeds[index], groups)
+                except BadRows as error:
+                    raise placed(error, prepared.locate) from None
+
+    def absorb(self, other: "Table", wanted: Integers | None = None) -> None:
+        """Add the groups of another table from the same pass: all, or those wanted. They are used up."""
+        everything = np.arange(len(other.groups))
+        targets = everything
+        if self.pass_number == 1:
+            targets = self.groups.absorb(other.groups, everything if wanted is None else wanted)
+        for index, accumulator in self.accumulators.items():
+            accumulator.absorb(other.accumulators[index], targets)
+        if wanted is None:
+            self.skipped += other.skipped
+
+    def settle(self) -> None:
+        for sketches in self._sketches().values():
+            sketches.settle()
+
+    def next_pass(self, latest: "Table") -> "Table | None":
+        """A table for the states that want to see the rows again, of those that took part in the latest pass."""
+        wanted = {
+            index: following
+            for index, sketches in latest._sketches().items()
+            if (following := sketches.next_pass(list(sketches.states))) is not None
+        }
+        if not wanted:
+            return None
+        table = copy(self)
+        table.pass_number, table.accumulators, table.skipped = latest.pass_number + 1, dict(wanted), Counter()
+        return table
+
+    def adopt(self, later: "Table") -> None:
+        for index, sketches in later._sketches().items():
+            self._sketches()[index].adopt(sketches)
+
+    def clone(self) -> "Table":
+        table = copy(self)
+        table.accumulators, table.skipped = deepcopy(self.accumulators), self.skipped.copy()
+        if self.pass_number == 1:
+            table.groups = deepcopy(self.groups)
+        return table
+
+    def size(self) -> int:
+        groups = self.groups.size() if self.pass_number == 1 else 0
+        return groups + sum(accumulator.size() for accumulator in self.accumulators.values())
+
+    def check_memory(self, used: int, limit: int) -> None:
+        """Refuse to go on if the query, of which this is a part, holds too much."""
+        if used <= limit:
+            return
+        largest = max(self.accumulators.values(), key=lambda accumulator: accumulator.size(), default=None)
+        if isinstance(largest, CountDistinct):
+            holder, advice = "COUNT(DISTINCT …)", "DISTINCT(x) estimates the same in fixed memory"
+        elif self.aggregation.keys:
+            holder = f"GROUP BY, at {len(self.groups):,} groups,"
+            advice = "group by less, filter with WHERE, allow a larger eps, or find the largest groups with TOP"
+        else:
+            holder = largest.slot.plugin.function.upper() if isinstance(largest, Sketches) else "the query"
+            advice = "use fewer --threads, or a larger eps if it takes one"
+        raise LimitError(
+            f"{holder} needs more than the memory limit of {format_size(limit)}", hint=f"{advice}; or raise --memory"
+        )
+
+    def _sketches(self) -> dict[int, Sketches]:
+        return {index: each for index, each in self.accumulators.items() if isinstance(each, Sketches)}
+
+    def _groupings(self, prepared: Prepared, watermark: Watermark | None) -> Iterator[Integers | None]:
+        """Each row's group, or -1. With hopping windows a row has several, and this gives them in turn."""
+        window, keys = self.aggregation.window, list(prepared.keys)
+        if window is None or prepared.times is None:
+            yield self._number(keys) if keys else None
+            return
+        for starts, inside in assign(window, prepared.times, watermark):
+            keys[window.key] = starts
+            groups = np.full(prepared.count, -1)
+            groups[inside] = self._number(keys if inside.all() else [key.filter(inside) for key in keys])
+            yield groups
+
+    def _number(self, keys: list[pl.Series]) -> Integers:
+        return self.groups.add(keys) if self.pass_number == 1 else self.groups.find(keys)
+
+    def _feed(self, accumulator: Accumulator, feed: Feed, groups: Integers | None) -> None:
+        own = groups if groups is None or feed.mask is None else groups[feed.mask]
+        if not len(feed.rows):
+            return
+        if own is not None and own.min() < 0:
+            self._feed(accumulator, _restricted(feed, own >= 0), groups)
+            return
+        try:
+            with among(feed.mask):
+                accumulator.update(feed.rows, own)
+        except BadRows as error:
+            if not (self.aggregation.skips_errors and len(error.rows)):
+                raise
+            self.skipped[UNUSABLE] += len(error.rows)
+            usable = without(error, len(feed.rows if feed.mask is None else feed.mask))
+            self._feed(accumulator, _restricted(feed, usable if feed.mask is None else usable[feed.mask]), groups)
+
+
+def _restricted(feed: Feed, mask: Booleans) -> Feed:
+    return Feed(feed.rows.take(np.flatnonzero(mask)), narrowed(feed.mask, mask))

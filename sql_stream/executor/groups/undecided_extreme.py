@@ -1,0 +1,66 @@
+"""MIN and MAX of a column whose sample did not tell whether it holds numbers, times or text."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from sql_stream.errors import BadRows
+from sql_stream.executor.batches.prepare import Values
+from sql_stream.executor.groups.exact_aggregates import Exact
+from sql_stream.expressions import conversions
+from sql_stream.plugin import Integers
+from sql_stream.schema import Spelling
+
+_TEXT = "text"
+_CONVERSIONS = {"number": conversions.parsed_numbers, "time": conversions.parsed_times}
+
+
+class UndecidedExtreme(Exact):
+    """Keeps the extreme under each reading of the text, and drops a reading at the first value that does not fit it."""
+
+    def __init__(self, extreme: type[Exact], spelling: Spelling) -> None:
+        self._spelling = spelling
+        self._readings = {name: extreme() for name in (*_CONVERSIONS, _TEXT)}
+
+    def update(self, rows: Values, groups: Integers | None) -> None:
+        assert rows.column is not None
+        text = conversions.texts(rows.column)
+        for name, extreme in list(self._readings.items()):
+            try:
+                column = text if name == _TEXT else _CONVERSIONS[name](text, self._spelling)
+            except BadRows:
+                del self._readings[name]
+            else:
+                extreme.update(replace(rows, column=column), groups)
+
+    def absorb(self, other: Self, targets: Integers) -> None:
+        self._readings = {name: extreme for name, extreme in self._readings.items() if name in other._readings}
+        for name, extreme in self._readings.items():
+            extreme.absorb(other._readings[name], targets)
+
+    def values(self, count: int) -> pl.Series:
+        # No value is both a number and a time, so while both readings stand there have been only marks such as NA.
+        only_marks = _CONVERSIONS.keys() <= self._readings.keys()
+        values = self._readings[_TEXT if only_marks else next(iter(self._readings))].values(count)
+        return conversions.dates_if_whole(values) if values.dtype == pl.Datetime else values
+
+    def size(self) -> int:
+        return sum(extreme.size() for extreme in self._readings.values())
+
+    def save(self) -> dict[str, Any]:
+        """The leading reading is also laid out as a plain extreme, to merge with files whose type was known."""
+        readings = {name: extreme.save() for name, extreme in self._readings.items()}
+        leading = next(iter(readings.values()))
+        known = [place for place, value in enumerate(leading["value"]) if value is not None]
+        return {key: [column[place] for place in known] for key, column in leading.items()} | {"readings": readings}
+
+    def load(self, saved: dict[str, Any]) -> None:
+        if "readings" in saved:
+            self._readings = {name: extreme for name, extreme in self._readings.items() if name in saved["readings"]}
+            for name, extreme in self._readings.items():
+                extreme.load(saved["readings"][name])
+        elif saved["group"]:
+            values = pl.Series(saved["value"], strict=False)
+            self.update(Values(len(values), values, None), np.array(saved["group"], np.int64))

@@ -1,0 +1,1 @@
+"""Make one pass over a source, on threads or on a cluster."""

@@ -1,0 +1,91 @@
+"""A result as a Polars frame, in which a column has one type throughout."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+
+from sql_stream.output.column_text import texts_from
+from sql_stream.output.json_rows import spelled_as_numbers
+from sql_stream.output.value_text import CELL_KEYS, python_values
+from sql_stream.result import Block, Cells, OutputColumn
+from sql_stream.schema import Kind
+
+_DTYPES: dict[Kind, type[pl.DataType]] = {
+    Kind.BOOLEAN: pl.Boolean,
+    Kind.INTEGER: pl.Int64,
+    Kind.NUMBER: pl.Float64,
+    Kind.DATE: pl.Date,
+    Kind.TIMESTAMP: pl.Datetime,
+    Kind.TEXT: pl.String,
+}
+# Past this a float cannot hold every integer.
+_EXACT_IN_A_FLOAT = 2**53
+
+
+def frame_of(columns: Sequence[OutputColumn], blocks: Sequence[Block]) -> pl.DataFrame:
+    series = []
+    for at, column in enumerate(columns):
+        parts = [block.columns[at] for block in blocks if len(block)]
+        series.append((_cells if column.method else _plain)(column, parts).alias(column.name))
+    return pl.DataFrame(series)
+
+
+def _plain(column: OutputColumn, parts: list[pl.Series | Cells]) -> pl.Series:
+    if not parts:
+        return pl.Series(dtype=_DTYPES.get(column.type.kind, pl.Null))
+    typed = [part for part in parts if isinstance(part, pl.Series) and part.dtype != pl.Object]
+    if len(typed) < len(parts) or len({part.dtype for part in typed}) > 1:
+        return _series([value for part in parts for value in python_values(column, part)])
+    whole = pl.concat(typed)
+    return _numbers_if_all_are(whole) if column.type.written and whole.dtype == pl.String else whole
+
+
+def _numbers_if_all_are(texts: pl.Series) -> pl.Series:
+    if texts.null_count() == len(texts) or not spelled_as_numbers(texts).all():
+        return texts
+    whole = texts.filter(~texts.str.contains("[.e]"))
+    integers = whole.cast(pl.Int64, strict=False)
+    if integers.has_nulls():
+        return texts
+    if len(whole) == texts.count():
+        return texts.cast(pl.Int64)
+    return texts.cast(pl.Float64) if integers.is_between(-_EXACT_IN_A_FLOAT, _EXACT_IN_A_FLOAT).all() else texts
+
+
+def _cells(column: OutputColumn, parts: list[pl.Series | Cells]) -> pl.Series:
+    frames = [part.select(CELL_KEYS[:-1]) for part in parts if isinstance(part, pl.DataFrame)]
+    if frames and len(frames) == len(parts):
+        return pl.concat(frames, how="vertical_relaxed").with_columns(method=pl.lit(column.method)).to_struct()
+    answers = [answer for part in parts for answer in python_values(column, part)]
+    fields = {key: [getattr(answer, key) for answer in answers] for key in CELL_KEYS}
+    values = fields.pop("value")
+    value = _lists(values, column.entries) if column.entries else _series(values)
+    return pl.DataFrame({"value": value} | {key: _series(each) for key, each in fields.items()}).to_struct()
+
+
+def _lists(lists: list[Any], keys: Sequence[str]) -> pl.Series:
+    entries = [entry for listed in lists for entry in listed or ()]
+    flat = pl.DataFrame({key: _series([entry.get(key) for entry in entries]) for key in keys}).to_struct()
+    slices, start = [], 0
+    for listed in lists:
+        slices.append(None if listed is None else flat.slice(start, len(listed)))
+        start += len(listed or ())
+    return pl.Series(slices, dtype=pl.List(flat.dtype))
+
+
+def _series(values: list[Any]) -> pl.Series:
+    """The values under one type that loses nothing, which is text if there is no other."""
+    types = {type(value) for value in values if value is not None}
+    if types == {int, float} and all(abs(each) <= _EXACT_IN_A_FLOAT for each in values if type(each) is int):
+        return pl.Series(values, dtype=pl.Float64)
+    if types == {dict}:
+        keys = dict.fromkeys(key for value in values for key in value or ())
+        records = pl.DataFrame({key: _series([(value or {}).get(key) for value in values]) for key in keys}).to_struct()
+        return records.set(pl.Series([value is None for value in values]), None) if None in values else records
+    if len(types) <= 1:
+        try:
+            return pl.Series(values)
+        except (TypeError, OverflowError):
+            pass
+    return texts_from(values)

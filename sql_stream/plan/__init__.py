@@ -1,0 +1,1 @@
+"""What the planner makes and the executor runs. Plans hold no data."""

@@ -1,0 +1,94 @@
+"""What an aggregate query computes from each row. It holds no data, and travels to a cluster's workers."""
+
+from dataclasses import field
+from typing import Any
+
+from sql_stream.expressions import Expr
+from sql_stream.plugin import State, Takes
+from sql_stream.schema import Type
+from sql_stream.sketch_registry import Plugin
+from sql_stream.value_class import value_class
+
+
+@value_class
+class BoundInput:
+    name: str
+    takes: Takes
+    expressions: tuple[Expr, ...]
+    # Its ids are another set than the other input's, even where they are spelled alike.
+    other_side: bool = False
+
+
+@value_class
+class SketchSlot:
+    """A state that is kept for each group. Calls whose slots are equal share it."""
+
+    state: type[State]
+    shape: dict[str, Any]
+    inputs: tuple[BoundInput, ...]
+    filter: Expr | None
+    multipass: bool
+    plugin: Plugin = field(compare=False)
+    merges: bool = field(compare=False)
+    # The most that one state holds, or None if it grows with the data.
+    ceiling: int | None = field(compare=False)
+
+    def expressions(self) -> list[Expr]:
+        return [expression for bound in self.inputs for expression in bound.expressions]
+
+    def __hash__(self) -> int:
+        return hash((self.state, self.inputs, self.filter))
+
+    def new_state(self) -> State:
+        return self.state(**self.shape)
+
+
+@value_class
+class ExactSlot:
+    """An exact aggregate, by its key in `exact.AGGREGATES`."""
+
+    function: str
+    inputs: tuple[Expr, ...]
+    filter: Expr | None
+    # Of the first input. A slot that is filled from saved sketches has no expression to tell it.
+    type: Type | None = None
+
+    def expressions(self) -> list[Expr]:
+        return list(self.inputs)
+
+
+Slot = SketchSlot | ExactSlot
+
+
+@value_class
+class Window:
+    """A group key that is the start of a stretch of event time. Lengths are in microseconds."""
+
+    key: int
+    time: Expr
+    size: int
+    slide: int
+
+
+@value_class
+class Aggregation:
+    slots: tuple[Slot, ...]
+    keys: tuple[Expr, ...] = ()
+    where: Expr | None = None
+    weight: Expr | None = None
+    deletions: bool = False
+    window: Window | None = None
+    seed: int = 0
+    # Whether a row with an unusable value is dropped and counted.
+    skips_errors: bool = False
+
+    def needed_slots(self, active: list[int]) -> list[int]:
+        """The slots whose inputs a pass computes. A bad value must drop the same rows in every pass."""
+        return list(range(len(self.slots))) if self.skips_errors else active
+
+    def columns(self, active: list[int]) -> list[str]:
+        """The columns that a pass reads."""
+        expressions = [*self.keys, self.where, self.weight]
+        for index in self.needed_slots(active):
+            expressions += [*self.slots[index].expressions(), self.slots[index].filter]
+        return sorted({name for expression in expressions if expression for name in expression.columns()})

@@ -1,0 +1,96 @@
+"""What the planner hands over."""
+
+from sql_stream.executor.answers.ordering import Order
+from sql_stream.expressions import Expr
+from sql_stream.plan.aggregation import Aggregation
+from sql_stream.plugin import Method, Plan
+from sql_stream.result import OutputColumn
+from sql_stream.saved.header import Header
+from sql_stream.schema import Type
+from sql_stream.sketch_registry import Plugin
+from sql_stream.sources.source import Source
+from sql_stream.value_class import value_class
+
+
+@value_class
+class Sketch:
+    """The method chosen for a call."""
+
+    plugin: Plugin
+    method: Method
+    plan: Plan
+    why: str
+
+
+@value_class
+class Call:
+    """An aggregate in a query. It is exact if it has no `sketch`."""
+
+    function: str
+    text: str
+    slot: int
+    type: Type
+    sketch: Sketch | None = None
+
+
+def key_column(key: int) -> str:
+    return f"key {key}"
+
+
+def call_column(call: int) -> str:
+    return f"call {call}"
+
+
+@value_class
+class Finishing:
+    """From groups to the answer. Its expressions name columns by `key_column` and `call_column`."""
+
+    calls: list[Call]
+    # For each column of the answer, an expression, or the call whose cells it shows.
+    outputs: list[Expr | int]
+    having: Expr | None
+    # The query's own order, and then the keys'.
+    order: Order
+    # Whether the query has ORDER BY or LIMIT, which a live query applies to each window by itself.
+    by_window: bool = False
+
+
+@value_class
+class SavedPart:
+    path: str
+    header: Header
+    # For each of the plan's slots, its place in this file.
+    slots: list[int]
+
+
+@value_class
+class SavedSketches:
+    """The files of a query on saved sketches. Its WHERE and keys name their keys by `key_column`."""
+
+    parts: list[SavedPart]
+    key_types: list[Type]
+
+
+@value_class
+class AggregatePlan:
+    columns: list[OutputColumn]
+    source: Source | SavedSketches
+    aggregation: Aggregation
+    finishing: Finishing
+    # The passes expected, and the most allowed.
+    passes: int = 1
+    pass_limit: int | None = None
+    # Whether each thread has states of its own; if not, they take turns in order on one.
+    state_per_thread: bool = True
+    live: bool = False
+    emit_rows: int | None = None
+    emit_seconds: float | None = None
+
+
+@value_class
+class RowPlan:
+    columns: list[OutputColumn]
+    # The answer's columns, then any that only the order needs.
+    source: Source
+    order: Order
+    live: bool = False

@@ -1,0 +1,1 @@
+"""Plan one aggregate call: its arguments, its method and the state that it needs."""

@@ -1,0 +1,78 @@
+"""Bind a call's input expressions to the inputs that a method declares."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sql_stream.errors import QueryError, Refusal, Span
+from sql_stream.expressions import ColumnRef, Expr, as_condition, as_number, as_time
+from sql_stream.plan.aggregation import BoundInput
+from sql_stream.planner.scope import SourceScope
+from sql_stream.plugin import Input, Takes
+from sql_stream.schema import Kind, Type
+
+
+def whole_record(declared: Sequence[Input], scope: SourceScope) -> list[Expr]:
+    """The inputs of a call that names none."""
+    columns: list[Expr] = [ColumnRef(column.name, column.type) for column in scope.source.columns]
+    required = [each for each in declared if not each.optional]
+    if declared[0].takes == Takes.VERTEX and len(columns) >= len(required) == 2:
+        return columns[:2]
+    if columns and len(required) == 1 and (declared[0].takes.variadic or len(columns) == 1):
+        scope.source.take_whole()
+        return columns
+    # Empty input has any column that is asked for.
+    stand_ins = [scope.source.late_column((f"c{place}",)) for place in range(1, len(required) + 1)]
+    if len(columns) < len(required) and all(stand_ins):
+        return [ColumnRef(column.name, column.type) for column in stand_ins if column]
+    raise Refusal(f"name its input: {_signature(declared)}", hint=f"{scope.source.name}: {scope.listing()}")
+
+
+def bind_inputs(declared: Sequence[Input], expressions: list[Expr], span: Span) -> tuple[BoundInput, ...]:
+    required = sum(not each.optional for each in declared)
+    spare = len(expressions) - len(declared)
+    if len(expressions) < required or (spare > 0 and not declared[0].takes.variadic):
+        raise Refusal(f"it takes the inputs {_signature(declared)}, and {len(expressions)} are given")
+    first = max(spare, 0) + 1
+    shares = [expressions[:first], *([expression] for expression in expressions[first:])]
+    return tuple(
+        BoundInput(each.name, each.takes, tuple(_converted(each.takes, expression, span) for expression in share))
+        for each, share in zip(declared, shares, strict=False)
+    )
+
+
+def input_types(bound: BoundInput) -> tuple[Type, ...]:
+    return tuple(expression.type for expression in bound.expressions)
+
+
+def keep_sides_apart(
+    inputs: tuple[BoundInput, ...], scope: SourceScope, names_vertices: bool
+) -> tuple[BoundInput, ...]:
+    """A two-sided graph may number both sides from 1."""
+    if not (scope.source.two_sided and inputs[0].takes == Takes.VERTEX):
+        return inputs
+    left, right = ((ColumnRef(column.name, column.type),) for column in scope.source.columns[:2])
+    start = f"{scope.source.name} is a two-sided graph"
+    if names_vertices or {inputs[0].expressions, inputs[1].expressions} != {left, right}:
+        scope.env.note(f"{start}, but here an id on both sides is one vertex; 'L' || c1, 'R' || c2 keeps them apart")
+        return inputs
+    scope.env.note(f"{start}, so an id on the left and the same id on the right are two vertices")
+    return tuple(
+        replace(bound, other_side=bound.takes == Takes.VERTEX and bound.expressions == right) for bound in inputs
+    )
+
+
+def _converted(takes: Takes, expression: Expr, span: Span) -> Expr:
+    if takes.hashed:
+        return expression
+    if takes == Takes.CONDITION:
+        return as_condition(expression, span)
+    if takes == Takes.ORDERED and expression.type.temporal:
+        return as_time(expression, span)
+    if expression.type.kind == Kind.OTHER:
+        raise QueryError("this call needs numbers", span)
+    return as_number(expression, span)
+
+
+def _signature(declared: Sequence[Input]) -> str:
+    names = (f"[{each.name}]" if each.optional else each.name + ", …" * each.takes.variadic for each in declared)
+    return f"({', '.join(names)})"

@@ -1,0 +1,26 @@
+"""Which inputs a statement reads through, and how often."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+from sql_stream.language import syntax
+from sql_stream.planner.select import STREAM
+
+
+def inputs_read(node: syntax.Node, streams: Mapping[str, syntax.Select]) -> Counter[str | None]:
+    """By path or glob, with None for `stream`."""
+    match node:
+        case syntax.Describe() | syntax.Explain(analyze=False):
+            return Counter()
+        case syntax.Path(pattern) | syntax.TableFunction(syntax.Call("read", (syntax.Literal(str(pattern)), *_))):
+            return Counter([pattern])
+        case syntax.TableFunction(syntax.Call("read")):
+            return Counter([None])
+        case syntax.NamedStream(name) if name.lower() == STREAM:
+            return Counter([None])
+        case syntax.NamedStream(name) if name.lower() in streams:
+            return inputs_read(
+                streams[name.lower()], {other: query for other, query in streams.items() if other != name.lower()}
+            )
+    parts = (child for child in node.children() if isinstance(child, syntax.Relation | syntax.Statement))
+    return sum((inputs_read(part, streams) for part in parts), Counter())

@@ -1,0 +1,1 @@
+"""Plan a query on saved sketches."""

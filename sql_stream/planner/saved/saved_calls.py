@@ -1,0 +1,130 @@
+"""Answer calls from saved states. A call inherits the method and parameters that its state was made with."""
+
+from dataclasses import replace
+from typing import Any
+
+from sql_stream.errors import QueryError, Refusal
+from sql_stream.executor.groups.exact_aggregates import AGGREGATES
+from sql_stream.language import syntax
+from sql_stream.plan.aggregation import ExactSlot, Slot
+from sql_stream.plan.query_plan import Call, Sketch
+from sql_stream.planner.calls.call_arguments import Arguments
+from sql_stream.planner.calls.candidates import Candidate, named_candidate
+from sql_stream.planner.calls.choose_method import Demands, planned
+from sql_stream.planner.calls.slots import Calls, answer_type, sketch_record, sketch_slot
+from sql_stream.planner.saved.saved_files import SavedFiles, same_rows
+from sql_stream.planner.scope import Scope
+from sql_stream.plugin import REQUIRED, Context, Plan
+from sql_stream.saved.header import SavedCall
+
+_LIMITS = ("eps", "delta")
+
+
+class SavedCalls(Calls):
+    def __init__(self, scope: Scope, files: SavedFiles) -> None:
+        super().__init__(scope)
+        self._files = files
+        # For each slot, its place in each file.
+        self.places: list[list[int]] = []
+
+    def _plan_exact(self, call: syntax.Call, function: str, inputs: tuple[syntax.Expression, ...]) -> None:
+        saved = next((each for each in self._on_same_rows(call, function, inputs) if each.function == function), None)
+        if saved is None:
+            raise self._not_held()
+        argument = next(iter(saved.types), None)
+        slot = self._slot_for(saved, ExactSlot(function, (), None, argument))
+        self.calls.append(Call(function, call.span.text, slot, AGGREGATES[function].type_for(argument)))
+        self.records.append(replace(saved, slot=slot))
+
+    def _plan_sketch(self, call: syntax.Call, arguments: Arguments) -> None:
+        refusals = []
+        sketched = [each for each in self._on_same_rows(call, arguments.function, arguments.inputs) if each.plugin]
+        for saved in sorted(
+            sketched, key=lambda each: (each.function != arguments.function, each.given != arguments.given)
+        ):
+            try:
+                sketch = self._inherit(saved, arguments)
+            except Refusal as refusal:
+                refusals.append(refusal)
+                continue
+            if sketch:
+                slot = self._slot_for(saved, sketch_slot(sketch, saved.shape or {}, (), None))
+                self.calls.append(Call(arguments.function, call.span.text, slot, answer_type(sketch), sketch))
+                record = sketch_record(replace(saved, function=arguments.function, slot=slot), arguments.given, sketch)
+                self.records.append(replace(record, shape=saved.shape))
+                return
+        raise refusals[0] if refusals else self._not_held()
+
+    def _on_same_rows(self, call: syntax.Call, function: str, inputs: tuple[syntax.Expression, ...]) -> list[SavedCall]:
+        wanted = self._record(call, function, inputs)
+        return [saved for saved in self._files.first.calls if same_rows(wanted, saved)]
+
+    def _slot_for(self, saved: SavedCall, slot: Slot) -> int:
+        places = self._files.places(saved)
+        if places not in self.places:
+            self.places.append(places)
+            self.slots.append(slot)
+        return self.places.index(places)
+
+    def _inherit(self, saved: SavedCall, arguments: Arguments) -> Sketch | None:
+        """The call on a saved state, or None if that is another algorithm's."""
+        env, header = self.scope.env, self._files.first
+        function, _, method_name = str(saved.plugin).partition(".")
+        repeated = (saved.function, saved.given) == (arguments.function, arguments.given)
+        wanted = function if repeated else arguments.function
+        if not any(plugin.method == method_name for plugin in env.registry.plugins(wanted)):
+            if wanted == function:
+                raise Refusal(f"it was saved by the plugin {saved.plugin}, which is not installed")
+            return None
+        if arguments.chosen and arguments.chosen.plugin.method != method_name:
+            raise Refusal(f"it was saved with method='{method_name}', and cannot be asked with another")
+        candidate = named_candidate(wanted, method_name, env)
+        given = dict(saved.plugin_given or {}) if repeated else _inherited(candidate, saved, arguments.given)
+        context = Context(
+            tuple(saved.types),
+            tuple(saved.input_names or ()),
+            header.seed,
+            header.weighted,
+            header.deletions,
+            1,
+            env.settings.memory,
+        )
+        method, plan = planned(candidate, given, context, Demands(pass_limit_cause="a saved sketch"))
+        if not isinstance(plan, Plan) or plan.state.__name__ != saved.state:
+            return None
+        changed = [name for name, value in (saved.settled or {}).items() if method.args.get(name, value) != value]
+        # With nothing changed the saved shape holds, even if a later release would size the state differently.
+        if (changed or wanted != function) and dict(plan.shape) != saved.shape:
+            held = ", ".join(f"{name}={value}" for name, value in (saved.settled or {}).items() if value is not None)
+            raise Refusal(
+                f"this needs a state of another size than the saved {function.upper()} holds ({held})",
+                hint="save a sketch for it",
+            )
+        return Sketch(candidate.plugin, method, plan, f"it is what {self._files.first_path} holds")
+
+    def _not_held(self) -> QueryError:
+        held = (each.label for each in self._files.first.calls)
+        return QueryError(
+            f"{self._files.first_path} holds no sketch for this call", hint="it holds " + ", ".join(dict.fromkeys(held))
+        )
+
+
+def _inherited(candidate: Candidate, saved: SavedCall, asked: dict[str, Any]) -> dict[str, Any]:
+    """The saved parameters, with those that are asked anew."""
+    settled, before = saved.settled or {}, saved.plugin_given or {}
+    given = {}
+    for parameter in candidate.method.all_parameters():
+        name = parameter.name
+        if name in before and (not parameter.read_time or parameter.default is REQUIRED):
+            given[name] = before[name]
+        elif name in _LIMITS and settled.get(name) not in (None, parameter.default):
+            given[name] = settled[name]
+    for name, value in asked.items():
+        held = settled.get(name)
+        if name not in _LIMITS or held is None or not isinstance(value, int | float):
+            given[name] = value
+        elif value < held and not (name == "delta" and candidate.method.deterministic):
+            raise Refusal(
+                f"{name}={value} asks for more than the saved sketch holds", hint=f"it was saved with {name}={held}"
+            )
+    return given

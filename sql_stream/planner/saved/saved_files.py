@@ -1,0 +1,92 @@
+"""Check that sketch files can be merged, and name what differs if they cannot."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sql_stream.errors import DataError
+from sql_stream.saved.header import SavedCall, SavedKey
+from sql_stream.saved.sketch_file import read_header
+from sql_stream.schema import Kind, Type
+
+
+class SavedFiles:
+    def __init__(self, paths: list[str]) -> None:
+        self.headers = {path: read_header(path) for path in paths}
+        # A file of no rows says little of its types, so it is not the one to go by.
+        self.first_path = next((path for path, header in self.headers.items() if header.rows), paths[0])
+        self.first = self.headers[self.first_path]
+        for path, header in self.headers.items():
+            self._require(path, "seed", self.first.seed, header.seed)
+            self._require(path, "WITH DELETIONS", self.first.deletions, header.deletions)
+            self._require(path, "GROUP BY", _names(self.first.keys), _names(header.keys))
+            self._require_types(path, "keys", [key.type for key in self.first.keys], [key.type for key in header.keys])
+        self.keys = [self._common_key(index) for index in range(len(self.first.keys))]
+
+    def places(self, call: SavedCall) -> list[int]:
+        """In each file, the slot that holds the same sketch as a call of the first."""
+        return [self._twin(path, call).slot for path in self.headers]
+
+    def _twin(self, path: str, call: SavedCall) -> SavedCall:
+        alike = [
+            other for other in self.headers[path].calls if other.function == call.function and same_rows(call, other)
+        ]
+        label = call.label
+        if not alike:
+            raise DataError(f"cannot merge {self.first_path} and {path}: the second has no {label}")
+        twin = max(alike, key=lambda other: (other.plugin == call.plugin, other.shape == call.shape))
+        self._require(path, f"method of {label}", call.plugin, twin.plugin)
+        if twin.shape != call.shape or twin.settled != call.settled:
+            for own, other in ((call.settled or {}, twin.settled or {}), (call.shape or {}, twin.shape or {})):
+                for name in sorted(own.keys() | other.keys()):
+                    self._require(path, f"{name} of {label}", own.get(name), other.get(name))
+        if call.function != "count":
+            self._require_types(path, f"items of {label}", call.types, twin.types)
+        return twin
+
+    def _common_key(self, index: int) -> SavedKey:
+        """A key that is text in any file is read as text from all."""
+        types = [header.keys[index].type for header in (self.first, *self.headers.values()) if header.rows]
+        textual = (type_ for type_ in types if type_.written or type_.kind == Kind.TEXT)
+        return replace(self.first.keys[index], type=next(textual, self.first.keys[index].type))
+
+    def _require_types(self, path: str, what: str, own: Sequence[Type], other: Sequence[Type]) -> None:
+        if self.headers[path].rows and not (len(own) == len(other) and all(map(_comparable, own, other))):
+            self._require(path, f"kind of {what}", _spelled(own), _spelled(other))
+
+    def _require(self, path: str, what: str, own: object, other: object) -> None:
+        if own != other:
+            raise DataError(
+                f"cannot merge {self.first_path} and {path}: the {what} is {own} in one and {other} in the other"
+            )
+
+
+def same_rows(call: SavedCall, other: SavedCall) -> bool:
+    """Whether two calls sketch the same values of the same rows."""
+    same_inputs = (call.whole_record and other.whole_record) or _folded(call.inputs) == _folded(other.inputs)
+    return same_inputs and _folded([call.filter or ""]) == _folded([other.filter or ""])
+
+
+def _folded(texts: list[str]) -> list[str]:
+    """Names ignore case, and text in quotes does not."""
+    return [
+        "'".join(part if place % 2 else part.lower() for place, part in enumerate(text.split("'"))) for text in texts
+    ]
+
+
+def _names(keys: list[SavedKey]) -> str:
+    return f"({', '.join(key.name.lower() for key in keys)})"
+
+
+def _comparable(own: Type, other: Type) -> bool:
+    """Whether equal values are the same item. An integer is the same as its spelling; a float or a time is not."""
+    if Kind.NULL in (own.kind, other.kind):
+        return True
+    if own.written or other.written or Kind.TEXT in (own.kind, other.kind):
+        return all(
+            each.written or each.kind in (Kind.TEXT, Kind.INTEGER, Kind.DATE, Kind.BOOLEAN) for each in (own, other)
+        )
+    return own.kind == other.kind or (own.numeric and other.numeric)
+
+
+def _spelled(types: Sequence[Type]) -> str:
+    return ", ".join("text" if type_.written else type_.kind.value for type_ in types)

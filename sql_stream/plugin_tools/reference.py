@@ -1,0 +1,108 @@
+"""The reference pages of the built-in functions, made from their descriptions.
+
+`python -m sql_stream.plugin_tools.reference docs/functions` writes them.
+"""
+
+import inspect
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from sql_stream.plugin import REQUIRED, Method, Parameter
+from sql_stream.sketch_registry import Registry
+
+Methods = dict[str, type[Method]]
+_NOTICE = "<!-- Made from the plugins by `python -m sql_stream.plugin_tools.reference docs/functions`. -->"
+_ABILITIES = {
+    "weights": "WEIGHT BY",
+    "deletions": "WITH DELETIONS",
+    "merges": "Merges",
+    "exact": "eps=0",
+    "deterministic": "delta=0",
+}
+
+
+def pages() -> dict[str, str]:
+    """By file name."""
+    functions: dict[str, Methods] = {}
+    built_in = [(plugin, plugin.load()) for plugin in Registry().plugins() if plugin.built_in]
+    for plugin, method in sorted(built_in, key=lambda pair: (pair[0].function, -pair[1].priority)):
+        functions.setdefault(plugin.function, {})[plugin.method] = method
+    blocks = {f"{function}.md": _function_page(function, methods) for function, methods in functions.items()}
+    blocks["README.md"] = _index(functions)
+    return {name: "\n\n".join([_NOTICE, *page]) + "\n" for name, page in blocks.items()}
+
+
+def _index(functions: dict[str, Methods]) -> list[str]:
+    rows = [
+        [
+            f"[{function.upper()}]({function}.md)",
+            _prose(next(iter(methods.values())).summary),
+            ", ".join(methods),
+            ", ".join(name for name, method in methods.items() if method.deletions),
+        ]
+        for function, methods in functions.items()
+    ]
+    return [
+        "# Sketch functions",
+        "A call takes the first of its function's methods that can serve it, unless `method='…'` names one. "
+        "`EXPLAIN` shows the choice, with its guarantee and memory.",
+        _table(["Function", "Answers", "Methods", "With deletions"], rows),
+    ]
+
+
+def _function_page(function: str, methods: Methods) -> list[str]:
+    abilities = [
+        [f"[{name}](#{name})", *("yes" if getattr(method, ability) else "no" for ability in _ABILITIES)]
+        for name, method in methods.items()
+    ]
+    blocks = [f"# {function.upper()}", _prose(next(iter(methods.values())).summary)]
+    blocks.append(_table(["Method", *_ABILITIES.values()], abilities))
+    for name, method in methods.items():
+        blocks += [
+            f"## {name}",
+            f"`{_signature(function, method)}`",
+            _prose(inspect.getdoc(method) or ""),
+            _table(["Parameter", "Meaning", "Values", "Default"], map(_parameter_row, method.all_parameters())),
+            f"```sql\n{method.example};\n```",
+        ]
+    return blocks
+
+
+def _signature(function: str, method: type[Method]) -> str:
+    inputs = (f"[{each.name}]" if each.optional else each.name + ", …" * each.takes.variadic for each in method.inputs)
+    parameters = (
+        f"{each.name}={'…' if each.default in (REQUIRED, None) else repr(each.default)}"
+        for each in method.all_parameters()
+    )
+    return f"{function.upper()}({', '.join([*inputs, *parameters])})"
+
+
+def _parameter_row(parameter: Parameter) -> list[str]:
+    meaning = parameter.help + "; a saved sketch can be asked anew" * parameter.read_time
+    default = (
+        "required"
+        if parameter.default is REQUIRED
+        else "none"
+        if parameter.default is None
+        else repr(parameter.default)
+    )
+    return [f"`{parameter.name}`", _prose(meaning), parameter.domain + "; or a list" * parameter.many, default]
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in lines)
+
+
+def _prose(text: str) -> str:
+    """Outside code spans, * and < are mathematics and not markup."""
+    return re.sub(r"`[^`]*`|([*<])", lambda match: f"\\{match[1]}" if match[1] else match[0], text)
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    folder.mkdir(parents=True, exist_ok=True)
+    for file_name, page in pages().items():
+        (folder / file_name).write_text(page, encoding="utf-8")

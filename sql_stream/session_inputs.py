@@ -1,0 +1,112 @@
+"""A session's inputs. Those that can be read only once are remembered, and kept on disk if they are wanted again."""
+
+import os
+from pathlib import Path
+
+from sql_stream.errors import DataError, QueryError
+from sql_stream.saved.signature import is_sketch_file
+from sql_stream.settings import Settings
+from sql_stream.sources import (
+    OneShot,
+    OpenFile,
+    Pipe,
+    Request,
+    expand_paths,
+    is_one_shot,
+    is_open_file,
+    is_pipe,
+    names_files,
+    open_source,
+)
+from sql_stream.sources.source import Source
+
+
+class Inputs:
+    """Each is known by its path or glob, or by None if it is `stream`."""
+
+    def __init__(self, stream: object) -> None:
+        self.stream = stream
+        self._pipes: dict[str, Pipe] = {}
+        self._one_shots: list[tuple[object, OneShot | OpenFile]] = []
+
+    def open(self, pattern: str | None, request: Request, settings: Settings, keep: bool) -> Source:
+        if files := self.sketch_files(pattern):
+            raise QueryError(f"{files[0]} is a saved sketch", hint="select its calls FROM its path, or DESCRIBE it")
+        target = self._target(pattern, settings)
+        for part in target if self._paths(pattern) and isinstance(target, list) else [target]:
+            if isinstance(part, Pipe | OneShot):
+                part.keep = keep or (part.keep and not request.live)
+        return open_source(target, request)
+
+    def sketch_files(self, pattern: str | None) -> list[str]:
+        """The input's files, if it is saved sketches."""
+        files = [str(file) for path in self._paths(pattern) if not is_pipe(path) for file in _expanded(path)]
+        if not (files and (is_sketch_file(files[0]) or any(file.lower().endswith(".sketch") for file in files))):
+            return []
+        return files
+
+    def silent_pipe(self, pattern: str | None, settings: Settings) -> Pipe | None:
+        """The pipe that the input is, if nothing has come through it yet."""
+        target = self._target(pattern, settings)
+        first = target[0] if self._paths(pattern) and isinstance(target, list) else target
+        return first if isinstance(first, Pipe) and not first.ready(0) else None
+
+    def close(self) -> None:
+        own: list[Pipe | OneShot] = [self.stream] if isinstance(self.stream, Pipe) else []
+        for resource in [*own, *self._pipes.values(), *(one_shot for _, one_shot in self._one_shots)]:
+            resource.close()
+
+    def _paths(self, pattern: str | None) -> list[Path]:
+        target = self.stream if pattern is None else pattern
+        if isinstance(target, str | os.PathLike):
+            return [Path(target)]
+        if (
+            isinstance(target, list | tuple)
+            and names_files(target)
+            and not any(isinstance(each, Pipe) for each in target)
+        ):
+            return list(map(Path, target))
+        return []
+
+    def _target(self, pattern: str | None, settings: Settings) -> object:
+        if paths := self._paths(pattern):
+            if settings.follow:
+                return [self._followed(paths, settings)]
+            return [self._pipe(path, settings) if is_pipe(path) else path for path in paths]
+        if self.stream is None:
+            raise QueryError(
+                "no input was given for stream", hint="name a file, as in FROM 'data.csv', or try FROM RANGE(100)"
+            )
+        if isinstance(self.stream, Pipe) or not (is_one_shot(self.stream) or is_open_file(self.stream)):
+            return self.stream
+        if not any(origin is self.stream for origin, _ in self._one_shots):
+            reader = OpenFile if is_open_file(self.stream) else OneShot
+            self._one_shots.append((self.stream, reader(self.stream, settings.spool)))
+        return next(one_shot for origin, one_shot in self._one_shots if origin is self.stream)
+
+    def _pipe(self, path: Path, settings: Settings) -> Pipe:
+        for pipe in (self.stream, *self._pipes.values()):
+            if isinstance(pipe, Pipe) and pipe.is_at(path):
+                return pipe
+        if str(path) not in self._pipes:
+            self._pipes[str(path)] = Pipe.open(path, settings.spool)
+        return self._pipes[str(path)]
+
+    def _followed(self, paths: list[Path], settings: Settings) -> Pipe:
+        files = [file for path in paths for file in _expanded(path) or [path]]
+        if len(files) > 1:
+            raise QueryError(f"--follow tails one file, and {len(files)} are given")
+        if is_pipe(files[0]):
+            return self._pipe(files[0], settings)
+        if earlier := self._pipes.get(str(files[0])):
+            earlier.close()
+        self._pipes[str(files[0])] = Pipe.follow(files[0], settings.spool)
+        return self._pipes[str(files[0])]
+
+
+def _expanded(path: Path) -> list[Path]:
+    """A missing file is left for whoever opens it to report."""
+    try:
+        return expand_paths(path)
+    except DataError:
+        return []

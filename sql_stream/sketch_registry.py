@@ -1,0 +1,141 @@
+"""Find methods by entry point, importing only those of the functions that a query calls."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, cached_property
+from importlib.metadata import Distribution, EntryPoint, EntryPoints, distributions
+
+from sql_stream.errors import LimitError, PluginError, SqlStreamError
+from sql_stream.plugin import API_VERSION, Input, Method, Parameter
+from sql_stream.value_class import value_class
+
+GROUP = "sql_stream.sketches"
+# Other names for a function, as `alias = "function"`.
+ALIAS_GROUP = "sql_stream.aliases"
+
+
+@value_class
+class Plugin:
+    """One method of one function, perhaps not yet imported."""
+
+    function: str
+    method: str
+    # Tell the two apart by the class: once the importlib_metadata backport is imported, entry points are of its type.
+    origin: EntryPoint | type[Method]
+
+    def __str__(self) -> str:
+        return f"{self.function}.{self.method}"
+
+    @property
+    def built_in(self) -> bool:
+        return not isinstance(self.origin, type) and self.origin.module.startswith("sql_stream_plugins.")
+
+    @cached_property
+    def package(self) -> str:
+        if isinstance(self.origin, type):
+            return self.origin.__module__
+        return _package_of(self.origin.dist) if self.origin.dist else self.origin.module
+
+    def load(self) -> type[Method]:
+        try:
+            loaded = self.origin if isinstance(self.origin, type) else self.origin.load()
+        except (Exception, SystemExit) as error:
+            raise self.error(f"could not be imported: {type(error).__name__}: {error}") from error
+        if not (isinstance(loaded, type) and issubclass(loaded, Method)):
+            raise self.error("is not a subclass of sql_stream.plugin.Method")
+        if loaded.api_version != API_VERSION:
+            raise self.error(f"wants plugin API version {loaded.api_version}, and this is version {API_VERSION}")
+        for name, kind in (("inputs", Input), ("parameters", Parameter)):
+            declared = getattr(loaded, name)
+            if not (isinstance(declared, tuple | list) and all(isinstance(each, kind) for each in declared)):
+                raise self.error(f"must have a tuple of {kind.__name__} as its {name}; a tuple of one needs a comma")
+        if not loaded.inputs:
+            raise self.error("must have at least one input")
+        return loaded
+
+    def error(self, cause: str) -> PluginError:
+        return PluginError(f"the plugin {self} of the package {self.package} {cause}")
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Run the plugin's code. A fault in it becomes an error that names it."""
+        try:
+            yield
+        except SqlStreamError:
+            raise
+        except MemoryError as error:
+            raise LimitError(f"the machine has too little memory for {self}", hint="allow a larger eps") from error
+        except (Exception, SystemExit) as error:
+            raise self.error(f"failed: {type(error).__name__}: {error}") from error
+
+
+class Registry:
+    """The installed plugins, and those registered directly."""
+
+    def __init__(self) -> None:
+        self._registered: dict[tuple[str, str], Plugin] = {}
+
+    def register(self, name: str, method: type[Method]) -> None:
+        """Offer a class as `function.method`. Registering a name again replaces it, as a notebook cell would."""
+        plugin = Plugin(*_split(name), method)
+        plugin.load()
+        for other in _installed():
+            if (other.function, other.method) == (plugin.function, plugin.method):
+                raise plugin.error(f"has the same name as one of the package {other.package}")
+        self._registered[plugin.function, plugin.method] = plugin
+
+    def plugins(self, function: str | None = None) -> list[Plugin]:
+        """The methods of one function, or of all, by name."""
+        registered = _EVERYWHERE._registered | self._registered
+        found = [each for each in (*_installed(), *registered.values()) if function in (None, each.function)]
+        return sorted(found, key=lambda plugin: (plugin.function, plugin.method))
+
+    def functions(self) -> list[str]:
+        return sorted({plugin.function for plugin in self.plugins()})
+
+    def function_named(self, name: str) -> str | None:
+        """The sketch function that a lower-case name or alias stands for."""
+        if self.plugins(name):
+            return name
+        return next((point.value for point in _entry_points().select(group=ALIAS_GROUP, name=name)), None)
+
+
+_EVERYWHERE = Registry()
+
+
+def register(name: str, method: type[Method]) -> None:
+    """Offer a class as `function.method` to every query in this process."""
+    _EVERYWHERE.register(name, method)
+
+
+def _split(name: str) -> tuple[str, str]:
+    function, _, method = name.lower().partition(".")
+    return function, method or "default"
+
+
+@cache
+def _package_of(distribution: Distribution) -> str:
+    """Its name. Parsing all of its metadata would take longer than planning a query."""
+    metadata = distribution.read_text("METADATA") or distribution.read_text("PKG-INFO") or ""
+    name = re.search(r"^Name: *(\S+)", metadata, re.MULTILINE)
+    return name[1] if name else "with no name"
+
+
+@cache
+def _entry_points() -> EntryPoints:
+    """Ours alone. The standard lookup parses every package's, which is slow, and fails on any that is malformed."""
+    found: dict[str, list[EntryPoint]] = {}
+    for distribution in distributions():
+        if "[sql_stream." in (distribution.read_text("entry_points.txt") or ""):
+            try:
+                found.setdefault(_package_of(distribution).lower().replace("_", "-"), list(distribution.entry_points))
+            except (TypeError, ValueError):
+                warnings.warn(f"the package {_package_of(distribution)} has malformed entry points", stacklevel=1)
+    return EntryPoints(point for points in found.values() for point in points)
+
+
+@cache
+def _installed() -> list[Plugin]:
+    return [Plugin(*_split(point.name), point) for point in _entry_points().select(group=GROUP)]

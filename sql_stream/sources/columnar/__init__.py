@@ -1,0 +1,1 @@
+"""Formats that store typed columns: Parquet and Arrow."""

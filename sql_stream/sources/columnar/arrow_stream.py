@@ -1,0 +1,123 @@
+"""Arrow's streaming format, read a message at a time."""
+
+import struct
+from collections.abc import Iterator, Sequence
+from functools import partial
+from threading import Event
+
+import polars as pl
+
+from sql_stream.errors import DataError, LimitError
+from sql_stream.schema import Type
+from sql_stream.settings import format_size
+from sql_stream.sources import stored_types
+from sql_stream.sources.columnar.arrow_file import decoding
+from sql_stream.sources.file_reader import FieldPath, Table, Wanted
+from sql_stream.sources.source import Piece, Rows
+from sql_stream.sources.text.sample import Contents
+from sql_stream.sources.transport.file import Fill
+from sql_stream.value_class import value_class
+
+MAX_BATCH_SIZE = 2 << 30
+_DICTIONARY, _RECORD_BATCH = 2, 3
+_MARK = b"\xff\xff\xff\xff"
+_END = _MARK + bytes(4)
+
+
+@value_class
+class Message:
+    data: bytes
+    kind: int
+    # A batch's rows, or a dictionary's id.
+    number: int
+    is_delta: bool
+
+
+class ArrowStream(Table):
+    format = "arrow"
+
+    def __init__(self, contents: Contents) -> None:
+        self.name = contents.name
+        self._contents = contents
+        with contents.input.peeking() as raw, decoding(self.name, self.format):
+            schema = self._message(contents.unwrap(raw), Event())
+            self._opening = schema.data if schema else b""
+            self._schema = pl.read_ipc_stream(self._opening + _END).schema
+        self.names = self._schema.names()
+
+    def types(self) -> list[Type]:
+        return [stored_types.type_of(dtype) for dtype in self._schema.dtypes()]
+
+    def field(self, path: FieldPath) -> tuple[FieldPath, Type] | None:
+        return stored_types.nested_field(self._schema, path)
+
+    def pieces(self, wanted: Sequence[Wanted], stop: Event) -> Iterator[Piece]:
+        dictionaries: dict[int, bytes] = {}
+        rows = 0
+        with self._contents.input.reading(stop) as raw:
+            fill = self._contents.unwrap(raw)
+            while message := self._message(fill, stop):
+                if message.kind == _DICTIONARY:
+                    dictionaries[message.number] = (
+                        dictionaries.get(message.number, b"") * message.is_delta + message.data
+                    )
+                elif message.kind == _RECORD_BATCH:
+                    parts = [self._opening, *dictionaries.values(), message.data, _END]
+                    yield Piece(partial(self._decode, parts, wanted, rows), len(message.data))
+                    rows += message.number
+                elif message.data != self._opening:
+                    raise DataError(f"{self.name} goes on with a second Arrow stream, whose columns differ")
+
+    def _decode(self, parts: list[bytes], wanted: Sequence[Wanted], start: int) -> Rows:
+        with decoding(self.name, self.format):
+            frame = stored_types.project(pl.read_ipc_stream(b"".join(parts)), wanted)
+        return Rows(frame, lambda row: f"{self.name}, row {start + row + 1}")
+
+    def _message(self, fill: Fill, stop: Event) -> Message | None:
+        """None at the end, or once stopped."""
+        while (prefix := self._read(fill, 8, stop, may_end=True)) == _END:
+            pass
+        if not prefix or not (header := self._read(fill, int.from_bytes(prefix[4:], "little"), stop)):
+            return None
+        try:
+            root = _follow(header, 0)
+            kind, inner = _number(header, root, 1, "B"), _follow(header, _field(header, root, 2))
+            number, is_delta = _number(header, inner, 0, "q") if kind != 1 else 0, _number(header, inner, 2, "B")
+            body = self._read(fill, _number(header, root, 3, "Q"), stop)
+        except struct.error:
+            raise DataError(f"{self.name} cannot be read as Arrow: a message is damaged") from None
+        return None if stop.is_set() else Message(prefix + header + body, kind, number, bool(is_delta))
+
+    def _read(self, fill: Fill, size: int, stop: Event, may_end: bool = False) -> bytes:
+        if size > MAX_BATCH_SIZE:
+            raise LimitError(f"{self.name} has an Arrow batch larger than the limit of {format_size(MAX_BATCH_SIZE)}")
+        view, done = memoryview(bytearray(size)), 0
+        while done < size:
+            count = fill(view[done:])
+            if stop.is_set() or (count == 0 and may_end and not done):
+                return b""
+            if count == 0:
+                raise DataError(f"{self.name} is cut short in the middle of an Arrow message")
+            done += count or 0
+        return bytes(view)
+
+
+# A message's header is a FlatBuffer: each table points back to a list of where its fields lie.
+
+
+def _follow(data: bytes, at: int) -> int:
+    return at + int(struct.unpack_from("<I", data, at)[0])
+
+
+def _field(data: bytes, table: int, index: int) -> int:
+    """Where a table's field lies; 0 if it is left at its default."""
+    places = table - struct.unpack_from("<i", data, table)[0]
+    if 4 + 2 * index >= struct.unpack_from("<H", data, places)[0]:
+        return 0
+    offset: int = struct.unpack_from("<H", data, places + 4 + 2 * index)[0]
+    return table + offset if offset else 0
+
+
+def _number(data: bytes, table: int, index: int, code: str) -> int:
+    at = _field(data, table, index)
+    return int(struct.unpack_from("<" + code, data, at)[0]) if at else 0

@@ -1,0 +1,56 @@
+"""What is asked of one file, whatever its format."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from threading import Event
+
+from sql_stream.schema import Type
+from sql_stream.sources.source import Piece, Split
+from sql_stream.value_class import value_class
+
+# A column's name, followed by the keys of a field inside it.
+FieldPath = tuple[str, ...]
+
+SPLIT_SIZE = 96 << 20
+
+
+@value_class
+class Wanted:
+    """A column of a scan: its name in the frame, and where this file has it."""
+
+    name: str
+    path: FieldPath
+
+
+class Table(ABC):
+    name: str
+    format: str
+    names: list[str]
+    two_sided: bool = False
+    # Whether a record may have fields that `names` lacks, or lack some that it has.
+    open_ended: bool = False
+
+    @abstractmethod
+    def types(self) -> list[Type]: ...
+
+    @abstractmethod
+    def pieces(self, wanted: Sequence[Wanted], stop: Event) -> Iterator[Piece]: ...
+
+    def estimated_rows(self) -> int | None:
+        return None
+
+    def splits(self, wanted: Sequence[Wanted]) -> list[Split] | None:
+        """Shares of the file, if it is large and can be shared out."""
+        return None
+
+    def field(self, path: FieldPath) -> tuple[FieldPath, Type] | None:
+        """A nested or late field, in the file's own spelling."""
+        return None
+
+    def guesses(self) -> dict[str, str]:
+        return {"format": self.format}
+
+
+def find_name(name: str, names: Sequence[str]) -> str | None:
+    """The same name, or else one that differs only in case."""
+    return name if name in names else next((other for other in names if other.lower() == name.lower()), None)

@@ -1,0 +1,97 @@
+"""Python objects as sources."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from threading import Event
+
+import polars as pl
+
+from sql_stream.errors import QueryError
+from sql_stream.schema import UNDECIDED, Field, Type
+from sql_stream.settings import Settings
+from sql_stream.sources import stored_types
+from sql_stream.sources.file_reader import FieldPath, Wanted, find_name
+from sql_stream.sources.notes import Notes
+from sql_stream.sources.python import python_data
+from sql_stream.sources.python.iterators import OneShot, is_one_shot
+from sql_stream.sources.request import Options, Request
+from sql_stream.sources.source import Piece, Rows, Scan, Source, frame_of
+
+
+class ObjectSource(Source):
+    def __init__(self, data: object, request: Request) -> None:
+        if unusable := [name for name in request.options if name not in ("format", "on_error")]:
+            raise QueryError(f"READ's {unusable[0]}= does not apply to a Python object")
+        self.skips_errors = Options.of(request.options).on_error == "skip"
+        self._most_rows = max(request.piece_size // 16, 1)
+        self._notes = Notes()
+        # Keys that the query names and the first batch lacks, until a later one has them.
+        self._unseen: set[str] = set()
+        self._once = data if isinstance(data, OneShot) else OneShot(data, Settings.spool) if is_one_shot(data) else None
+        self.name = self._once.name if self._once else python_data.NAME
+        self._head = self._once.head(request.live) if self._once else python_data.to_frame(data)
+        self._is_empty = self._head.is_empty() and all(dtype == pl.Null for dtype in self._head.dtypes)
+        if not self._once:
+            self.size = self.estimated_rows = self._head.height
+        # A column with no value so far may yet hold anything.
+        self.columns = [
+            Field(name, UNDECIDED if dtype == pl.Null else stored_types.type_of(dtype))
+            for name, dtype in self._head.schema.items()
+        ]
+        if self._is_empty:
+            self.columns = [
+                Field(name, UNDECIDED) for name in (["c1", "c2"] if request.wants_edges else [python_data.ITEM])
+            ]
+        self._fields: dict[str, tuple[FieldPath, Type]] = {one.name: ((one.name,), one.type) for one in self.columns}
+
+    @property
+    def rereadable(self) -> bool:  # type: ignore[override]
+        return self._once is None or self._once.rereadable
+
+    def pieces(self, scan: Scan) -> Iterator[Piece]:
+        start = 0
+        for frame in self._frames(scan.stop):
+            frame = self._with_late_keys(frame)
+            if late := [name for name in frame.columns if name not in self._fields]:
+                self._notes.add("late", f"{self.name} has a column {late[0]} that its first rows lack; it was not read")
+            for part in frame.iter_slices(self._most_rows):
+                yield Piece(partial(self._decode, part, scan.columns, start), part.height)
+                start += part.height
+
+    def late_column(self, path: tuple[str, ...]) -> Field | None:
+        found = (path, UNDECIDED) if self._is_empty else stored_types.nested_field(self._head.schema, path)
+        if found is None and len(path) == 1 and self._once and self._once.open_ended:
+            found = path, UNDECIDED
+            self._unseen.add(path[0])
+        if found is None:
+            return None
+        name = ".".join(found[0])
+        return Field(name, self._fields.setdefault(name, found)[1])
+
+    def notes(self) -> list[str]:
+        return self._notes.all() + [f"no record has a value for {name}" for name in sorted(self._unseen)]
+
+    def _with_late_keys(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """A late key answers to its name in any case."""
+        late = [name for name, (path, _) in self._fields.items() if path[0] not in self._head]
+        keys = {key: name for name in late if (key := find_name(name, frame.columns))}
+        self._unseen.difference_update(keys.values())
+        return frame.rename(keys) if keys else frame
+
+    def _frames(self, stop: Event) -> Iterator[pl.DataFrame]:
+        return self._once.frames(stop) if self._once else iter([self._head])
+
+    def _decode(self, frame: pl.DataFrame, names: Sequence[str], start: int) -> Rows:
+        fields = {name: self._fields[name] for name in names}
+        present = stored_types.project(
+            frame, [Wanted(name, path) for name, (path, _) in fields.items() if path[0] in frame]
+        )
+        columns = {
+            name: stored_types.conform(
+                present.get_column(name) if name in present else pl.Series(name, [None] * frame.height),
+                expected,
+                f"{self.name}, from row {start + 1}",
+            )
+            for name, (_, expected) in fields.items()
+        }
+        return Rows(frame_of(columns, frame.height), lambda row: f"{self.name}, row {start + row + 1}")

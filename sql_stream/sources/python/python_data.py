@@ -1,0 +1,132 @@
+"""Turn Python objects into Polars frames, with no need of pyarrow."""
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sql_stream.errors import DataError
+from sql_stream.sources.text import _text
+
+ITEM = "item"
+NAME = "the Python object"
+
+
+def to_frame(data: Any) -> pl.DataFrame:
+    """Data that is all in memory. A single column with no name is `item`, and several are c1, c2 and so on."""
+    pandas = sys.modules.get("pandas")
+    if isinstance(data, pl.LazyFrame):
+        return data.collect()
+    if isinstance(data, pl.DataFrame):
+        return data
+    if isinstance(data, pl.Series):
+        return data.to_frame(data.name or ITEM)
+    if pandas and isinstance(data, pandas.DataFrame):
+        from sql_stream.sources.text.csv_header import column_names
+
+        names = column_names([str(name) for name in data.columns], frozenset())
+        return _frame({name: _from_pandas(data.iloc[:, at]) for at, name in enumerate(names)})
+    if pandas and isinstance(data, pandas.Series | pandas.Index):
+        return _from_pandas(data).to_frame(ITEM if data.name is None else str(data.name))
+    if isinstance(data, np.ndarray):
+        return _from_numpy(data)
+    if isinstance(data, Mapping):
+        return _frame({str(name): to_frame(values).to_series() for name, values in data.items()})
+    if hasattr(data, "__arrow_c_array__") or hasattr(data, "__arrow_c_stream__"):
+        return _from_arrow(data)
+    if isinstance(data, bytes | bytearray | str) or not hasattr(data, "__iter__"):
+        raise DataError(
+            f"cannot read a Python {type(data).__name__}",
+            hint="give a path, a list, an array, a data frame, an Arrow stream or an iterator",
+        )
+    return from_records(data if isinstance(data, list) else list(data))
+
+
+def from_records(records: list[Any]) -> pl.DataFrame:
+    """Values, tuples or dicts."""
+    first = next((record for record in records if record is not None), None)
+    kind = Mapping if isinstance(first, Mapping) else (tuple, list, np.ndarray)
+    if not isinstance(first, kind):
+        return _column(records).to_frame(ITEM)
+    if not all(issubclass(other, kind) for other in set(map(type, records))):
+        odd = next(record for record in records if not isinstance(record, kind))
+        raise DataError(f"{NAME} mixes records such as {first!r:.60} with {odd!r:.60}")
+    if isinstance(first, Mapping):
+        keys = dict.fromkeys(key for record in records for key in record)
+        return _frame({str(key): _column([record.get(key) for record in records]) for key in keys})
+    width = max(map(len, records))
+    names = getattr(first, "_fields", ())
+    columns = [_column([record[at] if at < len(record) else None for record in records]) for at in range(width)]
+    return _frame(dict(zip(names if len(names) == width else _numbered(width), columns, strict=True)))
+
+
+def arrow_batches(stream: Any) -> Iterator[pl.DataFrame]:
+    capsule = stream.__arrow_c_stream__()
+    try:
+        while batch := _text.next_array(capsule):
+            yield _from_arrow(batch)
+    except OSError as error:
+        raise DataError(f"the Arrow stream failed: {error.strerror}") from None
+
+
+def _from_arrow(array: Any) -> pl.DataFrame:
+    values = pl.Series(array)
+    return values.struct.unnest() if isinstance(values.dtype, pl.Struct) else values.to_frame(values.name or ITEM)
+
+
+def _from_numpy(array: np.ndarray[Any, Any]) -> pl.DataFrame:
+    if array.dtype.names:
+        return _frame({name: _from_vector(array[name]) for name in array.dtype.names})
+    if array.ndim not in (1, 2):
+        raise DataError(f"an array must have one or two dimensions, not {array.ndim}")
+    vectors = [array] if array.ndim == 1 else list(array.T)
+    return _frame(dict(zip(_numbered(len(vectors)), map(_from_vector, vectors), strict=True)))
+
+
+def _from_vector(vector: np.ndarray[Any, Any]) -> pl.Series:
+    if np.ma.isMaskedArray(vector) or vector.dtype.kind not in "biufMm":
+        return _column(vector.tolist())
+    if vector.dtype.kind in "Mm" and np.datetime_data(vector.dtype)[0] not in ("ns", "us", "ms"):
+        vector = vector if vector.dtype == "M8[D]" else vector.astype(f"{vector.dtype.kind}8[us]")
+    return pl.Series(np.ascontiguousarray(vector, vector.dtype.newbyteorder("=")))
+
+
+def _from_pandas(series: Any) -> pl.Series:
+    """To pandas, NaN is a missing value."""
+    if getattr(series.dtype, "tz", None):
+        return _from_vector(np.asarray(series.array.tz_convert(None)))
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind != "O":
+        values = _from_vector(series.to_numpy())
+        return values.fill_nan(None) if values.dtype.is_float() else values
+    return _column(
+        [None if absent else value for value, absent in zip(series.tolist(), series.isna().tolist(), strict=True)]
+    )
+
+
+def _column(values: list[Any]) -> pl.Series:
+    """Values of several types, numbers aside, are read as text."""
+    types = set(map(type, values)) - {type(None)}
+    if any(issubclass(kind, np.generic) for kind in types):
+        return _column([value.item() if isinstance(value, np.generic) else value for value in values])
+    attempts: Sequence[Any] = [pl.Int64, pl.Int128] if types == {int} else [pl.Float64] if types == {int, float} else []
+    for dtype in attempts or [None] * (len(types) < 2):
+        try:
+            column = pl.Series(values, dtype=dtype)
+        except (TypeError, OverflowError, ValueError, RuntimeError, pl.exceptions.PolarsError):
+            continue
+        if column.dtype != pl.Object:
+            return column
+    texts = [None if value is None else str(value).encode(errors="replace").decode() for value in values]
+    return pl.Series(texts, dtype=pl.String)
+
+
+def _numbered(width: int) -> list[str]:
+    return [ITEM] if width == 1 else [f"c{place}" for place in range(1, width + 1)]
+
+
+def _frame(columns: dict[str, pl.Series]) -> pl.DataFrame:
+    if len(set(map(len, columns.values()))) > 1:
+        raise DataError(f"the columns of {NAME} differ in length")
+    return pl.DataFrame(columns)

@@ -1,0 +1,1 @@
+"""Text formats: guess the layout from a sample, cut the bytes into blocks, and split those into columns."""

@@ -1,0 +1,117 @@
+"""CSV and its relatives, edge lists among them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from sql_stream.sources.file_reader import FieldPath
+from sql_stream.sources.text import _text
+from sql_stream.sources.text._text import Buffer, Cells
+from sql_stream.sources.text.blocks import Block, buffer_of
+from sql_stream.sources.text.layout import Fields, Layout
+
+if TYPE_CHECKING:
+    from sql_stream.sources.text._text import Syntax
+
+# The delimiters that stand for any run of spaces and tabs, and for any run but a lone space.
+SPACES = " "
+WIDE_SPACES = "  "
+_FOOTER = re.compile(rb"\W*(?:(?:grand |sub)?totals?|sum|summe|gesamt)\b|```|\(\d+ rows?\)", re.IGNORECASE)
+
+
+@dataclass(kw_only=True)
+class Delimited(Layout):
+    delimiter: str
+    quote: str
+    header: bool
+    # The lines before the header or the first record.
+    skip: int
+    header_line: bytes = b""
+    trim: bool = False
+    comments: bool = False
+    # Among spaces, whether every tab ends a field, even an empty one.
+    hard_tabs: bool = False
+    # In an aligned table, the character at which each column after the first begins.
+    gutters: tuple[int, ...] = ()
+
+    why_too_long = "perhaps a quote is never closed"
+
+    def split(self, block: Block, paths: Sequence[FieldPath], skips_errors: bool) -> Fields:
+        wanted = [self._positions[name] for (name,) in paths]
+        taken = list(dict.fromkeys([*wanted, len(self.names) - 1])) if self.gutters else wanted
+        cells = Cells(block.buffer, len(taken), block.line_ends + 1, skips_errors)
+        _text.split_delimited(cells, self._syntax, len(self.names), taken)
+        fields = self.collect(cells, block, len(taken))
+        if self.gutters:
+            short = fields.columns[taken.index(len(self.names) - 1)].is_null().arg_true()
+            fields.columns = self._realigned(fields, block, wanted, short)
+        fields.notes = self._suspect_rows(cells, block, fields.starts)
+        return fields
+
+    def end_of_records(self, buffer: Buffer) -> int:
+        return _text.end_of_records(buffer, self._syntax)
+
+    def record_start(self, window: bytes) -> int | None:
+        if not self.quote or self.quote.encode() not in window:
+            return super().record_start(window)
+        # A lone quote that ends a field, and cannot have opened one, leaves us outside quotes wherever we were before.
+        quote, breaks = re.escape(self.quote), re.escape(self.delimiter[0]) + r"\r\n"
+        closing = re.search(rf"[^{quote}{breaks} \t]{quote}[{breaks}]".encode(), window)
+        if closing is None:
+            return None
+        outside = closing.end() - 1
+        ends = (self.end_of_records(buffer_of(window[outside : outside + size])) for size in (1 << 7, len(window)))
+        return next((outside + end for end in ends if end), None)
+
+    def guesses(self) -> dict[str, str]:
+        return {
+            "delimiter": repr(self.delimiter),
+            "quote": repr(self.quote),
+            "trim": str(self.trim).lower(),
+            "header": str(self.header).lower(),
+            "skip": str(self.skip),
+        }
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.names)}
+
+    @cached_property
+    def _syntax(self) -> "Syntax":
+        return {
+            "delimiter": ord(self.delimiter[0]),
+            "newline": self.newline,
+            "quote": ord(self.quote) if self.quote else -1,
+            "trim": self.trim,
+            "comments": self.comments,
+            "hard_tabs": self.hard_tabs,
+            "wide_gaps": self.delimiter == WIDE_SPACES,
+        }
+
+    def _suspect_rows(self, cells: Cells, block: Block, starts: Sequence[int]) -> dict[str, str]:
+        """Rows that are probably not data. They may be, so they are pointed out and not dropped."""
+        suspects = {}
+        if self.header_line and (start := cells.find_line(self.header_line)) >= 0:
+            suspects["the header again"] = start
+        if block.final and starts and _FOOTER.match(memoryview(block.buffer)[starts[-1] :][:200]):
+            suspects["a total or a footer"] = starts[-1]
+        return {
+            what: f"{block.locate(start)}: {block.excerpt(start)} looks like {what}, but was read as a row"
+            for what, start in suspects.items()
+        }
+
+    def _realigned(self, fields: Fields, block: Block, wanted: list[int], short: pl.Series) -> list[pl.Series]:
+        """A short row of an aligned table may have a gap anywhere, so its fields go by where they stand."""
+        columns = fields.columns[: len(wanted)]
+        if short.is_empty():
+            return columns
+        text = bytes(block.buffer) + bytes([self.newline])
+        starts = [fields.starts[row] for row in short]
+        lines = [text[start : text.index(self.newline, start)].decode() for start in starts]
+        edges = [0, *self.gutters, None]
+        cells = [[line[edges[at] : edges[at + 1]].strip() or None for line in lines] for at in wanted]
+        return [old.scatter(short, pl.Series(new, dtype=pl.String)) for old, new in zip(columns, cells, strict=True)]

@@ -1,0 +1,100 @@
+"""What is asked of a text format. To add one, subclass Layout and name it in `text_formats.choose_layout`."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from sql_stream.errors import DataError, LimitError
+from sql_stream.schema import Type
+from sql_stream.sources.file_reader import FieldPath
+from sql_stream.sources.text import _text
+from sql_stream.sources.text._text import Buffer, Cells, Fault
+from sql_stream.sources.text.blocks import Block
+
+MAX_COLUMNS = 100_000
+SKIP_HINT = "READ's on_error='skip' passes over such rows"
+BAD_ROWS = "bad rows"
+_EXTRA_HINT = SKIP_HINT + ", and format='lines' reads each line whole"
+
+_FAULTS = {
+    Fault.EXTRA_FIELD: ("the row has more fields than the table's {width}: {excerpt} is extra", _EXTRA_HINT),
+    Fault.OPEN_QUOTE: (
+        "a quote is opened and not closed where the field ends: {excerpt}",
+        "if quotes mean nothing in this file, use READ's quote=''",
+    ),
+    Fault.BAD_JSON: ("the JSON is malformed or cut short at {excerpt}", None),
+    Fault.DEEP_JSON: (f"JSON is nested deeper than the limit of {_text.MAX_JSON_DEPTH} levels", None),
+    Fault.NOT_AN_OBJECT: ("the record {excerpt} is not a JSON object, as the others are", SKIP_HINT),
+    Fault.OPEN_ARRAY: ("the JSON array is cut short: it has no closing bracket", None),
+}
+
+
+@dataclass
+class Fields:
+    """A block, split up."""
+
+    columns: list[pl.Series]
+    # Where each row starts in the block.
+    starts: Sequence[int]
+    skipped: Counter[str]
+    # A note for the user, by its topic.
+    notes: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(kw_only=True)
+class Layout(ABC):
+    """How one file's records are laid out. It can be pickled."""
+
+    format: str
+    names: list[str]
+    newline: int
+    # The first record's place in the sample.
+    start: int = 0
+    # What lies before that, a header aside.
+    skipped: Counter[str] = field(default_factory=Counter)
+    note: str | None = None
+    two_sided: bool = False
+
+    open_ended = False
+    # Whether the input's last block must be looked at even if it is empty.
+    needs_ending = False
+    why_too_long = "is this the right format?"
+
+    @abstractmethod
+    def split(self, block: Block, paths: Sequence[FieldPath], skips_errors: bool) -> Fields: ...
+
+    def end_of_records(self, buffer: Buffer) -> int:
+        """The place after the last whole record, or 0. The buffer starts with a record."""
+        return _text.end_of_lines(buffer, self.newline)
+
+    def record_start(self, window: bytes) -> int | None:
+        """A place where a record is sure to start, in bytes from the middle of a file."""
+        return window.find(self.newline) + 1 or None
+
+    def settle(self, path: FieldPath, guess: Type) -> Type:
+        """A field's type, where the format knows better than a guess from its text."""
+        return guess
+
+    def resolve(self, path: FieldPath, complete: bool) -> FieldPath | None:
+        """A nested or late field in the file's spelling. `complete` says that the sample was the whole file."""
+        return None
+
+    def guesses(self) -> dict[str, str]:
+        return {}
+
+    def collect(self, cells: Cells, block: Block, width: int) -> Fields:
+        """What a kernel made of a block, or the error that stopped it."""
+        fault, offset = cells.fault
+        if fault == Fault.NO_MEMORY:
+            raise MemoryError
+        if fault:
+            message, hint = _FAULTS[fault]
+            message = message.format(width=len(self.names), excerpt=block.excerpt(offset))
+            raise (LimitError if fault == Fault.DEEP_JSON else DataError)(
+                f"{block.locate(offset)}: {message}", hint=hint
+            )
+        skipped = Counter(dict(zip(("blank lines", "comment lines", BAD_ROWS), cells.skipped, strict=True)))
+        return Fields([pl.Series(cells.take(index)) for index in range(width)], cells.row_starts(), +skipped)

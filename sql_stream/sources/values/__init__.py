@@ -1,0 +1,1 @@
+"""Read text as numbers, times and booleans, and guess which a column holds."""

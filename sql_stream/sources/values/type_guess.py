@@ -1,0 +1,157 @@
+"""Guess from a sample what a column of text holds, and how it is spelled."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from sql_stream.schema import Kind, Spelling, Type
+from sql_stream.sources.values import time_formats
+from sql_stream.value_class import value_class
+
+# Where a number or a time is needed, these mean NULL, in any case.
+MISSING = frozenset({"", "na", "n/a", "#n/a", "null", "nan", "-nan", "\\n", "-"})
+# A column is of a kind if this share of its values is; the others are then errors, and not a reason to sort as text.
+_MOST = 0.9
+_SAMPLE_VALUES = 2000
+_MARKS = [(".", None), (",", None), (".", ","), (",", "."), (",", " "), (".", " "), (".", "'")]
+_NUMBER_LIKE = re.compile(r"[+\-−]?(?:[.,]?\d[\d.,'’ \xa0\u202f]*(?:e[+-]?\d+)?|inf(?:inity)?)", re.I | re.ASCII)
+
+
+@value_class
+class Habits:
+    """What is known of a whole file's spelling, from READ's options or from its other columns."""
+
+    decimal: str | None = None
+    thousands: str | None = None
+    date_format: str | None = None
+    # The rest settles only what a column leaves open.
+    usual_decimal: str | None = None
+    usual_day_first: bool | None = None
+    # Whether 1.234 may well be a whole number, as it may between semicolons.
+    doubts_points: bool = False
+
+
+def guess_type(sample: pl.Series, habits: Habits | None = None) -> Type:
+    return _guess(_values(sample), habits or Habits())
+
+
+def guess_types(samples: Sequence[pl.Series], habits: Habits) -> list[Type]:
+    """The types of one file's columns. A column that is plain about its spelling settles it for those that are not."""
+    columns = [_values(sample) for sample in samples]
+    types = [_guess(values, replace(habits, doubts_points=True)) for values in columns]
+    sure = [(one.kind, one.spelling) for one in types if one.spelling and not one.spelling.doubt]
+    decimals = {spelling.decimal for kind, spelling in sure if kind == Kind.NUMBER or spelling.thousands in (",", ".")}
+    orders = {time_formats.day_first(spelling.time_format) for _, spelling in sure} - {None}
+    if len(sure) == len(types) and decimals != {","}:
+        return types
+    habits = replace(
+        habits,
+        usual_decimal=decimals.pop() if len(decimals) == 1 else None,
+        usual_day_first=orders.pop() if len(orders) == 1 else None,
+    )
+    return [_guess(values, habits) for values in columns]
+
+
+def number_pattern(decimal: str, thousands: str | None) -> str:
+    """A regular expression, for Python and Polars alike, of numbers grouped by any one of the `thousands` marks."""
+    whole = "[0-9]+"
+    if thousands:
+        marks = thousands.replace(" ", " \xa0\u202f").replace("'", "'’")
+        whole += f"|[1-9][0-9]{{0,2}}(?:[{marks}][0-9]{{3}})+|[1-9][0-9]?(?:[{marks}][0-9]{{2}})+[{marks}][0-9]{{3}}"
+    return f"[-+−]?(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?"
+
+
+def parse_times(text: pl.Series, time_format: str) -> pl.Series:
+    """NULL where the format does not fit."""
+    try:
+        times = text.str.to_datetime(time_format, strict=False, time_unit="us")
+    except pl.exceptions.PolarsError:
+        return pl.Series(text.name, [None] * len(text), pl.Datetime("us"))
+    return times.dt.replace_time_zone(None) if getattr(times.dtype, "time_zone", None) else times
+
+
+def is_value(text: str) -> bool:
+    """Whether a field looks like a number, a date or a boolean, and so not like a column's name."""
+    text = text.strip()
+    return bool(_NUMBER_LIKE.fullmatch(text)) or text.lower() in ("true", "false") or _is_time(text)
+
+
+def _is_time(text: str) -> bool:
+    return bool(re.match(time_formats.ROUGHLY, text) and time_formats.formats_for(text))
+
+
+def _values(sample: pl.Series) -> list[str]:
+    distinct = list(dict.fromkeys(sample.to_list()))
+    spread = distinct[:: 1 + len(distinct) // _SAMPLE_VALUES]
+    return [text for value in spread if value and (text := value.strip()).lower() not in MISSING]
+
+
+def _guess(values: list[str], habits: Habits) -> Type:
+    if not values:
+        return Type(Kind.TEXT, replace(_number_spelling([], habits)[0], time_format=habits.date_format), undecided=True)
+    if habits.date_format and (stated := _stated_times(values, habits.date_format)):
+        return stated
+    if all(value.lower() in ("true", "false") for value in values):
+        return Type(Kind.BOOLEAN, Spelling())
+    numbers = list(filter(_NUMBER_LIKE.fullmatch, values))
+    spelling, readable = _number_spelling(numbers, habits)
+    if readable >= _MOST * len(values):
+        fractional = re.search(f"[{spelling.decimal}eEiI]", "".join(numbers))
+        return Type(Kind.NUMBER if fractional else Kind.INTEGER, spelling)
+    return _guess_times(values, habits) or Type(Kind.TEXT, spelling)
+
+
+def _number_spelling(numbers: list[str], habits: Habits) -> tuple[Spelling, int]:
+    """The marks that read most of the numbers, and how many they read."""
+    decimal = habits.decimal or {",": ".", ".": ","}.get(habits.thousands or "")
+    if not re.search(r"[.,'’ \xa0\u202f]", "".join(numbers)):
+        return Spelling(decimal or habits.usual_decimal or ".", habits.thousands), len(numbers)
+    marks = [(point, habits.thousands or group) for point, group in _MARKS if decimal in (None, point)]
+    fits: dict[tuple[str, str | None], int] = {}
+    for point, group in marks:
+        fits[point, group] = sum(map(bool, map(re.compile(number_pattern(point, group)).fullmatch, numbers)))
+    most = max(fits.values())
+    best = [pair for pair, count in fits.items() if count == most]
+    point, group = next((pair for pair in best if pair[0] == habits.usual_decimal), best[0])
+    example = next((number for number in numbers if re.fullmatch(r".?\d+[.,]\d{3}", number)), None)
+    doubt = None
+    two_readings = example and not habits.usual_decimal and len({point for point, _ in best}) == 2
+    if two_readings and (point == "," or habits.doubts_points):
+        doubt = f"{example!r} may be a fraction or a whole number; say which with READ's decimal=',' or decimal='.'"
+    infinite = sum(number[-1].isalpha() for number in numbers)
+    return Spelling(point, group, doubt=doubt), most + infinite
+
+
+def _stated_times(values: list[str], time_format: str) -> Type | None:
+    if parse_times(pl.Series(values), time_format).count() < _MOST * len(values):
+        return None
+    return _time_type(Spelling(time_format=time_format), [time_format])
+
+
+def _guess_times(values: list[str], habits: Habits) -> Type | None:
+    probes = values[:: 1 + len(values) // 50]
+    looks = [formats for value in probes if _is_time(value) and (formats := time_formats.formats_for(value))]
+    if not looks or len(looks) < _MOST * len(probes):
+        return None
+    formats = max(looks, key=lambda formats: (looks.count(formats), len(formats[0])))
+    doubt = None
+    if len(formats) == 2:
+        pairs = [pair for value in values if (pair := re.search(r"(?<![\d/-])(\d\d?)[-/](\d\d?)[-/]", value))]
+        day_first = time_formats.day_first(habits.date_format)
+        if day_first is None and any(12 < int(pair[1]) <= 31 or 12 < int(pair[2]) <= 31 for pair in pairs):
+            day_first = sum(int(pair[1]) > 12 for pair in pairs) >= sum(int(pair[2]) > 12 for pair in pairs)
+        if day_first is None:
+            day_first = habits.usual_day_first
+        if day_first is None:
+            doubt = (
+                f"{pairs[0].string!r} may have the day or the month first; "
+                f"say which with READ's date_format={formats[0]!r} or date_format={formats[1]!r}"
+            )
+        formats = formats[:1] if day_first else formats[1:]
+    return _time_type(Spelling(time_format=formats[0], doubt=doubt), [look[0] for look in looks])
+
+
+def _time_type(spelling: Spelling, formats: list[str]) -> Type:
+    return Type(Kind.TIMESTAMP if any(map(time_formats.has_clock, formats)) else Kind.DATE, spelling)

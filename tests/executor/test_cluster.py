@@ -1,0 +1,119 @@
+"""With real worker processes, on loopback."""
+
+import os
+import socket
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+from distributed import LocalCluster
+
+import sql_stream
+from sql_stream.plugin import NUMBER, Answer, Method, Number, Plan, State
+from tests.running import refusal, rows, tuples
+
+FILES, ROWS = 9, 20_000
+
+
+class Tally(State):
+    """Counts rows, and kills its process on meeting a chosen value if the fuse file is still there."""
+
+    def __init__(self, fatal):
+        self.fatal, self.rows = fatal, 0
+
+    def update(self, batch):
+        fuse = Path(os.environ["SQL_STREAM_TEST_FUSE"])
+        if self.fatal in batch.values and fuse.exists():
+            fuse.unlink()
+            os._exit(9)
+        self.rows += len(batch)
+
+    def merge(self, other):
+        self.rows += other.rows
+
+
+class DyingCount(Method):
+    inputs, merges, parameters = NUMBER, True, (Number("fatal", "the value to die on"),)
+
+    def plan(self):
+        return Plan(Tally, {"fatal": self.args["fatal"]}, bytes=8, guarantee="exact")
+
+    def answer(self, state):
+        return Answer.exactly(state.rows)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder, rng = tmp_path_factory.mktemp("days"), np.random.default_rng(3)
+    for day in range(FILES):
+        table = {"id": day * ROWS + np.arange(ROWS), "user": rng.zipf(1.1, ROWS) % 10**6, "ms": rng.random(ROWS)}
+        pl.DataFrame(table).write_csv(folder / f"day{day}.csv")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def address(folder):
+    environment = {"SQL_STREAM_TEST_FUSE": str(folder / "fuse")}
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0", env=environment
+    ) as cluster:
+        yield cluster.scheduler_address
+
+
+@pytest.mark.parametrize(
+    "select",
+    [
+        "HEAVY(user, k=50), MEDIAN(ms), DISTINCT(user), COUNT(DISTINCT user), MAX(ms) FROM stream",
+        "id % 2 AS g, HEAVY(user, k=20), SUM(id) FROM (SELECT * FROM stream WHERE ms > 0.1) GROUP BY g",
+        "MATCHING(user, id) FROM stream",
+    ],
+)
+def test_the_answers_are_those_of_one_machine(folder, address, select):
+    assert tuples(f"SELECT {select}", folder / "*.csv", cluster=address) == tuples(f"SELECT {select}", folder / "*.csv")
+
+
+def test_a_killed_worker_loses_nothing_and_counts_nothing_twice(folder, address):
+    (folder / "fuse").touch()
+    with sql_stream.Session(folder / "*.csv", cluster=address) as session:
+        session.register("dying_count.basic", DyingCount)
+        (got,) = session.query(f"SELECT DYING_COUNT(id, fatal={7 * ROWS}) AS n, SUM(id) AS s FROM stream").rows()
+    assert not (folder / "fuse").exists()
+    assert (got["n"].value, got["s"]) == (FILES * ROWS, sum(range(FILES * ROWS)))
+
+
+def test_a_plugin_missing_on_a_worker_is_named(folder, address, tmp_path, monkeypatch):
+    (tmp_path / "only_here.py").write_text(
+        "from tests.executor.test_cluster import *\n"
+        "class Local(Tally): pass\n"
+        "class Count(DyingCount):\n"
+        "    def plan(self): return Plan(Local, {'fatal': -1}, bytes=8, guarantee='exact')\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    with sql_stream.Session(folder / "*.csv", cluster=address) as session:
+        session.register("local_count.basic", __import__("only_here").Count)
+        with pytest.raises(
+            sql_stream.PluginError, match=r"on the worker .* local_count\.basic of the package only_here is missing"
+        ):
+            session.query("SELECT LOCAL_COUNT(id, fatal=0) FROM stream")
+
+
+def test_a_bad_value_on_a_worker_is_named_by_file_and_line(tmp_path, address):
+    (tmp_path / "t.csv").write_text("a,b\n1,2\n3,oops\n")
+    assert "t.csv, line 3" in refusal("SELECT SUM(b) FROM stream", tmp_path / "t.csv", cluster=address)
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(folder, monkeypatch):
+    monkeypatch.setattr("sql_stream.executor.scan.cluster.connection._CONNECT_SECONDS", 0.5)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        assert f"cannot reach a Dask scheduler at {address}" in refusal(
+            "SELECT COUNT(*) FROM stream", folder / "*.csv", cluster=address
+        )
+
+
+def test_local_starts_a_cluster(folder):
+    assert rows("SELECT COUNT(*) AS n FROM stream", folder / "*.csv", cluster="local", threads=1) == [
+        {"n": FILES * ROWS}
+    ]
