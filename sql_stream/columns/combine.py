@@ -1,0 +1,54 @@
+"""Make one column from the rows of several."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sql_stream.columns import dtypes, polars_bridge
+from sql_stream.columns.column import INLINE_BYTES, Column, Mask, RowNumbers
+from sql_stream.columns.convert import cast, common_dtype
+from sql_stream.columns.frame import Frame
+
+
+def concat(columns: Sequence[Column]) -> Column:
+    """One after another, in a dtype that holds them all: a column may be whole in one batch and fractional in the next."""
+    if len(columns) == 1:
+        return columns[0]
+    dictionary = columns[0].dictionary
+    if dictionary is not None and all(column.dictionary is dictionary for column in columns):
+        return Column.coded(np.concatenate([column.codes for column in columns]), dictionary)
+    dtype = common_dtype(column.dtype for column in columns)
+    if dtype is None or dtype is dtypes.NESTED:
+        return polars_bridge.concat(list(columns))
+    parts = [cast(column, dtype) for column in columns]
+    values = np.concatenate([part.values for part in parts])
+    has_nulls = any(part.valid is not None for part in parts)
+    valid = np.concatenate([part.is_valid() for part in parts]) if has_nulls else None
+    buffers = [buffer for part in parts for buffer in part.buffers]
+    if len(buffers) > len(parts[0].buffers):
+        buffers_before = np.cumsum([0, *(len(part.buffers) for part in parts[:-1])], dtype=np.int32)
+        values[:, 2] += np.repeat(buffers_before, list(map(len, parts))) * (values[:, 0] > INLINE_BYTES)
+    return Column(dtype, values, valid, tuple(buffers))
+
+
+def concat_frames(frames: Sequence[Frame]) -> Frame:
+    columns = {name: concat([frame[name] for frame in frames]) for name in frames[0].columns}
+    return Frame(columns, sum(frame.height for frame in frames))
+
+
+def choose(mask: Mask, chosen: Column, otherwise: Column) -> Column:
+    """Each row from `chosen` where the mask holds. Either column may be one row that stands for all."""
+    rows = np.arange(len(mask))
+    first, second = (rows if len(column) == len(mask) else 0 for column in (chosen, otherwise))
+    return concat([chosen, otherwise]).take(np.where(mask, first, len(chosen) + second))
+
+
+def replace_rows(column: Column, rows: RowNumbers, replacements: Column) -> Column:
+    sources = np.arange(len(column))
+    sources[rows] = np.arange(len(column), len(column) + len(rows))
+    return concat([column, replacements]).take(sources)
+
+
+def spread(values: Column, mask: Mask) -> Column:
+    """Undo a filter: the values in the rows of the mask, and NULL in the rest."""
+    return replace_rows(Column.nulls(len(mask), values.dtype), np.flatnonzero(mask), values)

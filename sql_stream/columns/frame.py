@@ -1,0 +1,32 @@
+"""A batch of rows, as named columns."""
+
+import numpy as np
+
+from sql_stream.columns.column import Column, Mask, RowNumbers
+
+
+class Frame:
+    """It knows its height even when it has no column, as for COUNT(*)."""
+
+    __slots__ = ("columns", "height")
+
+    def __init__(self, columns: dict[str, Column], height: int) -> None:
+        self.columns = columns
+        self.height = height
+
+    def __getitem__(self, name: str) -> Column:
+        return self.columns[name]
+
+    def take(self, rows: RowNumbers | slice) -> "Frame":
+        height = len(range(self.height)[rows] if isinstance(rows, slice) else rows)
+        return Frame({name: column.take(rows) for name, column in self.columns.items()}, height)
+
+    def filter(self, mask: Mask) -> "Frame":
+        return self if mask.all() else self.take(np.flatnonzero(mask))
+
+    def compact(self) -> "Frame":
+        return Frame({name: column.compact() for name, column in self.columns.items()}, self.height)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(column.nbytes for column in self.columns.values())

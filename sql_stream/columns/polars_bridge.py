@@ -1,0 +1,167 @@
+"""The one way to Polars, which does the uncommon work: regular expressions, Unicode, calendars and nested values.
+
+Importing Polars takes longer than a small query, so `pl` loads it on first use. A module that names Polars' types in
+annotations needs `from __future__ import annotations`.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sql_stream.columns import _columns, dtypes
+from sql_stream.columns.column import Column, broadcast_length
+from sql_stream.columns.dtypes import DType
+from sql_stream.errors import DataError
+
+__all__ = ["pl"]
+
+
+class _LazyPolars:
+    def __getattr__(self, name: str) -> Any:
+        return getattr(import_module("polars"), name)
+
+
+if TYPE_CHECKING:
+    import polars as pl
+else:
+    pl = _LazyPolars()
+
+# Each dtype's format in the Arrow C data interface.
+_ARROW_FORMATS = {
+    **dict(zip(["int8", "int16", "int32", "int64"], "csil", strict=True)),
+    **dict(zip(["uint8", "uint16", "uint32", "uint64"], "CSIL", strict=True)),
+    "boolean": "b",
+    "float32": "f",
+    "float64": "g",
+    "decimal": "d:{0.precision},{0.scale}",
+    "date": "tdD",
+    "timestamp": "ts{0.unit[0]}:",
+    "duration": "tD{0.unit[0]}",
+    "time": "ttn",
+    "text": "vu",
+    "binary": "vz",
+}
+
+
+def is_series(value: object) -> bool:
+    return "polars" in sys.modules and isinstance(value, pl.Series)
+
+
+def polars_errors() -> tuple[type[BaseException], ...]:
+    """For an `except` clause. A panic is not an `Exception`."""
+    return (pl.exceptions.PolarsError, pl.exceptions.PanicException) if "polars" in sys.modules else ()
+
+
+@contextmanager
+def reporting_errors() -> Iterator[None]:
+    try:
+        yield
+    except polars_errors() as error:
+        raise DataError(" ".join(str(error).split("\n\n")[0].split())) from error
+
+
+def to_polars(column: Column) -> pl.Series:
+    dtype, values, valid = column.dtype, column.values, column.valid
+    if dtype is dtypes.NULL:
+        return pl.Series(dtype=pl.Null).clear(len(column))
+    if dtype is dtypes.NESTED:
+        return values if valid is None else select_where(values, pl.Series(valid))  # type: ignore[no-any-return]
+    if dtype in (dtypes.INT128, dtypes.MIXED):
+        objects = column.values_or(None).tolist()
+        if dtype is dtypes.MIXED:
+            return pl.Series(objects, dtype=pl.Object)
+        return pl.Series(objects, dtype=pl.UInt128 if column.values_or(0).max(initial=0) >= 2**127 else pl.Int128)
+    buffers = [None if valid is None else np.packbits(valid, bitorder="little"), values]
+    if dtype is dtypes.BOOLEAN:
+        buffers[1] = np.packbits(values, bitorder="little")
+    elif dtype.is_decimal:
+        buffers[1] = _as_128_bits(values)
+    elif dtype.has_views:
+        buffers += [*column.buffers, np.array([len(buffer) for buffer in column.buffers], np.int64)]
+    arrow_format = _ARROW_FORMATS[dtype.name].format(dtype).encode()
+    return pl.Series(_columns.export_array(arrow_format, len(column), column.null_count, buffers))
+
+
+def from_polars(series: pl.Series) -> Column:
+    if isinstance(series.dtype, pl.BaseExtension):
+        return from_polars(series.ext.storage())
+    dtype = dtype_of(series.dtype)
+    if dtype is dtypes.NULL or not (len(series) or dtype is dtypes.NESTED):
+        return Column.nulls(len(series), dtype)
+    valid = series.is_not_null().to_numpy() if series.null_count() else None
+    if dtype is dtypes.NESTED:
+        return Column(dtype, series, valid)
+    if dtype.has_views:
+        series = series.cast(pl.String) if dtype is dtypes.TEXT else series
+        views, buffers = _columns.import_views(series.rechunk().__arrow_c_stream__())
+        return Column(dtype, views, valid, buffers)
+    if dtype is dtypes.MIXED:
+        return Column(dtype, np.fromiter(series.to_list(), object, len(series)), valid)
+    stored = series.to_physical()
+    if valid is not None:
+        stored = stored.fill_null(False if dtype is dtypes.BOOLEAN else 0)
+    if dtype.is_decimal and not (narrow := stored.cast(pl.Int64, strict=False)).has_nulls():
+        stored = narrow
+    if stored.dtype in (pl.Int128, pl.UInt128):
+        return Column(dtype, np.array(stored.to_list(), object), valid)
+    return Column(dtype, np.ascontiguousarray(stored.to_numpy(), dtype.storage), valid)
+
+
+def dtype_of(dtype: pl.DataType) -> DType:
+    """Categories become text, and a time in any zone is the same instant in UTC."""
+    if isinstance(dtype, pl.BaseExtension):
+        return dtype_of(pl.Series(dtype=dtype.ext_storage()).dtype)
+    if isinstance(dtype, pl.Datetime | pl.Duration):
+        return (dtypes.timestamp if isinstance(dtype, pl.Datetime) else dtypes.duration)(dtype.time_unit)
+    if isinstance(dtype, pl.Decimal):
+        return dtypes.decimal(dtype.precision, dtype.scale)
+    if dtype.is_nested():
+        return dtypes.NESTED
+    name = dtype.base_type().__name__.lower()
+    others = {"string": "text", "categorical": "text", "enum": "text", "object": "mixed"}
+    return dtypes.dtype_named((others | {"float16": "float32", "uint128": "int128"}).get(name, name))
+
+
+def evaluate(build: Callable[..., pl.Expr], *columns: Column) -> Column:
+    """Run a Polars expression, which `build` makes from an expression for each column."""
+    # A column of one row goes in as a scalar, which is faster. The first never does, because some of Polars' methods
+    # would then read only one row of their other arguments.
+    series = [to_polars(column) for column in (columns[0].broadcast(broadcast_length(*columns)), *columns[1:])]
+    frame = pl.DataFrame({str(place): each for place, each in enumerate(series) if len(each) != 1})
+    inputs = [pl.lit(each).first() if len(each) == 1 else pl.col(str(place)) for place, each in enumerate(series)]
+    with reporting_errors():
+        return from_polars(frame.select(build(*inputs)).to_series())
+
+
+def concat(columns: list[Column]) -> Column:
+    """Join columns that only Polars can give a common type."""
+    frames = [to_polars(column).to_frame("values") for column in columns]
+    with reporting_errors():
+        return from_polars(pl.concat(frames, how="vertical_relaxed").to_series().rechunk())
+
+
+def select_where(values: pl.Series, mask: pl.Series) -> pl.Series:
+    """The values, with NULL outside the mask."""
+    return pl.select(pl.when(mask).then(values)).to_series()
+
+
+def arrow_batches(stream: Any) -> Iterator[pl.Series]:
+    """The arrays of an Arrow stream, one at a time. Polars itself would read them all at once."""
+    capsule = stream.__arrow_c_stream__()
+    try:
+        while array := _columns.next_array(capsule):
+            yield pl.Series(array)
+    except OSError as error:
+        raise DataError(f"the Arrow stream failed: {error.strerror}") from None
+
+
+def _as_128_bits(integers: Any) -> Any:
+    if integers.dtype == object:
+        return np.frombuffer(b"".join(each.to_bytes(16, "little", signed=True) for each in integers), np.uint8)
+    return np.column_stack([integers, integers >> 63])

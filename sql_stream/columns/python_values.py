@@ -1,0 +1,100 @@
+"""Columns from Python values, and back."""
+
+from collections.abc import Sequence
+from datetime import UTC, date, datetime, time, timedelta
+from decimal import Context, Decimal
+from typing import Any
+
+import numpy as np
+
+from sql_stream.columns import _columns, dtypes, polars_bridge
+from sql_stream.columns.column import Column, Mask
+from sql_stream.columns.convert import to_microseconds, to_text
+from sql_stream.columns.dtypes import DType
+
+_EPOCH = datetime(1970, 1, 1)
+_MICROSECOND = timedelta(microseconds=1)
+_EXACT = Context(prec=80)
+_BY_TYPES: dict[frozenset[type], DType] = {
+    frozenset(types): dtype
+    for types, dtype in [
+        ((), dtypes.NULL),
+        ((bool,), dtypes.BOOLEAN),
+        ((int,), dtypes.INT64),
+        ((float,), dtypes.FLOAT64),
+        ((int, float), dtypes.FLOAT64),
+        ((str,), dtypes.TEXT),
+        ((bytes,), dtypes.BINARY),
+        ((date,), dtypes.DATE),
+        ((datetime,), dtypes.TIMESTAMP),
+        ((date, datetime), dtypes.TIMESTAMP),
+        ((timedelta,), dtypes.DURATION),
+    ]
+}
+
+
+def from_python(values: Sequence[Any], dtype: DType | None = None) -> Column:
+    """None is NULL. Without a dtype, the column has one that holds all of the values."""
+    if dtype is None:
+        types = {str if issubclass(kind, str) else kind for kind in set(map(type, values))} - {type(None)}
+        dtype = _BY_TYPES.get(frozenset(types))
+    if dtype is None:
+        return polars_bridge.from_polars(polars_bridge.pl.Series(values, strict=False))
+    valid: Mask = np.fromiter((value is not None for value in values), bool, len(values))
+    if dtype.has_views:
+        views, buffers = _columns.views_of(list(values))
+        return Column(dtype, views, valid, buffers)
+    if dtype is dtypes.MIXED:
+        return Column(dtype, np.fromiter(values, object, len(values)), valid)
+    if dtype in (dtypes.DATE, dtypes.TIMESTAMP, dtypes.DURATION):
+        values = [value if value is None else _count_ticks(value, dtype) for value in values]
+    stored = values if valid.all() else [0 if value is None else value for value in values]
+    try:
+        return Column(dtype, np.array(stored, dtype.storage), valid)
+    except OverflowError:
+        if not dtype.is_integer:
+            raise
+        return Column(dtypes.INT128, np.array(stored, object), valid)
+
+
+def to_python(column: Column) -> list[Any]:
+    """A date or time that Python cannot hold, such as 'infinity', is given as its text."""
+    dtype, valid = column.dtype, column.valid
+    values: list[Any]
+    if dtype.has_views:
+        values = _columns.python_texts(column.expand(), dtype is dtypes.TEXT)
+    elif dtype in (dtypes.NESTED, dtypes.TIME) or dtype.is_duration:
+        return polars_bridge.to_polars(column).to_list()
+    elif dtype.is_decimal:
+        values = [Decimal(digits).scaleb(-dtype.scale, _EXACT) for digits in column.values.tolist()]
+    elif dtype is dtypes.DATE or dtype.is_timestamp:
+        values = _python_times(column)
+    else:
+        values = column.values.tolist()
+    if valid is not None:
+        for row in np.flatnonzero(~valid).tolist():
+            values[row] = None
+    return values
+
+
+def value_at(column: Column, row: int) -> Any:
+    return to_python(column.take(slice(row, row + 1)))[0]
+
+
+def _count_ticks(value: date | timedelta, dtype: DType) -> int:
+    if isinstance(value, timedelta):
+        return value // _MICROSECOND
+    moment = value if isinstance(value, datetime) else datetime.combine(value, time())
+    since = moment - (_EPOCH.replace(tzinfo=UTC) if moment.tzinfo else _EPOCH)
+    return since.days if dtype is dtypes.DATE else since // _MICROSECOND
+
+
+def _python_times(column: Column) -> list[Any]:
+    times = (
+        column.values.astype("M8[D]") if column.dtype is dtypes.DATE else to_microseconds(column).values.view("M8[us]")
+    )
+    values: list[Any] = times.tolist()
+    if beyond := [row for row, value in enumerate(values) if not isinstance(value, date)]:
+        for row, text in zip(beyond, to_python(to_text(column.take(np.array(beyond)))), strict=True):
+            values[row] = text
+    return values
