@@ -18,6 +18,7 @@ from sql_stream.language import parse_script
 from sql_stream.planner import plan_query
 from sql_stream.settings import format_size
 from sql_stream.sources.file_reader import SPLIT_SIZE
+from sql_stream.sources.source import Scan
 
 ROWS = 100_000_000
 TERABYTE = 1 << 40
@@ -52,7 +53,7 @@ def cluster_traffic(title: str, sql: str) -> None:
         (query,) = parse_script(sql)
         plan = plan_query(query, session.environment(query))
         table = Table(plan.aggregation)
-        split = plan.source.splits(plan.aggregation.columns(table.active))[0]
+        split = plan.source.splits(Scan(plan.aggregation.columns(table.active)))[0]
         state = len(tasks.scan(tasks.pack((0, table)), tasks.pack(split), 0, session.settings.memory))
     levels = [TERABYTE // SPLIT_SIZE]
     while levels[-1] > 1:

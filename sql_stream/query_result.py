@@ -1,12 +1,12 @@
 """What `query` gives a Python program."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any
 
-import polars as pl
-
+from sql_stream.columns.polars_bridge import pl
 from sql_stream.output.html import html_table
-from sql_stream.output.polars_frame import frame_of
 from sql_stream.output.terminal import Style, printable
 from sql_stream.output.value_text import python_values
 from sql_stream.output.writer import writer_for
@@ -36,6 +36,8 @@ class QueryResult:
 
     def to_polars(self) -> pl.DataFrame:
         """A frame in which a sketch's cell is a struct of value, lower, upper, confidence, exact and method."""
+        from sql_stream.output.polars_frame import frame_of
+
         return frame_of(self._columns, self._blocks)
 
     def __iter__(self) -> Iterator[dict[str, Any]]:

@@ -1,15 +1,23 @@
 """What a statement gives back: named columns, and blocks of rows that are made as they are read."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
-import polars as pl
-
+from sql_stream.answer_columns import AnswerColumns
+from sql_stream.columns import Column, RowNumbers, dtypes
+from sql_stream.columns.python_values import from_python
 from sql_stream.plugin import Answer
 from sql_stream.schema import Kind, Type
 
-# A sketch's cells. Those of very many groups, if numeric, are a frame of value, lower, upper, confidence and exact.
-Cells = list[Answer] | pl.DataFrame
+# A sketch's cells: an object each, or columns if there are very many.
+Cells = list[Answer] | AnswerColumns
+
+
+def take_cells(cells: Cells, rows: RowNumbers | slice) -> Cells:
+    if isinstance(cells, AnswerColumns):
+        return cells.take(rows)
+    return cells[rows] if isinstance(rows, slice) else [cells[row] for row in rows.tolist()]
 
 
 @dataclass(frozen=True)
@@ -25,14 +33,18 @@ class OutputColumn:
 
 @dataclass(frozen=True)
 class Block:
-    """Some rows, a column at a time. A plain column of mixed values has the dtype Object."""
+    """Some rows, a column at a time."""
 
-    columns: Sequence[pl.Series | Cells]
+    columns: Sequence[Column | Cells]
     # The input was not read to its end.
     partial: bool = False
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
+
+    def take(self, rows: slice) -> "Block":
+        parts = [each.take(rows) if isinstance(each, Column) else take_cells(each, rows) for each in self.columns]
+        return Block(parts, self.partial)
 
 
 @dataclass
@@ -79,10 +91,13 @@ class Result:
     on_progress: Callable[[Progress], None] | None = None
 
     @classmethod
-    def of(cls, frame: pl.DataFrame) -> "Result":
-        """A small table that is already known."""
-        columns = [
-            OutputColumn(name, Type(Kind.OTHER) if dtype == pl.Object else Type.of(dtype))
-            for name, dtype in frame.schema.items()
-        ]
-        return cls(columns, [Block(frame.get_columns())] if columns else [])
+    def of(cls, kinds: Mapping[str, Kind], rows: Sequence[Sequence[Any]] = ()) -> "Result":
+        """A small table that is already known, from the names and kinds of its columns, and its rows."""
+        columns = [OutputColumn(name, Type(kind)) for name, kind in kinds.items()]
+        return cls(columns, [block_of_rows(kinds, rows)] if columns else [])
+
+
+def block_of_rows(kinds: Mapping[str, Kind], rows: Sequence[Sequence[Any]]) -> Block:
+    return Block(
+        [from_python([row[at] for row in rows], dtypes.BY_KIND[kind]) for at, kind in enumerate(kinds.values())]
+    )

@@ -3,8 +3,6 @@
 import math
 from enum import Enum
 
-import polars as pl
-
 from sql_stream.value_class import value_class
 
 
@@ -55,22 +53,8 @@ class Type:
     def temporal(self) -> bool:
         return self.kind in (Kind.DATE, Kind.TIMESTAMP)
 
-    @classmethod
-    def of(cls, dtype: pl.DataType) -> "Type":
-        """The type of a column from a typed source."""
-        if dtype.is_numeric():
-            return cls(Kind.INTEGER if dtype.is_integer() else Kind.NUMBER)
-        return cls(_KINDS.get(dtype.base_type(), Kind.OTHER))
-
 
 UNDECIDED = Type(Kind.TEXT, Spelling(), undecided=True)
-_KINDS: dict[object, Kind] = {
-    pl.Null: Kind.NULL,
-    pl.Boolean: Kind.BOOLEAN,
-    pl.Date: Kind.DATE,
-    pl.Datetime: Kind.TIMESTAMP,
-    pl.String: Kind.TEXT,
-}
 
 
 @value_class

@@ -7,8 +7,6 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
-import polars as pl
-
 from sql_stream.errors import QueryError
 from sql_stream.expressions import start_statement
 from sql_stream.language import parse_script, syntax
@@ -21,7 +19,7 @@ from sql_stream.schema import Field
 from sql_stream.session_inputs import Inputs
 from sql_stream.settings import Settings
 from sql_stream.sketch_registry import Registry
-from sql_stream.sources import Request
+from sql_stream.sources.request import Request
 from sql_stream.sources.source import Source
 from sql_stream.statements import run_statement
 
@@ -78,7 +76,7 @@ class Session:
             self._create(statement)
         else:
             return run_statement(statement, self.environment(statement))
-        return Result.of(pl.DataFrame())
+        return Result.of({})
 
     def columns(self, relation_sql: str) -> list[Field]:
         """The columns of something that could follow FROM."""

@@ -6,19 +6,15 @@ from pathlib import Path
 from sql_stream.errors import DataError, QueryError
 from sql_stream.saved.signature import is_sketch_file
 from sql_stream.settings import Settings
-from sql_stream.sources import (
-    OneShot,
-    OpenFile,
-    Pipe,
-    Request,
-    expand_paths,
-    is_one_shot,
-    is_open_file,
-    is_pipe,
-    names_files,
-    open_source,
-)
+from sql_stream.sources.opening import names_files, open_source, scheme_plugin
+from sql_stream.sources.python.iterators import OneShot, is_one_shot
+from sql_stream.sources.request import Request
 from sql_stream.sources.source import Source
+from sql_stream.sources.text.first_lines import has_enough_to_sample
+from sql_stream.sources.transport.followed_file import FollowedFile
+from sql_stream.sources.transport.open_file import OpenFile, is_open_file
+from sql_stream.sources.transport.paths import expand_paths
+from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
 
 class Inputs:
@@ -40,7 +36,7 @@ class Inputs:
 
     def sketch_files(self, pattern: str | None) -> list[str]:
         """The input's files, if it is saved sketches."""
-        files = [str(file) for path in self._paths(pattern) if not is_pipe(path) for file in _expanded(path)]
+        files = [str(file) for path in self._paths(pattern) if not is_pipe(path) for file in _matching_files(path)]
         if not (files and (is_sketch_file(files[0]) or any(file.lower().endswith(".sketch") for file in files))):
             return []
         return files
@@ -49,7 +45,7 @@ class Inputs:
         """The pipe that the input is, if nothing has come through it yet."""
         target = self._target(pattern, settings)
         first = target[0] if self._paths(pattern) and isinstance(target, list) else target
-        return first if isinstance(first, Pipe) and not first.ready(0) else None
+        return first if isinstance(first, Pipe) and not has_enough_to_sample(first, 0) else None
 
     def close(self) -> None:
         own: list[Pipe | OneShot] = [self.stream] if isinstance(self.stream, Pipe) else []
@@ -59,7 +55,7 @@ class Inputs:
     def _paths(self, pattern: str | None) -> list[Path]:
         target = self.stream if pattern is None else pattern
         if isinstance(target, str | os.PathLike):
-            return [Path(target)]
+            return [] if isinstance(target, str) and scheme_plugin(target) else [Path(target)]
         if (
             isinstance(target, list | tuple)
             and names_files(target)
@@ -71,8 +67,10 @@ class Inputs:
     def _target(self, pattern: str | None, settings: Settings) -> object:
         if paths := self._paths(pattern):
             if settings.follow:
-                return [self._followed(paths, settings)]
+                return [self._follow_file(paths, settings)]
             return [self._pipe(path, settings) if is_pipe(path) else path for path in paths]
+        if pattern is not None:
+            return pattern
         if self.stream is None:
             raise QueryError(
                 "no input was given for stream", hint="name a file, as in FROM 'data.csv', or try FROM RANGE(100)"
@@ -92,19 +90,19 @@ class Inputs:
             self._pipes[str(path)] = Pipe.open(path, settings.spool)
         return self._pipes[str(path)]
 
-    def _followed(self, paths: list[Path], settings: Settings) -> Pipe:
-        files = [file for path in paths for file in _expanded(path) or [path]]
+    def _follow_file(self, paths: list[Path], settings: Settings) -> Pipe:
+        files = [file for path in paths for file in _matching_files(path) or [path]]
         if len(files) > 1:
             raise QueryError(f"--follow tails one file, and {len(files)} are given")
         if is_pipe(files[0]):
             return self._pipe(files[0], settings)
         if earlier := self._pipes.get(str(files[0])):
             earlier.close()
-        self._pipes[str(files[0])] = Pipe.follow(files[0], settings.spool)
+        self._pipes[str(files[0])] = FollowedFile.open(files[0], settings.spool)
         return self._pipes[str(files[0])]
 
 
-def _expanded(path: Path) -> list[Path]:
+def _matching_files(path: Path) -> list[Path]:
     """A missing file is left for whoever opens it to report."""
     try:
         return expand_paths(path)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sql_stream.errors import QueryError, did_you_mean
+from sql_stream.input_formats import BUILT_IN_FORMATS, all_formats
 
-INPUT_FORMATS = ("csv", "tsv", "jsonl", "json", "parquet", "arrow", "lines", "words", "edges", "access_log")
 MAX_THREADS = 1024
 _UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
@@ -79,7 +79,7 @@ def _is_unset(value: object) -> bool:
 
 
 def _input_format(value: object) -> object:
-    if value is not None and value not in INPUT_FORMATS:
+    if value is not None and value not in all_formats():
         raise ValueError
     return value
 
@@ -92,6 +92,6 @@ _PARSERS: dict[str, tuple[Any, str]] = {
     "cluster": (lambda value: None if _is_unset(value) else str(value), "'local', an address or NULL"),
     "spool": (_size, "a size such as 16GB"),
     "lateness": (_seconds, "a time such as '30 seconds'"),
-    "input_format": (_input_format, "one of " + ", ".join(INPUT_FORMATS)),
+    "input_format": (_input_format, "one of " + ", ".join(BUILT_IN_FORMATS)),
     "piece_size": (_size, "a size such as 4MB"),
 }

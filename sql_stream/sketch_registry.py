@@ -1,12 +1,10 @@
 """Find methods by entry point, importing only those of the functions that a query calls."""
 
-import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache, cached_property
-from importlib.metadata import Distribution, EntryPoint, EntryPoints, distributions
+from functools import cache
 
+from sql_stream.entry_points import EntryPoint, entry_points
 from sql_stream.errors import LimitError, PluginError, SqlStreamError
 from sql_stream.plugin import API_VERSION, Input, Method, Parameter
 from sql_stream.value_class import value_class
@@ -22,7 +20,6 @@ class Plugin:
 
     function: str
     method: str
-    # Tell the two apart by the class: once the importlib_metadata backport is imported, entry points are of its type.
     origin: EntryPoint | type[Method]
 
     def __str__(self) -> str:
@@ -32,11 +29,9 @@ class Plugin:
     def built_in(self) -> bool:
         return not isinstance(self.origin, type) and self.origin.module.startswith("sql_stream_plugins.")
 
-    @cached_property
+    @property
     def package(self) -> str:
-        if isinstance(self.origin, type):
-            return self.origin.__module__
-        return _package_of(self.origin.dist) if self.origin.dist else self.origin.module
+        return self.origin.__module__ if isinstance(self.origin, type) else self.origin.package
 
     def load(self) -> type[Method]:
         try:
@@ -99,7 +94,7 @@ class Registry:
         """The sketch function that a lower-case name or alias stands for."""
         if self.plugins(name):
             return name
-        return next((point.value for point in _entry_points().select(group=ALIAS_GROUP, name=name)), None)
+        return next((point.value for point in entry_points(ALIAS_GROUP) if point.name == name), None)
 
 
 _EVERYWHERE = Registry()
@@ -116,26 +111,5 @@ def _split(name: str) -> tuple[str, str]:
 
 
 @cache
-def _package_of(distribution: Distribution) -> str:
-    """Its name. Parsing all of its metadata would take longer than planning a query."""
-    metadata = distribution.read_text("METADATA") or distribution.read_text("PKG-INFO") or ""
-    name = re.search(r"^Name: *(\S+)", metadata, re.MULTILINE)
-    return name[1] if name else "with no name"
-
-
-@cache
-def _entry_points() -> EntryPoints:
-    """Ours alone. The standard lookup parses every package's, which is slow, and fails on any that is malformed."""
-    found: dict[str, list[EntryPoint]] = {}
-    for distribution in distributions():
-        if "[sql_stream." in (distribution.read_text("entry_points.txt") or ""):
-            try:
-                found.setdefault(_package_of(distribution).lower().replace("_", "-"), list(distribution.entry_points))
-            except (TypeError, ValueError):
-                warnings.warn(f"the package {_package_of(distribution)} has malformed entry points", stacklevel=1)
-    return EntryPoints(point for points in found.values() for point in points)
-
-
-@cache
 def _installed() -> list[Plugin]:
-    return [Plugin(*_split(point.name), point) for point in _entry_points().select(group=GROUP)]
+    return [Plugin(*_split(point.name), point) for point in entry_points(GROUP)]

@@ -130,15 +130,6 @@ class Column:
         result: T = self._memo[key]
         return result
 
-    def map_entries(self, key: Hashable, function: Callable[["Column"], "Column"]) -> "Column":
-        """Apply a function of each value by itself. With a dictionary, it runs once for each entry, however many
-        batches use them; `key` tells one function from another.
-        """
-        dictionary = self.dictionary
-        if dictionary is None:
-            return function(self)
-        return Column.coded(self.codes, dictionary.remember(key, lambda: function(dictionary)))
-
     def compact(self) -> "Column":
         """A copy to keep. Text points into the whole block that it was read from, and would keep that alive."""
         plain = self.expand()

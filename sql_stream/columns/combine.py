@@ -11,7 +11,7 @@ from sql_stream.columns.frame import Frame
 
 
 def concat(columns: Sequence[Column]) -> Column:
-    """One after another, in a dtype that holds them all: a column may be whole in one batch and fractional in the next."""
+    """One after another, in a dtype that holds them all. A column's dtype may differ between batches."""
     if len(columns) == 1:
         return columns[0]
     dictionary = columns[0].dictionary

@@ -30,3 +30,9 @@ class Frame:
     @property
     def nbytes(self) -> int:
         return sum(column.nbytes for column in self.columns.values())
+
+    @property
+    def held_bytes(self) -> int:
+        """About how much memory the frame keeps alive, counting the blocks and dictionaries that it points into."""
+        buffers = {id(buffer): len(buffer) for column in self.columns.values() for buffer in column.buffers}
+        return 16 * self.height * len(self.columns) + sum(buffers.values())

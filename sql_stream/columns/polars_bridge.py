@@ -49,13 +49,9 @@ _ARROW_FORMATS = {
 }
 
 
-def is_series(value: object) -> bool:
-    return "polars" in sys.modules and isinstance(value, pl.Series)
-
-
-def polars_errors() -> tuple[type[BaseException], ...]:
+def polars_errors(*others: type[BaseException]) -> tuple[type[BaseException], ...]:
     """For an `except` clause. A panic is not an `Exception`."""
-    return (pl.exceptions.PolarsError, pl.exceptions.PanicException) if "polars" in sys.modules else ()
+    return (pl.exceptions.PolarsError, pl.exceptions.PanicException, *others) if "polars" in sys.modules else others
 
 
 @contextmanager
@@ -71,7 +67,7 @@ def to_polars(column: Column) -> pl.Series:
     if dtype is dtypes.NULL:
         return pl.Series(dtype=pl.Null).clear(len(column))
     if dtype is dtypes.NESTED:
-        return values if valid is None else select_where(values, pl.Series(valid))  # type: ignore[no-any-return]
+        return values if valid is None else select_where(values, pl.Series(valid))
     if dtype in (dtypes.INT128, dtypes.MIXED):
         objects = column.values_or(None).tolist()
         if dtype is dtypes.MIXED:
@@ -89,6 +85,8 @@ def to_polars(column: Column) -> pl.Series:
 
 
 def from_polars(series: pl.Series) -> Column:
+    # Polars would take a name such as ^a$ for a pattern of names.
+    series = series.alias("")
     if isinstance(series.dtype, pl.BaseExtension):
         return from_polars(series.ext.storage())
     dtype = dtype_of(series.dtype)
@@ -159,6 +157,11 @@ def arrow_batches(stream: Any) -> Iterator[pl.Series]:
             yield pl.Series(array)
     except OSError as error:
         raise DataError(f"the Arrow stream failed: {error.strerror}") from None
+
+
+def to_ipc(frame: pl.DataFrame) -> bytes:
+    # The old layout holds just the text, where string views would bring along the whole block they point into.
+    return frame.write_ipc_stream(None, compat_level=pl.CompatLevel.oldest()).getvalue()
 
 
 def _as_128_bits(integers: Any) -> Any:

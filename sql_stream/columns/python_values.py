@@ -63,8 +63,10 @@ def to_python(column: Column) -> list[Any]:
     values: list[Any]
     if dtype.has_views:
         values = _columns.python_texts(column.expand(), dtype is dtypes.TEXT)
-    elif dtype in (dtypes.NESTED, dtypes.TIME) or dtype.is_duration:
+    elif dtype in (dtypes.NESTED, dtypes.TIME):
         return polars_bridge.to_polars(column).to_list()
+    elif dtype.is_duration:
+        values = to_microseconds(column).values.view("m8[us]").tolist()
     elif dtype.is_decimal:
         values = [Decimal(digits).scaleb(-dtype.scale, _EXACT) for digits in column.values.tolist()]
     elif dtype is dtypes.DATE or dtype.is_timestamp:

@@ -30,6 +30,13 @@ def matches_pieces(texts: Column, pieces: Sequence[str]) -> Column:
     return texts.with_values(dtypes.BOOLEAN, _columns.match_pieces(texts.expand(), text_column(pieces)))
 
 
+def contains_part(texts: Column, parts: Column, at_start: bool = False, at_end: bool = False) -> Column:
+    """Whether each text holds its row's part: anywhere, at its start, or at its end."""
+    texts = texts.broadcast(broadcast_length(texts, parts)).expand()
+    found = _columns.contains_part(texts, parts.expand(), at_start, at_end)
+    return Column(dtypes.BOOLEAN, found, valid_in_all(texts, parts))
+
+
 def has_characters(texts: Column, characters: str) -> Mask:
     """The rows that hold one of the characters, which are written as inside a regular expression's brackets, with no
     escapes. A NULL holds none.
@@ -45,10 +52,19 @@ def replace_characters(texts: Column, replacements: Mapping[str, str]) -> Column
     return Column(dtypes.TEXT, views, texts.valid, buffers)
 
 
-def join_texts(parts: Sequence[Column]) -> Column:
-    """Each row's parts end to end, or NULL if one of them is. A part of one row stands for a constant."""
-    views, buffers = _columns.join_texts([part.expand() for part in parts], broadcast_length(*parts))
-    return Column(dtypes.TEXT, views, valid_in_all(*parts), buffers)
+def join_texts(parts: Sequence[Column], null: str | None = None) -> Column:
+    """Each row's parts end to end. A NULL part is written as `null`, or without that makes the row NULL. A part of one
+    row stands for a constant.
+    """
+    plain = [part.expand() for part in parts]
+    views, buffers = _columns.join_texts(plain, broadcast_length(*parts), (null or "").encode())
+    return Column(dtypes.TEXT, views, valid_in_all(*parts) if null is None else None, buffers)
+
+
+def join_runs(texts: Column, starts: NDArray[np.int64]) -> Column:
+    """A text for each run of rows from starts[i] to starts[i + 1], which is those rows end to end."""
+    views, buffers = _columns.join_runs(texts.expand(), starts)
+    return Column(dtypes.TEXT, views, None, buffers)
 
 
 def join_rows(parts: Sequence[Column], null: str = "") -> bytes:

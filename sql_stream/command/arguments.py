@@ -8,10 +8,11 @@ from dataclasses import replace
 from typing import Any, NoReturn
 
 from sql_stream.errors import SqlStreamError, did_you_mean
+from sql_stream.input_formats import BUILT_IN_FORMATS
 from sql_stream.output import FORMATS
 from sql_stream.output.terminal import printable
 from sql_stream.scripts import Script
-from sql_stream.settings import INPUT_FORMATS, Settings
+from sql_stream.settings import Settings
 from sql_stream.value_class import value_class
 
 _USAGE = """\
@@ -139,7 +140,7 @@ def _parser() -> _Parser:
     add("--keep-going", action="store_true", help="go on to the next statement after an error")
 
     add = parser.add_argument_group("input and output").add_argument
-    add("--input-format", metavar="NAME", help=f"{', '.join(INPUT_FORMATS)} (default: guessed)")
+    add("--input-format", metavar="NAME", help=f"{', '.join(BUILT_IN_FORMATS)} (default: guessed)")
     add("--follow", action="store_true", help="keep reading a file as it grows")
     add("--format", metavar="NAME", choices=FORMATS, default="table", help=f"{', '.join(FORMATS)} (default table)")
     add("-o", dest="output", metavar="FILE", help="write the answers here, once they are whole")

@@ -15,7 +15,7 @@ from sql_stream.output.destination import OutputError, open_destination
 from sql_stream.output.display import Display
 from sql_stream.output.messages import note, report
 from sql_stream.session import Session
-from sql_stream.sources import Pipe
+from sql_stream.sources.transport.pipe import Pipe
 
 
 def run(options: Options, terminated: Callable[[], bool]) -> int:

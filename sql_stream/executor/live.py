@@ -7,17 +7,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from sql_stream.executor.answers.finish import as_partial, finish
-from sql_stream.executor.batches.bad_rows import cut, joined
 from sql_stream.executor.batches.prepare import prepare
 from sql_stream.executor.batches.windows import Watermark, microseconds
-from sql_stream.executor.groups.group_table import Table
+from sql_stream.executor.groups.group_table import GroupTable
+from sql_stream.executor.scan.lanes import decoding_lanes
 from sql_stream.executor.scan.reporting import Reporter
-from sql_stream.executor.scan.threads import TICK_SECONDS, Busy, decoding_lanes, shielded
+from sql_stream.executor.scan.threads import TICK_SECONDS, Busy, run_shielded
 from sql_stream.plan.query_plan import AggregatePlan
 from sql_stream.plugin import Integers
 from sql_stream.result import Block
 from sql_stream.settings import Settings
-from sql_stream.sources.source import Rows, Source
+from sql_stream.sources.source import Rows, Source, join_batches
 
 _BATCH_ROWS = 1 << 17
 
@@ -27,7 +27,7 @@ class Live:
 
     def __init__(self, plan: AggregatePlan, source: Source, settings: Settings, reporter: Reporter) -> None:
         self._plan, self._source, self._settings, self._reporter = plan, source, settings, reporter
-        self._table = Table(plan.aggregation)
+        self._table = GroupTable(plan.aggregation)
         self._window = plan.aggregation.window
         self._watermark = Watermark(round(settings.lateness * 1e6)) if self._window else None
         self._pending: list[Rows] = []
@@ -50,9 +50,9 @@ class Live:
         columns = self._plan.aggregation.columns(self._table.active)
         with decoding_lanes(self._source, columns, self._settings.threads) as lanes:
             while not lanes.finished:
-                if outcome := lanes.poll(min(TICK_SECONDS, max(due - time.monotonic(), 0))):
-                    self._pending.append(outcome[0])
-                    self._reporter.advance(outcome[0].frame.height, outcome[1])
+                if rows := lanes.poll(min(TICK_SECONDS, max(due - time.monotonic(), 0))):
+                    self._pending.append(rows)
+                    self._reporter.advance(rows.count, rows.size)
                     yield from self._take_pending()
                 if time.monotonic() >= due and not lanes.finished:
                     yield from self._answer_so_far()
@@ -68,7 +68,7 @@ class Live:
             wanted = held if every is None else min(every - self._rows_taken % every, _BATCH_ROWS)
             if held < wanted:
                 return
-            batch, rest = cut(joined(self._pending), wanted)
+            batch, rest = _split_batch(join_batches(self._pending), wanted)
             self._pending = [rest] if rest.frame.height else []
             yield from self._take(batch)
             if every and self._rows_taken % every == 0:
@@ -79,26 +79,26 @@ class Live:
         entropy = (aggregation.seed, 1, self._batches_taken)
         self._rows_taken += rows.frame.height
         self._batches_taken += 1
-        shielded(lambda: table.update(prepare(aggregation, table.active, rows, entropy), self._watermark))
+        run_shielded(lambda: table.update(prepare(aggregation, table.active, rows, entropy), self._watermark))
         self._reporter.statistics.sketch_bytes = max(self._reporter.statistics.sketch_bytes, table.size())
-        yield from shielded(self._close_windows)
+        yield from run_shielded(self._close_windows)
         self._table.check_memory(self._table.size(), self._settings.memory)
 
     def _close_windows(self) -> list[Block]:
         if not (self._window and self._watermark):
             return []
         starts = self._table.groups.key_columns()[self._window.key]
-        closed = self._watermark.closed(microseconds(starts) + self._window.size) & starts.is_not_null().to_numpy()
+        closed = self._watermark.closed(microseconds(starts) + self._window.size) & starts.is_valid()
         if not closed.any():
             return []
         blocks = self._answer(np.flatnonzero(closed))
-        remaining = Table(self._plan.aggregation)
+        remaining = GroupTable(self._plan.aggregation)
         remaining.absorb(self._table, np.flatnonzero(~closed))
         remaining.skipped, self._table = self._table.skipped, remaining
         return blocks
 
     def _answer_so_far(self) -> list[Block]:
-        return shielded(lambda: self._answer(np.arange(len(self._table.groups))))
+        return run_shielded(lambda: self._answer(np.arange(len(self._table.groups))))
 
     def _answer(self, groups: Integers) -> list[Block]:
         self._report_late_rows()
@@ -111,7 +111,7 @@ class Live:
 
     def _at_the_end(self) -> Iterator[Block]:
         if self._pending:
-            yield from self._take(joined(self._pending))
+            yield from self._take(join_batches(self._pending))
         blocks = self._answer_so_far()
         self._reporter.conclude(self._source, self._table.skipped)
         yield from blocks
@@ -128,3 +128,9 @@ class Live:
         if self._plan.emit_rows or self._plan.emit_seconds or self._window:
             return None
         return as_partial(self._answer_so_far()[0])
+
+
+def _split_batch(rows: Rows, count: int) -> tuple[Rows, Rows]:
+    """The first rows, and the rest."""
+    head = Rows(rows.frame.take(slice(count)), rows.locate, rows.skipped)
+    return head, Rows(rows.frame.take(slice(count, None)), lambda row: rows.locate(count + row))

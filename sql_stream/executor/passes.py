@@ -2,20 +2,19 @@
 
 import time
 from collections.abc import Iterator
-from concurrent.futures import wait
 from contextlib import ExitStack, closing
 
 from sql_stream.errors import SqlStreamError
 from sql_stream.executor.answers.finish import as_partial, finish
-from sql_stream.executor.groups.group_table import Table
+from sql_stream.executor.groups.group_table import GroupTable
 from sql_stream.executor.scan.reporting import Reporter
 from sql_stream.executor.scan.threaded_pass import ThreadedPass
-from sql_stream.executor.scan.threads import Busy, in_background, shielded
+from sql_stream.executor.scan.threads import Busy, Task, run_shielded
 from sql_stream.plan.query_plan import AggregatePlan, SavedSketches
 from sql_stream.result import Block
 from sql_stream.settings import Settings
-from sql_stream.sources import Spooled
-from sql_stream.sources.source import Source
+from sql_stream.sources.source import Scan, Source
+from sql_stream.sources.spooled import Spooled
 
 _PARTIAL_ANSWER_SECONDS = 0.4
 _MOST_BYTES_TO_ESTIMATE = 64 << 20
@@ -26,7 +25,7 @@ class Passes:
     def __init__(self, plan: AggregatePlan, settings: Settings, reporter: Reporter) -> None:
         self._plan, self._settings, self._reporter = plan, settings, reporter
         self._first_pass: ThreadedPass | None = None
-        self._table: Table | None = None
+        self._table: GroupTable | None = None
         self._estimates_are_cheap = True
 
     def blocks(self) -> Iterator[Block]:
@@ -35,19 +34,15 @@ class Passes:
         except Busy:
             raise KeyboardInterrupt from None
         except KeyboardInterrupt:
-            partial = in_background(self._partial_answer)
-            if (
-                wait([partial], _PARTIAL_ANSWER_SECONDS).done
-                and not partial.exception()
-                and (block := partial.result())
-            ):
+            partial = Task(self._partial_answer)
+            if partial.wait(_PARTIAL_ANSWER_SECONDS) and not partial.error and (block := partial.result()):
                 yield block
             raise
-        block = shielded(lambda: finish(table, self._plan.finishing, self._reporter.notes), self._reporter.tick)
+        block = run_shielded(lambda: finish(table, self._plan.finishing, self._reporter.notes), self._reporter.tick)
         self._reporter.conclude()
         yield block
 
-    def fill(self) -> Table:
+    def fill(self) -> GroupTable:
         """Make all the passes."""
         source = self._plan.source
         if isinstance(source, SavedSketches):
@@ -57,9 +52,9 @@ class Passes:
         with ExitStack() as resources:
             if self._plan.passes > 1 and not source.rereadable:
                 source = resources.enter_context(closing(Spooled(source, self._settings.spool)))
-            self._table = table = latest = self._scan(Table(self._plan.aggregation), source)
+            self._table = table = latest = self._scan(GroupTable(self._plan.aggregation), source)
             while latest.pass_number != self._plan.pass_limit:
-                following = shielded(lambda latest=latest: table.next_pass(latest), self._reporter.tick)  # type: ignore[misc]
+                following = run_shielded(lambda latest=latest: table.next_pass(latest), self._reporter.tick)  # type: ignore[misc]
                 if following is None:
                     break
                 latest = self._scan(following, source)
@@ -67,7 +62,7 @@ class Passes:
         self._reporter.conclude(source, table.skipped)
         return table
 
-    def _scan(self, start: Table, source: Source) -> Table:
+    def _scan(self, start: GroupTable, source: Source) -> GroupTable:
         address = self._settings.cluster
         self._reporter.begin_pass(self._plan.passes, None if address else source.size, self._estimates)
         table = self._scan_on_cluster(address, start, source) if address else None
@@ -77,16 +72,16 @@ class Passes:
             if start.pass_number == 1:
                 self._first_pass = scan
             table, peak = scan.run(self._reporter), scan.peak_bytes
-        shielded(table.settle, self._reporter.tick)
+        run_shielded(table.settle, self._reporter.tick)
         table.check_memory(table.size(), self._settings.memory)
         statistics = self._reporter.statistics
         statistics.sketch_bytes = max(statistics.sketch_bytes, peak, table.size())
         return table
 
-    def _scan_on_cluster(self, address: str, start: Table, source: Source) -> Table | None:
+    def _scan_on_cluster(self, address: str, start: GroupTable, source: Source) -> GroupTable | None:
         from sql_stream.executor.scan.cluster.cluster_pass import ClusterPass
 
-        splits = source.splits(start.aggregation.columns(start.active))
+        splits = source.splits(Scan(start.aggregation.columns(start.active), filter=start.aggregation.row_filter))
         if splits is not None:
             return ClusterPass(address, start, splits, self._settings).run(self._reporter)
         if start.pass_number == 1:
@@ -101,10 +96,10 @@ class Passes:
         scan = self._first_pass
         if not (scan and self._estimates_are_cheap and scan.peak_bytes < _MOST_BYTES_TO_ESTIMATE):
             return None
-        table = self._table or shielded(scan.snapshot)
+        table = self._table or run_shielded(scan.snapshot)
         started = time.monotonic()
         try:
-            block = shielded(lambda: finish(table, self._plan.finishing, []))
+            block = run_shielded(lambda: finish(table, self._plan.finishing, []))
         except SqlStreamError:
             # Half a stream may have no answer, as when a deletion has come before its insertion.
             return None

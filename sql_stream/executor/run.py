@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-import polars as pl
-
+from sql_stream.columns import Column, Frame
 from sql_stream.executor.answers.sketch_answers import values_of
 from sql_stream.executor.live import Live
 from sql_stream.executor.passes import Passes
@@ -14,7 +13,7 @@ from sql_stream.plan.query_plan import AggregatePlan, RowPlan
 from sql_stream.result import Block, Result
 from sql_stream.schema import Field
 from sql_stream.settings import Settings
-from sql_stream.sources.source import Piece, Rows, Scan, Source, frame_of
+from sql_stream.sources.source import Piece, Rows, Scan, Source
 
 
 def result_of(plan: AggregatePlan | RowPlan, settings: Settings, notes: list[str]) -> Result:
@@ -55,12 +54,12 @@ class Subquery(Source):
         result.on_progress = stop_if_asked
         for block in result.blocks:
             columns = {
-                column.name: values if isinstance(values, pl.Series) else values_of(values, column.type)
+                column.name: values if isinstance(values, Column) else values_of(values, column.type)
                 for column, values in zip(self.columns, block.columns, strict=True)
                 if column.name in scan.columns
             }
-            frame = frame_of(columns, len(block))
-            yield Piece(partial(Rows, frame, lambda row: self.name))
+            frame = Frame(columns, len(block))
+            yield partial(iter, [Rows(frame, lambda row: self.name)])
 
     def notes(self) -> list[str]:
         return self._notes

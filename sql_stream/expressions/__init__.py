@@ -1,4 +1,4 @@
-"""Typed expressions over rows, evaluated a batch at a time by Polars."""
+"""Typed expressions over rows, evaluated a batch at a time."""
 
 from sql_stream.expressions.binder import bind, constant_value, is_constant
 from sql_stream.expressions.clock import start_statement
@@ -7,6 +7,7 @@ from sql_stream.expressions.durations import parse_duration
 from sql_stream.expressions.functions import FUNCTIONS
 from sql_stream.expressions.logic import evaluate_where
 from sql_stream.expressions.nodes import ColumnRef, Constant, Expr
+from sql_stream.expressions.pruning import WhereFilter
 from sql_stream.expressions.scalar_function import ScalarFunction
 from sql_stream.expressions.unification import unify
 
@@ -16,6 +17,7 @@ __all__ = [
     "Constant",
     "Expr",
     "ScalarFunction",
+    "WhereFilter",
     "as_condition",
     "as_number",
     "as_ordered",

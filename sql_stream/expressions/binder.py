@@ -1,12 +1,11 @@
 """From syntax to typed expressions."""
 
-import operator
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import polars as pl
-
+from sql_stream.columns import Column
+from sql_stream.columns.text_ops import join_texts
 from sql_stream.errors import DataError, LimitError, QueryError, Span, did_you_mean
 from sql_stream.expressions import arithmetic, comparison, logic, patterns, time_functions
 from sql_stream.expressions.casts import cast
@@ -25,7 +24,7 @@ def bind(node: syntax.Expression, resolve: Resolver) -> Expr:
     """`resolve` is asked first about every node, and gives None for those that it leaves to this function."""
     too_deep = f"the expression is nested deeper than the limit of {syntax.MOST_DEPTH} levels"
     try:
-        expression = resolve(node) or _bound(node, resolve)
+        expression = resolve(node) or _bind_node(node, resolve)
     except QueryError as error:
         error.span = error.span or node.span
         raise
@@ -61,7 +60,7 @@ def _varies(node: syntax.Node) -> bool:
     )
 
 
-def _bound(node: syntax.Expression, resolve: Resolver) -> Expr:
+def _bind_node(node: syntax.Expression, resolve: Resolver) -> Expr:
     match node:
         case syntax.Literal(value, spelling):
             return Constant.of(value, spelling)
@@ -76,7 +75,7 @@ def _bound(node: syntax.Expression, resolve: Resolver) -> Expr:
                 node.span, conditions, [*results, bind(otherwise, resolve) if otherwise else Constant.of(None)]
             )
         case syntax.Call():
-            return _call(node, resolve)
+            return _bind_call(node, resolve)
         case syntax.ListLiteral():
             raise QueryError("a list can only be a parameter, or follow IN", node.span)
         case syntax.Name(parts):
@@ -84,7 +83,7 @@ def _bound(node: syntax.Expression, resolve: Resolver) -> Expr:
     raise QueryError("* cannot stand here", node.span)
 
 
-def _call(call: syntax.Call, resolve: Resolver) -> Expr:
+def _bind_call(call: syntax.Call, resolve: Resolver) -> Expr:
     name = call.function.upper()
     if call.function not in FUNCTIONS:
         raise QueryError(f"there is no function {name}", call.span, did_you_mean(name, map(str.upper, FUNCTIONS)))
@@ -102,24 +101,28 @@ def _calculate(sign: str, span: Span, left: Expr, right: Expr | None = None) -> 
 
 
 def _is(truth: bool, span: Span, operand: Expr) -> Expr:
-    return apply(pl.Series.eq_missing, [as_condition(operand, span)], BOOLEAN, truth)
+    return apply(logic.has_truth, [as_condition(operand, span)], BOOLEAN, truth)
 
 
 def _is_null(span: Span, operand: Expr) -> Expr:
-    return apply(pl.Series.is_null, [operand], BOOLEAN)
+    return apply(logic.is_null, [operand], BOOLEAN)
+
+
+def _concatenate(*parts: Column) -> Column:
+    return join_texts(parts)
 
 
 _OPERATORS: dict[str, Callable[..., Expr]] = {
     **{sign: partial(_calculate, sign) for sign in ("+", "-", "*", "/", "//", "%", "^")},
-    **{comparator: partial(comparison.compare, comparator) for comparator in comparison.COMPARATORS},
-    "||": lambda span, *parts: apply(operator.add, [as_text(part, span) for part in parts], TEXT),
+    **{comparator: partial(comparison.bind_comparison, comparator) for comparator in comparison.COMPARATORS},
+    "||": lambda span, *parts: apply(_concatenate, [as_text(part, span) for part in parts], TEXT),
     "and": logic.all_of,
     "or": logic.any_of,
-    "not": lambda span, operand: apply(operator.invert, [as_condition(operand, span)], BOOLEAN),
+    "not": lambda span, operand: apply(logic.negate, [as_condition(operand, span)], BOOLEAN),
     "is null": _is_null,
     "is true": partial(_is, True),
     "is false": partial(_is, False),
-    "in": comparison.among,
+    "in": comparison.in_list,
     "between": comparison.between,
     "like": partial(patterns.like, False),
     "ilike": partial(patterns.like, True),

@@ -2,26 +2,39 @@
 
 import re
 
-import polars as pl
+import numpy as np
 
+from sql_stream.columns import Column, dtypes
+from sql_stream.columns.convert import to_date, to_float
 from sql_stream.errors import QueryError, Span, did_you_mean
 from sql_stream.expressions import conversions
-from sql_stream.expressions.arithmetic import rounded
+from sql_stream.expressions.arithmetic import round_half_away, round_numbers
 from sql_stream.expressions.coercion import as_condition, as_number, as_text, as_timestamp, is_text, spelling_of
 from sql_stream.expressions.durations import parse_duration, parse_months
-from sql_stream.expressions.nodes import BOOLEAN, DATE, INTEGER, NUMBER, OTHER, TIMESTAMP, Constant, Expr, apply, refuse
+from sql_stream.expressions.nodes import (
+    BOOLEAN,
+    DATE,
+    INTEGER,
+    NUMBER,
+    OTHER,
+    TIMESTAMP,
+    Constant,
+    Expr,
+    apply,
+    refuse_rows,
+)
 from sql_stream.schema import Kind
 
-_INTEGERS: dict[str, pl.DataType] = {
-    **dict.fromkeys(["tinyint", "int1"], pl.Int8()),
-    **dict.fromkeys(["smallint", "int2"], pl.Int16()),
-    **dict.fromkeys(["integer", "int", "int4"], pl.Int32()),
-    **dict.fromkeys(["bigint", "int8", "long"], pl.Int64()),
-    "hugeint": pl.Int128(),
-    "utinyint": pl.UInt8(),
-    "usmallint": pl.UInt16(),
-    "uinteger": pl.UInt32(),
-    "ubigint": pl.UInt64(),
+_INTEGERS = {
+    **dict.fromkeys(["tinyint", "int1"], range(-(2**7), 2**7)),
+    **dict.fromkeys(["smallint", "int2"], range(-(2**15), 2**15)),
+    **dict.fromkeys(["integer", "int", "int4"], range(-(2**31), 2**31)),
+    **dict.fromkeys(["bigint", "int8", "long"], range(-(2**63), 2**63)),
+    "hugeint": range(-(2**127), 2**127),
+    "utinyint": range(2**8),
+    "usmallint": range(2**16),
+    "uinteger": range(2**32),
+    "ubigint": range(2**64),
 }
 _KINDS = {
     **dict.fromkeys(_INTEGERS, Kind.INTEGER),
@@ -42,20 +55,20 @@ def cast(span: Span, operand: Expr, type_name: str, lenient: bool = False) -> Ex
         case Kind.INTEGER:
             # As in DuckDB, a decimal's half goes away from zero, and a float's to the even side.
             decimal = operand.type.kind == Kind.TEXT or (isinstance(operand, Constant) and bool(operand.spelling))
-            return apply(_integers, [_number(operand, span, lenient)], INTEGER, name, decimal, lenient)
+            return apply(_to_integers, [_number(operand, span, lenient)], INTEGER, name, decimal, lenient)
         case Kind.NUMBER:
-            number = apply(conversions.cast, [_number(operand, span, lenient)], NUMBER, pl.Float64())
+            number = apply(to_float, [_number(operand, span, lenient)], NUMBER)
             if name not in ("decimal", "numeric") or not sizes:
                 return number
-            return apply(rounded, [number], NUMBER, int(min(float(sizes[1]), 38)) if sizes[1:] else 0)
+            return apply(round_numbers, [number], NUMBER, int(min(float(sizes[1]), 38)) if sizes[1:] else 0)
         case Kind.BOOLEAN if is_text(operand) and not operand.type.numeric:
-            return apply(conversions.parsed_booleans, [operand], BOOLEAN, spelling_of(operand), lenient)
+            return apply(conversions.parse_booleans, [operand], BOOLEAN, lenient)
         case Kind.BOOLEAN:
             return as_condition(_number(operand, span, lenient), span)
         case Kind.TIMESTAMP:
             return _timestamp(operand, span, lenient)
         case Kind.DATE:
-            return apply(conversions.cast, [_timestamp(operand, span, lenient)], DATE, pl.Date())
+            return apply(to_date, [_timestamp(operand, span, lenient)], DATE)
         case Kind.OTHER:
             return _interval(operand, span)
     hint = did_you_mean(name, map(str.upper, _KINDS)) or "try BIGINT, DOUBLE, TEXT, BOOLEAN, DATE or TIMESTAMP"
@@ -64,13 +77,13 @@ def cast(span: Span, operand: Expr, type_name: str, lenient: bool = False) -> Ex
 
 def _number(operand: Expr, span: Span, lenient: bool) -> Expr:
     if is_text(operand) and operand.type.kind != Kind.BOOLEAN:
-        return apply(conversions.parsed_numbers, [operand], NUMBER, spelling_of(operand), lenient)
+        return apply(conversions.parse_numbers, [operand], NUMBER, spelling_of(operand), lenient)
     return as_number(operand, span)
 
 
 def _timestamp(operand: Expr, span: Span, lenient: bool) -> Expr:
     if is_text(operand):
-        return apply(conversions.parsed_times, [operand], TIMESTAMP, spelling_of(operand), lenient)
+        return apply(conversions.parse_times, [operand], TIMESTAMP, spelling_of(operand), lenient)
     return as_timestamp(operand, span)
 
 
@@ -83,12 +96,15 @@ def _interval(operand: Expr, span: Span) -> Expr:
     return Constant(f"{months} months" if months else parse_duration(operand.value), OTHER)
 
 
-def _integers(numbers: pl.Series, type_name: str, decimal: bool, lenient: bool) -> pl.Series:
-    whole = conversions.widened(numbers)
-    if whole.dtype.is_float():
-        whole = whole.round(0, mode="half_away_from_zero" if decimal or numbers.dtype.is_decimal() else "half_to_even")
-    integers = whole.cast(_INTEGERS[type_name], strict=False)
-    if not lenient and integers.null_count() > numbers.null_count():
+def _to_integers(numbers: Column, type_name: str, decimal: bool, lenient: bool) -> Column:
+    whole, allowed = conversions.widen(numbers).values, _INTEGERS[type_name]
+    if whole.dtype.kind == "f":
+        whole = round_half_away(whole) if decimal or numbers.dtype.is_decimal else np.rint(whole)
+    fits = (whole >= allowed.start) & (whole < allowed.stop)
+    if not lenient:
         hint = "BIGINT holds 64 bits and HUGEINT 128"
-        refuse(integers.is_null() & numbers.is_not_null(), f"does not fit {type_name.upper()}", numbers, hint)
-    return conversions.widened(integers)
+        refuse_rows(numbers.is_valid() & ~fits, f"does not fit {type_name.upper()}", numbers, hint)
+    whole = np.where(fits, whole, 0)
+    if allowed.stop <= 2**63:
+        return numbers.with_values(dtypes.INT64, whole.astype(np.int64)).null_unless(fits)
+    return numbers.with_values(dtypes.INT128, np.array(list(map(int, whole.tolist())), object)).null_unless(fits)

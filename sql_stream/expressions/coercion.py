@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Hashable
 
-import polars as pl
-
+from sql_stream.columns import Column
+from sql_stream.columns.convert import to_microseconds
 from sql_stream.errors import DataError, QueryError, Span
 from sql_stream.expressions import conversions
 from sql_stream.expressions.nodes import BOOLEAN, DATE, INTEGER, NULL, NUMBER, TEXT, TIMESTAMP, Constant, Expr, apply
@@ -37,14 +37,14 @@ def described(expression: Expr) -> str:
 def as_number(expression: Expr, span: Span) -> Expr:
     kind = expression.type.kind
     if kind == Kind.BOOLEAN:
-        return _converted(conversions.widened, as_condition(expression, span), INTEGER, span)
+        return _convert(conversions.widen, as_condition(expression, span), INTEGER, span)
     if is_text(expression):
-        kernel = conversions.parsed_floats if kind == Kind.NUMBER else conversions.parsed_numbers
+        kernel = conversions.parse_floats if kind == Kind.NUMBER else conversions.parse_numbers
         result = INTEGER if kind == Kind.INTEGER else NUMBER
-        number = _converted(kernel, expression, result, span, spelling_of(expression))
+        number = _convert(kernel, expression, result, span, spelling_of(expression))
         return Constant.of(number.value) if isinstance(number, Constant) and number.value is not None else number
     if kind == Kind.NULL:
-        return _converted(conversions.widened, expression, INTEGER, span)
+        return _convert(conversions.widen, expression, INTEGER, span)
     if expression.type.numeric:
         return expression
     hint = "EPOCH(ts) gives a time as seconds" if expression.type.temporal else None
@@ -55,9 +55,9 @@ def as_condition(expression: Expr, span: Span) -> Expr:
     if expression.type == BOOLEAN:
         return expression
     if expression.type.numeric or expression.type == NULL:
-        return _converted(conversions.nonzero, as_number(expression, span), BOOLEAN, span)
+        return _convert(conversions.is_nonzero, as_number(expression, span), BOOLEAN, span)
     if is_text(expression):
-        return _converted(conversions.parsed_booleans, expression, BOOLEAN, span, spelling_of(expression))
+        return _convert(conversions.parse_booleans, expression, BOOLEAN, span)
     raise _mismatch("a condition", expression, span)
 
 
@@ -67,16 +67,16 @@ def as_time(expression: Expr, span: Span) -> Expr:
         return as_timestamp(expression, span)
     if not expression.type.written:
         return expression
-    return _converted(conversions.dates_if_whole, as_timestamp(expression, span), DATE, span)
+    return _convert(conversions.dates_if_whole, as_timestamp(expression, span), DATE, span)
 
 
 def as_timestamp(expression: Expr, span: Span) -> Expr:
     if expression.type.numeric:
         raise _mismatch("a date or time", expression, span, "TO_TIMESTAMP(x) reads seconds since 1970")
     if is_text(expression):
-        return _converted(conversions.parsed_times, expression, TIMESTAMP, span, spelling_of(expression))
+        return _convert(conversions.parse_times, expression, TIMESTAMP, span, spelling_of(expression))
     if expression.type.temporal or expression.type == NULL:
-        return _converted(conversions.timestamps, expression, TIMESTAMP, span)
+        return _convert(to_microseconds, expression, TIMESTAMP, span)
     raise _mismatch("a date or time", expression, span)
 
 
@@ -85,7 +85,7 @@ def as_text(expression: Expr, span: Span) -> Expr:
         return expression
     if isinstance(expression, Constant) and expression.spelling and expression.type == NUMBER:
         return Constant.of(expression.spelling)
-    return _converted(conversions.texts, expression, TEXT, span, expression.type == INTEGER)
+    return _convert(conversions.format_values, expression, TEXT, span, expression.type == INTEGER)
 
 
 def as_ordered(expression: Expr, span: Span) -> Expr:
@@ -99,9 +99,7 @@ def as_ordered(expression: Expr, span: Span) -> Expr:
     return (as_condition if expression.type.kind == Kind.BOOLEAN else as_text)(expression, span)
 
 
-def _converted(
-    kernel: Callable[..., pl.Series], expression: Expr, result: Type, span: Span, *options: Hashable
-) -> Expr:
+def _convert(kernel: Callable[..., Column], expression: Expr, result: Type, span: Span, *options: Hashable) -> Expr:
     try:
         return apply(kernel, [expression], result, *options)
     except DataError as error:

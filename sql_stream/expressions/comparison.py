@@ -1,46 +1,38 @@
 """Comparisons, and the kind in which their operands meet."""
 
-import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import polars as pl
-
+from sql_stream.columns import Column, dtypes, polars_bridge
+from sql_stream.columns.compare import OPERATORS, compare, is_in, is_true
+from sql_stream.columns.convert import cast
+from sql_stream.columns.python_values import from_python
 from sql_stream.errors import QueryError, Span
 from sql_stream.expressions import conversions
 from sql_stream.expressions.coercion import as_condition, as_number, as_text, as_timestamp, described, spelling_of
-from sql_stream.expressions.logic import any_of
+from sql_stream.expressions.logic import any_of, combine_truths
 from sql_stream.expressions.nodes import BOOLEAN, INT64, NULL, OTHER, TEXT, TIMESTAMP, Constant, Expr, apply
 
-_COMPARISONS: dict[str, Callable[[pl.Series, pl.Series], pl.Series]] = {
-    "=": operator.eq,
-    "<>": operator.ne,
-    "is distinct from": pl.Series.ne_missing,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
-COMPARATORS = tuple(_COMPARISONS)
+COMPARATORS = (*OPERATORS, "is distinct from")
 
 
-def compare(comparator: str, span: Span, left: Expr, right: Expr) -> Expr:
+def bind_comparison(comparator: str, span: Span, left: Expr, right: Expr) -> Expr:
     equality = comparator in ("=", "<>", "is distinct from")
-    return apply(_compared, comparable([left, right], span, equality), BOOLEAN, comparator)
+    return apply(compare_columns, comparable([left, right], span, equality), BOOLEAN, comparator)
 
 
 def between(span: Span, operand: Expr, low: Expr, high: Expr) -> Expr:
     operand, *ends = comparable([operand, low, high], span, equality=False)
-    return apply(_between, [operand, *ends], BOOLEAN)
+    return apply(is_between, [operand, *ends], BOOLEAN)
 
 
-def among(span: Span, operand: Expr, *items: Expr) -> Expr:
+def in_list(span: Span, operand: Expr, *items: Expr) -> Expr:
     if not items:
         return Constant.of(False)
     if not all(isinstance(item, Constant) for item in items) or any(each.type == OTHER for each in (operand, *items)):
-        return any_of(span, *(compare("=", span, operand, item) for item in items))
+        return any_of(span, *(bind_comparison("=", span, operand, item) for item in items))
     operand, *constants = comparable([operand, *items], span, equality=True)
-    return apply(_among, [operand], BOOLEAN, tuple(each.value for each in constants if isinstance(each, Constant)))
+    return apply(is_in_list, [operand], BOOLEAN, tuple(each.value for each in constants if isinstance(each, Constant)))
 
 
 def comparable(operands: Sequence[Expr], span: Span, equality: bool) -> list[Expr]:
@@ -80,28 +72,33 @@ def _time_like(operand: Expr, column: Expr, span: Span) -> Expr:
     if spelling.doubt:
         # The column's own conversion will refuse, and can say where.
         return Constant(None, TIMESTAMP)
-    time = apply(conversions.parsed_times, [operand], TIMESTAMP, spelling, True)
+    time = apply(conversions.parse_times, [operand], TIMESTAMP, spelling, True)
     if isinstance(time, Constant) and time.value is None:
         raise QueryError(f"{operand.value!r} is not a date or time", span)
     return time
 
 
-def _compared(left: pl.Series, right: pl.Series, comparator: str) -> pl.Series:
-    if left.dtype == pl.Time and right.dtype == pl.String:
-        right = right.str.to_time()
-    return _COMPARISONS[comparator](*conversions.aligned([left, right]))
+def compare_columns(left: Column, right: Column, comparator: str) -> Column:
+    if left.dtype is dtypes.TIME and right.dtype is dtypes.TEXT:
+        right = polars_bridge.from_polars(polars_bridge.to_polars(right).str.to_time())
+    left, right = conversions.align([left, right])
+    if comparator in OPERATORS:
+        return compare(left, comparator, right)
+    differ = is_true(compare(left, "<>", right))
+    return Column.of(differ | (left.is_valid() != right.is_valid()))
 
 
-def _between(values: pl.Series, low: pl.Series, high: pl.Series) -> pl.Series:
-    return _compared(values, low, ">=") & _compared(values, high, "<=")
+def is_between(values: Column, low: Column, high: Column) -> Column:
+    return combine_truths(compare_columns(values, low, ">="), compare_columns(values, high, "<="), settled_by=False)
 
 
-def _among(values: pl.Series, items: tuple[Any, ...]) -> pl.Series:
+def is_in_list(values: Column, items: tuple[Any, ...]) -> Column:
     present = [item for item in items if item is not None]
-    if values.dtype.is_integer():
+    if values.dtype.is_integer:
         present = [int(item) for item in present if item % 1 == 0 and abs(item) < 2**127]
-        values = conversions.widened(values) if all(item in INT64 for item in present) else values.cast(pl.Int128)
-    elif values.dtype.is_numeric():
-        present, values = list(map(float, present)), conversions.widened(values)
-    found = values.is_in(pl.Series(present, dtype=values.dtype).implode())
-    return found | pl.Series([None], dtype=pl.Boolean) if None in items else found
+        values = conversions.widen(values) if all(item in INT64 for item in present) else cast(values, dtypes.INT128)
+    elif values.dtype.is_numeric:
+        present, values = list(map(float, present)), conversions.widen(values)
+    values, listed = conversions.align([values, from_python(present)])
+    found = values.with_values(dtypes.BOOLEAN, is_in(values, listed))
+    return found.null_unless(found.values) if None in items else found

@@ -1,94 +1,87 @@
 """Kernels that turn a column of one kind into another. Each takes whatever dtype its kind may arrive in."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
-import polars as pl
+import numpy as np
 
+from sql_stream.columns import Column, DType, dtypes, polars_bridge
+from sql_stream.columns.combine import replace_rows
+from sql_stream.columns.convert import Fraction, cast, common_dtype, to_date, to_microseconds, to_text
 from sql_stream.errors import DataError
-from sql_stream.expressions.nodes import MICROSECONDS
 from sql_stream.schema import Spelling
-from sql_stream.sources.values import read_values as spelled
-from sql_stream.sources.values.type_guess import MISSING
+from sql_stream.sources.values.read_numbers import read_booleans, read_numbers
+from sql_stream.sources.values.read_times import read_times
+from sql_stream.sources.values.unreadable import is_missing
 
-_WIDE = (pl.UInt64, pl.Int128, pl.UInt128)
+# Above this a float is written with an exponent, and no longer with '.0'.
+_PLAINLY_WRITTEN = 1e16
 
 
-def unchanged(values: pl.Series) -> pl.Series:
+def unchanged(values: Column) -> Column:
     return values
 
 
-def cast(values: pl.Series, dtype: pl.DataType) -> pl.Series:
-    return values if values.dtype == dtype else values.cast(dtype)
-
-
-def widened(numbers: pl.Series) -> pl.Series:
-    """Int64, Int128 or Float64."""
+def widen(numbers: Column) -> Column:
+    """int64, int128 or float64."""
     return cast(numbers, _number_dtype([numbers.dtype]))
 
 
-def aligned(values: Sequence[pl.Series]) -> list[pl.Series]:
+def align(columns: Sequence[Column]) -> list[Column]:
     """Columns of one kind, in one dtype. A numeric dtype is known only for the batch in hand."""
-    dtypes = {each.dtype for each in values if each.dtype != pl.Null}
-    if len(dtypes) <= 1:
-        return [cast(each, next(iter(dtypes), each.dtype)) for each in values]
-    if all(dtype in (pl.Date, pl.Datetime) for dtype in dtypes):
-        return list(map(timestamps, values))
-    if all(dtype == pl.Duration for dtype in dtypes):
-        return [cast(each, pl.Duration("us")) for each in values]
-    if all(dtype.is_numeric() for dtype in dtypes):
-        return [cast(each, _number_dtype(list(dtypes))) for each in values]
-    raise DataError(f"cannot mix the types {' and '.join(sorted(map(str, dtypes)))}", hint="CAST makes them alike")
+    known = {column.dtype for column in columns} - {dtypes.NULL}
+    numeric = len(known) > 1 and all(dtype.is_numeric for dtype in known)
+    dtype = _number_dtype(known) if numeric else common_dtype(known)
+    if dtype is None:
+        raise DataError(f"cannot mix the types {' and '.join(sorted(map(str, known)))}", hint="CAST makes them alike")
+    return [cast(column, dtype) for column in columns]
 
 
-def _number_dtype(dtypes: Sequence[pl.DataType]) -> pl.DataType:
-    if any(dtype.is_float() or dtype.is_decimal() for dtype in dtypes):
-        return pl.Float64()
-    return pl.Int128() if any(dtype in _WIDE for dtype in dtypes) else pl.Int64()
+def _number_dtype(all_dtypes: Collection[DType]) -> DType:
+    if any(dtype.is_float or dtype.is_decimal for dtype in all_dtypes):
+        return dtypes.FLOAT64
+    return dtypes.INT128 if dtypes.UINT64 in all_dtypes or dtypes.INT128 in all_dtypes else dtypes.INT64
 
 
-def parsed_numbers(text: pl.Series, spelling: Spelling, lenient: bool = False) -> pl.Series:
-    return spelled.to_numbers(cast(text, pl.String()), spelling, lenient=lenient)
+def parse_numbers(text: Column, spelling: Spelling, lenient: bool = False) -> Column:
+    return read_numbers(to_text(text), spelling, lenient=lenient)
 
 
-def parsed_floats(text: pl.Series, spelling: Spelling, lenient: bool = False) -> pl.Series:
-    return cast(parsed_numbers(text, spelling, lenient), pl.Float64())
+def parse_floats(text: Column, spelling: Spelling) -> Column:
+    return read_numbers(to_text(text), spelling, as_floats=True)
 
 
-def parsed_times(text: pl.Series, spelling: Spelling, lenient: bool = False) -> pl.Series:
-    return spelled.to_times(cast(text, pl.String()), spelling, lenient=lenient)
+def parse_times(text: Column, spelling: Spelling, lenient: bool = False) -> Column:
+    return read_times(to_text(text), spelling, lenient=lenient)
 
 
-def parsed_booleans(text: pl.Series, spelling: Spelling, lenient: bool = False) -> pl.Series:
-    return spelled.to_booleans(cast(text, pl.String()), spelling, lenient=lenient)
+def parse_booleans(text: Column, lenient: bool = False) -> Column:
+    return read_booleans(to_text(text), lenient=lenient)
 
 
-def without_missing(text: pl.Series) -> pl.Series:
-    text = cast(text, pl.String())
-    return text.set(text.str.strip_chars().str.to_lowercase().is_in(list(MISSING)).fill_null(False), None)
+def null_if_missing(text: Column) -> Column:
+    text = to_text(text)
+    return text.null_unless(~is_missing(text))
 
 
-def dates_if_whole(times: pl.Series) -> pl.Series:
+def dates_if_whole(times: Column) -> Column:
     """A column that was guessed to hold dates may hold times of day after all, and those are kept."""
-    dates = times.dt.date()
-    return dates if (dates.cast(MICROSECONDS) == times).all() else times
+    dates = to_date(times)
+    return dates if np.array_equal(to_microseconds(dates).values_or(0), to_microseconds(times).values_or(0)) else times
 
 
-def timestamps(times: pl.Series) -> pl.Series:
-    """In microseconds, in UTC with no zone."""
-    if getattr(times.dtype, "time_zone", None):
-        times = times.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
-    return cast(times, MICROSECONDS)
+def is_nonzero(numbers: Column) -> Column:
+    return numbers.with_values(dtypes.BOOLEAN, numbers.values != 0)
 
 
-def nonzero(numbers: pl.Series) -> pl.Series:
-    return widened(numbers) != 0
-
-
-def texts(values: pl.Series, whole: bool = False) -> pl.Series:
-    """If the values are meant to be `whole`, a batch that came as floats still spells 7 as 7."""
-    if values.dtype == pl.Datetime:
-        return timestamps(values).dt.to_string("%Y-%m-%d %H:%M:%S%.6f").str.replace(r"\.?0*$", "")
-    if values.dtype == pl.Duration:
-        return values.dt.to_string("polars")
-    text = cast(values, pl.String())
-    return text.str.strip_suffix(".0") if whole and values.dtype.is_float() else text
+def format_values(values: Column, whole: bool = False) -> Column:
+    """As CAST writes them. If they are meant to be `whole`, a batch that came as floats still spells 7 as 7."""
+    if values.dtype.is_timestamp:
+        return to_text(to_microseconds(values), fraction=Fraction.FEWEST)
+    if values.dtype.is_duration:
+        return polars_bridge.evaluate(lambda lengths: lengths.dt.to_string("polars"), values)
+    text = to_text(values)
+    if not (whole and values.dtype.is_float):
+        return text
+    floats = values.values_or(np.nan)
+    rows = np.flatnonzero((floats == np.floor(floats)) & (np.abs(floats) < _PLAINLY_WRITTEN))
+    return replace_rows(text, rows, to_text(Column.of(floats[rows].astype(np.int64))))

@@ -1,23 +1,29 @@
 """Every scalar function. To add one, add a row here and to the table in docs/expressions.md."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import partial
 
-import polars as pl
+import numpy as np
 
+from sql_stream.columns import Column
+from sql_stream.columns.polars_bridge import evaluate, pl
+from sql_stream.columns.text_ops import contains_part
 from sql_stream.errors import Span
 from sql_stream.expressions import arithmetic, clock, patterns, text_functions, time_functions
 from sql_stream.expressions.casts import cast
-from sql_stream.expressions.comparison import comparable, compare
-from sql_stream.expressions.conversions import aligned
+from sql_stream.expressions.comparison import bind_comparison, comparable
+from sql_stream.expressions.conversions import align
 from sql_stream.expressions.logic import choice, first_present
-from sql_stream.expressions.nodes import BOOLEAN, DATE, INTEGER, NUMBER, TEXT, TIMESTAMP, Constant, Expr, apply, select
+from sql_stream.expressions.nodes import BOOLEAN, DATE, INTEGER, NUMBER, TEXT, TIMESTAMP, Constant, Expr, apply
 from sql_stream.expressions.scalar_function import ScalarFunction as Function
 from sql_stream.expressions.unification import unify
+from sql_stream.schema import Type
 
 
-def _keeping_type(kernel: Callable[..., pl.Series]) -> Callable[..., Expr]:
+def _keeping_type(kernel: Callable[..., Column]) -> Callable[..., Expr]:
     return lambda span, number, *options: apply(kernel, [number], number.type, *options)
 
 
@@ -28,24 +34,36 @@ def _extreme(largest: bool, span: Span, *values: Expr) -> Expr:
     return apply(_largest if largest else _smallest, operands, operands[0].type)
 
 
-def _largest(*values: pl.Series) -> pl.Series:
-    return select(pl.max_horizontal, *aligned(values))
+def _largest(*values: Column) -> Column:
+    return evaluate(pl.max_horizontal, *align(values))
 
 
-def _smallest(*values: pl.Series) -> pl.Series:
-    return select(pl.min_horizontal, *aligned(values))
+def _smallest(*values: Column) -> Column:
+    return evaluate(pl.min_horizontal, *align(values))
 
 
 def _null_if(span: Span, value: Expr, unwanted: Expr) -> Expr:
-    return choice(span, [compare("=", span, value, unwanted)], [Constant.of(None), value])
+    return choice(span, [bind_comparison("=", span, value, unwanted)], [Constant.of(None), value])
 
 
-def _logarithm(first: pl.Expr, second: pl.Expr | None = None) -> pl.Expr:
-    return first.log10() if second is None else second.log10() / first.log10()
+def _kernel(kernel: Callable[..., Column], result: Type, *options: Hashable) -> Callable[..., Expr]:
+    return lambda span, *operands: apply(kernel, operands, result, *options)
+
+
+def _math(function: Callable[..., object], result: Type = NUMBER) -> Callable[..., Expr]:
+    return _kernel(arithmetic.on_floats, result, function)
+
+
+def _logarithm(first: np.ndarray, second: np.ndarray | None = None) -> object:
+    return np.log10(first) if second is None else np.log10(second) / np.log10(first)
+
+
+def _cotangent(angles: np.ndarray) -> object:
+    return 1 / np.tan(angles)
 
 
 def _strptime(lenient: bool, span: Span, text: Expr, time_format: str) -> Expr:
-    return apply(time_functions.parsed_with, [text], TIMESTAMP, time_format, lenient)
+    return apply(time_functions.parse_with_format, [text], TIMESTAMP, time_format, lenient)
 
 
 def _part(unit: str) -> Function:
@@ -56,9 +74,8 @@ def _part(unit: str) -> Function:
         "isodow": "The day of the week, from Monday as 1.",
         "dayofyear": "The day of the year, from 1.",
     }
-    return Function(
-        f"{unit.upper()}(ts)", helps.get(unit, f"The {unit}, as an integer."), time_functions.PARTS[unit], INTEGER
-    )
+    help_text = helps.get(unit, f"The {unit}, as an integer.")
+    return Function(f"{unit.upper()}(ts)", help_text, lambda span, ts: time_functions.date_part(span, unit, ts))
 
 
 # fmt: off
@@ -66,43 +83,46 @@ _TEXT = [
     Function("LOWER(text)", "In lower case.", lambda text: text.str.to_lowercase(), TEXT, ("lcase",)),
     Function("UPPER(text)", "In upper case.", lambda text: text.str.to_uppercase(), TEXT, ("ucase",)),
     Function("LENGTH(text)", "The number of characters.",
-             lambda text: text.str.len_chars(), INTEGER, ("len", "char_length", "character_length")),
-    Function("STRLEN(text)", "The number of bytes.", lambda text: text.str.len_bytes(), INTEGER, ("octet_length",)),
+             _kernel(text_functions.measure, INTEGER, False), aliases=("len", "char_length", "character_length")),
+    Function("STRLEN(text)", "The number of bytes.",
+             _kernel(text_functions.measure, INTEGER, True), aliases=("octet_length",)),
     Function("TRIM(text[, characters])", "Without spaces, or these characters, at either end.",
-             partial(text_functions.trimmed, "strip_chars"), TEXT, ("btrim",)),
+             partial(text_functions.trim, "strip_chars"), TEXT, ("btrim",)),
     Function("LTRIM(text[, characters])", "The same, at the start only.",
-             partial(text_functions.trimmed, "strip_chars_start"), TEXT),
+             partial(text_functions.trim, "strip_chars_start"), TEXT),
     Function("RTRIM(text[, characters])", "The same, at the end only.",
-             partial(text_functions.trimmed, "strip_chars_end"), TEXT),
+             partial(text_functions.trim, "strip_chars_end"), TEXT),
     Function("SUBSTRING(text, start[, count])", "Characters from a position: 1 is the first, and -1 the last.",
              text_functions.substring, TEXT, ("substr",)),
     Function("LEFT(text, count)", "The first characters.", lambda text, count: text.str.head(count), TEXT),
     Function("RIGHT(text, count)", "The last characters.", lambda text, count: text.str.tail(count), TEXT),
     Function("LPAD(text, width[, fill])", "Filled at the start, or cut, to a width.",
-             partial(text_functions.padded, True), TEXT),
-    Function("RPAD(text, width[, fill])", "Filled at the end, or cut, to a width.", partial(text_functions.padded, False), TEXT),
+             partial(text_functions.pad, True), TEXT),
+    Function("RPAD(text, width[, fill])", "Filled at the end, or cut, to a width.",
+             partial(text_functions.pad, False), TEXT),
     Function("REVERSE(text)", "Backwards.", lambda text: text.str.reverse(), TEXT),
     Function("REPEAT(text, count)", "Several copies, joined.",
-             lambda span, *operands: apply(text_functions.repeated, operands, TEXT)),
+             _kernel(text_functions.repeat, TEXT)),
     Function("TRANSLATE(text, old, new)", "With each old character replaced by the new one in its place, or dropped.",
-             text_functions.translated, TEXT),
+             text_functions.translate, TEXT),
     Function("REPLACE(text, part, other)", "With every occurrence of a part replaced.", text_functions.replace, TEXT),
     Function("SPLIT_PART(text, separator, count)", "One field: 1 is the first, and -1 the last.",
              text_functions.split_part, TEXT),
     Function("STRPOS(text, part)", "Where a part first stands, or 0.", text_functions.position, INTEGER, ("instr",)),
     Function("CONTAINS(text, part)", "Whether it holds a part.",
-             lambda text, part: text.str.contains(part, literal=True), BOOLEAN),
+             _kernel(contains_part, BOOLEAN)),
     Function("STARTS_WITH(text, part)", "Whether it starts with a part.",
-             lambda text, part: text.str.starts_with(part), BOOLEAN, ("prefix",)),
+             _kernel(contains_part, BOOLEAN, True, False), aliases=("prefix",)),
     Function("ENDS_WITH(text, part)", "Whether it ends with a part.",
-             lambda text, part: text.str.ends_with(part), BOOLEAN, ("suffix",)),
+             _kernel(contains_part, BOOLEAN, False, True), aliases=("suffix",)),
     Function("CONCAT(text, …)", "Joined, leaving out NULLs.",
              lambda *parts: pl.concat_str(parts, ignore_nulls=True), TEXT),
     Function("CONCAT_WS(fill, text, …)", "Joined with a separator, leaving out NULLs.",
              lambda fill, *parts: pl.concat_str(parts, separator=fill, ignore_nulls=True), TEXT),
-    Function("ASCII(text)", "The Unicode code point of the first character, or 0.", text_functions.first_code_point, INTEGER),
+    Function("ASCII(text)", "The Unicode code point of the first character, or 0.",
+             text_functions.first_code_point, INTEGER),
     Function("CHR(code)", "The character with a code point.",
-             lambda span, code: apply(text_functions.characters_of, [code], TEXT)),
+             _kernel(text_functions.characters_of, TEXT)),
     Function("JSON_EXTRACT_STRING(text, path)", "The value at a path such as '$.a.b' in JSON text, or NULL.",
              lambda text, path: text.str.json_path_match(path if path.startswith("$") else f"$.{path}"), TEXT),
 ]
@@ -118,36 +138,37 @@ _PATTERNS = [
 ]
 _MATHS = [
     Function("ABS(number)", "Without its sign.", _keeping_type(arithmetic.absolute)),
-    Function("SIGN(x)", "-1, 0 or 1.", lambda x: x.fill_nan(0).sign(), INTEGER),
-    Function("ROUND(number[, digits])", "Rounded, with halves away from zero.", _keeping_type(arithmetic.rounded)),
-    Function("TRUNC(number)", "Rounded towards zero.", _keeping_type(arithmetic.truncated)),
-    Function("FLOOR(x)", "Rounded down.", pl.Expr.floor, NUMBER),
-    Function("CEIL(x)", "Rounded up.", pl.Expr.ceil, NUMBER, ("ceiling",)),
+    Function("SIGN(x)", "-1, 0 or 1.", _kernel(arithmetic.sign_of, INTEGER)),
+    Function("ROUND(number[, digits])", "Rounded, with halves away from zero.",
+             _keeping_type(arithmetic.round_numbers)),
+    Function("TRUNC(number)", "Rounded towards zero.", _keeping_type(arithmetic.truncate)),
+    Function("FLOOR(x)", "Rounded down.", _math(np.floor)),
+    Function("CEIL(x)", "Rounded up.", _math(np.ceil), aliases=("ceiling",)),
     Function("MOD(number, number)", "The remainder, as %.", partial(arithmetic.calculate, "%")),
-    Function("POWER(x, y)", "x to the power y.", pl.Expr.pow, NUMBER, ("pow",)),
-    Function("SQRT(x)", "The square root.", pl.Expr.sqrt, NUMBER),
-    Function("CBRT(x)", "The cube root.", pl.Expr.cbrt, NUMBER),
-    Function("EXP(x)", "e to the power x.", pl.Expr.exp, NUMBER),
-    Function("LN(x)", "The natural logarithm.", pl.Expr.log, NUMBER),
-    Function("LOG(x[, y])", "The logarithm of x to base 10, or of y to base x.", _logarithm, NUMBER, ("log10",)),
-    Function("LOG2(x)", "The logarithm to base 2.", lambda x: x.log(2), NUMBER),
+    Function("POWER(x, y)", "x to the power y.", _math(np.power), aliases=("pow",)),
+    Function("SQRT(x)", "The square root.", _math(np.sqrt)),
+    Function("CBRT(x)", "The cube root.", _math(np.cbrt)),
+    Function("EXP(x)", "e to the power x.", _math(np.exp)),
+    Function("LN(x)", "The natural logarithm.", _math(np.log)),
+    Function("LOG(x[, y])", "The logarithm of x to base 10, or of y to base x.", _math(_logarithm), aliases=("log10",)),
+    Function("LOG2(x)", "The logarithm to base 2.", _math(np.log2)),
     Function("PI()", "3.14159…", lambda span: Constant.of(math.pi)),
-    Function("SIN(x)", "The sine of an angle in radians.", pl.Expr.sin, NUMBER),
-    Function("COS(x)", "The cosine.", pl.Expr.cos, NUMBER),
-    Function("TAN(x)", "The tangent.", pl.Expr.tan, NUMBER),
-    Function("COT(x)", "The cotangent.", pl.Expr.cot, NUMBER),
-    Function("ASIN(x)", "The inverse sine.", pl.Expr.arcsin, NUMBER),
-    Function("ACOS(x)", "The inverse cosine.", pl.Expr.arccos, NUMBER),
-    Function("ATAN(x)", "The inverse tangent.", pl.Expr.arctan, NUMBER),
-    Function("ATAN2(y, x)", "The angle of the point (x, y).", pl.arctan2, NUMBER),
-    Function("SINH(x)", "The hyperbolic sine.", pl.Expr.sinh, NUMBER),
-    Function("COSH(x)", "The hyperbolic cosine.", pl.Expr.cosh, NUMBER),
-    Function("TANH(x)", "The hyperbolic tangent.", pl.Expr.tanh, NUMBER),
-    Function("DEGREES(x)", "Radians as degrees.", pl.Expr.degrees, NUMBER),
-    Function("RADIANS(x)", "Degrees as radians.", pl.Expr.radians, NUMBER),
-    Function("ISNAN(x)", "Whether it is NaN.", pl.Expr.is_nan, BOOLEAN),
-    Function("ISINF(x)", "Whether it is infinite.", pl.Expr.is_infinite, BOOLEAN),
-    Function("ISFINITE(x)", "Whether it is neither NaN nor infinite.", pl.Expr.is_finite, BOOLEAN),
+    Function("SIN(x)", "The sine of an angle in radians.", _math(np.sin)),
+    Function("COS(x)", "The cosine.", _math(np.cos)),
+    Function("TAN(x)", "The tangent.", _math(np.tan)),
+    Function("COT(x)", "The cotangent.", _math(_cotangent)),
+    Function("ASIN(x)", "The inverse sine.", _math(np.arcsin)),
+    Function("ACOS(x)", "The inverse cosine.", _math(np.arccos)),
+    Function("ATAN(x)", "The inverse tangent.", _math(np.arctan)),
+    Function("ATAN2(y, x)", "The angle of the point (x, y).", _math(np.arctan2)),
+    Function("SINH(x)", "The hyperbolic sine.", _math(np.sinh)),
+    Function("COSH(x)", "The hyperbolic cosine.", _math(np.cosh)),
+    Function("TANH(x)", "The hyperbolic tangent.", _math(np.tanh)),
+    Function("DEGREES(x)", "Radians as degrees.", _math(np.degrees)),
+    Function("RADIANS(x)", "Degrees as radians.", _math(np.radians)),
+    Function("ISNAN(x)", "Whether it is NaN.", _math(np.isnan, BOOLEAN)),
+    Function("ISINF(x)", "Whether it is infinite.", _math(np.isinf, BOOLEAN)),
+    Function("ISFINITE(x)", "Whether it is neither NaN nor infinite.", _math(np.isfinite, BOOLEAN)),
 ]
 _TIMES = [
     Function("NOW()", "The time at which the statement began.",
@@ -155,10 +176,12 @@ _TIMES = [
     Function("TODAY()", "The date on which it began.",
              lambda span: Constant.of(clock.now().date()), aliases=("current_date",)),
     Function("MAKE_DATE(year, month, day)", "A date from its parts.", time_functions.make_date),
-    Function("MAKE_TIMESTAMP(year, month, day, hour, minute, seconds)", "A time from its parts.", time_functions.make_timestamp),
-    Function("TUMBLE(value, length)", "The start of the window, such as '1 minute', that holds a time.", time_functions.tumble),
+    Function("MAKE_TIMESTAMP(year, month, day, hour, minute, seconds)", "A time from its parts.",
+             time_functions.make_timestamp),
+    Function("TUMBLE(value, length)", "The start of the window, such as '1 minute', that holds a time.",
+             time_functions.tumble),
     Function("DATE_TRUNC(unit, ts)", "The start of the 'hour', 'day', 'week', 'month' and so on.",
-             time_functions.date_trunc, TIMESTAMP, ("datetrunc",)),
+             time_functions.date_trunc, aliases=("datetrunc",)),
     Function("DATE_PART(unit, value)", "A part by its function's name, as EXTRACT(unit FROM ts).",
              time_functions.date_part, aliases=("datepart",)),
     Function("DATE_DIFF(unit, ts, later)", "How many boundaries of a unit lie between two times.",

@@ -2,33 +2,55 @@
 
 from collections.abc import Sequence
 
-import polars as pl
+import numpy as np
 
+from sql_stream.columns import Column, Frame, Mask, dtypes
+from sql_stream.columns.combine import choose, spread
+from sql_stream.columns.compare import is_true
 from sql_stream.errors import BadRows, Span
 from sql_stream.expressions.coercion import as_condition
-from sql_stream.expressions.conversions import aligned, without_missing
-from sql_stream.expressions.nodes import BOOLEAN, Expr, apply, folded
+from sql_stream.expressions.conversions import align, null_if_missing
+from sql_stream.expressions.nodes import BOOLEAN, Expr, apply, fold_constants
 from sql_stream.expressions.unification import unify
 from sql_stream.schema import Type
 from sql_stream.value_class import value_class
 
 
-def evaluate_where(expression: Expr, frame: pl.DataFrame, mask: pl.Series) -> pl.Series:
+def evaluate_where(expression: Expr, frame: Frame, mask: Mask) -> Column:
     """Values for the rows of the mask; the others may be anything. All rows are tried first, as that copies nothing."""
-    mask = mask.fill_null(False)
     try:
         return expression.evaluate(frame)
     except BadRows as error:
         if len(error.rows) and mask[int(error.rows[0])]:
-            rows = pl.Series(error.rows)
-            error.rows = rows.filter(mask.gather(rows)).to_list()
+            rows = np.asarray(error.rows)
+            error.rows = rows[mask[rows]].tolist()
             raise
     try:
         values = expression.evaluate(frame.filter(mask))
     except BadRows as error:
-        error.rows = mask.arg_true().gather(list(error.rows)).to_list()
+        error.rows = np.flatnonzero(mask)[list(error.rows)].tolist()
         raise
-    return values.gather((mask.cum_sum().cast(pl.Int64) - 1).set(~mask, None))
+    return spread(values, mask)
+
+
+def is_null(values: Column) -> Column:
+    return Column.of(~values.is_valid())
+
+
+def negate(condition: Column) -> Column:
+    return condition.with_values(dtypes.BOOLEAN, condition.values == 0)
+
+
+def has_truth(condition: Column, truth: bool) -> Column:
+    """IS TRUE or IS FALSE."""
+    return Column.of(is_true(condition if truth else negate(condition)))
+
+
+def combine_truths(left: Column, right: Column, settled_by: bool) -> Column:
+    """OR or AND, in which NULL stands for unknown."""
+    settled = has_truth(left, settled_by).values | has_truth(right, settled_by).values
+    known = None if left.valid is None and right.valid is None else settled | (left.is_valid() & right.is_valid())
+    return Column.of(settled if settled_by else ~settled, known)
 
 
 @value_class
@@ -42,11 +64,11 @@ class Connective(Expr):
     def children(self) -> Sequence[Expr]:
         return self.operands
 
-    def evaluate(self, frame: pl.DataFrame) -> pl.Series:
+    def evaluate(self, frame: Frame) -> Column:
         result = self.operands[0].evaluate(frame)
         for operand in self.operands[1:]:
-            values = evaluate_where(operand, frame, (~result if self.settled_by else result).fill_null(True))
-            result = result | values if self.settled_by else result & values
+            values = evaluate_where(operand, frame, ~has_truth(result, self.settled_by).values)
+            result = combine_truths(result, values, self.settled_by)
         return result
 
 
@@ -61,16 +83,16 @@ class Choice(Expr):
     def children(self) -> Sequence[Expr]:
         return self.conditions + self.results
 
-    def evaluate(self, frame: pl.DataFrame) -> pl.Series:
-        undecided = pl.Series([True]).new_from_index(0, frame.height)
+    def evaluate(self, frame: Frame) -> Column:
+        undecided = np.ones(frame.height, bool)
         masks = []
         for condition in self.conditions:
-            masks.append(evaluate_where(condition, frame, undecided).fill_null(False) & undecided)
+            masks.append(is_true(evaluate_where(condition, frame, undecided)) & undecided)
             undecided = undecided & ~masks[-1]
         chosen = evaluate_where(self.results[-1], frame, undecided)
         for result, mask in zip(self.results, masks, strict=False):
-            values, chosen = aligned([evaluate_where(result, frame, mask), chosen])
-            chosen = values.zip_with(mask, chosen)
+            values, chosen = align([evaluate_where(result, frame, mask), chosen])
+            chosen = choose(mask, values, chosen)
         return chosen
 
 
@@ -82,34 +104,36 @@ class FirstPresent(Expr):
     def children(self) -> Sequence[Expr]:
         return self.operands
 
-    def evaluate(self, frame: pl.DataFrame) -> pl.Series:
+    def evaluate(self, frame: Frame) -> Column:
         result = self.operands[0].evaluate(frame)
         for operand in self.operands[1:]:
-            missing = result.is_null()
-            values, result = aligned([evaluate_where(operand, frame, missing), result])
-            result = values.zip_with(missing, result)
+            missing = ~result.is_valid()
+            values, result = align([evaluate_where(operand, frame, missing), result])
+            result = choose(missing, values, result)
         return result
 
 
 def all_of(span: Span, *operands: Expr) -> Expr:
-    return folded(Connective(False, tuple(as_condition(each, span) for each in operands)))
+    return fold_constants(Connective(False, tuple(as_condition(each, span) for each in operands)))
 
 
 def any_of(span: Span, *operands: Expr) -> Expr:
-    return folded(Connective(True, tuple(as_condition(each, span) for each in operands)))
+    return fold_constants(Connective(True, tuple(as_condition(each, span) for each in operands)))
 
 
 def choice(span: Span, conditions: Sequence[Expr], results: Sequence[Expr]) -> Expr:
     results = unify(results, span)
-    return folded(Choice(tuple(as_condition(each, span) for each in conditions), tuple(results), results[0].type))
+    return fold_constants(
+        Choice(tuple(as_condition(each, span) for each in conditions), tuple(results), results[0].type)
+    )
 
 
 def first_present(span: Span, *operands: Expr) -> Expr:
     """Beside a number, NA and its like in a column of numbers are missing too."""
     if any(each.type.numeric and not each.type.written for each in operands):
         operands = tuple(
-            apply(without_missing, [each], each.type) if each.type.numeric and each.type.written else each
+            apply(null_if_missing, [each], each.type) if each.type.numeric and each.type.written else each
             for each in operands
         )
     unified = unify(operands, span)
-    return folded(FirstPresent(tuple(unified), unified[0].type))
+    return fold_constants(FirstPresent(tuple(unified), unified[0].type))

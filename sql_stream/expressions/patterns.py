@@ -1,27 +1,29 @@
 """LIKE and regular expressions. Polars matches in linear time, whatever the pattern."""
 
+from __future__ import annotations
+
 import re
 
-import polars as pl
-
+from sql_stream.columns import Column
+from sql_stream.columns.polars_bridge import evaluate, pl
+from sql_stream.columns.text_ops import matches_pieces
 from sql_stream.errors import QueryError, Span
 from sql_stream.expressions.coercion import as_text
-from sql_stream.expressions.nodes import BOOLEAN, Constant, Expr, apply, select
+from sql_stream.expressions.nodes import BOOLEAN, Constant, Expr, apply
 
 _WILDCARDS = {"%": ".*", "_": "."}
-_PLAIN = re.compile(r"(%?)([^%_]*)(%?)")
 
 
 def like(caseless: bool, span: Span, text: Expr, pattern: Expr, escape: Expr | None = None) -> Expr:
     text, pattern = as_text(text, span), as_text(pattern, span)
     flags = "(?is)" if caseless else "(?s)"
     match pattern, escape:
-        case Constant(str(constant)), None if not caseless and (plain := _PLAIN.fullmatch(constant)):
-            return apply(_plainly_like, [text], BOOLEAN, bool(plain[1]), plain[2], bool(plain[3]))
+        case Constant(str(constant)), None if not caseless and "_" not in constant:
+            return apply(matches_pieces, [text], BOOLEAN, tuple(constant.split("%")))
         case Constant(str(constant)), None:
-            return apply(_matches, [text], BOOLEAN, flags + _translated(constant, None))
+            return apply(_matches, [text], BOOLEAN, flags + _like_as_regex(constant, None))
         case Constant(str(constant)), Constant(str(mark)) if len(mark) == 1:
-            return apply(_matches, [text], BOOLEAN, flags + _translated(constant, mark))
+            return apply(_matches, [text], BOOLEAN, flags + _like_as_regex(constant, mark))
         case _, None:
             return apply(_like_each, [text, pattern], BOOLEAN, flags)
     raise QueryError("ESCAPE takes one character, after a constant pattern", span)
@@ -57,7 +59,7 @@ def replace(text: pl.Expr, pattern: str, replacement: str, options: str = "") ->
     return (text.str.replace_all if "g" in options else text.str.replace)(regex(pattern, options), replacement)
 
 
-def _translated(pattern: str, escape: str | None) -> str:
+def _like_as_regex(pattern: str, escape: str | None) -> str:
     parts, characters = [], iter(pattern)
     for character in characters:
         if character != escape:
@@ -69,16 +71,12 @@ def _translated(pattern: str, escape: str | None) -> str:
     return f"^{''.join(parts)}$"
 
 
-def _plainly_like(text: pl.Series, open_start: bool, middle: str, open_end: bool) -> pl.Series:
-    if open_start:
-        return text.str.contains(middle, literal=True) if open_end else text.str.ends_with(middle)
-    return text.str.starts_with(middle) if open_end else text == middle
+def _matches(text: Column, pattern: str) -> Column:
+    return evaluate(lambda each: each.str.contains(pattern), text)
 
 
-def _matches(text: pl.Series, pattern: str) -> pl.Series:
-    return text.str.contains(pattern)
+def _like_each(text: Column, patterns: Column, flags: str) -> Column:
+    def build(each: pl.Expr, pattern: pl.Expr) -> pl.Expr:
+        return each.str.contains(f"{flags}^" + pattern.str.escape_regex().str.replace_many(_WILDCARDS) + "$")
 
-
-def _like_each(text: pl.Series, patterns: pl.Series, flags: str) -> pl.Series:
-    translated = patterns.str.escape_regex().str.replace_many(_WILDCARDS)
-    return select(lambda each, pattern: each.str.contains(f"{flags}^" + pattern + "$"), text, translated)
+    return evaluate(build, text, patterns)

@@ -1,17 +1,19 @@
 """How a scalar function is declared. The names in its signature say how its arguments are taken."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import polars as pl
-
+from sql_stream.columns import Column, dtypes
+from sql_stream.columns.convert import cast as cast_column
+from sql_stream.columns.polars_bridge import evaluate, pl
 from sql_stream.errors import QueryError, Span
-from sql_stream.expressions import conversions
 from sql_stream.expressions.casts import cast
 from sql_stream.expressions.coercion import as_number, as_text, as_timestamp
-from sql_stream.expressions.nodes import DTYPES, NULL, Constant, Expr, apply, select
+from sql_stream.expressions.nodes import NULL, Constant, Expr, apply
 from sql_stream.schema import Type
 
 _COERCIONS: dict[str, Callable[[Expr, Span], Expr]] = {
@@ -30,6 +32,8 @@ _CONSTANTS: dict[str, type] = {
     **dict.fromkeys(["pattern", "replacement", "options", "format", "unit", "fill", "path", "old", "new"], str),
     **dict.fromkeys(["digits", "group", "width"], int),
 }
+# By name, which is how a function is pickled.
+_DECLARED: dict[str, ScalarFunction] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +48,9 @@ class ScalarFunction:
     build: Callable[..., Any]
     result: Type | None = None
     aliases: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        _DECLARED[self.name] = self
 
     @property
     def name(self) -> str:
@@ -63,7 +70,7 @@ class ScalarFunction:
         apply(self, [Constant(None, each.type) for each in values], self.result, layout)
         return apply(self, values, self.result, layout)
 
-    def __call__(self, *arguments: Any) -> pl.Series:
+    def __call__(self, *arguments: Any) -> Column:
         *values, layout = arguments
 
         def build(*inputs: pl.Expr) -> Any:
@@ -71,10 +78,10 @@ class ScalarFunction:
             return self.build(*(next(remaining) if each is None else each for each in layout))
 
         assert self.result
-        return conversions.cast(select(build, *values), DTYPES[self.result.kind])
+        return cast_column(evaluate(build, *values), dtypes.BY_KIND[self.result.kind])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _named, (self.name,)
+        return _find_declared, (self.name,)
 
     def _parameters(self, given: int, span: Span) -> list[str]:
         inside = self.signature.partition("(")[2]
@@ -96,7 +103,5 @@ def _argument(parameter: str, operand: Expr, span: Span) -> Any:
     return constant.value
 
 
-def _named(name: str) -> ScalarFunction:
-    from sql_stream.expressions.functions import FUNCTIONS
-
-    return FUNCTIONS[name]
+def _find_declared(name: str) -> ScalarFunction:
+    return _DECLARED[name]

@@ -1,14 +1,21 @@
 """The functions of text that need more than a line. Positions count characters, from 1."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Callable
 
-import polars as pl
-
+from sql_stream.columns import Column, dtypes
+from sql_stream.columns.polars_bridge import evaluate, pl
+from sql_stream.columns.text_ops import byte_lengths, character_counts
 from sql_stream.errors import QueryError
-from sql_stream.expressions.nodes import refuse, select
+from sql_stream.expressions.nodes import refuse_rows
 
 _WIDEST = 10_000
+
+
+def measure(text: Column, in_bytes: bool) -> Column:
+    return text.with_values(dtypes.INT64, byte_lengths(text) if in_bytes else character_counts(text))
 
 
 def substring(text: pl.Expr, start: pl.Expr, count: pl.Expr | None = None) -> pl.Expr:
@@ -42,7 +49,7 @@ def replace(text: pl.Expr, part: pl.Expr, other: pl.Expr) -> pl.Expr:
     return pl.when(other.is_not_null()).then(replaced)
 
 
-def padded(at_start: bool, text: pl.Expr, width: int, fill: str = " ") -> pl.Expr:
+def pad(at_start: bool, text: pl.Expr, width: int, fill: str = " ") -> pl.Expr:
     if width > _WIDEST:
         raise QueryError(f"the width is over the limit of {_WIDEST:,}")
     if not fill:
@@ -53,17 +60,17 @@ def padded(at_start: bool, text: pl.Expr, width: int, fill: str = " ") -> pl.Exp
     return padding + kept if at_start else kept + padding
 
 
-def repeated(text: pl.Series, count: pl.Series) -> pl.Series:
-    too_long = text.str.len_chars().cast(pl.Int64) * count.clip(0, _WIDEST + 1) > _WIDEST
-    refuse(too_long, f"the repeated text is over the limit of {_WIDEST:,} characters")
-    return select(_repeated, text, count)
+def repeat(text: Column, count: Column) -> Column:
+    too_long = (character_counts(text) * count.values_or(0) > _WIDEST) & text.is_valid()
+    refuse_rows(too_long, f"the repeated text is over the limit of {_WIDEST:,} characters")
+    return evaluate(_repeat, text, count)
 
 
-def _repeated(text: pl.Expr, count: pl.Expr) -> pl.Expr:
+def _repeat(text: pl.Expr, count: pl.Expr) -> pl.Expr:
     return text.repeat_by(count.clip(0, _WIDEST) * (text != "")).list.join("")
 
 
-def translated(text: pl.Expr, old: str, new: str) -> pl.Expr:
+def translate(text: pl.Expr, old: str, new: str) -> pl.Expr:
     # Backwards, so that a character listed twice keeps its first replacement.
     replacements = {character: new[place : place + 1] for place, character in reversed(list(enumerate(old)))}
     return text.str.replace_many(replacements) if replacements else text
@@ -78,12 +85,13 @@ def first_code_point(text: pl.Expr) -> pl.Expr:
     return pl.when(size > 1).then(bits % 2 ** (5 * size + 1)).otherwise(packed)
 
 
-def characters_of(codes: pl.Series) -> pl.Series:
-    surrogate = codes.is_between(0xD800, 0xDFFF)
-    refuse(surrogate | ~codes.is_between(0, sys.maxunicode), "is not the code point of a character", codes)
-    return select(lambda code: code.cast(pl.UInt32).str.from_code_point(), codes)
+def characters_of(codes: Column) -> Column:
+    values = codes.values_or(0)
+    surrogate = (values >= 0xD800) & (values <= 0xDFFF)
+    refuse_rows(surrogate | (values < 0) | (values > sys.maxunicode), "is not the code point of a character", codes)
+    return evaluate(lambda code: code.cast(pl.UInt32).str.from_code_point(), codes)
 
 
-def trimmed(method: str, text: pl.Expr, characters: pl.Expr | None = None) -> pl.Expr:
+def trim(method: str, text: pl.Expr, characters: pl.Expr | None = None) -> pl.Expr:
     strip: Callable[[pl.Expr | str], pl.Expr] = getattr(text.str, method)
     return strip(" ") if characters is None else pl.when(characters.is_not_null()).then(strip(characters))

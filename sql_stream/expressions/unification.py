@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
-import polars as pl
-
+from sql_stream.columns import dtypes
+from sql_stream.columns.convert import cast, to_float
+from sql_stream.columns.python_values import value_at
 from sql_stream.errors import QueryError, Span
 from sql_stream.expressions import conversions
 from sql_stream.expressions.coercion import as_condition, as_number, as_text, as_time, as_timestamp, described, is_text
-from sql_stream.expressions.nodes import DTYPES, INTEGER, NULL, NUMBER, TEXT, Constant, Expr, apply
+from sql_stream.expressions.nodes import INTEGER, NULL, NUMBER, TEXT, Constant, Expr, apply
 from sql_stream.schema import Kind, Spelling, Type
 
 Coercion = Callable[[Expr, Span], Expr]
@@ -19,12 +20,12 @@ def unify(expressions: Sequence[Expr], span: Span) -> list[Expr]:
         return list(expressions)
     if len({each.type for each in known}) > 1:
         written = _written_type(known, span)
-        known = [_as_written(each, written, span) for each in known] if written else _converted(known, span)
+        known = (
+            [_as_written(each, written, span) for each in known] if written else _convert_to_common_kind(known, span)
+        )
     common, unified = known[0].type, iter(known)
-    dtype = pl.String() if common.written else DTYPES.get(common.kind, pl.Null())
-    return [
-        apply(conversions.cast, [each], common, dtype) if each.type == NULL else next(unified) for each in expressions
-    ]
+    dtype = dtypes.TEXT if common.written else dtypes.BY_KIND.get(common.kind, dtypes.NULL)
+    return [apply(cast, [each], common, dtype) if each.type == NULL else next(unified) for each in expressions]
 
 
 def _written_type(expressions: list[Expr], span: Span) -> Type | None:
@@ -57,7 +58,7 @@ def _common_kind(expressions: list[Expr], span: Span) -> Kind:
     return Kind.TEXT
 
 
-def _converted(expressions: list[Expr], span: Span) -> list[Expr]:
+def _convert_to_common_kind(expressions: list[Expr], span: Span) -> list[Expr]:
     if any(each.type.kind == Kind.OTHER for each in expressions):
         kinds = " with ".join(dict.fromkeys(map(described, expressions)))
         raise QueryError(f"cannot mix {kinds}", span, "CAST makes them alike")
@@ -71,13 +72,13 @@ def _as_written(expression: Expr, written: Type, span: Span) -> Expr:
 
 
 def _as_float(expression: Expr, span: Span) -> Expr:
-    return apply(conversions.cast, [as_number(expression, span)], NUMBER, pl.Float64())
+    return apply(to_float, [as_number(expression, span)], NUMBER)
 
 
 def _as_date(expression: Expr, span: Span) -> Expr:
     time = as_time(expression, span)
     if isinstance(time, Constant) and time.value and time.type.kind == Kind.TIMESTAMP:
-        return Constant.of(conversions.dates_if_whole(time.single())[0])
+        return Constant.of(value_at(conversions.dates_if_whole(time.column), 0))
     return time
 
 

@@ -3,10 +3,17 @@
 import math
 from collections.abc import Sequence
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
-import polars as pl
+import numpy as np
 
+from sql_stream.answer_columns import AnswerColumns
+from sql_stream.columns import Column, dtypes
+from sql_stream.columns.combine import choose
+from sql_stream.columns.compare import compare, is_true
+from sql_stream.columns.convert import to_float, to_text
+from sql_stream.output.column_text import rewrite_rows
 from sql_stream.output.terminal import Ink, Style, pad, printable, shorten, width_of
 from sql_stream.output.value_text import text_of
 from sql_stream.plugin import Answer
@@ -35,15 +42,18 @@ def cell_lines(answer: Answer, keys: Sequence[str], style: Style) -> list[str]:
     return [_plain(answer.value, style) + style.paint(doubt, Ink.FAINT)]
 
 
-def certain_numbers(cells: pl.DataFrame) -> pl.Series:
+def certain_numbers(cells: AnswerColumns) -> Column:
     """Those of very many cells that are plain to spell, as `cell_lines` would; NULL for the rest."""
-    value, text = pl.col("value"), pl.col("value").cast(pl.String).str.strip_suffix(".0")
-    # Python and Polars spell numbers of an ordinary size alike.
-    ordinary = (value == 0) | value.cast(pl.Float64).abs().is_between(1e-4, 1e15)
-    if (cells["value"].cast(pl.Float64).abs() >= 1000).any():
-        for _ in range(5):
-            text = text.str.replace(r"^(-?[0-9]+)([0-9]{3})\b", "$1,$2")
-    return cells.select(pl.when(ordinary, value == pl.col("lower"), value == pl.col("upper")).then(text)).to_series()
+    if not all(end.dtype.is_numeric for end in (cells.value, cells.lower, cells.upper)):
+        return Column.nulls(len(cells), dtypes.TEXT)
+    value, lower, upper = map(to_float, (cells.value, cells.lower, cells.upper))
+    sizes = np.abs(value.values)
+    # A column is spelled as Python spells its values only while they are of an ordinary size.
+    ordinary = (sizes == 0) | ((sizes >= 1e-4) & (sizes <= 1e15))
+    certain = ordinary & is_true(compare(value, "=", lower)) & is_true(compare(value, "=", upper))
+    integers = np.where(certain, value.values, 0).astype(np.int64)
+    texts = choose(integers == value.values, to_text(Column.of(integers)), to_text(value)).null_unless(certain)
+    return rewrite_rows(texts, certain & (sizes >= 1000), lambda text: f"{Decimal(text):,}")
 
 
 def bar(share: float, width: int) -> str:

@@ -1,71 +1,53 @@
 """Whole columns as text, with no Python object per row unless the type is nested, binary or mixed."""
 
 from collections.abc import Callable, Iterable, Sequence
-from io import BytesIO
 from typing import Any
 
-import polars as pl
+import numpy as np
 
+from sql_stream.columns import Column, DType, Mask, dtypes, polars_bridge
+from sql_stream.columns.combine import replace_rows
+from sql_stream.columns.convert import Fraction, to_text
+from sql_stream.columns.python_values import to_python
+from sql_stream.columns.text_ops import join_rows, text_column
 from sql_stream.output.value_text import text_of
 
-_INFINITIES = {"inf": "Infinity", "-inf": "-Infinity"}
-# No format that uses `join_lines` leaves a control character unescaped.
-_JOINT = "\x01"
+# The pieces of each row's text, in order. A `str` stands for a column that repeats it.
+Parts = list[Column | str]
 
 
-def is_simple(dtype: pl.DataType) -> bool:
-    """Whether Polars can spell the values as `text_of` would."""
-    return dtype.is_numeric() or dtype.is_temporal() or dtype in (pl.String, pl.Boolean, pl.Categorical, pl.Enum)
+def is_simple(dtype: DType) -> bool:
+    """Whether a whole column can be spelled at once, as `text_of` would spell its values."""
+    return dtype not in (dtypes.NESTED, dtypes.BINARY, dtypes.MIXED)
 
 
-def texts_from(values: Iterable[Any], spell: Callable[[Any], str | None] = text_of) -> pl.Series:
-    return pl.Series([spell(value) for value in values], dtype=pl.String)
+def spell_each(values: Iterable[Any], spell: Callable[[Any], str | None] = text_of) -> Column:
+    return text_column([spell(value) for value in values])
 
 
-def texts_of(series: pl.Series) -> pl.Series:
-    dtype = series.dtype
-    if not is_simple(dtype):
-        return texts_from(series.to_list())
-    if isinstance(dtype, pl.Datetime):
-        return series.dt.to_string("%Y-%m-%d %H:%M:%S%.f" + ("%:z" if dtype.time_zone else ""))
-    if dtype == pl.Time:
-        return series.dt.to_string("%H:%M:%S%.f")
-    if dtype == pl.Duration:
-        return series.dt.to_string("iso")
-    texts = series.cast(pl.String)
-    return texts.replace(_INFINITIES) if dtype.is_float() and series.is_infinite().any() else texts
+def spell_column(column: Column) -> Column:
+    if not is_simple(column.dtype):
+        return spell_each(to_python(column))
+    if column.dtype is dtypes.TIME or column.dtype.is_duration:
+        style = "iso" if column.dtype.is_duration else "%H:%M:%S%.f"
+        return polars_bridge.evaluate(lambda values: values.dt.to_string(style), column)
+    return to_text(column.expand(), b"Infinity", Fraction.GROUPS)
 
 
-def writable(series: pl.Series) -> pl.Series:
-    """The column as text, or as it is where the CSV writer is quicker at spelling it."""
-    return series if series.dtype.is_integer() or series.dtype == pl.Boolean else texts_of(series)
+def rewrite_rows(texts: Column, where: Mask, change: Callable[[str], str]) -> Column:
+    """Change some texts in Python. It is meant for the rare ones."""
+    rows = np.flatnonzero(where)
+    return replace_rows(texts, rows, spell_each(to_python(texts.take(rows)), change)) if len(rows) else texts
 
 
-def amend(series: pl.Series, where: pl.Series, texts: pl.Series, change: Callable[[str], Any]) -> pl.Series:
-    """The series with the rare rows that need Python worked out from `texts`."""
-    rows = where.arg_true()
-    if rows.is_empty():
-        return series
-    return series.clone().scatter(rows, pl.Series(map(change, texts.gather(rows)), dtype=series.dtype))
+def text_where(text: str, mask: Mask) -> Column | str:
+    """A part that is the text in some rows, and empty in the rest."""
+    return text if mask.all() else text_column(["", text]).take(mask.astype(np.int32)) if mask.any() else ""
 
 
-def rewrite(texts: pl.Series, pattern: str, change: Callable[[str], str]) -> pl.Series:
-    """Change the texts that hold the pattern."""
-    return amend(texts, texts.str.contains(pattern), texts, change)
+def as_columns(parts: Sequence[Column | str]) -> list[Column]:
+    return [text_column([part]) if isinstance(part, str) else part for part in parts if part != ""]
 
 
-def delimited(columns: Sequence[pl.Series | str], **options: Any) -> bytes:
-    """The rows as Polars' CSV writer gives them. A `str` stands for a column that repeats it."""
-    frame = pl.DataFrame({str(at): column for at, column in enumerate(columns) if isinstance(column, pl.Series)})
-    frame = frame.select(
-        pl.lit(column).alias(str(at)) if isinstance(column, str) else str(at) for at, column in enumerate(columns)
-    )
-    lines = BytesIO()
-    frame.write_csv(lines, include_header=False, **options)
-    return lines.getvalue()
-
-
-def join_lines(parts: Sequence[pl.Series | str], end: str = "\n", null: str = "") -> bytes:
-    """Each row's parts, end to end. Going through the CSV writer is several times as quick as `concat_str`."""
-    lines = delimited(parts, separator=_JOINT, quote_style="never", line_terminator=end, null_value=null)
-    return lines.translate(None, _JOINT.encode())
+def join_lines(parts: Sequence[Column | str], null: str = "") -> bytes:
+    return join_rows(as_columns(parts), null)

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-import polars as pl
 
-from sql_stream.output.column_text import texts_from, writable
-from sql_stream.output.value_text import python_values
+from sql_stream.answer_columns import AnswerColumns
+from sql_stream.columns import Column
+from sql_stream.columns.combine import spread
+from sql_stream.output.column_text import spell_column, spell_each
+from sql_stream.plugin import Integers
 from sql_stream.result import Block, Cells, OutputColumn
 from sql_stream.schema import Kind
 
@@ -17,20 +19,22 @@ def flat_names(column: OutputColumn) -> list[str]:
     return [column.name if key == "value" else f"{column.name}_{key}" for key in _parts(column)]
 
 
-def flat_columns(columns: Sequence[OutputColumn], block: Block) -> list[pl.Series]:
-    """A series for each of the `flat_names`."""
+def flat_columns(columns: Sequence[OutputColumn], block: Block) -> list[Column]:
+    """A column of text for each of the `flat_names`."""
     pairs = list(zip(columns, block.columns, strict=True))
-    lists = {at: _lists(column, data) for at, (column, data) in enumerate(pairs) if column.entries}
+    lists = {at: _spell_lists(column, data) for at, (column, data) in enumerate(pairs) if column.entries}
     if not lists:
-        return [series for column, data in pairs for series in _scalars(column, data)]
-    heights = [max(1, *map(len, row)) for row in zip(*lists.values(), strict=True)]
+        return [texts for column, data in pairs for texts in _spell_scalars(column, data)]
+    heights = np.maximum(np.maximum.reduce([lengths for _, lengths in lists.values()]), 1)
     repeats = np.repeat(np.arange(len(block)), heights)
-    flat: list[pl.Series] = []
+    places_in_list = np.arange(len(repeats)) - (np.cumsum(heights) - heights)[repeats]
+    flat: list[Column] = []
     for at, (column, data) in enumerate(pairs):
         if at in lists:
-            flat += _spread(lists[at], column.entries, heights)
+            entries, lengths = lists[at]
+            flat += (spread(texts, places_in_list < lengths[repeats]) for texts in entries)
         else:
-            flat += (series.gather(repeats) for series in _scalars(column, data))
+            flat += (texts.take(repeats) for texts in _spell_scalars(column, data))
     return flat
 
 
@@ -41,20 +45,19 @@ def _parts(column: OutputColumn) -> tuple[str, ...]:
     return ("value", "lower", "upper") if column.method and bounded else ("value",)
 
 
-def _scalars(column: OutputColumn, data: pl.Series | Cells) -> list[pl.Series]:
-    if isinstance(data, pl.Series):
-        return [writable(data)]
-    if isinstance(data, pl.DataFrame):
-        return [writable(data[key]) for key in _parts(column)]
-    return [texts_from(getattr(answer, key) for answer in data) for key in _parts(column)]
+def _spell_scalars(column: OutputColumn, data: Column | Cells) -> list[Column]:
+    if isinstance(data, Column):
+        return [spell_column(data)]
+    if isinstance(data, AnswerColumns):
+        return [spell_column(getattr(data, key)) for key in _parts(column)]
+    return [spell_each(getattr(answer, key) for answer in data) for key in _parts(column)]
 
 
-def _lists(column: OutputColumn, data: pl.Series | Cells) -> list[list[dict[str, object]]]:
-    return [answer.value or [] for answer in python_values(column, data)]
-
-
-def _spread(lists: list[list[dict[str, object]]], keys: Sequence[str], heights: list[int]) -> list[pl.Series]:
-    entries: list[dict[str, object]] = []
-    for listed, height in zip(lists, heights, strict=True):
-        entries += listed + [{}] * (height - len(listed))
-    return [texts_from(entry.get(key) for entry in entries) for key in keys]
+def _spell_lists(column: OutputColumn, data: Column | Cells) -> tuple[list[Column], Integers]:
+    """A column for each key, with the entries of all the lists end to end; and the length of each list."""
+    if isinstance(data, AnswerColumns) and data.entries:
+        return [spell_column(data.entries.frame[key]) for key in column.entries], np.diff(data.entries.starts)
+    assert isinstance(data, list)
+    lists = [answer.value or [] for answer in data]
+    texts = [spell_each(entry.get(key) for listed in lists for entry in listed) for key in column.entries]
+    return texts, np.array(list(map(len, lists)), np.int64)

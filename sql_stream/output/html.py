@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from html import escape
 
-import polars as pl
-
+from sql_stream.columns import Column
+from sql_stream.columns.python_values import to_python
 from sql_stream.output.answer_text import cell_lines
-from sql_stream.output.column_text import texts_of
+from sql_stream.output.column_text import spell_column
 from sql_stream.output.terminal import Style, counted, printable
 from sql_stream.output.value_text import python_values
 from sql_stream.result import Block, Cells, OutputColumn
@@ -16,8 +16,8 @@ def html_table(columns: Sequence[OutputColumn], blocks: Sequence[Block], notes: 
     """The first `fold` rows, and as many entries of each list."""
     rows: list[str] = []
     for block in blocks:
-        room = fold - len(rows)
-        cells = [_cells(column, data[:room], fold) for column, data in zip(columns, block.columns, strict=True)]
+        shown = block.take(slice(fold - len(rows)))
+        cells = [_cells(column, data, fold) for column, data in zip(columns, shown.columns, strict=True)]
         rows += (f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True))
     hidden = sum(map(len, blocks)) - len(rows)
     remarks = [f"… {counted(hidden, 'more row')}"] * (hidden > 0) + list(notes)
@@ -26,9 +26,9 @@ def html_table(columns: Sequence[OutputColumn], blocks: Sequence[Block], notes: 
     return table + "".join(f"<p><small>{_safe(remark)}</small></p>" for remark in remarks)
 
 
-def _cells(column: OutputColumn, data: pl.Series | Cells, fold: int) -> list[str]:
-    if isinstance(data, pl.Series):
-        contents = ["<i>NULL</i>" if text is None else _safe(text) for text in texts_of(data)]
+def _cells(column: OutputColumn, data: Column | Cells, fold: int) -> list[str]:
+    if isinstance(data, Column):
+        contents = ["<i>NULL</i>" if text is None else _safe(text) for text in to_python(spell_column(data))]
     else:
         cells = (cell_lines(answer, column.entries, Style(fold=fold)) for answer in python_values(column, data))
         contents = ["<pre>" + "\n".join(map(_safe, lines)) + "</pre>" for lines in cells]

@@ -1,21 +1,27 @@
 """JSON and JSON Lines: an object for each row, put together from whole columns."""
 
-import polars as pl
+import numpy as np
 
-from sql_stream.output.column_text import amend, is_simple, join_lines, rewrite, texts_from, texts_of, writable
+from sql_stream.answer_columns import AnswerColumns, ListEntries, plain_values
+from sql_stream.columns import Column, Mask, dtypes
+from sql_stream.columns.text_ops import has_characters, join_runs, join_texts, replace_characters
+from sql_stream.output.column_text import (
+    Parts,
+    as_columns,
+    is_simple,
+    join_lines,
+    rewrite_rows,
+    spell_column,
+    spell_each,
+    text_where,
+)
 from sql_stream.output.terminal import CONTROLS
-from sql_stream.output.value_text import CELL_KEYS, cell_of, json_of, python_values
+from sql_stream.output.value_text import cell_of, json_of
 from sql_stream.output.writer import Writer
+from sql_stream.output.written_numbers import spelled_as_numbers
 from sql_stream.result import Block, Cells, OutputColumn
-from sql_stream.schema import as_written
-
-# The pieces of each row's text, in order.
-Parts = list[pl.Series | str]
 
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"}
-_INTEGER = r"^(0|[1-9][0-9]{0,39}|-[1-9][0-9]{0,38})$"
-# Python and Polars spell floats alike, apart from the very small ones.
-_TINY = r"^-?(0\.0000[0-9]+|[0-9.]+e-[0-9]+)$"
 
 
 class JsonLinesWriter(Writer):
@@ -24,7 +30,7 @@ class JsonLinesWriter(Writer):
     def rows(self, block: Block) -> bytes:
         pairs = zip(self.columns, block.columns, strict=True)
         parts = _object([(column.name, _column(column, data)) for column, data in pairs])
-        return join_lines(parts, self.line_end, null="null")
+        return join_lines([*parts, self.line_end], null="null")
 
 
 class JsonWriter(JsonLinesWriter):
@@ -47,55 +53,48 @@ def _object(members: list[tuple[str, Parts]]) -> Parts:
     return [*parts, "}"]
 
 
-def _column(column: OutputColumn, data: pl.Series | Cells) -> Parts:
+def _column(column: OutputColumn, data: Column | Cells) -> Parts:
     if isinstance(data, list):
-        return [texts_from((cell_of(answer, column) for answer in data), json_of)]
-    if isinstance(data, pl.DataFrame):
-        return _object([*((key, _plain(data[key])) for key in CELL_KEYS[:-1]), ("method", [json_of(column.method)])])
-    if not column.type.written:
-        return _plain(data)
-    if data.dtype == pl.String:
-        return _quoted(_escape(data), where=~spelled_as_numbers(data))
-    return [texts_from(python_values(column, data), json_of)]
+        return [spell_each((cell_of(answer, column) for answer in data), json_of)]
+    if not isinstance(data, AnswerColumns):
+        return _values(data, column.type.written)
+    members = {key: _values(values) for key, values in data.fields().items()} | {"method": [json_of(column.method)]}
+    if data.entries:
+        members["value"] = _lists(data.entries)
+    return _object(list(members.items()))
 
 
-def _plain(series: pl.Series) -> Parts:
-    dtype = series.dtype
+def _lists(entries: ListEntries) -> Parts:
+    members = [(key, _values(values, key in entries.written)) for key, values in entries.frame.columns.items()]
+    follows_another = np.ones(entries.frame.height + 1, bool)
+    follows_another[entries.starts] = False
+    objects = join_texts(as_columns([text_where(",", follows_another[:-1]), *_object(members)]), null="null")
+    return ["[", join_runs(objects, entries.starts), "]"]
+
+
+def _values(column: Column, written: bool = False) -> Parts:
+    dtype = column.dtype
     if not is_simple(dtype):
-        return [texts_from(series.to_list(), json_of)]
-    if dtype.is_float():
-        return _quoted(texts_of(series), where=~series.is_finite())
-    if dtype.is_numeric() or dtype == pl.Boolean:
-        return [writable(series)]
-    return _quoted(_escape(texts_of(series)), where=series.is_not_null())
-
-
-def _quoted(texts: pl.Series, where: pl.Series) -> Parts:
-    where = where.fill_null(False)
-    if not where.any():
+        return [spell_each(plain_values(column, written), json_of)]
+    texts = spell_column(column)
+    if dtype.is_float:
+        return _quote(texts, where=~np.isfinite(column.values))
+    if dtype.is_numeric or dtype is dtypes.BOOLEAN:
         return [texts]
-    quotes = '"' if where.all() else pl.Series(["", '"']).gather(where.cast(pl.UInt32))
+    return _quote(_escape(texts), where=~spelled_as_numbers(texts) if written else texts.is_valid())
+
+
+def _quote(texts: Column, where: Mask) -> Parts:
+    quotes = text_where('"', where & texts.is_valid())
     return [quotes, texts, quotes]
 
 
-def _escape(texts: pl.Series) -> pl.Series:
-    if not texts.str.contains(rf'["\\{CONTROLS}]').any():
+def _escape(texts: Column) -> Column:
+    if not has_characters(texts, f'"\\{CONTROLS}').any():
         return texts
-    texts = texts.str.replace_many(_ESCAPES)
-    return rewrite(texts, f"[{CONTROLS}]", _escape_controls)
+    texts = replace_characters(texts, _ESCAPES)
+    return rewrite_rows(texts, has_characters(texts, CONTROLS), _escape_controls)
 
 
 def _escape_controls(text: str) -> str:
     return "".join(character if character.isprintable() else json_of(character)[1:-1] for character in text)
-
-
-def spelled_as_numbers(texts: pl.Series) -> pl.Series:
-    """Where `as_written` would give a number."""
-    whole = texts.str.contains(_INTEGER)
-    if whole.all():
-        return whole
-    floats = texts.cast(pl.Float64, strict=False)
-    if floats.null_count() == len(floats):
-        return whole
-    numbers = whole | (floats.is_finite() & (floats.cast(pl.String) == texts)).fill_null(False)
-    return amend(numbers, texts.str.contains(_TINY), texts, lambda text: not isinstance(as_written(text), str))

@@ -2,17 +2,18 @@
 
 import re
 
-import polars as pl
-
-from sql_stream.output.column_text import join_lines, rewrite
+from sql_stream.columns import Column
+from sql_stream.columns.text_ops import has_characters, text_column
+from sql_stream.output.column_text import Parts, join_lines, rewrite_rows
 from sql_stream.output.flat import flat_columns, flat_names
 from sql_stream.output.terminal import CONTROLS
 from sql_stream.output.writer import Writer
 from sql_stream.result import Block
 
-_PUNCTUATION = r"[\\|`*_\[\]<>&~$]"
+_PUNCTUATION = "\\|`*_[]<>&~$"
 # An underscore within a word starts no emphasis, and names are full of them.
-_ESCAPED_INNER_UNDERSCORE = r"([0-9A-Za-z])\\_\B"
+_NEEDS_BACKSLASH = rf"(?!(?<=[0-9A-Za-z])_[^\W_])[{re.escape(_PUNCTUATION)}]"
+_SPACES = " \xa0\u1680\u2000-\u200a\u202f\u205f\u3000"
 # A table trims the space around a cell.
 _INVISIBLE = rf"[{CONTROLS}]|^\s|\s$"
 
@@ -23,22 +24,22 @@ class MarkdownWriter(Writer):
     def start(self) -> bytes:
         names = [(name, column) for column in self.columns for name in flat_names(column)]
         rules = [" ---: |" if column.type.numeric and not column.entries else " --- |" for _, column in names]
-        return _lines([pl.Series([name]) for name, _ in names]) + f"|{''.join(rules)}\n".encode()
+        return _lines([text_column([name]) for name, _ in names]) + f"|{''.join(rules)}\n".encode()
 
     def rows(self, block: Block) -> bytes:
         return _lines(flat_columns(self.columns, block))
 
 
-def _lines(columns: list[pl.Series]) -> bytes:
-    parts: list[pl.Series | str] = []
-    for column in columns:
-        parts += [" | " if parts else "| ", _escape(column) if column.dtype == pl.String else column]
-    return join_lines(parts, end=" |\n")
+def _lines(columns: list[Column]) -> bytes:
+    parts: Parts = []
+    for texts in columns:
+        escaped = rewrite_rows(texts, has_characters(texts, _PUNCTUATION + CONTROLS + _SPACES), _escape)
+        parts += [" | " if parts else "| ", escaped]
+    return join_lines([*parts, " |\n"])
 
 
-def _escape(texts: pl.Series) -> pl.Series:
-    texts = texts.str.replace_all(_PUNCTUATION, r"\$0").str.replace_all(_ESCAPED_INNER_UNDERSCORE, "${1}_")
-    return rewrite(texts, _INVISIBLE, lambda text: re.sub(_INVISIBLE, _entity, text))
+def _escape(text: str) -> str:
+    return re.sub(_INVISIBLE, _entity, re.sub(_NEEDS_BACKSLASH, r"\\\g<0>", text))
 
 
 def _entity(found: re.Match[str]) -> str:

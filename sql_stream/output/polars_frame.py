@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-import polars as pl
-
-from sql_stream.output.column_text import texts_from
-from sql_stream.output.json_rows import spelled_as_numbers
+from sql_stream.answer_columns import AnswerColumns
+from sql_stream.columns import Column, dtypes
+from sql_stream.columns.polars_bridge import from_polars, pl, to_polars
+from sql_stream.output.column_text import spell_each
 from sql_stream.output.value_text import CELL_KEYS, python_values
+from sql_stream.output.written_numbers import spelled_as_numbers
 from sql_stream.result import Block, Cells, OutputColumn
 from sql_stream.schema import Kind
 
@@ -31,10 +32,10 @@ def frame_of(columns: Sequence[OutputColumn], blocks: Sequence[Block]) -> pl.Dat
     return pl.DataFrame(series)
 
 
-def _plain(column: OutputColumn, parts: list[pl.Series | Cells]) -> pl.Series:
+def _plain(column: OutputColumn, parts: list[Column | Cells]) -> pl.Series:
     if not parts:
         return pl.Series(dtype=_DTYPES.get(column.type.kind, pl.Null))
-    typed = [part for part in parts if isinstance(part, pl.Series) and part.dtype != pl.Object]
+    typed = [to_polars(part) for part in parts if isinstance(part, Column) and part.dtype is not dtypes.MIXED]
     if len(typed) < len(parts) or len({part.dtype for part in typed}) > 1:
         return _series([value for part in parts for value in python_values(column, part)])
     whole = pl.concat(typed)
@@ -42,7 +43,7 @@ def _plain(column: OutputColumn, parts: list[pl.Series | Cells]) -> pl.Series:
 
 
 def _numbers_if_all_are(texts: pl.Series) -> pl.Series:
-    if texts.null_count() == len(texts) or not spelled_as_numbers(texts).all():
+    if texts.null_count() == len(texts) or not spelled_as_numbers(from_polars(texts.drop_nulls())).all():
         return texts
     whole = texts.filter(~texts.str.contains("[.e]"))
     integers = whole.cast(pl.Int64, strict=False)
@@ -53,8 +54,12 @@ def _numbers_if_all_are(texts: pl.Series) -> pl.Series:
     return texts.cast(pl.Float64) if integers.is_between(-_EXACT_IN_A_FLOAT, _EXACT_IN_A_FLOAT).all() else texts
 
 
-def _cells(column: OutputColumn, parts: list[pl.Series | Cells]) -> pl.Series:
-    frames = [part.select(CELL_KEYS[:-1]) for part in parts if isinstance(part, pl.DataFrame)]
+def _cells(column: OutputColumn, parts: list[Column | Cells]) -> pl.Series:
+    frames = [
+        pl.DataFrame({key: to_polars(values) for key, values in part.fields().items()})
+        for part in parts
+        if isinstance(part, AnswerColumns) and not part.entries
+    ]
     if frames and len(frames) == len(parts):
         return pl.concat(frames, how="vertical_relaxed").with_columns(method=pl.lit(column.method)).to_struct()
     answers = [answer for part in parts for answer in python_values(column, part)]
@@ -88,4 +93,4 @@ def _series(values: list[Any]) -> pl.Series:
             return pl.Series(values)
         except (TypeError, OverflowError):
             pass
-    return texts_from(values)
+    return to_polars(spell_each(values))

@@ -2,13 +2,19 @@
 
 from dataclasses import replace
 
-import polars as pl
+import numpy as np
 
+from sql_stream.answer_columns import AnswerColumns
+from sql_stream.columns import Column
+from sql_stream.columns.combine import choose, replace_rows
+from sql_stream.columns.python_values import to_python
+from sql_stream.columns.text_ops import byte_lengths, character_counts, has_characters, text_column
 from sql_stream.output.answer_text import cell_lines, certain_numbers
-from sql_stream.output.column_text import amend, join_lines, rewrite, texts_from, texts_of
+from sql_stream.output.column_text import Parts, join_lines, rewrite_rows, spell_column, spell_each
 from sql_stream.output.terminal import CONTROLS, UNEVEN, Ink, Style, counted, pad, printable, shorten, width_of, wrap
 from sql_stream.output.value_text import python_values
 from sql_stream.output.writer import Writer
+from sql_stream.plugin import Integers
 from sql_stream.result import Block, Cells, OutputColumn
 
 _DIVIDER = " │ "
@@ -36,9 +42,11 @@ class TableWriter(Writer):
     def rows(self, block: Block) -> bytes:
         if self._shown < self.rows_seen or self._shown == self.style.fold:
             return b""
-        room = self.style.fold and self.style.fold - self._shown
-        cells = [self._cells(column, data[:room]) for column, data in zip(self.columns, block.columns, strict=True)]
-        self._wanted = [max(wanted, _widest(texts)) for wanted, texts in zip(self._wanted, cells, strict=True)]
+        block = block.take(slice(self.style.fold and self.style.fold - self._shown))
+        cells = [self._cells(column, data) for column, data in zip(self.columns, block.columns, strict=True)]
+        self._wanted = [
+            max(wanted, int(_widths(texts).max())) for wanted, texts in zip(self._wanted, cells, strict=True)
+        ]
         before, self._widths = self._widths, self._share_out()
         if not self._widths:
             return self._records(cells)
@@ -53,20 +61,21 @@ class TableWriter(Writer):
         hidden = self.rows_seen - self._shown
         return self._remark(f"… {counted(hidden, 'more row')}, {self.rows_seen:,} in all") if hidden else b""
 
-    def _cells(self, column: OutputColumn, data: pl.Series | Cells) -> pl.Series:
+    def _cells(self, column: OutputColumn, data: Column | Cells) -> Column:
         """Each cell's text, safe to print. A line break parts the lines of a list."""
-        if isinstance(data, pl.Series):
-            texts = rewrite(texts_of(data), f"[{CONTROLS}]", printable)
-            return texts.fill_null(self.style.paint("NULL", Ink.FAINT))
-        if isinstance(data, pl.DataFrame):
+        if isinstance(data, Column):
+            texts = spell_column(data)
+            texts = rewrite_rows(texts, has_characters(texts, CONTROLS), printable)
+            return choose(texts.is_valid(), texts, text_column([self.style.paint("NULL", Ink.FAINT)]))
+        if isinstance(data, AnswerColumns):
             certain = certain_numbers(data)
-            rest = certain.is_null().arg_true()
-            return certain.scatter(rest, self._described(column, data[rest]))
-        return self._described(column, data)
+            rest = np.flatnonzero(~certain.is_valid())
+            return replace_rows(certain, rest, self._describe_cells(column, data.take(rest)))
+        return self._describe_cells(column, data)
 
-    def _described(self, column: OutputColumn, cells: Cells) -> pl.Series:
+    def _describe_cells(self, column: OutputColumn, cells: Cells) -> Column:
         answers = python_values(column, cells)
-        return texts_from((cell_lines(answer, column.entries, self._cell_style) for answer in answers), "\n".join)
+        return spell_each((cell_lines(answer, column.entries, self._cell_style) for answer in answers), "\n".join)
 
     def _share_out(self) -> list[int]:
         """The columns' widths, after wrapping the longest text to fit; none if a grid cannot fit."""
@@ -83,43 +92,42 @@ class TableWriter(Writer):
         return self._wanted if sum(self._wanted) <= room else []
 
     def _header(self, widths: list[int]) -> bytes:
-        names = [pl.Series([self.style.paint(name, Ink.BOLD)]) for name in self._names]
+        names = [text_column([self.style.paint(name, Ink.BOLD)]) for name in self._names]
         rule = "─┼─".join("─" * width for width in widths)
         return self._lines(self._spread(names, widths), widths) + self._remark(rule)
 
-    def _grid(self, cells: list[pl.Series], widths: list[int]) -> bytes:
+    def _grid(self, cells: list[Column], widths: list[int]) -> bytes:
         self._shown += len(cells[0])
-        tall = widths != self._wanted or any(texts.str.contains("\n", literal=True).any() for texts in cells)
+        tall = widths != self._wanted or any(has_characters(texts, "\n").any() for texts in cells)
         return self._lines(self._spread(cells, widths) if tall else cells, widths)
 
-    def _spread(self, cells: list[pl.Series], widths: list[int]) -> list[pl.Series]:
+    def _spread(self, cells: list[Column], widths: list[int]) -> list[Column]:
         """Give each line of a cell a row of its own. Rows that hold lists are parted by a blank one."""
         columns: list[list[str]] = [[] for _ in cells]
         parted = any(column.entries for column in self.columns)
-        for at, row in enumerate(zip(*cells, strict=True)):
+        for at, row in enumerate(zip(*map(to_python, cells), strict=True)):
             stacks = [_wrapped(text, self.style.width and width) for text, width in zip(row, widths, strict=True)]
             height = max(map(len, stacks))
             for lines, stack in zip(columns, stacks, strict=True):
                 lines += [""] * (parted and at > 0) + stack + [""] * (height - len(stack))
-        return [pl.Series(lines, dtype=pl.String) for lines in columns]
+        return [text_column(lines) for lines in columns]
 
-    def _lines(self, columns: list[pl.Series], widths: list[int]) -> bytes:
-        parts: list[pl.Series | str] = []
-        for texts, width, right in zip(columns, widths, self._right, strict=True):
-            # Polars pads by counting characters, which wide ones and colours throw out.
-            length = texts.str.len_chars().cast(pl.Int64) + width - _widths(texts)
-            padded = texts.str.pad_start(length) if right else texts.str.pad_end(length)
-            parts += [self._divider, padded]
-        parts[-1] = padded.zip_with(columns[-1] != "", columns[-1]) if self._right[-1] else columns[-1]
-        return join_lines(parts[1:]).replace("│ \n".encode(), "│\n".encode())
+    def _lines(self, columns: list[Column], widths: list[int]) -> bytes:
+        parts: Parts = []
+        for place, (texts, width, right) in enumerate(zip(columns, widths, self._right, strict=True), 1):
+            gaps = np.maximum(width - _widths(texts), 0)
+            # No line ends in spaces.
+            padding = _spaces(gaps * (right & (byte_lengths(texts) > 0)) if place == len(columns) else gaps)
+            parts += [self._divider, *([padding, texts] if right else [texts, padding])]
+        return join_lines([*parts[1:], "\n"]).replace("│ \n".encode(), "│\n".encode())
 
-    def _records(self, cells: list[pl.Series]) -> bytes:
+    def _records(self, cells: list[Column]) -> bytes:
         """A block of lines for each row, with the columns' names down the side."""
         most = self.style.fold and max(2 * self.style.fold // len(cells), _FEWEST_RECORDS)
         labels = [self.style.paint(shorten(name, self._label_width), Ink.BOLD) for name in self._names]
         room = self.style.width and self.style.width - self._label_width - len(_DIVIDER)
         lines: list[str] = []
-        for row in zip(*cells, strict=True):
+        for row in zip(*map(to_python, cells), strict=True):
             if most and not self.style.records and self._shown >= most:
                 break
             lines += [""] * (self._shown > 0)
@@ -137,10 +145,12 @@ def _wrapped(cell: str, width: int | None) -> list[str]:
     return [part for line in cell.split("\n") for part in wrap(line, width)]
 
 
-def _widths(texts: pl.Series) -> pl.Series:
-    lengths = texts.str.len_chars().cast(pl.Int64)
-    return amend(lengths, texts.str.contains(UNEVEN), texts, lambda text: max(map(width_of, text.split("\n"))))
+def _spaces(counts: Integers) -> Column:
+    distinct, places = np.unique(counts, return_inverse=True)
+    return text_column([" " * count for count in distinct.tolist()]).take(places)
 
 
-def _widest(texts: pl.Series) -> int:
-    return int(_widths(texts).top_k(1).item())
+def _widths(texts: Column) -> Integers:
+    widths, uneven = character_counts(texts), has_characters(texts, UNEVEN)
+    widths[uneven] = [max(map(width_of, text.split("\n"))) for text in to_python(texts.filter(uneven))]
+    return widths

@@ -7,14 +7,13 @@ from typing import IO, Any
 
 from sql_stream.value_class import value_class
 
-# Patterns here mean the same to Python and to Polars.
 # Control characters, line separators, and the marks that reorder the text around them.
 CONTROLS = "\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069"
 # Anything but the characters known to take one column each, which are measured without loading the width tables.
-UNEVEN = "[^ -~¡-¬®-˿─-▟…≈≤≥]"
+UNEVEN = "^ -~¡-¬®-˿─-▟…≈≤≥"
 
 _UNPRINTABLE = re.compile(f"[{CONTROLS}\ud800-\udfff]")
-_UNEVEN = re.compile(UNEVEN)
+_UNEVEN = re.compile(f"[{UNEVEN}]")
 _COLOUR = re.compile("\x1b\\[[0-9;]*m")
 
 

@@ -1,4 +1,4 @@
-"""One value as text or as JSON. `series` does the same for whole columns."""
+"""One value as text or as JSON. `column_text` does the same for whole columns."""
 
 import json
 import math
@@ -7,12 +7,12 @@ from datetime import datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 
-import polars as pl
-
+from sql_stream.answer_columns import AnswerColumns, plain_values
+from sql_stream.columns import Column
+from sql_stream.columns.polars_bridge import pl
 from sql_stream.output.terminal import CONTROLS
 from sql_stream.plugin import Answer
 from sql_stream.result import Cells, OutputColumn
-from sql_stream.schema import as_written
 
 CELL_KEYS = ("value", "lower", "upper", "confidence", "exact", "method")
 
@@ -21,16 +21,13 @@ _UNSAFE_IN_JSON = re.compile(f"[{CONTROLS}\ud800-\udfff]")
 _UNREADABLE_BYTE = re.compile(rb"[^ -\[\]-~]")
 
 
-def python_values(column: OutputColumn, data: pl.Series | Cells) -> list[Any]:
+def python_values(column: OutputColumn, data: Column | Cells) -> list[Any]:
     """A column's plain values, or its `Answer`s."""
     if isinstance(data, list):
         return data
-    if isinstance(data, pl.DataFrame):
-        cells, method = data.select(CELL_KEYS[:-1]).iter_rows(), column.method or ""
-        return [Answer(value, lower, upper, sure, exact, method=method) for value, lower, upper, sure, exact in cells]
-    if column.type.written:
-        return [as_written(value) if isinstance(value, str) else value for value in data.to_list()]
-    return data.to_list()
+    if isinstance(data, AnswerColumns):
+        return data.to_answers(column.method or "")
+    return plain_values(data, column.type.written)
 
 
 def cell_of(answer: Answer, column: OutputColumn) -> dict[str, Any]:

@@ -37,7 +37,7 @@ class Writer(ABC):
     def write(self, block: Block) -> Iterator[bytes]:
         step = max(_VALUES_AT_ONCE // len(self.columns), 1)
         for start in range(0, len(block), step):
-            part = Block([column[start : start + step] for column in block.columns], block.partial)
+            part = block.take(slice(start, start + step))
             yield self.rows(part)
             self.rows_seen += len(part)
 

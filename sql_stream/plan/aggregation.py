@@ -3,7 +3,7 @@
 from dataclasses import field
 from typing import Any
 
-from sql_stream.expressions import Expr
+from sql_stream.expressions import Expr, WhereFilter
 from sql_stream.plugin import State, Takes
 from sql_stream.schema import Type
 from sql_stream.sketch_registry import Plugin
@@ -45,7 +45,7 @@ class SketchSlot:
 
 @value_class
 class ExactSlot:
-    """An exact aggregate, by its key in `exact.AGGREGATES`."""
+    """An exact aggregate, by its key in `exact_aggregates.AGGREGATES`."""
 
     function: str
     inputs: tuple[Expr, ...]
@@ -82,13 +82,20 @@ class Aggregation:
     # Whether a row with an unusable value is dropped and counted.
     skips_errors: bool = False
 
+    @property
+    def row_filter(self) -> WhereFilter | None:
+        return WhereFilter(self.where) if self.where else None
+
     def needed_slots(self, active: list[int]) -> list[int]:
         """The slots whose inputs a pass computes. A bad value must drop the same rows in every pass."""
         return list(range(len(self.slots))) if self.skips_errors else active
 
     def columns(self, active: list[int]) -> list[str]:
         """The columns that a pass reads."""
-        expressions = [*self.keys, self.where, self.weight]
+        return sorted(self.columns_after_where(active).union(self.where.columns() if self.where else ()))
+
+    def columns_after_where(self, active: list[int]) -> set[str]:
+        expressions = [*self.keys, self.weight]
         for index in self.needed_slots(active):
             expressions += [*self.slots[index].expressions(), self.slots[index].filter]
-        return sorted({name for expression in expressions if expression for name in expression.columns()})
+        return {name for expression in expressions if expression for name in expression.columns()}

@@ -1,8 +1,8 @@
 """What the planner hands over."""
 
-from sql_stream.executor.answers.ordering import Order
 from sql_stream.expressions import Expr
 from sql_stream.plan.aggregation import Aggregation
+from sql_stream.plan.order import Order
 from sql_stream.plugin import Method, Plan
 from sql_stream.result import OutputColumn
 from sql_stream.saved.header import Header

@@ -8,8 +8,9 @@ from sql_stream.expressions import FUNCTIONS
 from sql_stream.language import syntax
 from sql_stream.settings import Settings
 from sql_stream.sketch_registry import Registry
-from sql_stream.sources import Pipe, Request
+from sql_stream.sources.request import Request
 from sql_stream.sources.source import Source
+from sql_stream.sources.transport.pipe import Pipe
 from sql_stream.value_class import value_class
 
 HOP = "hop"

@@ -3,10 +3,10 @@
 from datetime import timedelta
 
 from sql_stream.errors import QueryError
-from sql_stream.executor.answers.ordering import Order
 from sql_stream.expressions import ColumnRef, Expr, as_condition, bind, constant_value, parse_duration
 from sql_stream.language import syntax
 from sql_stream.plan.aggregation import Window
+from sql_stream.plan.order import Order
 from sql_stream.plan.query_plan import Finishing, call_column, key_column
 from sql_stream.planner.calls.slots import Calls
 from sql_stream.planner.environment import HOP

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from sql_stream.errors import QueryError
-from sql_stream.executor.answers.ordering import SortKey
 from sql_stream.expressions import Expr, as_ordered
 from sql_stream.language import syntax
+from sql_stream.plan.order import SortKey
 from sql_stream.schema import Kind
 
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 from sql_stream.errors import LimitError, QueryError, did_you_mean
-from sql_stream.executor.answers.ordering import Order
 from sql_stream.executor.batches.derived_sources import Chained, OneRow, Projected
 from sql_stream.executor.run import Subquery
 from sql_stream.expressions import ColumnRef, Expr, as_condition, constant_value, unify
 from sql_stream.language import syntax
+from sql_stream.plan.order import Order
 from sql_stream.plan.query_plan import AggregatePlan, RowPlan
 from sql_stream.planner.aggregates import plan_aggregates
 from sql_stream.planner.columns_used import Mentions, mentions_of
@@ -17,7 +17,8 @@ from sql_stream.planner.naming import column_names
 from sql_stream.planner.order_by import placeable, selected, sort_key
 from sql_stream.planner.scope import SourceScope
 from sql_stream.result import OutputColumn
-from sql_stream.sources import Request, generate
+from sql_stream.sources.generated import generate
+from sql_stream.sources.request import Request
 from sql_stream.sources.source import Source
 from sql_stream.value_class import value_class
 

@@ -11,6 +11,7 @@ from sql_stream.plugin.items import Item, Items, Probe, item_order, unpack_item
 from sql_stream.plugin.key_index import KeyIndex
 from sql_stream.plugin.method import API_VERSION, Method, Plan, Rewrite, Yields
 from sql_stream.plugin.parameters import REQUIRED, Choice, ItemParameter, Number, OrderedParameter, Parameter, eps
+from sql_stream.plugin.read_request import Condition, ReadRequest
 from sql_stream.plugin.state import Saveable, State, size_of
 from sql_stream.plugin.toolkit.binomial import binomial_limits, binomial_tail, largest_where, smallest_where, trials_for
 from sql_stream.plugin.toolkit.cells import Cells, Survivor
@@ -46,6 +47,7 @@ __all__ = [
     "Booleans",
     "Cells",
     "Choice",
+    "Condition",
     "Context",
     "Counters",
     "DataError",
@@ -69,6 +71,7 @@ __all__ = [
     "Parameter",
     "Plan",
     "Probe",
+    "ReadRequest",
     "Refusal",
     "Rewrite",
     "Saveable",

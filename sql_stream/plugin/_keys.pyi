@@ -4,10 +4,11 @@ from numpy.typing import NDArray
 _Words = NDArray[np.uint64]
 _Ids = NDArray[np.int64]
 
-def hash_texts(stream_capsule: object, seed: int, out: _Words) -> None:
-    """Hash an Arrow stream of string views. The places of nulls are left as they were."""
+def hash_texts(column: object, seed: int, out: _Words) -> None: ...
+def read_spelled_integers(column: object, integers: NDArray[np.int64], spelled: NDArray[np.uint8]) -> None:
+    """Marks the texts that are exactly how a 64-bit integer prints."""
 
-def copy_short_texts(stream_capsule: object, out: NDArray[np.uint8], lengths: _Ids) -> None:
+def copy_short_texts(column: object, out: NDArray[np.uint8], lengths: _Ids) -> None:
     """Copy each text that fits a row of `out`, and note its length."""
 
 def hash_integers(values: _Ids, seed: int, out: _Words) -> None: ...

@@ -1,10 +1,10 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 """Turn values into 64-bit keys, and keys into dense ids. Saved sketches depend on every constant here."""
 
-from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
+from sql_stream.columns._columns cimport TextReader, Texts, text_at
 from sql_stream.plugin.mixing cimport mix64, prefetch, scale_to, uint128_t
 
 cdef uint64_t GOLDEN = 0x9E3779B97F4A7C15ULL
@@ -21,32 +21,6 @@ cdef uint64_t FIRST_MASKS[13]
 cdef uint64_t LAST_MASKS[13]
 FIRST_MASKS[:] = [int.from_bytes(b"\xff" * min(length, 8), "little") for length in range(13)]
 LAST_MASKS[:] = [int.from_bytes(b"\xff" * (length - 8), "little") for length in range(13)]
-
-cdef struct ArrowArray:
-    int64_t length
-    int64_t null_count
-    int64_t offset
-    int64_t n_buffers
-    int64_t n_children
-    const void **buffers
-    void *children
-    void *dictionary
-    void (*release)(ArrowArray *) noexcept nogil
-    void *private_data
-
-cdef struct ArrowArrayStream:
-    void *get_schema
-    int (*get_next)(ArrowArrayStream *, ArrowArray *) noexcept nogil
-    void *get_last_error
-    void *release
-    void *private_data
-
-# Arrow's string view. Text of up to 12 bytes lies in the view itself, from `prefix` on.
-cdef struct View:
-    int32_t length
-    uint8_t prefix[4]
-    int32_t buffer
-    int32_t offset
 
 cdef struct Keys:
     uint64_t integer
@@ -120,53 +94,37 @@ cdef inline uint64_t hash_text(const uint8_t *text, Py_ssize_t length, const Key
     return mix64(fold(first ^ keys.step, last ^ mix64(state)) + state)
 
 
-cdef inline const uint8_t *text_of(const ArrowArray *chunk, const View *view) noexcept nogil:
-    if view.length <= 12:
-        return &view.prefix[0]
-    return <const uint8_t *>chunk.buffers[2 + view.buffer] + view.offset
-
-
-cdef inline bint is_valid(const ArrowArray *chunk, int64_t row) noexcept nogil:
-    cdef const uint8_t *validity = <const uint8_t *>chunk.buffers[0]
-    row += chunk.offset
-    return validity == NULL or (validity[row >> 3] >> (row & 7)) & 1
-
-
-def hash_texts(object stream_capsule, uint64_t seed, uint64_t[::1] out):
-    cdef ArrowArrayStream *stream = <ArrowArrayStream *>PyCapsule_GetPointer(stream_capsule, "arrow_array_stream")
-    cdef ArrowArray chunk
-    cdef const View *views
+def hash_texts(column, uint64_t seed, uint64_t[::1] out):
+    cdef TextReader reader = TextReader(column)
+    cdef const Texts *texts = &reader.texts
     cdef Keys keys
-    cdef Py_ssize_t done = 0, row, length
+    cdef Py_ssize_t row, length
     keys.integer, keys.text, keys.step = key_for(seed, INTEGER), key_for(seed, TEXT), key_for(seed, TEXT_STEP)
     for length in range(13):
         keys.mixed_starts[length] = mix64(keys.text + <uint64_t>length * GOLDEN)
     with nogil:
-        while stream.get_next(stream, &chunk) == 0 and chunk.release != NULL:
-            views = <const View *>chunk.buffers[1] + chunk.offset
-            for row in range(min(chunk.length, out.shape[0] - done)):
-                if is_valid(&chunk, row):
-                    out[done + row] = hash_text(text_of(&chunk, views + row), views[row].length, &keys)
-            done += chunk.length
-            chunk.release(&chunk)
-    if done != out.shape[0]:
-        raise ValueError(f"expected {out.shape[0]} texts, got {done}")
+        for row in range(min(texts.rows, out.shape[0])):
+            out[row] = hash_text(text_at(texts, row), texts.views[row].length, &keys)
 
 
-def copy_short_texts(object stream_capsule, uint8_t[:, ::1] out, int64_t[::1] lengths):
-    cdef ArrowArrayStream *stream = <ArrowArrayStream *>PyCapsule_GetPointer(stream_capsule, "arrow_array_stream")
-    cdef ArrowArray chunk
-    cdef const View *views
-    cdef Py_ssize_t done = 0, row
+def read_spelled_integers(column, int64_t[::1] integers, uint8_t[::1] spelled):
+    cdef TextReader reader = TextReader(column)
+    cdef const Texts *texts = &reader.texts
+    cdef Py_ssize_t row
     with nogil:
-        while stream.get_next(stream, &chunk) == 0 and chunk.release != NULL:
-            views = <const View *>chunk.buffers[1] + chunk.offset
-            for row in range(min(chunk.length, out.shape[0] - done)):
-                if is_valid(&chunk, row) and views[row].length <= out.shape[1]:
-                    memcpy(&out[done + row, 0], text_of(&chunk, views + row), views[row].length)
-                    lengths[done + row] = views[row].length
-            done += chunk.length
-            chunk.release(&chunk)
+        for row in range(min(texts.rows, integers.shape[0], spelled.shape[0])):
+            spelled[row] = spells_integer(text_at(texts, row), texts.views[row].length, &integers[row])
+
+
+def copy_short_texts(column, uint8_t[:, ::1] out, int64_t[::1] lengths):
+    cdef TextReader reader = TextReader(column)
+    cdef const Texts *texts = &reader.texts
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(min(texts.rows, out.shape[0])):
+            if texts.views[row].length <= out.shape[1]:
+                memcpy(&out[row, 0], text_at(texts, row), texts.views[row].length)
+                lengths[row] = texts.views[row].length
 
 
 def hash_integers(const int64_t[::1] values, uint64_t seed, uint64_t[::1] out):

@@ -8,8 +8,8 @@ from datetime import date, datetime, time
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-import polars as pl
-
+from sql_stream.columns import Column, dtypes
+from sql_stream.columns.python_values import from_python
 from sql_stream.errors import Refusal
 from sql_stream.schema import Kind, Type
 
@@ -25,42 +25,42 @@ class Spelled(str):
     """A number that does not print as it was written, such as 007 or 1.10. In text it is an item of its own."""
 
 
-def constant_column(value: Any, type_: Type, parameter: str) -> pl.Series:
+def constant_column(value: Any, type_: Type, parameter: str) -> Column:
     if value is None:
-        return pl.Series([None])
+        return from_python([None])
     if type_.written or type_.kind == Kind.TEXT:
-        return pl.Series([str(value).lower() if isinstance(value, bool) else str(value)])
+        return from_python([str(value).lower() if isinstance(value, bool) else str(value)])
     try:
         if type_.temporal and isinstance(value, str | date):
-            return _moment(value, type_.kind)
+            return _time_column(value, type_.kind)
         if type_.kind == Kind.OTHER:
             _check_unambiguous(value, parameter)
         elif isinstance(value, Spelled | float | Decimal) or (type_.kind == Kind.NUMBER and type(value) in (int, str)):
-            return _number(value, type_.kind, parameter)
+            return _number_column(value, type_.kind, parameter)
     except (ValueError, InvalidOperation):
         raise Refusal(f"{value!r} in {parameter} is not a {type_.kind.value}, as the input is") from None
     return _column_of(value)
 
 
-def _column_of(value: Any) -> pl.Series:
+def _column_of(value: Any) -> Column:
     """An integer hashes as its spelling, which holds any width."""
-    return pl.Series([str(value) if isinstance(value, int) and abs(value) >= 2**63 else value])
+    return from_python([str(value) if isinstance(value, int) and abs(value) >= 2**63 else value])
 
 
-def _moment(value: str | date, kind: Kind) -> pl.Series:
+def _time_column(value: str | date, kind: Kind) -> Column:
     if isinstance(value, datetime):
         moment = value
     else:
         moment = datetime.combine(value, time()) if isinstance(value, date) else datetime.fromisoformat(value)
     if (finer := _NANOSECONDS.search(str(value))) and int(finer[1]):
-        nanoseconds = pl.Series([moment]).dt.epoch("us").item() * 1000 + int(finer[1].ljust(3, "0"))
-        return pl.Series([nanoseconds], dtype=pl.Int64).cast(pl.Datetime("ns"))
-    return pl.Series([moment.date() if kind == Kind.DATE and moment.time() == time() else moment])
+        nanoseconds = int(from_python([moment]).values[0]) * 1000 + int(finer[1].ljust(3, "0"))
+        return Column(dtypes.timestamp("ns"), from_python([nanoseconds]).values)
+    return from_python([moment.date() if kind == Kind.DATE and moment.time() == time() else moment])
 
 
-def _number(value: Any, kind: Kind, parameter: str) -> pl.Series:
+def _number_column(value: Any, kind: Kind, parameter: str) -> Column:
     if isinstance(value, float) and not (kind == Kind.INTEGER and value.is_integer()):
-        return pl.Series([value])
+        return from_python([value])
     exact = Decimal(value)
     nearest = float(exact)
     _, digits, exponent = exact.as_tuple()
@@ -69,18 +69,18 @@ def _number(value: Any, kind: Kind, parameter: str) -> pl.Series:
         or len(digits) + exponent > _MOST_DECIMAL_DIGITS + 1
         or -exponent > _MOST_DECIMAL_DIGITS
     ):
-        return pl.Series([nearest])
+        return from_python([nearest])
     whole = exact == int(exact)
     if whole and (kind == Kind.INTEGER or abs(exact) < 2**63):
         return _column_of(int(exact))
     if Decimal(repr(nearest)) == exact and (not whole or "e" in str(value).lower()):
-        return pl.Series([nearest])
+        return from_python([nearest])
     if kind == Kind.NUMBER and isinstance(value, int | Spelled):
         hint = f"write {nearest!r} if the input holds floats, or '{value}' in quotes if it holds decimals"
         raise Refusal(f"{value} in {parameter} has more digits than a float holds", hint=hint)
     if whole:
         return _column_of(int(exact))
-    return pl.Series([exact if len(digits) <= _MOST_DECIMAL_DIGITS else nearest])
+    return from_python([exact if len(digits) <= _MOST_DECIMAL_DIGITS else nearest])
 
 
 def _check_unambiguous(value: Any, parameter: str) -> None:

@@ -1,31 +1,43 @@
 """The stable 64-bit hash of an item: the same on every platform, and in every release."""
 
-import numpy as np
-import polars as pl
+from __future__ import annotations
 
+from decimal import Decimal
+
+import numpy as np
+
+from sql_stream.columns import Column, dtypes, polars_bridge
+from sql_stream.columns.column import take_rows
+from sql_stream.columns.convert import narrow_integers, to_float, to_microseconds, to_printed_float, to_text
+from sql_stream.columns.polars_bridge import pl
+from sql_stream.columns.python_values import from_python, to_python
 from sql_stream.plugin import _keys
 from sql_stream.plugin.arrays import Hashes
 
 _NULL_HASH = 0x6E756C6C_9E3779B9
-_TICKS_PER_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9}
+# Every decimal with up to 15 digits is what its nearest float prints as.
+_SHORT_DECIMALS = 10**15
 
 
-def hash_column(values: pl.Series, seed: int) -> Hashes:
+def hash_column(column: Column, seed: int) -> Hashes:
     """Hash each value. Equal numbers of any type hash alike, and an integer as its plain spelling does."""
-    if isinstance(values.dtype, pl.Decimal):
-        return _hash_decimals(values, seed)
-    if isinstance(values.dtype, pl.Datetime):
-        return _hash_times(values, seed)
-    values = _hashable(values)
-    hashes = np.empty(len(values), np.uint64)
-    if values.dtype == pl.Int64:
-        _keys.hash_integers(_filled(values).to_numpy(), seed, hashes)
-    elif values.dtype == pl.Float64:
-        _keys.hash_floats(_filled(values).to_numpy(), seed, hashes)
+    if (dictionary := column.dictionary) is not None:
+        hashes: Hashes = take_rows(
+            dictionary.remember(("hashes", seed), lambda: hash_column(dictionary, seed)), column.codes
+        )
+        return hashes
+    if column.dtype.is_decimal:
+        hashes = _hash_decimals(column, seed)
+    elif column.dtype.is_timestamp:
+        hashes = _hash_times(column, seed)
     else:
-        _keys.hash_texts(values.__arrow_c_stream__(), seed, hashes)
-    if values.null_count():
-        hashes[values.is_null().to_numpy()] = _NULL_HASH
+        hashes, hashable = np.empty(len(column), np.uint64), _to_hashable(column)
+        if hashable.dtype.has_views:
+            _keys.hash_texts(hashable, seed, hashes)
+        else:
+            (_keys.hash_floats if hashable.dtype.is_float else _keys.hash_integers)(hashable.values, seed, hashes)
+    if column.valid is not None:
+        hashes[~column.valid] = _NULL_HASH
     return hashes
 
 
@@ -38,66 +50,49 @@ def combine_hashes(left: Hashes, right: Hashes) -> Hashes:
     return combined
 
 
-def as_doubles(floats: pl.Series) -> pl.Series:
-    """A narrow float is the number that it prints as, 0.1 and not 0.10000000149, unless it is a 64-bit integer."""
-    if floats.dtype == pl.Float64:
-        return floats
-    wide = floats.cast(pl.Float64)
-    whole = (wide == wide.floor()) & (wide.abs() < 2.0**63)
-    return wide.zip_with(whole, floats.cast(pl.String).cast(pl.Float64))
-
-
-def _filled(values: pl.Series) -> pl.Series:
-    return values.fill_null(0) if values.null_count() else values
-
-
-def _hashable(values: pl.Series) -> pl.Series:
+def _to_hashable(column: Column) -> Column:
     """The column as 64-bit integers, 64-bit floats, text or bytes."""
-    dtype = values.dtype
-    if dtype in (pl.String, pl.Int64, pl.Float64, pl.Binary):
-        return values
-    if dtype.is_float():
-        return as_doubles(values)
-    if dtype.is_integer():
-        narrow = values.cast(pl.Int64, strict=False)
-        if narrow.null_count() == values.null_count():
-            return narrow
-    if isinstance(dtype, pl.Time | pl.Duration):
-        return _clock_text(values, dtype.time_unit if isinstance(dtype, pl.Duration) else "ns")
-    if dtype.is_nested():
-        encoded = pl.when(pl.first().is_not_null()).then(pl.struct(v=pl.first()).struct.json_encode())
-        return values.to_frame().select(encoded).to_series()
-    return values.cast(pl.String)
+    dtype = column.dtype
+    if dtype.has_views or dtype.is_float or dtype is dtypes.INT64:
+        return to_printed_float(column)
+    if dtype.is_integer and (integers := narrow_integers(column.values)).dtype == np.int64:
+        return Column.of(integers)
+    if dtype is dtypes.TIME or dtype.is_duration:
+        return polars_bridge.evaluate(lambda spans: _clock_text(spans, dtype.unit or "ns"), column)
+    if dtype is dtypes.NESTED:
+        return polars_bridge.evaluate(lambda values: pl.struct(v=values).struct.json_encode(), column)
+    return to_text(column)
 
 
-def _clock_text(spans: pl.Series, unit: str) -> pl.Series:
+def _clock_text(spans: pl.Expr, unit: str) -> pl.Expr:
     """Times of day or durations as 01:02:03, with six or nine decimals if they need any."""
-    per_second = _TICKS_PER_SECOND[unit]
-    ticks = pl.first().to_physical()
+    per_second, ticks = dtypes.TICKS_PER_SECOND[unit], spans.to_physical()
     seconds, nanoseconds = ticks.abs() // per_second, ticks.abs() % per_second * (10**9 // per_second)
     fields = (field.cast(pl.String).str.zfill(2) for field in (seconds // 3600, seconds // 60 % 60, seconds % 60))
     fraction = ("." + nanoseconds.cast(pl.String).str.zfill(9)).str.replace(r"\.0{9}$|000$", "")
     sign = pl.when(ticks < 0).then(pl.lit("-")).otherwise(pl.lit(""))
-    return spans.to_frame().select(sign + pl.concat_str(fields, separator=":") + fraction).to_series()
+    return sign + pl.concat_str(fields, separator=":") + fraction
 
 
-def _hash_decimals(decimals: pl.Series, seed: int) -> Hashes:
+def _hash_decimals(decimals: Column, seed: int) -> Hashes:
     """At any scale, a fraction hashes as the float that prints as it. Other decimals hash as their shortest text."""
-    texts = decimals.cast(pl.String).str.replace(r"\.0*$|(\.\d*[1-9])0+$", "${1}")
-    floats = texts.cast(pl.Float64)
-    is_float = texts.str.contains(".", literal=True) & (_digits(texts) == _digits(floats.cast(pl.String)))
-    return np.where(is_float.fill_null(False).to_numpy(), hash_column(floats, seed), hash_column(texts, seed))
+    hashes = hash_column(to_float(decimals), seed)
+    long_rows = np.flatnonzero(
+        ((decimals.values >= _SHORT_DECIMALS) | (decimals.values <= -_SHORT_DECIMALS)) & decimals.is_valid()
+    )
+    texts = [
+        text.rstrip("0").removesuffix(".") if "." in text else text
+        for text in to_python(to_text(decimals.take(long_rows)))
+    ]
+    as_text = np.array(["." not in text or Decimal(repr(float(text))) != Decimal(text) for text in texts], bool)
+    hashes[long_rows[as_text]] = hash_column(from_python(texts, dtypes.TEXT), seed)[as_text]
+    return hashes
 
 
-def _digits(numbers: pl.Series) -> pl.Series:
-    """The significant digits of numbers in text."""
-    return numbers.str.replace_all(r"e.*|[-.]", "").str.strip_chars("0")
-
-
-def _hash_times(times: pl.Series, seed: int) -> Hashes:
-    """An instant hashes alike in any unit and zone."""
-    hashes = hash_column(times.dt.epoch("us"), seed)
-    if times.dtype.time_unit == "ns":  # type: ignore[attr-defined]
-        nanoseconds = (_filled(times.to_physical()).to_numpy() % 1000).astype(np.uint64)
+def _hash_times(times: Column, seed: int) -> Hashes:
+    """An instant hashes alike in any unit."""
+    hashes = hash_column(Column.of(to_microseconds(times).values), seed)
+    if times.dtype.unit == "ns":
+        nanoseconds = (times.values % 1000).astype(np.uint64)
         return np.where(nanoseconds, combine_hashes(hashes, nanoseconds), hashes)
     return hashes

@@ -3,38 +3,41 @@
 from collections.abc import Sequence
 
 import numpy as np
-import polars as pl
 
+from sql_stream.columns import Column, dtypes
+from sql_stream.columns.compare import is_true
+from sql_stream.columns.convert import narrow_integers, to_float, to_microseconds
 from sql_stream.errors import BadRows
 from sql_stream.plugin.arrays import Numbers
 from sql_stream.plugin.inputs import Takes
 
 
-def to_array(takes: Takes, columns: Sequence[pl.Series]) -> Numbers:
-    """An input that is not items, from columns that hold no NULL."""
+def to_array(takes: Takes, columns: Sequence[Column]) -> Numbers:
+    """An input that is not items, from columns that hold no NULL unless it is a condition."""
     if takes == Takes.POINT:
-        points = np.column_stack([column.cast(pl.Float64).to_numpy() for column in columns])
+        points = np.column_stack([to_float(column).values for column in columns])
         if not np.isfinite(points).all():
             rows = np.flatnonzero(~np.isfinite(points).all(axis=1))
             raise BadRows(f"the point {points[rows[0]].tolist()} has a coordinate that is not finite", rows.tolist())
         return points
     (column,) = columns
     if takes == Takes.CONDITION:
-        return column.cast(pl.Boolean).to_numpy()
-    if takes == Takes.ORDERED:
-        if column.dtype.is_temporal():
-            return column.dt.epoch("us").to_numpy()
-        if column.dtype.is_integer():
-            return _exact_integers(column)
-    return (column if column.dtype == pl.Float64 else column.cast(pl.Float64)).to_numpy()
+        return is_true(column)
+    values: Numbers
+    if takes == Takes.ORDERED and (column.dtype is dtypes.DATE or column.dtype.is_timestamp):
+        values = to_microseconds(column).values
+    elif takes == Takes.ORDERED and column.dtype.is_integer:
+        values = _to_64_bits(column.values)
+    else:
+        values = to_float(column).values
+    return values
 
 
-def _exact_integers(column: pl.Series) -> Numbers:
-    if column.dtype == pl.Int64:
-        return column.to_numpy()
-    for dtype in (pl.Int64, pl.UInt64):
-        narrow = column.cast(dtype, strict=False)
-        if not narrow.null_count():
-            return narrow.to_numpy()
-    rows = column.cast(pl.Int64, strict=False).is_null().arg_true().to_list()
-    raise BadRows(f"{column[rows[0]]} does not fit 64 bits", rows, hint="CAST it AS DOUBLE")
+def _to_64_bits(integers: Numbers) -> Numbers:
+    integers = narrow_integers(integers)
+    if integers.dtype == np.int64:
+        return integers
+    if integers.min() >= 0 and integers.max() < 2**64:
+        return integers.astype(np.uint64)
+    rows = np.flatnonzero((integers < -(2**63)) | (integers >= 2**63)).tolist()
+    raise BadRows(f"{integers[rows[0]]} does not fit 64 bits", rows, hint="CAST it AS DOUBLE")

@@ -7,8 +7,9 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-import polars as pl
 
+from sql_stream.columns import Column, dtypes, polars_bridge
+from sql_stream.columns.python_values import from_python
 from sql_stream.errors import Refusal
 from sql_stream.plugin.answer import Answer
 from sql_stream.plugin.batch import Batch
@@ -36,8 +37,8 @@ class Trial:
         weights: Any = None,
         **context: Any,
     ) -> None:
-        given = {spec: _series(column) for spec, column in zip(method.inputs, columns, strict=False)}
-        types = tuple(Type.of(series.dtype) for series in given[method.inputs[0]])
+        given = {spec: _parts_of(column) for spec, column in zip(method.inputs, columns, strict=False)}
+        types = tuple(Type(part.dtype.kind) for part in given[method.inputs[0]])
         names = tuple(spec.name for spec in given)
         self.context = replace(Context(types, names, weighted=weights is not None), **context)
         self.method = method(args or {}, self.context)
@@ -46,10 +47,10 @@ class Trial:
             raise Refusal(f"the call is rewritten as {plan.function}")
         self.plan = plan
         inputs = {
-            spec.name: Items(series, [False] * len(series), self.context.seed)
+            spec.name: Items(parts, [False] * len(parts), self.context.seed)
             if spec.takes.hashed
-            else to_array(spec.takes, series)
-            for spec, series in given.items()
+            else to_array(spec.takes, parts)
+            for spec, parts in given.items()
         }
         self.rows = Batch(inputs, None if weights is None else np.asarray(weights), (self.context.seed,))
 
@@ -81,7 +82,11 @@ class Trial:
         return self.method.answer(self.final_state(batch_size, splits))
 
 
-def _series(column: Any) -> list[pl.Series]:
+def _parts_of(column: Any) -> list[Column]:
+    if isinstance(column, list):
+        return [from_python(column)]
     if isinstance(column, np.ndarray) and column.ndim == 2:
-        return [pl.Series(np.ascontiguousarray(part)) for part in column.T]
-    return [pl.Series(column, strict=False)]
+        return [part for vector in column.T for part in _parts_of(vector)]
+    if isinstance(column, np.ndarray) and column.dtype.isnative and column.dtype.str[1:] in dtypes.BY_STORAGE:
+        return [Column.of(np.array(column))]
+    return [polars_bridge.from_polars(polars_bridge.pl.Series(column, strict=False))]

@@ -5,13 +5,14 @@ from pathlib import Path
 
 from sql_stream.errors import PluginError, SqlStreamError
 from sql_stream.expressions import FUNCTIONS
+from sql_stream.input_formats import BUILT_IN_FORMATS
 from sql_stream.planner import EXACT_AGGREGATES
 from sql_stream.planner.environment import HOP
 from sql_stream.plugin import REQUIRED, Choice, Method, Parameter
 from sql_stream.schema import Field
 from sql_stream.session import Session
-from sql_stream.settings import INPUT_FORMATS
-from sql_stream.sources import Pipe, is_pipe
+from sql_stream.sources.text.first_lines import has_enough_to_sample
+from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ TABLE_FUNCTIONS = dict(
         _table_function(
             "READ('path', format=, delimiter=, header=, skip=, columns=, …)",
             "a file, with any guess about it overridden",
-            Option("format", "how the file is laid out", tuple(f"'{name}'" for name in INPUT_FORMATS)),
+            Option("format", "how the file is laid out", tuple(f"'{name}'" for name in BUILT_IN_FORMATS)),
             Option("delimiter", "the character between fields"),
             Option("quote", "the character around a quoted field"),
             Option("trim", "whether space around a field is dropped", ("true", "false")),
@@ -126,7 +127,7 @@ class Catalog:
             return is_pipe(Path(source.split("'")[1]))
         stream = self.session.stream
         if isinstance(stream, Pipe):
-            return "(" not in source and not stream.ready(0)
+            return "(" not in source and not has_enough_to_sample(stream, 0)
         return isinstance(stream, list) and any(map(is_pipe, stream))
 
     def _sketch(self, name: str) -> Function | None:

@@ -8,14 +8,13 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import polars as pl
-
 from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.output import FORMATS
 from sql_stream.output.destination import open_destination
 from sql_stream.repl.help import function_help, overview
 from sql_stream.scripts import Script
-from sql_stream.sources import Pipe, expand_paths, is_pipe
+from sql_stream.sources.transport.paths import expand_paths
+from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
 if TYPE_CHECKING:
     from sql_stream.repl.shell import Repl
@@ -92,7 +91,7 @@ def _sketches(repl: "Repl", _: str) -> None:
     """list the sketch functions"""
     functions = filter(None, map(repl.catalog.function, repl.session.registry.functions()))
     rows = [(each.name.upper(), each.summary, ", ".join(each.methods)) for each in functions]
-    repl.show_table(pl.DataFrame(rows, ["function", "answers", "methods"], orient="row"))
+    repl.show_table(["function", "answers", "methods"], rows)
 
 
 @_command(r".open \c", "FILE...", Takes.PATH)
@@ -113,7 +112,7 @@ def _tables(repl: "Repl", _: str) -> None:
     """list the named sources"""
     rows = [("stream", name)] if (name := repl.catalog.stream_name()) else []
     rows += [(name, " ".join(query.span.text.split())) for name, query in repl.session.streams.items()]
-    repl.show_table(pl.DataFrame(rows, {"name": pl.String, "source": pl.String}, orient="row"))
+    repl.show_table(["name", "source"], rows)
 
 
 @_command(r".schema \d", "[SOURCE]", Takes.SOURCE)
@@ -125,7 +124,7 @@ def _schema(repl: "Repl", source: str) -> None:
         repl.run_sql(f"DESCRIBE {source or 'stream'}")
         return
     rows = [(column.name, column.type.kind.value) for column in repl.session.columns(source or "stream")]
-    repl.show_table(pl.DataFrame(rows, {"column": pl.String, "type": pl.String}, orient="row"))
+    repl.show_table(["column", "type"], rows)
 
 
 @_command(r".mode \pset", "[FORMAT]", tuple(FORMATS))

@@ -1,13 +1,12 @@
 """The loop that reads an entry, runs it and survives its errors."""
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 from time import monotonic
 
-import polars as pl
-
+from sql_stream.columns.polars_bridge import polars_errors
 from sql_stream.errors import QueryError, SqlStreamError
 from sql_stream.language import parse_script
 from sql_stream.language.syntax import Statement
@@ -21,6 +20,7 @@ from sql_stream.repl.commands import Quit, run_command
 from sql_stream.repl.prompt import as_command, make_prompt
 from sql_stream.repl.tokens import is_command, split_entry
 from sql_stream.result import Result, Statistics
+from sql_stream.schema import Kind
 from sql_stream.session import Session
 from sql_stream.settings import format_size
 
@@ -67,8 +67,8 @@ class Repl:
         """Print text that is already safe."""
         print(text, flush=True)
 
-    def show_table(self, frame: pl.DataFrame) -> None:
-        Display(open_destination(None)).show(Result.of(frame))
+    def show_table(self, names: list[str], rows: Sequence[Sequence[str]]) -> None:
+        Display(open_destination(None)).show(Result.of(dict.fromkeys(names, Kind.TEXT), rows))
 
     def send_to(self, destination: Destination) -> None:
         self.display.destination.close()
@@ -105,7 +105,7 @@ class Repl:
         except Quit:
             raise
         # Polars' panics are not Exceptions.
-        except (Exception, pl.exceptions.PanicException) as error:
+        except polars_errors(Exception) as error:
             report(error, self._debug)
         finally:
             self.catalog.forget()

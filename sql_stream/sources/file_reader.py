@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from threading import Event
 
 from sql_stream.schema import Type
+from sql_stream.sources.row_filter import RowFilter
 from sql_stream.sources.source import Piece, Split
 from sql_stream.value_class import value_class
 
@@ -16,30 +17,40 @@ SPLIT_SIZE = 96 << 20
 
 @value_class
 class Wanted:
-    """A column of a scan: its name in the frame, and where this file has it."""
+    """A column of a scan: its name in the frame and in the filter, and where this file has it."""
 
     name: str
     path: FieldPath
 
 
-class Table(ABC):
+@value_class
+class Selection:
+    """What a scan takes from one file. It can be pickled."""
+
+    columns: Sequence[Wanted]
+    filter: RowFilter | None = None
+
+
+class FileReader(ABC):
     name: str
     format: str
     names: list[str]
     two_sided: bool = False
     # Whether a record may have fields that `names` lacks, or lack some that it has.
     open_ended: bool = False
+    # Whether the file states its columns' types, so that none is guessed.
+    stores_types: bool = False
 
     @abstractmethod
     def types(self) -> list[Type]: ...
 
     @abstractmethod
-    def pieces(self, wanted: Sequence[Wanted], stop: Event) -> Iterator[Piece]: ...
+    def pieces(self, selection: Selection, stop: Event) -> Iterator[Piece]: ...
 
     def estimated_rows(self) -> int | None:
         return None
 
-    def splits(self, wanted: Sequence[Wanted]) -> list[Split] | None:
+    def splits(self, selection: Selection) -> list[Split] | None:
         """Shares of the file, if it is large and can be shared out."""
         return None
 

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
+from sql_stream.columns import Column, Frame
 from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.schema import Field, Kind, Type
 from sql_stream.sources.request import Request
-from sql_stream.sources.source import Piece, Rows, Scan, Source, Split, frame_of
+from sql_stream.sources.source import Piece, Rows, Scan, Source, Split
 
 # Rows are drawn in runs of this many, each from a seed of its own, so that they do not depend on the piece size.
 _RUN = 1 << 16
@@ -27,7 +27,7 @@ Items = Callable[[int, int], NDArray[np.int64]]
 def generate(name: str, positional: Sequence[object], named: Mapping[str, object], request: Request) -> Source:
     title, arguments = name.upper(), _bind(name.lower(), positional, named)
     if title == "RANGE":
-        return Generated(title, _whole(title, "n", arguments["n"], 0, 63), _counting, request.piece_size)
+        return Generated(title, _whole(title, "n", arguments["n"], 0, 63), _counting, request.batch_rows)
     rows, universe = (
         _whole(title, "rows", arguments["rows"], 0, 63),
         _whole(title, "universe", arguments["universe"], 1, 53),
@@ -35,33 +35,33 @@ def generate(name: str, positional: Sequence[object], named: Mapping[str, object
     s = arguments["s"]
     if isinstance(s, bool) or not isinstance(s, int | float) or not 0 <= s <= 100:
         raise QueryError(f"ZIPF's s must be a number from 0 to 100, not {s!r}")
-    return Generated(title, rows, partial(_zipf, request.seed, universe, s, rows), request.piece_size)
+    return Generated(title, rows, partial(_zipf, request.seed, universe, s, rows), request.batch_rows)
 
 
 class Generated(Source):
-    def __init__(self, name: str, rows: int, items: Items, piece_size: int) -> None:
+    def __init__(self, name: str, rows: int, items: Items, batch_rows: int) -> None:
         self.name = name
         self.columns = [Field("item", Type(Kind.INTEGER))]
         self.size = self.estimated_rows = self._rows = rows
         self._items = items
-        self._step = max(piece_size // 16, 1)
+        self._step = batch_rows
 
     def pieces(self, scan: Scan) -> Iterator[Piece]:
         return self._between(0, self._rows, bool(scan.columns))
 
-    def splits(self, columns: Sequence[str]) -> list[Split]:
+    def splits(self, scan: Scan) -> list[Split]:
         step = max(_SPLIT_ROWS, self._rows // 100_000)
         starts = range(0, self._rows, step)
-        return [partial(self._between, start, min(start + step, self._rows), bool(columns)) for start in starts]
+        return [partial(self._between, start, min(start + step, self._rows), bool(scan.columns)) for start in starts]
 
     def _between(self, first: int, last: int, wanted: bool) -> Iterator[Piece]:
         for start in range(first, last, self._step):
             end = min(start + self._step, last)
-            yield Piece(partial(self._decode, start, end, wanted), end - start)
+            yield partial(self._decode, start, end, wanted)
 
-    def _decode(self, start: int, end: int, wanted: bool) -> Rows:
-        frame = frame_of({"item": pl.Series(self._items(start, end))} if wanted else {}, end - start)
-        return Rows(frame, lambda row: f"{self.name}, row {start + row + 1}")
+    def _decode(self, start: int, end: int, wanted: bool) -> Iterator[Rows]:
+        frame = Frame({"item": Column.of(self._items(start, end))} if wanted else {}, end - start)
+        yield Rows(frame, lambda row: f"{self.name}, row {start + row + 1}", size=end - start)
 
 
 def _bind(name: str, positional: Sequence[object], named: Mapping[str, object]) -> dict[str, object]:

@@ -7,7 +7,7 @@ from dataclasses import field
 from typing import Any
 
 from sql_stream.errors import QueryError, did_you_mean
-from sql_stream.settings import INPUT_FORMATS
+from sql_stream.input_formats import BUILT_IN_FORMATS, all_formats
 from sql_stream.value_class import value_class
 
 MAX_PIECE_SIZE = 256 << 20
@@ -24,6 +24,11 @@ class Request:
     # Whether to go on with whatever has arrived, instead of waiting for a full sample or piece.
     live: bool = False
     seed: int = 0
+
+    @property
+    def batch_rows(self) -> int:
+        """How many rows make a batch, for a source that can choose."""
+        return max(self.piece_size // 64, 1)
 
 
 @value_class
@@ -69,7 +74,7 @@ def _check(name: str, value: object) -> Any:
     try:
         return check(value)
     except (ValueError, LookupError):
-        close = did_you_mean(str(value), INPUT_FORMATS) if name == "format" else None
+        close = did_you_mean(str(value), all_formats()) if name == "format" else None
         raise QueryError(f"READ's {name} must be {wanted}, not {value!r}", hint=close) from None
 
 
@@ -120,7 +125,7 @@ def _encoding(value: object) -> str:
 
 
 _CHECKS: dict[str, tuple[Callable[[object], object], str]] = {
-    "format": (_one_of(*INPUT_FORMATS), "one of " + ", ".join(INPUT_FORMATS)),
+    "format": (lambda value: all_formats()[_text(value).lower()].name, "one of " + ", ".join(BUILT_IN_FORMATS)),
     "delimiter": (_matching(r"[\x01-\x09\x0b\x0c\x0e-\x7f]|  "), "one ASCII character, or two spaces"),
     "quote": (_matching(r"[!-~]?"), "one ASCII character, or '' for none"),
     "trim": (_truth, "true or false"),

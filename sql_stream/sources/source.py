@@ -1,41 +1,73 @@
 """What the engine asks of every source."""
 
 from abc import ABC, abstractmethod
+from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import field
+from itertools import accumulate
 from threading import Event
 
-import polars as pl
-
+from sql_stream.columns import Frame
+from sql_stream.columns.combine import concat_frames
 from sql_stream.schema import Field
+from sql_stream.sources.row_filter import RowFilter
 from sql_stream.value_class import value_class
 
 
-@dataclass
+@value_class
 class Rows:
-    """A decoded piece: the columns asked for, and the right height even when none was."""
+    """One batch of a scan: the columns asked for, and the right height even when none was."""
 
-    frame: pl.DataFrame
+    frame: Frame
     # Where a row stands, as in "hits.csv, line 5002". Only called for an error, so it may be slow.
     locate: Callable[[int], str]
     # What was passed over, as in {"blank lines": 3}.
     skipped: Counter[str] = field(default_factory=Counter)
-
-
-def frame_of(columns: Mapping[str, pl.Series], height: int) -> pl.DataFrame:
-    """A frame that has its height even if it has no column."""
-    return pl.DataFrame(columns) if columns else pl.DataFrame(height=height)
-
-
-@value_class
-class Piece:
-    """Whole records, not yet decoded. Pieces are cut on one thread, and decoded on any, in any order."""
-
-    decode: Callable[[], Rows]
-    # This piece's share of `Source.size`.
+    # This batch's share of `Source.size`.
     size: int = 0
+    # How many rows the source left out of this batch, or skipped before it, because of the scan's filter.
+    ruled_out: int = 0
+    # Whether the source has applied the scan's filter to every row, so that the engine need not.
+    filtered: bool = False
+
+    @property
+    def count(self) -> int:
+        """The rows of the input that this batch stands for."""
+        return self.frame.height + self.ruled_out
+
+
+# A stretch of whole records, which calling it decodes a batch at a time. Pieces are cut on one thread, and decoded on
+# any, in any order. A piece may be long, but each of its batches is small.
+Piece = Callable[[], Iterator[Rows]]
+# A share of a source that another process can read by itself. It can be pickled.
+Split = Callable[[], Iterator[Piece]]
+
+
+def map_batches(change: Callable[[Rows], Rows], piece: Piece) -> Piece:
+    return lambda: map(change, piece())
+
+
+def join_batches(parts: Sequence[Rows]) -> Rows:
+    """One batch from several, whose rows can still be located."""
+    if len(parts) == 1:
+        return parts[0]
+    starts = [0, *accumulate(part.frame.height for part in parts)]
+    locators = [part.locate for part in parts]
+
+    def locate(row: int) -> str:
+        part = bisect_right(starts, row) - 1
+        return locators[part](row - starts[part])
+
+    return Rows(
+        concat_frames([part.frame for part in parts if part.frame.height] or [parts[0].frame]),
+        locate,
+        sum((part.skipped for part in parts if part.skipped), Counter()),
+        sum(part.size for part in parts),
+        sum(part.ruled_out for part in parts),
+        all(part.filtered for part in parts),
+    )
 
 
 @value_class
@@ -45,10 +77,8 @@ class Scan:
     columns: Sequence[str]
     # Set when the reader has lost interest: a source that is waiting for input then ends within a moment.
     stop: Event = field(default_factory=Event)
-
-
-# A share of a source that another process can read by itself. It can be pickled.
-Split = Callable[[], Iterator[Piece]]
+    # The rows that are wanted. A source may leave out any of the others, or none. Its columns are among `columns`.
+    filter: RowFilter | None = None
 
 
 class Source(ABC):
@@ -58,7 +88,7 @@ class Source(ABC):
     columns: list[Field]
     # False for a pipe or an iterator, which must be spooled if another pass is needed.
     rereadable: bool = True
-    # The sum of the pieces' sizes, where known.
+    # The sum of the batches' sizes, where known.
     size: int | None = None
     # About how many records there are, where that can be told cheaply.
     estimated_rows: int | None = None
@@ -71,7 +101,7 @@ class Source(ABC):
     def pieces(self, scan: Scan) -> Iterator[Piece]:
         """The records in order, cut in the same places each time."""
 
-    def splits(self, columns: Sequence[str]) -> list[Split] | None:
+    def splits(self, scan: Scan) -> list[Split] | None:
         """The records in order, as shares for a cluster's workers; None if only this process can read them."""
         return None
 

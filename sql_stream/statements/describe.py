@@ -1,7 +1,5 @@
 """DESCRIBE: a source's columns with every guess that was made in reading it, or what saved sketches hold."""
 
-import polars as pl
-
 from sql_stream.language import syntax
 from sql_stream.planner import Environment
 from sql_stream.planner.saved.saved_files import SavedFiles
@@ -9,22 +7,19 @@ from sql_stream.planner.select import Reading, open_relation, saved_files
 from sql_stream.result import Result
 from sql_stream.saved.header import SavedCall
 from sql_stream.saved.sketch_file import read_body
-from sql_stream.schema import Type
+from sql_stream.schema import Kind, Type
 
 
 def run(statement: syntax.Describe, env: Environment) -> Result:
     if paths := saved_files(statement.source, env):
         return _saved(SavedFiles(paths), env)
     source = open_relation(statement.source, env, Reading())
-    count = len(source.columns)
-    table = {
-        "column_name": [column.name for column in source.columns],
-        "column_type": [_type_text(column.type) for column in source.columns],
-    } | {option: [guess] * count for option, guess in source.guesses().items()}
+    guesses = source.guesses()
+    rows = [(column.name, _type_text(column.type), *guesses.values()) for column in source.columns]
     for column in source.columns:
         if column.type.spelling and column.type.spelling.doubt:
             env.note(f"column {column.name}: {column.type.spelling.doubt}")
-    return Result.of(pl.DataFrame(table, dict.fromkeys(table, pl.String)))
+    return Result.of(dict.fromkeys(["column_name", "column_type", *guesses], Kind.TEXT), rows)
 
 
 def _type_text(type_: Type) -> str:
@@ -42,12 +37,11 @@ def _saved(files: SavedFiles, env: Environment) -> Result:
         read_body(path, header, env.settings.memory)
     first = files.first
     entries = [(key.name, "group key", None, None) for key in first.keys] + list(map(_saved_call, first.calls))
-    frame = pl.DataFrame(entries, dict.fromkeys(("name", "kind", "method", "parameters"), pl.String), orient="row")
     rows = sum(header.rows for header in files.headers.values())
     env.note(f"saved from: {first.query}")
-    return Result.of(
-        frame.with_columns(seed=pl.lit(first.seed, pl.UInt64), rows=pl.lit(rows), files=len(files.headers))
-    )
+    kinds = dict.fromkeys(["name", "kind", "method", "parameters"], Kind.TEXT)
+    kinds |= dict.fromkeys(["seed", "rows", "files"], Kind.INTEGER)
+    return Result.of(kinds, [(*entry, first.seed, rows, len(files.headers)) for entry in entries])
 
 
 def _saved_call(call: SavedCall) -> tuple[str, str, str, str | None]:

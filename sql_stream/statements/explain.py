@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator
 
-import polars as pl
-
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.executor.run import blocks_of
 from sql_stream.language import syntax
 from sql_stream.plan.query_plan import AggregatePlan, Call, RowPlan
 from sql_stream.planner import Environment, plan_query
-from sql_stream.result import Block, Result
+from sql_stream.result import Block, Result, block_of_rows
+from sql_stream.schema import Kind
 from sql_stream.sources.source import Source
 
-_PLANNED = {"call": str, "function": str, "method": str, "guarantee": str, "passes": int, "bytes": int, "why": str}
-_MEASURED = {"rows_read": int, "passes_made": int, "bytes_used": int, "seconds": float}
+_PLANNED = {
+    **dict.fromkeys(["call", "function", "method", "guarantee"], Kind.TEXT),
+    **dict.fromkeys(["passes", "bytes"], Kind.INTEGER),
+    "why": Kind.TEXT,
+}
+_MEASURED = dict.fromkeys(["rows_read", "passes_made", "bytes_used"], Kind.INTEGER) | {"seconds": Kind.NUMBER}
 
 
 def run(statement: syntax.Explain, env: Environment) -> Result:
@@ -24,20 +27,21 @@ def run(statement: syntax.Explain, env: Environment) -> Result:
         steps = [_call_step(call, plan) for call in plan.finishing.calls] or [_grouping_step()]
         if isinstance(plan.source, Source):
             env.note(_scan_note(plan, plan.source))
-    frame = pl.DataFrame(steps, _PLANNED, orient="row")
     if not statement.analyze:
-        return Result.of(frame)
-    result = Result.of(pl.DataFrame(schema=_PLANNED | _MEASURED))
-    result.blocks = _measured(frame, plan, env, result)
+        return Result.of(_PLANNED, steps)
+    result = Result.of(_PLANNED | _MEASURED)
+    result.blocks = _run_and_measure(steps, plan, env, result)
     return result
 
 
-def _measured(frame: pl.DataFrame, plan: AggregatePlan | RowPlan, env: Environment, result: Result) -> Iterator[Block]:
+def _run_and_measure(
+    steps: list[tuple[object, ...]], plan: AggregatePlan | RowPlan, env: Environment, result: Result
+) -> Iterator[Block]:
     for _ in blocks_of(plan, env.settings, result):
         pass
     used = result.statistics
     figures = (used.rows_read, used.passes, used.sketch_bytes, round(used.seconds, 3))
-    yield Block([*frame.get_columns(), *(pl.Series([figure] * frame.height) for figure in figures)])
+    yield block_of_rows(_PLANNED | _MEASURED, [(*step, *figures) for step in steps])
 
 
 def _call_step(call: Call, plan: AggregatePlan) -> tuple[object, ...]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from sql_stream.errors import QueryError
 from sql_stream.executor.answers.finish import as_partial, finish
 from sql_stream.executor.batches.derived_sources import Silence
-from sql_stream.executor.groups.group_table import Table
+from sql_stream.executor.groups.group_table import GroupTable
 from sql_stream.executor.run import blocks_of, result_of
 from sql_stream.executor.scan.threads import TICK_SECONDS
 from sql_stream.language import syntax
@@ -15,7 +15,8 @@ from sql_stream.plan.query_plan import AggregatePlan
 from sql_stream.planner import Environment, plan_query
 from sql_stream.planner.inputs_used import inputs_read
 from sql_stream.result import Block, Result
-from sql_stream.sources import Pipe
+from sql_stream.sources.text.first_lines import has_enough_to_sample
+from sql_stream.sources.transport.pipe import Pipe
 
 
 def run(query: syntax.Select, env: Environment) -> Result:
@@ -46,10 +47,10 @@ def _before_any_input(query: syntax.Select, period: float, env: Environment) -> 
 def _blocks(
     query: syntax.Select, empty: AggregatePlan, pipe: Pipe, period: float, env: Environment, result: Result
 ) -> Iterator[Block]:
-    nothing = finish(Table(empty.aggregation), empty.finishing, [])
+    nothing = finish(GroupTable(empty.aggregation), empty.finishing, [])
     due = time.monotonic() + period
     try:
-        while not pipe.ready(min(TICK_SECONDS, period)):
+        while not has_enough_to_sample(pipe, min(TICK_SECONDS, period)):
             if time.monotonic() >= due:
                 due = max(due + period, time.monotonic())
                 yield nothing

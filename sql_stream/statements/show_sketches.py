@@ -2,12 +2,11 @@
 
 from collections import Counter
 
-import polars as pl
-
 from sql_stream.errors import PluginError
 from sql_stream.language import syntax
 from sql_stream.planner import Environment
 from sql_stream.result import Result
+from sql_stream.schema import Kind
 
 _ABILITIES = ("merges", "weights", "deletions", "deterministic", "exact", "order_dependent")
 
@@ -31,5 +30,5 @@ def run(statement: syntax.ShowSketches, env: Environment) -> Result:
                 (not plugin.built_in, -method.priority, (plugin.function, plugin.method, plugin.package, *abilities))
             )
     rows.sort(key=lambda row: (row[2][0], row[0], row[1]))
-    schema = dict.fromkeys(("function", "method", "package"), str) | dict.fromkeys(_ABILITIES, bool)
-    return Result.of(pl.DataFrame([row for *_, row in rows], schema, orient="row"))
+    kinds = dict.fromkeys(("function", "method", "package"), Kind.TEXT) | dict.fromkeys(_ABILITIES, Kind.BOOLEAN)
+    return Result.of(kinds, [row for *_, row in rows])

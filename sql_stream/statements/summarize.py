@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
-import polars as pl
-
+from sql_stream.columns import Column, Frame, dtypes
+from sql_stream.columns.python_values import from_python, value_at
 from sql_stream.errors import Span
-from sql_stream.executor.answers.ordering import Order, convertible
+from sql_stream.executor.answers.ordering import convert_leniently
 from sql_stream.executor.run import blocks_of
 from sql_stream.expressions import ColumnRef, Expr, as_ordered
 from sql_stream.language import syntax
 from sql_stream.plan.aggregation import Aggregation
+from sql_stream.plan.order import Order
 from sql_stream.plan.query_plan import AggregatePlan, Call, Finishing, call_column
 from sql_stream.planner import Environment
 from sql_stream.planner.aggregates import fits_each_thread
@@ -20,7 +21,7 @@ from sql_stream.planner.calls.slots import SourceCalls
 from sql_stream.planner.scope import SourceScope
 from sql_stream.planner.select import Reading, open_relation
 from sql_stream.plugin import Answer, Context
-from sql_stream.result import Block, OutputColumn, Result
+from sql_stream.result import Block, Cells, OutputColumn, Result
 from sql_stream.schema import Field, Kind, Type
 from sql_stream.value_class import value_class
 
@@ -42,8 +43,8 @@ class _WhereConvertible(Expr):
     def columns(self) -> frozenset[str]:
         return self.conversion.columns()
 
-    def evaluate(self, frame: pl.DataFrame) -> pl.Series:
-        return convertible(self.conversion, frame)
+    def evaluate(self, frame: Frame) -> Column:
+        return convert_leniently(self.conversion, frame)
 
 
 def run(statement: syntax.Summarize, env: Environment) -> Result:
@@ -114,7 +115,7 @@ def _summaries(
         env.notes[:] = [
             note for note in env.notes if not note.startswith(tuple(call.text for call in plan.finishing.calls))
         ]
-        answers: list[Any] = [cells[0] for cells in block.columns]
+        answers: list[Any] = [_first_cell(cells) for cells in block.columns]
         found = [{name: answers[place] for name, place in own.items()} for own in places]
         for column, own in zip(columns, found, strict=True):
             if unusable := own["values"] - own["usable"]:
@@ -122,10 +123,15 @@ def _summaries(
                     f"{column.name}: the range and quartiles leave out {unusable:,} values that are not of its type"
                 )
         plain = [
-            pl.Series([column.name for column in columns], dtype=pl.String),
-            pl.Series([column.type.kind.value for column in columns], dtype=pl.String),
-            pl.Series([answers[0] - own["values"] for own in found], dtype=pl.Int64),
-            *(pl.Series([own.get(end) for own in found], dtype=pl.Object) for end in ("min", "max")),
+            from_python([column.name for column in columns], dtypes.TEXT),
+            from_python([column.type.kind.value for column in columns], dtypes.TEXT),
+            from_python([answers[0] - own["values"] for own in found], dtypes.INT64),
+            *(from_python([own.get(end) for own in found], dtypes.MIXED) for end in ("min", "max")),
         ]
         cells = [[own.get(name, Answer(None, method="none")) for own in found] for name in _SKETCHES]
         yield Block([*plain, *cells], block.partial)
+
+
+def _first_cell(cells: Column | Cells) -> Any:
+    assert isinstance(cells, Column | list)
+    return value_at(cells, 0) if isinstance(cells, Column) else cells[0]

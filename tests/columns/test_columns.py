@@ -13,6 +13,7 @@ from sql_stream.columns import Column, dtypes, text_ops
 from sql_stream.columns.combine import choose, concat, spread
 from sql_stream.columns.compare import OPERATORS, compare, is_in
 from sql_stream.columns.convert import Fraction, to_date, to_float, to_microseconds, to_printed_float, to_text
+from sql_stream.columns.plain_parts import from_plain_parts, to_plain_parts
 from sql_stream.columns.polars_bridge import from_polars, to_polars
 from sql_stream.columns.python_values import from_python, to_python
 from sql_stream.columns.sort import SortColumn, sort_rows
@@ -63,6 +64,7 @@ def test_rows_survive_being_moved(pool, coded):
     mask = np.random.default_rng(3).random(len(series)) < 0.5
     assert_same(column, series)
     assert_same(pickle.loads(pickle.dumps(column)), series)
+    assert_same(from_plain_parts(*to_plain_parts(column)), series)
     assert_same(column.take(slice(5, 50)), series[5:50])
     assert_same(column.take(slice(0, 0)), series[:0])
     assert_same(column.filter(mask).compact(), series.filter(mask))
@@ -167,18 +169,6 @@ def test_text_operations_agree_with_python():
     parts = [column, text_ops.text_column(["|"]), escaped]
     assert text_ops.join_rows(parts).decode() == "".join(to_python(text_ops.join_texts(parts)))
     assert to_python(text_ops.dictionary_encode(column).dictionary) == list(dict.fromkeys(texts))
-
-
-def test_a_function_runs_once_for_the_batches_that_share_a_dictionary():
-    dictionary, calls = from_python([1, 2]), []
-
-    def double(entries):
-        calls.append(len(entries))
-        return Column.of(entries.values * 2)
-
-    for codes, expected in (([0, 1, 1], [2, 4, 4]), ([1, 0, 0], [4, 2, 2])):
-        assert to_python(Column.coded(np.array(codes, np.int32), dictionary).map_entries("x", double)) == expected
-    assert calls == [2]
 
 
 def test_a_row_beyond_the_end_is_refused():

@@ -12,6 +12,7 @@ import pytest
 
 import sql_stream
 from sql_stream.language import parse_script
+from sql_stream.output.value_text import python_values
 from tests.running import COMMAND, tuples
 
 START = datetime(2024, 3, 1, 10)
@@ -25,7 +26,9 @@ def blocks(sql, stream, **settings):
     """Every answer of a live query, as lists of tuples, and its result."""
     with sql_stream.Session(stream, **settings) as session:
         result = session.execute(*parse_script(sql))
-        return [list(zip(*block.columns, strict=True)) for block in result.blocks], result
+        return [
+            list(zip(*map(python_values, result.columns, block.columns), strict=True)) for block in result.blocks
+        ], result
 
 
 @contextmanager

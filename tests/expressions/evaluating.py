@@ -2,9 +2,13 @@
 
 import pickle
 
+import numpy as np
+
+from sql_stream.columns import Column, Frame
+from sql_stream.columns.python_values import to_python
 from sql_stream.expressions import ColumnRef, bind
 from sql_stream.language import parse_script, syntax
-from sql_stream.schema import Type
+from tests.frames import frame_from, type_of
 
 
 def bound(sql, types):
@@ -22,7 +26,11 @@ def bound(sql, types):
 
 
 def evaluated(sql, frame, types=None):
-    expression = bound(sql, types or {name: Type.of(dtype) for name, dtype in frame.schema.items()})
-    values = expression.evaluate(frame)
+    expression = bound(sql, types or {name: type_of(dtype) for name, dtype in frame.schema.items()})
+    values = expression.evaluate(frame_from(frame))
     assert len(values) == frame.height
-    return values.to_list()
+    # The same rows through a dictionary must give the same values.
+    codes = np.arange(frame.height, dtype=np.int32)
+    coded = {name: Column.coded(codes, column) for name, column in frame_from(frame).columns.items()}
+    assert repr(to_python(expression.evaluate(Frame(coded, frame.height)))) == repr(to_python(values))
+    return to_python(values)

@@ -12,6 +12,7 @@ from sql_stream.errors import SqlStreamError
 from sql_stream.expressions import FUNCTIONS
 from sql_stream.schema import Kind, Spelling, Type
 from tests.expressions.evaluating import bound
+from tests.frames import frame_from, type_of
 
 TYPED = pl.DataFrame(
     {
@@ -32,7 +33,7 @@ TYPED = pl.DataFrame(
 )
 WRITTEN = {Kind.INTEGER: "007", Kind.NUMBER: "1.5", Kind.DATE: "2024-01-01", Kind.BOOLEAN: "true", Kind.TEXT: "x"}
 FRAME = TYPED.with_columns(pl.Series(f"written_{kind.value}", [text, text, None]) for kind, text in WRITTEN.items())
-TYPES = {name: Type.of(dtype) for name, dtype in TYPED.schema.items()}
+TYPES = {name: type_of(dtype) for name, dtype in TYPED.schema.items()}
 TYPES |= {f"written_{kind.value}": Type(kind, Spelling()) for kind in WRITTEN}
 OPERANDS = [
     *TYPES, "NULL", "0", "-1", "2", "1.5", "1e999", "9" * 38, "''", "'day'", "'1'", "'1 hour'", "'%Y'", "true",
@@ -56,10 +57,10 @@ def filled(rng, depth):
 def check(sql):
     try:
         expression = bound(sql, TYPES)
-        values = expression.evaluate(FRAME)
+        values = expression.evaluate(frame_from(FRAME))
     except SqlStreamError:
         return False
-    found = Type.of(values.dtype)
+    found = Type(values.dtype.kind)
     stated = Type(Kind.TEXT) if expression.type.written else expression.type
     assert len(values) == FRAME.height, sql
     alike = (found.numeric and stated.numeric) or (found.temporal and stated.temporal)

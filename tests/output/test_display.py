@@ -4,9 +4,9 @@ import stat
 from contextlib import closing
 from io import BytesIO
 
-import polars as pl
 import pytest
 
+from sql_stream.columns.python_values import from_python
 from sql_stream.errors import DataError, QueryError, Span
 from sql_stream.output.destination import Destination, OutputError, open_destination
 from sql_stream.output.display import Display
@@ -20,7 +20,7 @@ COLUMNS = plain(n=[1]).columns
 
 
 def block(*numbers, partial=False):
-    return Block([pl.Series(numbers)], partial)
+    return Block([from_python(numbers)], partial)
 
 
 def ending_in(error, *blocks):

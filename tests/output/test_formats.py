@@ -10,13 +10,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sql_stream.columns.polars_bridge import from_polars
+from sql_stream.columns.python_values import to_python
 from sql_stream.output import FORMATS
-from sql_stream.output.column_text import texts_of
+from sql_stream.output.column_text import spell_column
 from sql_stream.output.terminal import CONTROLS
 from sql_stream.output.value_text import text_of
 from sql_stream.plugin import Answer
 from sql_stream.result import Block, OutputColumn, Result
 from sql_stream.schema import Kind, Spelling, Type, as_written
+from tests.frames import type_of
 from tests.output.results import ESTIMATE, USERS, WRITTEN, counts, heavy, made, plain, text
 
 quickly = settings(derandomize=True, deadline=None, max_examples=60, database=None)
@@ -88,7 +91,8 @@ UNUSUAL = [
     (True, True),
     (date(2024, 3, 1), "2024-03-01"),
     (datetime(2024, 3, 1, 10), "2024-03-01 10:00:00"),
-    (datetime(2024, 3, 1, 10, 0, 0, 5000, UTC), "2024-03-01 10:00:00.005+00:00"),
+    (datetime(2024, 3, 1, 10, 0, 0, 5000), "2024-03-01 10:00:00.005"),
+    ([datetime(2024, 3, 1, 10, 0, 0, 5000, UTC)], ["2024-03-01 10:00:00.005+00:00"]),
     (time(1, 2, 3, 4), "01:02:03.000004"),
     (timedelta(days=1, seconds=5), "P1DT5S"),
     ([1.5, float("nan"), None], [Decimal("1.5"), "NaN", None]),
@@ -100,10 +104,10 @@ UNUSUAL = [
 def test_a_value_is_spelled_alike_in_a_column_and_in_a_cell(value, expected):
     series = pl.Series([value, None])
     cells = [Answer(value, method="m"), Answer(None, method="m")]
-    result = made((OutputColumn("x", Type.of(series.dtype)), series), (OutputColumn("y", Type(Kind.OTHER), "m"), cells))
+    result = made((OutputColumn("x", type_of(series.dtype)), series), (OutputColumn("y", Type(Kind.OTHER), "m"), cells))
     first, second = map(strict_json, text(result, "jsonl").splitlines())
     assert (first["x"], first["y"]["value"], second["x"]) == (expected, expected, None)
-    assert texts_of(series).to_list() == [text_of(value), None]
+    assert to_python(spell_column(from_polars(series))) == [text_of(value), None]
 
 
 @pytest.mark.parametrize("format_name", FORMATS)
@@ -146,5 +150,5 @@ def test_no_rows(format_name, expected):
 @pytest.mark.parametrize("format_name", ["csv", "json", "jsonl", "markdown"])
 def test_blocks_do_not_show(format_name):
     whole = plain(n=range(7))
-    parts = [Block([pl.Series(numbers, dtype=pl.Int64)]) for numbers in ([], [0, 1], [], [2, 3, 4, 5, 6])]
+    parts = [Block([from_polars(pl.Series(numbers, dtype=pl.Int64))]) for numbers in ([], [0, 1], [], [2, 3, 4, 5, 6])]
     assert text(Result(whole.columns, parts), format_name) == text(whole, format_name)

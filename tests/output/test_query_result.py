@@ -1,6 +1,7 @@
 import polars as pl
 import pytest
 
+from sql_stream.columns.python_values import from_python
 from sql_stream.plugin import Answer
 from sql_stream.query_result import QueryResult
 from sql_stream.result import Block, OutputColumn, Result
@@ -45,7 +46,7 @@ def test_no_rows_keep_their_columns():
 
 
 def test_a_cumulative_result_is_its_last_answer():
-    blocks = [Block([pl.Series([n])]) for n in (1, 2)]
+    blocks = [Block([from_python([n])]) for n in (1, 2)]
     assert QueryResult(Result(plain(n=[1]).columns, blocks, cumulative=True)).rows() == [{"n": 2}]
 
 

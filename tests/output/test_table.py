@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 from wcwidth import wcswidth
 
+from sql_stream.columns.python_values import from_python
 from sql_stream.output.answer_text import cell_lines
 from sql_stream.output.terminal import Style
 from sql_stream.plugin import Answer
@@ -50,7 +51,7 @@ def test_wide_characters_line_up_and_controls_are_spelled_out():
 
 
 def test_nothing_is_cut_in_a_pipe_and_later_rows_widen_it():
-    blocks = [Block([pl.Series(["a"])]), Block([pl.Series(["b" * 500] * 300)])]
+    blocks = [Block([from_python(["a"])]), Block([from_python(["b" * 500] * 300)])]
     assert text(Result(plain(x=["a"]).columns, blocks), "table").split() == ["x", "─", "a", *["b" * 500] * 300]
 
 

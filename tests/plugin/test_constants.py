@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sql_stream.columns.polars_bridge import from_polars
 from sql_stream.plugin.hashing import hash_column
 from tests.running import refusal, tuples
 
@@ -71,5 +72,5 @@ def test_a_narrow_float_comes_back_as_it_is_asked_for():
 def test_a_decimal_hashes_by_its_value(number):
     columns = [pl.Series([number], dtype=pl.Decimal(38, scale)) for scale in (9, 20)] + [pl.Series([float(number)])]
     neighbour = pl.Series([number + Decimal("1e-20")], dtype=pl.Decimal(38, 20))
-    assert len({hash_column(column, 0)[0] for column in columns}) == 1
-    assert hash_column(neighbour, 0) != hash_column(columns[0], 0)
+    assert len({hash_column(from_polars(column), 0)[0] for column in columns}) == 1
+    assert hash_column(from_polars(neighbour), 0) != hash_column(from_polars(columns[0]), 0)

@@ -8,17 +8,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sql_stream.columns.polars_bridge import from_polars
 from sql_stream.plugin import Context, Items, KeyIndex, item_order, unpack_item
 from sql_stream.plugin.hashing import hash_column
 from sql_stream.saved.codec import decode
-from sql_stream.schema import Type
+from tests.frames import type_of
 
 VECTORS = Path(__file__).parents[1] / "saved" / "fixtures" / "hash_vectors.json"
 quick = settings(derandomize=True, deadline=None, max_examples=100)
 
 
 def hashed(values, dtype=None, seed=0):
-    return hash_column(pl.Series(values, dtype=dtype), seed).tolist()
+    return hash_column(from_polars(pl.Series(values, dtype=dtype)), seed).tolist()
 
 
 def test_the_hash_never_changes():
@@ -47,7 +48,9 @@ def test_equal_values_hash_alike_whatever_their_type():
 def test_nulls_slices_and_chunks_hash_as_their_values():
     texts = [None if row % 7 == 0 else "x" * (row % 40) for row in range(200)]
     chunked = pl.concat([pl.Series(texts[:50]), pl.Series(texts[50:])], rechunk=False)
-    assert hash_column(chunked[13:150], 1).tolist() == [hashed([text], pl.String, 1)[0] for text in texts[13:150]]
+    assert hash_column(from_polars(chunked[13:150]), 1).tolist() == [
+        hashed([text], pl.String, 1)[0] for text in texts[13:150]
+    ]
     assert hashed([], pl.String) == []
     assert hashed([None], pl.String) == hashed([None], pl.Int64) != hashed([""])
 
@@ -65,7 +68,7 @@ def test_every_bit_is_balanced_on_similar_items(pattern):
 def test_short_items_unpack_as_they_were(values):
     packed = Items([pl.Series(values)], [False], 0).packed(3)
     fits = [not isinstance(value, str) or len(value.encode()) <= 22 for value in values]
-    context = Context((Type.of(pl.Series(values).dtype),), ("x",))
+    context = Context((type_of(pl.Series(values).dtype),), ("x",))
     assert [context.as_item(unpack_item(words)) for words in packed] == [
         value if fit else None for value, fit in zip(values, fits, strict=True)
     ]

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import pytest
 
-from sql_stream.sources import Pipe
+from sql_stream.sources.transport.pipe import Pipe
 
 
 @pytest.fixture

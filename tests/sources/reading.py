@@ -2,8 +2,10 @@
 
 from collections import Counter
 
-from sql_stream.sources import Request, open_source
+from sql_stream.sources.opening import open_source
+from sql_stream.sources.request import Request
 from sql_stream.sources.source import Scan
+from tests.frames import tuples_of
 
 
 def opened(target, mentioned=(), wants_edges=False, piece_size=4 << 20, live=False, **options):
@@ -14,12 +16,16 @@ def names(source):
     return [column.name for column in source.columns]
 
 
+def batches(pieces):
+    return [rows for piece in pieces for rows in piece()]
+
+
 def decoded(source, columns=None):
-    return [piece.decode() for piece in source.pieces(Scan(names(source) if columns is None else columns))]
+    return batches(source.pieces(Scan(names(source) if columns is None else columns)))
 
 
 def records(source, columns=None):
-    return [row for rows in decoded(source, columns) for row in rows.frame.rows()]
+    return [row for rows in decoded(source, columns) for row in tuples_of(rows.frame)]
 
 
 def skipped(source):

@@ -14,9 +14,13 @@ import pytest
 from scipy.stats import chisquare
 
 from sql_stream.errors import DataError, QueryError
-from sql_stream.sources import OneShot, Request, file_reader, generate, is_one_shot
+from sql_stream.sources import file_reader
+from sql_stream.sources.generated import generate
+from sql_stream.sources.python.iterators import OneShot, is_one_shot
+from sql_stream.sources.request import Request
 from sql_stream.sources.source import Scan
-from tests.sources.reading import decoded, names, opened, records, table
+from tests.frames import tuples_of
+from tests.sources.reading import batches, decoded, names, opened, records, table
 
 NOON = dt.datetime(2024, 1, 2, 12)
 ARROW = pa.table(
@@ -59,9 +63,9 @@ def test_a_cut_columnar_file_is_no_answer(saved, kind):
 def test_parquet_is_cut_at_row_groups_and_shared_out(saved, monkeypatch):
     monkeypatch.setattr(file_reader, "SPLIT_SIZE", 100)
     source = opened(saved(written("parquet"), "t.parquet"), piece_size=16 * 35)
-    splits = pickle.loads(pickle.dumps(source.splits(["^n$"])))
-    assert [piece.decode().frame.item(0, 0) for split in splits for piece in split()] == [0, 30, 60, 90]
-    assert sum(piece.size for piece in source.pieces(Scan([]))) == source.size
+    splits = pickle.loads(pickle.dumps(source.splits(Scan(["^n$"]))))
+    assert [tuples_of(rows.frame)[0][0] for split in splits for rows in batches(split())] == [0, 30, 60, 90]
+    assert sum(rows.size for rows in decoded(source, [])) == source.size
 
 
 @pytest.mark.parametrize(
@@ -113,7 +117,7 @@ def test_an_iterator_that_changes_type_is_refused():
 @pytest.mark.parametrize("s", [0, 0.7, 1, 2.5])
 def test_zipf_follows_its_law(s):
     source = generate("zipf", (100_000, 20), {"s": s}, Request())
-    counts = np.bincount(np.concatenate([rows.frame["item"] for rows in decoded(source)]), minlength=21)
+    counts = np.bincount(np.concatenate([rows.frame["item"].values for rows in decoded(source)]), minlength=21)
     law = np.arange(1.0, 21) ** -s
     assert counts[0] == 0 and chisquare(counts[1:], 100_000 * law / law.sum()).pvalue > 0.001
 

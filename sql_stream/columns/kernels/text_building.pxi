@@ -52,8 +52,8 @@ cdef class Parts:
         return out
 
 
-def join_texts(list columns, Py_ssize_t rows):
-    cdef Parts parts = Parts(columns, rows, b"")
+def join_texts(list columns, Py_ssize_t rows, bytes null):
+    cdef Parts parts = Parts(columns, rows, null)
     cdef TextBuilder builder = TextBuilder(rows)
     cdef Py_ssize_t row, length
     with nogil:
@@ -61,6 +61,25 @@ def join_texts(list columns, Py_ssize_t rows):
             length = parts.measure(row)
             parts.write(row, builder.reserve(length))
             builder.commit(row, length)
+    return builder.finish()
+
+
+def join_runs(column, const int64_t[::1] starts):
+    cdef Parts parts = Parts([column], len(column), b"")
+    cdef TextBuilder builder = TextBuilder(starts.shape[0] - 1)
+    cdef Py_ssize_t run, row, length
+    cdef uint8_t *out
+    if np.min(starts) < 0 or np.max(starts) > len(column):
+        raise IndexError("a run lies outside the column")
+    with nogil:
+        for run in range(starts.shape[0] - 1):
+            length = 0
+            for row in range(starts[run], starts[run + 1]):
+                length += parts.measure(row)
+            out = builder.reserve(length)
+            for row in range(starts[run], starts[run + 1]):
+                out = parts.write(row, out)
+            builder.commit(run, length)
     return builder.finish()
 
 

@@ -113,6 +113,27 @@ def match_pieces(column, pieces):
     return result
 
 
+def contains_part(column, parts, bint at_start, bint at_end):
+    cdef TextReader reader = TextReader(column), part_reader = TextReader(parts)
+    cdef const Texts *texts = &reader.texts
+    cdef const Texts *wanted = &part_reader.texts
+    if wanted.rows not in (1, texts.rows):
+        raise ValueError(f"cannot look for {wanted.rows} parts in {texts.rows} texts")
+    result = np.empty(texts.rows, np.bool_)
+    cdef uint8_t *found = memory_of(result).start
+    cdef Py_ssize_t row, part, length, spare
+    with nogil:
+        for row in range(texts.rows):
+            part = row if wanted.rows != 1 else 0
+            length = wanted.views[part].length
+            spare = texts.views[row].length - length
+            if at_start or at_end:
+                found[row] = spare >= 0 and not memcmp(text_at(texts, row) + spare * at_end, text_at(wanted, part), length)
+            else:
+                found[row] = memmem(text_at(texts, row), length + spare, text_at(wanted, part), length) != NULL
+    return result
+
+
 cdef inline bint in_ranges(int32_t code, const int32_t *ranges, Py_ssize_t count) noexcept nogil:
     cdef Py_ssize_t at
     for at in range(count):

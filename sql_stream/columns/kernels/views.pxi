@@ -79,6 +79,19 @@ def compact(column):
     return builder.finish()
 
 
+def split_bytes(const uint8_t[::1] data, const int32_t[::1] lengths):
+    cdef TextBuilder builder = TextBuilder(lengths.shape[0], data.shape[0])
+    cdef Py_ssize_t row, start = 0
+    for row in range(lengths.shape[0]):
+        if not 0 <= lengths[row] <= data.shape[0] - start:
+            raise ValueError("the lengths do not fit the bytes")
+        if lengths[row]:
+            memcpy(builder.reserve(lengths[row]), &data[start], lengths[row])
+        builder.commit(row, lengths[row])
+        start += lengths[row]
+    return builder.finish()
+
+
 def views_of(list values):
     cdef TextBuilder builder = TextBuilder(len(values))
     cdef Py_ssize_t row

@@ -5,31 +5,33 @@ from dataclasses import replace
 from typing import cast
 
 import numpy as np
-import polars as pl
 
+from sql_stream.answer_columns import AnswerColumns
+from sql_stream.columns import Column, Frame
+from sql_stream.columns.compare import is_true
 from sql_stream.errors import BadRows
-from sql_stream.executor.answers.sketch_answers import cells_of, take_cells, values_of
-from sql_stream.executor.batches.bad_rows import placed, truth
-from sql_stream.executor.groups.exact_aggregates import Exact
-from sql_stream.executor.groups.group_table import Table
+from sql_stream.executor.answers.ordering import choose_rows
+from sql_stream.executor.answers.sketch_answers import cells_of, values_of
+from sql_stream.executor.batches.bad_rows import add_location
+from sql_stream.executor.groups.accumulator import Exact
+from sql_stream.executor.groups.group_table import GroupTable
 from sql_stream.executor.groups.sketches import Sketches
 from sql_stream.plan.query_plan import Finishing, call_column, key_column
 from sql_stream.plugin import Integers
-from sql_stream.result import Block, Cells
-from sql_stream.sources.source import frame_of
+from sql_stream.result import Block, Cells, take_cells
 
 _MOST_NOTES_PER_CALL = 3
 
 
-def finish(table: Table, finishing: Finishing, notes: list[str], groups: Integers | None = None) -> Block:
+def finish(table: GroupTable, finishing: Finishing, notes: list[str], groups: Integers | None = None) -> Block:
     """The answer for all of a table's groups, or for some. The table can go on taking rows afterwards."""
     table.settle()
     columns = _GroupColumns(table, finishing)
     groups = np.arange(len(table.groups)) if groups is None else groups
     try:
         if finishing.having:
-            groups = groups[truth(finishing.having, columns.frame(finishing.having.columns(), groups))]
-        groups = groups[finishing.order.chosen_rows(columns.frame(finishing.order.columns(), groups))]
+            groups = groups[is_true(finishing.having.evaluate(columns.frame(finishing.having.columns(), groups)))]
+        groups = groups[choose_rows(finishing.order, columns.frame(finishing.order.columns(), groups))]
         outputs = [
             columns.cells(output, groups)
             if isinstance(output, int)
@@ -38,7 +40,7 @@ def finish(table: Table, finishing: Finishing, notes: list[str], groups: Integer
         ]
     except BadRows as error:
         error.column = None
-        raise placed(error, lambda row: "in the result") from None
+        raise add_location(error, lambda row: "in the result") from None
     notes += [note for note in columns.notes(groups) if note not in notes]
     return Block(outputs)
 
@@ -46,9 +48,9 @@ def finish(table: Table, finishing: Finishing, notes: list[str], groups: Integer
 def as_partial(block: Block) -> Block:
     """An answer for part of the input, in which nothing may pass for exact."""
 
-    def inexact(column: pl.Series | Cells) -> pl.Series | Cells:
-        if isinstance(column, pl.DataFrame):
-            return column.with_columns(exact=False)
+    def inexact(column: Column | Cells) -> Column | Cells:
+        if isinstance(column, AnswerColumns):
+            return replace(column, exact=np.zeros(len(column), bool))
         return [replace(cell, exact=False) for cell in column] if isinstance(column, list) else column
 
     return Block(list(map(inexact, block.columns)), partial=True)
@@ -57,16 +59,16 @@ def as_partial(block: Block) -> Block:
 class _GroupColumns:
     """Keys and answers by group. A sketch is asked only for the groups that are left when it is first needed."""
 
-    def __init__(self, table: Table, finishing: Finishing) -> None:
+    def __init__(self, table: GroupTable, finishing: Finishing) -> None:
         self._table = table
         self._calls = finishing.calls
         self._plain = {key_column(key): values for key, values in enumerate(table.groups.key_columns())}
         self._call_named = {call_column(index): index for index in range(len(self._calls))}
         self._cells: dict[int, tuple[Integers, Cells]] = {}
 
-    def frame(self, names: Iterable[str], groups: Integers) -> pl.DataFrame:
+    def frame(self, names: Iterable[str], groups: Integers) -> Frame:
         columns = {name: self._values(name, groups) for name in names}
-        return frame_of(columns, len(groups))
+        return Frame(columns, len(groups))
 
     def cells(self, index: int, groups: Integers) -> Cells:
         call = self._calls[index]
@@ -90,11 +92,11 @@ class _GroupColumns:
             notes += [f"{self._calls[index].text}: {note}" for note in own]
         return notes
 
-    def _values(self, name: str, groups: Integers) -> pl.Series:
+    def _values(self, name: str, groups: Integers) -> Column:
         if name not in self._plain:
             index = self._call_named[name]
             call = self._calls[index]
             if call.sketch:
                 return values_of(self.cells(index, groups), call.type)
             self._plain[name] = cast(Exact, self._table.accumulators[call.slot]).values(len(self._table.groups))
-        return self._plain[name].gather(groups)
+        return self._plain[name].take(groups)

@@ -1,12 +1,13 @@
 """Ask a sketch for the answers of some groups."""
 
 from dataclasses import replace
-from datetime import date, datetime, time
 from typing import Any
 
 import numpy as np
-import polars as pl
 
+from sql_stream.answer_columns import AnswerColumns
+from sql_stream.columns import Column, dtypes
+from sql_stream.columns.python_values import from_python
 from sql_stream.executor.groups.sketches import Sketches
 from sql_stream.plan.query_plan import Sketch
 from sql_stream.plugin import Answer, Answers, Integers, Yields
@@ -26,40 +27,31 @@ def cells_of(sketch: Sketch, sketches: Sketches, groups: Integers) -> Cells:
         bulk = _answer_together(sketch, sketches, groups[buffered]) if buffered.any() else None
         singly = groups if bulk is None else groups[~buffered]
         states = sketches.final_states(singly, sketch.method.context.passes)
-        answers = [_checked(sketch, sketch.method.answer(state)) for state in states]
+        answers = [_check_answer(sketch, sketch.method.answer(state)) for state in states]
     if bulk is None:
         return answers
     order = np.argsort(np.argsort(~buffered, kind="stable"))
     if (
         len(groups) > _MOST_GROUPS_AS_OBJECTS
         and not sketch.method.context.types[0].temporal
-        and _fit_a_frame(bulk, answers)
+        and _fit_columns(bulk, answers)
     ):
-        rest = [pl.DataFrame({name: [getattr(each, name) for each in answers] for name in _FIELDS}, strict=False)]
-        return pl.concat([bulk, *rest], how="vertical_relaxed")[order] if answers else bulk
-    together = [*(_from_row(sketch, *row) for row in bulk.iter_rows()), *answers]
+        return AnswerColumns.concat([bulk, AnswerColumns.of(answers)]).take(order) if answers else bulk
+    together = [*(_in_input_form(sketch, answer) for answer in bulk.to_answers(sketch.plugin.method)), *answers]
     return [together[place] for place in order]
 
 
-def take_cells(cells: Cells, rows: Integers) -> Cells:
-    return cells[rows] if isinstance(cells, pl.DataFrame) else [cells[row] for row in rows.tolist()]
-
-
-def values_of(cells: Cells, type_: Type) -> pl.Series:
+def values_of(cells: Cells, type_: Type) -> Column:
     """What the cells stand for in an expression."""
-    if isinstance(cells, pl.DataFrame):
-        return cells["value"]
+    if isinstance(cells, AnswerColumns):
+        return cells.value
     values = [cell.value for cell in cells]
     if type_.written:
-        return pl.Series([None if value is None else str(value) for value in values], dtype=pl.String)
-    if any(isinstance(value, datetime) for value in values):
-        values = [datetime.combine(value, time()) if type(value) is date else value for value in values]
-    if any(isinstance(value, float) for value in values):
-        return pl.Series(values, dtype=pl.Float64, strict=False)
-    return pl.Series(values, strict=False)
+        return from_python([None if value is None else str(value) for value in values], dtypes.TEXT)
+    return from_python(values)
 
 
-def _checked(sketch: Sketch, answer: Answer) -> Answer:
+def _check_answer(sketch: Sketch, answer: Answer) -> Answer:
     if not isinstance(answer, Answer):
         raise TypeError(f"answer gave a {type(answer).__name__}, not an Answer")
     columns = sketch.plan.columns
@@ -75,7 +67,7 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _answer_together(sketch: Sketch, sketches: Sketches, groups: Integers) -> pl.DataFrame | None:
+def _answer_together(sketch: Sketch, sketches: Sketches, groups: Integers) -> AnswerColumns | None:
     rows, starts = sketches.buffer.by_group()
     lengths = np.diff(starts)[groups]
     own_starts = np.concatenate([[0], np.cumsum(lengths)])
@@ -84,27 +76,30 @@ def _answer_together(sketch: Sketch, sketches: Sketches, groups: Integers) -> pl
     answers: Answers | None = sketch.method.answer_groups(rows, own_starts)
     if answers is None:
         return None
-    ends = {"lower": answers.lower, "upper": answers.upper}
-    frame = pl.DataFrame(
-        {"value": answers.value} | {name: answers.value if end is None else end for name, end in ends.items()}
+    value, lower, upper = (
+        Column.of(np.ascontiguousarray(answers.value if end is None else end))
+        for end in (None, answers.lower, answers.upper)
     )
-    return frame.with_columns(confidence=pl.lit(float(answers.confidence)), exact=pl.lit(answers.exact))
+    return AnswerColumns(
+        value, lower, upper, np.full(len(value), float(answers.confidence)), np.full(len(value), answers.exact)
+    )
 
 
-def _fit_a_frame(bulk: pl.DataFrame, answers: list[Answer]) -> bool:
+def _fit_columns(bulk: AnswerColumns, answers: list[Answer]) -> bool:
     """Whether nothing is lost if these share columns, where one float makes all of them floats."""
     ends = [end for each in answers for end in (each.value, each.lower, each.upper) if end is not None]
     if any(each.note for each in answers) or not all(isinstance(end, int | float) for end in ends):
         return False
     integers = [end for end in ends if isinstance(end, int)]
-    if bulk["value"].dtype.is_integer():
+    if bulk.value.dtype.is_integer:
         if len(integers) == len(ends):
             return True
-        integers += [int(bulk["value"].to_numpy().min()), int(bulk["value"].to_numpy().max())]
+        integers += [int(bulk.value.values.min()), int(bulk.value.values.max())]
     return all(abs(integer) <= 2**53 for integer in integers)
 
 
-def _from_row(sketch: Sketch, value: Any, lower: Any, upper: Any, confidence: float, exact: bool) -> Answer:
-    if sketch.method.yields == Yields.INPUT:
-        value, lower, upper = map(sketch.method.context.as_input, (value, lower, upper))
-    return Answer(value, lower, upper, confidence, exact, method=sketch.plugin.method)
+def _in_input_form(sketch: Sketch, answer: Answer) -> Answer:
+    if sketch.method.yields != Yields.INPUT:
+        return answer
+    value, lower, upper = map(sketch.method.context.as_input, (answer.value, answer.lower, answer.upper))
+    return replace(answer, value=value, lower=lower, upper=upper)

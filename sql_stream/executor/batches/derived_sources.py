@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-import polars as pl
-
-from sql_stream.executor.batches.bad_rows import among, attempt, filtered, truth
-from sql_stream.expressions import ColumnRef, Expr
+from sql_stream.columns import Frame
+from sql_stream.executor.batches.bad_rows import locate_filtered, renumbering_bad_rows, retry_without_bad_rows
+from sql_stream.executor.batches.where import apply_where
+from sql_stream.expressions import ColumnRef, Expr, WhereFilter
 from sql_stream.schema import Field, Kind, Type
-from sql_stream.sources.source import Piece, Rows, Scan, Source, Split, frame_of
+from sql_stream.sources.row_filter import RowFilter
+from sql_stream.sources.source import Piece, Rows, Scan, Source, Split, map_batches
 from sql_stream.value_class import value_class
 
 
@@ -18,24 +19,28 @@ class _Projection:
     where: Expr | None
     outputs: dict[str, Expr]
     skips_errors: bool
+    # The outer scan's filter, if the inner source gets it in place of `where`.
+    passed_on: RowFilter | None
 
-    def columns(self) -> list[str]:
-        expressions = [*self.outputs.values(), self.where]
-        return sorted({name for expression in expressions if expression for name in expression.columns()})
+    def inner_scan(self, scan: Scan) -> Scan:
+        columns = self._columns_after_where().union(self.where.columns() if self.where else ())
+        return Scan(sorted(columns), scan.stop, WhereFilter(self.where) if self.where else self.passed_on)
 
     def pieces(self, inner: Split) -> Iterator[Piece]:
-        for piece in inner():
-            yield replace(piece, decode=partial(self._decode, piece))
+        return (map_batches(self._decode, piece) for piece in inner())
 
-    def _decode(self, piece: Piece) -> Rows:
-        return attempt(piece.decode(), self._apply, self.skips_errors)
+    def _columns_after_where(self) -> set[str]:
+        return {name for expression in self.outputs.values() for name in expression.columns()}
+
+    def _decode(self, rows: Rows) -> Rows:
+        return retry_without_bad_rows(rows, self._apply, self.skips_errors)
 
     def _apply(self, rows: Rows) -> Rows:
-        mask = None if self.where is None else truth(self.where, rows.frame)
-        rows = rows if mask is None else filtered(rows, mask)
-        with among(mask):
-            columns = {name: expression.evaluate(rows.frame) for name, expression in self.outputs.items()}
-        return replace(rows, frame=frame_of(columns, rows.frame.height))
+        frame, mask = apply_where(None if rows.filtered else self.where, rows.frame, self._columns_after_where())
+        with renumbering_bad_rows(mask):
+            columns = {name: expression.evaluate(frame) for name, expression in self.outputs.items()}
+        rows = replace(rows, frame=Frame(columns, frame.height), locate=locate_filtered(rows.locate, mask))
+        return rows if self.passed_on else replace(rows, ruled_out=0, filtered=False)
 
 
 class Projected(Source):
@@ -54,12 +59,12 @@ class Projected(Source):
         return Projected(self.inner, outputs, self._where, self._star)
 
     def pieces(self, scan: Scan) -> Iterator[Piece]:
-        projection = self._projection(scan.columns)
-        return projection.pieces(partial(self.inner.pieces, replace(scan, columns=projection.columns())))
+        projection = self._projection(scan)
+        return projection.pieces(partial(self.inner.pieces, projection.inner_scan(scan)))
 
-    def splits(self, columns: Sequence[str]) -> list[Split] | None:
-        projection = self._projection(columns)
-        splits = self.inner.splits(projection.columns())
+    def splits(self, scan: Scan) -> list[Split] | None:
+        projection = self._projection(scan)
+        splits = self.inner.splits(projection.inner_scan(scan))
         return None if splits is None else [partial(projection.pieces, split) for split in splits]
 
     def late_column(self, path: tuple[str, ...]) -> Field | None:
@@ -81,9 +86,12 @@ class Projected(Source):
     def notes(self) -> list[str]:
         return self.inner.notes()
 
-    def _projection(self, columns: Sequence[str]) -> _Projection:
+    def _projection(self, scan: Scan) -> _Projection:
         known = self._late | self.outputs
-        return _Projection(self._where, {name: known[name] for name in columns}, self.skips_errors)
+        unchanged = {name for name, each in known.items() if isinstance(each, ColumnRef) and each.name == name}
+        passes_on = scan.filter and not self._where and scan.filter.columns <= unchanged
+        outputs = {name: known[name] for name in scan.columns}
+        return _Projection(self._where, outputs, self.skips_errors, scan.filter if passes_on else None)
 
 
 class Chained(Source):
@@ -103,8 +111,8 @@ class Chained(Source):
         for part in self._parts:
             yield from part.pieces(scan)
 
-    def splits(self, columns: Sequence[str]) -> list[Split] | None:
-        shares = [part.splits(columns) for part in self._parts]
+    def splits(self, scan: Scan) -> list[Split] | None:
+        shares = [part.splits(scan) for part in self._parts]
         return None if None in shares else [split for share in shares for split in share or ()]
 
     def late_column(self, path: tuple[str, ...]) -> Field | None:
@@ -128,7 +136,7 @@ class OneRow(Source):
         self.columns = []
 
     def pieces(self, scan: Scan) -> Iterator[Piece]:
-        yield Piece(lambda: Rows(pl.DataFrame(height=1), lambda row: self.name))
+        yield lambda: iter([Rows(Frame({}, 1), lambda row: self.name)])
 
 
 class Silence(Source):

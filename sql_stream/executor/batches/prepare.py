@@ -5,10 +5,17 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-import polars as pl
 
+from sql_stream.columns import Column, Frame
+from sql_stream.columns.compare import is_true
 from sql_stream.errors import BadRows
-from sql_stream.executor.batches.bad_rows import among, attempt, filtered, kept, truth
+from sql_stream.executor.batches.bad_rows import (
+    filter_rows,
+    locate_filtered,
+    renumbering_bad_rows,
+    retry_without_bad_rows,
+)
+from sql_stream.executor.batches.where import apply_where
 from sql_stream.expressions import Expr
 from sql_stream.plan.aggregation import Aggregation, BoundInput, ExactSlot, SketchSlot, Slot
 from sql_stream.plugin import Batch, Booleans, Integers, Items, Numbers, Takes, combine_hashes
@@ -22,14 +29,14 @@ class Values:
     """The rows for an exact aggregate. COUNT(*) has no column."""
 
     count: int
-    column: pl.Series | None
+    column: Column | None
     weights: Numbers | None
 
     def __len__(self) -> int:
         return self.count
 
     def take(self, rows: Integers) -> "Values":
-        column = None if self.column is None else self.column.gather(rows)
+        column = None if self.column is None else self.column.take(rows)
         return Values(len(rows), column, None if self.weights is None else self.weights[rows])
 
 
@@ -46,27 +53,31 @@ class Prepared:
     """The rows of one piece that passed WHERE."""
 
     count: int
-    keys: list[pl.Series]
+    keys: list[Column]
     # Event times, if the query has windows.
-    times: pl.Series | None
+    times: Column | None
     feeds: dict[int, Feed]
     locate: Callable[[int], str]
     skipped: Counter[str]
 
 
 def prepare(aggregation: Aggregation, active: list[int], rows: Rows, entropy: tuple[int, ...]) -> Prepared:
+    if not rows.frame.height:
+        return Prepared(0, [], None, {}, rows.locate, rows.skipped)
+
     def select(rows: Rows) -> Prepared:
-        mask = None if aggregation.where is None else truth(aggregation.where, rows.frame)
-        with among(mask):
-            return weigh(rows if mask is None else filtered(rows, mask))
+        where = None if rows.filtered else aggregation.where
+        frame, mask = apply_where(where, rows.frame, aggregation.columns_after_where(active) if where else ())
+        with renumbering_bad_rows(mask):
+            return weigh(replace(rows, frame=frame, locate=locate_filtered(rows.locate, mask)))
 
     def weigh(rows: Rows) -> Prepared:
         if aggregation.weight is None:
             return compute(rows, None)
-        weights = _weights(aggregation.weight, rows.frame, aggregation.deletions)
+        weights = _evaluate_weights(aggregation.weight, rows.frame, aggregation.deletions)
         mask = weights != 0
-        with among(mask):
-            return compute(filtered(rows, mask), weights if mask.all() else weights[mask])
+        with renumbering_bad_rows(mask):
+            return compute(filter_rows(rows, mask), weights if mask.all() else weights[mask])
 
     def compute(rows: Rows, weights: Numbers | None) -> Prepared:
         columns = _Columns(rows.frame, weights, aggregation.seed)
@@ -78,13 +89,13 @@ def prepare(aggregation: Aggregation, active: list[int], rows: Rows, entropy: tu
         times = columns.values(aggregation.window.time) if aggregation.window else None
         return Prepared(rows.frame.height, keys, times, feeds, rows.locate, rows.skipped)
 
-    return attempt(rows, select, aggregation.skips_errors)
+    return retry_without_bad_rows(rows, select, aggregation.skips_errors)
 
 
-def _weights(weight: Expr, frame: pl.DataFrame, deletions: bool) -> Numbers:
+def _evaluate_weights(weight: Expr, frame: Frame, deletions: bool) -> Numbers:
     """Each row's weight. A NULL weight counts for nothing."""
     column = weight.evaluate(frame)
-    weights = to_array(Takes.ORDERED, [column.fill_null(0) if column.null_count() else column])
+    weights = to_array(Takes.ORDERED, [Column(column.dtype, column.values_or(0))])
     name = next(iter(weight.columns())) if len(weight.columns()) == 1 else None
 
     def refuse(bad: Booleans, cause: str, hint: str | None = None) -> None:
@@ -103,15 +114,15 @@ def _weights(weight: Expr, frame: pl.DataFrame, deletions: bool) -> Numbers:
 class _Columns:
     """Expressions over one frame, each evaluated and hashed at most once."""
 
-    def __init__(self, frame: pl.DataFrame, weights: Numbers | None, seed: int) -> None:
+    def __init__(self, frame: Frame, weights: Numbers | None, seed: int) -> None:
         self._frame = frame
         self._weights = weights
         self._seed = seed
-        self._values: dict[Expr, pl.Series] = {}
+        self._values: dict[Expr, Column] = {}
         self._items: dict[tuple[Expr, ...], Items] = {}
         self._filters: dict[Expr, tuple[Booleans, _Columns]] = {}
 
-    def values(self, expression: Expr) -> pl.Series:
+    def values(self, expression: Expr) -> Column:
         if expression not in self._values:
             self._values[expression] = expression.evaluate(self._frame)
         return self._values[expression]
@@ -120,13 +131,13 @@ class _Columns:
         if slot.filter is None:
             return self._feed(slot, entropy)
         if slot.filter not in self._filters:
-            mask = truth(slot.filter, self._frame)
+            mask = is_true(slot.filter.evaluate(self._frame))
             weights = None if self._weights is None else self._weights[mask]
-            self._filters[slot.filter] = mask, _Columns(kept(self._frame, mask), weights, self._seed)
+            self._filters[slot.filter] = mask, _Columns(self._frame.filter(mask), weights, self._seed)
         mask, columns = self._filters[slot.filter]
-        with among(mask):
+        with renumbering_bad_rows(mask):
             feed = columns._feed(slot, entropy)
-        return replace(feed, mask=narrowed(mask, feed.mask))
+        return replace(feed, mask=combine_masks(mask, feed.mask))
 
     def _feed(self, slot: Slot, entropy: tuple[int, ...]) -> Feed:
         if isinstance(slot, SketchSlot):
@@ -138,15 +149,14 @@ class _Columns:
     def _exact_feed(self, slot: ExactSlot) -> Feed:
         column = self.values(slot.inputs[0]) if slot.inputs else None
         values = Values(self._frame.height, column, self._weights)
-        if column is None or not column.null_count():
+        if column is None or column.valid is None:
             return Feed(values)
-        mask = column.is_not_null().to_numpy()
-        return Feed(values.take(np.flatnonzero(mask)), mask)
+        return Feed(values.take(np.flatnonzero(column.valid)), column.valid)
 
     def _sketch_feed(self, inputs: tuple[BoundInput, ...], entropy: tuple[int, ...]) -> Feed:
         masks = [mask for bound in inputs for mask in self._presence(bound)]
         mask = np.logical_and.reduce(masks) if masks else None
-        with among(mask):
+        with renumbering_bad_rows(mask):
             columns = {bound.name: self._input(bound, mask) for bound in inputs}
         weights = self._weights if self._weights is None or mask is None else self._weights[mask]
         # Calls share these arrays, so one plugin's slip must not change another's answer.
@@ -160,17 +170,14 @@ class _Columns:
         if bound.takes == Takes.CONDITION or (bound.takes.hashed and len(bound.expressions) > 1):
             return []
         columns = [self.values(expression) for expression in bound.expressions]
-        masks = [column.is_not_null().to_numpy() for column in columns if column.null_count()]
-        if bound.takes in (Takes.NUMBER, Takes.ORDERED) and columns[0].dtype.is_float():
-            missing = np.isnan(columns[0].to_numpy())
-            if missing.any():
-                return [~missing]
+        masks = [column.valid for column in columns if column.valid is not None]
+        numeric = bound.takes in (Takes.NUMBER, Takes.ORDERED) and columns[0].dtype.is_float
+        if numeric and (missing := np.isnan(columns[0].values)).any():
+            masks.append(~missing)
         return masks
 
     def _input(self, bound: BoundInput, mask: Booleans | None) -> Items | Numbers:
         columns = [self.values(expression) for expression in bound.expressions]
-        if bound.takes == Takes.CONDITION:
-            columns = [columns[0].cast(pl.Boolean).fill_null(False)]
         if not bound.takes.hashed:
             return to_array(bound.takes, columns if mask is None else [each.filter(mask) for each in columns])
         written = [expression.type.written for expression in bound.expressions]
@@ -183,7 +190,7 @@ class _Columns:
         return items if mask is None else items.take(np.flatnonzero(mask))
 
 
-def narrowed(mask: Booleans | None, inner: Booleans | None) -> Booleans | None:
+def combine_masks(mask: Booleans | None, inner: Booleans | None) -> Booleans | None:
     """The rows that a mask keeps and that a second mask, over those, keeps too."""
     if mask is None or inner is None:
         return inner if mask is None else mask

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
+from sql_stream.columns import Column, dtypes
+from sql_stream.columns.convert import to_microseconds
 from sql_stream.plan.aggregation import Window
 from sql_stream.plugin import Booleans, Integers
 
@@ -30,12 +31,12 @@ class Watermark:
         return newest - self.lateness
 
 
-def assign(window: Window, times: pl.Series, watermark: Watermark | None) -> Iterator[tuple[pl.Series, Booleans]]:
+def assign_windows(window: Window, times: Column, watermark: Watermark | None) -> Iterator[tuple[Column, Booleans]]:
     """For each of the windows that a row can lie in: every row's window start, and which rows belong to it.
 
     Rows with no time form one group, whose start is NULL.
     """
-    timed = times.is_not_null().to_numpy()
+    timed = times.is_valid()
     instants = microseconds(times)
     latest_starts = instants - instants % window.slide
     closed_until = watermark.advance(instants) if watermark else _NEVER
@@ -45,14 +46,11 @@ def assign(window: Window, times: pl.Series, watermark: Watermark | None) -> Ite
         inside = timed & (instants < starts + window.size)
         missed = inside & (starts + window.size <= closed_until)
         late |= missed
-        key = pl.Series(starts).cast(pl.Datetime("us"))
-        if offset == 0 and not timed.all():
-            key, inside = key.scatter(np.flatnonzero(~timed), None), inside | ~timed
-        yield key, inside & ~missed
+        yield Column(dtypes.TIMESTAMP, starts, timed), (inside | ~timed if offset == 0 else inside) & ~missed
     if watermark:
         watermark.late_rows += int(late.sum())
 
 
-def microseconds(times: pl.Series) -> Integers:
+def microseconds(times: Column) -> Integers:
     """Times as numbers, with NULL long before any other."""
-    return times.cast(pl.Datetime("us")).to_physical().fill_null(_NEVER).to_numpy()
+    return to_microseconds(times).values_or(_NEVER)

@@ -1,13 +1,27 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, initializedcheck=False
-"""The two loops of a counting sort by group. Every group must be a valid place in `counts` or `cursors`."""
+"""Loops over rows and their groups. Every group must be a valid place in the arrays that are indexed by group."""
 
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.math cimport isnan
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
 from sql_stream.plugin.mixing cimport prefetch
 
+ctypedef fused Group:
+    int32_t
+    int64_t
 
-def count(const int32_t[::1] groups, int64_t[::1] counts):
+ctypedef fused Summand:
+    int64_t
+    double
+
+ctypedef fused Ordered:
+    int64_t
+    uint64_t
+    double
+
+
+def count(const Group[::1] groups, int64_t[::1] counts):
     cdef Py_ssize_t row
     with nogil:
         for row in range(groups.shape[0]):
@@ -29,3 +43,48 @@ def scatter(const int32_t[::1] groups, int64_t[::1] cursors, const uint8_t[:, ::
                 memcpy(&out[place, 0], &rows[row, 0], 8)
             else:
                 memcpy(&out[place, 0], &rows[row, 0], width)
+
+
+def add_values(const int64_t[::1] groups, const Summand[::1] values, Summand[::1] sums):
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(groups.shape[0]):
+            sums[groups[row]] += values[row]
+
+
+def add_deviations(
+    const int64_t[::1] groups, const double[::1] values, const double[::1] weights, const double[::1] firsts,
+    const double[::1] seconds, double[::1] origins, double[:, ::1] sums,
+):
+    cdef Py_ssize_t row
+    cdef int64_t group
+    cdef double shift, weight, first = 0, second = 0
+    cdef bint weighted = weights is not None, merging = firsts is not None
+    with nogil:
+        for row in range(groups.shape[0]):
+            group, weight = groups[row], weights[row] if weighted else 1
+            if merging:
+                first, second = firsts[row], seconds[row]
+            if not (sums[0, group] or sums[1, group] or sums[2, group]):
+                origins[group] = values[row]
+            shift = values[row] - origins[group]
+            sums[0, group] += weight
+            sums[1, group] += first + weight * shift
+            sums[2, group] += second + 2 * shift * first + weight * shift * shift
+
+
+def keep_extremes(const int64_t[::1] groups, const Ordered[::1] values, bint largest, Ordered[::1] best, uint8_t[::1] seen):
+    cdef Py_ssize_t row
+    cdef int64_t group = 0
+    cdef Ordered value
+    cdef bint grouped = groups is not None
+    with nogil:
+        for row in range(values.shape[0]):
+            if grouped:
+                group = groups[row]
+            value = values[row]
+            if seen[group] and (value <= best[group] if largest else value >= best[group]):
+                continue
+            # NaN lies above every number, and no comparison with it holds.
+            if not seen[group] or not isnan(<double>(best[group] if largest else value)):
+                best[group], seen[group] = value, True

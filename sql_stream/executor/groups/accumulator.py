@@ -1,9 +1,11 @@
 """What a table keeps for one slot, over all of its groups."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
+from sql_stream.columns import Column
 from sql_stream.plugin import Integers
+from sql_stream.schema import Kind, Type
 
 
 class Accumulator(ABC):
@@ -27,3 +29,21 @@ class Accumulator(ABC):
 
     @abstractmethod
     def load(self, saved: dict[str, Any]) -> None: ...
+
+
+class Exact(Accumulator):
+    """An aggregate that needs no sketch."""
+
+    help: ClassVar[str]
+    # What the input is converted to: "any", "number" or "ordered".
+    takes: ClassVar[str] = "number"
+    deletions: ClassVar[bool] = True
+    bytes_per_group: ClassVar[int] = 24
+
+    @staticmethod
+    def type_for(argument: Type | None) -> Type:
+        return Type(Kind.NUMBER)
+
+    @abstractmethod
+    def values(self, count: int) -> Column:
+        """The answers of the first `count` groups."""

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from copy import copy, deepcopy
 
 import numpy as np
-import polars as pl
 
+from sql_stream.columns import Column
 from sql_stream.errors import BadRows, LimitError
-from sql_stream.executor.batches.bad_rows import UNUSABLE, among, placed, without
-from sql_stream.executor.batches.prepare import Feed, Prepared, narrowed
-from sql_stream.executor.batches.windows import Watermark, assign
+from sql_stream.executor.batches.bad_rows import UNUSABLE, add_location, renumbering_bad_rows, usable_rows
+from sql_stream.executor.batches.prepare import Feed, Prepared, combine_masks
+from sql_stream.executor.batches.windows import Watermark, assign_windows
 from sql_stream.executor.groups.accumulator import Accumulator
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES, CountDistinct
 from sql_stream.executor.groups.group_keys import Groups
@@ -30,7 +30,7 @@ def new_accumulator(slot: Slot) -> Accumulator:
     return aggregate()
 
 
-class Table:
+class GroupTable:
     def __init__(self, aggregation: Aggregation) -> None:
         self.aggregation = aggregation
         self.pass_number = 1
@@ -52,9 +52,9 @@ class Table:
                 try:
                     self._feed(accumulator, prepared.feeds[index], groups)
                 except BadRows as error:
-                    raise placed(error, prepared.locate) from None
+                    raise add_location(error, prepared.locate) from None
 
-    def absorb(self, other: "Table", wanted: Integers | None = None) -> None:
+    def absorb(self, other: "GroupTable", wanted: Integers | None = None) -> None:
         """Add the groups of another table from the same pass: all, or those wanted. They are used up."""
         everything = np.arange(len(other.groups))
         targets = everything
@@ -69,7 +69,7 @@ class Table:
         for sketches in self._sketches().values():
             sketches.settle()
 
-    def next_pass(self, latest: "Table") -> "Table | None":
+    def next_pass(self, latest: "GroupTable") -> "GroupTable | None":
         """A table for the states that want to see the rows again, of those that took part in the latest pass."""
         wanted = {
             index: following
@@ -82,11 +82,11 @@ class Table:
         table.pass_number, table.accumulators, table.skipped = latest.pass_number + 1, dict(wanted), Counter()
         return table
 
-    def adopt(self, later: "Table") -> None:
+    def adopt(self, later: "GroupTable") -> None:
         for index, sketches in later._sketches().items():
             self._sketches()[index].adopt(sketches)
 
-    def clone(self) -> "Table":
+    def clone(self) -> "GroupTable":
         table = copy(self)
         table.accumulators, table.skipped = deepcopy(self.accumulators), self.skipped.copy()
         if self.pass_number == 1:
@@ -121,15 +121,15 @@ class Table:
         """Each row's group, or -1. With hopping windows a row has several, and this gives them in turn."""
         window, keys = self.aggregation.window, list(prepared.keys)
         if window is None or prepared.times is None:
-            yield self._number(keys) if keys else None
+            yield self._find_groups(keys) if keys else None
             return
-        for starts, inside in assign(window, prepared.times, watermark):
+        for starts, inside in assign_windows(window, prepared.times, watermark):
             keys[window.key] = starts
             groups = np.full(prepared.count, -1)
-            groups[inside] = self._number(keys if inside.all() else [key.filter(inside) for key in keys])
+            groups[inside] = self._find_groups(keys if inside.all() else [key.filter(inside) for key in keys])
             yield groups
 
-    def _number(self, keys: list[pl.Series]) -> Integers:
+    def _find_groups(self, keys: list[Column]) -> Integers:
         return self.groups.add(keys) if self.pass_number == 1 else self.groups.find(keys)
 
     def _feed(self, accumulator: Accumulator, feed: Feed, groups: Integers | None) -> None:
@@ -137,18 +137,18 @@ class Table:
         if not len(feed.rows):
             return
         if own is not None and own.min() < 0:
-            self._feed(accumulator, _restricted(feed, own >= 0), groups)
+            self._feed(accumulator, _filter_feed(feed, own >= 0), groups)
             return
         try:
-            with among(feed.mask):
+            with renumbering_bad_rows(feed.mask):
                 accumulator.update(feed.rows, own)
         except BadRows as error:
             if not (self.aggregation.skips_errors and len(error.rows)):
                 raise
             self.skipped[UNUSABLE] += len(error.rows)
-            usable = without(error, len(feed.rows if feed.mask is None else feed.mask))
-            self._feed(accumulator, _restricted(feed, usable if feed.mask is None else usable[feed.mask]), groups)
+            usable = usable_rows(error, len(feed.rows if feed.mask is None else feed.mask))
+            self._feed(accumulator, _filter_feed(feed, usable if feed.mask is None else usable[feed.mask]), groups)
 
 
-def _restricted(feed: Feed, mask: Booleans) -> Feed:
-    return Feed(feed.rows.take(np.flatnonzero(mask)), narrowed(feed.mask, mask))
+def _filter_feed(feed: Feed, mask: Booleans) -> Feed:
+    return Feed(feed.rows.take(np.flatnonzero(mask)), combine_masks(feed.mask, mask))

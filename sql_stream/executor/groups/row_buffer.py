@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from typing import cast
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
+from sql_stream.columns.combine import concat
 from sql_stream.errors import DataError
-from sql_stream.executor.batches.bad_rows import bytes_of, detached
 from sql_stream.executor.groups import _groups
 from sql_stream.executor.groups.totals import padded
 from sql_stream.plugin import Batch, Booleans, Integers, Items, Numbers
@@ -30,7 +29,7 @@ class RowBuffer:
 
     def append(self, rows: Batch, groups: Numbers) -> None:
         inputs = {
-            name: Items(list(map(detached, part.columns)), part.written, part.seed, part.hashes)
+            name: Items([column.compact() for column in part.parts], part.written, part.seed, part.hashes)
             if isinstance(part, Items)
             else part
             for name, part in rows.inputs.items()
@@ -102,7 +101,7 @@ def _bytes_of(rows: Batch) -> int:
         if not isinstance(part, Items):
             size += part.nbytes
             continue
-        size += part.hashes.nbytes + sum(map(bytes_of, part.columns))
+        size += part.hashes.nbytes + sum(column.nbytes for column in part.parts)
     return size
 
 
@@ -119,11 +118,11 @@ def _sort(chunks: list[_Chunk], starts: Integers) -> Batch:
         for parts in zip(*(_arrays_of(rows) for _, rows in chunks), strict=True)
     ]
     columns = {
-        name: list(zip(*(rows.item_input(name).columns for _, rows in chunks), strict=True))
+        name: list(zip(*(rows.item_input(name).parts for _, rows in chunks), strict=True))
         for name, part in last.inputs.items()
         if isinstance(part, Items)
     }
-    order = np.empty(total if any(columns.values()) else 0, np.uint32)
+    order = np.empty(total if any(columns.values()) else 0, np.int32)
     outputs = [*arrays, order] if len(order) else arrays
     cursors, done = [starts[:-1].copy() for _ in outputs], 0
     chunks.reverse()
@@ -135,7 +134,7 @@ def _sort(chunks: list[_Chunk], starts: Integers) -> Batch:
         done += len(rows)
     inputs: dict[str, Items | Numbers] = dict(zip(last.inputs, arrays, strict=False))
     for name, chunked in columns.items():
-        gathered = [concatenated(list(pieces)).rechunk().gather(order) for pieces in chunked]
+        gathered = [concat(pieces).take(order) for pieces in chunked]
         like = last.item_input(name)
         inputs[name] = Items(gathered, like.written, like.seed, cast(Numbers, inputs[name]))
     return Batch(inputs, None if last.weights is None else arrays[-1], last.entropy)
@@ -143,11 +142,6 @@ def _sort(chunks: list[_Chunk], starts: Integers) -> Batch:
 
 def _bytes(array: Numbers) -> NDArray[np.uint8]:
     return array.reshape(len(array), -1).view(np.uint8)
-
-
-def concatenated(columns: list[pl.Series]) -> pl.Series:
-    """One column from several, which may be whole numbers in one batch and fractions in the next."""
-    return pl.concat([column.to_frame("values") for column in columns], how="vertical_relaxed").to_series()
 
 
 def _common_dtype(parts: tuple[Numbers, ...]) -> np.dtype:

@@ -45,10 +45,10 @@ class Sketches(Accumulator):
             self.buffer.append(rows, groups)
         if self.buffer.rows >= self._flush_at:
             counts = self.buffer.counts()
-            ripe = counts >= self._small_group_rows()
+            outgrown = counts >= self._small_group_rows()
             # Taking rows out copies those that stay, so wait until that is paid for.
-            if 4 * counts[ripe].sum() >= self.buffer.rows:
-                self._flush(ripe)
+            if 4 * counts[outgrown].sum() >= self.buffer.rows:
+                self._flush(outgrown)
             worthwhile = min(_ROWS_PER_STATE * len(self.states), _MOST_ROWS_BETWEEN_FLUSHES)
             self._flush_at = self.buffer.rows + max(worthwhile, _ROWS_BETWEEN_FLUSHES)
 
@@ -69,9 +69,9 @@ class Sketches(Accumulator):
     def settle(self) -> None:
         """Leave each group wholly in a state, or wholly in the buffer."""
         if self.buffer.rows:
-            ripe = self.buffer.counts() >= self._small_group_rows()
-            ripe[[group for group in self.states if group < len(ripe)]] = True
-            self._flush(ripe)
+            outgrown = self.buffer.counts() >= self._small_group_rows()
+            outgrown[[group for group in self.states if group < len(outgrown)]] = True
+            self._flush(outgrown)
 
     def next_pass(self, groups: list[int]) -> "Sketches | None":
         """The states that some of these groups need for another pass, if any does."""
@@ -97,7 +97,7 @@ class Sketches(Accumulator):
             elif rows is None or group + 1 >= len(starts) or starts[group] == starts[group + 1]:
                 yield self.slot.new_state()
             else:
-                yield self._replayed(rows.take(slice(starts[group], starts[group + 1]), group), passes)
+                yield self._replay_rows(rows.take(slice(starts[group], starts[group + 1]), group), passes)
 
     def size(self) -> int:
         return self._state_bytes + self.buffer.bytes
@@ -124,7 +124,7 @@ class Sketches(Accumulator):
             vars(copy).update(deepcopy(vars(self), memo))
         return copy
 
-    def _replayed(self, rows: Batch, passes: int | None) -> State:
+    def _replay_rows(self, rows: Batch, passes: int | None) -> State:
         state = self.slot.new_state()
         for pass_number in count(1):
             state.update(rows if pass_number == 1 else rows.take(slice(None), pass_number))
@@ -147,17 +147,17 @@ class Sketches(Accumulator):
             most = min(most, self.slot.ceiling // row_bytes)
         return max(fewest, most, self._empty_state_bytes // row_bytes)
 
-    def _flush(self, ripe: Any) -> None:
-        groups = np.flatnonzero(ripe & (self.buffer.counts() > 0))
+    def _flush(self, outgrown: Any) -> None:
+        groups = np.flatnonzero(outgrown & (self.buffer.counts() > 0))
         if not len(groups):
             return
-        rows, starts = self.buffer.remove(ripe).by_group()
+        rows, starts = self.buffer.remove(outgrown).by_group()
         bounds = starts.tolist()
         for group in groups.tolist():
             try:
                 self._update(group, rows.take(slice(bounds[group], bounds[group + 1]), group))
             except BadRows as error:
-                # Its places are in the buffer, and no longer tell the line.
+                # Buffered rows have lost their line numbers, so this error cannot name one.
                 raise DataError(error.message, hint=error.hint) from None
 
     def _update(self, group: int, rows: Batch) -> None:

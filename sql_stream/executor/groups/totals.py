@@ -1,12 +1,13 @@
 """A running sum per group. Integers and decimals are summed exactly, however large."""
 
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
-import polars as pl
 
+from sql_stream.columns import Column, dtypes
+from sql_stream.columns.convert import narrow_integers
 from sql_stream.errors import LimitError
+from sql_stream.executor.groups import _groups
 from sql_stream.plugin import Floats, Integers, Numbers
 
 _FLOATS = -1
@@ -15,9 +16,9 @@ _BYTES_PER_PYTHON_INTEGER = 48
 
 class Totals:
     def __init__(self) -> None:
-        # Sums by the number of decimal places of what was added, and those of floats. An array of integers holds
-        # Python's once 64 bits might not do.
+        # An array of sums for each number of decimal places that was added, and one for floats.
         self._parts: dict[int, Numbers] = {}
+        # No sum can be larger than this. From 2^63 on, the arrays hold Python integers.
         self._reach = 0
 
     @property
@@ -31,14 +32,24 @@ class Totals:
             places = _FLOATS
         else:
             self._reach += len(values) * magnitude(values)
-        sums = self._grown(places, 1 if groups is None else int(groups.max()) + 1)
+        sums = self._sums_for(places, 1 if groups is None else int(groups.max()) + 1)
         if sums.dtype == object and values.dtype == np.int64:
             groups, values = _subtotals(groups, values)
         with np.errstate(invalid="ignore", over="ignore"):
             if groups is None:
                 sums[0] += values.sum()
+            elif sums.dtype == object:
+                np.add.at(sums, groups, values.astype(object, copy=False))
             else:
-                np.add.at(sums, groups, values.astype(sums.dtype, copy=False))
+                _groups.add_values(groups, np.ascontiguousarray(values, sums.dtype), sums)
+
+    def count(self, groups: Integers | None, rows: int) -> None:
+        """Add one for each row."""
+        if groups is None or self._reach + rows >= 2**63:
+            self.add(groups, np.array([rows]) if groups is None else np.ones(rows, np.int64))
+        else:
+            self._reach += rows
+            _groups.count(groups, self._sums_for(0, int(groups.max()) + 1))
 
     def absorb(self, other: "Totals", targets: Integers) -> None:
         for places, sums in other._parts.items():
@@ -51,19 +62,17 @@ class Totals:
             total += padded(sums, count).astype(np.float64) / 10 ** max(places, 0)
         return total
 
-    def series(self, count: int) -> pl.Series:
+    def column(self, count: int) -> Column:
         if not self.exact:
-            return pl.Series(self.floats(count))
+            return Column.of(self.floats(count))
         places = max(self._parts, default=0)
         sums = padded(self._parts.get(0, np.zeros(0, np.int64)), count)
         if not places and sums.dtype != object:
-            return pl.Series(sums)
+            return Column.of(sums.copy())
         sums = sum(padded(part, count).astype(object) * 10 ** (places - own) for own, part in self._parts.items())
         if count and magnitude(sums) >= (10**38 if places else 2**127):
             raise LimitError("an exact sum has passed the limit of 38 digits", hint="CAST the values AS DOUBLE")
-        if places:
-            return pl.Series([Decimal(f"{each}e-{places}") for each in sums], dtype=pl.Decimal(38, places))
-        return pl.Series(sums.tolist(), dtype=pl.Int128)
+        return Column(dtypes.decimal(38, places), narrow_integers(sums)) if places else Column(dtypes.INT128, sums)
 
     def size(self) -> int:
         return sum(
@@ -77,7 +86,7 @@ class Totals:
         for places, sums in saved.items():
             self.add(np.arange(len(sums)), np.array(sums, object) if isinstance(sums, list) else sums, places)
 
-    def _grown(self, places: int, count: int) -> Numbers:
+    def _sums_for(self, places: int, count: int) -> Numbers:
         sums = self._parts.get(places, np.zeros(0, np.float64 if places == _FLOATS else np.int64))
         if places != _FLOATS and self._reach >= 2**63:
             sums = sums.astype(object, copy=False)

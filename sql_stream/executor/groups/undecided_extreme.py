@@ -4,17 +4,18 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-import polars as pl
 
+from sql_stream.columns import Column
+from sql_stream.columns.python_values import from_python
 from sql_stream.errors import BadRows
 from sql_stream.executor.batches.prepare import Values
-from sql_stream.executor.groups.exact_aggregates import Exact
+from sql_stream.executor.groups.accumulator import Exact
 from sql_stream.expressions import conversions
 from sql_stream.plugin import Integers
 from sql_stream.schema import Spelling
 
 _TEXT = "text"
-_CONVERSIONS = {"number": conversions.parsed_numbers, "time": conversions.parsed_times}
+_CONVERSIONS = {"number": conversions.parse_numbers, "time": conversions.parse_times}
 
 
 class UndecidedExtreme(Exact):
@@ -26,7 +27,7 @@ class UndecidedExtreme(Exact):
 
     def update(self, rows: Values, groups: Integers | None) -> None:
         assert rows.column is not None
-        text = conversions.texts(rows.column)
+        text = conversions.format_values(rows.column)
         for name, extreme in list(self._readings.items()):
             try:
                 column = text if name == _TEXT else _CONVERSIONS[name](text, self._spelling)
@@ -40,11 +41,11 @@ class UndecidedExtreme(Exact):
         for name, extreme in self._readings.items():
             extreme.absorb(other._readings[name], targets)
 
-    def values(self, count: int) -> pl.Series:
+    def values(self, count: int) -> Column:
         # No value is both a number and a time, so while both readings stand there have been only marks such as NA.
         only_marks = _CONVERSIONS.keys() <= self._readings.keys()
         values = self._readings[_TEXT if only_marks else next(iter(self._readings))].values(count)
-        return conversions.dates_if_whole(values) if values.dtype == pl.Datetime else values
+        return conversions.dates_if_whole(values) if values.dtype.is_timestamp else values
 
     def size(self) -> int:
         return sum(extreme.size() for extreme in self._readings.values())
@@ -52,9 +53,7 @@ class UndecidedExtreme(Exact):
     def save(self) -> dict[str, Any]:
         """The leading reading is also laid out as a plain extreme, to merge with files whose type was known."""
         readings = {name: extreme.save() for name, extreme in self._readings.items()}
-        leading = next(iter(readings.values()))
-        known = [place for place, value in enumerate(leading["value"]) if value is not None]
-        return {key: [column[place] for place in known] for key, column in leading.items()} | {"readings": readings}
+        return next(iter(readings.values())) | {"readings": readings}
 
     def load(self, saved: dict[str, Any]) -> None:
         if "readings" in saved:
@@ -62,5 +61,5 @@ class UndecidedExtreme(Exact):
             for name, extreme in self._readings.items():
                 extreme.load(saved["readings"][name])
         elif saved["group"]:
-            values = pl.Series(saved["value"], strict=False)
+            values = from_python(saved["value"])
             self.update(Values(len(values), values, None), np.array(saved["group"], np.int64))

@@ -3,17 +3,18 @@
 from threading import Lock
 
 from sql_stream.executor.batches.prepare import Prepared, prepare
-from sql_stream.executor.groups.group_table import Table
+from sql_stream.executor.groups.group_table import GroupTable
+from sql_stream.executor.scan.lanes import Lanes, Position
 from sql_stream.executor.scan.reporting import Reporter
-from sql_stream.executor.scan.threads import Lanes, shielded
+from sql_stream.executor.scan.threads import run_shielded
 from sql_stream.settings import Settings
-from sql_stream.sources.source import Piece, Source
+from sql_stream.sources.source import Rows, Source
 
 
 class ThreadedPass:
     """Threads decode pieces side by side. Each fills its own table, or else one table takes the pieces in order."""
 
-    def __init__(self, start: Table, source: Source, settings: Settings, table_per_thread: bool) -> None:
+    def __init__(self, start: GroupTable, source: Source, settings: Settings, table_per_thread: bool) -> None:
         # A later pass may be sized by what an earlier one found, which the planner could not know.
         table_per_thread = table_per_thread and start.size() * settings.threads <= settings.memory
         self._source, self._settings, self._table_per_thread = source, settings, table_per_thread
@@ -22,25 +23,26 @@ class ThreadedPass:
         self._sizes = [table.size() for table in self._tables]
         self.peak_bytes = sum(self._sizes)
 
-    def run(self, reporter: Reporter) -> Table:
+    def run(self, reporter: Reporter) -> GroupTable:
         start = self._tables[0]
-        with Lanes(self._source, start.aggregation.columns(start.active), self._settings.threads, self._work) as lanes:
+        columns, row_filter = start.aggregation.columns(start.active), start.aggregation.row_filter
+        with Lanes(self._source, columns, row_filter, self._settings.threads, self._work) as lanes:
             while not lanes.finished:
                 if outcome := lanes.poll():
                     rows, size, prepared = outcome
                     if prepared:
-                        shielded(lambda prepared=prepared: self._update(0, prepared))  # type: ignore[misc]
+                        run_shielded(lambda prepared=prepared: self._update(0, prepared))  # type: ignore[misc]
                     reporter.advance(rows, size)
                 reporter.tick()
-        return shielded(self.merged)
+        return run_shielded(self.merged)
 
-    def merged(self) -> Table:
+    def merged(self) -> GroupTable:
         """All that the threads saw, once they have stopped."""
         while len(self._tables) > 1:
             self._tables[0].absorb(self._tables.pop(1))
         return self._tables[0]
 
-    def snapshot(self) -> Table:
+    def snapshot(self) -> GroupTable:
         """A copy of what has been seen so far."""
         copies = []
         for table, lock in zip(self._tables, self._locks, strict=False):
@@ -50,12 +52,14 @@ class ThreadedPass:
             copies[0].absorb(other)
         return copies[0]
 
-    def _work(self, lane: int, number: int, piece: Piece) -> tuple[int, int, Prepared | None]:
-        start, rows = self._tables[0], piece.decode()
-        prepared = prepare(start.aggregation, start.active, rows, (start.aggregation.seed, start.pass_number, number))
-        if self._table_per_thread:
-            self._update(lane, prepared)
-        return rows.frame.height, piece.size, None if self._table_per_thread else prepared
+    def _work(self, position: Position, rows: Rows) -> tuple[tuple[int, int, Prepared | None], int]:
+        start = self._tables[0]
+        entropy = (start.aggregation.seed, start.pass_number, position.piece, position.batch)
+        prepared = prepare(start.aggregation, start.active, rows, entropy)
+        if not self._table_per_thread:
+            return (rows.count, rows.size, prepared), rows.frame.held_bytes
+        self._update(position.lane, prepared)
+        return (rows.count, rows.size, None), 0
 
     def _update(self, lane: int, prepared: Prepared) -> None:
         with self._locks[lane]:

@@ -1,21 +1,22 @@
 """Arrow's streaming format, read a message at a time."""
 
+from __future__ import annotations
+
 import struct
 from collections.abc import Iterator, Sequence
 from functools import partial
 from threading import Event
 
-import polars as pl
-
+from sql_stream.columns.polars_bridge import pl
 from sql_stream.errors import DataError, LimitError
 from sql_stream.schema import Type
 from sql_stream.settings import format_size
-from sql_stream.sources import stored_types
-from sql_stream.sources.columnar.arrow_file import decoding
-from sql_stream.sources.file_reader import FieldPath, Table, Wanted
+from sql_stream.sources import polars_tables
+from sql_stream.sources.file_reader import FieldPath, FileReader, Selection, Wanted
+from sql_stream.sources.polars_tables import reporting_damage
 from sql_stream.sources.source import Piece, Rows
-from sql_stream.sources.text.sample import Contents
-from sql_stream.sources.transport.file import Fill
+from sql_stream.sources.transport.byte_input import Fill
+from sql_stream.sources.transport.contents import Contents
 from sql_stream.value_class import value_class
 
 MAX_BATCH_SIZE = 2 << 30
@@ -33,25 +34,26 @@ class Message:
     is_delta: bool
 
 
-class ArrowStream(Table):
+class ArrowStream(FileReader):
     format = "arrow"
+    stores_types = True
 
     def __init__(self, contents: Contents) -> None:
         self.name = contents.name
         self._contents = contents
-        with contents.input.peeking() as raw, decoding(self.name, self.format):
+        with contents.input.peeking() as raw, reporting_damage(self.name, self.format):
             schema = self._message(contents.unwrap(raw), Event())
             self._opening = schema.data if schema else b""
             self._schema = pl.read_ipc_stream(self._opening + _END).schema
         self.names = self._schema.names()
 
     def types(self) -> list[Type]:
-        return [stored_types.type_of(dtype) for dtype in self._schema.dtypes()]
+        return polars_tables.types_of(self._schema)
 
     def field(self, path: FieldPath) -> tuple[FieldPath, Type] | None:
-        return stored_types.nested_field(self._schema, path)
+        return polars_tables.nested_field(self._schema, path)
 
-    def pieces(self, wanted: Sequence[Wanted], stop: Event) -> Iterator[Piece]:
+    def pieces(self, selection: Selection, stop: Event) -> Iterator[Piece]:
         dictionaries: dict[int, bytes] = {}
         rows = 0
         with self._contents.input.reading(stop) as raw:
@@ -63,15 +65,15 @@ class ArrowStream(Table):
                     )
                 elif message.kind == _RECORD_BATCH:
                     parts = [self._opening, *dictionaries.values(), message.data, _END]
-                    yield Piece(partial(self._decode, parts, wanted, rows), len(message.data))
+                    yield partial(self._decode, parts, selection.columns, rows)
                     rows += message.number
                 elif message.data != self._opening:
                     raise DataError(f"{self.name} goes on with a second Arrow stream, whose columns differ")
 
-    def _decode(self, parts: list[bytes], wanted: Sequence[Wanted], start: int) -> Rows:
-        with decoding(self.name, self.format):
-            frame = stored_types.project(pl.read_ipc_stream(b"".join(parts)), wanted)
-        return Rows(frame, lambda row: f"{self.name}, row {start + row + 1}")
+    def _decode(self, parts: list[bytes], wanted: Sequence[Wanted], start: int) -> Iterator[Rows]:
+        with reporting_damage(self.name, self.format):
+            frame = polars_tables.project(pl.read_ipc_stream(b"".join(parts)), wanted)
+        yield Rows(frame, lambda row: f"{self.name}, row {start + row + 1}", size=len(parts[-2]))
 
     def _message(self, fill: Fill, stop: Event) -> Message | None:
         """None at the end, or once stopped."""

@@ -1,5 +1,7 @@
 """Python objects that give their rows only once: iterators and some Arrow streams."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Iterator, Mapping
 from itertools import islice
@@ -7,11 +9,10 @@ from queue import Empty, Queue
 from threading import Event, Lock, Thread
 from typing import Any
 
-import polars as pl
-
+from sql_stream.columns.polars_bridge import pl, to_ipc
 from sql_stream.errors import DataError
-from sql_stream.sources.spooled import FrameStore, Stored
 from sql_stream.sources.transport.pipe import MOMENT
+from sql_stream.sources.transport.spool import ChunkStore
 
 BATCH_ROWS = 1 << 16
 _END = object()
@@ -31,10 +32,10 @@ class OneShot:
         # Whether dicts are yet to come, which may have keys that the first batch lacks.
         self.open_ended = False
         self._data = data
-        self._store = FrameStore(self.name, cap)
+        self._store = ChunkStore(self.name, cap)
         self._batches: Iterator[pl.DataFrame | None] | None = None
         self._head: pl.DataFrame | None = None
-        self._stored: list[Stored] = []
+        self._stored: list[range] = []
         self._spent = False
         self._lock = Lock()
         self._closed = Event()
@@ -53,14 +54,14 @@ class OneShot:
         if self._spent:
             raise DataError(f"{self.name} has already been read, and was not kept", hint="make a list of it first")
         yield self.head(live=False)
-        yield from map(self._store.load, list(self._stored))
+        yield from (pl.read_ipc_stream(self._store.load(place)) for place in list(self._stored))
         while self._batches and not stop.is_set():
             with self._lock:
                 # Spent until the batch is safely on disk: an iterator that raises has lost its place too.
                 whole, self._spent = not self._spent, True
                 frame = next(self._batches, _END)
                 if isinstance(frame, pl.DataFrame) and whole and self.keep:
-                    self._stored.append(self._store.save(frame))
+                    self._stored.append(self._store.save(to_ipc(frame)))
                 self._spent = not whole or (isinstance(frame, pl.DataFrame) and not self.keep)
             if frame is _END:
                 return
@@ -77,7 +78,7 @@ class OneShot:
         from sql_stream.sources.python import python_data
 
         if hasattr(self._data, "__arrow_c_stream__"):
-            yield from python_data.arrow_batches(self._data)
+            yield from python_data.arrow_frames(self._data)
             return
         for batch in self._as_they_come(self._data) if live else _in_full_batches(self._data):
             if batch and isinstance(batch[0], Mapping) and (live or len(batch) >= BATCH_ROWS):

@@ -1,21 +1,23 @@
 """Python objects as sources."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from functools import partial
 from threading import Event
 
-import polars as pl
-
+from sql_stream.columns import Column, Frame
+from sql_stream.columns.polars_bridge import pl
 from sql_stream.errors import QueryError
-from sql_stream.schema import UNDECIDED, Field, Type
+from sql_stream.schema import UNDECIDED, Field, Kind, Type
 from sql_stream.settings import Settings
-from sql_stream.sources import stored_types
+from sql_stream.sources import polars_tables, stored_types
 from sql_stream.sources.file_reader import FieldPath, Wanted, find_name
 from sql_stream.sources.notes import Notes
 from sql_stream.sources.python import python_data
 from sql_stream.sources.python.iterators import OneShot, is_one_shot
 from sql_stream.sources.request import Options, Request
-from sql_stream.sources.source import Piece, Rows, Scan, Source, frame_of
+from sql_stream.sources.source import Piece, Rows, Scan, Source
 
 
 class ObjectSource(Source):
@@ -23,7 +25,7 @@ class ObjectSource(Source):
         if unusable := [name for name in request.options if name not in ("format", "on_error")]:
             raise QueryError(f"READ's {unusable[0]}= does not apply to a Python object")
         self.skips_errors = Options.of(request.options).on_error == "skip"
-        self._most_rows = max(request.piece_size // 16, 1)
+        self._most_rows = request.batch_rows
         self._notes = Notes()
         # Keys that the query names and the first batch lacks, until a later one has them.
         self._unseen: set[str] = set()
@@ -35,8 +37,8 @@ class ObjectSource(Source):
             self.size = self.estimated_rows = self._head.height
         # A column with no value so far may yet hold anything.
         self.columns = [
-            Field(name, UNDECIDED if dtype == pl.Null else stored_types.type_of(dtype))
-            for name, dtype in self._head.schema.items()
+            Field(name, UNDECIDED if type_.kind == Kind.NULL else type_)
+            for name, type_ in zip(self._head.columns, polars_tables.types_of(self._head.schema), strict=True)
         ]
         if self._is_empty:
             self.columns = [
@@ -55,11 +57,11 @@ class ObjectSource(Source):
             if late := [name for name in frame.columns if name not in self._fields]:
                 self._notes.add("late", f"{self.name} has a column {late[0]} that its first rows lack; it was not read")
             for part in frame.iter_slices(self._most_rows):
-                yield Piece(partial(self._decode, part, scan.columns, start), part.height)
+                yield partial(self._decode, part, scan.columns, start)
                 start += part.height
 
     def late_column(self, path: tuple[str, ...]) -> Field | None:
-        found = (path, UNDECIDED) if self._is_empty else stored_types.nested_field(self._head.schema, path)
+        found = (path, UNDECIDED) if self._is_empty else polars_tables.nested_field(self._head.schema, path)
         if found is None and len(path) == 1 and self._once and self._once.open_ended:
             found = path, UNDECIDED
             self._unseen.add(path[0])
@@ -81,17 +83,10 @@ class ObjectSource(Source):
     def _frames(self, stop: Event) -> Iterator[pl.DataFrame]:
         return self._once.frames(stop) if self._once else iter([self._head])
 
-    def _decode(self, frame: pl.DataFrame, names: Sequence[str], start: int) -> Rows:
-        fields = {name: self._fields[name] for name in names}
-        present = stored_types.project(
-            frame, [Wanted(name, path) for name, (path, _) in fields.items() if path[0] in frame]
-        )
-        columns = {
-            name: stored_types.conform(
-                present.get_column(name) if name in present else pl.Series(name, [None] * frame.height),
-                expected,
-                f"{self.name}, from row {start + 1}",
-            )
-            for name, (_, expected) in fields.items()
-        }
-        return Rows(frame_of(columns, frame.height), lambda row: f"{self.name}, row {start + row + 1}")
+    def _decode(self, part: pl.DataFrame, names: Sequence[str], start: int) -> Iterator[Rows]:
+        paths = {name: self._fields[name][0] for name in names}
+        present = polars_tables.project(part, [Wanted(name, path) for name, path in paths.items() if path[0] in part])
+        columns = {name: present[name] if name in present.columns else Column.nulls(part.height) for name in names}
+        types = {name: self._fields[name][1] for name in names}
+        frame = stored_types.conform(Frame(columns, part.height), types, f"{self.name}, from row {start + 1}")
+        yield Rows(frame, lambda row: f"{self.name}, row {start + row + 1}", size=part.height)

@@ -1,14 +1,15 @@
 """Turn Python objects into Polars frames, with no need of pyarrow."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import polars as pl
 
+from sql_stream.columns.polars_bridge import arrow_batches, pl
 from sql_stream.errors import DataError
-from sql_stream.sources.text import _text
 
 ITEM = "item"
 NAME = "the Python object"
@@ -62,13 +63,8 @@ def from_records(records: list[Any]) -> pl.DataFrame:
     return _frame(dict(zip(names if len(names) == width else _numbered(width), columns, strict=True)))
 
 
-def arrow_batches(stream: Any) -> Iterator[pl.DataFrame]:
-    capsule = stream.__arrow_c_stream__()
-    try:
-        while batch := _text.next_array(capsule):
-            yield _from_arrow(batch)
-    except OSError as error:
-        raise DataError(f"the Arrow stream failed: {error.strerror}") from None
+def arrow_frames(stream: Any) -> Iterator[pl.DataFrame]:
+    return map(_from_arrow, arrow_batches(stream))
 
 
 def _from_arrow(array: Any) -> pl.DataFrame:

@@ -1,8 +1,6 @@
 from enum import IntEnum
 from typing import TypedDict
 
-from typing_extensions import Buffer as AnyBuffer
-
 MAX_JSON_DEPTH: int
 
 class Fault(IntEnum):
@@ -14,6 +12,15 @@ class Fault(IntEnum):
     DEEP_JSON = 5
     NOT_AN_OBJECT = 6
     OPEN_ARRAY = 7
+    MISFIT_LINE = 8
+
+class FieldShape(IntEnum):
+    WORD = 0
+    PHRASE = 1
+    ESCAPED = 2
+    COUNT = 3
+    STATUS = 4
+    REQUEST = 5
 
 class Framing(IntEnum):
     ONE_PER_LINE = 0
@@ -35,9 +42,6 @@ class Buffer:
     def part(self, start: int, end: int) -> Buffer:
         """A stretch of the same memory."""
 
-class Array:
-    def __arrow_c_array__(self, requested_schema: object = None) -> tuple[object, object]: ...
-
 class Cells:
     rows: int
     # Blank rows, comments and bad rows.
@@ -50,15 +54,12 @@ class Cells:
     def find_line(self, line: bytes) -> int:
         """Where the first row with just this text starts, or -1."""
 
-    def take(self, index: int) -> Array:
-        """Hand over a column, once."""
+    def take(self, index: int) -> tuple[Buffer, Buffer | None, tuple[Buffer, ...]]:
+        """Hand over a column, once: its views, its validity, and the buffers that the views point into."""
 
 def new_buffer(size: int) -> Buffer: ...
 def survey(buffer: Buffer, newline: int) -> tuple[int, bool]:
     """The number of line ends, and whether all is ASCII."""
-
-def checksum(data: AnyBuffer) -> int:
-    """Fletcher's sum on words: enough to notice that a file was edited."""
 
 def first_invalid(buffer: Buffer) -> int:
     """The first byte that is not UTF-8, or -1."""
@@ -80,9 +81,12 @@ def split_json(
 ) -> None:
     """A node is a key's name, its parent, its column or -1, and whether its case may differ."""
 
-def next_array(stream_capsule: object) -> Array | None: ...
-def plain_numbers(stream_capsule: object) -> Array | None:
-    """The first chunk of a column of text as integers or floats; None unless every value is a short, plain decimal."""
+def split_log(
+    cells: Cells, fields: list[tuple[bytes, FieldShape, int, int, list[int]]], required: int, newline: int
+) -> None:
+    """A field is the text before it, its shape, its stop byte (0 if there is only the text), how far into the following
+    text that byte is, and its columns or -1.
+    """
 
-def row_groups(footer: bytes) -> list[tuple[int, int]]:
+def row_groups(footer: bytearray) -> list[tuple[int, int]]:
     """The rows and the uncompressed bytes of each."""

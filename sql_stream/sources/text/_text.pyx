@@ -1,8 +1,7 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
-"""Turn bytes into Arrow columns, without the GIL and without copying the text."""
+"""Turn bytes into text columns, without the GIL and without copying the text."""
 
 from cpython.buffer cimport PyBuffer_FillInfo
-from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
 from cpython.pythread cimport (
     WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_release_lock, PyThread_type_lock,
 )
@@ -10,9 +9,10 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memchr, memcmp, memcpy, memset
 
+from sql_stream.columns._columns cimport View, put_view
+
 include "kernels/buffers.pxi"
 include "kernels/search.pxi"
-include "kernels/arrow.pxi"
 include "kernels/cells.pxi"
 include "kernels/utf8.pxi"
 include "kernels/plain.pxi"
@@ -20,5 +20,5 @@ include "kernels/delimited.pxi"
 include "kernels/regular_rows.pxi"
 include "kernels/json_values.pxi"
 include "kernels/json_records.pxi"
-include "kernels/numbers.pxi"
+include "kernels/log_fields.pxi"
 include "kernels/thrift.pxi"

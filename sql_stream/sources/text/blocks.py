@@ -3,17 +3,14 @@
 import time
 from collections.abc import Callable, Iterator
 from threading import Event
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from sql_stream.errors import LimitError
 from sql_stream.settings import format_size
 from sql_stream.sources.text import _text
 from sql_stream.sources.text._text import Buffer
-from sql_stream.sources.transport.file import Fill
+from sql_stream.sources.transport.byte_input import Fill
 from sql_stream.value_class import value_class
-
-if TYPE_CHECKING:
-    from sql_stream.sources.text.layout import Layout
 
 MAX_RECORD_SIZE = 64 << 20
 # How long a live input's records may wait for more, in seconds.
@@ -58,7 +55,7 @@ def buffer_of(data: bytes) -> Buffer:
     return buffer
 
 
-def mended(buffer: Buffer, encoding: str | None) -> Buffer:
+def as_utf8(buffer: Buffer, encoding: str | None) -> Buffer:
     """The text as UTF-8: the same buffer if it already is. Stray bytes are taken for Windows-1252, one by one."""
     if encoding == "cp1252" or _text.first_invalid(buffer) >= 0:
         return _text.from_windows_1252(buffer, keep_utf8=encoding != "cp1252")
@@ -70,10 +67,21 @@ def too_long(name: str, line: int, hint: str) -> LimitError:
     return LimitError(f"{name}, line {line}: a record is longer than the limit of {limit}", hint=hint)
 
 
+class RecordBounds(Protocol):
+    """What a cutter needs to know of a format."""
+
+    names: list[str]
+    newline: int
+    needs_ending: bool
+    why_too_long: str
+
+    def end_of_records(self, buffer: Buffer) -> int: ...
+
+
 class Cutter:
     """Where blocks end depends on the content alone, unless the input is live."""
 
-    def __init__(self, layout: "Layout", place: Place, piece_size: int, live: bool) -> None:
+    def __init__(self, layout: RecordBounds, place: Place, piece_size: int, live: bool) -> None:
         self._layout = layout
         self._place = place
         self._piece_size = piece_size

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import polars as pl
+import numpy as np
 
+from sql_stream.columns import Column, RowNumbers
+from sql_stream.columns.combine import replace_rows
+from sql_stream.columns.text_ops import text_column
 from sql_stream.sources.file_reader import FieldPath
 from sql_stream.sources.text import _text
 from sql_stream.sources.text._text import Buffer, Cells
@@ -47,9 +50,9 @@ class Delimited(Layout):
         _text.split_delimited(cells, self._syntax, len(self.names), taken)
         fields = self.collect(cells, block, len(taken))
         if self.gutters:
-            short = fields.columns[taken.index(len(self.names) - 1)].is_null().arg_true()
-            fields.columns = self._realigned(fields, block, wanted, short)
-        fields.notes = self._suspect_rows(cells, block, fields.starts)
+            short = np.flatnonzero(~fields.columns[taken.index(len(self.names) - 1)].is_valid())
+            fields.columns = self._realign_short_rows(fields, block, wanted, short)
+        fields.notes = self._note_suspect_rows(cells, block, fields.starts)
         return fields
 
     def end_of_records(self, buffer: Buffer) -> int:
@@ -92,7 +95,7 @@ class Delimited(Layout):
             "wide_gaps": self.delimiter == WIDE_SPACES,
         }
 
-    def _suspect_rows(self, cells: Cells, block: Block, starts: Sequence[int]) -> dict[str, str]:
+    def _note_suspect_rows(self, cells: Cells, block: Block, starts: Sequence[int]) -> dict[str, str]:
         """Rows that are probably not data. They may be, so they are pointed out and not dropped."""
         suspects = {}
         if self.header_line and (start := cells.find_line(self.header_line)) >= 0:
@@ -104,14 +107,14 @@ class Delimited(Layout):
             for what, start in suspects.items()
         }
 
-    def _realigned(self, fields: Fields, block: Block, wanted: list[int], short: pl.Series) -> list[pl.Series]:
+    def _realign_short_rows(self, fields: Fields, block: Block, wanted: list[int], short: RowNumbers) -> list[Column]:
         """A short row of an aligned table may have a gap anywhere, so its fields go by where they stand."""
         columns = fields.columns[: len(wanted)]
-        if short.is_empty():
+        if not len(short):
             return columns
         text = bytes(block.buffer) + bytes([self.newline])
         starts = [fields.starts[row] for row in short]
         lines = [text[start : text.index(self.newline, start)].decode() for start in starts]
         edges = [0, *self.gutters, None]
         cells = [[line[edges[at] : edges[at + 1]].strip() or None for line in lines] for at in wanted]
-        return [old.scatter(short, pl.Series(new, dtype=pl.String)) for old, new in zip(columns, cells, strict=True)]
+        return [replace_rows(old, short, text_column(new)) for old, new in zip(columns, cells, strict=True)]

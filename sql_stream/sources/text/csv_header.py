@@ -7,7 +7,8 @@ from enum import IntEnum
 from functools import cached_property
 from itertools import pairwise
 
-from sql_stream.sources.values.type_guess import MISSING, is_value
+from sql_stream.sources.values.type_guess import is_value
+from sql_stream.sources.values.unreadable import MISSING
 from sql_stream.value_class import value_class
 
 _MOST_TITLES = 100

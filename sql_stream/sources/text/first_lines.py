@@ -5,21 +5,32 @@ from contextlib import suppress
 
 from sql_stream.errors import DataError
 from sql_stream.sources.transport import decompress
+from sql_stream.sources.transport.pipe import Pipe
 from sql_stream.sources.values.type_guess import is_value
 
 _ENOUGH = 1 << 16
 _NAME = re.compile(r'(?:"[^"]*"|[\w#@$][\w .()\[\]/%#$:-]{0,60})?')
 
 
-def can_be_sampled(head: bytes) -> bool:
+def has_enough_to_sample(pipe: Pipe, timeout: float) -> bool:
+    return pipe.wait_for(_can_be_sampled, timeout)
+
+
+def has_whole_line(data: bytes) -> bool:
+    return b"\n" in data or b"\r" in data
+
+
+def has_line_past_header(data: bytes) -> bool:
+    return has_whole_line(data) and not _may_be_lone_header(data)
+
+
+def _can_be_sampled(head: bytes) -> bool:
     """Whether a pipe's first bytes hold a whole line, and more than what may be only a header."""
-    text = _plain(head)
-    if text is None or len(text) >= _ENOUGH:
-        return True
-    return (b"\n" in text or b"\r" in text) and not may_be_lone_header(text)
+    text = _decompress_head(head)
+    return text is None or len(text) >= _ENOUGH or has_line_past_header(text)
 
 
-def may_be_lone_header(data: bytes) -> bool:
+def _may_be_lone_header(data: bytes) -> bool:
     """Whether there is one whole line, of several fields that all look like names."""
     whole = data[: max(data.rfind(b"\n"), data.rfind(b"\r")) + 1].strip()
     if not whole or b"\n" in whole or b"\r" in whole:
@@ -30,7 +41,7 @@ def may_be_lone_header(data: bytes) -> bool:
     return len(fields) > 1 and not is_prose and all(_NAME.fullmatch(field) and not is_value(field) for field in fields)
 
 
-def _plain(head: bytes) -> bytes | None:
+def _decompress_head(head: bytes) -> bytes | None:
     """As much as can be decompressed so far. None if it is damaged, which is for the reader to report."""
     compression = decompress.compression_of(head)
     if not compression:

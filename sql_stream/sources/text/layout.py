@@ -1,12 +1,13 @@
-"""What is asked of a text format. To add one, subclass Layout and name it in `text_formats.choose_layout`."""
+"""What is asked of a text format. To add one, subclass Layout and name it in `choose_format.choose_layout`."""
 
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import polars as pl
+import numpy as np
 
+from sql_stream.columns import Column, dtypes
 from sql_stream.errors import DataError, LimitError
 from sql_stream.schema import Type
 from sql_stream.sources.file_reader import FieldPath
@@ -29,6 +30,7 @@ _FAULTS = {
     Fault.DEEP_JSON: (f"JSON is nested deeper than the limit of {_text.MAX_JSON_DEPTH} levels", None),
     Fault.NOT_AN_OBJECT: ("the record {excerpt} is not a JSON object, as the others are", SKIP_HINT),
     Fault.OPEN_ARRAY: ("the JSON array is cut short: it has no closing bracket", None),
+    Fault.MISFIT_LINE: ("{excerpt} does not fit {title}", SKIP_HINT),
 }
 
 
@@ -36,7 +38,7 @@ _FAULTS = {
 class Fields:
     """A block, split up."""
 
-    columns: list[pl.Series]
+    columns: list[Column]
     # Where each row starts in the block.
     starts: Sequence[int]
     skipped: Counter[str]
@@ -62,6 +64,8 @@ class Layout(ABC):
     # Whether the input's last block must be looked at even if it is empty.
     needs_ending = False
     why_too_long = "is this the right format?"
+    # What an error says that a line does not fit.
+    title = "the format"
 
     @abstractmethod
     def split(self, block: Block, paths: Sequence[FieldPath], skips_errors: bool) -> Fields: ...
@@ -91,10 +95,21 @@ class Layout(ABC):
         if fault == Fault.NO_MEMORY:
             raise MemoryError
         if fault:
-            message, hint = _FAULTS[fault]
-            message = message.format(width=len(self.names), excerpt=block.excerpt(offset))
-            raise (LimitError if fault == Fault.DEEP_JSON else DataError)(
-                f"{block.locate(offset)}: {message}", hint=hint
-            )
+            raise self.fault_error(fault, block, offset)
         skipped = Counter(dict(zip(("blank lines", "comment lines", BAD_ROWS), cells.skipped, strict=True)))
-        return Fields([pl.Series(cells.take(index)) for index in range(width)], cells.row_starts(), +skipped)
+        return Fields([_take_column(cells, index) for index in range(width)], cells.row_starts(), +skipped)
+
+    def fault_error(self, fault: Fault, block: Block, offset: int) -> DataError | LimitError:
+        message, hint = _FAULTS[fault]
+        message = message.format(width=len(self.names), excerpt=block.excerpt(offset), title=self.title)
+        return (LimitError if fault == Fault.DEEP_JSON else DataError)(f"{block.locate(offset)}: {message}", hint=hint)
+
+
+def _take_column(cells: Cells, index: int) -> Column:
+    views, valid, buffers = cells.take(index)
+    return Column(
+        dtypes.TEXT,
+        np.frombuffer(memoryview(views), np.int32).reshape(-1, 4),
+        None if valid is None else np.frombuffer(memoryview(valid), bool),
+        tuple(np.frombuffer(memoryview(buffer), np.uint8) for buffer in buffers),
+    )

@@ -1,33 +1,31 @@
-"""One text file or pipe: sampled, cut into blocks, and split on any thread."""
+"""One text file or pipe, with its layout and its types guessed from a sample."""
 
-import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import field, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import pairwise
 from threading import Event
 
-import polars as pl
-
+from sql_stream.columns import Frame
+from sql_stream.columns.combine import concat_frames
 from sql_stream.errors import DataError, LimitError
-from sql_stream.schema import Kind, Spelling, Type
+from sql_stream.schema import Kind, Type
 from sql_stream.sources import file_reader
-from sql_stream.sources.file_reader import FieldPath, Table, Wanted
+from sql_stream.sources.file_reader import FieldPath, FileReader, Selection, Wanted
 from sql_stream.sources.notes import Notes
 from sql_stream.sources.request import MAX_PIECE_SIZE, Options, Request
-from sql_stream.sources.source import Piece, Rows, Split, frame_of
+from sql_stream.sources.source import Piece, Split
 from sql_stream.sources.text import _text
-from sql_stream.sources.text.blocks import Block, Cutter, Place, buffer_of, mended
+from sql_stream.sources.text.block_reader import BlockReader
+from sql_stream.sources.text.blocks import Block, Place, buffer_of
 from sql_stream.sources.text.choose_format import choose_layout
-from sql_stream.sources.text.layout import MAX_COLUMNS, Layout
-from sql_stream.sources.text.sample import Contents, Sample
-from sql_stream.sources.transport.file import File, Fill
+from sql_stream.sources.text.layout import MAX_COLUMNS
+from sql_stream.sources.text.sample import Sample
+from sql_stream.sources.transport.contents import Contents
 from sql_stream.sources.transport.pipe import Pipe
-from sql_stream.sources.values.time_formats import day_first
-from sql_stream.sources.values.type_guess import Habits, guess_type, guess_types
-from sql_stream.value_class import value_class
+from sql_stream.sources.values.type_guess import Habits, guess_types
 
 # How far to look for the start of a record when sharing out a file.
 _WINDOW = 1 << 20
@@ -35,113 +33,15 @@ _FURTHER_SAMPLES, _FURTHER_SIZE = 16, 16 << 10
 _MOST_SAMPLED_CELLS = 1 << 22
 
 
-@value_class
-class Reader:
-    """All that is needed to read the text, once the guessing is over. For a file it can be pickled."""
-
-    contents: Contents
-    layout: Layout
-    options: Options
-    piece_size: int
-    live: bool
-    # The first record's byte and line.
-    start: int
-    first_line: int
-    notes: Notes
-    # The fields that had no value in the sample, and have had none since.
-    unsampled: set[FieldPath] = field(default_factory=set)
-
-    def pieces(self, wanted: Sequence[Wanted], stop: Event) -> Iterator[Piece]:
-        if file := self.contents.plain_file:
-            yield from self.stretch(wanted, self.start, file.size, stop)
-            return
-        consumed = 0
-
-        def counted(view: memoryview) -> int | None:
-            nonlocal consumed
-            count = raw(view)
-            consumed += count or 0
-            return count
-
-        with self.contents.input.reading(stop) as raw:
-            fill = _after(self.contents.unwrap(counted), self.start)
-            for piece in self._cut(fill, Place(self.contents.name, lambda: self.first_line), wanted, True, stop):
-                yield Piece(piece.decode, consumed)
-                consumed = 0
-
-    def stretch(self, wanted: Sequence[Wanted], start: int, end: int, stop: Event | None = None) -> Iterator[Piece]:
-        """The records between two places in a plain file."""
-        file, stop = self.contents.plain_file, stop or Event()
-        assert file
-        first = start == self.start
-        place = Place(file.name, partial(self._line_at, file, start))
-        with file.reading(stop, start, end) as fill:
-            for number, piece in enumerate(self._cut(fill, place, wanted, first, stop)):
-                yield Piece(piece.decode, piece.size + start) if first and not number else piece
-
-    def decode(self, block: Block, wanted: Sequence[Wanted], skipped: Counter[str]) -> Rows:
-        if not block.ascii:
-            block = self._as_utf8(block)
-        paths = list(dict.fromkeys(column.path for column in wanted))
-        fields = self.layout.split(block, paths, self.options.on_error == "skip")
-        for topic, note in fields.notes.items():
-            self.notes.add(topic, note)
-        found = dict(zip(paths, map(self._with_nulls, fields.columns), strict=True))
-        for path in self.unsampled.intersection(found):
-            self._check_first_values(path, found[path].drop_nulls())
-        starts = fields.starts
-        frame = frame_of({column.name: found[column.path] for column in wanted}, len(starts))
-        return Rows(frame, lambda row: block.locate(starts[row]), fields.skipped + skipped)
-
-    def _cut(self, fill: Fill, place: Place, wanted: Sequence[Wanted], first: bool, stop: Event) -> Iterator[Piece]:
-        skipped = self.layout.skipped if first else Counter()
-        live = self.live and isinstance(self.contents.input, Pipe)
-        for block in Cutter(self.layout, place, self.piece_size, live).blocks(fill, stop):
-            yield Piece(partial(self.decode, block, wanted, skipped), len(block.buffer))
-            skipped = Counter()
-
-    def _as_utf8(self, block: Block) -> Block:
-        buffer = mended(block.buffer, self.contents.encoding)
-        if buffer is not block.buffer and self.contents.encoding != "cp1252":
-            place = block.locate(max(_text.first_invalid(block.buffer), 0))
-            if self.contents.encoding:
-                raise DataError(f"{place}: the text is not UTF-8", hint="leave out encoding=, or name another")
-            note = f"{place}: bytes that are not UTF-8 were read as Windows-1252; READ's encoding= names another"
-            self.notes.add("encoding", note)
-        return replace(block, buffer=buffer)
-
-    def _check_first_values(self, path: FieldPath, values: pl.Series) -> None:
-        """Without a sample, only the usual spellings of numbers and times are known for what they are."""
-        guess, name = guess_type(values.unique(maintain_order=True).head(100)), ".".join(path)
-        if guess.undecided:
-            return
-        self.unsampled.discard(path)
-        spelling = guess.spelling or Spelling()
-        marked = guess.numeric and (spelling.decimal != "." or spelling.thousands)
-        ordered = guess.temporal and day_first(spelling.time_format) is not None
-        if (marked and not (self.options.decimal or self.options.thousands)) or (
-            ordered and not self.options.date_format
-        ):
-            note = (
-                f"{name} has no value in the first records, so MIN, MAX and ORDER BY may take it as text; "
-                "READ's decimal=, thousands= and date_format= say how it is written"
-            )
-            self.notes.add(f"unsampled {name}", note)
-
-    def _with_nulls(self, column: pl.Series) -> pl.Series:
-        nulls = list(self.options.nulls)
-        return column.set(column.is_in(nulls).fill_null(False), None) if nulls else column
-
-    def _line_at(self, file: File, offset: int) -> int:
-        line, newline = self.first_line, bytes([self.layout.newline])
-        if offset > self.start:
-            with file.descriptor() as descriptor:
-                for at in range(self.start, offset, _WINDOW):
-                    line += os.pread(descriptor, min(_WINDOW, offset - at), at).count(newline)
-        return line
+def open_text(contents: Contents, request: Request, options: Options, notes: Notes) -> "TextFile | None":
+    words = options.format == "words" or "word" in request.mentioned
+    plain = words or options.pattern or options.format == "lines" or request.mentioned == {"line"}
+    past_header = not plain and options.header is not False
+    sample = Sample.of(contents, request.live, 3 + (options.skip or 0), words, past_header)
+    return None if sample.complete and not sample.data.strip() else TextFile(sample, request, options, notes)
 
 
-class TextTable(Table):
+class TextFile(FileReader):
     def __init__(self, sample: Sample, request: Request, options: Options, notes: Notes) -> None:
         self._sample = sample
         self._layout = layout = choose_layout(sample, request, options)
@@ -150,7 +50,7 @@ class TextTable(Table):
         if len(self.names) > MAX_COLUMNS:
             raise LimitError(f"{self.name} has {len(self.names):,} columns, more than the limit of {MAX_COLUMNS:,}")
         preamble = sample.data[: layout.start]
-        self._reader = Reader(
+        self._reader = BlockReader(
             sample.contents,
             layout,
             options,
@@ -166,7 +66,7 @@ class TextTable(Table):
         self._habits = Habits(options.decimal, options.thousands, options.date_format, doubts_points=semicolons)
 
     def estimated_rows(self) -> int | None:
-        file, (rows, size) = self._sample.contents.plain_file, self._sampled([])
+        file, (rows, size) = self._sample.contents.plain_file, self._parse_sample([])
         if self._sample.complete:
             return rows.height
         return rows.height * (file.size - self._reader.start) // size if file and size else None
@@ -174,21 +74,23 @@ class TextTable(Table):
     def types(self) -> list[Type]:
         return self._types
 
-    def pieces(self, wanted: Sequence[Wanted], stop: Event) -> Iterator[Piece]:
+    def pieces(self, selection: Selection, stop: Event) -> Iterator[Piece]:
         self._reader.notes.add("header", self._layout.note)
-        return self._reader.pieces(wanted, stop)
+        return self._reader.pieces(selection.columns, stop)
 
-    def splits(self, wanted: Sequence[Wanted]) -> list[Split] | None:
+    def splits(self, selection: Selection) -> list[Split] | None:
         file = self._sample.contents.plain_file
         if not file:
             return None
         cuts = [self._reader.start]
-        with file.descriptor() as descriptor:
+        with file.ranges() as ranges:
             for offset in range(cuts[0] + file_reader.SPLIT_SIZE, file.size, file_reader.SPLIT_SIZE):
-                found = self._layout.record_start(os.pread(descriptor, min(_WINDOW, file.size - offset), offset))
+                found = self._layout.record_start(bytes(ranges.read(offset, min(_WINDOW, file.size - offset))))
                 if found and cuts[-1] < offset + found < file.size:
                     cuts.append(offset + found)
-        return [partial(self._reader.stretch, wanted, start, end) for start, end in pairwise([*cuts, file.size])]
+        return [
+            partial(self._reader.stretch, selection.columns, start, end) for start, end in pairwise([*cuts, file.size])
+        ]
 
     def field(self, path: FieldPath) -> tuple[FieldPath, Type] | None:
         found = self._layout.resolve(path, self._sample.complete and bool(self.names))
@@ -215,31 +117,31 @@ class TextTable(Table):
         return self._guess([(name,) for name in self.names])
 
     def _guess(self, paths: list[FieldPath]) -> list[Type]:
-        rows, _ = self._sampled(paths)
-        guesses = guess_types(rows.get_columns(), self._habits)
+        rows, _ = self._parse_sample(paths)
+        guesses = guess_types(list(rows.columns.values()), self._habits)
         doubtful = any(guess.spelling and guess.spelling.doubt for guess in guesses)
         if doubtful or any(guess.undecided for guess in guesses):
-            rows = pl.concat([rows, *self._further_samples(paths)])
-            guesses = guess_types(rows.get_columns(), self._habits)
+            rows = concat_frames([rows, *self._further_samples(paths)])
+            guesses = guess_types(list(rows.columns.values()), self._habits)
         self._reader.unsampled.update(path for path, guess in zip(paths, guesses, strict=True) if guess.undecided)
         return [self._layout.settle(path, guess) for path, guess in zip(paths, guesses, strict=True)]
 
-    def _further_samples(self, paths: list[FieldPath]) -> Iterator[pl.DataFrame]:
+    def _further_samples(self, paths: list[FieldPath]) -> Iterator[Frame]:
         """Records from all along a file, for what its start leaves open."""
         file = self._sample.contents.plain_file
         if not file or self._sample.complete:
             return
-        with file.descriptor() as descriptor:
+        with file.ranges() as ranges:
             for part in range(1, _FURTHER_SAMPLES + 1):
                 offset = max(file.size * part // _FURTHER_SAMPLES - _FURTHER_SIZE, self._reader.start)
-                window = os.pread(descriptor, min(_FURTHER_SIZE, file.size - offset), offset)
+                window = bytes(ranges.read(offset, min(_FURTHER_SIZE, file.size - offset)))
                 if start := self._layout.record_start(window):
                     yield self._parse(window[start:], paths, whole=part == _FURTHER_SAMPLES)[0]
 
-    def _sampled(self, paths: list[FieldPath]) -> tuple[pl.DataFrame, int]:
+    def _parse_sample(self, paths: list[FieldPath]) -> tuple[Frame, int]:
         return self._parse(self._sample.data[self._layout.start :], paths, self._sample.complete)
 
-    def _parse(self, data: bytes, paths: list[FieldPath], whole: bool) -> tuple[pl.DataFrame, int]:
+    def _parse(self, data: bytes, paths: list[FieldPath], whole: bool) -> tuple[Frame, int]:
         """A sample's records, and their bytes. What is wrong with them is for the scan to report."""
         buffer, newline = buffer_of(data), self._layout.newline
         reader = replace(
@@ -252,19 +154,5 @@ class TextTable(Table):
             block = Block(buffer.part(0, size), newline, lines, ascii=False, final=False, place=Place("", lambda: 1))
             if lines * len(paths) < _MOST_SAMPLED_CELLS or lines < 2:
                 with suppress(DataError, LimitError):
-                    return reader.decode(block, wanted, Counter()).frame, size
+                    return next(reader.decode(block, wanted, Counter(), 0)).frame, size
             size = self._layout.end_of_records(buffer.part(0, size // 2))
-
-
-def _after(fill: Fill, count: int) -> Fill:
-    """The same bytes, without the first `count`."""
-
-    def rest(view: memoryview) -> int | None:
-        nonlocal count
-        while count:
-            if not (passed := fill(view[:count])):
-                return passed
-            count -= passed
-        return fill(view)
-
-    return rest

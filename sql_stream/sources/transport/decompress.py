@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sql_stream.errors import DataError
-from sql_stream.sources.transport.file import Fill
+from sql_stream.sources.transport.byte_input import Fill
 
 _CHUNK = 1 << 18
 _SIGNATURES = {
@@ -76,12 +76,16 @@ def decompress(chunks: Chunks, compression: str, name: str) -> Chunks:
         raise DataError(f"{name} is cut short: its {compression} data ends too soon")
 
 
-def _decompressor(compression: str) -> tuple[Any, type[Exception]]:
+def _decompressor(compression: str) -> tuple[Any, Any]:
     """One for a single member, and the error that it raises."""
     if compression == "gzip":
-        import zlib
+        try:
+            from isal import igzip_lib
+        except ImportError:
+            import zlib
 
-        return _Gunzip(zlib.decompressobj(wbits=31)), zlib.error
+            return _Gunzip(zlib.decompressobj(wbits=31)), zlib.error
+        return igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_GZIP), igzip_lib.IsalError
     if compression == "bzip2":
         import bz2
 
@@ -98,7 +102,7 @@ def _decompressor(compression: str) -> tuple[Any, type[Exception]]:
 
 
 class _Gunzip:
-    """Gives zlib the interface that the other decompressors share."""
+    """Gives zlib, which serves where isal has no wheel, the interface that the other decompressors share."""
 
     def __init__(self, inflater: Any) -> None:
         self._inflater = inflater

@@ -37,12 +37,6 @@ _BYTE_ORDER_MARKS = [
 _CONTROLS = bytes([*range(7), *range(14, 26)])
 
 
-def columnar_format(head: bytes) -> str | None:
-    if re.match(rb"PAR1[\x00-\x08\x15]|PAR1.*\x00", head[:256], re.DOTALL):
-        return "parquet"
-    return "arrow" if head.startswith((b"ARROW1\0\0", b"\xff\xff\xff\xff")) else None
-
-
 def refuse_foreign(head: bytes, name: str) -> None:
     if head.startswith(b"PK\x03\x04") and name.lower().endswith(_SPREADSHEETS):
         raise DataError(f"{name} is a spreadsheet (Excel or OpenDocument), not text", hint="save the sheet as CSV")

@@ -5,14 +5,14 @@ import os
 import select
 import stat
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from threading import Event, Lock
 
 from sql_stream.errors import DataError
-from sql_stream.sources.text.first_lines import can_be_sampled
-from sql_stream.sources.transport.file import File, Fill, readable
+from sql_stream.sources.transport.byte_input import ByteInput, Fill
+from sql_stream.sources.transport.file import File, reporting_failure
 from sql_stream.sources.transport.spool import SpoolFile
 
 # The longest that a read waits before its caller may look up.
@@ -31,7 +31,7 @@ def is_pipe(path: Path | str) -> bool:
     return not stat.S_ISDIR(status.st_mode)
 
 
-class Pipe:
+class Pipe(ByteInput):
     """What has been peeked at stays in memory. What is read beyond that goes to disk if `keep` is set, or is spent."""
 
     size = None
@@ -55,16 +55,15 @@ class Pipe:
 
     @classmethod
     def open(cls, path: Path | str, cap: int) -> "Pipe":
-        with readable(str(path)):
+        with reporting_failure(str(path)):
             pipe = cls(os.open(path, os.O_RDONLY | os.O_NONBLOCK), str(path), cap)
         pipe._owns_fd = True
         return pipe
 
-    @staticmethod
-    def follow(path: Path | str, cap: int) -> "Pipe":
-        from sql_stream.sources.transport.followed_file import FollowedFile
-
-        return (Pipe if is_pipe(path) else FollowedFile).open(path, cap)
+    @property
+    def identity(self) -> tuple[int, int]:
+        status = os.fstat(self._fd)
+        return status.st_dev, status.st_ino
 
     @property
     def rereadable(self) -> bool:
@@ -72,25 +71,26 @@ class Pipe:
 
     def is_at(self, path: Path) -> bool:
         """Whether the path is another name for this pipe, as /dev/stdin is."""
-        with readable(str(path)):
-            return os.path.samestat(os.fstat(self._fd), os.stat(path))
+        with reporting_failure(str(path)):
+            status = os.stat(path)
+            return self.identity == (status.st_dev, status.st_ino)
 
     def as_file(self) -> File | None:
         """The file behind `< file`, which needs no spool."""
-        with readable(self.name):
+        with reporting_failure(self.name):
             status = os.fstat(self._fd)
             if stat.S_ISREG(status.st_mode) and status.st_size and os.lseek(self._fd, 0, os.SEEK_CUR) == 0:
-                return File.at(f"/dev/fd/{self._fd}", self.name) if os.access(f"/dev/fd/{self._fd}", os.R_OK) else None
+                return File(f"/dev/fd/{self._fd}", self.name) if os.access(f"/dev/fd/{self._fd}", os.R_OK) else None
         return None
 
     def expect_header(self, preamble: bytes) -> None:
         """Learn what stands before the first record, in case it comes again."""
 
-    def ready(self, timeout: float) -> bool:
-        """Whether enough has come to guess from, or the end."""
+    def wait_for(self, enough: Callable[[bytes], bool], timeout: float) -> bool:
+        """Whether enough of the start, or the end, came in time."""
         deadline, seen = time.monotonic() + timeout, 0
         view = memoryview(bytearray(1 << 16))
-        while not (self._ended or seen >= _PIPE_BUFFER or can_be_sampled(bytes(self._head))):
+        while not (self._ended or seen >= _PIPE_BUFFER or enough(bytes(self._head))):
             count = self._read(view, seen, peek=True, wait=min(MOMENT, max(deadline - time.monotonic(), 0)))
             if count is None and time.monotonic() >= deadline:
                 return False
@@ -138,7 +138,7 @@ class Pipe:
         return fill
 
     def _read(self, view: memoryview, at: int, peek: bool, wait: float) -> int | None:
-        with self._lock, readable(self.name):
+        with self._lock, reporting_failure(self.name):
             if at < len(self._head):
                 count = min(len(view), len(self._head) - at)
                 view[:count] = self._head[at : at + count]

@@ -56,3 +56,27 @@ class SpoolFile:
 
     def _failure(self, error: OSError) -> LimitError:
         return LimitError(f"cannot spool {self._of} to disk: {(error.strerror or str(error)).lower()}", hint=_ADVICE)
+
+
+class ChunkStore:
+    """Chunks of bytes in a spool file, which is made when the first one comes. Any thread may use it."""
+
+    def __init__(self, of: str, cap: int) -> None:
+        self._of, self._cap = of, cap
+        self._file: SpoolFile | None = None
+        self._lock = Lock()
+
+    def save(self, chunk: bytes) -> range:
+        """Gives where it lies."""
+        with self._lock:
+            self._file = self._file or SpoolFile(self._of, self._cap)
+        start = self._file.append(chunk)
+        return range(start, start + len(chunk))
+
+    def load(self, place: range) -> bytes:
+        assert self._file
+        return self._file.read(place.start, len(place))
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()

@@ -4,14 +4,15 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-import polars as pl
-
+from sql_stream.columns import Column
+from sql_stream.columns.python_values import to_python
+from sql_stream.columns.text_ops import text_column
 from sql_stream.schema import Kind, Spelling, Type
 from sql_stream.sources.values import time_formats
+from sql_stream.sources.values.read_times import read_times_in_format
+from sql_stream.sources.values.unreadable import MISSING
 from sql_stream.value_class import value_class
 
-# Where a number or a time is needed, these mean NULL, in any case.
-MISSING = frozenset({"", "na", "n/a", "#n/a", "null", "nan", "-nan", "\\n", "-"})
 # A column is of a kind if this share of its values is; the others are then errors, and not a reason to sort as text.
 _MOST = 0.9
 _SAMPLE_VALUES = 2000
@@ -33,16 +34,20 @@ class Habits:
     doubts_points: bool = False
 
 
-def guess_type(sample: pl.Series, habits: Habits | None = None) -> Type:
-    return _guess(_values(sample), habits or Habits())
+def guess_type(sample: Column, habits: Habits | None = None) -> Type:
+    return _guess(_distinct_values(sample), habits or Habits())
 
 
-def guess_types(samples: Sequence[pl.Series], habits: Habits) -> list[Type]:
+def guess_types(samples: Sequence[Column], habits: Habits) -> list[Type]:
     """The types of one file's columns. A column that is plain about its spelling settles it for those that are not."""
-    columns = [_values(sample) for sample in samples]
+    columns = [_distinct_values(sample) for sample in samples]
     types = [_guess(values, replace(habits, doubts_points=True)) for values in columns]
     sure = [(one.kind, one.spelling) for one in types if one.spelling and not one.spelling.doubt]
-    decimals = {spelling.decimal for kind, spelling in sure if kind == Kind.NUMBER or spelling.thousands in (",", ".")}
+    decimals = {
+        spelling.decimal
+        for kind, spelling in sure
+        if kind == Kind.NUMBER or (kind == Kind.INTEGER and spelling.thousands in (",", "."))
+    }
     orders = {time_formats.day_first(spelling.time_format) for _, spelling in sure} - {None}
     if len(sure) == len(types) and decimals != {","}:
         return types
@@ -55,21 +60,12 @@ def guess_types(samples: Sequence[pl.Series], habits: Habits) -> list[Type]:
 
 
 def number_pattern(decimal: str, thousands: str | None) -> str:
-    """A regular expression, for Python and Polars alike, of numbers grouped by any one of the `thousands` marks."""
+    """A regular expression for numbers grouped by any one of the `thousands` marks."""
     whole = "[0-9]+"
     if thousands:
         marks = thousands.replace(" ", " \xa0\u202f").replace("'", "'’")
         whole += f"|[1-9][0-9]{{0,2}}(?:[{marks}][0-9]{{3}})+|[1-9][0-9]?(?:[{marks}][0-9]{{2}})+[{marks}][0-9]{{3}}"
     return f"[-+−]?(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?"
-
-
-def parse_times(text: pl.Series, time_format: str) -> pl.Series:
-    """NULL where the format does not fit."""
-    try:
-        times = text.str.to_datetime(time_format, strict=False, time_unit="us")
-    except pl.exceptions.PolarsError:
-        return pl.Series(text.name, [None] * len(text), pl.Datetime("us"))
-    return times.dt.replace_time_zone(None) if getattr(times.dtype, "time_zone", None) else times
 
 
 def is_value(text: str) -> bool:
@@ -82,8 +78,8 @@ def _is_time(text: str) -> bool:
     return bool(re.match(time_formats.ROUGHLY, text) and time_formats.formats_for(text))
 
 
-def _values(sample: pl.Series) -> list[str]:
-    distinct = list(dict.fromkeys(sample.to_list()))
+def _distinct_values(sample: Column) -> list[str]:
+    distinct = list(dict.fromkeys(to_python(sample)))
     spread = distinct[:: 1 + len(distinct) // _SAMPLE_VALUES]
     return [text for value in spread if value and (text := value.strip()).lower() not in MISSING]
 
@@ -125,7 +121,7 @@ def _number_spelling(numbers: list[str], habits: Habits) -> tuple[Spelling, int]
 
 
 def _stated_times(values: list[str], time_format: str) -> Type | None:
-    if parse_times(pl.Series(values), time_format).count() < _MOST * len(values):
+    if read_times_in_format(text_column(values), time_format).is_valid().sum() < _MOST * len(values):
         return None
     return _time_type(Spelling(time_format=time_format), [time_format])
 

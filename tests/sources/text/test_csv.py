@@ -9,9 +9,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from sql_stream.columns.python_values import to_python
 from sql_stream.errors import DataError, LimitError, QueryError
 from sql_stream.sources.text import blocks
-from sql_stream.sources.values.read_values import to_numbers
+from sql_stream.sources.values.read_numbers import read_numbers
 from tests.sources.reading import decoded, names, opened, records, skipped, table
 
 CLEAN = "city,price\nZürich,1.5\nKöln,2.25\nZürich,4.25\n"
@@ -52,9 +53,9 @@ def test_one_table_saved_many_ways(saved, piped, way, through_pipe, mentioned):
     source = opened(piped(WAYS[way], step=7) if through_pipe else saved(WAYS[way]), mentioned)
     assert [name.lower() for name in names(source)] == ["city", "price"]
     (rows,) = decoded(source)
-    city, price = rows.frame.get_columns()
-    assert city.to_list() == ["Zürich", "Köln", "Zürich"]
-    assert to_numbers(price, source.columns[1].type.spelling).to_list() == [1.5, 2.25, 4.25]
+    city, price = rows.frame.columns.values()
+    assert to_python(city) == ["Zürich", "Köln", "Zürich"]
+    assert to_python(read_numbers(price, source.columns[1].type.spelling)) == [1.5, 2.25, 4.25]
 
 
 @settings(derandomize=True, deadline=None, max_examples=200, suppress_health_check=list(HealthCheck))

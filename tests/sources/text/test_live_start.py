@@ -6,20 +6,22 @@ import zlib
 import pytest
 
 from sql_stream import Session
+from sql_stream.columns.python_values import value_at
 from sql_stream.language import parse_script
+from sql_stream.sources.text.first_lines import has_enough_to_sample
 
 
 def counts_in(pipe, emit):
     (statement,) = parse_script(f"SELECT COUNT(*) FROM stream {emit}")
     with Session(pipe) as session:
-        return [block.columns[0][0] for block in session.execute(statement).blocks]
+        return [value_at(block.columns[0], 0) for block in session.execute(statement).blocks]
 
 
 @pytest.mark.parametrize("first", [b"a\nb\n", b"a\n", b"it is up, at last\n", b"1,2\n", b'{"a":"b","c":"d"}\n'])
 def test_what_is_not_a_lone_header_is_ready_at_once(open_pipe, first):
     pipe, writer = open_pipe()
     writer.write(first)
-    assert pipe.ready(0)
+    assert has_enough_to_sample(pipe, 0)
 
 
 @pytest.mark.parametrize("emit", ["EMIT EVERY 0.1 SECONDS", "EMIT EVERY 100 ROWS"])

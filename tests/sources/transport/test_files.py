@@ -10,7 +10,9 @@ import pytest
 
 from sql_stream.errors import DataError, SqlStreamError
 from sql_stream.sources import file_reader
-from tests.sources.reading import names, opened, records, table
+from sql_stream.sources.source import Scan
+from tests.frames import tuples_of
+from tests.sources.reading import batches, names, opened, records, table
 
 
 def test_a_glob_matches_columns_by_name(saved, tmp_path):
@@ -77,10 +79,10 @@ def test_splits_hold_every_record_once(saved, tmp_path, monkeypatch, note):
             "n,note\n" + "".join(f'{n},{note}\n"{n}",z\n' * (note != "plain") or f"{n},z\n" for n in range(200)), name
         )
     source = opened(tmp_path / "*.csv")
-    splits = pickle.loads(pickle.dumps(source.splits(names(source))))
-    parts = [piece.decode() for split in splits for piece in split()]
+    splits = pickle.loads(pickle.dumps(source.splits(Scan(names(source)))))
+    parts = [rows for split in splits for rows in batches(split())]
     assert len(splits) > 4
-    assert [row for part in parts for row in part.frame.rows()] == records(source)
+    assert [row for part in parts for row in tuples_of(part.frame)] == records(source)
     last_line = (tmp_path / "2.csv").read_text().count("\n")
     assert parts[-1].locate(parts[-1].frame.height - 1).endswith(f"2.csv, line {last_line}")
 

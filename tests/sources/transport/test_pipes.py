@@ -5,8 +5,12 @@ from queue import Queue
 import pytest
 
 from sql_stream.errors import DataError, LimitError
-from sql_stream.sources import Pipe, Spooled, is_pipe
 from sql_stream.sources.source import Scan
+from sql_stream.sources.spooled import Spooled
+from sql_stream.sources.text.first_lines import has_enough_to_sample
+from sql_stream.sources.transport.followed_file import FollowedFile
+from sql_stream.sources.transport.pipe import Pipe, is_pipe
+from tests.frames import tuples_of
 from tests.sources.reading import decoded, names, opened, records
 
 LONG = "n,m\n" + "".join(f"{n},padding-padding\n" for n in range(20_000))
@@ -23,7 +27,7 @@ class Watcher:
     def run(self, source):
         try:
             for piece in source.pieces(self.scan):
-                for row in piece.decode().frame.rows():
+                for row in [row for rows in piece() for row in tuples_of(rows.frame)]:
                     self.rows.put(row)
         except DataError as error:
             self.rows.put(error)
@@ -87,9 +91,9 @@ def test_a_named_pipe_beside_a_file(tmp_path, saved):
 
 def test_a_live_pipe_gives_whole_records_as_they_come(open_pipe):
     pipe, writer = open_pipe()
-    assert not pipe.ready(0)
+    assert not has_enough_to_sample(pipe, 0)
     writer.write(b"a,b\n1,2\n3,")
-    assert pipe.ready(10)
+    assert has_enough_to_sample(pipe, 10)
     watcher = Watcher(opened(pipe, live=True))
     assert watcher.next() == ("1", "2")
     writer.write(b"4\n")
@@ -99,7 +103,7 @@ def test_a_live_pipe_gives_whole_records_as_they_come(open_pipe):
 
 def test_following_through_rotation_and_truncation(saved, tmp_path):
     path = saved("a,b\n1,2\n")
-    watcher = Watcher(opened(Pipe.follow(path, 1000), live=True))
+    watcher = Watcher(opened(FollowedFile.open(path, 1000), live=True))
     assert watcher.next() == ("1", "2")
     with path.rename(tmp_path / "old").open("a") as old:
         old.write("3,4")

@@ -12,7 +12,7 @@ from uuid import uuid4
 import distributed
 
 from sql_stream.errors import DataError, PluginError
-from sql_stream.executor.groups.group_table import Table
+from sql_stream.executor.groups.group_table import GroupTable
 from sql_stream.executor.scan.cluster import tasks
 from sql_stream.executor.scan.cluster.connection import client_for
 from sql_stream.executor.scan.reporting import Reporter
@@ -26,12 +26,12 @@ _SECONDS_WITHOUT_WORKERS = 10
 
 
 class ClusterPass:
-    def __init__(self, address: str, start: Table, splits: list[Split], settings: Settings) -> None:
+    def __init__(self, address: str, start: GroupTable, splits: list[Split], settings: Settings) -> None:
         self._address, self._start, self._splits, self._memory = address, start, splits, settings.memory
         self._sketches = [slot for slot in start.aggregation.slots if isinstance(slot, SketchSlot)]
         self._client = client_for(address, settings.threads)
 
-    def run(self, reporter: Reporter) -> Table:
+    def run(self, reporter: Reporter) -> GroupTable:
         if not self._splits:
             return self._start
         try:
@@ -45,7 +45,7 @@ class ClusterPass:
         except (OSError, distributed.CancelledError) as error:
             raise DataError(f"the connection to the cluster at {self._address} was lost") from error
         reporter.advance(rows, 0)
-        assert isinstance(table, Table)
+        assert isinstance(table, GroupTable)
         return table
 
     def _submit(self, task: Callable[..., bytes], *arguments: object) -> Any:

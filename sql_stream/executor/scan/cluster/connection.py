@@ -11,7 +11,7 @@ from typing import Any
 import distributed
 
 from sql_stream.errors import DataError
-from sql_stream.executor.scan.threads import shielded
+from sql_stream.executor.scan.threads import run_shielded
 
 _CONNECT_SECONDS = 5
 _STOP_SECONDS = 0.3
@@ -21,7 +21,7 @@ _clients: dict[str, Any] = {}
 def client_for(address: str, local_workers: int) -> Any:
     if address not in _clients or _clients[address].status != "running":
         with _quietly():
-            _clients[address] = shielded(lambda: _connect(address, local_workers))
+            _clients[address] = run_shielded(lambda: _connect(address, local_workers))
     return _clients[address]
 
 

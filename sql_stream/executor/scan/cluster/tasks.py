@@ -34,11 +34,10 @@ def hold(packed: bytes) -> bytes:
 def scan(start: bytes, split: bytes, number: int, memory: int) -> bytes:
     rows_read, table = unpack(start)
     aggregation = table.aggregation
-    for place, piece in enumerate(unpack(split)()):
-        rows = piece.decode()
+    for place, rows in enumerate(rows for piece in unpack(split)() for rows in piece()):
         table.update(prepare(aggregation, table.active, rows, (aggregation.seed, table.pass_number, number, place)))
         table.check_memory(table.size(), memory)
-        rows_read += rows.frame.height
+        rows_read += rows.count
     table.settle()
     return pack((rows_read, table))
 

@@ -1,4 +1,4 @@
-# Memory that Polars may let go of on any thread, without the GIL. Large allocations are kept for reuse, because
+# Memory that can be taken and given back without the GIL. Large allocations are kept for reuse, because
 # touching fresh pages costs about as much as splitting the text in them.
 
 cdef enum:
@@ -15,6 +15,13 @@ cdef struct Memory:
 cdef PyThread_type_lock memory_lock = PyThread_allocate_lock()
 cdef Memory *kept[MOST_KEPT]
 cdef Py_ssize_t kept_count = 0, kept_bytes = 0
+
+
+cdef void *zeroed(size_t size) except NULL:
+    cdef void *memory = calloc(1, size or 1)
+    if memory == NULL:
+        raise MemoryError
+    return memory
 
 
 cdef inline uint8_t *bytes_of(Memory *memory) noexcept nogil:
@@ -58,7 +65,7 @@ cdef Memory *share(Memory *memory) noexcept nogil:
     return memory
 
 
-cdef void let_go(Memory *memory) noexcept nogil:
+cdef void release(Memory *memory) noexcept nogil:
     global kept_count, kept_bytes
     cdef Memory *oldest
     if memory == NULL:
@@ -92,7 +99,7 @@ cdef class Buffer:
         PyBuffer_FillInfo(view, self, self.text, self.size, False, flags)
 
     def __dealloc__(self):
-        let_go(self.memory)
+        release(self.memory)
 
     def part(self, Py_ssize_t start, Py_ssize_t end):
         if not 0 <= start <= end <= self.size:

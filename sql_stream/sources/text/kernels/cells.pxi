@@ -9,6 +9,7 @@ cpdef enum Fault:
     DEEP_JSON
     NOT_AN_OBJECT
     OPEN_ARRAY
+    MISFIT_LINE
 
 cdef struct Column:
     Memory *memory
@@ -33,26 +34,6 @@ cdef struct Sheet:
     Py_ssize_t fault_at
     # The place of a JSON key that nobody expected, or -1.
     Py_ssize_t stranger_at
-
-# KEEP[n] masks the four words of a view down to n bytes of text.
-cdef uint64_t KEEP[13][2]
-for _length in range(13):
-    memset(<uint8_t *>&KEEP[_length][0] + 4, 255, _length)
-
-
-cdef inline void put_view(
-    View *view, const uint8_t *base, Py_ssize_t start, Py_ssize_t length, int buffer
-) noexcept nogil:
-    cdef uint32_t first
-    cdef uint64_t rest
-    cdef uint64_t words[2]
-    cdef Py_ssize_t held = length if length <= 12 else 4
-    memcpy(&first, base + start, 4)
-    memcpy(&rest, base + start + 4, 8)
-    words[0] = <uint64_t>length | (<uint64_t>first << 32 & KEEP[held][0])
-    # Arithmetic and not a branch, since short and long values often come in no order.
-    words[1] = rest & KEEP[held][1] | (<uint64_t>start << 32 | buffer) & -<uint64_t>(length > 12)
-    memcpy(view, words, 16)
 
 
 cdef inline void put_null(Column *column, Py_ssize_t row) noexcept nogil:
@@ -79,7 +60,7 @@ cdef uint8_t *room_to_rewrite(Sheet *sheet, Py_ssize_t length) noexcept nogil:
             return NULL
         if sheet.rewritten != NULL:
             memcpy(bytes_of(larger), bytes_of(sheet.rewritten), sheet.rewritten_size)
-        let_go(sheet.rewritten)
+        release(sheet.rewritten)
         sheet.rewritten = larger
     return bytes_of(sheet.rewritten) + sheet.rewritten_size
 
@@ -95,15 +76,12 @@ cdef inline Py_ssize_t fail(Sheet *sheet, Fault fault, Py_ssize_t at) noexcept n
     return -1
 
 
-cdef Py_ssize_t mark_nulls(View *views, Py_ssize_t rows, uint8_t *validity) noexcept nogil:
-    cdef Py_ssize_t row, nulls = 0
-    memset(validity, 255, (rows + 7) // 8)
+cdef void mark_nulls(View *views, Py_ssize_t rows, uint8_t *valid) noexcept nogil:
+    cdef Py_ssize_t row
     for row in range(rows):
-        if views[row].length < 0:
+        valid[row] = views[row].length >= 0
+        if not valid[row]:
             memset(views + row, 0, sizeof(View))
-            validity[row >> 3] ^= 1 << (row & 7)
-            nulls += 1
-    return nulls
 
 
 cdef class Cells:
@@ -120,7 +98,7 @@ cdef class Cells:
         self.sheet.columns = <Column *>zeroed(width * sizeof(Column))
         self.sheet.width = width
         for at in range(width):
-            self.sheet.columns[at].memory = allocate(capacity * sizeof(View) + capacity // 8 + 1)
+            self.sheet.columns[at].memory = allocate(capacity * sizeof(View))
             if self.sheet.columns[at].memory == NULL:
                 raise MemoryError
             self.sheet.columns[at].views = <View *>bytes_of(self.sheet.columns[at].memory)
@@ -128,9 +106,9 @@ cdef class Cells:
     def __dealloc__(self):
         cdef Py_ssize_t at
         for at in range(self.sheet.width):
-            let_go(self.sheet.columns[at].memory)
+            release(self.sheet.columns[at].memory)
         free(self.sheet.columns)
-        let_go(self.sheet.rewritten)
+        release(self.sheet.rewritten)
 
     @property
     def rows(self):
@@ -171,20 +149,12 @@ cdef class Cells:
         if not 0 <= index < self.sheet.width or self.sheet.columns[index].memory == NULL:
             raise IndexError(f"there is no column {index} to take")
         cdef Column *column = self.sheet.columns + index
-        cdef uint8_t *validity = <uint8_t *>(column.views + self.sheet.capacity)
-        cdef Py_ssize_t nulls = 0
+        cdef Buffer valid = new_buffer(self.sheet.rows) if column.has_nulls else None
         if column.has_nulls:
             with nogil:
-                nulls = mark_nulls(column.views, self.sheet.rows, validity)
-        cdef Array array = Array()
-        cdef Holdings *holdings = array.start("vu", self.sheet.rows, nulls, 5)
-        holdings.memories[0], column.memory = column.memory, NULL
-        holdings.memories[1] = share(self.buffer.memory)
-        holdings.memories[2] = share(self.sheet.rewritten)
-        holdings.sizes[0], holdings.sizes[1] = self.sheet.size, self.sheet.rewritten_size
-        holdings.buffers[0] = validity if nulls else NULL
-        holdings.buffers[1] = column.views
-        holdings.buffers[2] = self.sheet.text
-        holdings.buffers[3] = bytes_of(self.sheet.rewritten or self.buffer.memory)
-        holdings.buffers[4] = holdings.sizes
-        return array
+                mark_nulls(column.views, self.sheet.rows, valid.text)
+        views, column.memory = buffer_on(column.memory, <uint8_t *>column.views, self.sheet.rows * sizeof(View)), NULL
+        if self.sheet.rewritten == NULL:
+            return views, valid, (self.buffer,)
+        rewritten = buffer_on(share(self.sheet.rewritten), bytes_of(self.sheet.rewritten), self.sheet.rewritten_size)
+        return views, valid, (self.buffer, rewritten)

@@ -127,24 +127,3 @@ def survey(Buffer buffer not None, uint8_t newline):
             lines += text[at] == newline
             bits |= text[at]
     return lines, bits < 128
-
-
-def checksum(const uint8_t[::1] data):
-    cdef uint64_t sums[4]
-    cdef uint64_t weighted[4]
-    cdef uint64_t word, total = 0
-    cdef Py_ssize_t at, lane, size = data.shape[0]
-    cdef const uint8_t *text = &data[0] if size else NULL
-    with nogil:
-        for lane in range(4):
-            sums[lane] = weighted[lane] = 0
-        for at in range(size // 32):
-            for lane in range(4):
-                memcpy(&word, text + 32 * at + 8 * lane, 8)
-                sums[lane] += word ^ (word >> 29)
-                weighted[lane] += sums[lane]
-        for lane in range(4):
-            total = (total * 0x9E3779B97F4A7C15ULL + sums[lane]) * 0x9E3779B97F4A7C15ULL + weighted[lane]
-        for at in range(size - size % 32, size):
-            total = total * 0x9E3779B97F4A7C15ULL + text[at]
-    return total

@@ -1,0 +1,94 @@
+"""The answers of very many groups, as columns instead of an object for each."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from sql_stream.columns import Column, Frame, Mask, RowNumbers
+from sql_stream.columns.combine import concat, concat_frames
+from sql_stream.columns.python_values import from_python, to_python
+from sql_stream.plugin import Answer, Floats, Integers
+from sql_stream.schema import as_written
+from sql_stream.value_class import value_class
+
+
+@value_class
+class ListEntries:
+    """The entries of all the lists, end to end: list i is the rows from starts[i] to starts[i + 1]."""
+
+    frame: Frame
+    starts: Integers
+    # The keys whose values are text as it was written in a file.
+    written: frozenset[str] = frozenset()
+
+    def take(self, lists: RowNumbers | slice) -> "ListEntries":
+        firsts, lengths = self.starts[:-1][lists], np.diff(self.starts)[lists]
+        starts = np.concatenate([[0], np.cumsum(lengths)])
+        rows = np.arange(starts[-1]) + np.repeat(firsts - starts[:-1], lengths)
+        return replace(self, frame=self.frame.take(rows), starts=starts)
+
+    def to_lists(self) -> list[list[dict[str, Any]]]:
+        keys = list(self.frame.columns)
+        columns = [plain_values(self.frame[key], key in self.written) for key in keys]
+        entries = [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+        return [entries[start:end] for start, end in pairwise(self.starts.tolist())]
+
+
+@value_class
+class AnswerColumns:
+    """A row for each answer, with the fields of `Answer`. If the answers are lists, `value` is all NULL."""
+
+    value: Column
+    lower: Column
+    upper: Column
+    confidence: Floats
+    exact: Mask
+    entries: ListEntries | None = None
+
+    @classmethod
+    def of(cls, answers: Sequence[Answer]) -> "AnswerColumns":
+        """From answers that are not lists."""
+        value, lower, upper = (
+            from_python([getattr(each, end) for each in answers]) for end in ("value", "lower", "upper")
+        )
+        confidence = np.array([each.confidence for each in answers], float)
+        return cls(value, lower, upper, confidence, np.array([each.exact for each in answers], bool))
+
+    @classmethod
+    def concat(cls, parts: Sequence["AnswerColumns"]) -> "AnswerColumns":
+        value, lower, upper = (concat([getattr(part, end) for part in parts]) for end in ("value", "lower", "upper"))
+        confidence, exact = (
+            np.concatenate([getattr(part, name) for part in parts]) for name in ("confidence", "exact")
+        )
+        lists = [part.entries for part in parts if part.entries]
+        if not lists:
+            return cls(value, lower, upper, confidence, exact)
+        starts = np.cumsum(np.concatenate([[0], *(np.diff(each.starts) for each in lists)]))
+        entries = ListEntries(concat_frames([each.frame for each in lists]), starts, lists[0].written)
+        return cls(value, lower, upper, confidence, exact, entries)
+
+    def __len__(self) -> int:
+        return len(self.exact)
+
+    def take(self, rows: RowNumbers | slice) -> "AnswerColumns":
+        value, lower, upper = (end.take(rows) for end in (self.value, self.lower, self.upper))
+        entries = self.entries and self.entries.take(rows)
+        return AnswerColumns(value, lower, upper, self.confidence[rows], self.exact[rows], entries)
+
+    def fields(self) -> dict[str, Column]:
+        ends = {"value": self.value, "lower": self.lower, "upper": self.upper}
+        return ends | {"confidence": Column.of(self.confidence), "exact": Column.of(self.exact)}
+
+    def to_answers(self, method: str) -> list[Answer]:
+        values, *others = map(to_python, self.fields().values())
+        rows = zip(self.entries.to_lists() if self.entries else values, *others, strict=True)
+        return [Answer(value, lower, upper, sure, exact, method=method) for value, lower, upper, sure, exact in rows]
+
+
+def plain_values(column: Column, written: bool) -> list[Any]:
+    """Python values, with written text as a number where it spells one."""
+    values = to_python(column)
+    return [as_written(value) if isinstance(value, str) else value for value in values] if written else values

@@ -1,0 +1,50 @@
+"""What the sources that get Polars frames share: Arrow files, Python objects and other packages' readers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from sql_stream.columns import Frame
+from sql_stream.columns.polars_bridge import dtype_of, from_polars, pl, polars_errors
+from sql_stream.errors import DataError
+from sql_stream.schema import Type
+from sql_stream.sources.file_reader import FieldPath, Wanted, find_name
+
+
+def types_of(schema: pl.Schema) -> list[Type]:
+    return [Type(dtype_of(dtype).kind) for dtype in schema.dtypes()]
+
+
+def nested_field(schema: pl.Schema, path: FieldPath) -> tuple[FieldPath, Type] | None:
+    found: FieldPath = ()
+    dtype: object = pl.Struct(schema)
+    for key in path:
+        fields = dtype.to_schema() if isinstance(dtype, pl.Struct) else {}
+        if (name := find_name(key, list(fields))) is None:
+            return None
+        found, dtype = (*found, name), fields[name]
+    assert isinstance(dtype, pl.DataType)
+    return found, Type(dtype_of(dtype).kind)
+
+
+def project(frame: pl.DataFrame, wanted: Sequence[Wanted]) -> Frame:
+    """The wanted columns and fields."""
+    columns = {}
+    for column in wanted:
+        values = frame.get_column(column.path[0])
+        for key in column.path[1:]:
+            values = values.struct.unnest().get_column(key)
+        columns[column.name] = from_polars(values)
+    return Frame(columns, frame.height)
+
+
+@contextmanager
+def reporting_damage(name: str, format_name: str) -> Iterator[None]:
+    try:
+        yield
+    except polars_errors(OSError, ValueError) as error:
+        reason = (str(error).splitlines() or ["no reason given"])[0]
+        raise DataError(
+            f"{name} cannot be read as {format_name.title()}; is it cut short or damaged? {reason}"
+        ) from None

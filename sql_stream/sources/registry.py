@@ -1,0 +1,51 @@
+"""Choose the reader for a file: by its first bytes, by what READ says, or by its name."""
+
+import re
+from dataclasses import replace
+from importlib import import_module
+
+from sql_stream.errors import DataError
+from sql_stream.input_formats import BUILT_IN_FORMATS, TEXT_READER, Format, all_formats, format_with_suffix
+from sql_stream.sources.file_reader import FileReader
+from sql_stream.sources.notes import Notes
+from sql_stream.sources.request import Options, Request
+from sql_stream.sources.transport.byte_input import ByteInput
+from sql_stream.sources.transport.contents import Contents, suffix_of
+from sql_stream.sources.transport.file_signatures import refuse_foreign, wide_encoding
+
+
+def options_for(input: ByteInput, request: Request) -> Options:
+    """READ's options, checked. Those for another package's format are for that package to check."""
+    named = str(request.options.get("format") or "").lower()
+    expected = all_formats().get(named) if named else format_with_suffix(suffix_of(input.name))
+    if expected and expected.plugin:
+        return Options.of({"format": expected.name, "on_error": request.options.get("on_error")})
+    return Options.of(request.options)
+
+
+def open_reader(input: ByteInput, request: Request, options: Options, notes: Notes) -> FileReader | None:
+    """None if there is nothing in the file."""
+    contents, head = Contents.of(input, request.live)
+    chosen = _choose_format(contents, head, options)
+    if chosen is None or chosen.reader == TEXT_READER:
+        refuse_foreign(head, input.name)
+        contents = replace(contents, encoding=options.encoding or wide_encoding(head, input.name))
+    else:
+        options.refuse(chosen.name, *(name for name in vars(options) if name not in ("format", "on_error")))
+    module, _, function = (chosen.reader if chosen else TEXT_READER).partition(":")
+    reader: FileReader | None = getattr(import_module(module), function)(contents, request, options, notes)
+    return reader
+
+
+def _choose_format(contents: Contents, head: bytes, options: Options) -> Format | None:
+    """None leaves it to a guess from the text."""
+    named = all_formats()[options.format] if options.format else None
+    if named and named.plugin:
+        return named
+    for known in BUILT_IN_FORMATS.values():
+        if known.signature and re.match(known.signature, head, re.DOTALL):
+            if named not in (None, known):
+                raise DataError(f"{contents.name} is {known.name.title()}, not {options.format}")
+            return known
+    suggested = format_with_suffix(contents.suffix) if contents.input.size else None
+    return named or (suggested if suggested and not suggested.plugin else None)

@@ -1,0 +1,98 @@
+"""The one interface to bytes, wherever they are kept."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from threading import Event
+
+from sql_stream.errors import DataError
+from sql_stream.sources.transport import _checksum
+
+# Puts bytes at the start of a view and gives their number: 0 at the end, and None if none has come for a moment.
+Fill = Callable[[memoryview], int | None]
+
+
+class ByteInput(ABC):
+    """Bytes that can be read from front to back."""
+
+    name: str
+    # None until the end has been reached, as for a pipe.
+    size: int | None
+
+    @property
+    @abstractmethod
+    def identity(self) -> Hashable:
+        """What tells these bytes from others under the same name."""
+
+    @property
+    @abstractmethod
+    def rereadable(self) -> bool: ...
+
+    @abstractmethod
+    def peeking(self) -> AbstractContextManager[Fill]:
+        """Read from the start, leaving the bytes to be read again."""
+
+    @abstractmethod
+    def reading(self, stop: Event) -> AbstractContextManager[Fill]:
+        """Read from the start to the end."""
+
+
+class Ranges(ABC):
+    """An open input, of which any stretch can be read."""
+
+    @abstractmethod
+    def read_into(self, view: memoryview, offset: int) -> None:
+        """Fill the whole view. The stretch must lie within the input's size."""
+
+    def read(self, offset: int, size: int) -> bytearray:
+        data = bytearray(size)
+        self.read_into(memoryview(data), offset)
+        return data
+
+
+class SeekableInput(ByteInput):
+    """Bytes of a known size that can be read in any order. They must be the same each time."""
+
+    size: int
+    # Whether another process could read it, after pickling.
+    portable: bool
+
+    def __init__(self) -> None:
+        # The checksum of each stretch that has been read through.
+        self._checksums: dict[tuple[int, int], int] = {}
+
+    @property
+    def rereadable(self) -> bool:
+        return True
+
+    @abstractmethod
+    def ranges(self, may_grow: bool = True) -> AbstractContextManager[Ranges]:
+        """Open the input. A change before or during the block is an error; appending is not if it `may_grow`."""
+
+    def peeking(self) -> AbstractContextManager[Fill]:
+        return self._filling(0, self.size, checked=False)
+
+    def reading(self, stop: Event, start: int = 0, end: int | None = None) -> AbstractContextManager[Fill]:
+        return self._filling(start, self.size if end is None else end, checked=True)
+
+    def changed_error(self) -> DataError:
+        return DataError(f"{self.name} changed while it was being read", hint="query a copy of it, or use --follow")
+
+    @contextmanager
+    def _filling(self, start: int, end: int, checked: bool) -> Iterator[Fill]:
+        at, checksum = start, 0
+
+        def fill(view: memoryview) -> int:
+            nonlocal at, checksum
+            if at >= end:
+                if checked and self._checksums.setdefault((start, end), checksum) != checksum:
+                    raise self.changed_error()
+                return 0
+            view = view[: end - at]
+            ranges.read_into(view, at)
+            checksum = hash((checksum, _checksum.checksum(view))) if checked else 0
+            at += len(view)
+            return len(view)
+
+        with self.ranges() as ranges:
+            yield fill
