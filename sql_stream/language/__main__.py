@@ -1,5 +1,10 @@
 """Renew the stored tables after a change to the grammar."""
 
-from sql_stream.language.tables import renew
+import json
 
-renew()
+from sql_stream.language.grammar_compiler import compile_grammar
+from sql_stream.language.tables import GRAMMAR_FILE, TABLES_FILE, compute_checksum
+
+grammar = GRAMMAR_FILE.read_text(encoding="utf-8")
+stored = {"checksum": compute_checksum(grammar), "tables": compile_grammar(grammar)}
+TABLES_FILE.write_text(json.dumps(stored, separators=(",", ":")) + "\n")

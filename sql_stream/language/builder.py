@@ -8,8 +8,8 @@ from typing import Any
 from sql_stream.errors import QueryError, Span
 from sql_stream.language import syntax
 from sql_stream.language.expression_builder import ExpressionBuilder
+from sql_stream.language.lexer import Token
 from sql_stream.language.syntax import Expression, Literal, Relation, Select, Statement
-from sql_stream.language.tokens import Token
 
 Clauses = dict[str, Any]
 _SECONDS = {"millisecond": 0.001, "second": 1, "minute": 60, "hour": 3600}

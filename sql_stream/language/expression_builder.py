@@ -6,9 +6,9 @@ from typing import Any
 
 from sql_stream.errors import QueryError, Span, did_you_mean
 from sql_stream.language import syntax
+from sql_stream.language.lexer import Token
 from sql_stream.language.literals import number_literal, parameter_literal, text_literal
 from sql_stream.language.syntax import Call, Case, Cast, Expression, ListLiteral, Literal, Operation, When
-from sql_stream.language.tokens import Token
 
 _SYNONYMS = {"==": "=", "!=": "<>", "**": "^"}
 _ASSOCIATIVE = ({"+"}, {"*"}, {"||"})
@@ -61,7 +61,7 @@ class ExpressionBuilder:
         return Cast(amount, "interval", span=span)
 
     def column(self, span: Span, parts: tuple[Token, ...]) -> Expression:
-        quoted = any(part.kind == "QUOTED" for part in parts)
+        quoted = any(part.kind == "quoted" for part in parts)
         return syntax.Name(tuple(part.content for part in parts), quoted, span=span)
 
     def any_of(self, span: Span, *operands: Expression) -> Expression:

@@ -8,9 +8,8 @@ from typing import Any
 from sql_stream.errors import QueryError, Span
 from sql_stream.language.syntax import ListLiteral, Literal
 
-_PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]{1,2})?")
-_INTEGER = re.compile(r"-?[0-9]{1,39}")
-_SURROGATE = re.compile(r"[\ud800-\udfff]")
+_PLAIN_NUMBER = r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]{1,2})?"
+_MOST_INTEGER_DIGITS = 39
 _INTEGERS = range(-(2**127), 2**127)
 
 
@@ -21,13 +20,16 @@ class CommandLineText(str):
 def number_literal(spelling: str, span: Span) -> Literal:
     """An integer if it is one of at most 128 bits."""
     spelling = spelling.replace("_", "")
-    whole = _INTEGER.fullmatch(spelling) and int(spelling) in _INTEGERS
+    digits = spelling.removeprefix("-")
+    whole = digits.isdecimal() and len(digits) <= _MOST_INTEGER_DIGITS and int(spelling) in _INTEGERS
     return Literal(int(spelling) if whole else float(spelling), spelling, span=span)
 
 
 def text_literal(text: str, span: Span) -> Literal:
-    if _SURROGATE.search(text):
-        raise QueryError("this text is not valid Unicode", span)
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        raise QueryError("this text is not valid Unicode", span) from None
     return Literal(text, span=span)
 
 
@@ -36,7 +38,7 @@ def parameter_literal(value: Any, span: Span) -> Literal | ListLiteral:
     if isinstance(value, list | tuple | range | set | frozenset):
         items = sorted(value, key=repr) if isinstance(value, set | frozenset) else value
         return ListLiteral(tuple(parameter_literal(item, span) for item in items), span=span)
-    if isinstance(value, CommandLineText) and _PLAIN_NUMBER.fullmatch(value):
+    if isinstance(value, CommandLineText) and re.fullmatch(_PLAIN_NUMBER, value):
         return number_literal(str(value), span)
     if isinstance(value, str | os.PathLike):
         return text_literal(str(os.fspath(value)), span)

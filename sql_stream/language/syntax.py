@@ -13,6 +13,7 @@ from sql_stream.value_class import value_class
 # Everything that reads a tree recurses, and this much leaves all of it room on Python's stack.
 MOST_DEPTH = 100
 MOST_NODES = 1_000_000
+TOO_DEEP = f"the query is nested deeper than the limit of {MOST_DEPTH} levels"
 
 
 @value_class
@@ -37,7 +38,7 @@ AnyNode = TypeVar("AnyNode", bound=Node)
 
 def within_limits(node: AnyNode) -> AnyNode:
     if node.depth > MOST_DEPTH:
-        raise LimitError(f"the query is nested deeper than the limit of {MOST_DEPTH} levels", node.span)
+        raise LimitError(TOO_DEEP, node.span)
     if node.size > MOST_NODES:
         raise LimitError(f"the query has more than the limit of {MOST_NODES:,} terms", node.span)
     return node

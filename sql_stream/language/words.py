@@ -1,38 +1,49 @@
-"""Decide what a token is where it stands: the same word may be a keyword, a name or an alias."""
+"""Decide which terminal a token is where it stands: the same word may be a keyword, a name or an alias."""
 
-from sql_stream.language.automaton import TABLES, Stack, tried
-from sql_stream.language.tokens import Token
+from collections.abc import Sequence
+
+from sql_stream.language.lark_parser import Recognizer
+from sql_stream.language.lexer import Token
+from sql_stream.language.tables import KEYWORDS, TABLES
 
 # Only these need quotes to name a column.
-RESERVED = frozenset(
-    {"AND", "AS", "CASE", "ELSE", "FALSE", "FROM", "NOT", "NULL", "OR", "SELECT", "THEN", "TRUE", "WHEN", "WHERE"}
-    | {"CURRENT_DATE", "CURRENT_TIMESTAMP"}
-)
-JOINS = frozenset({"JOIN", "INNER", "LEFT", "RIGHT", "FULL", "CROSS", "NATURAL"})
-# Taking one of these for an alias without AS would hide a mistake.
-_NOT_ALIASES = (
-    RESERVED
-    | JOINS
-    | {"GROUP", "HAVING", "ORDER", "LIMIT", "OFFSET", "EMIT", "UNION", "EXCEPT", "INTERSECT", "WITH", "OVER", "BY"}
-    | {"IS", "IN", "BETWEEN", "LIKE", "ILIKE", "ISNULL", "NOTNULL", "ASC", "DESC"}
-)
+RESERVED = frozenset(TABLES.excluded_words["name"])
+_NOT_ALIASES = frozenset(TABLES.excluded_words["alias"])
 
 
-def terminal_of(token: Token, following: Token, stack: Stack) -> str | None:
-    """The first reading that fits, or of several the first that the following token fits too."""
-    fitting = [(reading, after) for reading in _readings(token) if (after := tried(stack, reading))]
-    if token.upper == "DISTINCT" and following.text == "(":
-        fitting = [(reading, after) for reading, after in fitting if reading != "DISTINCT"]
-    if len(fitting) > 1:
-        for reading, after in fitting:
-            if any(tried(after, each) for each in _readings(following)):
-                return reading
-    return fitting[0][0] if fitting else None
+def choose_terminal(point: Recognizer, tokens: Sequence[Token], index: int) -> tuple[str, Recognizer] | None:
+    """The terminal for `tokens[index]` and the point after it, or None if the token cannot come next.
+
+    Of several that fit, the one that lets most of the following tokens fit wins. A tie goes to the keyword.
+    """
+    fitting = _find_fitting(point, tokens, index)
+    if len(fitting) > 1 and index + 1 < len(tokens):
+        # A following word may not settle it: the LIMIT of `LIMIT 5` starts a clause, but is also a valid name.
+        lookahead = 2 if tokens[index + 1].kind == "word" else 1
+        return max(fitting, key=lambda choice: _count_fitting_tokens(choice[1], tokens, index + 1, lookahead))
+    return fitting[0] if fitting else None
 
 
-def _readings(token: Token) -> list[str]:
-    if token.kind != "WORD":
-        return [token.text if token.kind == "SYMBOL" else token.kind]
+def _count_fitting_tokens(point: Recognizer, tokens: Sequence[Token], index: int, most: int) -> int:
+    if most == 0 or index == len(tokens):
+        return 0
+    points = [after for _, after in _find_fitting(point, tokens, index)]
+    return max((1 + _count_fitting_tokens(after, tokens, index + 1, most - 1) for after in points), default=0)
+
+
+def _find_fitting(point: Recognizer, tokens: Sequence[Token], index: int) -> list[tuple[str, Recognizer]]:
+    terminals = _list_terminals(tokens[index])
+    # DISTINCT( is always a call of the sketch.
+    if "DISTINCT" in terminals and index + 1 < len(tokens) and tokens[index + 1].text == "(":
+        terminals.remove("DISTINCT")
+    return [(terminal, after) for terminal in terminals if (after := point.try_terminal(terminal))]
+
+
+def _list_terminals(token: Token) -> list[str]:
+    if token.unclosed:
+        return []
+    if token.kind != "word":
+        return [token.text if token.kind == "symbol" else token.kind]
     word = token.upper
-    possible = {word: word in TABLES.keywords, "NAME": word not in RESERVED, "ALIAS": word not in _NOT_ALIASES}
-    return [reading for reading, fits in possible.items() if fits] + ["LABEL"]
+    possible = {word: word in KEYWORDS, "name": word not in RESERVED, "alias": word not in _NOT_ALIASES, "label": True}
+    return [terminal for terminal, is_possible in possible.items() if is_possible]

@@ -2,22 +2,40 @@
 
 import os
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.output import FORMATS
-from sql_stream.output.destination import open_destination
+from sql_stream.output.destination import Destination, open_destination
+from sql_stream.output.display import Display
+from sql_stream.output.terminal import Style
+from sql_stream.repl.catalog import Catalog
 from sql_stream.repl.help import function_help, overview
 from sql_stream.scripts import Script
+from sql_stream.session import Session
 from sql_stream.sources.transport.paths import expand_paths
 from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
-if TYPE_CHECKING:
-    from sql_stream.repl.shell import Repl
+
+class Shell(Protocol):
+    """What a command may use of the REPL that runs it."""
+
+    session: Session
+    catalog: Catalog
+    display: Display
+    timer: bool
+
+    @property
+    def style(self) -> Style: ...
+    def run_sql(self, text: str, file: str | None = None) -> None: ...
+    def tell(self, text: str) -> None: ...
+    def show_table(self, names: list[str], rows: Sequence[Sequence[str]]) -> None: ...
+    def send_to(self, destination: Destination) -> None: ...
+    def describe_stream(self) -> str: ...
 
 
 class Takes(Enum):
@@ -29,7 +47,7 @@ class Takes(Enum):
     NUMBER = auto()
 
 
-Action = Callable[["Repl", str], None]
+Action = Callable[[Shell, str], None]
 
 
 @dataclass(frozen=True)
@@ -53,7 +71,7 @@ def find_command(name: str) -> Command | None:
     return next((command for command in COMMANDS if name.lower() in command.names), None)
 
 
-def run_command(repl: "Repl", line: str) -> None:
+def run_command(repl: Shell, line: str) -> None:
     name, *rest = line.strip().rstrip("; ").split(None, 1)
     command = find_command(name)
     if command is None:
@@ -77,7 +95,7 @@ def _command(names: str, argument: str = "", takes: Takes | tuple[str, ...] = ()
 
 
 @_command(r".help \? \h", "[FUNCTION]", Takes.FUNCTION)
-def _help(repl: "Repl", topic: str) -> None:
+def _help(repl: Shell, topic: str) -> None:
     """this list, or a function's promise and an example"""
     if topic:
         repl.tell(function_help(topic, repl.catalog, repl.style))
@@ -87,7 +105,7 @@ def _help(repl: "Repl", topic: str) -> None:
 
 
 @_command(r".sketches \df")
-def _sketches(repl: "Repl", _: str) -> None:
+def _sketches(repl: Shell, _: str) -> None:
     """list the sketch functions"""
     functions = filter(None, map(repl.catalog.function, repl.session.registry.functions()))
     rows = [(each.name.upper(), each.summary, ", ".join(each.methods)) for each in functions]
@@ -95,7 +113,7 @@ def _sketches(repl: "Repl", _: str) -> None:
 
 
 @_command(r".open \c", "FILE...", Takes.PATH)
-def _open(repl: "Repl", names: str) -> None:
+def _open(repl: Shell, names: str) -> None:
     """make these files, or a glob, the source named stream"""
     paths = [Path(name) for name in _paths(names)]
     for path in paths:
@@ -108,7 +126,7 @@ def _open(repl: "Repl", names: str) -> None:
 
 
 @_command(r".tables \dt")
-def _tables(repl: "Repl", _: str) -> None:
+def _tables(repl: Shell, _: str) -> None:
     """list the named sources"""
     rows = [("stream", name)] if (name := repl.catalog.stream_name()) else []
     rows += [(name, " ".join(query.span.text.split())) for name, query in repl.session.streams.items()]
@@ -116,7 +134,7 @@ def _tables(repl: "Repl", _: str) -> None:
 
 
 @_command(r".schema \d", "[SOURCE]", Takes.SOURCE)
-def _schema(repl: "Repl", source: str) -> None:
+def _schema(repl: Shell, source: str) -> None:
     """show the columns of stream, or of another source"""
     if source and not source.startswith("'") and "(" not in source and any(mark in source for mark in "./*"):
         source = "'" + _path(source).replace("'", "''") + "'"
@@ -128,21 +146,21 @@ def _schema(repl: "Repl", source: str) -> None:
 
 
 @_command(r".mode \pset", "[FORMAT]", tuple(FORMATS))
-def _mode(repl: "Repl", name: str) -> None:
+def _mode(repl: Shell, name: str) -> None:
     """choose the output format"""
     repl.display.format_name = name or repl.display.format_name
     repl.tell(f"The format is {repl.display.format_name}.")
 
 
 @_command(r".expanded \x", "[on|off]", ("on", "off"))
-def _expanded(repl: "Repl", choice: str) -> None:
+def _expanded(repl: Shell, choice: str) -> None:
     """show each row as a block of lines"""
     repl.display.records = _switched(repl.display.records, choice)
     repl.tell(f"Expanded rows are {'on' if repl.display.records else 'off, unless a table is too wide'}.")
 
 
 @_command(".rows", "N|all", Takes.NUMBER)
-def _rows(repl: "Repl", number: str) -> None:
+def _rows(repl: Shell, number: str) -> None:
     """how many rows or list entries a table shows"""
     if number.lower() != "all" and not (number.isdecimal() and 0 < len(number.lstrip("0")) < 10):
         raise QueryError(f".rows takes a whole number from 1, or all, not {number}")
@@ -151,28 +169,28 @@ def _rows(repl: "Repl", number: str) -> None:
 
 
 @_command(r".timer \timing", "[on|off]", ("on", "off"))
-def _timer(repl: "Repl", choice: str) -> None:
+def _timer(repl: Shell, choice: str) -> None:
     """show rows, passes, time and size under an answer"""
     repl.timer = _switched(repl.timer, choice)
     repl.tell(f"The timer is {'on' if repl.timer else 'off'}.")
 
 
 @_command(r".read \i", "FILE", Takes.PATH)
-def _read(repl: "Repl", name: str) -> None:
+def _read(repl: Shell, name: str) -> None:
     """run the statements in a file"""
     script = Script.read(_path(name))
     repl.run_sql(script.text, script.file)
 
 
 @_command(r".output \o", "[FILE]", Takes.PATH)
-def _output(repl: "Repl", name: str) -> None:
+def _output(repl: Shell, name: str) -> None:
     """send answers to a file, or back to the screen"""
     repl.send_to(open_destination(_path(name) if name not in ("", "stdout") else None))
     repl.tell(f"Answers go to {repl.display.destination.name}.")
 
 
 @_command(r".quit \q .exit")
-def _quit(repl: "Repl", _: str) -> None:
+def _quit(repl: Shell, _: str) -> None:
     """leave, as Ctrl-D does"""
     raise Quit
 

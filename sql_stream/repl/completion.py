@@ -11,13 +11,13 @@ from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 from prompt_toolkit.formatted_text import AnyFormattedText
 
-from sql_stream.language import KEYWORDS, expected_next
+from sql_stream.language import KEYWORDS, predict_next
 from sql_stream.output.terminal import printable
 from sql_stream.planner import EXACT_AGGREGATES
 from sql_stream.repl.catalog import TABLE_FUNCTIONS, Catalog
 from sql_stream.repl.commands import COMMANDS, Takes, find_command
+from sql_stream.repl.entry_text import is_command
 from sql_stream.repl.position import Position
-from sql_stream.repl.tokens import is_command
 
 # A word, and what the menu says beside it.
 Candidate = tuple[str, AnyFormattedText]
@@ -36,7 +36,7 @@ class SqlCompleter(Completer):
         position = Position(document.text, document.cursor_position)
         if is_command(line) and (not position.before or is_command(position.before[0].text)):
             typed, candidates = self._in_command(line.lstrip())
-        elif position.in_comment or position.word.kind == "number":
+        elif position.in_comment or position.word.kind in ("number", "size"):
             return []
         elif position.word.kind == "string" and _wants_path(position):
             typed, candidates = position.word.text[1:], _paths(position.word.text[1:], closing="'")
@@ -65,7 +65,7 @@ class SqlCompleter(Completer):
 
     def _in_statement(self, position: Position) -> Iterator[Candidate]:
         word = position.word
-        if word.kind == "parameter":
+        if word.text.startswith("$"):
             yield from ((f"${name}", "parameter") for name in self._catalog.params)
             return
         if [token.lower for token in position.before] == ["set"]:
@@ -77,14 +77,14 @@ class SqlCompleter(Completer):
             choices = function.options[call.current].choices if position.previous == "=" else ()
             yield from ((choice, "") for choice in choices)
             return
-        expected = expected_next(position.lead)
-        reads_rows = "expression" in expected.kinds and not (call and call.function in TABLE_FUNCTIONS)
+        expected = predict_next(position.before)
+        reads_rows = expected.expression and not (call and call.function in TABLE_FUNCTIONS)
         if reads_rows:
             yield from self._columns(position)
         if call and function and position.previous in ("(", ","):
             unused = (option for option in function.options.values() if option.name not in call.named)
             yield from ((f"{option.name}=", printable(option.help)) for option in unused)
-        if "source" in expected.kinds:
+        if expected.source:
             yield from self._sources()
             yield from self._functions(TABLE_FUNCTIONS, word.text)
             yield from ((f"'{path}", kind) for path, kind in _paths("", closing="'"))

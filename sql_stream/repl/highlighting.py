@@ -9,7 +9,8 @@ from prompt_toolkit.lexers import Lexer
 from prompt_toolkit.styles import Style
 
 from sql_stream.language import KEYWORDS
-from sql_stream.repl.tokens import Token, is_command, tokenize
+from sql_stream.language.lexer import Token, scan_text
+from sql_stream.repl.entry_text import is_command
 
 # The terminal's own sixteen colours, which suit its background whatever that is.
 STYLE = Style.from_dict(
@@ -20,13 +21,13 @@ STYLE = Style.from_dict(
         "sql.function": "ansimagenta",
         "sql.string": "ansigreen",
         "sql.number": "ansicyan",
+        "sql.size": "ansicyan",
         "sql.parameter": "ansiyellow",
         "sql.comment": "ansibrightblack italic",
         "sql.command": "ansiyellow",
         "bottom-toolbar.current": "bold underline",
     }
 )
-_KEYWORDS = {keyword.lower() for keyword in KEYWORDS}
 
 
 class Highlighter(Lexer):
@@ -35,15 +36,17 @@ class Highlighter(Lexer):
 
     def lex_document(self, document: Document) -> Callable[[int], StyleAndTextTuples]:
         text = document.text
-        fragments: StyleAndTextTuples = [(f"class:sql.{self._kind(each, text)}", each.text) for each in tokenize(text)]
+        fragments: StyleAndTextTuples = [
+            (f"class:sql.{self._classify(each, text)}", each.text) for each in scan_text(text)
+        ]
         if is_command(text) and "\n" not in text:
             name, space, rest = text.partition(" ")
             fragments = [("class:sql.command", name), ("", space + rest)]
         return list(split_lines(fragments)).__getitem__
 
-    def _kind(self, token: Token, text: str) -> str:
+    def _classify(self, token: Token, text: str) -> str:
         if token.kind != "word":
             return token.kind
         if token.lower in self._functions and text.startswith("(", token.end):
             return "function"
-        return "keyword" if token.lower in _KEYWORDS else "word"
+        return "keyword" if token.upper in KEYWORDS else "word"

@@ -1,8 +1,9 @@
 """What surrounds the cursor: the word being typed, the call that it is in, and the source being read."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise, takewhile
 
-from sql_stream.repl.tokens import Token, significant, tokenize
+from sql_stream.language.lexer import Token, scan_text, split_statements, tokenize
 
 
 @dataclass
@@ -15,18 +16,15 @@ class OpenCall:
 
 class Position:
     def __init__(self, text: str, cursor: int) -> None:
-        typed = tokenize(text[:cursor])
-        last = typed[-1] if typed else Token("space", "", 0)
-        self.in_comment = last.kind == "comment" and not last.text.endswith("*/")
-        unfinished = last.kind in ("word", "number", "parameter") or last.is_open
-        self.word = last if unfinished else Token("word", "", cursor)
-        # The rest is of the cursor's own statement.
-        self.before = significant(typed[:-1] if unfinished else typed)
-        ends = [at for at, token in enumerate(self.before) if token.text == ";"]
-        self.before = self.before[ends[-1] + 1 :] if ends else self.before
-        after = [token for token in significant(tokenize(text)) if token.start >= cursor]
-        self._after = after[: next((at for at, token in enumerate(after) if token.text == ";"), None)]
-        self.lead = text[self.before[0].start : self.word.start] if self.before else ""
+        no_word = Token("word", "", cursor, cursor)
+        *_, last = no_word, *scan_text(text[:cursor])
+        self.in_comment = last.kind == "comment" and (last.unclosed or last.text.startswith("--"))
+        unfinished = last.kind in ("word", "number", "size", "parameter") or last.text == "$" or last.unclosed
+        self.word = last if unfinished else no_word
+        # The tokens of the cursor's own statement, on either side of the word.
+        *_, self.before = split_statements(text[: self.word.start])
+        after = (token for token in tokenize(text) if token.start >= cursor)
+        self._after = list(takewhile(lambda token: token.text != ";", after))
         self._text = text
 
     @property
@@ -36,7 +34,7 @@ class Position:
     def calls(self) -> list[OpenCall]:
         """The calls whose brackets are open, innermost first."""
         stack: list[OpenCall] = []
-        for earlier, token in zip([Token("space", "", 0), *self.before], self.before, strict=False):
+        for earlier, token in pairwise([Token("space", "", 0, 0), *self.before]):
             if token.text in "([":
                 stack.append(OpenCall(earlier.lower if earlier.kind == "word" and token.text == "(" else ""))
             elif stack and token.text in ")]":
@@ -59,8 +57,7 @@ class Position:
         return "stream"
 
     def aliases(self) -> list[str]:
-        pairs = zip(self.before, self.before[1:], strict=False)
-        return [name.text for keyword, name in pairs if keyword.lower == "as" and name.kind == "word"]
+        return [name.text for keyword, name in pairwise(self.before) if keyword.lower == "as" and name.kind == "word"]
 
     def _relation(self, tokens: list[Token]) -> str:
         last = tokens[0]

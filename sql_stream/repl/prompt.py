@@ -16,17 +16,15 @@ from prompt_toolkit.history import FileHistory
 from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.layout.processors import HighlightMatchingBracketProcessor
 
-from sql_stream.language import is_complete
 from sql_stream.output.terminal import printable
 from sql_stream.repl.catalog import Catalog
 from sql_stream.repl.completion import SqlCompleter
+from sql_stream.repl.entry_text import is_ready
 from sql_stream.repl.highlighting import STYLE, Highlighter
 from sql_stream.repl.position import Position
-from sql_stream.repl.tokens import is_command, split_entry
 
 _PROMPT = "sql> "
 _CONTINUATION = "  …> "
-_LEAVING = ("quit", "exit")
 
 
 class History(FileHistory):
@@ -79,19 +77,6 @@ def make_prompt(catalog: Catalog, status: Callable[[], str]) -> PromptSession[st
     )
 
 
-def as_command(text: str) -> str:
-    """People type `help` and `exit` before they have learnt about the dot."""
-    word = text.strip().rstrip(";").lower()
-    return f".{word}" if word in ("help", *_LEAVING) else text
-
-
-def _is_ready(text: str) -> bool:
-    parts = split_entry(as_command(text))
-    if not parts:
-        return "/*" not in text or is_complete(text + ";")
-    return is_command(parts[-1]) or is_complete(parts[-1])
-
-
 def _keys() -> KeyBindings:
     keys = KeyBindings()
 
@@ -100,7 +85,7 @@ def _keys() -> KeyBindings:
         buffer = event.current_buffer
         if buffer.complete_state and buffer.complete_state.current_completion:
             buffer.complete_state = None
-        elif _is_ready(buffer.text):
+        elif is_ready(buffer.text):
             buffer.validate_and_handle()
         else:
             buffer.newline(copy_margin=False)
@@ -128,7 +113,7 @@ def _complete(buffer: Buffer) -> None:
 
 
 def _advice(text: str) -> str | None:
-    return " End the statement with ; or press Alt+Enter to run it" if "\n" in text and not _is_ready(text) else None
+    return " End the statement with ; or press Alt+Enter to run it" if "\n" in text and not is_ready(text) else None
 
 
 def _signature(position: Position, catalog: Catalog) -> StyleAndTextTuples:

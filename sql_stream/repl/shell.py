@@ -17,8 +17,8 @@ from sql_stream.output.progress import format_duration
 from sql_stream.output.terminal import Ink, Style, counted, printable, shorten, wrap
 from sql_stream.repl.catalog import Catalog
 from sql_stream.repl.commands import Quit, run_command
-from sql_stream.repl.prompt import as_command, make_prompt
-from sql_stream.repl.tokens import is_command, split_entry
+from sql_stream.repl.entry_text import is_command, split_entry
+from sql_stream.repl.prompt import make_prompt
 from sql_stream.result import Result, Statistics
 from sql_stream.schema import Kind
 from sql_stream.session import Session
@@ -94,7 +94,7 @@ class Repl:
     def _run_entry(self, entry: str) -> None:
         """A pasted script stops at its first error."""
         try:
-            for part in split_entry(as_command(entry)):
+            for part in split_entry(entry):
                 if is_command(part):
                     run_command(self, part)
                 else:

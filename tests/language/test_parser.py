@@ -1,6 +1,3 @@
-import json
-import subprocess
-import sys
 from datetime import date
 
 import numpy as np
@@ -9,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sql_stream.errors import LimitError, QueryError
-from sql_stream.language import KEYWORDS, CommandLineText, expected_next, is_complete, parse_script, syntax, tables
+from sql_stream.language import KEYWORDS, CommandLineText, parse_script, predict_next, syntax
+from sql_stream.language.lexer import tokenize
 from sql_stream.language.words import RESERVED
 
 
@@ -22,22 +20,6 @@ def parse(text, **params):
 
 def expression(text, **params):
     return parse(f"SELECT {text}", **params).items[0].expression
-
-
-def test_the_stored_tables_are_current():
-    assert json.loads(tables.STORED.read_text()) == tables.compiled(tables.GRAMMAR.read_text())
-
-
-def test_stale_tables_are_not_used(tmp_path, monkeypatch):
-    changed = tmp_path / "sql.lark"
-    changed.write_text('statement: "HELLO"')
-    monkeypatch.setattr(tables, "GRAMMAR", changed)
-    assert tables.load().keywords == {"HELLO"}
-
-
-def test_parsing_does_not_import_lark():
-    code = "import sys, sql_stream.language as l; l.parse_script('SELECT 1'); sys.exit('lark' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_every_clause():
@@ -119,6 +101,11 @@ def test_unreserved_words_name_columns(word):
     assert [node.parts for node in query.walk() if isinstance(node, syntax.Name)] == [("a",)] + [(word,)] * 6
 
 
+def test_a_keyword_is_an_alias_where_the_next_clause_needs_it_to_be():
+    assert parse("SELECT a LIKE b escape LIMIT 1") == parse("SELECT a LIKE b AS escape LIMIT 1")
+    assert parse("SELECT a LIKE b ESCAPE limit") == parse("SELECT a LIKE b ESCAPE (limit)")
+
+
 def test_the_ending_of_a_union_belongs_to_all_of_it():
     query = parse("SELECT a FROM x UNION ALL (SELECT a FROM y LIMIT 1) ORDER BY a LIMIT 2")
     assert [query.limit, *(branch.limit for branch in query.source.branches)] == [2, None, 1]
@@ -169,6 +156,9 @@ def test_a_bad_statement_stands_as_its_error():
         ("SELECT a FROM b WHERE c WEIGHT BY d", "WEIGHT", "the order is"),
         ("SELECT f(a FROM b", "FROM", ") missing"),
         ("SELECT 'a", "'", "closing"),
+        ('SELECT "a', '"', "closing"),
+        ("SELECT 1 /* a", "/", "closing */"),
+        ("SELECT CAST()", ")", "expected an expression"),
         ("SELECT 0x10", "0x10", "digit"),
         ("SELECT 1 LIMIT 1.5", "1.5", "whole number"),
         ("SELECT 1 EMIT EVERY 0 SECONDS", "0", "above zero"),
@@ -196,25 +186,32 @@ def test_long_chains_stay_shallow(joint):
         "SELECT " + " - ".join(["a"] * 2000),
         "SELECT * FROM (" * 500 + "SELECT 1" + ") LIMIT 1" * 500,
         "SELECT " + "CASE " * 30 + "a" + " WHEN 1 THEN 1 WHEN 2 THEN 2 END" * 30,
+        "SELECT " + "(" * 20_000 + "1" + ")" * 20_000,
         "SELECT 1" + " " * 1_000_000,
     ],
-    ids=["not", "minus", "subqueries", "doubling", "length"],
+    ids=["not", "minus", "subqueries", "doubling", "brackets", "length"],
 )
 def test_limits_are_named(text):
     with pytest.raises(LimitError, match="limit of"):
         parse_script(text)
 
 
-def test_is_complete():
-    assert all(map(is_complete, ["SELECT 1;", "SELECT 1; -- done\n"]))
-    assert not any(map(is_complete, ["", "SELECT ';", "SELECT 1 -- ;", "SELECT 1; /* ;", "SELECT 1; SELECT"]))
+def predict(text):
+    return predict_next(list(tokenize(text)))
 
 
-def test_expected_next():
-    assert "SELECT" in expected_next("SELECT 1; SEL").keywords
-    assert "expression" in expected_next("SELECT a, ").kinds
-    assert "source" in expected_next("SELECT a FROM 'lo").kinds
-    assert expected_next("SELECT a FROM t WEIGHT ").keywords == {"BY"}
+def test_what_may_come_next():
+    assert "SELECT" in predict("").keywords
+    assert predict("SELECT a, ").expression and not predict("SELECT a, ").source
+    assert predict("SELECT a FROM ").source and not predict("SELECT a FROM ").expression
+    assert predict("SELECT a FROM t WEIGHT ").keywords == {"BY"}
+    # After any name, LALR's merged states list THEN and DESC, which fit only in other places.
+    assert not {"THEN", "DESC"} & predict("SELECT a ").keywords
+
+
+@pytest.mark.parametrize("text", ["SELECT FROM ", "SELECT 'a", "SELECT " + "(" * 20_000], ids=["wrong", "open", "deep"])
+def test_nothing_may_follow_a_mistake(text):
+    assert not any(predict(text))
 
 
 PIECES = [*sorted(KEYWORDS), *"()[],.*+-=<;'\"$\\", "a", "f(", "1", "1e999", "'x'", "$p", "$list", "::", "/*", "\0"]
@@ -228,4 +225,4 @@ def test_any_text_gives_a_tree_or_an_error(text, cut):
     for statement in parse_script(script, params={"p": 1, "list": [1]}):
         assert isinstance(statement, syntax.Statement | QueryError)
         assert 0 <= statement.span.start <= statement.span.end <= len(script)
-    assert expected_next(script).keywords <= KEYWORDS
+    assert predict(script).keywords <= KEYWORDS

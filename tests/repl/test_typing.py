@@ -14,9 +14,9 @@ from sql_stream.plugin import Answer, Method, Number, Plan, State
 from sql_stream.repl import Repl
 from sql_stream.repl.commands import COMMANDS, run_command
 from sql_stream.repl.completion import SqlCompleter
+from sql_stream.repl.entry_text import is_ready, split_entry
 from sql_stream.repl.help import function_help
 from sql_stream.repl.highlighting import Highlighter
-from sql_stream.repl.tokens import split_entry
 from sql_stream.session import Session
 from sql_stream.sources.request import Options
 
@@ -78,6 +78,10 @@ def offered(repl, text):
         ("SELECT * FROM stream WHERE country = 'h", []),
         ("SELECT * FROM stream LIMIT $", ["$limit"]),
         ("SELECT 1 -- sel", []),
+        ("SELECT 1 /*/ sel", []),
+        ("SELECT 1 /* ; */ FR", ["FROM"]),
+        ("SELECT * FROM stream LIMIT $l", ["$limit"]),
+        ("SET memory = 5G", []),
         ("SET se", ["seed"]),
         (".sc", [".schema"]),
         ("\\ti", ["\\timing"]),
@@ -109,6 +113,15 @@ def test_highlighting_follows_text_across_lines():
 def test_a_command_stands_only_between_statements():
     entry = ".open it's.csv\nSELECT a\n.b, '\n.c';\n-- so\n\\q"
     assert split_entry(entry) == [".open it's.csv", "SELECT a\n.b, '\n.c';\n-- so\n", "\\q"]
+
+
+def test_a_paste_may_hold_many_commands():
+    assert split_entry(".timer\n" * 2000) == [".timer"] * 2000
+
+
+def test_enter_runs_only_a_finished_entry():
+    assert all(map(is_ready, ["", "-- so", "/* so */", "Exit;", ".open it's.csv", ".timer\nSELECT 1;"]))
+    assert not any(map(is_ready, ["/* so", "SELECT 1", "SELECT ';", "SELECT 1; /* ;", ".timer\nSELECT 1"]))
 
 
 def test_help_fits_and_is_escaped_for_every_function(repl):
