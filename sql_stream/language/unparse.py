@@ -1,4 +1,4 @@
-"""Write syntax back as SQL, in one spelling: to name columns, to compare expressions, and to save a query."""
+"""Write syntax back as SQL, always in the same spelling. It names columns, compares expressions and saves queries."""
 
 import re
 from collections.abc import Callable
@@ -7,70 +7,76 @@ from datetime import date, datetime, timedelta
 from sql_stream.language import syntax
 from sql_stream.language.words import RESERVED
 
-# How the source spells a column, if it knows it.
+# Gives a column's name as the source spells it, or None if the source has no such column.
 Speller = Callable[[syntax.Name], str | None]
 
 
-def sql_of(node: syntax.Expression, spelled: Speller = lambda name: None) -> str:
-    def sql(node: syntax.Expression) -> str:
+def unparse_expression(node: syntax.Expression, spell_column: Speller = lambda name: None) -> str:
+    def unparse(node: syntax.Expression) -> str:
         match node:
             case syntax.Literal(value, spelling):
-                return spelling or _constant(value)
+                return spelling or _unparse_constant(value)
             case syntax.ListLiteral(items):
-                return f"[{', '.join(map(sql, items))}]"
+                return f"[{', '.join(map(unparse, items))}]"
             case syntax.Name(parts, quoted):
-                known = spelled(node)
+                known = spell_column(node)
                 return (
-                    sql_of_name(known)
+                    quote_name(known)
                     if known
-                    else ".".join(sql_of_name(part if quoted else part.lower()) for part in parts)
+                    else ".".join(quote_name(part if quoted else part.lower()) for part in parts)
                 )
             case syntax.Operation(operator, operands):
-                return _operation(
+                return _unparse_operation(
                     operator,
-                    [f"({sql(each)})" if isinstance(each, syntax.Operation) else sql(each) for each in operands],
+                    [
+                        f"({unparse(each)})" if isinstance(each, syntax.Operation) else unparse(each)
+                        for each in operands
+                    ],
                 )
             case syntax.Case(branches, otherwise):
-                whens = " ".join(f"WHEN {sql(each.condition)} THEN {sql(each.result)}" for each in branches)
-                return f"CASE {whens}{f' ELSE {sql(otherwise)}' if otherwise else ''} END"
+                whens = " ".join(f"WHEN {unparse(each.condition)} THEN {unparse(each.result)}" for each in branches)
+                return f"CASE {whens}{f' ELSE {unparse(otherwise)}' if otherwise else ''} END"
             case syntax.Cast(operand, type_name, lenient):
-                return f"{'try_cast' if lenient else 'cast'}({sql(operand)} AS {type_name})"
+                return f"{'try_cast' if lenient else 'cast'}({unparse(operand)} AS {type_name})"
             case syntax.Call(function, arguments, distinct, condition):
-                call = f"{function}({'distinct ' * distinct}{', '.join(map(argument, arguments))})"
-                return f"{call} FILTER (WHERE {sql(condition)})" if condition else call
+                call = f"{function}({'distinct ' * distinct}{', '.join(map(unparse_argument, arguments))})"
+                return f"{call} FILTER (WHERE {unparse(condition)})" if condition else call
         return "*"
 
-    def argument(node: syntax.Expression) -> str:
+    def unparse_argument(node: syntax.Expression) -> str:
         match node:
             case syntax.Operation(
                 "=", (syntax.Name((name,), quoted=False), syntax.Literal() | syntax.ListLiteral() as value)
             ):
-                return f"{name.lower()}={sql(value)}"
-        return sql(node)
+                return f"{name.lower()}={unparse(value)}"
+        return unparse(node)
 
-    return sql(node)
+    return unparse(node)
 
 
-def sql_of_name(name: str) -> str:
+def quote_name(name: str) -> str:
+    """In double quotes, if it needs them."""
     plain = re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII) and name.upper() not in RESERVED
-    return name if plain else _quoted(name, '"')
+    return name if plain else _add_quotes(name, '"')
 
 
-def sql_of_query(query: syntax.Select, spelled: Speller) -> str:
-    """What a query does with its groups. How it chose and weighed its rows is left out."""
+def unparse_query(query: syntax.Select, spell_column: Speller) -> str:
+    """The query for a saved sketch. Its source, WHERE and WEIGHT BY are left out: the sketch has applied them."""
     items = (
-        sql_of(item.expression, spelled) + (f" AS {sql_of_name(item.alias)}" if item.alias else "")
+        unparse_expression(item.expression, spell_column) + (f" AS {quote_name(item.alias)}" if item.alias else "")
         for item in query.items
     )
     orderings = (
-        sql_of(each.expression, spelled) + " DESC" * each.descending + " NULLS FIRST" * each.nulls_first
+        unparse_expression(each.expression, spell_column)
+        + " DESC" * each.descending
+        + " NULLS FIRST" * each.nulls_first
         for each in query.order_by
     )
     clauses = {
         "SELECT": ", ".join(items),
         "FROM": "stream",
-        "GROUP BY": ", ".join(sql_of(key, spelled) for key in query.group_by),
-        "HAVING": sql_of(query.having, spelled) if query.having else None,
+        "GROUP BY": ", ".join(unparse_expression(key, spell_column) for key in query.group_by),
+        "HAVING": unparse_expression(query.having, spell_column) if query.having else None,
         "ORDER BY": ", ".join(orderings),
         "LIMIT": None if query.limit is None else str(query.limit),
         "OFFSET": query.offset,
@@ -78,7 +84,7 @@ def sql_of_query(query: syntax.Select, spelled: Speller) -> str:
     return " ".join(f"{keyword} {text}" for keyword, text in clauses.items() if text)
 
 
-def _operation(operator: str, operands: list[str]) -> str:
+def _unparse_operation(operator: str, operands: list[str]) -> str:
     first, *rest = operands
     word = operator.upper()
     if operator == "in":
@@ -94,9 +100,9 @@ def _operation(operator: str, operands: list[str]) -> str:
     return f"-{first}" if operator == "-" and not first.startswith("-") else f"{word} {first}"
 
 
-def _constant(value: object) -> str:
+def _unparse_constant(value: object) -> str:
     if isinstance(value, str):
-        return _quoted(value, "'")
+        return _add_quotes(value, "'")
     if isinstance(value, date):
         return f"cast('{value}' AS {'timestamp' if isinstance(value, datetime) else 'date'})"
     if isinstance(value, timedelta):
@@ -104,5 +110,5 @@ def _constant(value: object) -> str:
     return "NULL" if value is None else str(value).upper()
 
 
-def _quoted(text: str, quote: str) -> str:
+def _add_quotes(text: str, quote: str) -> str:
     return quote + text.replace(quote, 2 * quote) + quote

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from sql_stream.language import syntax
-from sql_stream.language.unparse import sql_of
+from sql_stream.language.unparse import unparse_expression
 from sql_stream.planner.calls.call_arguments import split_arguments
 from sql_stream.planner.scope import Scope
 
@@ -16,7 +16,7 @@ def column_names(items: Sequence[syntax.SelectItem], scope: Scope) -> list[str]:
     names: dict[str, None] = {}
     for item, name in zip(items, short, strict=True):
         if counts[name] > 1 and not item.alias and isinstance(item.expression, syntax.Call):
-            name = sql_of(item.expression)
+            name = unparse_expression(item.expression)
         unique, copy = name, 0
         while unique in names or (copy and unique in counts):
             copy += 1
@@ -29,8 +29,8 @@ def _short_name(node: syntax.Expression, scope: Scope) -> str:
     if isinstance(node, syntax.Name):
         return scope.spelled(node) or ".".join(node.parts)
     if not (isinstance(node, syntax.Call) and scope.env.is_aggregate(node)):
-        return sql_of(node)
+        return unparse_expression(node)
     function = scope.env.sketch_function(node)
     inputs = split_arguments(node, function, scope.env).inputs if function else node.arguments
-    shown = ", ".join(sql_of(each) for each in inputs if not isinstance(each, syntax.Star))
+    shown = ", ".join(unparse_expression(each) for each in inputs if not isinstance(each, syntax.Star))
     return f"{node.function}({'distinct ' * node.distinct}{shown})" if shown else node.function

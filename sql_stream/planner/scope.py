@@ -7,7 +7,7 @@ from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.expressions import FUNCTIONS, ColumnRef, Expr, bind
 from sql_stream.language import syntax
-from sql_stream.language.unparse import sql_of
+from sql_stream.language.unparse import unparse_expression
 from sql_stream.planner.environment import HOP, Environment
 from sql_stream.schema import Field
 from sql_stream.sources.source import Source
@@ -64,7 +64,7 @@ class Scope(ABC):
 
     def sql(self, node: syntax.Expression) -> str:
         """One spelling for an expression, however its columns were typed."""
-        return sql_of(node, self.spelled)
+        return unparse_expression(node, self.spelled)
 
     def check_scalar(self, call: syntax.Call) -> None:
         name = call.function.upper()

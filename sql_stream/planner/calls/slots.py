@@ -9,7 +9,7 @@ from sql_stream.errors import QueryError, Refusal, Span
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.expressions import Expr, as_condition, as_number, as_ordered
 from sql_stream.language import syntax
-from sql_stream.language.unparse import sql_of, sql_of_name
+from sql_stream.language.unparse import quote_name, unparse_expression
 from sql_stream.plan.aggregation import BoundInput, ExactSlot, SketchSlot, Slot
 from sql_stream.plan.query_plan import Call, Sketch
 from sql_stream.planner.calls.call_arguments import Arguments, split_arguments
@@ -58,8 +58,8 @@ class Calls(ABC):
         return self._known[text]
 
     def _record(self, call: syntax.Call, function: str, inputs: tuple[syntax.Expression, ...]) -> SavedCall:
-        condition = sql_of(call.filter) if call.filter else None
-        return SavedCall(function, {}, list(map(sql_of, inputs)), not inputs, condition, [], slot=0)
+        condition = unparse_expression(call.filter) if call.filter else None
+        return SavedCall(function, {}, list(map(unparse_expression, inputs)), not inputs, condition, [], slot=0)
 
     def _place(self, slot: Slot) -> int:
         if slot not in self._places:
@@ -117,9 +117,7 @@ class SourceCalls(Calls):
         planned = self.calls[-1]
         assert planned.sketch
         record = self._record(call, arguments.function, arguments.inputs)
-        taken = [
-            sql_of_name(name) for each in bound for expression in each.expressions for name in expression.columns()
-        ]
+        taken = [quote_name(name) for each in bound for expression in each.expressions for name in expression.columns()]
         record = replace(record, inputs=record.inputs or taken, types=list(input_types(bound[0])), slot=planned.slot)
         self.records.append(sketch_record(record, arguments.given, planned.sketch))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from sql_stream.errors import QueryError
 from sql_stream.expressions import ColumnRef, Expr, as_condition
 from sql_stream.language import parse_script, syntax
-from sql_stream.language.unparse import sql_of, sql_of_query
+from sql_stream.language.unparse import unparse_expression, unparse_query
 from sql_stream.plan.aggregation import Aggregation
 from sql_stream.plan.query_plan import AggregatePlan, SavedPart, SavedSketches, key_column
 from sql_stream.planner.calls.slots import Calls
@@ -80,11 +80,11 @@ def header_for(query: syntax.Select, plan: AggregatePlan, keys: Keys, calls: Cal
     scope = calls.scope
     shown = {scope.sql(item.expression): column.name for item, column in zip(query.items, plan.columns, strict=True)}
     saved_keys = [
-        SavedKey(scope.sql(node), shown.get(scope.sql(node), sql_of(node)), expression.type)
+        SavedKey(scope.sql(node), shown.get(scope.sql(node), unparse_expression(node)), expression.type)
         for node, expression in zip(keys.nodes, keys.expressions, strict=True)
     ]
     items = tuple(replace(item, alias=column.name) for item, column in zip(query.items, plan.columns, strict=True))
-    text = sql_of_query(replace(query, items=items), scope.spelled)
+    text = unparse_query(replace(query, items=items), scope.spelled)
     aggregation = plan.aggregation
     return Header(
         text, aggregation.seed, aggregation.weight is not None, aggregation.deletions, saved_keys, calls.records
