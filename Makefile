@@ -18,6 +18,7 @@ test: $(VENV)/with-dev
 lint: $(VENV)/with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	mkdir -p build/typed && ln -sfn ../../plugins build/typed/sql_stream_plugins
 	MYPYPATH=build/typed $(BIN)/mypy -p sql_stream -p sql_stream_plugins
 

@@ -12,7 +12,8 @@ from sql_stream.plugin.key_index import KeyIndex
 from sql_stream.plugin.method import API_VERSION, Method, Plan, Rewrite, Yields
 from sql_stream.plugin.parameters import REQUIRED, Choice, ItemParameter, Number, OrderedParameter, Parameter, eps
 from sql_stream.plugin.read_request import Condition, ReadRequest
-from sql_stream.plugin.state import Saveable, State, size_of
+from sql_stream.plugin.saveable import Saveable, size_of
+from sql_stream.plugin.state import State
 from sql_stream.plugin.toolkit.binomial import binomial_limits, binomial_tail, largest_where, smallest_where, trials_for
 from sql_stream.plugin.toolkit.cells import Cells, Survivor
 from sql_stream.plugin.toolkit.fixed_point import (

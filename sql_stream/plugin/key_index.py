@@ -6,7 +6,7 @@ import numpy as np
 
 from sql_stream.plugin import _keys
 from sql_stream.plugin.arrays import Hashes, Integers
-from sql_stream.plugin.state import Saveable
+from sql_stream.plugin.saveable import Saveable
 
 _MAX_LOAD = 0.7
 

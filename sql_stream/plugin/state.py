@@ -2,41 +2,11 @@
 
 from __future__ import annotations
 
-import sys
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
-import numpy as np
-
-if TYPE_CHECKING:
-    from sql_stream.plugin.batch import Batch
-
-
-class Saveable:
-    """Something whose contents are the attributes named in `saved`.
-
-    Each is a numeric array, a plain value (None, a number, text, an item, or a list, tuple or dict of plain values and
-    arrays), or another Saveable that the constructor makes. Whatever else it holds follows from its constructor.
-    """
-
-    saved: ClassVar[tuple[str, ...]] = ()
-
-    def save(self) -> dict[str, Any]:
-        values = {name: getattr(self, name) for name in self.saved}
-        return {name: value.save() if isinstance(value, Saveable) else value for name, value in values.items()}
-
-    def load(self, saved: dict[str, Any]) -> None:
-        """Fill a newly made object from what `save` gave."""
-        for name in self.saved:
-            part = getattr(self, name)
-            if isinstance(part, Saveable):
-                part.load(saved[name])
-            else:
-                setattr(self, name, saved[name])
-
-    def size(self) -> int:
-        """About how many bytes are held now. Called often, so it must be quick."""
-        return sum(map(size_of, vars(self).values()))
+from sql_stream.plugin.batch import Batch
+from sql_stream.plugin.saveable import Saveable
 
 
 class State(Saveable, ABC):
@@ -72,17 +42,3 @@ class State(Saveable, ABC):
     def upgrade(cls, saved: dict[str, Any], version: int) -> dict[str, Any]:
         """What an older `version` saved, in today's form."""
         raise NotImplementedError(f"it has no upgrade from version {version}")
-
-
-def size_of(value: object) -> int:
-    """About how many bytes a value holds. A long collection is judged by a few of its members."""
-    if isinstance(value, np.ndarray):
-        return value.nbytes
-    if isinstance(value, Saveable):
-        return value.size()
-    if isinstance(value, dict):
-        return sys.getsizeof(value) + size_of(list(value.values()))
-    if isinstance(value, list | tuple) and value:
-        sample = value[:: 1 + len(value) // 64]
-        return sys.getsizeof(value) + sum(map(size_of, sample)) * len(value) // len(sample)
-    return sys.getsizeof(value)

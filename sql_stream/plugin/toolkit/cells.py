@@ -13,7 +13,7 @@ import numpy as np
 from sql_stream.plugin.arrays import Booleans, Hashes, Integers
 from sql_stream.plugin.batch import Batch
 from sql_stream.plugin.items import Item, Items, unpack_item
-from sql_stream.plugin.state import Saveable
+from sql_stream.plugin.saveable import Saveable
 from sql_stream.plugin.toolkit import _kernels
 from sql_stream.plugin.toolkit.fixed_point import NetWeights, as_weight, check_places, units_as_integers
 from sql_stream.plugin.toolkit.hash_families import random_words

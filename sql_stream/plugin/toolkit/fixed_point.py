@@ -10,7 +10,7 @@ from sql_stream.errors import BadRows, LimitError
 from sql_stream.plugin.answer import Answer
 from sql_stream.plugin.arrays import Floats, Hashes, Integers, Numbers
 from sql_stream.plugin.batch import Batch
-from sql_stream.plugin.state import Saveable
+from sql_stream.plugin.saveable import Saveable
 from sql_stream.plugin.toolkit import _kernels
 
 UNITS_PER_ONE = 10**9

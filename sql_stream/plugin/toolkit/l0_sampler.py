@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from sql_stream.plugin.batch import Batch
-from sql_stream.plugin.state import Saveable
+from sql_stream.plugin.saveable import Saveable
 from sql_stream.plugin.toolkit import _kernels
 from sql_stream.plugin.toolkit.binomial import trials_for
 from sql_stream.plugin.toolkit.cells import Cells, Survivor

@@ -8,7 +8,6 @@ from typing import Protocol
 from sql_stream.errors import LimitError
 from sql_stream.settings import format_size
 from sql_stream.sources.text import _text
-from sql_stream.sources.text._text import Buffer
 from sql_stream.sources.transport.byte_input import Fill
 from sql_stream.value_class import value_class
 
@@ -29,7 +28,7 @@ class Place:
 
 @value_class
 class Block:
-    buffer: Buffer
+    buffer: _text.Buffer
     newline: int
     line_ends: int
     ascii: bool
@@ -49,13 +48,13 @@ class Block:
         return repr(line[:size].decode(errors="ignore").rstrip("\r") + "..." * (len(line) > size))
 
 
-def buffer_of(data: bytes) -> Buffer:
+def buffer_of(data: bytes) -> _text.Buffer:
     buffer = _text.new_buffer(len(data))
     memoryview(buffer)[:] = data
     return buffer
 
 
-def as_utf8(buffer: Buffer, encoding: str | None) -> Buffer:
+def as_utf8(buffer: _text.Buffer, encoding: str | None) -> _text.Buffer:
     """The text as UTF-8: the same buffer if it already is. Stray bytes are taken for Windows-1252, one by one."""
     if encoding == "cp1252" or _text.first_invalid(buffer) >= 0:
         return _text.from_windows_1252(buffer, keep_utf8=encoding != "cp1252")
@@ -75,7 +74,7 @@ class RecordBounds(Protocol):
     needs_ending: bool
     why_too_long: str
 
-    def end_of_records(self, buffer: Buffer) -> int: ...
+    def end_of_records(self, buffer: _text.Buffer) -> int: ...
 
 
 class Cutter:
@@ -124,7 +123,7 @@ class Cutter:
                 break
         return size, False
 
-    def _divide(self, buffer: Buffer, final: bool) -> Iterator[Block]:
+    def _divide(self, buffer: _text.Buffer, final: bool) -> Iterator[Block]:
         lines, is_ascii = _text.survey(buffer, self._layout.newline)
         if lines > self._most_lines and (middle := self._middle(buffer)):
             yield from self._divide(buffer.part(0, middle), final=False)
@@ -133,7 +132,7 @@ class Cutter:
             yield Block(buffer, self._layout.newline, lines, is_ascii, final, self._place, self._lines)
             self._lines += lines
 
-    def _middle(self, buffer: Buffer) -> int:
+    def _middle(self, buffer: _text.Buffer) -> int:
         size = len(buffer) // 2
         while not (end := self._layout.end_of_records(buffer.part(0, size))) and size < len(buffer) - 1:
             size = (size + len(buffer)) // 2

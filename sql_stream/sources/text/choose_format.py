@@ -82,13 +82,13 @@ def _json_layout(sample: Sample, options: Options, by_line: bool) -> Layout | No
 
 def _broken_json_layout(sample: Sample, options: Options) -> Layout:
     """For text that should be JSON and does not parse. The scan will fail, and its error can name the line."""
-    from sql_stream.sources.text._text import Framing
+    from sql_stream.sources.text import _text
     from sql_stream.sources.text.json import Json, Shape
 
     if not sample.data.lstrip().startswith((b"{", b"[")):
         start = sample.decode(sample.data.lstrip()[:40])
         raise DataError(f"{sample.contents.name} is not JSON: it starts with {start!r}", hint="set READ's format=")
-    framing = Framing.ONE_PER_LINE if options.on_error == "skip" else Framing.SEQUENCE
+    framing = _text.Framing.ONE_PER_LINE if options.on_error == "skip" else _text.Framing.SEQUENCE
     return Json(format="json", names=[], newline=ord(sample.newline), framing=framing, shape=Shape({}), objects=True)
 
 

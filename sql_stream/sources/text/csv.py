@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,12 +12,8 @@ from sql_stream.columns.combine import replace_rows
 from sql_stream.columns.text_ops import text_column
 from sql_stream.sources.file_reader import FieldPath
 from sql_stream.sources.text import _text
-from sql_stream.sources.text._text import Buffer, Cells
 from sql_stream.sources.text.blocks import Block, buffer_of
 from sql_stream.sources.text.layout import Fields, Layout
-
-if TYPE_CHECKING:
-    from sql_stream.sources.text._text import Syntax
 
 # The delimiters that stand for any run of spaces and tabs, and for any run but a lone space.
 SPACES = " "
@@ -46,7 +41,7 @@ class Delimited(Layout):
     def split(self, block: Block, paths: Sequence[FieldPath], skips_errors: bool) -> Fields:
         wanted = [self._positions[name] for (name,) in paths]
         taken = list(dict.fromkeys([*wanted, len(self.names) - 1])) if self.gutters else wanted
-        cells = Cells(block.buffer, len(taken), block.line_ends + 1, skips_errors)
+        cells = _text.Cells(block.buffer, len(taken), block.line_ends + 1, skips_errors)
         _text.split_delimited(cells, self._syntax, len(self.names), taken)
         fields = self.collect(cells, block, len(taken))
         if self.gutters:
@@ -55,7 +50,7 @@ class Delimited(Layout):
         fields.notes = self._note_suspect_rows(cells, block, fields.starts)
         return fields
 
-    def end_of_records(self, buffer: Buffer) -> int:
+    def end_of_records(self, buffer: _text.Buffer) -> int:
         return _text.end_of_records(buffer, self._syntax)
 
     def record_start(self, window: bytes) -> int | None:
@@ -84,7 +79,7 @@ class Delimited(Layout):
         return {name: position for position, name in enumerate(self.names)}
 
     @cached_property
-    def _syntax(self) -> "Syntax":
+    def _syntax(self) -> "_text.Syntax":
         return {
             "delimiter": ord(self.delimiter[0]),
             "newline": self.newline,
@@ -95,7 +90,7 @@ class Delimited(Layout):
             "wide_gaps": self.delimiter == WIDE_SPACES,
         }
 
-    def _note_suspect_rows(self, cells: Cells, block: Block, starts: Sequence[int]) -> dict[str, str]:
+    def _note_suspect_rows(self, cells: _text.Cells, block: Block, starts: Sequence[int]) -> dict[str, str]:
         """Rows that are probably not data. They may be, so they are pointed out and not dropped."""
         suspects = {}
         if self.header_line and (start := cells.find_line(self.header_line)) >= 0:

@@ -10,7 +10,6 @@ from typing import Any
 from sql_stream.schema import Kind, Type
 from sql_stream.sources.file_reader import FieldPath, find_name
 from sql_stream.sources.text import _text
-from sql_stream.sources.text._text import Buffer, Cells, Framing
 from sql_stream.sources.text.blocks import Block
 from sql_stream.sources.text.layout import Fields, Layout
 
@@ -43,19 +42,19 @@ class Shape:
 
 @dataclass(kw_only=True)
 class Json(Layout):
-    framing: Framing
+    framing: _text.Framing
     shape: Shape
     objects: bool
 
     def __post_init__(self) -> None:
         self.open_ended = self.objects
-        self.needs_ending = self.framing == Framing.ARRAY
+        self.needs_ending = self.framing == _text.Framing.ARRAY
 
     def split(self, block: Block, paths: Sequence[FieldPath], skips_errors: bool) -> Fields:
         records = block.line_ends
-        if self.framing != Framing.ONE_PER_LINE:
+        if self.framing != _text.Framing.ONE_PER_LINE:
             _, records = _text.end_of_json(block.buffer, self.framing)
-        cells = Cells(block.buffer, len(paths), records + 2, skips_errors)
+        cells = _text.Cells(block.buffer, len(paths), records + 2, skips_errors)
         _text.split_json(cells, self._nodes(paths), self.framing, self.newline, self.objects, block.final)
         fields = self.collect(cells, block, len(paths))
         if cells.stranger_at >= 0 and self.objects and {(name,) for name in self.names} <= set(paths):
@@ -66,13 +65,13 @@ class Json(Layout):
             )
         return fields
 
-    def end_of_records(self, buffer: Buffer) -> int:
-        if self.framing == Framing.ONE_PER_LINE:
+    def end_of_records(self, buffer: _text.Buffer) -> int:
+        if self.framing == _text.Framing.ONE_PER_LINE:
             return super().end_of_records(buffer)
         return _text.end_of_json(buffer, self.framing)[0]
 
     def record_start(self, window: bytes) -> int | None:
-        return super().record_start(window) if self.framing == Framing.ONE_PER_LINE else None
+        return super().record_start(window) if self.framing == _text.Framing.ONE_PER_LINE else None
 
     def settle(self, path: FieldPath, guess: Type) -> Type:
         textual = (self.shape.at(path) if self.objects else self.shape).textual
@@ -114,25 +113,25 @@ def guess_json(text: str, lines: list[str], newline: int, by_line: bool) -> Json
     records = [record for line in lines for record in _whole_line(line)]
     is_array = text.lstrip().startswith("[")
     arrays_of_objects = any(isinstance(one, list) and one and isinstance(one[0], dict) for one in records)
-    framing, start = Framing.ONE_PER_LINE, 0
+    framing, start = _text.Framing.ONE_PER_LINE, 0
     first_parses = bool(lines and _whole_line(lines[0]))
     if is_array and (arrays_of_objects or not first_parses or (len(lines) == 1 and not by_line)):
-        framing, start = Framing.ARRAY, text.index("[") + 1
+        framing, start = _text.Framing.ARRAY, text.index("[") + 1
         records = list(_values(text, start))
         if _BRACKETED_LOG.match(text) or not (records or re.match(r"\s*[]{]", text[start:])):
             return None
     elif not first_parses or len(records) < len(lines):
         sequence = list(_values(text, 0))
         if len(sequence) > first_parses * len(records) or (sequence and not first_parses):
-            framing, records = Framing.SEQUENCE, sequence
-    if not records and framing != Framing.ARRAY:
+            framing, records = _text.Framing.SEQUENCE, sequence
+    if not records and framing != _text.Framing.ARRAY:
         return None
     shape = Shape({})
     for record in records:
         shape.add(record)
     objects = 2 * sum(isinstance(record, dict) for record in records) >= len(records)
     return Json(
-        format="jsonl" if framing == Framing.ONE_PER_LINE else "json",
+        format="jsonl" if framing == _text.Framing.ONE_PER_LINE else "json",
         names=list(shape.children) if objects else [ITEM],
         newline=newline,
         start=start,

@@ -12,7 +12,6 @@ from sql_stream.errors import DataError, LimitError
 from sql_stream.schema import Type
 from sql_stream.sources.file_reader import FieldPath
 from sql_stream.sources.text import _text
-from sql_stream.sources.text._text import Buffer, Cells, Fault
 from sql_stream.sources.text.blocks import Block
 
 MAX_COLUMNS = 100_000
@@ -21,16 +20,16 @@ BAD_ROWS = "bad rows"
 _EXTRA_HINT = SKIP_HINT + ", and format='lines' reads each line whole"
 
 _FAULTS = {
-    Fault.EXTRA_FIELD: ("the row has more fields than the table's {width}: {excerpt} is extra", _EXTRA_HINT),
-    Fault.OPEN_QUOTE: (
+    _text.Fault.EXTRA_FIELD: ("the row has more fields than the table's {width}: {excerpt} is extra", _EXTRA_HINT),
+    _text.Fault.OPEN_QUOTE: (
         "a quote is opened and not closed where the field ends: {excerpt}",
         "if quotes mean nothing in this file, use READ's quote=''",
     ),
-    Fault.BAD_JSON: ("the JSON is malformed or cut short at {excerpt}", None),
-    Fault.DEEP_JSON: (f"JSON is nested deeper than the limit of {_text.MAX_JSON_DEPTH} levels", None),
-    Fault.NOT_AN_OBJECT: ("the record {excerpt} is not a JSON object, as the others are", SKIP_HINT),
-    Fault.OPEN_ARRAY: ("the JSON array is cut short: it has no closing bracket", None),
-    Fault.MISFIT_LINE: ("{excerpt} does not fit {title}", SKIP_HINT),
+    _text.Fault.BAD_JSON: ("the JSON is malformed or cut short at {excerpt}", None),
+    _text.Fault.DEEP_JSON: (f"JSON is nested deeper than the limit of {_text.MAX_JSON_DEPTH} levels", None),
+    _text.Fault.NOT_AN_OBJECT: ("the record {excerpt} is not a JSON object, as the others are", SKIP_HINT),
+    _text.Fault.OPEN_ARRAY: ("the JSON array is cut short: it has no closing bracket", None),
+    _text.Fault.MISFIT_LINE: ("{excerpt} does not fit {title}", SKIP_HINT),
 }
 
 
@@ -70,7 +69,7 @@ class Layout(ABC):
     @abstractmethod
     def split(self, block: Block, paths: Sequence[FieldPath], skips_errors: bool) -> Fields: ...
 
-    def end_of_records(self, buffer: Buffer) -> int:
+    def end_of_records(self, buffer: _text.Buffer) -> int:
         """The place after the last whole record, or 0. The buffer starts with a record."""
         return _text.end_of_lines(buffer, self.newline)
 
@@ -89,23 +88,25 @@ class Layout(ABC):
     def guesses(self) -> dict[str, str]:
         return {}
 
-    def collect(self, cells: Cells, block: Block, width: int) -> Fields:
+    def collect(self, cells: _text.Cells, block: Block, width: int) -> Fields:
         """What a kernel made of a block, or the error that stopped it."""
         fault, offset = cells.fault
-        if fault == Fault.NO_MEMORY:
+        if fault == _text.Fault.NO_MEMORY:
             raise MemoryError
         if fault:
             raise self.fault_error(fault, block, offset)
         skipped = Counter(dict(zip(("blank lines", "comment lines", BAD_ROWS), cells.skipped, strict=True)))
         return Fields([_take_column(cells, index) for index in range(width)], cells.row_starts(), +skipped)
 
-    def fault_error(self, fault: Fault, block: Block, offset: int) -> DataError | LimitError:
+    def fault_error(self, fault: _text.Fault, block: Block, offset: int) -> DataError | LimitError:
         message, hint = _FAULTS[fault]
         message = message.format(width=len(self.names), excerpt=block.excerpt(offset), title=self.title)
-        return (LimitError if fault == Fault.DEEP_JSON else DataError)(f"{block.locate(offset)}: {message}", hint=hint)
+        return (LimitError if fault == _text.Fault.DEEP_JSON else DataError)(
+            f"{block.locate(offset)}: {message}", hint=hint
+        )
 
 
-def _take_column(cells: Cells, index: int) -> Column:
+def _take_column(cells: _text.Cells, index: int) -> Column:
     views, valid, buffers = cells.take(index)
     return Column(
         dtypes.TEXT,

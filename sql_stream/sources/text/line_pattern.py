@@ -11,7 +11,7 @@ from sql_stream.columns.polars_bridge import from_polars, pl, to_polars
 from sql_stream.columns.text_ops import byte_lengths
 from sql_stream.errors import QueryError
 from sql_stream.sources.file_reader import FieldPath
-from sql_stream.sources.text._text import Fault
+from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import Block
 from sql_stream.sources.text.layout import BAD_ROWS, Fields
 from sql_stream.sources.text.lines import Lines
@@ -33,7 +33,7 @@ class Pattern(Lines):
         columns, matched = self._extract(fields.columns[0], [self.groups[self.names.index(name)] for (name,) in paths])
         if not matched.all():
             if not skips_errors:
-                raise self.fault_error(Fault.MISFIT_LINE, block, fields.starts[int(np.argmin(matched))])
+                raise self.fault_error(_text.Fault.MISFIT_LINE, block, fields.starts[int(np.argmin(matched))])
             fields.starts = np.asarray(fields.starts)[matched].tolist()
             fields.skipped[BAD_ROWS] += len(matched) - len(fields.starts)
         fields.columns = [column.null_unless(byte_lengths(column) > 0).filter(matched) for column in columns]

@@ -4,23 +4,22 @@ from collections.abc import Sequence
 
 from sql_stream.sources.file_reader import FieldPath
 from sql_stream.sources.text import _text
-from sql_stream.sources.text._text import Buffer, Cells
 from sql_stream.sources.text.blocks import Block
 from sql_stream.sources.text.layout import Fields, Layout
 
 
 class Lines(Layout):
     def split(self, block: Block, paths: Sequence[FieldPath], skips_errors: bool) -> Fields:
-        cells = Cells(block.buffer, len(paths), block.line_ends + 1, skips_errors)
+        cells = _text.Cells(block.buffer, len(paths), block.line_ends + 1, skips_errors)
         _text.split_lines(cells, self.newline)
         return self.collect(cells, block, len(paths))
 
 
 class Words(Layout):
     def split(self, block: Block, paths: Sequence[FieldPath], skips_errors: bool) -> Fields:
-        cells = Cells(block.buffer, len(paths), len(block.buffer) // 2 + 1, skips_errors)
+        cells = _text.Cells(block.buffer, len(paths), len(block.buffer) // 2 + 1, skips_errors)
         _text.split_words(cells)
         return self.collect(cells, block, len(paths))
 
-    def end_of_records(self, buffer: Buffer) -> int:
+    def end_of_records(self, buffer: _text.Buffer) -> int:
         return _text.end_of_words(buffer)

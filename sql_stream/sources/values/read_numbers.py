@@ -9,7 +9,6 @@ from sql_stream.columns.python_values import from_python, to_python
 from sql_stream.columns.text_ops import map_distinct
 from sql_stream.schema import Spelling
 from sql_stream.sources.values import _values
-from sql_stream.sources.values._values import Outcome
 from sql_stream.sources.values.unreadable import (
     is_missing,
     missing_markers,
@@ -25,8 +24,8 @@ def read_numbers(text: Column, spelling: Spelling, *, lenient: bool = False, as_
     refuse_doubtful_spelling(text, spelling)
     marks = spelling.thousands or (". '" if spelling.decimal == "," else "'")
     values, outcomes, whole = _values.read_numbers(text.expand(), spelling.decimal, marks, missing_markers(), as_floats)
-    valid = None if outcomes is None else outcomes == Outcome.READ
-    if outcomes is not None and not lenient and (unreadable := outcomes == Outcome.UNREADABLE).any():
+    valid = None if outcomes is None else outcomes == _values.Outcome.READ
+    if outcomes is not None and not lenient and (unreadable := outcomes == _values.Outcome.UNREADABLE).any():
         error, value = unreadable_error(text, unreadable, "a number")
         if re.fullmatch(r"[+-]?\d+([.,]\d+)+", value):
             error.hint = "READ's decimal= and thousands= say how numbers are written"
