@@ -1,7 +1,7 @@
 """What a statement gives back: named columns, and blocks of rows that are made as they are read."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from sql_stream.answer_columns import AnswerColumns
@@ -9,6 +9,7 @@ from sql_stream.columns import Column, RowNumbers, dtypes
 from sql_stream.columns.python_values import from_python
 from sql_stream.plugin import Answer
 from sql_stream.schema import Kind, Type
+from sql_stream.value_class import mutable_class, value_class
 
 # A sketch's cells: an object each, or columns if there are very many.
 Cells = list[Answer] | AnswerColumns
@@ -20,7 +21,7 @@ def take_cells(cells: Cells, rows: RowNumbers | slice) -> Cells:
     return cells[rows] if isinstance(rows, slice) else [cells[row] for row in rows.tolist()]
 
 
-@dataclass(frozen=True)
+@value_class
 class OutputColumn:
     name: str
     # Of the plain values, or of a cell's `value`. Written text prints through `schema.as_written`.
@@ -31,7 +32,7 @@ class OutputColumn:
     entries: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
+@value_class
 class Block:
     """Some rows, a column at a time."""
 
@@ -47,7 +48,7 @@ class Block:
         return Block(parts, self.partial)
 
 
-@dataclass
+@mutable_class
 class Statistics:
     """Complete once the blocks have been read."""
 
@@ -57,7 +58,7 @@ class Statistics:
     sketch_bytes: int = 0
 
 
-@dataclass(frozen=True)
+@value_class
 class Progress:
     pass_number: int
     passes: int
@@ -70,7 +71,7 @@ class Progress:
     estimates: Callable[[], Block | None]
 
 
-@dataclass
+@mutable_class
 class Result:
     """A statement's answer. The work is done while `blocks` is read, so errors in the data are raised there.
 

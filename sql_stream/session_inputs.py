@@ -11,7 +11,6 @@ from sql_stream.sources.python.iterators import OneShot, is_one_shot
 from sql_stream.sources.request import Request
 from sql_stream.sources.source import Source
 from sql_stream.sources.text.first_lines import has_enough_to_sample
-from sql_stream.sources.transport.followed_file import FollowedFile
 from sql_stream.sources.transport.open_file import OpenFile, is_open_file
 from sql_stream.sources.transport.paths import expand_paths
 from sql_stream.sources.transport.pipe import Pipe, is_pipe
@@ -98,6 +97,8 @@ class Inputs:
             return self._pipe(files[0], settings)
         if earlier := self._pipes.get(str(files[0])):
             earlier.close()
+        from sql_stream.sources.transport.followed_file import FollowedFile
+
         self._pipes[str(files[0])] = FollowedFile.open(files[0], settings.spool)
         return self._pipes[str(files[0])]
 

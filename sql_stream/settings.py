@@ -2,21 +2,25 @@
 
 import os
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
+from sql_stream.cpu_quota import cpu_quotas
 from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.input_formats import BUILT_IN_FORMATS, all_formats
+from sql_stream.value_class import value_class
 
 MAX_THREADS = 1024
 _UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may run on, or fewer if a container's quota could not keep them all busy."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([cores, *cpu_quotas()])
 
 
-@dataclass(frozen=True)
+@value_class
 class Settings:
     seed: int = 0
     threads: int = field(default_factory=_cores)

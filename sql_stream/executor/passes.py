@@ -14,7 +14,6 @@ from sql_stream.plan.query_plan import AggregatePlan, SavedSketches
 from sql_stream.result import Block
 from sql_stream.settings import Settings
 from sql_stream.sources.source import Scan, Source
-from sql_stream.sources.spooled import Spooled
 
 _PARTIAL_ANSWER_SECONDS = 0.4
 _MOST_BYTES_TO_ESTIMATE = 64 << 20
@@ -51,6 +50,8 @@ class Passes:
             return load_merged(self._plan.aggregation, source, self._settings, self._reporter)
         with ExitStack() as resources:
             if self._plan.passes > 1 and not source.rereadable:
+                from sql_stream.sources.spooled import Spooled
+
                 source = resources.enter_context(closing(Spooled(source, self._settings.spool)))
             self._table = table = latest = self._scan(GroupTable(self._plan.aggregation), source)
             while latest.pass_number != self._plan.pass_limit:

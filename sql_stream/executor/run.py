@@ -5,9 +5,7 @@ from functools import partial
 
 from sql_stream.columns import Column, Frame
 from sql_stream.executor.answers.sketch_answers import values_of
-from sql_stream.executor.live import Live
 from sql_stream.executor.passes import Passes
-from sql_stream.executor.row_query import row_blocks
 from sql_stream.executor.scan.reporting import Reporter
 from sql_stream.plan.query_plan import AggregatePlan, RowPlan
 from sql_stream.result import Block, Result
@@ -26,8 +24,12 @@ def result_of(plan: AggregatePlan | RowPlan, settings: Settings, notes: list[str
 def blocks_of(plan: AggregatePlan | RowPlan, settings: Settings, result: Result) -> Iterator[Block]:
     reporter = Reporter(result)
     if isinstance(plan, RowPlan):
+        from sql_stream.executor.row_query import row_blocks
+
         yield from row_blocks(plan, settings, reporter)
     elif plan.live and isinstance(plan.source, Source):
+        from sql_stream.executor.live import Live
+
         yield from Live(plan, plan.source, settings, reporter).blocks()
     else:
         yield from Passes(plan, settings, reporter).blocks()

@@ -15,7 +15,7 @@ _SECONDS = {
     **dict.fromkeys(["week", "w"], 604_800),
 }
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
-_PART = re.compile(r"\s*([+-]?[0-9]{1,15}(?:\.[0-9]+)?)\s*([a-z]+)\s*")
+_PART = r"\s*([+-]?[0-9]{1,15}(?:\.[0-9]+)?)\s*([a-z]+)\s*"
 _LONGEST = timedelta(days=3_000_000)
 
 
@@ -42,8 +42,9 @@ def parse_months(text: str) -> int | None:
 
 def _parts(text: str) -> list[tuple[float, str]]:
     text = text.lower()
-    if len(text) > 200 or _PART.sub("", text):
+    if len(text) > 200 or re.sub(_PART, "", text):
         return []
     return [
-        (float(amount), unit if unit in _SECONDS else unit.removesuffix("s")) for amount, unit in _PART.findall(text)
+        (float(amount), unit if unit in _SECONDS else unit.removesuffix("s"))
+        for amount, unit in re.findall(_PART, text)
     ]

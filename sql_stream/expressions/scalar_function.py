@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from sql_stream.columns import Column, dtypes
@@ -15,6 +14,7 @@ from sql_stream.expressions.casts import cast
 from sql_stream.expressions.coercion import as_number, as_text, as_timestamp
 from sql_stream.expressions.nodes import NULL, Constant, Expr, apply
 from sql_stream.schema import Type
+from sql_stream.value_class import mutable_class
 
 _COERCIONS: dict[str, Callable[[Expr, Span], Expr]] = {
     **dict.fromkeys(["text", "part", "other", "separator", "characters"], as_text),
@@ -36,7 +36,7 @@ _CONSTANTS: dict[str, type] = {
 _DECLARED: dict[str, ScalarFunction] = {}
 
 
-@dataclass(frozen=True, eq=False)
+@mutable_class
 class ScalarFunction:
     """With a `result` type, `build` makes a Polars expression from Polars expressions.
 

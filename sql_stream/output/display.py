@@ -3,10 +3,9 @@
 import os
 import sys
 from collections.abc import Callable, Generator, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from sql_stream.language.syntax import Explain, Select, Statement
-from sql_stream.output.compact import compact
 from sql_stream.output.destination import Destination
 from sql_stream.output.messages import note, say
 from sql_stream.output.overlay import Overlay
@@ -14,12 +13,13 @@ from sql_stream.output.progress import ProgressBar
 from sql_stream.output.terminal import Ink, Style, can_redraw, printable
 from sql_stream.output.writer import Writer, writer_for
 from sql_stream.result import Block, Result
+from sql_stream.value_class import mutable_class
 
 _PARTIAL = "stopped early, so this covers only the input read so far"
 _ROWS_ON_A_SCREEN = 200
 
 
-@dataclass
+@mutable_class
 class Display:
     destination: Destination
     format_name: str = "table"
@@ -37,6 +37,8 @@ class Display:
         records = self.records or isinstance(statement, Explain)
         style = replace(style, records=records, fold=self.fold if folded else None)
         if style.width and self.format_name == "table":
+            from sql_stream.output.compact import compact
+
             result = compact(statement, result)
         return _Showing(self, result, style).run()
 

@@ -12,9 +12,9 @@ CONTROLS = "\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069"
 # Anything but the characters known to take one column each, which are measured without loading the width tables.
 UNEVEN = "^ -~¡-¬®-˿─-▟…≈≤≥"
 
-_UNPRINTABLE = re.compile(f"[{CONTROLS}\ud800-\udfff]")
-_UNEVEN = re.compile(f"[{UNEVEN}]")
-_COLOUR = re.compile("\x1b\\[[0-9;]*m")
+_UNPRINTABLE = f"[{CONTROLS}\ud800-\udfff]"
+_UNEVEN = f"[{UNEVEN}]"
+_COLOUR = "\x1b\\[[0-9;]*m"
 
 
 class Ink(Enum):
@@ -57,12 +57,16 @@ def size_of(terminal: IO[Any]) -> os.terminal_size:
 
 def printable(text: str, keep: str = "") -> str:
     r"""The text with its control characters spelled out, as \n or \x1b, apart from those to `keep`."""
-    return _UNPRINTABLE.sub(lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text)
+    return (
+        text
+        if text.isascii() and text.isprintable()
+        else re.sub(_UNPRINTABLE, lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text)
+    )
 
 
 def width_of(text: str) -> int:
     """The columns that one line takes."""
-    if not _UNEVEN.search(text) or not _UNEVEN.search(text := _COLOUR.sub("", text)):
+    if (text.isascii() and text.isprintable()) or not re.search(_UNEVEN, text := re.sub(_COLOUR, "", text)):
         return len(text)
     import wcwidth
 

@@ -17,8 +17,8 @@ from sql_stream.result import Cells, OutputColumn
 CELL_KEYS = ("value", "lower", "upper", "confidence", "exact", "method")
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
-_UNSAFE_IN_JSON = re.compile(f"[{CONTROLS}\ud800-\udfff]")
-_UNREADABLE_BYTE = re.compile(rb"[^ -\[\]-~]")
+_UNSAFE_IN_JSON = f"[{CONTROLS}\ud800-\udfff]"
+_UNREADABLE_BYTE = rb"[^ -\[\]-~]"
 
 
 def python_values(column: OutputColumn, data: Column | Cells) -> list[Any]:
@@ -51,7 +51,7 @@ def text_of(value: Any) -> str | None:
         case timedelta():
             return str(pl.Series([value]).dt.to_string("iso").item())
         case bytes():
-            return _UNREADABLE_BYTE.sub(lambda byte: b"\\x%02X" % byte[0][0], value).decode()
+            return re.sub(_UNREADABLE_BYTE, lambda byte: b"\\x%02X" % byte[0][0], value).decode()
         case list() | tuple() | dict():
             return json_of(value)
     return str(value)
@@ -59,7 +59,7 @@ def text_of(value: Any) -> str | None:
 
 def json_of(value: Any) -> str:
     """Valid JSON, safe on a terminal. What JSON has no spelling for, such as NaN or a date, is its text."""
-    return _UNSAFE_IN_JSON.sub(lambda found: f"\\u{ord(found[0]):04x}", _json_of(value))
+    return re.sub(_UNSAFE_IN_JSON, lambda found: f"\\u{ord(found[0]):04x}", _json_of(value))
 
 
 def _json_of(value: Any) -> str:

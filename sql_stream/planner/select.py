@@ -17,7 +17,6 @@ from sql_stream.planner.naming import column_names
 from sql_stream.planner.order_by import placeable, selected, sort_key
 from sql_stream.planner.scope import SourceScope
 from sql_stream.result import OutputColumn
-from sql_stream.sources.generated import generate
 from sql_stream.sources.request import Request
 from sql_stream.sources.source import Source
 from sql_stream.value_class import value_class
@@ -129,6 +128,8 @@ def _table_function(call: syntax.Call, env: Environment, request: Request) -> So
             case _:
                 positional.append(constant_value(argument))
     if call.function in _GENERATORS:
+        from sql_stream.sources.generated import generate
+
         return generate(call.function, tuple(positional), named, request)
     if call.function != "read":
         hint = did_you_mean(call.function, ["READ", "ZIPF", "RANGE"]) or "there are READ, ZIPF and RANGE"

@@ -14,11 +14,11 @@ from sql_stream.errors import Refusal
 from sql_stream.schema import Kind, Type
 
 _MOST_DECIMAL_DIGITS = 38
-_NANOSECONDS = re.compile(r":\d\d[.,]\d{6}(\d{1,3})")
+_NANOSECONDS = r":\d\d[.,]\d{6}(\d{1,3})"
 # The one spelling by which a time of day or a duration hashes.
-_CLOCK = re.compile(r"-?(\d\d|[1-9]\d\d+):[0-5]\d:[0-5]\d(\.(?!0{6})\d{6}|\.\d{6}(?!000)\d{3})?")
+_CLOCK = r"-?(\d\d|[1-9]\d\d+):[0-5]\d:[0-5]\d(\.(?!0{6})\d{6}|\.\d{6}(?!000)\d{3})?"
 # The start of any other spelling of those, or of a list or a record.
-_NOT_BYTES = re.compile(r"\s*-?(\d+:\d|PT?\d|[\d.]+ ?([nuµm]?s|[mhdw]|(sec|min|hour|day|week)[a-z]*)(\b|\d)|[\[{])")
+_NOT_BYTES = r"\s*-?(\d+:\d|PT?\d|[\d.]+ ?([nuµm]?s|[mhdw]|(sec|min|hour|day|week)[a-z]*)(\b|\d)|[\[{])"
 
 
 class Spelled(str):
@@ -52,7 +52,7 @@ def _time_column(value: str | date, kind: Kind) -> Column:
         moment = value
     else:
         moment = datetime.combine(value, time()) if isinstance(value, date) else datetime.fromisoformat(value)
-    if (finer := _NANOSECONDS.search(str(value))) and int(finer[1]):
+    if (finer := re.search(_NANOSECONDS, str(value))) and int(finer[1]):
         nanoseconds = int(from_python([moment]).values[0]) * 1000 + int(finer[1].ljust(3, "0"))
         return Column(dtypes.timestamp("ns"), from_python([nanoseconds]).values)
     return from_python([moment.date() if kind == Kind.DATE and moment.time() == time() else moment])
@@ -85,7 +85,7 @@ def _number_column(value: Any, kind: Kind, parameter: str) -> Column:
 
 def _check_unambiguous(value: Any, parameter: str) -> None:
     """The input holds times of day, durations, bytes, lists or records."""
-    unmatched_text = isinstance(value, str) and _NOT_BYTES.match(value) and not _CLOCK.fullmatch(value)
+    unmatched_text = isinstance(value, str) and re.match(_NOT_BYTES, value) and not re.fullmatch(_CLOCK, value)
     if unmatched_text or isinstance(value, int | float | Spelled):
         hint = "write a time or a duration as '01:02:03' or '01:02:03.500000', or CAST the input AS TEXT"
         raise Refusal(f"{value!r} in {parameter} cannot be matched with an input of this type", hint=hint)

@@ -1,7 +1,6 @@
 """Assign rows to windows of event time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,11 +8,12 @@ from sql_stream.columns import Column, dtypes
 from sql_stream.columns.convert import to_microseconds
 from sql_stream.plan.aggregation import Window
 from sql_stream.plugin import Booleans, Integers
+from sql_stream.value_class import mutable_class
 
 _NEVER = np.iinfo(np.int64).min // 2
 
 
-@dataclass
+@mutable_class
 class Watermark:
     """How far a live stream's event time has come. A window closes when that is `lateness` past its end."""
 

@@ -15,7 +15,6 @@ from sql_stream.executor.groups.accumulator import Accumulator
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES, CountDistinct
 from sql_stream.executor.groups.group_keys import Groups
 from sql_stream.executor.groups.sketches import Sketches
-from sql_stream.executor.groups.undecided_extreme import UndecidedExtreme
 from sql_stream.plan.aggregation import Aggregation, ExactSlot, Slot
 from sql_stream.plugin import Booleans, Integers
 from sql_stream.settings import format_size
@@ -26,6 +25,8 @@ def new_accumulator(slot: Slot) -> Accumulator:
         return Sketches(slot)
     aggregate = AGGREGATES[slot.function]
     if aggregate.takes == "ordered" and slot.type and slot.type.undecided and slot.type.spelling:
+        from sql_stream.executor.groups.undecided_extreme import UndecidedExtreme
+
         return UndecidedExtreme(aggregate, slot.type.spelling)
     return aggregate()
 

@@ -12,7 +12,6 @@ from sql_stream.sources.text.csv import Delimited
 from sql_stream.sources.text.csv_dialect import guess_table, names_numbered_columns
 from sql_stream.sources.text.edge_lists import guess_edges
 from sql_stream.sources.text.layout import Layout
-from sql_stream.sources.text.line_pattern import Pattern, group_names
 from sql_stream.sources.text.lines import Lines, Words
 from sql_stream.sources.text.logs import ACCESS_LOG, Log, most_lines_fit
 from sql_stream.sources.text.sample import Sample
@@ -97,6 +96,8 @@ def _plain_layout(format_name: str, sample: Sample, options: Options) -> Layout:
     make: Callable[..., Layout] = Words if format_name == "words" else Lines
     names = [format_name.removesuffix("s")]
     if options.pattern:
+        from sql_stream.sources.text.line_pattern import Pattern, group_names
+
         names = group_names(options.pattern)
         make = partial(Pattern, pattern=options.pattern, groups=names)
     elif format_name == "access_log":

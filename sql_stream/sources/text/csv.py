@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +13,7 @@ from sql_stream.sources.file_reader import FieldPath
 from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import Block, buffer_of
 from sql_stream.sources.text.layout import Fields, Layout
+from sql_stream.value_class import keyword_class
 
 # The delimiters that stand for any run of spaces and tabs, and for any run but a lone space.
 SPACES = " "
@@ -21,7 +21,7 @@ WIDE_SPACES = "  "
 _FOOTER = re.compile(rb"\W*(?:(?:grand |sub)?totals?|sum|summe|gesamt)\b|```|\(\d+ rows?\)", re.IGNORECASE)
 
 
-@dataclass(kw_only=True)
+@keyword_class
 class Delimited(Layout):
     delimiter: str
     quote: str

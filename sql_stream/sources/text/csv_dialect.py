@@ -2,24 +2,27 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
+from sql_stream.columns.text_ops import text_column
 from sql_stream.sources.request import Options, Request
 from sql_stream.sources.text.csv import SPACES, WIDE_SPACES, Delimited
 from sql_stream.sources.text.csv_header import Evidence, Opening, Record, Start, column_names
 from sql_stream.sources.text.sample import Sample
-from sql_stream.sources.values.type_guess import is_value, number_pattern
+from sql_stream.sources.values.read_numbers import count_numbers
+from sql_stream.sources.values.type_guess import is_value
+from sql_stream.value_class import mutable_class
 
 _DELIMITERS = ("\t", ";", "|", ",", SPACES, WIDE_SPACES)
 _MOST_RECORDS = 300
 _MOST_CHARACTERS = 1 << 18
-_LOGGED_TIME = re.compile(r":\d\d,\d{3}\]? ")
+_LOGGED_TIME = r":\d\d,\d{3}\]? "
 # For a single column whose values hold commas.
 _NO_DELIMITER = "\x1f"
 
 
-@dataclass
+@mutable_class
 class Reading:
     """The sample as a table with one delimiter."""
 
@@ -116,9 +119,8 @@ def names_numbered_columns(request: Request) -> bool:
 def _is_column_of_fractions(lines: list[str]) -> bool:
     """As in price, 1,5 and 2,25: a name with no delimiter, over numbers with decimal commas."""
     head, *body = [line for line in lines[:_MOST_RECORDS] if line.strip()] or [""]
-    fraction = re.compile(number_pattern(",", "."))
     named = not re.search("[,;|\t]|^#", head) and not is_value(head) and len(lines) > 1 and bool(lines[1].strip())
-    return named and all(map(fraction.fullmatch, body)) and any("," in line for line in body)
+    return named and any("," in line for line in body) and count_numbers(text_column(body), ",", ".") == len(body)
 
 
 def _is_plausible(reading: Reading, request: Request, options: Options, certain: bool) -> bool:
@@ -136,7 +138,7 @@ def _is_plausible(reading: Reading, request: Request, options: Options, certain:
     if start.evidence == Evidence.STRONG and not (reading.padded and start.index):
         return consistency >= 0.8
     prose = reading.delimiter in ",;" and reading.padded and reading.typed_share < 0.5
-    prose = prose or (reading.delimiter == "," and all(_LOGGED_TIME.search(row.text) for row in reading.rows[:5]))
+    prose = prose or (reading.delimiter == "," and all(re.search(_LOGGED_TIME, row.text) for row in reading.rows[:5]))
     titles = [record for record in reading.opening.records[: start.index] if not record.is_comment]
     titled = len(titles) > 3 or any(not record.set_apart for record in titles[-1:])
     return consistency >= 0.95 and (asked or (len(reading.rows) > 1 and not prose and not titled))

@@ -13,7 +13,7 @@ from sql_stream.value_class import value_class
 
 _MOST_TITLES = 100
 _COLUMNS_JUDGED = 64
-_ENDPOINTS = re.compile(r"[uvij]|src|dst|source|target|from|to|head|tail|(from|to|node|vertex|id)\W?\w*", re.IGNORECASE)
+_ENDPOINTS = r"(?i)[uvij]|src|dst|source|target|from|to|head|tail|(from|to|node|vertex|id)\W?\w*"
 
 
 class Evidence(IntEnum):
@@ -161,7 +161,7 @@ class Opening:
         if any(is_value(field) or len(field) > 100 or re.search("@|://|^/", field) for field in fields):
             return False
         if self._wants_edges:
-            return all(map(_ENDPOINTS.fullmatch, fields[:2]))
+            return all(re.fullmatch(_ENDPOINTS, field) for field in fields[:2])
         if any(column >= len(fields) or fields[column].lower() in MISSING for column in self.typed_columns(index)):
             return False
         for column, name in enumerate(fields):

@@ -8,8 +8,9 @@ from sql_stream.sources.request import Options, Request
 from sql_stream.sources.text.csv import SPACES, Delimited
 from sql_stream.sources.text.sample import Sample
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_NUMBERS = re.compile(rf"\s*{_NUMBER}(?:\s+(?:{_NUMBER}|NA|nan|NaN))*\s*", re.ASCII)
+# No repeat gives back what it has matched, so matching takes linear time.
+_NUMBER = r"[-+]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d++)?"
+_NUMBERS = rf"(?a)\s*+{_NUMBER}(?:\s++(?:{_NUMBER}|NA|nan|NaN))*+\s*+"
 _LINES_JUDGED = 1000
 
 
@@ -23,7 +24,7 @@ def guess_edges(sample: Sample, request: Request, options: Options, any_ids: boo
     matrix = bool(comments) and "matrixmarket" in comments[0].lower()
     if matrix and "coordinate" not in comments[0].lower():
         raise DataError(f"{sample.contents.name} is a dense MatrixMarket array, not a list of edges")
-    numeric = [bool(_NUMBERS.fullmatch(line)) for _, line in rows]
+    numeric = [bool(re.fullmatch(_NUMBERS, line)) for _, line in rows]
     if not (any_ids or matrix):
         tabular = sum(number and width > 1 for number, width in zip(numeric, widths, strict=True))
         if not rows or not numeric[0] or tabular < 0.9 * len(rows):

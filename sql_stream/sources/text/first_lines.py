@@ -9,7 +9,7 @@ from sql_stream.sources.transport.pipe import Pipe
 from sql_stream.sources.values.type_guess import is_value
 
 _ENOUGH = 1 << 16
-_NAME = re.compile(r'(?:"[^"]*"|[\w#@$][\w .()\[\]/%#$:-]{0,60})?')
+_NAME = r'(?:"[^"]*"|[\w#@$][\w .()\[\]/%#$:-]{0,60})?'
 
 
 def has_enough_to_sample(pipe: Pipe, timeout: float) -> bool:
@@ -38,7 +38,9 @@ def _may_be_lone_header(data: bytes) -> bool:
     line = whole.decode("utf-8-sig", "replace").replace("\ufffd", "_")
     fields = [field.strip() for field in re.split("[,;|\t]", line)]
     is_prose = ", " in line and any(" " in field for field in fields)
-    return len(fields) > 1 and not is_prose and all(_NAME.fullmatch(field) and not is_value(field) for field in fields)
+    return (
+        len(fields) > 1 and not is_prose and all(re.fullmatch(_NAME, field) and not is_value(field) for field in fields)
+    )
 
 
 def _decompress_head(head: bytes) -> bytes | None:

@@ -4,7 +4,6 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from sql_stream.schema import Kind, Type
@@ -12,6 +11,7 @@ from sql_stream.sources.file_reader import FieldPath, find_name
 from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import Block
 from sql_stream.sources.text.layout import Fields, Layout
+from sql_stream.value_class import keyword_class, mutable_class
 
 # The one column of records that are not objects.
 ITEM = "item"
@@ -21,7 +21,7 @@ _BRACKETED_LOG = re.compile(r'\s*\[(?:[^][{"\n]*](?:\[[^]\n]*])* *[^\s[]|\s*\d+[
 _DECODER = json.JSONDecoder(parse_int=float, strict=False)
 
 
-@dataclass
+@mutable_class
 class Shape:
     """What the sample has under one key."""
 
@@ -40,7 +40,7 @@ class Shape:
         return self.children.get(path[0], Shape({})).at(path[1:]) if path else self
 
 
-@dataclass(kw_only=True)
+@keyword_class
 class Json(Layout):
     framing: _text.Framing
     shape: Shape

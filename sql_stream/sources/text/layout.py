@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from sql_stream.schema import Type
 from sql_stream.sources.file_reader import FieldPath
 from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import Block
+from sql_stream.value_class import keyword_class, mutable_class
 
 MAX_COLUMNS = 100_000
 SKIP_HINT = "READ's on_error='skip' passes over such rows"
@@ -33,7 +34,7 @@ _FAULTS = {
 }
 
 
-@dataclass
+@mutable_class
 class Fields:
     """A block, split up."""
 
@@ -45,7 +46,7 @@ class Fields:
     notes: dict[str, str] = field(default_factory=dict)
 
 
-@dataclass(kw_only=True)
+@keyword_class
 class Layout(ABC):
     """How one file's records are laid out. It can be pickled."""
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,12 +14,13 @@ from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import Block
 from sql_stream.sources.text.layout import BAD_ROWS, Fields
 from sql_stream.sources.text.lines import Lines
+from sql_stream.value_class import keyword_class
 
 # An escape, the start or the end of a class of characters, or the start of a group that captures.
 _SYNTAX = re.compile(r"\\.|(?P<open>\[\^?\]?)|(?P<close>\])|(?P<group>\((?:\?P?<(?P<name>[^>]*)>|(?!\?)))", re.DOTALL)
 
 
-@dataclass(kw_only=True)
+@keyword_class
 class Pattern(Lines):
     pattern: str
     # As the pattern names them. READ's columns= may give the columns other names.

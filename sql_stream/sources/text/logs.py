@@ -1,13 +1,13 @@
 """Logs whose lines are fields between fixed texts, such as the access logs of Apache and nginx."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from sql_stream.sources.file_reader import FieldPath
 from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import Block, buffer_of
 from sql_stream.sources.text.layout import Fields, Layout
+from sql_stream.value_class import keyword_class
 
 
 class LogField(NamedTuple):
@@ -51,7 +51,7 @@ ACCESS_LOG = LogFormat(
 )
 
 
-@dataclass(kw_only=True)
+@keyword_class
 class Log(Layout):
     log_format: LogFormat
 

@@ -34,12 +34,16 @@ _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_TEXT_BYTES = b"\t\n\r" + bytes(range(32, 127))
 _CONTROLS = bytes([*range(7), *range(14, 26)])
 
 
 def refuse_foreign(head: bytes, name: str) -> None:
     if head.startswith(b"PK\x03\x04") and name.lower().endswith(_SPREADSHEETS):
         raise DataError(f"{name} is a spreadsheet (Excel or OpenDocument), not text", hint="save the sheet as CSV")
+    # Each signature is binary or starts a PDF document, so most text need not be tried against them.
+    if not head.startswith(b"%PDF") and not head.translate(None, _TEXT_BYTES):
+        return
     for signature, what, hint in _FOREIGN:
         if re.match(signature, head[:8192], re.DOTALL):
             raise DataError(f"{name} is {what}, which cannot be read", hint=hint)

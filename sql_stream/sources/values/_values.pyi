@@ -15,6 +15,9 @@ def find_missing(column: Column, markers: Column) -> Mask: ...
 def read_numbers(
     column: Column, decimal_mark: str, thousands_marks: str, markers: Column, as_floats: bool
 ) -> tuple[NDArray[Any], NDArray[np.uint8] | None, bool]:
-    """int64 if they all fit, else floats; each row's Outcome, unless all were read; and whether all are whole."""
+    """int64 if they all fit, else floats; each row's Outcome, unless all were read; and whether all are whole.
+
+    Among the thousands marks, ! allows commas where they leave no doubt.
+    """
 
 def read_times(column: Column, steps: NDArray[np.intc], least_year: int) -> tuple[NDArray[np.int64], Mask]: ...

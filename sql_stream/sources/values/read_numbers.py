@@ -22,7 +22,7 @@ _TRUTHS = dict.fromkeys(["true", "t", "yes", "y", "1"], True) | dict.fromkeys(["
 def read_numbers(text: Column, spelling: Spelling, *, lenient: bool = False, as_floats: bool = False) -> Column:
     """int64 if every value is an integer that fits, else int128, else float64. If `lenient`, other text is NULL."""
     refuse_doubtful_spelling(text, spelling)
-    marks = spelling.thousands or (". '" if spelling.decimal == "," else "'")
+    marks = (spelling.thousands or (". '" if spelling.decimal == "," else "'")) + "!"
     values, outcomes, whole = _values.read_numbers(text.expand(), spelling.decimal, marks, missing_markers(), as_floats)
     valid = None if outcomes is None else outcomes == _values.Outcome.READ
     if outcomes is not None and not lenient and (unreadable := outcomes == _values.Outcome.UNREADABLE).any():
@@ -35,6 +35,12 @@ def read_numbers(text: Column, spelling: Spelling, *, lenient: bool = False, as_
         if all(-(2**127) <= each < 2**127 for each in integers if each):
             return from_python(integers, dtypes.INT128)
     return Column.of(values, valid)
+
+
+def count_numbers(text: Column, decimal: str, thousands: str | None) -> int:
+    """How many of the texts are numbers that have no other marks than these."""
+    outcomes = _values.read_numbers(text, decimal, thousands or "", missing_markers(), True)[1]
+    return len(text) if outcomes is None else int((outcomes == _values.Outcome.READ).sum())
 
 
 def read_booleans(text: Column, *, lenient: bool = False) -> Column:

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from sql_stream.columns import Column
 from sql_stream.columns.python_values import to_python
 from sql_stream.columns.text_ops import text_column
 from sql_stream.schema import Kind, Spelling, Type
 from sql_stream.sources.values import time_formats
+from sql_stream.sources.values.read_numbers import count_numbers
 from sql_stream.sources.values.read_times import read_times_in_format
 from sql_stream.sources.values.unreadable import MISSING
 from sql_stream.value_class import value_class
@@ -59,15 +61,7 @@ def guess_types(samples: Sequence[Column], habits: Habits) -> list[Type]:
     return [_guess(values, habits) for values in columns]
 
 
-def number_pattern(decimal: str, thousands: str | None) -> str:
-    """A regular expression for numbers grouped by any one of the `thousands` marks."""
-    whole = "[0-9]+"
-    if thousands:
-        marks = thousands.replace(" ", " \xa0\u202f").replace("'", "'’")
-        whole += f"|[1-9][0-9]{{0,2}}(?:[{marks}][0-9]{{3}})+|[1-9][0-9]?(?:[{marks}][0-9]{{2}})+[{marks}][0-9]{{3}}"
-    return f"[-+−]?(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?"
-
-
+@lru_cache(4096)
 def is_value(text: str) -> bool:
     """Whether a field looks like a number, a date or a boolean, and so not like a column's name."""
     text = text.strip()
@@ -102,12 +96,11 @@ def _guess(values: list[str], habits: Habits) -> Type:
 def _number_spelling(numbers: list[str], habits: Habits) -> tuple[Spelling, int]:
     """The marks that read most of the numbers, and how many they read."""
     decimal = habits.decimal or {",": ".", ".": ","}.get(habits.thousands or "")
-    if not re.search(r"[.,'’ \xa0\u202f]", "".join(numbers)):
+    if set("".join(numbers)).isdisjoint(".,'’ \xa0\u202f"):
         return Spelling(decimal or habits.usual_decimal or ".", habits.thousands), len(numbers)
     marks = [(point, habits.thousands or group) for point, group in _MARKS if decimal in (None, point)]
-    fits: dict[tuple[str, str | None], int] = {}
-    for point, group in marks:
-        fits[point, group] = sum(map(bool, map(re.compile(number_pattern(point, group)).fullmatch, numbers)))
+    column = text_column(numbers)
+    fits = {(point, group): count_numbers(column, point, group) for point, group in marks}
     most = max(fits.values())
     best = [pair for pair, count in fits.items() if count == most]
     point, group = next((pair for pair in best if pair[0] == habits.usual_decimal), best[0])
@@ -116,8 +109,7 @@ def _number_spelling(numbers: list[str], habits: Habits) -> tuple[Spelling, int]
     two_readings = example and not habits.usual_decimal and len({point for point, _ in best}) == 2
     if two_readings and (point == "," or habits.doubts_points):
         doubt = f"{example!r} may be a fraction or a whole number; say which with READ's decimal=',' or decimal='.'"
-    infinite = sum(number[-1].isalpha() for number in numbers)
-    return Spelling(point, group, doubt=doubt), most + infinite
+    return Spelling(point, group, doubt=doubt), most
 
 
 def _stated_times(values: list[str], time_format: str) -> Type | None:

@@ -6,6 +6,8 @@ cdef enum:
     POINT = 2
     SPACE = 4
     APOSTROPHE = 8
+    # Commas where two groups, or a decimal point too, leave no doubt about them.
+    EVIDENT_COMMAS = 16
 
 cdef enum Form:
     NOT_A_NUMBER
@@ -96,8 +98,9 @@ cdef Form read_number(Cursor cursor, uint8_t decimal, int marks, Number *number)
         # Groups of three, or as in India of two with a last one of three.
         if not (0 < leading <= 3 and threes == groups or 0 < leading <= 2 and twos == groups - 1 and group == 3):
             return NOT_A_NUMBER
-        # Commas need not have been expected where two groups, or a decimal point too, leave no doubt.
-        if start[0] == ord("0") or used & ~marks and not (used == COMMA and threes == groups and (groups > 1 or places)):
+        if marks & EVIDENT_COMMAS and used == COMMA and threes == groups and (groups > 1 or places):
+            marks = COMMA
+        if start[0] == ord("0") or used & ~marks:
             return NOT_A_NUMBER
     if not leading + places:
         cursor.at = start
@@ -135,7 +138,7 @@ def read_numbers(column, str decimal_mark, str thousands_marks, markers, bint as
     cdef int64_t[::1] out = values
     cdef uint8_t[::1] outcomes = outcome_array
     cdef uint8_t decimal = ord(decimal_mark)
-    cdef int marks = sum([1 << ",. '".index(mark) for mark in thousands_marks])
+    cdef int marks = sum([1 << ",. '!".index(mark) for mark in thousands_marks])
     cdef Py_ssize_t row = 0, unread = 0
     cdef bint all_whole = True
     cdef Cursor cursor
