@@ -14,7 +14,7 @@ import polars as pl
 from benchmarks.datasets import FOLDER
 from benchmarks.processes import Measurement, measure
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.graphs.agm import ComponentsAgm
+from sql_stream_plugins.graphs.connectivity.agm import ComponentsAgm
 
 # Polars is the fastest loader at hand. SciPy is also told that the ids are 32-bit numbers from 0, which we are not.
 SCIPY = """

@@ -17,8 +17,8 @@ from typing import Self
 import numpy as np
 
 from sql_stream.plugin import Answer, Batch, Hashes, Plan, State
-from sql_stream_plugins.distinct import _kernels
-from sql_stream_plugins.distinct.base import ALWAYS_EXACT, SCALAR_BYTES, Distinct
+from sql_stream_plugins.distinct import _distinct
+from sql_stream_plugins.distinct.distinct_method import ALWAYS_EXACT, SCALAR_BYTES, Distinct
 from sql_stream_plugins.distinct.hash_set import LARGEST_HASH, HashSet
 from sql_stream_plugins.distinct.intervals import count_needed, sampled_interval
 
@@ -38,7 +38,7 @@ class Bjkst(State):
     def update(self, batch: Batch) -> None:
         self.rows += len(batch)
         entries = np.empty(len(batch), np.uint64)
-        self._add(entries[: _kernels.bjkst_entries(batch.hashes, self.level, entries)])
+        self._add(entries[: _distinct.bjkst_entries(batch.hashes, self.level, entries)])
 
     def merge(self, other: Self) -> None:
         self.rows += other.rows

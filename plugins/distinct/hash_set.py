@@ -3,7 +3,7 @@
 import numpy as np
 
 from sql_stream.plugin import Hashes, Saveable
-from sql_stream_plugins.distinct import _kernels
+from sql_stream_plugins.distinct import _distinct
 
 LARGEST_HASH = (1 << 64) - 1
 _FIRST_SLOTS = 16
@@ -34,7 +34,7 @@ class HashSet(Saveable):
             if 2 * self._count >= len(self._slots):
                 self._refill(self.members(), min(2 * len(self._slots), 2 * (self.limit + 1)))
             room = min(len(self._slots) // 2, self.limit + 1) - self._count
-            read, added = _kernels.insert_keys(self._slots, hashes, ceiling, room)
+            read, added = _distinct.insert_keys(self._slots, hashes, ceiling, room)
             self._count += added
             hashes = hashes[read:]
         return hashes
@@ -57,4 +57,4 @@ class HashSet(Saveable):
 
     def _refill(self, members: Hashes, slots: int, ceiling: int = LARGEST_HASH) -> None:
         self._slots = np.zeros(slots, np.uint64)
-        _, self._count = _kernels.insert_keys(self._slots, members, ceiling, len(members))
+        _, self._count = _distinct.insert_keys(self._slots, members, ceiling, len(members))

@@ -18,8 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sql_stream.plugin import Answer, Batch, Hashes, Plan, State
-from sql_stream_plugins.distinct import _kernels
-from sql_stream_plugins.distinct.base import ALWAYS_EXACT, SCALAR_BYTES, Distinct
+from sql_stream_plugins.distinct import _distinct
+from sql_stream_plugins.distinct.distinct_method import ALWAYS_EXACT, SCALAR_BYTES, Distinct
 from sql_stream_plugins.distinct.hash_set import HashSet
 from sql_stream_plugins.distinct.intervals import count_needed, gamma_interval
 
@@ -52,13 +52,13 @@ class HyperLogLog(State):
             hashes = self.sparse.add(hashes)
             if not self.sparse.overflowed:
                 return
-        _kernels.raise_registers(self._dense(), hashes)
+        _distinct.raise_registers(self._dense(), hashes)
 
     def _dense(self) -> NDArray[np.uint8]:
         """The registers, which take over from the sparse start when first asked for."""
         if self.ranks is None:
             self.ranks = np.zeros(self.registers, np.uint8)
-            _kernels.raise_registers(self.ranks, self.sparse.members())
+            _distinct.raise_registers(self.ranks, self.sparse.members())
             self.sparse = HashSet(self.sparse.limit)
         return self.ranks
 

@@ -15,7 +15,7 @@ from typing import Any, Self
 import numpy as np
 
 from sql_stream.plugin import HASH, Answer, Batch, Hashes, Input, Method, Plan, State, Takes, binomial_limits, eps
-from sql_stream_plugins.distinct.base import ALWAYS_EXACT, SCALAR_BYTES, Distinct, whole_estimate
+from sql_stream_plugins.distinct.distinct_method import ALWAYS_EXACT, SCALAR_BYTES, Distinct, whole_estimate
 from sql_stream_plugins.distinct.hash_set import LARGEST_HASH, HashSet
 from sql_stream_plugins.distinct.intervals import count_needed, gamma_interval, sampled_interval
 

@@ -12,9 +12,9 @@ from typing import Any, Self
 import numpy as np
 
 from sql_stream.plugin import HASH, Answer, Batch, Number, Plan, State
-from sql_stream_plugins.frequency import _kernels
+from sql_stream_plugins.frequency import _frequency
 from sql_stream_plugins.frequency.entries import OVERHEAD_BYTES
-from sql_stream_plugins.frequency.functions import OF, LookUp
+from sql_stream_plugins.frequency.frequency_methods import OF, LookUp
 
 # In a smaller filter, the share of bits set would vary too much by chance.
 _LEAST_BYTES = 128
@@ -28,7 +28,7 @@ class BloomFilter(State):
         self.bits = np.zeros(octets, np.uint8)
 
     def update(self, batch: Batch) -> None:
-        _kernels.set_bits(self.bits, self.probes, batch.hashes)
+        _frequency.set_bits(self.bits, self.probes, batch.hashes)
 
     def merge(self, other: Self) -> None:
         self.bits |= other.bits
@@ -38,7 +38,7 @@ class BloomFilter(State):
         self.bits[:] = saved["bits"]
 
     def __contains__(self, key: int) -> bool:
-        return _kernels.has_bits(self.bits, self.probes, key)
+        return _frequency.has_bits(self.bits, self.probes, key)
 
     def share_set(self) -> float:
         return int(np.bitwise_count(self.bits).sum()) / (8 * len(self.bits))

@@ -12,11 +12,11 @@ from typing import Self
 import numpy as np
 
 from sql_stream.plugin import Answer, Batch, Item, Method, Plan, State, Yields
-from sql_stream_plugins.frequency import _kernels
-from sql_stream_plugins.frequency.candidates import Candidates
+from sql_stream_plugins.frequency import _frequency
+from sql_stream_plugins.frequency.candidate_items import Candidates
 from sql_stream_plugins.frequency.entries import OVERHEAD_BYTES
 from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount, margin_for
-from sql_stream_plugins.frequency.weights import Weights
+from sql_stream_plugins.frequency.row_weights import Weights
 
 
 class BoyerMoore(State):
@@ -29,7 +29,7 @@ class BoyerMoore(State):
 
     def update(self, batch: Batch) -> None:
         units = self.weights.units_or_none(batch)
-        self.key, self.lead, self.seen, elected = _kernels.vote(self.key, self.lead, self.seen, batch.hashes, units)
+        self.key, self.lead, self.seen, elected = _frequency.vote(self.key, self.lead, self.seen, batch.hashes, units)
         if elected >= 0:
             (self.item,) = batch.items([elected])
 

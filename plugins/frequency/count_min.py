@@ -25,11 +25,11 @@ from sql_stream.plugin import (
     eps,
     units_as_integers,
 )
-from sql_stream_plugins.frequency import _kernels
-from sql_stream_plugins.frequency.candidates import Candidates, Screen
+from sql_stream_plugins.frequency import _frequency
+from sql_stream_plugins.frequency.candidate_items import Candidates, Screen
 from sql_stream_plugins.frequency.counter_table import CounterTable
 from sql_stream_plugins.frequency.entries import COLUMNS, Entry, largest_first, listing
-from sql_stream_plugins.frequency.functions import (
+from sql_stream_plugins.frequency.frequency_methods import (
     HEAVY_K,
     MOST_ITEMS,
     OF,
@@ -58,7 +58,7 @@ class CountMin(CounterTable):
 
     def total(self) -> int:
         """The net weight m, which every row adds up to if no counter is negative."""
-        return _kernels.sum_sizes(self.counters.units[0])
+        return _frequency.sum_sizes(self.counters.units[0])
 
     def eps_at(self, delta: float) -> float:
         """The share of m that an estimate is too high by with probability at most delta."""

@@ -26,10 +26,10 @@ from sql_stream.plugin import (
     median_copies,
     units_as_integers,
 )
-from sql_stream_plugins.frequency.candidates import Screen
+from sql_stream_plugins.frequency.candidate_items import Screen
 from sql_stream_plugins.frequency.counter_table import CounterTable
 from sql_stream_plugins.frequency.entries import COLUMNS, Entry, listing
-from sql_stream_plugins.frequency.functions import MOST_ITEMS, OF, SPARSE_K, Frequency, Sparse, attainable
+from sql_stream_plugins.frequency.frequency_methods import MOST_ITEMS, OF, SPARSE_K, Frequency, Sparse, attainable
 from sql_stream_plugins.frequency.recount import UNNAMED, Recount
 
 # A narrower table than this eps calls for could not bound ‖f‖₂.

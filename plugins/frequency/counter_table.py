@@ -3,9 +3,9 @@
 from typing import Any, ClassVar, Self
 
 from sql_stream.plugin import Counters, Hashes, HashFamily, State, Units, random_words
-from sql_stream_plugins.frequency import _kernels
+from sql_stream_plugins.frequency import _frequency
 from sql_stream_plugins.frequency.entries import OVERHEAD_BYTES
-from sql_stream_plugins.frequency.weights import Weights
+from sql_stream_plugins.frequency.row_weights import Weights
 
 
 class CounterTable(State):
@@ -27,7 +27,7 @@ class CounterTable(State):
         return depth * (16 * width + 32) + OVERHEAD_BYTES
 
     def add(self, hashes: Hashes, units: Units | None) -> None:
-        _kernels.add_to_table(self.counters.units, self._coefficients, self.with_signs, hashes, units)
+        _frequency.add_to_table(self.counters.units, self._coefficients, self.with_signs, hashes, units)
 
     def merge(self, other: Self) -> None:
         self.weights.merge(other.weights)
@@ -40,4 +40,4 @@ class CounterTable(State):
 
     def estimates(self, hashes: Hashes) -> Units:
         """The least of each item's counters or, with signs, the median of each counter times its sign."""
-        return _kernels.read_table(self.counters.units, self._coefficients, self.with_signs, hashes)
+        return _frequency.read_table(self.counters.units, self._coefficients, self.with_signs, hashes)

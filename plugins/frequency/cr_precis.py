@@ -28,9 +28,9 @@ from sql_stream.plugin import (
     eps,
     units_as_integers,
 )
-from sql_stream_plugins.frequency import _kernels
+from sql_stream_plugins.frequency import _frequency
 from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, listing
-from sql_stream_plugins.frequency.functions import OF, Frequency, attainable
+from sql_stream_plugins.frequency.frequency_methods import OF, Frequency, attainable
 
 # More rows than this take over a terabyte, so a plan need not find their primes to be turned down.
 _MOST_ROWS = 200_000
@@ -73,8 +73,8 @@ class CrPrecis(State):
 
     def update(self, batch: Batch) -> None:
         net = self.weights.net(batch)
-        _kernels.add_to_residues(self.counters.units, self._primes, net.hashes, net.units)
-        self.norm_bound += _kernels.sum_sizes(net.units)
+        _frequency.add_to_residues(self.counters.units, self._primes, net.hashes, net.units)
+        self.norm_bound += _frequency.sum_sizes(net.units)
 
     def merge(self, other: Self) -> None:
         self.weights.merge(other.weights)

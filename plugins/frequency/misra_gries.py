@@ -34,12 +34,12 @@ from sql_stream.plugin import (
     eps,
     units_as_integers,
 )
-from sql_stream_plugins.frequency import _kernels
-from sql_stream_plugins.frequency.candidates import Candidates
+from sql_stream_plugins.frequency import _frequency
+from sql_stream_plugins.frequency.candidate_items import Candidates
 from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, largest_first, listing
-from sql_stream_plugins.frequency.functions import HEAVY_K, OF, Frequency, Heavy
+from sql_stream_plugins.frequency.frequency_methods import HEAVY_K, OF, Frequency, Heavy
 from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount, margin_for
-from sql_stream_plugins.frequency.weights import Weights
+from sql_stream_plugins.frequency.row_weights import Weights
 
 EPS = eps(0.001, "the widest gap between a count's bounds, as a share of the total weight")
 
@@ -92,7 +92,7 @@ class MisraGries(State):
         self, keys: Hashes, weights: Units | None, taken: Units | None, fetch: Callable[[Integers], list[Item]]
     ) -> None:
         """Count some rows, and fetch the items of only those counters that outlast them."""
-        self.keys, self.counts, self.taken, origins, decrement = _kernels.misra_gries(
+        self.keys, self.counts, self.taken, origins, decrement = _frequency.misra_gries(
             self.counters, self.keys, self.counts, self.taken, keys, weights, taken
         )
         self.decrement += decrement

@@ -16,9 +16,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sql_stream.plugin import HASH, Answer, Batch, Hashes, Method, Plan, State, Yields, random_words
-from sql_stream_plugins.frequency import _kernels
+from sql_stream_plugins.frequency import _frequency
 from sql_stream_plugins.frequency.entries import OVERHEAD_BYTES
-from sql_stream_plugins.frequency.weights import Weights
+from sql_stream_plugins.frequency.row_weights import Weights
 
 # Rounded up to what a float can tell from certainty.
 _FAILURE = 1e-15
@@ -65,7 +65,7 @@ class Polynomial(State):
 
     def update(self, batch: Batch) -> None:
         prime, inverse, point = _field(self._seed)
-        self._add(_kernels.evaluate_terms(point, prime, inverse, batch.hashes, self.weights.units_or_none(batch)))
+        self._add(_frequency.evaluate_terms(point, prime, inverse, batch.hashes, self.weights.units_or_none(batch)))
 
     def merge(self, other: Self) -> None:
         self.weights.merge(other.weights)

@@ -17,7 +17,7 @@ from sql_stream.plugin import (
     units_as_floats,
     units_as_integers,
 )
-from sql_stream_plugins.frequency.candidates import Candidates, Screen
+from sql_stream_plugins.frequency.candidate_items import Candidates, Screen
 from sql_stream_plugins.frequency.counter_table import CounterTable
 from sql_stream_plugins.frequency.entries import COLUMNS, ITEM_BYTES, OVERHEAD_BYTES, Entry, largest_first, listing
 

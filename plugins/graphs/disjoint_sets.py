@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from sql_stream.plugin import Booleans, Integers, Saveable
-from sql_stream_plugins.graphs import _kernels
-from sql_stream_plugins.graphs.vertices import with_room
+from sql_stream_plugins.graphs import _graphs
+from sql_stream_plugins.graphs.vertices import grow_array
 
 
 class DisjointSets(Saveable):
@@ -20,13 +20,13 @@ class DisjointSets(Saveable):
 
     def grow(self, members: int) -> None:
         self.members = members
-        self.links = with_room(self.links, members, -1)
+        self.links = grow_array(self.links, members, -1)
 
     def join(self, u: Integers, v: Integers, odd: Booleans | None = None) -> Booleans:
         """Join each pair by an edge, or by a path of the given parity. Says which pairs had been apart."""
         joined = np.zeros(len(u), np.bool_)
         parities = np.ones(len(u), np.bool_) if odd is None else odd
-        self.has_odd_cycle |= _kernels.join_sets(self.links, u, v, parities.view(np.uint8), joined.view(np.uint8))
+        self.has_odd_cycle |= _graphs.join_sets(self.links, u, v, parities.view(np.uint8), joined.view(np.uint8))
         return joined
 
     def absorb(self, other: "DisjointSets", ids: Integers) -> None:

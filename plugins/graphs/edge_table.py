@@ -8,7 +8,7 @@ from sql_stream.plugin import Integers, Numbers, Saveable
 
 # Rows wait unsorted until they are this many, and a fair share of the table, so that sorting is cheap per row.
 _LEAST_BACKLOG = 1024
-# What numpy spends on a waiting part, besides its rows.
+# The overhead of numpy's array headers for each unsorted chunk.
 _PART_BYTES = 256
 
 
@@ -30,7 +30,7 @@ class EdgeTable(Saveable):
         return len(self._parts[0][0]) + self._backlog
 
     @property
-    def untidy(self) -> bool:
+    def needs_compacting(self) -> bool:
         """Whether it is time to `replace` the contents by their `totals`."""
         return self._backlog > max(_LEAST_BACKLOG, len(self._parts[0][0]) // 2)
 

@@ -24,7 +24,7 @@ MAX_VERTICES = 1 << 30
 Ids = NDArray[np.int32]
 
 
-def with_room(array: NDArray[Any], rows: int, fill: int = 0) -> NDArray[Any]:
+def grow_array(array: NDArray[Any], rows: int, fill: int = 0) -> NDArray[Any]:
     """The array, or a copy padded with `fill`, that has at least so many rows. Growth is geometric."""
     if rows <= len(array):
         return array
@@ -108,7 +108,7 @@ class NamedVertices(Vertices):
         rows = [{"u": names[a], "v": names[b]} for a, b in zip(u[order].tolist(), v[order].tolist(), strict=True)]
         if weights is not None:
             for row, weight in zip(rows, weights[order].tolist(), strict=True):
-                row["weight"] = plain_number(weight)
+                row["weight"] = int_if_whole(weight)
         return rows
 
     def _add_end(self, batch: Batch, end: str) -> Integers:
@@ -119,10 +119,10 @@ class NamedVertices(Vertices):
         return ids
 
     def _mark_as_u(self, ids: Integers) -> None:
-        self.seen_as_u = with_room(self.seen_as_u, len(self))
+        self.seen_as_u = grow_array(self.seen_as_u, len(self))
         self.seen_as_u[ids] = True
 
 
-def plain_number(number: float) -> int | float:
+def int_if_whole(number: float) -> int | float:
     """A whole weight prints without a decimal point."""
     return int(number) if number.is_integer() and abs(number) < 2**53 else number

@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 
 from sql_stream.plugin import Batch, Plan, Refusal
-from sql_stream_plugins.moments.base import NORM_PARAMETERS, Estimate, Norm
+from sql_stream_plugins.moments.moment_method import NORM_PARAMETERS, Estimate, Norm
 from sql_stream_plugins.moments.sampled import (
     SUPPORT_BYTES,
     SURVEY_SHARE,
@@ -25,7 +25,7 @@ from sql_stream_plugins.moments.sampled import (
     samples_for,
 )
 from sql_stream_plugins.moments.tug_of_war import TugOfWar
-from sql_stream_plugins.sampling.scaled_sketch import ScaledSketch, table_shape
+from sql_stream_plugins.shared.scaled_sketch import ScaledSketch, table_shape
 
 _AVERAGE_SHARE, _SECOND_SHARE, _BIAS_SHARE = 0.6, 0.15, 0.25
 
@@ -54,14 +54,14 @@ class L2Draws(Sampler):
 
     def estimate(self) -> Estimate:
         candidates = self.sketch.candidates()
-        candidates = candidates.where(candidates.labels[:, 1] == 0)
+        candidates = candidates.select(candidates.labels[:, 1] == 0)
         sizes = np.abs(candidates.weights[self.sketch.draw(candidates, self.draws)])
         moment = -math.inf
         if len(sizes):
             largest = float(sizes.max())
             mean = math.log(np.mean((sizes / largest) ** (self.k - 2))) + (self.k - 2) * math.log(largest)
             moment = self.second.log_moment() + mean
-        return Estimate.within(moment, self.error, self.sketch.weights.note)
+        return Estimate.from_relative_error(moment, self.error, self.sketch.weights.note)
 
 
 class L2Survey(Survey):

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 from sql_stream.plugin import Batch, DataError, LimitError, Number, Parameter, Plan, Refusal, State, largest_where
-from sql_stream_plugins.distinct.l0 import Support
-from sql_stream_plugins.moments.base import MOMENT_PARAMETERS, Estimate, Moment
+from sql_stream_plugins.moments.moment_method import MOMENT_PARAMETERS, Estimate, Moment
+from sql_stream_plugins.shared.support import Support
 
 UNIVERSE = Number(
     "universe",

@@ -28,9 +28,9 @@ from sql_stream.plugin import (
     median_copies,
     random_words,
 )
-from sql_stream_plugins.moments import _kernels
-from sql_stream_plugins.moments._kernels import OCTAVES, STEP_BITS
-from sql_stream_plugins.moments.base import Estimate, Moment, Norm
+from sql_stream_plugins.moments import _moments
+from sql_stream_plugins.moments._moments import OCTAVES, STEP_BITS
+from sql_stream_plugins.moments.moment_method import Estimate, Moment, Norm
 from sql_stream_plugins.moments.stable_law import stable_law
 
 _TIER_BITS = 16
@@ -51,7 +51,7 @@ class Projections(State):
 
     def update(self, batch: Batch) -> None:
         for piece in self.weights.net(batch).pieces(1 << 12):
-            _kernels.project(self.sums.units, _variates(self.p), self._salt, piece.hashes, piece.units)
+            _moments.project(self.sums.units, _variates(self.p), self._salt, piece.hashes, piece.units)
 
     def merge(self, other: Self) -> None:
         self.weights.merge(other.weights)

@@ -24,8 +24,8 @@ from sql_stream.plugin import (
     cheapest_median,
     copy_failure,
 )
-from sql_stream_plugins.moments import _kernels
-from sql_stream_plugins.moments.base import Estimate, Moment, Norm
+from sql_stream_plugins.moments import _moments
+from sql_stream_plugins.moments.moment_method import Estimate, Moment, Norm
 
 
 class TugOfWar(State):
@@ -46,7 +46,7 @@ class TugOfWar(State):
 
     def update(self, batch: Batch) -> None:
         net = self.weights.net(batch)
-        _kernels.pull(self.counters.units, self._hashes.coefficients, net.hashes, net.units)
+        _moments.pull(self.counters.units, self._hashes.coefficients, net.hashes, net.units)
 
     def merge(self, other: Self) -> None:
         self.weights.merge(other.weights)
@@ -59,7 +59,7 @@ class TugOfWar(State):
     def estimate(self, delta: float) -> Estimate:
         copies, width, _ = self.counters.units.shape
         error = math.sqrt(2 / (width * copy_failure(copies, delta)))
-        return Estimate.within(self.log_moment(), error, self.weights.note)
+        return Estimate.from_relative_error(self.log_moment(), error, self.weights.note)
 
 
 class MomentTugOfWar(Moment):

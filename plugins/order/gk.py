@@ -17,9 +17,9 @@ import numpy as np
 
 from sql_stream.plugin import Batch, Plan
 from sql_stream_plugins.order.distribution import Cdf, Histogram
+from sql_stream_plugins.order.pending_rows import PendingRows
 from sql_stream_plugins.order.quantile import RANK_EPS, Median, OrderStatistic, Q, Quantile
 from sql_stream_plugins.order.ranks import BYTES_PER_ENTRY, Ranks
-from sql_stream_plugins.order.rows import Rows
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES, RankSummary
 
 
@@ -33,7 +33,7 @@ class GreenwaldKhanna(RankSummary):
     def __init__(self, eps: float) -> None:
         super().__init__()
         self.eps = eps
-        self.pending = Rows()
+        self.pending = PendingRows()
         self.tuples = Ranks.of_sorted(np.empty(0, np.int64))
 
     def update(self, batch: Batch) -> None:
@@ -63,7 +63,7 @@ class GreenwaldKhanna(RankSummary):
         self.tuples = Ranks(**saved["tuples"])
 
     def _compress(self) -> None:
-        self.tuples, self.pending = self.ranks().pruned(2 * self.eps * self.extent.total), Rows()
+        self.tuples, self.pending = self.ranks().pruned(2 * self.eps * self.extent.total), PendingRows()
 
 
 class _ByGk(OrderStatistic):

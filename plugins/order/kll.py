@@ -22,9 +22,9 @@ import numpy as np
 
 from sql_stream.plugin import Batch, Floats, Numbers, Plan
 from sql_stream_plugins.order.distribution import Cdf, Histogram
+from sql_stream_plugins.order.pending_rows import PendingRows, sort_rows
 from sql_stream_plugins.order.quantile import RANK_EPS, Median, OrderStatistic, Q, Quantile
 from sql_stream_plugins.order.ranks import Ranks, running_weight
-from sql_stream_plugins.order.rows import Rows, sort_rows
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES, RankSummary
 
 _DECAY = math.log2(3 / 2)
@@ -44,7 +44,7 @@ class Kll(RankSummary):
     def __init__(self, eps: float, delta: float) -> None:
         super().__init__()
         self.eps, self.delta, self.k = eps, delta, top_capacity(eps, delta)
-        self.pending = Rows()
+        self.pending = PendingRows()
         self.levels: dict[int, Numbers] = {}
         self.spread = 0.0
         # The seed for the next merge, which has no batch to draw from.

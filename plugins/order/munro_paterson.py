@@ -19,11 +19,11 @@ from copy import deepcopy
 from typing import NamedTuple, Self
 
 from sql_stream.plugin import Batch, Floats, Numbers, Plan, Refusal, Saveable
-from sql_stream_plugins.order.filters import Filters
+from sql_stream_plugins.order.filter_pairs import Filters
+from sql_stream_plugins.order.pending_rows import PendingRows, sort_rows
 from sql_stream_plugins.order.positions import Bracket, Position, positions_of
 from sql_stream_plugins.order.quantile import FIXED_Q, Median, Quantile, Selection
 from sql_stream_plugins.order.ranks import BYTES_PER_ENTRY, Ranks
-from sql_stream_plugins.order.rows import Rows, sort_rows
 from sql_stream_plugins.order.shortlist import Shortlist
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES, Selector
 
@@ -41,7 +41,7 @@ class MunroPaterson(Selector):
         super().__init__()
         self.q, self.sample_size, self.run_length, self.capacity = q, sample_size, run_length, capacity
         self.filters: Filters | None = None
-        self.pending = Rows()
+        self.pending = PendingRows()
         self.levels: dict[int, Ranks] = {}
         shares = {position.share for position in positions_of(q)}
         affordable = len(shares) <= _MOST_SHORTLISTS and capacity >= 2 * run_length
@@ -65,7 +65,7 @@ class MunroPaterson(Selector):
         if not self.levels:
             return None
         brackets = self.brackets(positions_of(self.q))
-        if all(bracket.exact for bracket in brackets) or (self.filters and self.filters.are(brackets)):
+        if all(bracket.exact for bracket in brackets) or (self.filters and self.filters.match_brackets(brackets)):
             return None
         following = MunroPaterson(self.q, self.sample_size, self.capacity, self.capacity)
         following.extent, following.filters = self.extent, Filters(brackets, self.extent.dtype)

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from sql_stream.plugin import Floats, Integers, Numbers
-from sql_stream_plugins.order import _kernels
+from sql_stream_plugins.order import _order
 from sql_stream_plugins.order.positions import Bracket, Value
 
 BYTES_PER_ENTRY = 24
@@ -16,7 +16,7 @@ BYTES_PER_ENTRY = 24
 def running_weight(weights: Floats) -> Floats:
     """The weight before each row, and then the total."""
     sums = np.empty(len(weights) + 1)
-    _kernels.accumulate(weights, sums)
+    _order.accumulate(weights, sums)
     return sums
 
 
@@ -62,7 +62,7 @@ class Ranks:
         """The ranks among the rows of both. Its widest gap is at most the sum of theirs."""
         a, b, room = self.as_type(dtype), other.as_type(dtype), len(self) + len(other)
         values, before, through = np.empty(room, dtype), np.empty(room), np.empty(room)
-        count = _kernels.merge_ranks(
+        count = _order.merge_ranks(
             a.values, a.before, a.through, a.total, b.values, b.before, b.through, b.total, values, before, through
         )
         return type(self)(values[:count], before[:count], through[:count], a.total + b.total)
@@ -70,7 +70,7 @@ class Ranks:
     def pruned(self, gap: float) -> Self:
         """Without every entry that can go and leave no gap wider than this. The ends stay."""
         kept: Integers = np.empty(len(self), np.int64)
-        kept = kept[: _kernels.prune_ranks(self.before, self.through, gap, kept)]
+        kept = kept[: _order.prune_ranks(self.before, self.through, gap, kept)]
         return type(self)(self.values[kept], self.before[kept], self.through[kept], self.total)
 
     def reduced(self, size: int) -> Self:

@@ -10,15 +10,15 @@ from typing import Self
 import numpy as np
 
 from sql_stream.plugin import Floats, Numbers
+from sql_stream_plugins.order.pending_rows import PendingRows
 from sql_stream_plugins.order.positions import Bracket
 from sql_stream_plugins.order.ranks import Ranks
-from sql_stream_plugins.order.rows import Rows
 
 
 class Shortlist:
     def __init__(self, share: float, capacity: int) -> None:
         self._share, self._capacity = share, capacity
-        self._rows = Rows()
+        self._rows = PendingRows()
         # The first and the last value of the stretch, or None while it is the whole line.
         self._ends: Numbers | None = None
         self._below = self._total = 0.0
@@ -77,7 +77,7 @@ class Shortlist:
             self._narrow(values.take([middle - reach, middle + reach], mode="clip"), values, weights)
         # Ties can keep the list from shrinking.
         if self._missed or len(self._rows) > self._capacity:
-            self._missed, self._rows = True, Rows()
+            self._missed, self._rows = True, PendingRows()
 
 
 def _weight(weights: Floats | None, rows: int) -> float:

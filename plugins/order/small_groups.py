@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sql_stream.plugin import Batch, Floats, Integers, Numbers
-from sql_stream_plugins.order import _kernels
+from sql_stream_plugins.order import _order
 from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, Position, float_midpoints
 
 
@@ -22,7 +22,7 @@ def select_in_groups(rows: Batch, starts: Integers, positions: Sequence[Position
     for position in positions:
         ranks = np.where(whole, _whole_ranks(position, totals), position.share_to_reach() * totals)
         selected = np.empty(len(sizes), rows.values.dtype)
-        _kernels.select_in_groups(rows.values, weights, starts, ranks, spare_values, spare_weights, selected)
+        _order.select_in_groups(rows.values, weights, starts, ranks, spare_values, spare_weights, selected)
         found.append(selected + 0)  # Adding zero turns -0.0 into 0.0.
     return found
 

@@ -6,7 +6,7 @@ The net grows exponentially with the dimension. Past a few, CORESET refuses and 
 import math
 
 from sql_stream.plugin import POINT, Answer, Method, Plan, Refusal, Yields, eps
-from sql_stream_plugins.points.extremes import Extremes, Net
+from sql_stream_plugins.points.extreme_points import Extremes, Net
 from sql_stream_plugins.points.farthest_points import POINTS_PER_PASS, SOLVER_SHARE, FarthestPoints
 from sql_stream_plugins.points.smallest_ball import Ball, smallest_ball
 
@@ -55,7 +55,7 @@ class CoresetDirections(_Directions):
     parameters = (eps(0.1),)
 
     def plan(self) -> Plan:
-        net = Net.within(len(self.context.types), self.args["eps"])
+        net = Net.for_error(len(self.context.types), self.args["eps"])
         guarantee = f"keeps the farthest distance from anywhere within a factor {1 + self.args['eps']:.10g}"
         hint = "use a larger eps or fewer dimensions; ENCLOSING_BALL takes any number"
         return self.plan_net(net, guarantee, hint, columns=("point",))
@@ -85,7 +85,7 @@ class EnclosingBallDirections(_Directions):
     def plan(self) -> Plan:
         dimensions, error, passes = len(self.context.types), self.args["eps"], self.context.passes
         # What the net and the solver lose multiplies, so the solver's share is set aside twice.
-        net = Net.within(dimensions, (1 - 2 * SOLVER_SHARE) * error)
+        net = Net.for_error(dimensions, (1 - 2 * SOLVER_SHARE) * error)
         guarantee = f"holds every point, with a radius within a factor {1 + error:.10g} of the least"
         if passes == 1 or net.count <= (MOST_DIRECTIONS if passes else _QUICK_DIRECTIONS):
             return self.plan_net(net, guarantee, "allow more passes, or use a larger eps or fewer dimensions")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sql_stream.plugin import BadRows, Booleans, Floats
-from sql_stream_plugins.points import _kernels
+from sql_stream_plugins.points import _points
 
 METRICS = ("euclidean", "manhattan", "chebyshev", "haversine")
 EARTH_RADIUS_KM = 6371.0088
@@ -37,7 +37,7 @@ def on_sphere(points: Floats) -> Floats:
 def distances_from(center: Floats, points: Floats) -> Floats:
     """Euclidean distances, which neither overflow nor vanish where their squares would."""
     distances = np.empty(len(points))
-    _kernels.measure_distances(points, center, distances)
+    _points.measure_distances(points, center, distances)
     return distances
 
 

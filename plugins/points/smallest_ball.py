@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sql_stream.plugin import Floats
-from sql_stream_plugins.points import _kernels
+from sql_stream_plugins.points import _points
 from sql_stream_plugins.points.metrics import ROUNDING, distances_from
 
 # Coordinates read before giving up on eps: a few seconds. The bounds are true wherever it stops.
@@ -34,7 +34,7 @@ def smallest_ball(points: Floats, eps: float) -> Ball:
     offsets /= unit
     weights = np.zeros(len(points))
     weights[0] = 1
-    _kernels.balance_weights(offsets, weights, np.zeros(points.shape[1]), eps, _MOST_WORK // points.size + 1)
+    _points.balance_weights(offsets, weights, np.zeros(points.shape[1]), eps, _MOST_WORK // points.size + 1)
     mean = np.average(offsets, axis=0, weights=weights)
     deviation = math.sqrt(np.average(distances_from(mean, offsets) ** 2, weights=weights))
     center = points[0] + unit * mean

@@ -15,7 +15,7 @@ from typing import ClassVar
 import numpy as np
 
 from sql_stream.plugin import POINT, Answer, Batch, Choice, Method, Number, Parameter, Plan, Refusal, State
-from sql_stream_plugins.points import _kernels
+from sql_stream_plugins.points import _points
 from sql_stream_plugins.points.metrics import (
     EARTH_RADIUS_KM,
     METRICS,
@@ -55,7 +55,7 @@ class ThresholdRuns(State):
         slots = 1 + min(len(points), _ANCHORS_PER_CENTER * self.k, _MOST_ANCHOR_NUMBERS // width)
         anchors = np.full((slots, width), -0.5)
         runs = (self.centers, self.counts, self.radii, self.inherited)
-        self.lower = _kernels.offer_points(points, METRICS.index(self.metric), self.step, self.lower, *runs, anchors)
+        self.lower = _points.offer_points(points, METRICS.index(self.metric), self.step, self.lower, *runs, anchors)
 
 
 class KCenter(Method):

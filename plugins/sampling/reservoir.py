@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from sql_stream.plugin import Answer, Batch, Floats, Integers, Item, Plan, Refusal, State
-from sql_stream_plugins.sampling.base import COLUMNS, Sample
+from sql_stream_plugins.sampling.sample_method import COLUMNS, Sample
 
 _BYTES_PER_ROW = 80
 

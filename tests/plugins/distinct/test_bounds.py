@@ -5,7 +5,7 @@ import pytest
 from scipy import special
 
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.distinct.ams import CHANCE_TOO_HIGH, CHANCE_TOO_LOW
+from sql_stream_plugins.distinct.ams_distinct import CHANCE_TOO_HIGH, CHANCE_TOO_LOW
 from sql_stream_plugins.distinct.hll import VARIANCE, DistinctHll
 from sql_stream_plugins.distinct.intervals import gamma_interval
 

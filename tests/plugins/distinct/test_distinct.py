@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sql_stream.plugin import Answer, Refusal
 from sql_stream.plugin.trial import Trial
 from sql_stream.saved.codec import decode, encode
-from sql_stream_plugins.distinct.ams import DistinctAms
+from sql_stream_plugins.distinct.ams_distinct import DistinctAms
 from sql_stream_plugins.distinct.bjkst import DistinctBjkst
 from sql_stream_plugins.distinct.hll import DistinctHll
 from sql_stream_plugins.distinct.theta import DistinctTheta

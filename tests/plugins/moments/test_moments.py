@@ -6,7 +6,7 @@ from scipy.stats import levy_stable
 
 from sql_stream.plugin import DataError, LimitError, Refusal
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.moments.ams import MomentAms, NormAms, Positions
+from sql_stream_plugins.moments.ams_moment import MomentAms, NormAms, Positions
 from sql_stream_plugins.moments.l2_sample import MomentL2Sample, NormL2Sample
 from sql_stream_plugins.moments.stable import MomentStable, NormStable
 from sql_stream_plugins.moments.stable_law import stable_law

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from sql_stream.plugin import Refusal
 from sql_stream.plugin.trial import Trial
 from sql_stream_plugins.points.directions import CoresetDirections, EnclosingBallDirections
-from sql_stream_plugins.points.extremes import Net, unit_vectors
+from sql_stream_plugins.points.extreme_points import Net, unit_vectors
 from tests.plugins.points.clouds import clouds
 
 
@@ -39,7 +39,7 @@ def assert_good_ball(answer, points, eps, scale=1):
 @pytest.mark.parametrize("dimensions", [1, 2, 3, 4])
 @pytest.mark.parametrize("eps", [0.9, 0.1, 0.02])
 def test_the_net_leaves_no_direction_far(dimensions, eps):
-    net = Net.within(dimensions, eps)
+    net = Net.for_error(dimensions, eps)
     assert len(unit_vectors(net)) == net.count and net.stretch <= 1 + eps
     assert (sphere(500, dimensions) @ unit_vectors(net).T).max(axis=1).min() * net.stretch >= 1
 

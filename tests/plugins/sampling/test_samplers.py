@@ -7,8 +7,8 @@ from scipy.stats import chisquare
 
 from sql_stream.plugin import LimitError, Refusal
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.sampling.l0 import SampleL0
-from sql_stream_plugins.sampling.lp import SampleLp
+from sql_stream_plugins.sampling.l0_sample import SampleL0
+from sql_stream_plugins.sampling.lp_sample import SampleLp
 from sql_stream_plugins.sampling.reservoir import SampleReservoir
 from tests.running import refusal, row
 

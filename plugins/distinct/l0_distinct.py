@@ -1,0 +1,37 @@
+"""DISTINCT under deletions, read from the sketch that `shared/support.py` describes."""
+
+import numpy as np
+
+from sql_stream.plugin import Answer, Plan
+from sql_stream_plugins.distinct.distinct_method import Distinct
+from sql_stream_plugins.shared.support import Support
+
+
+class DistinctL0(Distinct):
+    """Counts the items whose net weight is not zero, so it survives deletions.
+
+    The count is within 1±eps with probability 1−delta, and exact while a few hundred items survive (more at a smaller
+    eps), however many came and went. It keeps about 30 levels of (0.75·z/eps)² words, where z is the normal quantile of
+    delta/2: far more than hll. Weights are kept to 9 decimal places, and with deletions any that had to be rounded
+    widen the bounds.
+
+    After Kane, Nelson and Woodruff, "An optimal algorithm for the distinct elements problem" (2010).
+    """
+
+    example = "SELECT DISTINCT(item, eps=0.05, method='l0') FROM RANGE(100000) WEIGHT BY item % 3 - 1 WITH DELETIONS"
+    deletions = True
+    priority = 20
+
+    def plan(self) -> Plan:
+        width = Support.width_for(self.args["eps"], self.args["delta"])
+        shape = {"width": width, "seed": self.context.seed}
+        return Plan(Support, shape, bytes=Support.bytes_for(width), guarantee=f"{self.promise()}, under deletions too")
+
+    def answer(self, state: Support) -> Answer:
+        value, lower, upper = state.estimate(self.args["delta"])
+        if lower == upper:
+            answer = Answer.exactly(int(value))
+        else:
+            occupied = int(np.count_nonzero(state.buckets))
+            answer = self.estimated(value, lower, upper, at_least=occupied, at_most=state.rows)
+        return state.weights.allow_for_cancelling(answer, (0, state.rows)) if self.context.deletions else answer

@@ -1,0 +1,1 @@
+"""COMPONENTS, CONNECTED, FOREST and BIPARTITE, with and without edge deletions."""

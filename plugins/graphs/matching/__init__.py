@@ -1,0 +1,1 @@
+"""MATCHING: greedy, weighted, and by augmenting paths."""

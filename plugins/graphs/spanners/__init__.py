@@ -1,0 +1,1 @@
+"""SPANNER and DISTANCE: a subgraph that keeps distances within a factor."""

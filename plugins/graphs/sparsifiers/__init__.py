@@ -1,0 +1,1 @@
+"""SPARSIFY: a reweighted subgraph that keeps the weight of every cut."""

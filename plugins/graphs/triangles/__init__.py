@@ -1,0 +1,1 @@
+"""TRIANGLES: three ways to estimate their number."""

@@ -1,0 +1,61 @@
+"""Rows that a state holds as they came, until there are enough of them to be worth summarising."""
+
+from typing import Any
+
+import numpy as np
+
+from sql_stream.plugin import Floats, Numbers, Saveable
+
+_MOST_CHUNKS = 32
+
+
+def sort_rows(values: Numbers, weights: Floats | None) -> tuple[Numbers, Floats | None]:
+    if weights is None:
+        return np.sort(values), None
+    order = np.argsort(values)
+    return values[order], weights[order]
+
+
+class PendingRows(Saveable):
+    """Values and their weights, which are None while every row counts once."""
+
+    def __init__(self) -> None:
+        self._chunks: list[tuple[Numbers, Floats | None]] = []
+        self._count = 0
+
+    def __len__(self) -> int:
+        return self._count
+
+    def add(self, values: Numbers, weights: Floats | None) -> None:
+        """Copy in some rows. Their type must be able to hold the earlier values."""
+        if len(values):
+            self._chunks.append((values.copy(), None if weights is None else weights.copy()))
+            self._count += len(values)
+        if len(self._chunks) > _MOST_CHUNKS:
+            self._chunks = [self.joined(values.dtype.name)]
+
+    def joined(self, dtype: str) -> tuple[Numbers, Floats | None]:
+        parts = [values for values, _ in self._chunks] or [np.empty(0, dtype)]
+        joined = np.concatenate(parts, dtype=dtype, casting="unsafe")
+        if all(weights is None for _, weights in self._chunks):
+            return joined, None
+        return joined, np.concatenate([np.ones(len(v)) if weights is None else weights for v, weights in self._chunks])
+
+    def sorted(self, dtype: str) -> tuple[Numbers, Floats | None]:
+        return sort_rows(*self.joined(dtype))
+
+    def drain(self, dtype: str) -> tuple[Numbers, Floats | None]:
+        """Give up the rows, sorted."""
+        rows = self.sorted(dtype)
+        self._chunks, self._count = [], 0
+        return rows
+
+    def size(self) -> int:
+        return sum(values.nbytes * (1 if weights is None else 2) for values, weights in self._chunks)
+
+    def save(self) -> dict[str, Any]:
+        values, weights = self.joined(self._chunks[-1][0].dtype.name if self._chunks else "int64")
+        return {"values": values, "weights": weights}
+
+    def load(self, saved: dict[str, Any]) -> None:
+        self.add(saved["values"], saved["weights"])
