@@ -55,6 +55,7 @@ cdef units_t nth_largest(units_t *numbers, Py_ssize_t count, Py_ssize_t rank) no
 
 include "bloom.pxi"
 include "boyer_moore.pxi"
+include "counter_index.pxi"
 include "counter_table.pxi"
 include "cr_precis.pxi"
 include "misra_gries.pxi"

@@ -1,110 +1,85 @@
+# The loop of misra_gries.py. Its two steps are `increment` and `decrement_all`.
+
 cdef enum:
-    # Counters pile up to this many times the capacity between decrements, which makes a decrement O(1) a row.
+    # Decrementing waits until there are this many times too many counters, so that it costs O(1) per row.
     ROOM_PER_COUNTER = 4
     LEAST_ROOM = 1024
-    # A nearly empty table keeps collisions, the only unpredictable branch, rare.
-    SLOTS_PER_COUNTER = 8
 
-# Counters are numbered from 1, so that a slot holding 0 is free.
 cdef struct Summary:
-    uint32_t *slots
-    uint64_t slot_count
-    uint64_t *keys
+    CounterIndex index
+    # For each counter, from 1 to `held`: the row that started it, its count, and what decrements have taken from it.
     int64_t *origins
     units_t *counts
     units_t *taken
-    units_t *scratch
     Py_ssize_t held
     units_t decrement
+    units_t *scratch
 
 
-cdef inline uint32_t *slot_for(const Summary *summary, uint64_t key) noexcept nogil:
-    cdef uint64_t at = scale_to(key, summary.slot_count)
-    # One test for both a free slot and a match: which of the two it is cannot be predicted.
-    while min(<uint64_t>summary.slots[at], summary.keys[summary.slots[at]] ^ key):
-        at = at + 1 if at + 1 < summary.slot_count else 0
-    return summary.slots + at
-
-
-cdef inline Py_ssize_t counter_for(Summary *summary, uint64_t key, int64_t origin) noexcept nogil:
-    """The key's counter. The next unused one is always made ready, and kept only if the key is new."""
-    cdef uint32_t *slot = slot_for(summary, key)
-    cdef Py_ssize_t unused = summary.held + 1, is_new = slot[0] == 0
-    cdef Py_ssize_t counter = slot[0] | (unused & -is_new)
-    summary.keys[unused], summary.origins[unused] = key, origin
-    summary.held += is_new
-    slot[0] = counter
+cdef inline Py_ssize_t increment(Summary *summary, uint64_t key, units_t weight, int64_t row) noexcept nogil:
+    """Add to the key's counter, starting one if it has none. Returns the counter."""
+    cdef Py_ssize_t unused = summary.held + 1, counter = find_or_insert(&summary.index, key, unused)
+    summary.origins[unused] = row
+    summary.held += counter == unused
+    summary.counts[counter] += weight
     return counter
 
 
-cdef units_t cut_for(Summary *summary, Py_ssize_t capacity, Py_ssize_t *ties) noexcept nogil:
-    """The (capacity + 1)-th largest count, and how many counters equal to it there is space for."""
-    cdef units_t *counts = summary.counts + 1
-    cdef Py_ssize_t at, above = 0, equal = 0, held = summary.held
-    # It is nearly always the count of a counter that has only just been started.
-    cdef units_t cut = counts[held - 1]
-    for at in range(held):
-        above += counts[at] > cut
-        equal += counts[at] == cut
-    if not above <= capacity < above + equal:
-        memcpy(summary.scratch, counts, held * sizeof(units_t))
-        cut = nth_largest(summary.scratch, held, capacity)
-        above = 0
-        for at in range(held):
-            above += counts[at] > cut
-    ties[0] = capacity - above
-    return cut
-
-
-cdef void decrement_all(Summary *summary, Py_ssize_t capacity) noexcept nogil:
+cdef inline void decrement_all(Summary *summary, Py_ssize_t capacity) noexcept nogil:
     """Take the (capacity + 1)-th largest count from every counter, and keep `capacity` of them, in their order."""
     cdef Py_ssize_t counter = 0, kept = 0, held = summary.held, ties = 0
-    cdef units_t cut = cut_for(summary, capacity, &ties)
-    memset(summary.slots, 0, summary.slot_count * sizeof(uint32_t))
+    cdef units_t cut = find_cut(summary, capacity, &ties)
     while kept < capacity:
         counter += 1
         # Counters that fall to exactly zero stay while there is space, so that a flat stream still lists items.
         if summary.counts[counter] >= cut + (ties == 0):
             ties -= summary.counts[counter] == cut
             kept += 1
-            summary.keys[kept], summary.origins[kept] = summary.keys[counter], summary.origins[counter]
+            summary.index.keys[kept], summary.origins[kept] = summary.index.keys[counter], summary.origins[counter]
             summary.counts[kept], summary.taken[kept] = summary.counts[counter] - cut, summary.taken[counter] + cut
-            slot_for(summary, summary.keys[kept])[0] = kept
     memset(summary.counts + kept + 1, 0, (held - kept) * sizeof(units_t))
     memset(summary.taken + kept + 1, 0, (held - kept) * sizeof(units_t))
+    rebuild_index(&summary.index, kept)
     summary.held = kept
     summary.decrement += cut
 
 
-cdef inline Py_ssize_t count_until_full(
-    Summary *shared, Py_ssize_t room, const uint64_t *keys, const units_t *weights, const units_t *taken,
-    Py_ssize_t row, Py_ssize_t rows, int64_t first_origin,
+cdef inline units_t find_cut(Summary *summary, Py_ssize_t capacity, Py_ssize_t *ties) noexcept nogil:
+    """The (capacity + 1)-th largest count. `ties` is set to how many counters with that count can stay."""
+    # The newest counter's count is nearly always the answer, so it is tried before a full selection.
+    cdef units_t cut = summary.counts[summary.held]
+    cdef Py_ssize_t above = count_above(summary, cut)
+    if not above <= capacity < count_above(summary, cut - 1):
+        memcpy(summary.scratch, summary.counts + 1, summary.held * sizeof(units_t))
+        cut = nth_largest(summary.scratch, summary.held, capacity)
+        above = count_above(summary, cut)
+    ties[0] = capacity - above
+    return cut
+
+
+cdef inline Py_ssize_t count_above(const Summary *summary, units_t count) noexcept nogil:
+    cdef Py_ssize_t counter, above = 0
+    for counter in range(1, summary.held + 1):
+        above += summary.counts[counter] > count
+    return above
+
+
+cdef inline void count_rows(
+    Summary *shared, Py_ssize_t capacity, Py_ssize_t room, const uint64_t[::1] keys, const units_t *weights,
+    const units_t *taken, int64_t first_origin,
 ) noexcept nogil:
     # A local copy can live in registers.
     cdef Summary summary = shared[0]
-    cdef Py_ssize_t counter
-    while row < rows and summary.held < room:
-        counter = counter_for(&summary, keys[row], first_origin + row)
-        summary.counts[counter] += weight_at(weights, row)
+    cdef Py_ssize_t row, counter
+    for row in range(keys.shape[0]):
+        if summary.held == room:
+            shared.held = room
+            decrement_all(shared, capacity)
+            summary.held = capacity
+        counter = increment(&summary, keys[row], weight_at(weights, row), first_origin + row)
         if taken:
             summary.taken[counter] += taken[row]
-        row += 1
     shared.held = summary.held
-    return row
-
-
-cdef void count_rows(
-    Summary *summary, Py_ssize_t capacity, Py_ssize_t room, const uint64_t[::1] keys, const units_t *weights,
-    const units_t *taken, int64_t first_origin,
-) noexcept nogil:
-    cdef Py_ssize_t row = 0, rows = keys.shape[0]
-    while row < rows:
-        if summary.held == room:
-            decrement_all(summary, capacity)
-        if weights:
-            row = count_until_full(summary, room, &keys[0], weights, taken, row, rows, first_origin)
-        else:
-            row = count_until_full(summary, room, &keys[0], NULL, NULL, row, rows, first_origin)
 
 
 def misra_gries(
@@ -119,8 +94,9 @@ def misra_gries(
     cdef uint64_t[:, :, ::1] number_view = numbers
     cdef uint32_t[::1] slots = np.zeros(SLOTS_PER_COUNTER * room + 1, np.uint32)
     cdef Summary summary = Summary(
-        &slots[0], slots.shape[0], &word_view[0, 0], <int64_t *>&word_view[1, 0],
-        <units_t *>&number_view[0, 0, 0], <units_t *>&number_view[1, 0, 0], <units_t *>&number_view[2, 0, 0], 0, 0,
+        index=CounterIndex(&slots[0], slots.shape[0], &word_view[0, 0]), origins=<int64_t *>&word_view[1, 0],
+        counts=<units_t *>&number_view[0, 0, 0], taken=<units_t *>&number_view[1, 0, 0], held=0, decrement=0,
+        scratch=<units_t *>&number_view[2, 0, 0],
     )
     cdef units_t *old_count_units = as_units(old_counts, old)
     cdef units_t *old_taken_units = as_units(old_taken, old)

@@ -1,8 +1,28 @@
 """Misra and Gries, "Finding repeated elements" (1982), merged as in Agarwal et al., "Mergeable summaries" (2012).
 
-Keep c counters. A row adds its weight to its item's counter, starting one if need be. When there are too many, take
-the (c+1)-th largest count from all of them and drop those with nothing left. That removes c+1 times as much weight as
-it takes from any one item, so the total decrement is at most m/(c+1), and for every item
+Keep c counters. An item adds one to its counter, and starts one if it has none. If that makes too many, every counter
+loses one, and those that reach zero are dropped:
+
+>>> def misra_gries(stream, c):
+...     counters = {}
+...     for item in stream:
+...         counters[item] = counters.get(item, 0) + 1
+...         if len(counters) > c:
+...             counters = {kept: count - 1 for kept, count in counters.items() if count > 1}
+...     return counters
+>>> misra_gries("abacabadabae", c=2)
+{'a': 3}
+
+The compiled loop in misra_gries.pxi gives the same counters when it is fed one row at a time:
+
+>>> from sql_stream.plugin.trial import Trial
+>>> state = Trial(TopMisraGries, [list("abacabadabae")], {"n": 2, "eps": 0.5}).final_state(batch_size=1)
+>>> {item: as_weight(count) for item, count in zip(state.items, units_as_integers(state.counts)) if count}
+{'a': 3}
+
+With weights, batches and merges it makes many decrements in one step: it takes the (c+1)-th largest count from every
+counter. That removes at least c+1 times as much weight as it takes from any one item, so in a stream of weight m the
+total decrement is at most m/(c+1). An item's true frequency f then satisfies
 
     count + taken  ≤  f  ≤  count + decrement
 
@@ -45,7 +65,7 @@ EPS = eps(0.001, "the widest gap between a count's bounds, as a share of the tot
 
 
 class MisraGries(State):
-    """With `k`, a second pass settles whatever the first leaves open about the items above m/k."""
+    """The counters. With `k`, it asks for a second pass unless the counts of all items above m/k are exact."""
 
     saved = ("weights", "decrement", "keys", "items", "counts", "taken")
 
@@ -59,18 +79,20 @@ class MisraGries(State):
         self.taken: Units = self.counts
 
     def update(self, batch: Batch) -> None:
-        self._count(batch.hashes, self.weights.units_or_none(batch), None, batch.items)
+        self._count_rows(batch.hashes, self.weights.units_or_none(batch), None, batch.items)
 
     def merge(self, other: Self) -> None:
         self.weights.merge(other.weights)
         self.decrement += other.decrement
-        self._count(other.keys, other.counts, other.taken, lambda rows: [other.items[row] for row in rows.tolist()])
+        self._count_rows(
+            other.keys, other.counts, other.taken, lambda rows: [other.items[row] for row in rows.tolist()]
+        )
 
     def next_pass(self) -> Recount | None:
         margin = margin_for(self.weights)
         if self.k is None or not (self.decrement or margin):
             return None
-        heavy = self.possibly_heavy(self.k, margin)
+        heavy = self.find_heavy_candidates(self.k, margin)
         if not margin and all(entry.exact for entry in heavy.values()):
             return None
         candidates = Candidates(np.array(list(heavy), np.uint64), [entry.item for entry in heavy.values()])
@@ -85,13 +107,13 @@ class MisraGries(State):
             for key, item, count, lost in zip(self.keys.tolist(), self.items, counts, taken, strict=True)
         }
 
-    def possibly_heavy(self, k: int, margin: int = 0) -> dict[int, Entry]:
+    def find_heavy_candidates(self, k: int, margin: int = 0) -> dict[int, Entry]:
         return {key: entry for key, entry in self.entries().items() if (entry.upper + margin) * k > self.weights.mass}
 
-    def _count(
+    def _count_rows(
         self, keys: Hashes, weights: Units | None, taken: Units | None, fetch: Callable[[Integers], list[Item]]
     ) -> None:
-        """Count some rows, and fetch the items of only those counters that outlast them."""
+        """Run the loop over some rows. It works on hashes, so afterwards fetch the items of the new counters."""
         self.keys, self.counts, self.taken, origins, decrement = _frequency.misra_gries(
             self.counters, self.keys, self.counts, self.taken, keys, weights, taken
         )
@@ -103,7 +125,7 @@ class MisraGries(State):
             self.items = self.items + fetch(origins[old:])
 
 
-def _plan(counters: int, promise: str, k: int | None = None) -> Plan:
+def _make_plan(counters: int, promise: str, k: int | None = None) -> Plan:
     return Plan(
         MisraGries,
         {"counters": counters} if k is None else {"counters": counters, "k": k},
@@ -133,14 +155,14 @@ class HeavyMisraGries(Heavy):
         k = self.args["k"]
         counters = max(k, math.ceil(1 / self.args["eps"]))
         if self.context.allows(2):
-            return _plan(counters, f"exactly the items with more than 1/{k:,} of the weight, with exact counts", k)
-        return _plan(counters, f"a list that has every item with more than 1/{k:,} of the weight m")
+            return _make_plan(counters, f"exactly the items with more than 1/{k:,} of the weight, with exact counts", k)
+        return _make_plan(counters, f"a list that has every item with more than 1/{k:,} of the weight m")
 
     def answer(self, state: MisraGries | Recount) -> Answer:
         if isinstance(state, Recount):
             return state.heavy_answer()
         k = self.args["k"]
-        entries = largest_first(state.possibly_heavy(k).values())
+        entries = largest_first(state.find_heavy_candidates(k).values())
         doubtful = sum(entry.lower * k <= state.weights.mass for entry in entries)
         note = f"{doubtful:,} of the items listed may not be heavy: a second pass would tell" if doubtful else None
         return listing(entries, state.weights, exact=all(entry.exact for entry in entries), note=note)
@@ -167,28 +189,28 @@ class TopMisraGries(Method):
 
     def plan(self) -> Plan:
         counters = max(math.ceil(1 / self.args["eps"]), self.args["n"])
-        return _plan(counters, f"the {self.args['n']:,} largest counts of the total weight m")
+        return _make_plan(counters, f"the {self.args['n']:,} largest counts of the total weight m")
 
     def answer(self, state: MisraGries) -> Answer:
         n = self.args["n"]
         ranked = largest_first(state.entries().values())
         top = ranked[:n]
-        doubt = self._doubt(state, top, ranked[n:]) if state.decrement else None
+        doubt = self._describe_doubt(state, top, ranked[n:]) if state.decrement else None
         return listing(top, state.weights, exact=not doubt and all(entry.exact for entry in top), note=doubt)
 
-    def _doubt(self, state: MisraGries, top: list[Entry], rest: list[Entry]) -> str | None:
+    def _describe_doubt(self, state: MisraGries, top: list[Entry], rest: list[Entry]) -> str | None:
         if len(top) < self.args["n"]:
             return f"only {len(top):,} items are listed, one for each counter: lower eps to list {self.args['n']:,}"
-        if top[-1].lower <= state.decrement or not all(_surely_before(top[-1], other) for other in rest):
+        if top[-1].lower <= state.decrement or not all(_is_surely_before(top[-1], other) for other in rest):
             most = as_weight(max([state.decrement, *(other.upper for other in rest)]))
             return f"membership and order are not certain: an item left out may count up to {most:,}; lower eps"
-        if not all(_surely_before(first, second) for first, second in pairwise(top)):
+        if not all(_is_surely_before(first, second) for first, second in pairwise(top)):
             return "these are the top items, but their order is not certain; lower eps"
         return None
 
 
-def _surely_before(first: Entry, second: Entry) -> bool:
-    """For entries in ranked order. If both may have the same count, they must already be tied, and so go by item."""
+def _is_surely_before(first: Entry, second: Entry) -> bool:
+    """Whether two ranked entries are certainly in order. Exact counts that tie are ordered by item."""
     return first.lower > second.upper or second.exact
 
 
@@ -208,7 +230,7 @@ class FrequencyMisraGries(Frequency):
     priority = 20
 
     def plan(self) -> Plan:
-        return _plan(math.ceil(1 / self.args["eps"]), "counts out of the total weight m")
+        return _make_plan(math.ceil(1 / self.args["eps"]), "counts out of the total weight m")
 
     def answer(self, state: MisraGries) -> Answer:
         counted, uncounted = state.entries(), Entry(None, 0, 0, state.decrement)

@@ -1,4 +1,19 @@
-from sql_stream.plugin import Floats, Integers, Numbers
+from collections.abc import Iterable
+
+from sql_stream.plugin import Floats, Hashes, Integers, Numbers
+
+class Coins:
+    """A random generator, seeded by some integers and the sum of `content`. It is much cheaper to make than numpy's."""
+
+    def __init__(self, seeds: Iterable[int], content: Hashes | None = None) -> None: ...
+    def draw_seed(self) -> int: ...
+    def draw_fraction(self) -> float: ...
+
+def sample_blocks(values: Numbers, block: int, coins: Coins) -> Numbers:
+    """One value at random from each whole block of `block` rows."""
+
+def compact(values: Numbers, stride: float, offset: float, count: int) -> Numbers:
+    """`count` of the sorted values: one from each stride, at the fraction `offset` of the way through it."""
 
 def accumulate(weights: Floats, sums: Floats) -> None:
     """Write to `sums` the weight before each row, and then the total."""

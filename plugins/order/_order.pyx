@@ -1,14 +1,28 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
-"""The loops of the order statistics that numpy has no word for. Sorting is left to numpy, which does it with SIMD."""
+"""The per-row loops of the order statistics. Sorting is left to numpy, which does it with SIMD."""
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from sql_stream.plugin.mixing cimport mix64, scale_to
 
+import numpy as np
+
 ctypedef fused ordered:
     int64_t
     uint64_t
     double
+
+
+cdef inline object dtype_of(const ordered *values):
+    if ordered is double:
+        return np.float64
+    elif ordered is int64_t:
+        return np.int64
+    else:
+        return np.uint64
+
+
+include "kll.pxi"
 
 
 cdef inline void _add_compensated(double *total, double *lost, double term) noexcept nogil:

@@ -2,10 +2,36 @@
 
 Guarantee: with probability 1 - delta every rank is within eps·m, where m is the total weight, after any merges.
 
-Layout: `levels[h]` holds values that each stand for a weight of 2^h, and `pending` up to k rows as they came. A full
-level is compacted: it is sorted, and a coin picks the odd or the even values to move up. Capacities fall by 2/3 a
-level, from k at the weight m/k. A run of new rows skips the levels that it would fill at once, and in a long stream
-a sampler first keeps one row of each block, so that most rows are never sorted.
+The sketch is a stack of compactors. A value at level h stands for 2^h rows. When a level is full it is sorted, and a
+coin chooses whether the values at even or at odd positions move up a level. The others are discarded:
+
+>>> def compact(values, coin):
+...     return sorted(values)[coin::2]
+>>> def kll(stream, capacity, flip):
+...     levels = defaultdict(list)
+...     for value in stream:
+...         levels[0].append(value)
+...         h = 0
+...         while len(levels[h]) >= capacity(h):
+...             levels[h + 1] += compact(levels.pop(h), flip())
+...             h += 1
+...     return {h: level for h, level in levels.items() if level}
+>>> from collections import defaultdict
+>>> kll([5, 2, 7, 0, 3, 6, 1, 4], capacity=lambda h: 4, flip=lambda: 1)
+{2: [3, 7]}
+
+The capacity is k at the level whose values weigh m/k, and shrinks by 2/3 for each level below. As in the paper, a
+sampler replaces the lowest levels: it keeps one random row of each block, so most rows are never sorted.
+
+A batch would fill several levels at once, so the compiled kernel makes those compactions in one step. Compacting three
+times keeps every eighth value, from an offset whose binary digits are the three coins:
+
+>>> compact(compact(compact(range(32), 1), 0), 1)
+[5, 13, 21, 29]
+>>> _order.compact(np.arange(32), stride=8, offset=0b101 / 8, count=4).tolist()
+[5, 13, 21, 29]
+
+The state is `levels`, and `pending`: up to k rows with their own weights, which have not entered a level yet.
 
 The bound: each random step moves a given rank by a variable of mean 0 within a range r. By Hoeffding's inequality the
 steps together move it by more than t with probability at most 2·exp(-t²/2V), where V = Σ r²/4. The state keeps √V as
@@ -21,6 +47,8 @@ from typing import Self
 import numpy as np
 
 from sql_stream.plugin import Batch, Floats, Numbers, Plan
+from sql_stream_plugins.order import _order
+from sql_stream_plugins.order._order import Coins
 from sql_stream_plugins.order.distribution import Cdf, Histogram
 from sql_stream_plugins.order.pending_rows import PendingRows, sort_rows
 from sql_stream_plugins.order.quantile import RANK_EPS, Median, OrderStatistic, Q, Quantile
@@ -47,27 +75,29 @@ class Kll(RankSummary):
         self.pending = PendingRows()
         self.levels: dict[int, Numbers] = {}
         self.spread = 0.0
-        # The seed for the next merge, which has no batch to draw from.
+        # Seeds the coins of the next merge, which has no batch to seed them from.
         self.coins = 0
 
     def update(self, batch: Batch) -> None:
         values, weights = self.extent.admit(batch)
+        # The values seed the coins too, so that sketches of different files are independent even with one seed.
+        coins = Coins((*batch.entropy, len(values)), values.view(np.uint64))
         if len(values) <= self.k:
             self.pending.add(values, weights)
         elif weights is None:
-            sample, block = self._sample(values, batch.rng)
-            self._enter(np.sort(sample), block, batch.rng)
+            sample, block = self._sample_blocks(values, coins)
+            self._insert_run(np.sort(sample), block, coins)
         else:
-            self._enter(*sort_rows(values, weights), batch.rng)
-        self._compress(batch.rng)
+            self._insert_run(*sort_rows(values, weights), coins)
+        self._compact_full_levels(coins)
 
     def merge(self, other: Self) -> None:
         self.extent.merge(other.extent)
         self.spread = math.hypot(self.spread, other.spread)
         self.pending.add(*other.pending.joined(self.extent.dtype))
         for height, values in other.levels.items():
-            self._add(height, values)
-        self._compress(np.random.default_rng([self.coins, other.coins]))
+            self._add_to_level(height, values)
+        self._compact_full_levels(Coins((self.coins, other.coins)))
 
     def ranks(self) -> Ranks:
         values, weights = self.pending.joined(self.extent.dtype)
@@ -85,18 +115,38 @@ class Kll(RankSummary):
     def _capacity(self, height: int) -> float:
         return max(_LEAST_CAPACITY, self.k * math.pow(2.0**height * self.k / self.extent.total, _DECAY))
 
-    def _sample(self, values: Numbers, rng: np.random.Generator) -> tuple[Numbers, int]:
-        """One row at random from each block of rows, and the length of a block."""
+    def _compact_full_levels(self, coins: Coins) -> None:
+        if len(self.pending) > self.k:
+            self._insert_run(*self.pending.drain(self.extent.dtype), coins)
+        lowest = math.frexp(self.extent.total)[1] - _MOST_LEVELS
+        self.levels = {height: level for height, level in self.levels.items() if height >= lowest}
+        for height in sorted(self.levels):
+            while height in self.levels and len(self.levels[height]) >= self._capacity(height):
+                self._compact_level(height, coins)
+                height += 1
+        self.coins = coins.draw_seed()
+
+    def _compact_level(self, height: int, coins: Coins) -> None:
+        """Move every other value up a level. If their number is odd, the smallest stays behind."""
+        values = np.sort(self.levels.pop(height))
+        pairs, odd = divmod(len(values), 2)
+        if odd:
+            self._add_to_level(height, values[:1])
+        self._add_to_level(height + 1, _order.compact(values[odd:], 2, coins.draw_fraction(), pairs))
+        self.spread = math.hypot(self.spread, 2.0**height)
+
+    def _sample_blocks(self, values: Numbers, coins: Coins) -> tuple[Numbers, int]:
+        """The sampler. Returns one random row from each block of rows, and the length of a block."""
         block = min(int(16 * self.extent.total / self.k**2), math.isqrt(len(values)), self.k)
         if block < 2:
             return values, 1
-        blocks = len(values) // block
-        self.pending.add(values[blocks * block :], None)
-        self.spread = math.hypot(self.spread, block * math.sqrt(blocks) / 2)
-        return values[np.arange(0, blocks * block, block) + rng.integers(block, size=blocks, dtype=np.int32)], block
+        sample = _order.sample_blocks(values, block, coins)
+        self.pending.add(values[len(sample) * block :], None)
+        self.spread = math.hypot(self.spread, block * math.sqrt(len(sample)) / 2)
+        return sample, block
 
-    def _enter(self, values: Numbers, weights: Floats | int | None, rng: np.random.Generator) -> None:
-        """Compact sorted rows straight into the first level that they do not fill. One weight stands for all."""
+    def _insert_run(self, values: Numbers, weights: Floats | int | None, coins: Coins) -> None:
+        """Compact sorted rows straight into the first level that they do not fill. An int weight applies to all."""
         if isinstance(weights, np.ndarray):
             sums = running_weight(weights)[1:]
             weight = float(sums[-1])
@@ -105,36 +155,22 @@ class Kll(RankSummary):
         height = math.frexp(weight / self.k)[1] - 1
         while weight >= 2.0**height * self._capacity(height):
             height += 1
+        # Keep one value for each `step` of weight. One more value, chosen at random, carries the remainder.
         step = 2.0**height
         count, remainder = divmod(weight, step)
-        # Evenly spaced picks from a random start, and one more for the weight that is left over.
-        picks = (np.arange(count + 1) + rng.random()) * step
-        picks[-1] = count * step + rng.random() * remainder
-        rows = sums.searchsorted(picks, "right") if isinstance(weights, np.ndarray) else picks / (weights or 1)
-        picked = values.take(rows.astype(np.int64), mode="clip")
-        self._add(height, picked[:-1])
+        offset, last = coins.draw_fraction(), count * step + coins.draw_fraction() * remainder
+        if isinstance(weights, np.ndarray):
+            picked = values.take(sums.searchsorted((np.arange(count) + offset) * step, "right"), mode="clip")
+            last_row = int(sums.searchsorted(last, "right"))
+        else:
+            picked = _order.compact(values, step / (weights or 1), offset, int(count))
+            last_row = int(last / (weights or 1))
+        self._add_to_level(height, picked)
         if remainder:
-            self.pending.add(picked[-1:], np.array([remainder]))
+            self.pending.add(values.take([last_row], mode="clip"), np.array([remainder]))
         self.spread = math.hypot(self.spread, step / 2)
 
-    def _compress(self, rng: np.random.Generator) -> None:
-        if len(self.pending) > self.k:
-            self._enter(*self.pending.drain(self.extent.dtype), rng)
-        lowest = math.frexp(self.extent.total)[1] - _MOST_LEVELS
-        self.levels = {height: level for height, level in self.levels.items() if height >= lowest}
-        while full := [height for height, level in self.levels.items() if len(level) >= self._capacity(height)]:
-            self._compact(min(full), rng)
-        self.coins = int(rng.integers(1 << 63))
-
-    def _compact(self, height: int, rng: np.random.Generator) -> None:
-        values = np.sort(self.levels.pop(height))
-        odd = len(values) % 2
-        if odd:
-            self._add(height, values[:1])
-        self._add(height + 1, values[odd + rng.integers(2) :: 2])
-        self.spread = math.hypot(self.spread, 2.0**height)
-
-    def _add(self, height: int, values: Numbers) -> None:
+    def _add_to_level(self, height: int, values: Numbers) -> None:
         parts = [self.levels[height], values] if height in self.levels else [values]
         self.levels[height] = np.concatenate(parts, dtype=self.extent.dtype, casting="unsafe")
 
