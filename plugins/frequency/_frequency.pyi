@@ -14,8 +14,12 @@ def misra_gries(
 ) -> tuple[Hashes, Units, Units, Integers, int]:
     """Count rows into a summary. Returns its new keys, counts and taken, their origins, and the decrement made.
 
-    An origin is the row that started a counter or, if negative, its place from the end of the old ones. They ascend.
+    An origin is the row that started a counter or, if negative, its place from the end of the old ones.
+    The negative ones come first.
     """
+
+def count_matches(wanted: Hashes, keys: Hashes) -> Integers:
+    """How many keys are not wanted, followed by how many equal each wanted one."""
 
 def vote(
     candidate: int, old_lead: int, old_seen: int, keys: Hashes, weights: Units | None

@@ -2,6 +2,7 @@
 """The per-row loops of the frequency sketches. Where weights are None, every row counts once."""
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
 from sql_stream.plugin.mixing cimport mix64, scale_to, uint128_t
@@ -59,4 +60,5 @@ include "counter_index.pxi"
 include "counter_table.pxi"
 include "cr_precis.pxi"
 include "misra_gries.pxi"
+include "misra_gries_batch.pxi"
 include "polynomial.pxi"

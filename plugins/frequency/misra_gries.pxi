@@ -18,9 +18,8 @@ cdef struct Summary:
 
 cdef inline Py_ssize_t increment(Summary *summary, uint64_t key, units_t weight, int64_t row) noexcept nogil:
     """Add to the key's counter, starting one if it has none. Returns the counter."""
-    cdef Py_ssize_t unused = summary.held + 1, counter = find_or_insert(&summary.index, key, unused)
-    summary.origins[unused] = row
-    summary.held += counter == unused
+    summary.origins[summary.held + 1] = row
+    cdef Py_ssize_t counter = find_or_insert(&summary.index, key, &summary.held)
     summary.counts[counter] += weight
     return counter
 
@@ -48,8 +47,11 @@ cdef inline units_t find_cut(Summary *summary, Py_ssize_t capacity, Py_ssize_t *
     """The (capacity + 1)-th largest count. `ties` is set to how many counters with that count can stay."""
     # The newest counter's count is nearly always the answer, so it is tried before a full selection.
     cdef units_t cut = summary.counts[summary.held]
-    cdef Py_ssize_t above = count_above(summary, cut)
-    if not above <= capacity < count_above(summary, cut - 1):
+    cdef Py_ssize_t counter, above = 0, equal = 0
+    for counter in range(1, summary.held + 1):
+        above += summary.counts[counter] > cut
+        equal += summary.counts[counter] == cut
+    if not above <= capacity < above + equal:
         memcpy(summary.scratch, summary.counts + 1, summary.held * sizeof(units_t))
         cut = nth_largest(summary.scratch, summary.held, capacity)
         above = count_above(summary, cut)
@@ -68,18 +70,19 @@ cdef inline void count_rows(
     Summary *shared, Py_ssize_t capacity, Py_ssize_t room, const uint64_t[::1] keys, const units_t *weights,
     const units_t *taken, int64_t first_origin,
 ) noexcept nogil:
-    # A local copy can live in registers.
-    cdef Summary summary = shared[0]
-    cdef Py_ssize_t row, counter
-    for row in range(keys.shape[0]):
-        if summary.held == room:
-            shared.held = room
+    cdef Summary summary
+    cdef Py_ssize_t row = 0, counter
+    while row < keys.shape[0]:
+        if shared.held == room:
             decrement_all(shared, capacity)
-            summary.held = capacity
-        counter = increment(&summary, keys[row], weight_at(weights, row), first_origin + row)
-        if taken:
-            summary.taken[counter] += taken[row]
-    shared.held = summary.held
+        # A local copy can live in registers.
+        summary = shared[0]
+        while row < keys.shape[0] and summary.held < room:
+            counter = increment(&summary, keys[row], weight_at(weights, row), first_origin + row)
+            if taken:
+                summary.taken[counter] += taken[row]
+            row += 1
+        shared.held = summary.held
 
 
 def misra_gries(
@@ -104,7 +107,12 @@ def misra_gries(
     cdef units_t *taken_units = as_units(taken, keys.shape[0])
     with nogil:
         count_rows(&summary, capacity, room, old_keys, old_count_units, old_taken_units, -old)
-        count_rows(&summary, capacity, room, keys, weight_units, taken_units, 0)
+        if weight_units:
+            count_rows(&summary, capacity, room, keys, weight_units, taken_units, 0)
+        elif is_large_and_skewed(&summary, &keys[0], keys.shape[0]):
+            count_skewed_batch(&summary, capacity, room, &keys[0], keys.shape[0])
+        else:
+            count_rows(&summary, capacity, room, keys, NULL, NULL, 0)
         if summary.held > capacity:
             decrement_all(&summary, capacity)
     held = slice(1, summary.held + 1)

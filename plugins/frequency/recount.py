@@ -17,9 +17,11 @@ from sql_stream.plugin import (
     units_as_floats,
     units_as_integers,
 )
+from sql_stream_plugins.frequency import _frequency
 from sql_stream_plugins.frequency.candidate_items import Candidates, Screen
 from sql_stream_plugins.frequency.counter_table import CounterTable
 from sql_stream_plugins.frequency.entries import COLUMNS, ITEM_BYTES, OVERHEAD_BYTES, Entry, largest_first, listing
+from sql_stream_plugins.frequency.row_weights import Weights
 
 # Most rows are not candidates, and a sparse index says so at the first probe.
 _INDEX_SPARSENESS = 4
@@ -48,7 +50,7 @@ class Recount(State):
     def __init__(self, threshold: int, others: int, candidates: Candidates, screen: Screen | None = None) -> None:
         self.threshold, self.others = threshold, others
         self.candidates = candidates
-        self.weights = FixedPoint()
+        self.weights = Weights()
         self._screen = screen
         self._start_counters()
 
@@ -60,11 +62,14 @@ class Recount(State):
 
     def update(self, batch: Batch) -> None:
         rounded = self.weights.rounded
-        units = self.weights.units(batch)
+        units = self.weights.units_or_none(batch)
         if self._screen:
             self.candidates.update(batch, self._screen)
             self._follow_candidates()
-        self._add(batch.hashes, units, _remainders(batch, units) if self.weights.rounded > rounded else None)
+        if units is None:
+            self._add_unweighted(batch.hashes)
+        else:
+            self._add(batch.hashes, units, _remainders(batch, units) if self.weights.rounded > rounded else None)
 
     def merge(self, other: Self) -> None:
         self.weights.merge(other.weights)
@@ -112,6 +117,17 @@ class Recount(State):
         keys, counts, remainders = self._index.keys(), self._counts.units[1:], self._remainders.units[1:]
         self._start_counters()
         self._add(keys, counts, remainders)
+
+    def _add_unweighted(self, keys: Hashes) -> None:
+        # The kernel indexes the candidates anew each time, which pays only if there are more rows than candidates.
+        if len(keys) > len(self.candidates.keys):
+            counts = _frequency.count_matches(self.candidates.keys, keys)
+            places = np.arange(len(counts))
+        else:
+            places, counts = self._index.find(keys) + 1, np.ones(len(keys), np.int64)
+        units = np.zeros((len(counts), 2), np.uint64)
+        units[:, 0] = counts * UNITS_PER_ONE
+        self._counts.add(places, units)
 
     def _add(self, keys: Hashes, units: Units, remainders: Units | None) -> None:
         places = self._index.find(keys) + 1

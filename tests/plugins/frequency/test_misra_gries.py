@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sql_stream.plugin import UNITS_PER_ONE
 from sql_stream.plugin.trial import Trial
 from sql_stream_plugins.frequency.misra_gries import FrequencyMisraGries, HeavyMisraGries, TopMisraGries
 from tests.plugins.frequency.streams import (
@@ -107,3 +108,19 @@ def test_rounding_does_not_make_a_bound_negative():
 def test_rounded_weights_are_not_called_exact():
     answer = Trial(TopMisraGries, [["a"] * 30], weights=[1 / 3] * 30).run()
     assert encloses(answer, {"a": 10}) and not answer.exact and "rounded" in answer.note
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_skipping_rare_items_keeps_every_bound(seed):
+    rng = np.random.default_rng(seed)
+    tail = rng.zipf(rng.uniform(1.05, 2), 12_000) if seed % 2 else rng.integers(0, 10 ** rng.uniform(1, 4.5), 12_000)
+    items = np.where(rng.random(len(tail)) < 0.6, -1, tail)
+    counters, truth = int(rng.choice([2, 30, 500])), true_counts(items)
+    trial = Trial(TopMisraGries, [items], {"n": counters, "eps": 0.5})
+    state = trial.final_state(int(rng.integers(1024, 6000)), splits=1 + seed % 3)
+    entries = {entry.item: entry for entry in state.entries().values()}
+    assert len(entries) == min(counters, len(truth))
+    assert state.decrement * (counters + 1) <= len(items) * UNITS_PER_ONE
+    for item, count in truth.items():
+        lower, upper = entries[item][2:] if item in entries else (0, state.decrement)
+        assert lower <= count * UNITS_PER_ONE <= upper
