@@ -60,3 +60,21 @@ def select_in_groups(
     selected: Numbers,
 ) -> None:
     """Find each group's smallest value whose cumulative weight reaches its rank. The spares fit the largest group."""
+
+OCTAVES: int
+
+def find_bucket(value: float, centre: float, scale: float, bits: int) -> int:
+    """A value's bucket, out of 2·OCTAVES·2^bits. A larger value never has an earlier bucket."""
+
+def fill_buckets(
+    values: Numbers,
+    weights: Floats | None,
+    centre: float,
+    scale: float,
+    bits: int,
+    limit: float,
+    sums: Floats,
+    members: Numbers,
+    refused: Integers,
+) -> int:
+    """Count rows into the arrays of a `Buckets`, up to `limit` in each. Lists the other rows, and gives how many."""

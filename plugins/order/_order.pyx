@@ -1,11 +1,17 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 """The per-row loops of the order statistics. Sorting is left to numpy, which does it with SIMD."""
 
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.math cimport INFINITY, fabsf
+from libc.string cimport memcpy, memset
 
 from sql_stream.plugin.mixing cimport mix64, scale_to
 
 import numpy as np
+
+cdef enum:
+    # Finding the places of a block of rows before writing to any of them lets the processor overlap the work.
+    BLOCK_ROWS = 512
 
 ctypedef fused ordered:
     int64_t
@@ -22,6 +28,7 @@ cdef inline object dtype_of(const ordered *values):
         return np.uint64
 
 
+include "buckets.pxi"
 include "kll.pxi"
 
 
@@ -42,29 +49,57 @@ def accumulate(const double[::1] weights, double[::1] sums):
             sums[i + 1] = max(total, sums[i])
 
 
+cdef inline void find_stretches(
+    const ordered *values, Py_ssize_t size, const ordered *cuts, Py_ssize_t span, int32_t *stretches
+) noexcept nogil:
+    """A binary search for all the values in step, and without branches, which random rows would mispredict."""
+    cdef Py_ssize_t at
+    cdef int32_t cut, half
+    # One q has two cuts, and needs no search.
+    if span == 2:
+        for at in range(size):
+            stretches[at] = _side_of(cuts[0], values[at]) + _side_of(cuts[1], values[at])
+        return
+    memset(stretches, 0, size * sizeof(int32_t))
+    while span > 1:
+        half = span >> 1
+        for at in range(size):
+            stretches[at] += half & -<int32_t>(cuts[stretches[at] + half] <= values[at])
+        span -= half
+    for at in range(size):
+        cut = stretches[at]
+        stretches[at] = 2 * cut + _side_of(cuts[cut], values[at])
+
+
+cdef inline int32_t _side_of(ordered cut, ordered value) noexcept nogil:
+    """0 below the cut, 1 on it, and 2 above."""
+    return <int32_t>(cut <= value) + <int32_t>(cut < value)
+
+
 def sift(
     const ordered[::1] values, const double[::1] weights, const ordered[::1] cuts, const uint8_t[::1] is_open,
     double[::1] totals, double[::1] lost, int64_t[::1] passing,
 ):
-    cdef Py_ssize_t i, cut, span, half, stretch, count = 0
+    cdef Py_ssize_t start = 0, size, at, stretch, count = 0
+    cdef int64_t[::1] sizes = np.zeros(totals.shape[0], np.int64)
+    cdef int32_t[BLOCK_ROWS] stretches
     cdef bint weighted = weights is not None
-    cdef ordered value
     with nogil:
-        for i in range(values.shape[0]):
-            value = values[i]
-            # A binary search without branches, which rows in random order would mispredict.
-            cut, span = 0, cuts.shape[0]
-            while span > 1:
-                half = span >> 1
-                cut += half * (cuts[cut + half] <= value)
-                span -= half
-            stretch = 2 * cut + (cuts[cut] <= value) + (cuts[cut] < value)
+        while start < values.shape[0]:
+            size = min(<Py_ssize_t>BLOCK_ROWS, values.shape[0] - start)
+            find_stretches(&values[start], size, &cuts[0], cuts.shape[0], stretches)
+            for at in range(size):
+                stretch = stretches[at]
+                sizes[stretch] += 1
+                passing[count] = start + at
+                count += is_open[stretch]
             if weighted:
-                _add_compensated(&totals[stretch], &lost[stretch], weights[i])
-            else:
-                totals[stretch] += 1
-            passing[count] = i
-            count += is_open[stretch]
+                for at in range(size):
+                    _add_compensated(&totals[stretches[at]], &lost[stretches[at]], weights[start + at])
+            start += size
+        if not weighted:
+            for stretch in range(totals.shape[0]):
+                totals[stretch] = sizes[stretch]
     return count
 
 

@@ -9,6 +9,8 @@ from sql_stream.plugin import Batch, Floats, LimitError, Numbers, Saveable
 from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, ROUNDING, Bracket, Position, Value
 
 _HEAVIEST = 1e300
+# numpy works out `dtype.name` in Python, which is too slow to do for every batch.
+_DTYPE_NAMES = {"f": "float64", "i": "int64", "u": "uint64"}
 
 
 class Extent(Saveable):
@@ -29,7 +31,7 @@ class Extent(Saveable):
     def admit(self, batch: Batch) -> tuple[Numbers, Floats | None]:
         """Take note of a batch, and give its rows in the stream's type."""
         seen = Extent()
-        seen.total, seen.dtype = batch.total(), batch.values.dtype.name
+        seen.total, seen.dtype = batch.total(), _DTYPE_NAMES[batch.values.dtype.kind]
         seen.least, seen.greatest = batch.values.min().item(), batch.values.max().item()
         seen.long_integers = seen.dtype != "float64" and max(-seen.least, seen.greatest) > LARGEST_COUNTABLE
         if batch.weights is not None and batch.weights.dtype.kind == "f":

@@ -10,7 +10,6 @@ bands, so its bound of O(log(eps·m)/eps) tuples is usual here but not proved.
 """
 
 import math
-from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
@@ -56,7 +55,7 @@ class GreenwaldKhanna(RankSummary):
         return self.extent.size() + self.pending.size() + BYTES_PER_ENTRY * len(self.tuples)
 
     def save(self) -> dict[str, Any]:
-        return super().save() | {"tuples": asdict(self.tuples)}
+        return super().save() | {"tuples": dict(vars(self.tuples))}
 
     def load(self, saved: dict[str, Any]) -> None:
         super().load(saved)

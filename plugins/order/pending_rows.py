@@ -6,7 +6,9 @@ import numpy as np
 
 from sql_stream.plugin import Floats, Numbers, Saveable
 
+# Chunks are joined when there are many small ones, so that their headers stay a small part of the memory.
 _MOST_CHUNKS = 32
+_ROWS_PER_EXTRA_CHUNK = 1024
 
 
 def sort_rows(values: Numbers, weights: Floats | None) -> tuple[Numbers, Floats | None]:
@@ -31,7 +33,7 @@ class PendingRows(Saveable):
         if len(values):
             self._chunks.append((values.copy(), None if weights is None else weights.copy()))
             self._count += len(values)
-        if len(self._chunks) > _MOST_CHUNKS:
+        if len(self._chunks) > _MOST_CHUNKS + self._count // _ROWS_PER_EXTRA_CHUNK:
             self._chunks = [self.joined(values.dtype.name)]
 
     def joined(self, dtype: str) -> tuple[Numbers, Floats | None]:
@@ -42,7 +44,11 @@ class PendingRows(Saveable):
         return joined, np.concatenate([np.ones(len(v)) if weights is None else weights for v, weights in self._chunks])
 
     def sorted(self, dtype: str) -> tuple[Numbers, Floats | None]:
-        return sort_rows(*self.joined(dtype))
+        values, weights = self.joined(dtype)
+        if weights is not None:
+            return sort_rows(values, weights)
+        values.sort()
+        return values, None
 
     def drain(self, dtype: str) -> tuple[Numbers, Floats | None]:
         """Give up the rows, sorted."""

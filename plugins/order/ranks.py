@@ -1,7 +1,6 @@
 """Sorted values with bounds on their ranks: what GK and Munro-Paterson keep, and what every answer is read from."""
 
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -20,7 +19,6 @@ def running_weight(weights: Floats) -> Floats:
     return sums
 
 
-@dataclass(frozen=True)
 class Ranks:
     """At most `before[i]` of the weight lies below `values[i]`, and at least `through[i]` lies at or below it.
 
@@ -28,10 +26,8 @@ class Ranks:
     repeat. The arrays are never changed in place, so states can share them.
     """
 
-    values: Numbers
-    before: Floats
-    through: Floats
-    total: float
+    def __init__(self, values: Numbers, before: Floats, through: Floats, total: float) -> None:
+        self.values, self.before, self.through, self.total = values, before, through, total
 
     @classmethod
     def of_sorted(cls, values: Numbers, weights: Floats | None = None) -> Self:
@@ -42,7 +38,7 @@ class Ranks:
     @classmethod
     def sample_of_sorted(cls, values: Numbers, weights: Floats | None, size: int) -> Self:
         """The ends of some rows and about `size` between them, with no gap above a `size`th of their weight."""
-        if weights is not None:
+        if weights is not None or not len(values):
             return cls.of_sorted(values, weights).reduced(size)
         rows = np.append(np.arange(0, len(values) - 1, len(values) // size + 1), len(values) - 1)
         return cls(values[rows], rows + 0.0, rows + 1.0, float(len(values)))
@@ -51,7 +47,7 @@ class Ranks:
         return len(self.values)
 
     def as_type(self, dtype: str) -> Self:
-        return replace(self, values=self.values.astype(dtype, copy=False))
+        return type(self)(self.values.astype(dtype, copy=False), self.before, self.through, self.total)
 
     def without_repeats(self) -> Self:
         first = np.flatnonzero(np.append(True, self.values[1:] != self.values[:-1])[: len(self)])

@@ -5,6 +5,7 @@ If the quantile ends up in that stretch it is known exactly. In random order it 
 short list nearly always holds it. In other orders the list misses, which is noticed, and costs only the second pass.
 """
 
+import math
 from typing import Self
 
 import numpy as np
@@ -20,66 +21,83 @@ class Shortlist:
         self._share, self._capacity = share, capacity
         self._rows = PendingRows()
         # The first and the last value of the stretch, or None while it is the whole line.
-        self._ends: Numbers | None = None
+        self.ends: Numbers | None = None
         self._below = self._total = 0.0
-        self._missed = False
+        self.missed = False
+        # The stretch is narrowed when it holds more rows than this.
+        self._next_narrowing = capacity
 
     def add(self, values: Numbers, weights: Floats | None) -> None:
         """Take in sorted rows."""
-        self._total += _weight(weights, len(values))
-        self._admit(values, weights)
+        self._total += _sum_weights(weights, len(values))
+        if self.ends is None and not self.missed and not len(self._rows) and len(values) > self._capacity:
+            self._centre_on_quantile(values, weights)
+        else:
+            self._admit(values, weights)
         self._keep_to_capacity(values.dtype.name)
+
+    def add_outside(self, weight: float, below: float) -> None:
+        """Take in the weight of rows that lie outside the stretch, and the part of it that is below."""
+        self._total += weight
+        self._below += below
 
     def merge(self, other: Self, dtype: str) -> None:
         """Keep the stretch that both have kept."""
-        self._missed |= other._missed
+        self.missed |= other.missed
         self._total += other._total
         self._below += other._below
-        if other._ends is not None:
-            self._narrow(other._ends.astype(dtype), *self._rows.drain(dtype))
+        if other.ends is not None:
+            self._narrow(other.ends.astype(dtype), *self._rows.drain(dtype))
         self._admit(*other._rows.sorted(dtype))
         self._keep_to_capacity(dtype)
 
     def find(self, rank: float, slack: float, dtype: str) -> Bracket | None:
         """The value at a rank, if it is on the list."""
         ranks, rank = Ranks.of_sorted(*self._rows.sorted(dtype)), rank - self._below
-        return ranks.bracket(rank, slack) if not self._missed and slack < rank <= ranks.total - slack else None
+        return ranks.bracket(rank, slack) if not self.missed and slack < rank <= ranks.total - slack else None
 
     def size(self) -> int:
         return self._rows.size()
 
     def _admit(self, values: Numbers, weights: Floats | None) -> None:
-        if self._missed:
+        if self.missed:
             return
         start, stop = 0, len(values)
-        if self._ends is not None:
-            first, last = self._ends.astype(values.dtype)
+        if self.ends is not None:
+            first, last = self.ends.astype(values.dtype)
             start, stop = int(values.searchsorted(first)), int(values.searchsorted(last, "right"))
-        self._below += _weight(weights, start)
+        self._below += _sum_weights(weights, start)
         self._rows.add(values[start:stop], None if weights is None else weights[start:stop])
 
     def _narrow(self, ends: Numbers, values: Numbers, weights: Floats | None) -> None:
         """Shrink the stretch to lie within some ends, given its rows, which have been taken out."""
-        if self._ends is not None:
-            first, last = self._ends.astype(ends.dtype)
+        if self.ends is not None:
+            first, last = self.ends.astype(ends.dtype)
             ends = np.array([max(first, ends[0]), min(last, ends[1])])
-        self._ends = ends
-        self._missed |= bool(ends[0] > ends[1])
+        self.ends = ends
+        self.missed |= bool(ends[0] > ends[1])
         self._admit(values, weights)
 
+    def _centre_on_quantile(self, values: Numbers, weights: Floats | None) -> None:
+        """Shrink the stretch around the quantile so far, given its rows, which have been taken out."""
+        rank = self._share * self._total - self._below
+        middle = int(rank if weights is None else weights.cumsum().searchsorted(rank))
+        reach = self._capacity // 4
+        if weights is None:
+            # In m rows of random order a quantile's rank has a standard deviation of at most √m / 2. Allow 16.
+            reach = min(reach, int(8 * math.sqrt(self._total)))
+        self.missed |= not -reach < middle < len(values) + reach
+        self._narrow(values.take([middle - reach, middle + reach], mode="clip"), values, weights)
+        self._next_narrowing = min(self._capacity, 2 * len(self._rows))
+
     def _keep_to_capacity(self, dtype: str) -> None:
-        if len(self._rows) > self._capacity:
-            values, weights = self._rows.drain(dtype)
-            rank = self._share * self._total - self._below
-            middle = int(rank if weights is None else weights.cumsum().searchsorted(rank))
-            reach = self._capacity // 4
-            self._missed |= not -reach < middle < len(values) + reach
-            self._narrow(values.take([middle - reach, middle + reach], mode="clip"), values, weights)
+        if len(self._rows) > self._next_narrowing:
+            self._centre_on_quantile(*self._rows.drain(dtype))
         # Ties can keep the list from shrinking.
-        if self._missed or len(self._rows) > self._capacity:
-            self._missed, self._rows = True, PendingRows()
+        if self.missed or len(self._rows) > self._capacity:
+            self.missed, self._rows = True, PendingRows()
 
 
-def _weight(weights: Floats | None, rows: int) -> float:
+def _sum_weights(weights: Floats | None, rows: int) -> float:
     """The weight of the first rows."""
     return float(rows if weights is None else weights[:rows].sum())
