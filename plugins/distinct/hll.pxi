@@ -1,15 +1,20 @@
+# For each rank, the largest fraction that would raise a register holding it. No fraction raises a rank of 64 or more.
+cdef uint64_t[256] RAISING_FRACTIONS = [(2**64 - 1) >> rank for rank in range(256)]
+
+
+cdef inline void raise_register(uint8_t *registers, uint64_t count, uint64_t item_hash) noexcept nogil:
+    # The whole part of hash·m / 2⁶⁴ picks the register, and the fraction left over gives the rank.
+    cdef uint128_t product = <uint128_t>item_hash * count
+    cdef uint8_t *register = registers + <uint64_t>(product >> 64)
+    cdef uint64_t fraction = <uint64_t>product | 1
+    if fraction <= RAISING_FRACTIONS[register[0]]:
+        register[0] = leading_zeros(fraction) + 1
+
+
 def raise_registers(uint8_t[::1] registers, const uint64_t[::1] hashes):
-    cdef uint8_t *ranks = &registers[0]
-    cdef uint64_t count = registers.shape[0]
-    cdef uint128_t product
-    cdef uint8_t *register
-    cdef uint64_t fraction
-    cdef Py_ssize_t row
+    cdef uint8_t *first_register = &registers[0]
+    cdef const uint64_t *first_hash = &hashes[0]
+    cdef Py_ssize_t row, count = registers.shape[0]
     with nogil:
         for row in range(hashes.shape[0]):
-            # The whole part of hash·m / 2⁶⁴ picks the register, and the fraction left over gives the rank.
-            product = <uint128_t>hashes[row] * count
-            register, fraction = ranks + <uint64_t>(product >> 64), <uint64_t>product | 1
-            # It is raised only by a fraction that starts with at least its rank of zeros, which soon is rare.
-            if register[0] < 64 and fraction <= 0xFFFFFFFFFFFFFFFFULL >> register[0]:
-                register[0] = leading_zeros(fraction) + 1
+            raise_register(first_register, count, first_hash[row])

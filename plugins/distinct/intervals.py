@@ -6,14 +6,14 @@ nearly normal. That errs on the wide side in the far tails, and spares the most 
 
 import math
 from functools import lru_cache
-from statistics import NormalDist
 
 from sql_stream.plugin import smallest_where
+from sql_stream_plugins.shared.normal import normal_deviations
 
 
 def gamma_interval(shape: float, delta: float) -> tuple[float, float]:
     """A gamma variable of this shape and scale 1 falls below the first, or above the second, with chance delta/2."""
-    center, spread = 1 - 1 / (9 * shape), -NormalDist().inv_cdf(delta / 2) / (3 * math.sqrt(shape))
+    center, spread = 1 - 1 / (9 * shape), normal_deviations(delta) / (3 * math.sqrt(shape))
     return shape * max(center - spread, 0) ** 3, shape * (center + spread) ** 3
 
 

@@ -1,10 +1,14 @@
 """DISTINCT under deletions, read from the sketch that `shared/support.py` describes."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from sql_stream.plugin import Answer, Plan
 from sql_stream_plugins.distinct.distinct_method import Distinct
-from sql_stream_plugins.shared.support import Support
+
+if TYPE_CHECKING:
+    from sql_stream_plugins.shared.support import Support
 
 
 class DistinctL0(Distinct):
@@ -23,11 +27,14 @@ class DistinctL0(Distinct):
     priority = 20
 
     def plan(self) -> Plan:
+        # Every DISTINCT imports this module, so the sketch is loaded only once this method is chosen.
+        from sql_stream_plugins.shared.support import Support
+
         width = Support.width_for(self.args["eps"], self.args["delta"])
         shape = {"width": width, "seed": self.context.seed}
         return Plan(Support, shape, bytes=Support.bytes_for(width), guarantee=f"{self.promise()}, under deletions too")
 
-    def answer(self, state: Support) -> Answer:
+    def answer(self, state: "Support") -> Answer:
         value, lower, upper = state.estimate(self.args["delta"])
         if lower == upper:
             answer = Answer.exactly(int(value))

@@ -12,7 +12,6 @@ cells. While few items survive they can all be peeled off it, and the count is e
 
 import math
 from copy import deepcopy
-from statistics import NormalDist
 from typing import Self
 
 import numpy as np
@@ -30,6 +29,7 @@ from sql_stream.plugin import (
     random_words,
 )
 from sql_stream_plugins.shared import _shared
+from sql_stream_plugins.shared.normal import normal_deviations
 
 _CELLS_PER_ITEM = 4
 # The levels together have room for about 2^44 items.
@@ -50,7 +50,7 @@ class Support(State):
     @staticmethod
     def width_for(eps: float, delta: float) -> int:
         """The standard error is taken as 0.75 / √width, which leaves room for the skew."""
-        return max(64, math.ceil((0.75 * _normal_quantile(delta) / math.log1p(eps)) ** 2))
+        return max(64, math.ceil((0.75 * normal_deviations(delta) / math.log1p(eps)) ** 2))
 
     @staticmethod
     def bytes_for(width: int) -> int:
@@ -91,7 +91,7 @@ class Support(State):
         """The count, and its lower and upper bounds."""
         if (count := self.exact_count()) is not None:
             return count, count, count
-        seen, z = np.count_nonzero(self.buckets), _normal_quantile(delta)
+        seen, z = np.count_nonzero(self.buckets), normal_deviations(delta)
 
         def count_at(side: int) -> float:
             def too_few(count: float) -> bool:
@@ -114,10 +114,6 @@ class Support(State):
     def _find_cells(self, hashes: Hashes) -> Integers:
         share = len(self.cells.sums) // _CELLS_PER_ITEM
         return self._cell_hashes.buckets(hashes, share) + share * np.arange(_CELLS_PER_ITEM)[:, None]
-
-
-def _normal_quantile(delta: float) -> float:
-    return -NormalDist().inv_cdf(delta / 2)
 
 
 def _count_levels(width: int) -> int:
