@@ -66,7 +66,7 @@ class Batch:
         return first_rows, positions
 
     @property
-    def rng(self) -> np.random.Generator:
+    def rng(self) -> "np.random.Generator":
         """Randomness for sampling, independent of every other batch's and the same on every run."""
         if self._rng is None:
             # The content is mixed in so that sketches saved from different files with one seed are independent.
