@@ -16,6 +16,9 @@ class Kind(Enum):
     TEXT = "text"
     OTHER = "other"
 
+    # Types are hashed for every batch, and Enum's own hash is written in Python.
+    __hash__ = object.__hash__
+
 
 @value_class
 class Spelling:
@@ -65,7 +68,7 @@ class Field:
 
 def as_written(text: str) -> str | int | float:
     """Text from a file as a number, but only where the number prints as that same text: 200 and 1.5, not 007."""
-    if 0 < len(text) <= 40 and text[0] in "-0123456789" and text[-1].isdigit():
+    if 0 < len(text) <= 40 and text[0] in "-0123456789" and text[-1].isdigit() and text.count(".") < 2:
         try:
             number = float(text) if "." in text or "e" in text else int(text)
         except ValueError:

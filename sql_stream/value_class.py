@@ -6,6 +6,7 @@ would be a large part of our start-up time. These decorators compile nothing: th
 
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field, fields
+from operator import attrgetter
 from typing import Any, TypeVar, dataclass_transform
 
 T = TypeVar("T")
@@ -16,8 +17,7 @@ def value_class(cls: type[T]) -> type[T]:
     """Equal, and hashed, by its fields. It is mypy that keeps them from being assigned."""
     compared = [member.name for member in _declare(cls, kw_only=False) if member.compare]
 
-    def key(self: Any) -> tuple[Any, ...]:
-        return tuple([getattr(self, name) for name in compared])
+    key = attrgetter("__class__", *compared)
 
     _add_methods(
         cls,

@@ -4,6 +4,17 @@ cimport cython
 from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
+cdef extern from *:
+    """
+    static const uint64_t VIEW_MASKS[13][2] = {
+        {0, 0}, {0xFFULL << 32, 0}, {0xFFFFULL << 32, 0}, {0xFFFFFFULL << 32, 0}, {~0ULL << 32, 0},
+        {~0ULL << 32, ~0ULL >> 56}, {~0ULL << 32, ~0ULL >> 48}, {~0ULL << 32, ~0ULL >> 40}, {~0ULL << 32, ~0ULL >> 32},
+        {~0ULL << 32, ~0ULL >> 24}, {~0ULL << 32, ~0ULL >> 16}, {~0ULL << 32, ~0ULL >> 8}, {~0ULL << 32, ~0ULL},
+    };
+    """
+    # For each length, the bits of a view's two words that hold text.
+    const uint64_t VIEW_MASKS[13][2]
+
 cdef enum:
     INLINE_BYTES = 12
 
@@ -67,11 +78,8 @@ cdef inline void put_view(
     cdef uint64_t words[2]
     memcpy(&first, buffer + start, 4)
     memcpy(&rest, buffer + start + 4, 8)
-    # Masks and not branches, because short and long values often come in no order.
-    cdef uint64_t is_long = -<uint64_t>(length > INLINE_BYTES)
-    cdef int inline_bits = 8 * <int>min(length, INLINE_BYTES), first_bits = min(inline_bits, 32)
-    cdef int half_of_the_rest = (inline_bits - first_bits) // 2
-    words[0] = <uint64_t>length | (first & ((<uint64_t>1 << first_bits) - 1)) << 32
-    rest &= ~(~<uint64_t>0 << half_of_the_rest << half_of_the_rest)
-    words[1] = rest & ~is_long | (<uint64_t>start << 32 | <uint32_t>buffer_number) & is_long
+    cdef Py_ssize_t held = length if length <= INLINE_BYTES else 4
+    words[0] = <uint64_t>length | (<uint64_t>first << 32 & VIEW_MASKS[held][0])
+    # Arithmetic and not a branch, because short and long values often come in no order.
+    words[1] = rest & VIEW_MASKS[held][1] | (<uint64_t>start << 32 | buffer_number) & -<uint64_t>(length > INLINE_BYTES)
     memcpy(view, words, 16)

@@ -26,15 +26,19 @@ cdef extern from *:
 
 cdef inline double nearest_float(uint64_t digits, long exponent) noexcept nogil:
     """digits × 10^exponent, correctly rounded."""
+    if digits > <uint64_t>1 << 53 or not -22 <= exponent <= 22:
+        return nearest_float_of_many_digits(digits, exponent)
+    # Both operands are exact, so one operation rounds correctly (Clinger, 1990).
+    if exponent < 0:
+        return <double><long long>digits / FLOAT_POWERS_OF_TEN[-exponent]
+    return <double><long long>digits * FLOAT_POWERS_OF_TEN[exponent]
+
+
+cdef inline double nearest_float_of_many_digits(uint64_t digits, long exponent) noexcept nogil:
     cdef char text[48]
     cdef int shift
     cdef wide_t scaled
     cdef uint64_t quotient, divisor
-    if digits <= <uint64_t>1 << 53 and -22 <= exponent <= 22:
-        # Both operands are exact, so one operation rounds correctly (Clinger, 1990).
-        if exponent < 0:
-            return <double>digits / FLOAT_POWERS_OF_TEN[-exponent]
-        return <double>digits * FLOAT_POWERS_OF_TEN[exponent]
     if digits and -27 <= exponent < 0:
         # The quotient has 62 or 63 bits, and its lowest bit records a remainder, so converting it rounds correctly.
         divisor = POWERS_OF_FIVE[-exponent]

@@ -29,6 +29,10 @@ class Expr(Tree):
         return ()
 
     def columns(self) -> frozenset[str]:
+        return self._columns
+
+    @cached_property
+    def _columns(self) -> frozenset[str]:
         return frozenset().union(*(child.columns() for child in self.children()))
 
     def evaluate(self, frame: Frame) -> Column:

@@ -42,6 +42,6 @@ def size_of(value: object) -> int:
     if isinstance(value, dict):
         return sys.getsizeof(value) + size_of(list(value.values()))
     if isinstance(value, list | tuple) and value:
-        sample = value[:: 1 + len(value) // 64]
+        sample = value[:: 1 + len(value) // 16]
         return sys.getsizeof(value) + sum(map(size_of, sample)) * len(value) // len(sample)
     return sys.getsizeof(value)

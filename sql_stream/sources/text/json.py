@@ -96,6 +96,8 @@ class Json(Layout):
             return [(b"", -1, len(paths) - 1, False)]
         columns = {path: column for column, path in enumerate(paths)}
         expected = [*paths, *((name,) for name in self.names)]
+        # Knowing the neighbours of a nested key lets the parser foresee them.
+        expected += [(*path[:-1], name) for path in paths for name in self.shape.at(path[:-1]).children if path[1:]]
         keys = list(dict.fromkeys(path[:depth] for path in expected for depth in range(1, len(path) + 1)))
         numbers = {key: number for number, key in enumerate([(), *keys])}
         # A key matches in any case, unless it has a namesake that only case tells apart.

@@ -106,13 +106,19 @@ def split_json(Cells cells not None, list nodes, Framing framing, uint8_t newlin
     cdef Buffer key_memory = new_buffer(count * sizeof(Key)), slot_memory = new_buffer((mask + 1) * sizeof(int))
     cdef Key *keys = <Key *>key_memory.text
     cdef int *slots = <int *>slot_memory.text
-    cdef bytes name
+    cdef bytes name, written
+    cdef list spellings = []
     memset(slots, 0, slot_memory.size)
     for at in range(count):
         name, parent, column, any_case = nodes[at]
         if not (0 <= parent < at or at == 0) or column >= cells.sheet.width:
             raise IndexError(f"the key {name} has no such parent or column")
-        keys[at] = Key(name, len(name), parent, column, any_case, False)
+        keys[at] = Key(name, len(name), parent, column, any_case, False, 0, 0, NULL)
+        if min(name, default=SPACE) >= SPACE and QUOTE not in name and BACKSLASH not in name:
+            # Padded, because keys are compared sixteen bytes at a time.
+            written = b'"' + name + b'":' + bytes(16)
+            spellings.append(written)
+            keys[at].written = written
         if at:
             keys[keys[at].parent].has_children = True
             slot = key_hash(parent, name, len(name)) & mask

@@ -16,12 +16,18 @@ cdef struct Key:
     int column
     bint any_case
     bint has_children
+    # Records mostly repeat their keys in one order. These are the node of the key that last came first inside this
+    # one, and of the key that last came after it; 0 if there was none.
+    int first_inside
+    int follower
+    # The key as it is written, from its opening quote to its colon, or NULL if it needs escapes.
+    const uint8_t *written
 
 cdef struct Parser:
     Sheet *sheet
     const uint8_t *text
     Py_ssize_t end
-    const Key *keys
+    Key *keys
     # An open-addressed table of nodes, by parent and name; 0 is a free slot.
     const int *slots
     uint32_t mask
@@ -62,16 +68,14 @@ cdef inline int byte_at(const Parser *parser, Py_ssize_t at) noexcept nogil:
 
 
 cdef inline Py_ssize_t skip_spaces(const Parser *parser, Py_ssize_t at) noexcept nogil:
-    while at < parser.end and is_space(parser.text[at]):
+    while rarely(parser.text[at] <= SPACE) and at < parser.end and is_space(parser.text[at]):
         at += 1
     return at
 
 
-cdef inline Py_ssize_t skip_digits(const Parser *parser, Py_ssize_t at) noexcept nogil:
+cdef inline Py_ssize_t skip_digits(const Parser *parser, Py_ssize_t start) noexcept nogil:
     """-1 if there is none."""
-    cdef Py_ssize_t start = at
-    while ord("0") <= byte_at(parser, at) <= ord("9"):
-        at += 1
+    cdef Py_ssize_t at = min(start + count_digits(parser.text + start, parser.end - start), parser.end)
     return at if at > start else -1
 
 
@@ -172,7 +176,16 @@ cdef inline Py_ssize_t skip_scalar(Parser *parser, Py_ssize_t start) noexcept no
     return at if at >= 0 else fail(parser.sheet, BAD_JSON, start)
 
 
-cdef inline Py_ssize_t read_key(Parser *parser, Py_ssize_t start, int parent, int *node) noexcept nogil:
+cdef inline bint is_written_at(const Parser *parser, Py_ssize_t at, const Key *key) noexcept nogil:
+    cdef Py_ssize_t length = key.length + 3
+    if key.written == NULL or at + length > parser.end:
+        return False
+    if length > 16:
+        return memcmp(parser.text + at, key.written, length) == 0
+    return (equal16(parser.text + at, key.written) + 1) & ((1 << length) - 1) == 0
+
+
+cdef Py_ssize_t read_key(Parser *parser, Py_ssize_t start, int parent, int *node) noexcept nogil:
     """Pass a key and its colon."""
     if byte_at(parser, start) != QUOTE:
         return fail(parser.sheet, BAD_JSON, start)
@@ -196,7 +209,8 @@ cdef inline Py_ssize_t read_key(Parser *parser, Py_ssize_t start, int parent, in
 
 cdef Py_ssize_t read_members(Parser *parser, Py_ssize_t at, int node, int depth) noexcept nogil:
     """Pass an object or an array."""
-    cdef int closing = parser.text[at] + 2, child
+    cdef int closing = parser.text[at] + 2, child, no_prediction = 0
+    cdef int *predicted = &parser.keys[node].first_inside if node >= 0 else &no_prediction
     if depth >= MAX_JSON_DEPTH:
         return fail(parser.sheet, DEEP_JSON, at)
     at = skip_spaces(parser, at + 1)
@@ -205,7 +219,14 @@ cdef Py_ssize_t read_members(Parser *parser, Py_ssize_t at, int node, int depth)
     while True:
         child = -1
         if closing == ord("}"):
-            at = read_key(parser, at, node, &child)
+            if predicted[0] and is_written_at(parser, at, parser.keys + predicted[0]):
+                child = predicted[0]
+                at = skip_spaces(parser, at + parser.keys[child].length + 3)
+            else:
+                at = read_key(parser, at, node, &child)
+            if child > 0:
+                predicted[0] = child
+                predicted = &parser.keys[child].follower
         if at >= 0:
             at = read_value(parser, at, child, depth + 1)
         if at < 0:
@@ -216,13 +237,23 @@ cdef Py_ssize_t read_members(Parser *parser, Py_ssize_t at, int node, int depth)
         at = skip_spaces(parser, at + 1)
 
 
+cdef bint put_without_escapes(Parser *parser, View *view, Py_ssize_t start, Py_ssize_t end, bint nested) noexcept nogil:
+    cdef uint8_t *out = room_to_rewrite(parser.sheet, end - start)
+    if out == NULL:
+        return False
+    if nested:
+        put_rewritten(parser.sheet, view, compact(parser.text, start, end, out))
+    else:
+        put_rewritten(parser.sheet, view, unescape(parser.text, start + 1, end - 1, out))
+    return True
+
+
 cdef inline Py_ssize_t read_value(Parser *parser, Py_ssize_t start, int node, int depth) noexcept nogil:
     """Pass a value, and store it if it is wanted. Gives its end, or -1 for a fault."""
     cdef int lead = byte_at(parser, start)
     cdef bint nested = lead == ord("{") or lead == ord("[")
     cdef Sheet *sheet = parser.sheet
     cdef Py_ssize_t end
-    cdef uint8_t *out
     if lead == QUOTE:
         end = skip_string(parser, start)
     else:
@@ -230,15 +261,9 @@ cdef inline Py_ssize_t read_value(Parser *parser, Py_ssize_t start, int node, in
     if end < 0 or node < 0 or parser.keys[node].column < 0:
         return end
     cdef View *view = sheet.columns[parser.keys[node].column].views + sheet.rows
-    if nested or lead == QUOTE and parser.escaped:
-        out = room_to_rewrite(sheet, end - start)
-        if out == NULL:
-            return -1
-        if nested:
-            put_rewritten(sheet, view, compact(parser.text, start, end, out))
-        else:
-            put_rewritten(sheet, view, unescape(parser.text, start + 1, end - 1, out))
-    elif lead == QUOTE:
+    if rarely(nested or lead == QUOTE and parser.escaped):
+        return end if put_without_escapes(parser, view, start, end, nested) else -1
+    if lead == QUOTE:
         put_view(view, parser.text, start + 1, end - start - 2, 0)
     elif lead == ord("n"):
         view.length = -1

@@ -46,10 +46,10 @@ cdef inline bint has_fixed_text(const Sheet *sheet, Py_ssize_t at, const LogFiel
 cdef inline Py_ssize_t find_any(const Sheet *sheet, Py_ssize_t at, uint8_t a, uint8_t b, uint8_t c) noexcept nogil:
     cdef uint64_t found
     while at < sheet.size:
-        found = match16(sheet.text + at, a, b, c)
+        found = match16(sheet.text + at, a, b, c) | match16(sheet.text + at + 16, a, b, c) << 16
         if found:
             return min(at + lowest_bit(found), sheet.size)
-        at += 16
+        at += 32
     return sheet.size
 
 
@@ -60,8 +60,7 @@ cdef inline Py_ssize_t end_of_field(
     cdef const uint8_t *text = sheet.text
     cdef Py_ssize_t end = start
     if field.shape == COUNT or field.shape == STATUS:
-        while end < sheet.size and is_digit(text[end]):
-            end += 1
+        end = min(start + count_digits(text + start, sheet.size - start), sheet.size)
         if end == start:
             return start + 1 if start < sheet.size and text[start] == ord("-") else -1
         return end if field.shape == COUNT or end == start + 3 else -1

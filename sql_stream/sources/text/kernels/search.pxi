@@ -9,7 +9,16 @@ cdef extern from *:
         __m128i either = _mm_or_si128(_mm_cmpeq_epi8(bytes, _mm_set1_epi8(a)), _mm_cmpeq_epi8(bytes, _mm_set1_epi8(b)));
         return (uint32_t)_mm_movemask_epi8(_mm_or_si128(either, _mm_cmpeq_epi8(bytes, _mm_set1_epi8(c))));
     }
+    static inline uint64_t equal16(const uint8_t *text, const uint8_t *other) {
+        __m128i bytes = _mm_loadu_si128((const __m128i *)text);
+        return (uint32_t)_mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_loadu_si128((const __m128i *)other)));
+    }
     #else
+    static inline uint64_t equal16(const uint8_t *text, const uint8_t *other) {
+        uint64_t bits = 0;
+        for (int at = 0; at < 16; at++) bits |= (uint64_t)(text[at] == other[at]) << at;
+        return bits;
+    }
     static inline uint64_t differs(uint64_t word, uint8_t byte) {
         word ^= 0x0101010101010101ULL * byte;
         return ((word & 0x7F7F7F7F7F7F7F7FULL) + 0x7F7F7F7F7F7F7F7FULL) | word;
@@ -27,6 +36,8 @@ cdef extern from *:
     """
     # Bit i is set if byte i is a, b or c.
     uint64_t match16(const uint8_t *text, uint8_t a, uint8_t b, uint8_t c) noexcept nogil
+    # Bit i is set if the two have the same byte i.
+    uint64_t equal16(const uint8_t *text, const uint8_t *other) noexcept nogil
     int lowest_bit "__builtin_ctzll" (uint64_t bits) noexcept nogil
     bint rarely "unlikely" (bint condition) noexcept nogil
 
@@ -98,6 +109,19 @@ cdef inline Py_ssize_t after_last(const uint8_t *text, Py_ssize_t start, Py_ssiz
             return end
         end -= 1
     return 0
+
+
+cdef inline Py_ssize_t count_digits(const uint8_t *text, Py_ssize_t most) noexcept nogil:
+    """How many digits the text starts with, eight at a time. Past `most` it stops counting soon, but not at once."""
+    cdef Py_ssize_t count = 0
+    cdef uint64_t word, others
+    while True:
+        memcpy(&word, text + count, 8)
+        word ^= 0x3030303030303030ULL
+        others = (word | (word + 0x7676767676767676ULL)) & 0x8080808080808080ULL
+        if others or count >= most:
+            return count + (lowest_bit(others) >> 3 if others else 0)
+        count += 8
 
 
 cdef inline bint is_space(uint8_t byte) noexcept nogil:

@@ -131,10 +131,32 @@ cdef inline double size_as_float(const Number *number, Cursor cursor, uint8_t de
     return size
 
 
+cdef inline Py_ssize_t take_short_numbers(
+    Texts texts, Py_ssize_t row, uint8_t decimal, bint as_floats, int64_t *out, bint *all_whole
+) noexcept nogil:
+    """Read rows for as long as `read_short_number` can. Gives the row at which it stopped."""
+    cdef Number number
+    cdef Form form
+    cdef bint fractional = False
+    while row < texts.rows and not is_null(&texts, row):
+        form = read_short_number(<const uint8_t *>(texts.views + row) + 4, texts.views[row].length, decimal, &number)
+        if form == NOT_A_NUMBER or form == FRACTIONAL and not as_floats:
+            break
+        fractional |= form == FRACTIONAL
+        if as_floats:
+            (<double *>out)[row] = <double><int64_t>number.digits / FLOAT_POWERS_OF_TEN[-number.exponent]
+        else:
+            out[row] = number.digits
+        row += 1
+    all_whole[0] &= not fractional
+    return row
+
+
 def read_numbers(column, str decimal_mark, str thousands_marks, markers, bint as_floats):
     cdef TextReader reader = TextReader(column), marker_reader = TextReader(markers)
     cdef const Texts *texts = &reader.texts
-    values, outcome_array = np.empty(texts.rows, np.int64), np.zeros(texts.rows, np.uint8)
+    # One spare entry gives even an empty array an address.
+    values, outcome_array = np.empty(texts.rows + 1, np.int64), np.zeros(texts.rows, np.uint8)
     cdef int64_t[::1] out = values
     cdef uint8_t[::1] outcomes = outcome_array
     cdef uint8_t decimal = ord(decimal_mark)
@@ -146,13 +168,13 @@ def read_numbers(column, str decimal_mark, str thousands_marks, markers, bint as
     cdef Form form
     cdef double size
     with nogil:
-        while row < texts.rows:
-            cursor = cursor_on(texts, row)
-            form = read_short_number(cursor.at, cursor.end - cursor.at, decimal, &number)
-            if form == NOT_A_NUMBER:
-                cursor = trim(cursor)
-                form = read_number(cursor, decimal, marks, &number)
-            if is_null(texts, row) or form in (NOT_A_NUMBER, NAN):
+        while True:
+            row = take_short_numbers(texts[0], row, decimal, as_floats, &out[0], &all_whole)
+            if row == texts.rows:
+                break
+            cursor = trim(cursor_on(texts, row))
+            form = NOT_A_NUMBER if is_null(texts, row) else read_number(cursor, decimal, marks, &number)
+            if form in (NOT_A_NUMBER, NAN):
                 out[row], outcomes[row] = 0, UNREADABLE
                 if is_null(texts, row) or form == NAN or is_missing(cursor, &marker_reader.texts):
                     outcomes[row] = MISSING
@@ -166,4 +188,5 @@ def read_numbers(column, str decimal_mark, str thousands_marks, markers, bint as
             else:
                 as_floats, row = True, -1
             row += 1
+    values = values[: texts.rows]
     return values.view(np.float64) if as_floats else values, outcome_array if unread else None, all_whole
