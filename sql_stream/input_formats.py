@@ -21,6 +21,8 @@ class Format(NamedTuple):
     signature: bytes | None = None
     # Whether the later files of a glob are read in it if the first was, because a guess might go another way.
     settles_later_files: bool = False
+    # The options of READ that apply, if it is not a text format, beside format and on_error.
+    options: tuple[str, ...] = ()
     # Another package's function that reads it.
     plugin: EntryPoint | None = None
 
@@ -43,6 +45,12 @@ BUILT_IN_FORMATS = {
             (".arrow", ".feather"),
             "sql_stream.sources.columnar.arrow_file:open_arrow",
             rb"ARROW1\0\0|\xff\xff\xff\xff",
+        ),
+        Format(
+            "xlsx",
+            (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
+            "sql_stream.sources.workbook:open_workbook",
+            options=("sheet", "header", "skip", "columns", "nulls", "decimal", "thousands", "date_format"),
         ),
         Format("lines", settles_later_files=True),
         Format("words", settles_later_files=True),

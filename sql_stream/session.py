@@ -123,6 +123,7 @@ class Session:
     def environment(self, statement: syntax.Statement) -> Environment:
         """What the planner needs for a statement."""
         settings, inputs = self.settings, self._inputs
+        inputs.forget_listings()
         never_spools = (
             settings.passes == 1 or settings.follow or any(isinstance(node, syntax.Emit) for node in statement.walk())
         )

@@ -12,7 +12,7 @@ from sql_stream.sources.request import Request
 from sql_stream.sources.source import Source
 from sql_stream.sources.text.first_lines import has_enough_to_sample
 from sql_stream.sources.transport.open_file import OpenFile, is_open_file
-from sql_stream.sources.transport.paths import expand_paths
+from sql_stream.sources.transport.paths import Listing, list_files
 from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
 
@@ -22,7 +22,12 @@ class Inputs:
     def __init__(self, stream: object) -> None:
         self.stream = stream
         self._pipes: dict[str, Pipe] = {}
+        self._listings: dict[str, Listing] = {}
         self._one_shots: list[tuple[object, OneShot | OpenFile]] = []
+
+    def forget_listings(self) -> None:
+        """A folder or a glob is listed once for each statement."""
+        self._listings.clear()
 
     def open(self, pattern: str | None, request: Request, settings: Settings, keep: bool) -> Source:
         if files := self.sketch_files(pattern):
@@ -31,11 +36,11 @@ class Inputs:
         for part in target if self._paths(pattern) and isinstance(target, list) else [target]:
             if isinstance(part, Pipe | OneShot):
                 part.keep = keep or (part.keep and not request.live)
-        return open_source(target, request)
+        return open_source(target, request, self._list)
 
     def sketch_files(self, pattern: str | None) -> list[str]:
         """The input's files, if it is saved sketches."""
-        files = [str(file) for path in self._paths(pattern) if not is_pipe(path) for file in _matching_files(path)]
+        files = [file for path in self._paths(pattern) if not is_pipe(path) for file in self._matching_files(path)]
         if not (files and (is_sketch_file(files[0]) or any(file.lower().endswith(".sketch") for file in files))):
             return []
         return files
@@ -90,22 +95,26 @@ class Inputs:
         return self._pipes[str(path)]
 
     def _follow_file(self, paths: list[Path], settings: Settings) -> Pipe:
-        files = [file for path in paths for file in _matching_files(path) or [path]]
+        files = [file for path in paths for file in self._matching_files(path) or [str(path)]]
         if len(files) > 1:
             raise QueryError(f"--follow tails one file, and {len(files)} are given")
         if is_pipe(files[0]):
-            return self._pipe(files[0], settings)
-        if earlier := self._pipes.get(str(files[0])):
+            return self._pipe(Path(files[0]), settings)
+        if earlier := self._pipes.get(files[0]):
             earlier.close()
         from sql_stream.sources.transport.followed_file import FollowedFile
 
-        self._pipes[str(files[0])] = FollowedFile.open(files[0], settings.spool)
-        return self._pipes[str(files[0])]
+        self._pipes[files[0]] = FollowedFile.open(files[0], settings.spool)
+        return self._pipes[files[0]]
 
+    def _list(self, path: os.PathLike[str] | str) -> Listing:
+        if os.fspath(path) not in self._listings:
+            self._listings[os.fspath(path)] = list_files(path)
+        return self._listings[os.fspath(path)]
 
-def _matching_files(path: Path) -> list[Path]:
-    """A missing file is left for whoever opens it to report."""
-    try:
-        return expand_paths(path)
-    except DataError:
-        return []
+    def _matching_files(self, path: Path) -> list[str]:
+        """A missing file is left for whoever opens it to report."""
+        try:
+            return self._list(path).files
+        except DataError:
+            return []

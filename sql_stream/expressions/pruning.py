@@ -4,7 +4,8 @@ To rule out a stretch of rows, a comparison is evaluated on the stretch's minimu
 evaluate it on rows, so the two cannot disagree about types.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -45,6 +46,13 @@ class WhereFilter(RowFilter):
 
     def may_match(self, ranges: Mapping[str, ValueRanges], count: int) -> Mask:
         return _may_hold(self._where, ranges, count)
+
+    def may_match_values(self, frame: Frame) -> Mask:
+        return _may_hold_for_values(self._where, frame)
+
+    def without(self, columns: Collection[str]) -> "WhereFilter | None":
+        parts = tuple(part for part in _conjuncts(self._where) if part.columns().isdisjoint(columns))
+        return WhereFilter(logic.Connective(False, parts)) if parts else None
 
     def conditions(self) -> list[Condition]:
         return [
@@ -91,6 +99,17 @@ def _range_columns(condition: Expr) -> Iterator[str]:
     elif isinstance(condition, logic.Connective) or condition.type == BOOLEAN:
         for operand in condition.children():
             yield from _range_columns(operand)
+
+
+def _may_hold_for_values(condition: Expr, frame: Frame) -> Mask:
+    if condition.columns() <= frame.columns.keys():
+        with suppress(DataError):
+            return is_true(condition.evaluate(frame))
+    if not isinstance(condition, logic.Connective):
+        return np.ones(frame.height, bool)
+    parts = [_may_hold_for_values(operand, frame) for operand in condition.operands]
+    possible: Mask = (np.logical_or if condition.settled_by else np.logical_and).reduce(parts)
+    return possible
 
 
 def _may_hold(condition: Expr, ranges: Mapping[str, ValueRanges], count: int) -> Mask:

@@ -17,7 +17,7 @@ from sql_stream.repl.catalog import Catalog
 from sql_stream.repl.help import function_help, overview
 from sql_stream.scripts import Script
 from sql_stream.session import Session
-from sql_stream.sources.transport.paths import expand_paths
+from sql_stream.sources.transport.paths import list_files
 from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
 
@@ -118,7 +118,7 @@ def _open(repl: Shell, names: str) -> None:
     paths = [Path(name) for name in _paths(names)]
     for path in paths:
         if not is_pipe(path):
-            expand_paths(path)
+            list_files(path)
     if isinstance(repl.session.stream, Pipe):
         repl.session.stream.close()
     repl.session.stream = paths

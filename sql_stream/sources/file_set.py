@@ -4,15 +4,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from threading import Event
 
-from sql_stream.errors import did_you_mean
+from sql_stream.errors import DataError, did_you_mean
 from sql_stream.input_formats import all_formats
 from sql_stream.schema import UNDECIDED, Field, Type
 from sql_stream.sources.file_reader import FieldPath, FileReader, Selection, Wanted, find_name
 from sql_stream.sources.later_files import LaterFiles
 from sql_stream.sources.notes import Notes
-from sql_stream.sources.registry import open_reader, options_for
+from sql_stream.sources.path_columns import FoundFile, PathColumns, path_values
+from sql_stream.sources.registry import is_cut_to_nothing, open_reader, options_for
 from sql_stream.sources.request import Options, Request
 from sql_stream.sources.source import Piece, Rows, Scan, Source, Split, map_batches
 from sql_stream.sources.stored_types import common_type
@@ -24,14 +26,14 @@ _MOST_CONSULTED = 16
 
 
 class FileSet(Source):
-    def __init__(self, inputs: Sequence[ByteInput], request: Request) -> None:
-        self._inputs = inputs
+    def __init__(self, files: Sequence[FoundFile], request: Request) -> None:
+        self._inputs = inputs = [file.input for file in files]
         self._request = request
         self._options = options_for(inputs[0], request)
         self._notes = Notes()
         self._whole = False
         self._first: FileReader | None = None
-        rest = list(reversed(inputs))
+        rest = self._drop_empty_files(files)[::-1]
         while rest and not self._first:
             self._lead = rest.pop()
             self._first = open_reader(self._lead, request, self._options, self._notes)
@@ -40,9 +42,12 @@ class FileSet(Source):
         self.skips_errors = self._options.on_error == "skip"
         sizes = [input.size for input in inputs if input.size is not None]
         self.size = sum(sizes) if len(sizes) == len(inputs) else None
-        self.columns = self._columns()
-        self._paths: dict[str, FieldPath] = {column.name: (column.name,) for column in self.columns}
-        self._types = {column.name: column.type for column in self.columns}
+        self._own_columns = self._columns()
+        self._path_columns = PathColumns(files, [column.name for column in self._own_columns])
+        self.columns = self._own_columns + self._path_columns.listed
+        # Where the files have each of their columns and fields. A column that is not here comes from their paths.
+        self._paths: dict[str, FieldPath] = {column.name: (column.name,) for column in self._own_columns}
+        self._types = {column.name: column.type for column in self._own_columns}
         # Fields that the sample lacked, until a record has them.
         self._unseen: set[str] = set()
         self._scanned: set[str] = set()
@@ -59,22 +64,21 @@ class FileSet(Source):
         return all(input.rereadable for input in self._inputs)
 
     def pieces(self, scan: Scan) -> Iterator[Piece]:
-        for piece in self._all_pieces(self._select(scan), scan.stop):
+        for piece in self._all_pieces(scan):
             if scan.stop.is_set():
                 return
             yield map_batches(self._watch_late_fields, piece) if self._unseen else piece
 
     def splits(self, scan: Scan) -> list[Split] | None:
-        files = [input for input in self._inputs if isinstance(input, SeekableInput) and input.portable]
-        if len(files) < len(self._inputs) or not self._first:
+        if not (self._first and all(isinstance(input, SeekableInput) and input.portable for input in self._inputs)):
             return None
-        later = self._later_files(self._first, self._select(scan))
+        later, (reads_first, rest) = self._later_files(self._first, scan), self._wanted_files(scan)
         selection = self._select_from_first(self._first, later)
-        first = self._first.splits(selection)
+        first = self._first.splits(selection) if reads_first else []
         if first is None:
             first = [partial(_whole_file, self._lead, self._request, self._options, selection)]
-        first = [self._conform_first(self._first, later, split) for split in first]
-        return first + [split for file in files[len(files) - len(self._rest) :] for split in later.splits(file)]
+        first = [partial(later.conform, self._first.name, split) for split in first]
+        return first + [split for file in rest if isinstance(file, SeekableInput) for split in later.splits(file)]
 
     def keep_raw(self, cleanup: ExitStack) -> bool:
         for input in self._inputs:
@@ -84,6 +88,8 @@ class FileSet(Source):
         return True
 
     def late_column(self, path: tuple[str, ...]) -> Field | None:
+        if len(path) == 1 and (from_path := self._path_columns.find(path[0])):
+            return from_path
         if flat := len(path) > 1 and find_name(".".join(path), list(self._types)):
             return Field(flat, self._types[flat])
         found = self._first.field(path) if self._first else (path, UNDECIDED)
@@ -124,34 +130,50 @@ class FileSet(Source):
         for file in files[:: 1 + len(files) // _MOST_CONSULTED]:
             if not first.stores_types and not any(one.undecided for one in types):
                 break
-            later = self._later_files(first, Selection([])).types_in(file)
+            later = self._later_files(first, Scan([])).types_in(file)
             types = [
                 own if own.undecided and not start.undecided else common_type(own, later.get(name.lower(), own))
                 for name, start, own in zip(first.names, starts, types, strict=True)
             ]
         return types
 
-    def _select(self, scan: Scan) -> Selection:
-        return Selection([Wanted(name, self._paths[name]) for name in scan.columns], scan.filter)
+    def _drop_empty_files(self, files: Sequence[FoundFile]) -> list[ByteInput]:
+        empty = [file for file in files if is_cut_to_nothing(file.input)]
+        if empty and len(files) == 1 and files[0].base is None:
+            raise DataError(
+                f"{empty[0].input.name} is empty, which no file of its kind is", hint="was it written to the end?"
+            )
+        if empty:
+            more = f", as were {len(empty) - 1:,} more" if len(empty) > 1 else ""
+            self._notes.add(
+                "empty", f"{empty[0].input.name} is empty, which no file of its kind is, and was passed over{more}"
+            )
+        return [file.input for file in files if not is_cut_to_nothing(file.input)]
 
-    def _all_pieces(self, selection: Selection, stop: Event) -> Iterator[Piece]:
-        if self._first:
-            later = self._later_files(self._first, selection)
-            first = partial(self._first.pieces, self._select_from_first(self._first, later), stop)
-            yield from self._conform_first(self._first, later, first)()
-            yield from later.pieces(self._rest, stop)
+    def _all_pieces(self, scan: Scan) -> Iterator[Piece]:
+        if not self._first:
+            return
+        later, (reads_first, rest) = self._later_files(self._first, scan), self._wanted_files(scan)
+        if reads_first:
+            selection = self._select_from_first(self._first, later)
+            yield from later.conform(self._first.name, partial(self._first.pieces, selection, scan.stop))
+        yield from later.pieces(rest, scan.stop)
 
-    def _is_widened(self, first: FileReader) -> bool:
-        """Whether later files called for other types than the first one stores."""
-        return first.stores_types and first.types() != [column.type for column in self.columns]
+    def _wanted_files(self, scan: Scan) -> tuple[bool, list[ByteInput]]:
+        """Whether the filter leaves the first file to be read, and which of the rest, going by their paths."""
+        if not (scan.filter and (from_paths := scan.filter.columns - self._paths.keys())):
+            return True, self._rest
+        wanted = scan.filter.may_match_values(
+            path_values(from_paths, [each.name for each in (self._lead, *self._rest)])
+        )
+        return bool(wanted[0]), list(compress(self._rest, wanted[1:]))
 
     def _select_from_first(self, first: FileReader, later: LaterFiles) -> Selection:
-        return later.select_from(first) if self._is_widened(first) else later.selection
+        """If later files called for other types than the first one stores, it is read as they are."""
+        widened = first.stores_types and first.types() != [column.type for column in self._own_columns]
+        return later.select_from(first) if widened else later.selection
 
-    def _conform_first(self, first: FileReader, later: LaterFiles, split: Split) -> Split:
-        return partial(later.conform, first.name, split) if self._is_widened(first) else split
-
-    def _later_files(self, first: FileReader, selection: Selection) -> LaterFiles:
+    def _later_files(self, first: FileReader, scan: Scan) -> LaterFiles:
         """Later files take the first one's format where a guess could differ, and its names settle their headers."""
         names = frozenset(name.lower() for name in first.names)
         options = self._options
@@ -160,9 +182,22 @@ class FileSet(Source):
         elif first.format in ("csv", "tsv") and options.header is None and first.guesses()["header"] == "false":
             options = replace(options, header=False)
         request = replace(self._request, mentioned=self._request.mentioned if options.columns else names)
-        types = {column.name: self._types[column.name] for column in selection.columns}
+        own = [name for name in scan.columns if name in self._paths]
+        from_paths = [name for name in scan.columns if name not in self._paths]
+        partial_filter = bool(scan.filter and not scan.filter.columns.isdisjoint(from_paths))
+        row_filter = scan.filter.without(from_paths) if scan.filter and partial_filter else scan.filter
         return LaterFiles(
-            request, options, first.name, names, selection, types, self._notes, self._whole, first.open_ended
+            request=request,
+            options=options,
+            first_name=first.name,
+            first_names=names,
+            selection=Selection([Wanted(name, self._paths[name]) for name in own], row_filter),
+            types={name: self._types[name] for name in own},
+            notes=self._notes,
+            whole=self._whole,
+            open_ended=first.open_ended,
+            path_columns=from_paths,
+            filter_is_partial=partial_filter,
         )
 
     def _watch_late_fields(self, rows: Rows) -> Rows:

@@ -7,11 +7,13 @@ from dataclasses import replace
 from functools import partial
 from threading import Event
 
+from sql_stream.columns import Frame
 from sql_stream.errors import DataError, SqlStreamError, did_you_mean
 from sql_stream.schema import Type
 from sql_stream.sources import file_reader, stored_types
 from sql_stream.sources.file_reader import FieldPath, FileReader, Selection, Wanted, find_name
 from sql_stream.sources.notes import Notes
+from sql_stream.sources.path_columns import path_values, repeat_row
 from sql_stream.sources.registry import open_reader
 from sql_stream.sources.request import Options, Request
 from sql_stream.sources.source import Piece, Rows, Split, join_batches, map_batches
@@ -37,6 +39,10 @@ class LaterFiles:
     # Whether the query stands for whole records, and whether the first file's may differ in their fields.
     whole: bool
     open_ended: bool
+    # The columns of the scan that come from the files' paths, and so are not in the selection.
+    path_columns: Sequence[str] = ()
+    # Whether the selection's filter leaves out conditions on those.
+    filter_is_partial: bool = False
 
     def pieces(self, inputs: Sequence[ByteInput], stop: Event | None = None) -> Iterator[Piece]:
         """Small files go together in one piece, and one of many compressed files is a piece too. Whichever thread
@@ -87,8 +93,14 @@ class LaterFiles:
         return Selection(columns, self.selection.filter if usable else None)
 
     def conform(self, name: str, split: Split) -> Iterator[Piece]:
+        """Give a file's batches the planned types, and the columns of its path."""
+        constants = path_values(self.path_columns, [name]).columns if self.path_columns else {}
+
         def conform_batch(rows: Rows) -> Rows:
-            return replace(rows, frame=stored_types.conform(rows.frame, self.types, name))
+            frame = stored_types.conform(rows.frame, self.types, name)
+            if constants:
+                frame = Frame(frame.columns | repeat_row(constants, frame.height), frame.height)
+            return replace(rows, frame=frame, filtered=rows.filtered and not self.filter_is_partial)
 
         return (map_batches(conform_batch, piece) for piece in split())
 

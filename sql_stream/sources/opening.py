@@ -1,21 +1,23 @@
 """Tell what kind of thing a query was given to read."""
 
 import os
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from sql_stream.entry_points import EntryPoint
 from sql_stream.input_formats import source_plugins
 from sql_stream.settings import Settings
+from sql_stream.sources.path_columns import FoundFile
 from sql_stream.sources.request import Request
 from sql_stream.sources.source import Source
 from sql_stream.sources.transport.file import File
-from sql_stream.sources.transport.paths import expand_paths
+from sql_stream.sources.transport.paths import Listing, list_files
 from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
+Lister = Callable[[os.PathLike[str] | str], Listing]
 
-def open_source(target: object, request: Request) -> Source:
+
+def open_source(target: object, request: Request, lister: Lister = list_files) -> Source:
     """A path or glob, a pipe, a list of those, an address, or a Python object that holds the data itself."""
     if isinstance(target, str) and (point := scheme_plugin(target)):
         from sql_stream.sources.plugin_reader import SchemeSource
@@ -25,7 +27,7 @@ def open_source(target: object, request: Request) -> Source:
     if isinstance(target, str) or names_files(parts):
         from sql_stream.sources.file_set import FileSet
 
-        return FileSet([input for part in parts for input in _open_inputs(part)], request)
+        return FileSet([file for part in parts for file in _find_files(part, lister)], request)
     from sql_stream.sources.python.objects import ObjectSource
 
     return ObjectSource(target, request)
@@ -44,7 +46,24 @@ def names_files(parts: Sequence[object]) -> bool:
     )
 
 
-def _open_inputs(part: str | os.PathLike[str] | Pipe) -> list[File | Pipe]:
+def _find_files(part: str | os.PathLike[str] | Pipe, lister: Lister) -> list[FoundFile]:
     if isinstance(part, Pipe):
-        return [part.as_file() or part]
-    return [Pipe.open(path, Settings.spool) if is_pipe(path) else File(path) for path in expand_paths(Path(part))]
+        return [FoundFile(part.as_file() or part)]
+    listing, found = lister(part), []
+    for path in listing.files:
+        if is_pipe(path):
+            found.append(FoundFile(Pipe.open(path, Settings.spool), listing.base))
+        elif path.lower().endswith(".zip") and _starts_as_zip(path):
+            from sql_stream.sources.transport.zip_archive import open_members
+
+            base = path if listing.base is None else listing.base
+            found += [FoundFile(member, base) for member in open_members(path, listing.members)]
+        else:
+            found.append(FoundFile(File(path), listing.base))
+    return found
+
+
+def _starts_as_zip(path: str) -> bool:
+    file = File(path)
+    with file.ranges() as ranges:
+        return ranges.read(0, min(2, file.size)) == b"PK"

@@ -10,8 +10,10 @@ from sql_stream.sources.file_reader import FileReader
 from sql_stream.sources.notes import Notes
 from sql_stream.sources.request import Options, Request
 from sql_stream.sources.transport.byte_input import ByteInput
-from sql_stream.sources.transport.contents import Contents, suffix_of
+from sql_stream.sources.transport.contents import Contents, has_compressed_suffix, suffix_of
 from sql_stream.sources.transport.file_signatures import refuse_foreign, wide_encoding
+
+_WORKBOOK_STARTS = (b"PK", b"\xd0\xcf\x11\xe0")
 
 
 def options_for(input: ByteInput, request: Request) -> Options:
@@ -28,13 +30,25 @@ def open_reader(input: ByteInput, request: Request, options: Options, notes: Not
     contents, head = Contents.of(input, request.live)
     chosen = _choose_format(contents, head, options)
     if chosen is None or chosen.reader == TEXT_READER:
+        options.refuse(chosen.name if chosen else "text", "sheet")
         refuse_foreign(head, input.name)
         contents = replace(contents, encoding=options.encoding or wide_encoding(head, input.name))
     else:
-        options.refuse(chosen.name, *(name for name in vars(options) if name not in ("format", "on_error")))
+        options.refuse(
+            chosen.name, *(name for name in vars(options) if name not in ("format", "on_error", *chosen.options))
+        )
     module, _, function = (chosen.reader if chosen else TEXT_READER).partition(":")
     reader: FileReader | None = getattr(import_module(module), function)(contents, request, options, notes)
     return reader
+
+
+def is_cut_to_nothing(input: ByteInput) -> bool:
+    """Whether a file is empty, although by its name it is of a kind that never is."""
+    if input.size != 0:
+        return False
+    known = format_with_suffix(suffix_of(input.name))
+    binary = known and known.reader != TEXT_READER and not known.plugin
+    return bool(binary) or has_compressed_suffix(input.name) or input.name.lower().endswith(".zip")
 
 
 def _choose_format(contents: Contents, head: bytes, options: Options) -> Format | None:
@@ -48,4 +62,7 @@ def _choose_format(contents: Contents, head: bytes, options: Options) -> Format 
                 raise DataError(f"{contents.name} is {known.name.title()}, not {options.format}")
             return known
     suggested = format_with_suffix(contents.suffix) if contents.input.size else None
+    # Many a program calls its tab-separated text .xls.
+    if suggested and suggested.name == "xlsx" and not head.startswith(_WORKBOOK_STARTS):
+        suggested = None
     return named or (suggested if suggested and not suggested.plugin else None)

@@ -48,6 +48,7 @@ class Options:
     date_format: str | None = None
     nulls: tuple[str, ...] = ()
     pattern: str | None = None
+    sheet: str | int | None = None
     on_error: str = "fail"
 
     @classmethod
@@ -138,5 +139,6 @@ _CHECKS: dict[str, tuple[Callable[[object], object], str]] = {
     "date_format": (_matching(r".*%.+"), "a format such as '%d/%m/%Y'"),
     "nulls": (_texts, "a list of texts"),
     "pattern": (_text, "a regular expression"),
+    "sheet": (lambda value: value if type(value) is int else _text(value), "a name, or a number from 1"),
     "on_error": (_one_of("fail", "skip"), "'fail' or 'skip'"),
 }

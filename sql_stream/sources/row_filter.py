@@ -1,7 +1,7 @@
 """A query's WHERE, in the forms that let a source read less."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from sql_stream.columns import Column, Frame, Mask
@@ -33,6 +33,14 @@ class RowFilter(ABC):
     @abstractmethod
     def may_match(self, ranges: Mapping[str, ValueRanges], count: int) -> Mask:
         """Which of `count` stretches may hold a wanted row. A column missing from `ranges` may hold anything."""
+
+    @abstractmethod
+    def may_match_values(self, frame: Frame) -> Mask:
+        """Which rows may be wanted, going only by the columns that the frame has."""
+
+    @abstractmethod
+    def without(self, columns: Collection[str]) -> "RowFilter | None":
+        """A looser filter that needs none of these columns, if there is one."""
 
     @abstractmethod
     def conditions(self) -> list[Condition]:

@@ -95,10 +95,10 @@ class Contents:
                     spool.append(chunk)
         if pipe:
             pipe.unpacked = spool
-        return _SpooledFile(spool, self.name)
+        return SpooledFile(spool, self.name)
 
 
-class _SpooledFile(File):
+class SpooledFile(File):
     def __init__(self, spool: SpoolFile, name: str) -> None:
         super().__init__(spool.path, name)
         # The path is valid only while the spool is open.

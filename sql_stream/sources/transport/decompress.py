@@ -98,7 +98,8 @@ def _decompressor(compression: str) -> tuple[Any, Any]:
     import sys
 
     zstd = importlib.import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
-    return zstd.ZstdDecompressor(), zstd.ZstdError
+    # `zstd --long` may use a window of up to 2 GB, which a decompressor refuses unless it is told otherwise.
+    return zstd.ZstdDecompressor(options={zstd.DecompressionParameter.window_log_max: 31}), zstd.ZstdError
 
 
 class _Gunzip:

@@ -7,13 +7,14 @@ from sql_stream.errors import DataError
 from sql_stream.saved.signature import SIGNATURE
 
 _EXPORT = "export it as CSV or Parquet"
+_AS_XLSX = "READ's format='xlsx' reads a spreadsheet"
 _UNPACK = "unpack it first; gzip, zstd, bzip2 and xz are read as they are"
 _FOREIGN = [
-    (rb"PK\x03\x04.*(xl/|\[Content_Types\].*xl/)", "an Excel spreadsheet (.xlsx)", "save the sheet as CSV"),
-    (rb"PK\x03\x04.*opendocument\.spreadsheet", "an OpenDocument spreadsheet (.ods)", "save the sheet as CSV"),
+    (rb"PK\x03\x04.*(xl/|\[Content_Types\].*xl/)", "an Excel spreadsheet under another name", _AS_XLSX),
+    (rb"PK\x03\x04.*opendocument\.spreadsheet", "an OpenDocument spreadsheet under another name", _AS_XLSX),
     (rb"PK\x03\x04.*\[Content_Types\]", "an Office document or spreadsheet", _EXPORT),
-    (rb"PK(\x03\x04|\x05\x06)", "a ZIP archive", "unpack it, or pipe it in with unzip -p"),
-    (rb"\xd0\xcf\x11\xe0", "an old Excel spreadsheet (.xls) or other Office document", "save the sheet as CSV"),
+    (rb"PK(\x03\x04|\x05\x06)", "a ZIP archive in a pipe or under another name", "give it as a file that ends in .zip"),
+    (rb"\xd0\xcf\x11\xe0", "an old Excel spreadsheet (.xls) or other Office document", _AS_XLSX),
     (re.escape(SIGNATURE), "a saved sketch in a pipe, an archive or among data", "name sketch files by themselves"),
     (rb"%PDF-\d", "a PDF document", None),
     (rb"SQLite format 3\x00", "an SQLite database", _EXPORT),
@@ -27,7 +28,6 @@ _FOREIGN = [
     (rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18|\x1f\x9d", "an archive (7z, RAR, LZ4 or compress)", _UNPACK),
     (rb".{257}ustar[\x00 ][0 ]", "a tar archive", "unpack it, or pipe it in with tar -xO"),
 ]
-_SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods")
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -39,8 +39,6 @@ _CONTROLS = bytes([*range(7), *range(14, 26)])
 
 
 def refuse_foreign(head: bytes, name: str) -> None:
-    if head.startswith(b"PK\x03\x04") and name.lower().endswith(_SPREADSHEETS):
-        raise DataError(f"{name} is a spreadsheet (Excel or OpenDocument), not text", hint="save the sheet as CSV")
     # Each signature is binary or starts a PDF document, so most text need not be tried against them.
     if not head.startswith(b"%PDF") and not head.translate(None, _TEXT_BYTES):
         return

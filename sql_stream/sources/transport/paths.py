@@ -1,26 +1,121 @@
-"""From a path or a glob to files."""
+"""From a path, a folder or a glob to files."""
 
-import glob
+import fnmatch
 import os
-from pathlib import Path
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from sql_stream.errors import DataError, did_you_mean
+from sql_stream.sources.transport.file import reporting_failure
+
+# What comes with data, and is not data.
+_COMPANION = r"(?i)(readme|licen[cs]e)(\.(md|txt|rst))?|.*\.(crc|md5|sha1|sha256)"
+# A table in these formats has a log that says which of its files still count.
+_TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi"}
 
 
-def expand_paths(path: Path) -> list[Path]:
-    """A file, or the files of a glob in order. A path that exists is never taken for a glob."""
-    if not os.path.exists(path):
-        path = Path(os.path.expanduser(path))
-    if os.path.isdir(path):
-        raise DataError(f"{path} is a folder", hint=f"name its files with a glob, such as '{path}/*'")
-    if os.path.exists(path):
-        return [path]
-    pattern = str(path)
-    if "\0" in pattern or not glob.has_magic(pattern):
-        neighbours = os.listdir(path.parent) if os.path.isdir(path.parent) and os.access(path.parent, os.R_OK) else []
-        raise DataError(f"there is no such file: {path}", hint=did_you_mean(path.name, neighbours[:2000]))
+class Listing(NamedTuple):
+    files: list[str]
+    # The folder that was searched, or None if the path names one file.
+    base: str | None = None
+    # For a path that leads into a ZIP archive, which is then the one file: the members that it names.
+    members: str | None = None
+
+
+def list_files(path: os.PathLike[str] | str) -> Listing:
+    """A file, or the files of a folder or a glob in order. A path that exists is never taken for a glob."""
+    text = os.fspath(path)
+    text = text if os.path.exists(text) else os.path.expanduser(text)
+    if os.path.isdir(text):
+        if files := sorted(_files_below(text, set())):
+            return Listing(files, text)
+        raise DataError(f"the folder {text} has no data files", hint="names that start with _ or . are passed over")
+    if os.path.exists(text):
+        return Listing([text])
+    if (inside := re.fullmatch(r"(?is)(.*?\.zip)/(.+)", text)) and os.path.isfile(inside[1]):
+        return Listing([inside[1]], members=inside[2])
+    if "\0" in text or not _has_wildcard(text):
+        parent, name = os.path.split(text)
+        readable = os.path.isdir(parent or ".") and os.access(parent or ".", os.R_OK)
+        neighbours = os.listdir(parent or ".") if readable else []
+        raise DataError(f"there is no such file: {text}", hint=did_you_mean(name, neighbours[:2000]))
     # The second try is for brackets that are part of a name, as in 'data [old]/*.csv'.
-    for attempt in (pattern, pattern.replace("[", "[[]")):
-        if matches := sorted(name for name in glob.glob(attempt, recursive=True) if not os.path.isdir(name)):
-            return [Path(name) for name in matches]
-    raise DataError(f"no file matches {path}")
+    for attempt in (text, text.replace("[", "[[]")):
+        parts = attempt.split("/")
+        fixed = next(place for place, part in enumerate(parts) if _has_wildcard(part))
+        base = "/".join(parts[:fixed]) or "/" * bool(fixed)
+        if files := sorted(set(_match(base, list(filter(None, parts[fixed:])), set()))):
+            return Listing(files, base)
+    raise DataError(f"no file matches {text}")
+
+
+def is_data(name: str, pattern: str = "*") -> bool:
+    """Whether a name counts when a wildcard or a folder finds it. A partition such as _day=1 is data."""
+    if name.startswith(("_", ".")) and not pattern.startswith(name[0]):
+        return name[0] == "_" and "=" in name
+    return True
+
+
+def is_companion(name: str) -> bool:
+    return bool(re.fullmatch(_COMPANION, name))
+
+
+def _has_wildcard(text: str) -> bool:
+    return any(character in text for character in "*?[")
+
+
+def _entries(folder: str) -> list[tuple[str, str, bool]]:
+    """Each name in a folder, with its path and whether it is a folder too."""
+    with reporting_failure(folder or "."), os.scandir(folder or ".") as found:
+        return [(entry.name, entry.path if folder else entry.name, entry.is_dir()) for entry in found]
+
+
+def _is_new_folder(folder: str, visited: set[object], purpose: object) -> bool:
+    """Links can lead to one folder in several ways, and in a circle."""
+    with reporting_failure(folder or "."):
+        status = os.stat(folder or ".")
+    count = len(visited)
+    visited.add((status.st_dev, status.st_ino, purpose))
+    return len(visited) > count
+
+
+def _files_below(folder: str, visited: set[object]) -> Iterator[str]:
+    for name, path, is_folder in _entries(folder) if _is_new_folder(folder, visited, None) else []:
+        if is_folder and name in _TABLE_LOGS:
+            raise DataError(
+                f"{folder} is a {_TABLE_LOGS[name]} table, whose log is not read, so replaced rows would count",
+                hint=f"to read every file all the same, use a glob such as '{folder}/**/*.parquet'",
+            )
+        if is_data(name) and is_folder:
+            yield from _files_below(path, visited)
+        elif is_data(name) and not is_companion(name):
+            yield path
+
+
+def _match(folder: str, parts: list[str], visited: set[object]) -> Iterator[str]:
+    """The files below a folder that the rest of a glob matches, and those in the folders that it matches."""
+    if not os.path.isdir(folder or "."):
+        return
+    if not parts:
+        yield from _files_below(folder, visited)
+    elif parts[0] == "**":
+        if _is_new_folder(folder, visited, len(parts)):
+            yield from _match(folder, parts[1:], visited)
+            for name, path, is_folder in _entries(folder):
+                if is_folder and is_data(name):
+                    yield from _match(path, parts, visited)
+    else:
+        for path, is_folder in _match_names(folder, parts[0]):
+            if is_folder:
+                yield from _match(path, parts[1:], visited)
+            elif len(parts) == 1:
+                yield path
+
+
+def _match_names(folder: str, pattern: str) -> list[tuple[str, bool]]:
+    if not _has_wildcard(pattern):
+        path = os.path.join(folder, pattern)
+        return [(path, os.path.isdir(path))] if os.path.lexists(path) else []
+    matches = re.compile(fnmatch.translate(pattern)).match
+    return [(path, is_folder) for name, path, is_folder in _entries(folder) if matches(name) and is_data(name, pattern)]

@@ -30,7 +30,7 @@ def test_a_glob_matches_columns_by_name(saved, tmp_path):
 def test_odd_paths(saved, tmp_path):
     saved("wrong\n", "é 1.txt")
     assert table(saved("right\n", "é [1].txt"))[1] == [("right",)]
-    for missing, message in [("é 2.txt", "no such file"), ("*.csv", "no file matches"), ("", "is a folder")]:
+    for missing, message in [("é 2.txt", "no such file"), ("*.csv", "no file matches")]:
         with pytest.raises(DataError, match=message):
             opened(tmp_path / missing)
 
