@@ -8,8 +8,9 @@ import numpy as np
 import polars as pl
 
 from benchmarks.datasets import FOLDER, hits
-from benchmarks.peers import COMMAND, QUERIES
+from benchmarks.peers import COMMAND
 from benchmarks.processes import measure
+from benchmarks.works import WORKS, our_query
 from sql_stream import Session
 from sql_stream.executor.groups.group_table import Table
 from sql_stream.executor.scan.cluster import tasks
@@ -76,8 +77,8 @@ def main() -> None:
     for rows in (ROWS // 10, ROWS):
         live_windows(rows)
     print("\n| Query | State | Splits | Merge depth | Moved, at most | Of the input |\n|---|--:|--:|--:|--:|--:|")
-    cluster_traffic("top-10 + distinct + p99", QUERIES["first"])
-    cluster_traffic("distinct + p99 in 200 groups", QUERIES["groups_200"])
+    cluster_traffic("top-10 + distinct + p99", our_query(WORKS["csv"]))
+    cluster_traffic("distinct + p99 in 200 groups", our_query(WORKS["groups"]))
 
 
 if __name__ == "__main__":
