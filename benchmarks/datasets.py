@@ -3,6 +3,7 @@
 import gzip
 from collections.abc import Callable, Iterator
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -107,7 +108,7 @@ _WRITERS = {
     "quoted.csv": _as_text(_quoted_csv),
     "txt": _as_text(_urls),
     "jsonl": _as_text(_json_lines),
-    "jsonl.gz": _as_text(_json_lines, lambda path, mode: gzip.open(path, mode, 6)),
+    "jsonl.gz": _as_text(_json_lines, partial(gzip.open, compresslevel=6)),
     "log": _as_text(_access_log),
 }
 

@@ -1,4 +1,4 @@
-"""The `sql-stream` command. Polars and numpy are imported only once the arguments have been understood."""
+"""The `sql-stream` command. numpy is imported only once the arguments have been understood."""
 
 import gc
 import os
