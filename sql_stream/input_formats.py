@@ -37,7 +37,7 @@ BUILT_IN_FORMATS = {
         Format(
             "parquet",
             (".parquet", ".pq"),
-            "sql_stream.sources.columnar.arrow_file:open_parquet",
+            "sql_stream.sources.columnar.parquet.parquet_file:open_parquet",
             rb"PAR1[\x00-\x08\x15]|PAR1.{0,251}\x00",
         ),
         Format(

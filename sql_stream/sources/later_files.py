@@ -1,7 +1,6 @@
 """Read the later files of a set as more rows of the first."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -16,7 +15,7 @@ from sql_stream.sources.notes import Notes
 from sql_stream.sources.path_columns import path_values, repeat_row
 from sql_stream.sources.registry import open_reader
 from sql_stream.sources.request import Options, Request
-from sql_stream.sources.source import Piece, Rows, Split, join_batches, map_batches
+from sql_stream.sources.source import Piece, Rows, Split, join_small_batches, map_batches
 from sql_stream.sources.text.first_lines import has_enough_to_sample
 from sql_stream.sources.transport.byte_input import ByteInput, SeekableInput
 from sql_stream.sources.transport.contents import has_compressed_suffix
@@ -113,7 +112,7 @@ class LaterFiles:
 
     def _decode_files(self, files: list[ByteInput], stop: Event) -> Iterator[Rows]:
         batches = (rows for file in files for piece in self._pieces_of(file, stop) for rows in piece())
-        return _join_small_batches(batches, self.request)
+        return join_small_batches(batches, self.request)
 
     def _find_column(self, column: Wanted, reader: FileReader) -> Wanted:
         name = find_name(column.path[0], reader.names) if len(column.path) == 1 else None
@@ -134,22 +133,3 @@ class LaterFiles:
 
         filtered = (column for column in columns if column.name in self.selection.filter.columns)
         return all(stored_type(column.path) == self.types[column.name] for column in filtered)
-
-
-def _join_small_batches(batches: Iterable[Rows], request: Request) -> Iterator[Rows]:
-    """Each batch costs some time however few rows it has. Rows before a faulty file still come before its error."""
-    held: list[Rows] = []
-    totals = Counter[str]()
-    try:
-        for rows in batches:
-            held.append(rows)
-            totals.update(rows=rows.frame.height, bytes=rows.frame.held_bytes)
-            if 2 * totals["rows"] >= request.batch_rows or 2 * totals["bytes"] >= request.piece_size:
-                joined, held, totals = join_batches(held), [], Counter()
-                yield joined
-    except SqlStreamError:
-        if held:
-            yield join_batches(held)
-        raise
-    if held:
-        yield join_batches(held)

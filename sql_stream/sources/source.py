@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import field
 from itertools import accumulate
@@ -11,7 +11,9 @@ from threading import Event
 
 from sql_stream.columns import Frame
 from sql_stream.columns.combine import concat_frames
+from sql_stream.errors import SqlStreamError
 from sql_stream.schema import Field
+from sql_stream.sources.request import Request
 from sql_stream.sources.row_filter import RowFilter
 from sql_stream.value_class import value_class
 
@@ -68,6 +70,25 @@ def join_batches(parts: Sequence[Rows]) -> Rows:
         sum(part.ruled_out for part in parts),
         all(part.filtered for part in parts),
     )
+
+
+def join_small_batches(batches: Iterable[Rows], request: Request) -> Iterator[Rows]:
+    """Each batch costs some time however few rows it has. Rows before a faulty file still come before its error."""
+    held: list[Rows] = []
+    totals = Counter[str]()
+    try:
+        for rows in batches:
+            held.append(rows)
+            totals.update(rows=rows.frame.height, bytes=rows.frame.held_bytes)
+            if 2 * totals["rows"] >= request.batch_rows or 2 * totals["bytes"] >= request.piece_size:
+                joined, held, totals = join_batches(held), [], Counter()
+                yield joined
+    except SqlStreamError:
+        if held:
+            yield join_batches(held)
+        raise
+    if held:
+        yield join_batches(held)
 
 
 @value_class

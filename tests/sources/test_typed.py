@@ -1,7 +1,6 @@
 import datetime as dt
 import gzip
 import io
-import pickle
 import sqlite3
 from decimal import Decimal
 
@@ -14,13 +13,10 @@ import pytest
 from scipy.stats import chisquare
 
 from sql_stream.errors import DataError, QueryError
-from sql_stream.sources import file_reader
 from sql_stream.sources.generated import generate
 from sql_stream.sources.python.iterators import OneShot, is_one_shot
 from sql_stream.sources.request import Request
-from sql_stream.sources.source import Scan
-from tests.frames import tuples_of
-from tests.sources.reading import batches, decoded, names, opened, records, table
+from tests.sources.reading import decoded, names, opened, records, table
 
 NOON = dt.datetime(2024, 1, 2, 12)
 ARROW = pa.table(
@@ -58,14 +54,6 @@ def test_columnar_formats(saved, piped, kind, through_pipe):
 def test_a_cut_columnar_file_is_no_answer(saved, kind):
     with pytest.raises(DataError, match="cut short"):
         table(saved(written(kind)[:-100], "data"))
-
-
-def test_parquet_is_cut_at_row_groups_and_shared_out(saved, monkeypatch):
-    monkeypatch.setattr(file_reader, "SPLIT_SIZE", 100)
-    source = opened(saved(written("parquet"), "t.parquet"), piece_size=16 * 35)
-    splits = pickle.loads(pickle.dumps(source.splits(Scan(["^n$"]))))
-    assert [tuples_of(rows.frame)[0][0] for split in splits for rows in batches(split())] == [0, 30, 60, 90]
-    assert sum(rows.size for rows in decoded(source, [])) == source.size
 
 
 @pytest.mark.parametrize(

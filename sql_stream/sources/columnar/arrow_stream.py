@@ -12,6 +12,7 @@ from sql_stream.errors import DataError, LimitError
 from sql_stream.schema import Type
 from sql_stream.settings import format_size
 from sql_stream.sources import polars_tables
+from sql_stream.sources.columnar.flatbuffer import find_field, follow_offset, read_number
 from sql_stream.sources.file_reader import FieldPath, FileReader, Selection, Wanted
 from sql_stream.sources.polars_tables import reporting_damage
 from sql_stream.sources.source import Piece, Rows
@@ -82,10 +83,13 @@ class ArrowStream(FileReader):
         if not prefix or not (header := self._read(fill, int.from_bytes(prefix[4:], "little"), stop)):
             return None
         try:
-            root = _follow(header, 0)
-            kind, inner = _number(header, root, 1, "B"), _follow(header, _field(header, root, 2))
-            number, is_delta = _number(header, inner, 0, "q") if kind != 1 else 0, _number(header, inner, 2, "B")
-            body = self._read(fill, _number(header, root, 3, "Q"), stop)
+            root = follow_offset(header, 0)
+            kind, inner = read_number(header, root, 1, "B"), follow_offset(header, find_field(header, root, 2))
+            number, is_delta = (
+                read_number(header, inner, 0, "q") if kind != 1 else 0,
+                read_number(header, inner, 2, "B"),
+            )
+            body = self._read(fill, read_number(header, root, 3, "Q"), stop)
         except struct.error:
             raise DataError(f"{self.name} cannot be read as Arrow: a message is damaged") from None
         return None if stop.is_set() else Message(prefix + header + body, kind, number, bool(is_delta))
@@ -102,24 +106,3 @@ class ArrowStream(FileReader):
                 raise DataError(f"{self.name} is cut short in the middle of an Arrow message")
             done += count or 0
         return bytes(view)
-
-
-# A message's header is a FlatBuffer: each table points back to a list of where its fields lie.
-
-
-def _follow(data: bytes, at: int) -> int:
-    return at + int(struct.unpack_from("<I", data, at)[0])
-
-
-def _field(data: bytes, table: int, index: int) -> int:
-    """Where a table's field lies; 0 if it is left at its default."""
-    places = table - struct.unpack_from("<i", data, table)[0]
-    if 4 + 2 * index >= struct.unpack_from("<H", data, places)[0]:
-        return 0
-    offset: int = struct.unpack_from("<H", data, places + 4 + 2 * index)[0]
-    return table + offset if offset else 0
-
-
-def _number(data: bytes, table: int, index: int, code: str) -> int:
-    at = _field(data, table, index)
-    return int(struct.unpack_from("<" + code, data, at)[0]) if at else 0

@@ -87,6 +87,3 @@ def split_log(
     """A field is the text before it, its shape, its stop byte (0 if there is only the text), how far into the following
     text that byte is, and its columns or -1.
     """
-
-def row_groups(footer: bytearray) -> list[tuple[int, int]]:
-    """The rows and the uncompressed bytes of each."""

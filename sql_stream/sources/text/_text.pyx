@@ -10,6 +10,7 @@ from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memchr, memcmp, memcpy, memset
 
 from sql_stream.columns._columns cimport View, put_view
+from sql_stream.columns.utf8 cimport character_size
 
 include "kernels/buffers.pxi"
 include "kernels/search.pxi"
@@ -21,4 +22,3 @@ include "kernels/regular_rows.pxi"
 include "kernels/json_values.pxi"
 include "kernels/json_records.pxi"
 include "kernels/log_fields.pxi"
-include "kernels/thrift.pxi"

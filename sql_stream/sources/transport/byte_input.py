@@ -56,6 +56,8 @@ class SeekableInput(ByteInput):
     size: int
     # Whether another process could read it, after pickling.
     portable: bool
+    # About how many bytes are worth asking for at once.
+    read_size = 1 << 18
 
     def __init__(self) -> None:
         # The checksum of each stretch that has been read through.

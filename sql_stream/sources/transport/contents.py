@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable
+from dataclasses import field
 from threading import Event
 
 from sql_stream.settings import Settings
@@ -36,12 +37,19 @@ class Contents:
     input: ByteInput
     compression: str | None = None
     encoding: str | None = None
+    # All the bytes of a small file that is not compressed, so that its reader need not open it again.
+    whole: bytes | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     def of(cls, input: ByteInput, live: bool) -> tuple["Contents", bytes]:
         """Also gives the first bytes, decompressed."""
-        contents = cls(input)
-        head, _ = contents.peek(_HEAD_BYTES, bool if live else None)
+        if isinstance(input, SeekableInput) and input.size <= input.read_size:
+            with input.ranges() as ranges:
+                whole = bytes(ranges.read(0, input.size))
+            contents, head = cls(input, whole=whole), whole[:_HEAD_BYTES]
+        else:
+            contents = cls(input)
+            head, _ = contents.peek(_HEAD_BYTES, bool if live else None)
         if compression := decompress.compression_of(head):
             contents = cls(input, compression)
             head, _ = contents.peek(_HEAD_BYTES, bool if live else None)

@@ -1,0 +1,1 @@
+"""Feed damaged files to the readers, under AddressSanitizer. Run `python -m fuzz --help`."""

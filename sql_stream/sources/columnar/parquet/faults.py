@@ -1,0 +1,33 @@
+"""What can be wrong with a Parquet file, and how the user is told."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sql_stream.errors import DataError
+
+
+class Damaged(Exception):
+    """The file breaks the format's rules."""
+
+
+class Unreadable(Exception):
+    """The file may be valid, but holds something that cannot be read."""
+
+
+@contextmanager
+def reporting_faults(file_name: str) -> Iterator[None]:
+    try:
+        yield
+    except (Damaged, Unreadable) as fault:
+        raise error_for(fault, file_name) from None
+
+
+def error_for(fault: Exception, file_name: str, column: str | None = None) -> DataError:
+    if isinstance(fault, Damaged):
+        place = f"In the column {column}, {fault}" if column else str(fault)[0].upper() + str(fault)[1:]
+        return DataError(f"{file_name} cannot be read as Parquet; is it cut short or damaged? {place}")
+    return DataError(
+        f"{file_name}: the column {column} cannot be read: {fault}"
+        if column
+        else f"{file_name} cannot be read: {fault}"
+    )

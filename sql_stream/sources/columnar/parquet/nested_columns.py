@@ -1,0 +1,81 @@
+"""Lists, maps and whole records, which Polars decodes.
+
+Polars gives up on a whole file if it does not know one column's type, and it cannot read through our inputs. So it is
+given a file made for the purpose, with one column of one row group.
+"""
+
+import struct
+from typing import Any
+
+import numpy as np
+
+from sql_stream.columns import Column
+from sql_stream.columns.polars_bridge import from_polars, pl
+from sql_stream.sources.columnar.parquet import _parquet
+from sql_stream.sources.columnar.parquet.chunk_reader import ChunkReader, open_pages
+from sql_stream.sources.columnar.parquet.faults import Damaged, Unreadable
+from sql_stream.sources.columnar.parquet.file_bytes import MAGIC, FileBytes
+from sql_stream.sources.columnar.parquet.logical_types import LOGICAL_TYPE, logical_type_of
+from sql_stream.sources.columnar.parquet.schema_tree import REPEATED, REPETITION, Element, Node, Schema
+from sql_stream.sources.columnar.parquet.write_thrift import write_struct
+
+_NULL_TYPE = 11
+
+
+class NestedReader(ChunkReader):
+    def __init__(self, file: FileBytes, footer: _parquet.Footer, group: int, schema: Schema, node: Node) -> None:
+        self._file, self._footer, self._group, self._schema, self._node = file, footer, group, schema, node
+
+    def _decode(self, start: int, count: int) -> Column:
+        """All the rest of the row group."""
+        column = self._schema.root.fields[self._node.path[0]]
+        try:
+            values = pl.read_parquet(self._isolate(column), parallel="none").to_series().alias("values")
+            for key in self._node.path[1:]:
+                values = values.struct.unnest().get_column(key).alias("values")
+        except pl.exceptions.PanicException:
+            raise Damaged("the nested values cannot be decoded") from None
+        except (pl.exceptions.PolarsError, OSError, ValueError, IndexError, struct.error) as error:
+            raise Unreadable((str(error).splitlines() or ["Polars gave no reason"])[0]) from None
+        if len(values) != self._footer.group_rows[self._group]:
+            raise Damaged("the number of rows is not that of the row group")
+        return from_polars(values.slice(start))
+
+    def _isolate(self, column: Node) -> bytes:
+        """The numbers are those of the fields of ColumnMetaData, ColumnChunk and FileMetaData in parquet.thrift."""
+        elements = [_simplify_element(self._schema.elements[place]) for place in column.elements]
+        has_lists = any(element.get(REPETITION) == REPEATED for element in elements)
+        rows = np.int64(self._footer.group_rows[self._group])
+        parts: list[bytes | memoryview] = [MAGIC]
+        chunks, at = [], len(MAGIC)
+        for number in column.chunks:
+            physical_type, path = self._schema.chunk_columns[number]
+            chunk = self._footer.chunk(self._group, number)
+            # Polars would allocate whatever a header claims, and panics if the fields of a record differ in length.
+            if chunk.value_count < rows or (chunk.value_count > rows and not has_lists):
+                raise Damaged(f"a row group of {rows} rows has {chunk.value_count} values")
+            size = open_pages(self._file, chunk).check_sizes(chunk.value_count) - chunk.start
+            parts.append(self._file.read(chunk.start, size))
+            numbers = {5: chunk.value_count, 6: chunk.uncompressed_size, 7: size, 9: at}
+            metadata: dict[int, Any] = {1: physical_type, 2: [0], 3: [name.encode() for name in path], 4: chunk.codec}
+            metadata |= {field: np.int64(value) for field, value in numbers.items()}
+            chunks.append({2: np.int64(at), 3: metadata})
+            at += size
+        footer: dict[int, Any] = {
+            1: 2,
+            2: [{4: b"schema", 5: 1}, *elements],
+            3: rows,
+            4: [{1: chunks, 2: np.int64(at), 3: rows}],
+        }
+        if column.arrow and self._schema.root.arrow:
+            footer[5] = [{1: b"ARROW:schema", 2: column.arrow.encode_alone(self._schema.root.arrow)}]
+        encoded = write_struct(footer)
+        return b"".join([*parts, encoded, struct.pack("<I", len(encoded)), MAGIC])
+
+
+def _simplify_element(element: Element) -> Element:
+    """Leave out the annotations that Polars fails on, so that those values come as they are stored."""
+    name, union = logical_type_of(element).name, element.get(LOGICAL_TYPE)
+    if name == "interval" or not (name or union == {_NULL_TYPE: {}}):
+        return {field: value for field, value in element.items() if field <= 5}
+    return element
