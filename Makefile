@@ -5,7 +5,7 @@ COMPILED := $(shell find sql_stream plugins -name '*.pyx' -o -name '*.pxi' -o -n
 # An editable install leaves this to the first run, which may not be allowed to write.
 BYTE_COMPILE := $(BIN)/python -m compileall -q sql_stream plugins grammar
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint fuzz bench
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/make_data.py examples/data
@@ -21,6 +21,10 @@ lint: $(VENV)/with-dev
 	$(BIN)/lint-imports --no-cache
 	mkdir -p build/typed && ln -sfn ../../plugins build/typed/sql_stream_plugins
 	MYPYPATH=build/typed $(BIN)/mypy -p sql_stream -p sql_stream_plugins
+
+# FUZZ holds the options, as in FUZZ='parquet --seconds 3600'.
+fuzz: $(VENV)/with-dev
+	$(BIN)/python -m fuzz $(FUZZ)
 
 bench: $(VENV)/with-bench
 	$(BIN)/python -m benchmarks.peers
