@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -43,7 +44,7 @@ def project(frame: pl.DataFrame, wanted: Sequence[Wanted]) -> Frame:
 def reporting_damage(name: str, format_name: str) -> Iterator[None]:
     try:
         yield
-    except polars_errors(OSError, ValueError) as error:
+    except polars_errors(OSError, ValueError, struct.error) as error:
         reason = (str(error).splitlines() or ["no reason given"])[0]
         raise DataError(
             f"{name} cannot be read as {format_name.title()}; is it cut short or damaged? {reason}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from itertools import pairwise
@@ -11,7 +12,9 @@ from sql_stream.columns import Frame
 from sql_stream.columns.polars_bridge import pl
 from sql_stream.schema import Type
 from sql_stream.sources import file_reader, polars_tables
+from sql_stream.sources.columnar.arrow_messages import END, PREFIX_SIZE, is_delta
 from sql_stream.sources.columnar.arrow_stream import ArrowStream
+from sql_stream.sources.columnar.flatbuffer import follow_offset, list_structs
 from sql_stream.sources.file_reader import FieldPath, FileReader, Selection, Wanted
 from sql_stream.sources.notes import Notes
 from sql_stream.sources.polars_tables import reporting_damage
@@ -19,6 +22,9 @@ from sql_stream.sources.request import Options, Request
 from sql_stream.sources.source import Piece, Rows, Split
 from sql_stream.sources.transport.contents import Contents
 from sql_stream.sources.transport.file import File
+
+_SIGNATURE = b"ARROW1"
+_FOOTER_DICTIONARIES = 2
 
 
 class ArrowFile(FileReader):
@@ -59,7 +65,9 @@ class ArrowFile(FileReader):
     @cached_property
     def _frame(self) -> pl.LazyFrame:
         """Every slice comes from this one frame, which parses the footer only once."""
-        frame = pl.scan_ipc(self._file.path, glob=False, hive_partitioning=False)
+        # Polars takes only paths that are UTF-8.
+        with open(self._file.path, "rb") as opened:
+            frame = pl.scan_ipc(opened)
         frame.collect_schema()
         return frame
 
@@ -86,8 +94,27 @@ class ArrowFile(FileReader):
 
 
 def open_arrow(contents: Contents, request: Request, options: Options, notes: Notes) -> FileReader:
-    if contents.peek(6)[0] != b"ARROW1":
+    if contents.peek(6)[0] != _SIGNATURE:
         return ArrowStream(contents)
     file = contents.as_seekable()
     assert isinstance(file, File)
+    if _has_delta_dictionaries(file):
+        return ArrowStream(Contents(file), is_file=True)
     return ArrowFile(file, request.piece_size)
+
+
+def _has_delta_dictionaries(file: File) -> bool:
+    with file.ranges() as ranges, reporting_damage(file.name, "arrow"):
+        end = max(file.size - len(_SIGNATURE) - 4, 0)
+        length, signature = struct.unpack("<I6s", ranges.read(end, file.size - end))
+        if signature != _SIGNATURE or length > end:
+            raise ValueError("it has no footer")
+        footer = ranges.read(end - length, length)
+        for offset, size in list_structs(footer, follow_offset(footer, 0), _FOOTER_DICTIONARIES, "QI12x"):
+            if offset + size > file.size:
+                raise ValueError("a dictionary lies outside it")
+            message = ranges.read(offset, size)
+            # Before Arrow 0.15, a message started with its length alone.
+            if message.startswith(END[:4]) and is_delta(message[PREFIX_SIZE:]):
+                return True
+    return False

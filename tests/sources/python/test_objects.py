@@ -1,0 +1,60 @@
+import datetime as dt
+import sqlite3
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+from sql_stream.errors import DataError
+from sql_stream.sources.python.iterators import OneShot, is_one_shot
+from tests.sources.reading import table
+
+NOON = dt.datetime(2024, 1, 2, 12)
+
+
+@pytest.mark.parametrize(
+    ("data", "columns", "rows"),
+    [
+        ([1, 2.5, None], ["item"], [(1,), (2.5,), (None,)]),
+        ([1, "a"], ["item"], [("1",), ("a",)]),
+        ([2**64 - 1, np.int8(1)], ["item"], [(2**64 - 1,), (1,)]),
+        ([(1, "a"), (2,)], ["c1", "c2"], [(1, "a"), (2, None)]),
+        ([{"a": 1}, {"b": 2}], ["a", "b"], [(1, None), (None, 2)]),
+        ({"a": [1], "b": np.array(["x"])}, ["a", "b"], [(1, "x")]),
+        (range(2), ["item"], [(0,), (1,)]),
+        (np.array([[1, 2], [3, 4]]), ["c1", "c2"], [(1, 2), (3, 4)]),
+        (pl.Series(["a"], dtype=pl.Categorical), ["item"], [("a",)]),
+        (pd.DataFrame({"a": [1.5, None], 0: ["x", None]}), ["a", "0"], [(1.5, "x"), (None, None)]),
+        (pd.Series([pd.Timestamp(NOON, tz="UTC").tz_convert("Asia/Tokyo")], name="t"), ["t"], [(NOON,)]),
+        (pd.Series([2**60, None], dtype="Int64"), ["item"], [(2**60,), (None,)]),
+        (pa.table({"a": [1]}), ["a"], [(1,)]),
+        (pa.chunked_array([[1], [2]]), ["item"], [(1,), (2,)]),
+        (pa.table({"a": [1, 2]}).to_reader(1), ["a"], [(1,), (2,)]),
+        (iter([pl.DataFrame({"a": [1]}), pl.DataFrame({"a": [2]})]), ["a"], [(1,), (2,)]),
+        ([], ["item"], []),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_python_objects(data, columns, rows):
+    assert table(data, piece_size=16) == (columns, rows)
+
+
+def test_a_cursor_is_an_iterator_of_tuples():
+    cursor = sqlite3.connect(":memory:").execute("SELECT 1, 'a'")
+    assert is_one_shot(cursor) and table(cursor)[1] == [(1, "a")]
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_an_iterator_is_kept_or_spent(live):
+    kept, spent = OneShot(iter(range(70_000)), 1 << 30), OneShot(iter(range(70_000)), 1 << 30)
+    kept.keep = True
+    assert table(kept, live=live) == table(kept) == table(spent) == (["item"], [(n,) for n in range(70_000)])
+    with pytest.raises(DataError, match="already been read"):
+        table(spent)
+
+
+def test_an_iterator_that_changes_type_is_refused():
+    with pytest.raises(DataError, match="is text here, but was integer"):
+        table(iter([1] * 70_000 + ["x"]))
