@@ -1,6 +1,5 @@
 """The answers of very many groups, as columns instead of an object for each."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -8,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from sql_stream.columns import Column, Frame, Mask, RowNumbers
-from sql_stream.columns.combine import concat, concat_frames
-from sql_stream.columns.python_values import from_python, to_python
-from sql_stream.plugin import Answer, Floats, Integers
+from sql_stream.columns.python_values import to_python
+from sql_stream.plugin import Answer, Floats, Integers, Numbers
 from sql_stream.schema import as_written
 from sql_stream.value_class import value_class
 
@@ -47,28 +45,8 @@ class AnswerColumns:
     confidence: Floats
     exact: Mask
     entries: ListEntries | None = None
-
-    @classmethod
-    def of(cls, answers: Sequence[Answer]) -> "AnswerColumns":
-        """From answers that are not lists."""
-        value, lower, upper = (
-            from_python([getattr(each, end) for each in answers]) for end in ("value", "lower", "upper")
-        )
-        confidence = np.array([each.confidence for each in answers], float)
-        return cls(value, lower, upper, confidence, np.array([each.exact for each in answers], bool))
-
-    @classmethod
-    def concat(cls, parts: Sequence["AnswerColumns"]) -> "AnswerColumns":
-        value, lower, upper = (concat([getattr(part, end) for part in parts]) for end in ("value", "lower", "upper"))
-        confidence, exact = (
-            np.concatenate([getattr(part, name) for part in parts]) for name in ("confidence", "exact")
-        )
-        lists = [part.entries for part in parts if part.entries]
-        if not lists:
-            return cls(value, lower, upper, confidence, exact)
-        starts = np.cumsum(np.concatenate([[0], *(np.diff(each.starts) for each in lists)]))
-        entries = ListEntries(concat_frames([each.frame for each in lists]), starts, lists[0].written)
-        return cls(value, lower, upper, confidence, exact, entries)
+    # An object for each answer, which is its note or None.
+    notes: Numbers | None = None
 
     def __len__(self) -> int:
         return len(self.exact)
@@ -76,7 +54,8 @@ class AnswerColumns:
     def take(self, rows: RowNumbers | slice) -> "AnswerColumns":
         value, lower, upper = (end.take(rows) for end in (self.value, self.lower, self.upper))
         entries = self.entries and self.entries.take(rows)
-        return AnswerColumns(value, lower, upper, self.confidence[rows], self.exact[rows], entries)
+        notes = None if self.notes is None else self.notes[rows]
+        return AnswerColumns(value, lower, upper, self.confidence[rows], self.exact[rows], entries, notes)
 
     def fields(self) -> dict[str, Column]:
         ends = {"value": self.value, "lower": self.lower, "upper": self.upper}
@@ -84,8 +63,11 @@ class AnswerColumns:
 
     def to_answers(self, method: str) -> list[Answer]:
         values, *others = map(to_python, self.fields().values())
-        rows = zip(self.entries.to_lists() if self.entries else values, *others, strict=True)
-        return [Answer(value, lower, upper, sure, exact, method=method) for value, lower, upper, sure, exact in rows]
+        notes = [None] * len(self) if self.notes is None else self.notes
+        rows = zip(self.entries.to_lists() if self.entries else values, *others, notes, strict=True)
+        return [
+            Answer(value, lower, upper, sure, exact, note, method) for value, lower, upper, sure, exact, note in rows
+        ]
 
 
 def plain_values(column: Column, written: bool) -> list[Any]:

@@ -1,10 +1,14 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 """The per-row loops of the distinct counters. Saved sketches depend on how each reads a hash."""
 
-from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memset
+cimport cython
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdlib cimport calloc, free, realloc
+from libc.string cimport memcpy, memset
 
-from sql_stream.plugin.mixing cimport leading_zeros, mix64, scale_to, trailing_zeros, uint128_t
+from sql_stream.plugin.mixing cimport leading_zeros, mix64, prefetch, scale_to, trailing_zeros, uint128_t
+
+import numpy as np
 
 cdef uint64_t GOLDEN = 0x9E3779B97F4A7C15ULL
 
@@ -16,5 +20,6 @@ cdef inline int zeros(uint64_t word) noexcept nogil:
 
 include "hash_set.pxi"
 include "hll.pxi"
+include "hll_groups.pxi"
 include "bjkst.pxi"
 include "ams_distinct.pxi"

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sql_stream.plugin import HASH, Answer, Answers, Batch, Integers, Method, Parameter, eps
+from sql_stream.plugin import HASH, Answer, Answers, Batch, Floats, Integers, Method, Parameter, eps
 from sql_stream_plugins.distinct import _distinct
 
 # Counts up to this are exact however large eps is: they take a few kilobytes, and the estimators' tails are not smooth.
@@ -52,3 +52,10 @@ def whole_estimate(value: float, lower: float, upper: float, at_least: int, at_m
     ends = (middle, min(math.ceil(lower), middle), max(math.floor(upper), middle))
     middle, low, high = (min(max(end, at_least), at_most) for end in ends)
     return middle, low, high
+
+
+def whole_estimates(ends: Floats, at_least: Integers, at_most: Integers) -> Integers:
+    """`whole_estimate` for rows of values, lower ends and upper ends."""
+    middle = np.rint(ends[0])
+    whole = [middle, np.minimum(np.ceil(ends[1]), middle), np.maximum(np.floor(ends[2]), middle)]
+    return np.minimum(np.maximum(whole, at_least), at_most).astype(np.int64)

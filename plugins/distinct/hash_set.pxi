@@ -1,7 +1,11 @@
+cdef inline uint64_t home_of(uint64_t key, uint64_t capacity) noexcept nogil:
+    return scale_to(key * GOLDEN, capacity)
+
+
 cdef inline bint insert(uint64_t *slots, uint64_t capacity, uint64_t key) noexcept nogil:
     """Whether the key is new. Zero marks a free slot, so the key 0 stands as 1. The table is never full."""
     key += key == 0
-    cdef uint64_t at = scale_to(key * GOLDEN, capacity)
+    cdef uint64_t at = home_of(key, capacity)
     while slots[at] != key:
         if not slots[at]:
             slots[at] = key

@@ -12,19 +12,24 @@ than that gamma's, which taking 1.15 for the variance covers. With fewer items t
 """
 
 import math
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sql_stream.plugin import Answer, Batch, Hashes, Plan, State
+from sql_stream.plugin import Answer, Answers, Batch, Floats, GroupStates, Hashes, Integers, Plan, State
 from sql_stream_plugins.distinct import _distinct
-from sql_stream_plugins.distinct.distinct_method import ALWAYS_EXACT, SCALAR_BYTES, Distinct
+from sql_stream_plugins.distinct.distinct_method import ALWAYS_EXACT, SCALAR_BYTES, Distinct, whole_estimates
 from sql_stream_plugins.distinct.hash_set import HashSet
 from sql_stream_plugins.distinct.intervals import count_needed, gamma_interval
 
+if TYPE_CHECKING:
+    from sql_stream_plugins.distinct.hll_groups import HllGroups
+
 VARIANCE = 1.15
 _FEWEST_REGISTERS = 256
+# The many-groups form counts a set's slots in 32 bits.
+_MOST_EXACT_IN_GROUPS = 2**29
 
 
 class HyperLogLog(State):
@@ -47,6 +52,16 @@ class HyperLogLog(State):
         else:
             self.ranks = np.maximum(self._dense(), other.ranks)
 
+    def for_groups(self) -> GroupStates | None:
+        from sql_stream_plugins.distinct.hll_groups import HllGroups
+
+        return HllGroups(self.registers, self.sparse.limit) if self.sparse.limit < _MOST_EXACT_IN_GROUPS else None
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        if self.ranks is not None and (self.ranks.shape != (self.registers,) or self.ranks.dtype != np.uint8):
+            raise ValueError(f"expected {self.registers} registers")
+
     def _add(self, hashes: Hashes) -> None:
         if self.ranks is None:
             hashes = self.sparse.add(hashes)
@@ -63,19 +78,22 @@ class HyperLogLog(State):
         return self.ranks
 
 
-def ertl_estimate(histogram: list[int]) -> float:
-    """The cardinality, from how many registers hold each rank.
+def ertl_estimate(histograms: Integers) -> Floats:
+    """The cardinality, from how many registers hold each rank. That is the last axis, so there may be many.
 
     The paper's second correction, for full registers, is left out: it matters only near 2⁶⁴ items.
     """
-    registers = sum(histogram)
-    used = sum(math.ldexp(count, -rank) for rank, count in enumerate(histogram) if rank)
-    return registers**2 / (2 * math.log(2) * (registers * _sigma(histogram[0] / registers) + used))
+    registers = histograms.sum(axis=-1).astype(np.float64)
+    used = (histograms[..., 1:] * 0.5 ** np.arange(1, histograms.shape[-1])).sum(axis=-1)
+    estimate: Floats = registers**2 / (2 * math.log(2) * (registers * _sigma(histograms[..., 0] / registers) + used))
+    return estimate
 
 
-def _sigma(empty_share: float) -> float:
+def _sigma(empty_share: Floats) -> Floats:
     """What the empty registers would add to the mean of 2^−rank, if ranks went on below 1."""
-    return empty_share + sum(math.ldexp(empty_share ** (2**k), k - 1) for k in range(1, 48))
+    powers = 2.0 ** np.arange(1, 48)
+    sigma: Floats = empty_share + (np.power.outer(empty_share, powers) * powers / 2).sum(axis=-1)
+    return sigma
 
 
 class DistinctHll(Distinct):
@@ -105,8 +123,22 @@ class DistinctHll(Distinct):
     def answer(self, state: HyperLogLog) -> Answer:
         if state.ranks is None:
             return Answer.exactly(len(state.sparse))
-        histogram = np.bincount(state.ranks).tolist()
-        estimate, shape = ertl_estimate(histogram), state.registers / VARIANCE
-        lower, upper = (estimate * end / shape for end in gamma_interval(shape, self.args["delta"]))
-        certain = max(state.sparse.limit + 1, state.registers - histogram[0])
-        return self.estimated(estimate, lower, upper, at_least=certain, at_most=state.rows)
+        histogram = np.bincount(state.ranks)
+        ends = self._estimate(histogram, state.registers).tolist()
+        certain = max(state.sparse.limit + 1, state.registers - int(histogram[0]))
+        return self.estimated(*ends, at_least=certain, at_most=state.rows)
+
+    def answer_many(self, states: "HllGroups", groups: Integers) -> Answers:
+        rows, sizes = states.table.count_items(groups)
+        dense = np.flatnonzero(sizes < 0)
+        histograms = states.table.count_ranks(groups[dense])
+        certain = np.maximum(states.exact_limit + 1, states.registers - histograms[:, 0])
+        ends, exact = np.tile(sizes, (3, 1)), sizes >= 0
+        ends[:, dense] = whole_estimates(self._estimate(histograms, states.registers), certain, rows[dense])
+        exact[dense] = certain == rows[dense]
+        return Answers(ends[0], ends[1], ends[2], np.where(exact, 1.0, 1 - self.args["delta"]), exact)
+
+    def _estimate(self, histograms: Integers, registers: int) -> Floats:
+        """The estimate, and the two ends of its interval."""
+        estimate, shape = ertl_estimate(histograms), registers / VARIANCE
+        return np.array([estimate, *(estimate * end / shape for end in gamma_interval(shape, self.args["delta"]))])

@@ -18,6 +18,30 @@ def misra_gries(
     The negative ones come first.
     """
 
+def count_in_groups(
+    capacity: int,
+    starts: Integers,
+    old_keys: Hashes,
+    old_counts: Integers,
+    old_taken: Integers,
+    decrements: Integers,
+    row_starts: Integers,
+    order: NDArray[np.int32],
+    keys: Hashes,
+    weights: Integers | None,
+    taken: Integers | None,
+) -> tuple[Integers, Hashes, Integers, Integers, Integers]:
+    """Count rows, which `order` sorts by group, and raise `decrements`. Returns starts, keys, counts, taken, origins.
+
+    An origin is a place among the old counters followed by the rows.
+    """
+
+def find_nth_largest(starts: Integers, counts: Integers, n: int) -> Integers:
+    """Each group's n-th largest count, or 0 if it has no more than n."""
+
+def order_largest_first(starts: Integers, counts: Integers, ranks: Integers, n: int) -> Integers:
+    """The places of each group's n largest counts, in order. Of equal counts the lower rank is first."""
+
 def count_matches(wanted: Hashes, keys: Hashes) -> Integers:
     """How many keys are not wanted, followed by how many equal each wanted one."""
 

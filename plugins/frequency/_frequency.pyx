@@ -1,11 +1,11 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 """The per-row loops of the frequency sketches. Where weights are None, every row counts once."""
 
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.stdlib cimport free, malloc
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport free, malloc, qsort
 from libc.string cimport memcpy, memset
 
-from sql_stream.plugin.mixing cimport mix64, scale_to, uint128_t
+from sql_stream.plugin.mixing cimport mix64, prefetch, scale_to, uint128_t
 from sql_stream.plugin.toolkit.field cimport bucket_of, polynomial, sign_of, to_field
 from sql_stream.plugin.toolkit.units cimport UNITS_PER_ONE, units_t
 
@@ -61,4 +61,5 @@ include "counter_table.pxi"
 include "cr_precis.pxi"
 include "misra_gries.pxi"
 include "misra_gries_batch.pxi"
+include "misra_gries_groups.pxi"
 include "polynomial.pxi"

@@ -16,6 +16,30 @@ cdef struct Summary:
     units_t *scratch
 
 
+cdef class Workspace:
+    """The memory of an empty summary with room for some counters."""
+
+    cdef Summary summary
+    cdef object words, numbers, slots
+
+    def __cinit__(self, Py_ssize_t room):
+        self.words, self.numbers = np.zeros((2, room + 1), np.uint64), np.zeros((3, room + 1, 2), np.uint64)
+        self.slots = np.zeros(SLOTS_PER_COUNTER * room + 1, np.uint32)
+        cdef uint64_t[:, ::1] words = self.words
+        cdef uint64_t[:, :, ::1] numbers = self.numbers
+        cdef uint32_t[::1] slots = self.slots
+        self.summary = Summary(
+            index=CounterIndex(&slots[0], slots.shape[0], &words[0, 0]), origins=<int64_t *>&words[1, 0],
+            counts=<units_t *>&numbers[0, 0, 0], taken=<units_t *>&numbers[1, 0, 0], held=0, decrement=0,
+            scratch=<units_t *>&numbers[2, 0, 0],
+        )
+
+
+cdef inline Py_ssize_t room_for(Py_ssize_t entries, Py_ssize_t capacity) noexcept nogil:
+    """The counters to have room for, while counting this many rows and old counters."""
+    return min(entries, max(ROOM_PER_COUNTER * capacity, <Py_ssize_t>LEAST_ROOM))
+
+
 cdef inline Py_ssize_t increment(Summary *summary, uint64_t key, units_t weight, int64_t row) noexcept nogil:
     """Add to the key's counter, starting one if it has none. Returns the counter."""
     summary.origins[summary.held + 1] = row
@@ -91,16 +115,9 @@ def misra_gries(
     const uint64_t[:, ::1] taken,
 ):
     cdef Py_ssize_t old = old_keys.shape[0]
-    cdef Py_ssize_t room = min(old + keys.shape[0], max(ROOM_PER_COUNTER * capacity, <Py_ssize_t>LEAST_ROOM))
-    words, numbers = np.zeros((2, room + 1), np.uint64), np.zeros((3, room + 1, 2), np.uint64)
-    cdef uint64_t[:, ::1] word_view = words
-    cdef uint64_t[:, :, ::1] number_view = numbers
-    cdef uint32_t[::1] slots = np.zeros(SLOTS_PER_COUNTER * room + 1, np.uint32)
-    cdef Summary summary = Summary(
-        index=CounterIndex(&slots[0], slots.shape[0], &word_view[0, 0]), origins=<int64_t *>&word_view[1, 0],
-        counts=<units_t *>&number_view[0, 0, 0], taken=<units_t *>&number_view[1, 0, 0], held=0, decrement=0,
-        scratch=<units_t *>&number_view[2, 0, 0],
-    )
+    cdef Py_ssize_t room = room_for(old + keys.shape[0], capacity)
+    cdef Workspace workspace = Workspace(room)
+    cdef Summary summary = workspace.summary
     cdef units_t *old_count_units = as_units(old_counts, old)
     cdef units_t *old_taken_units = as_units(old_taken, old)
     cdef units_t *weight_units = as_units(weights, keys.shape[0])
@@ -115,7 +132,7 @@ def misra_gries(
             count_rows(&summary, capacity, room, keys, NULL, NULL, 0)
         if summary.held > capacity:
             decrement_all(&summary, capacity)
-    held = slice(1, summary.held + 1)
+    held, words, numbers = slice(1, summary.held + 1), workspace.words, workspace.numbers
     return (
         words[0, held].copy(), numbers[0, held].copy(), numbers[1, held].copy(), words[1, held].view(np.int64),
         to_python(summary.decrement),

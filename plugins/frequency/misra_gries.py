@@ -35,13 +35,15 @@ The state is the decrement and, for each counter, the item's hash and value, its
 import math
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from sql_stream.plugin import (
     Answer,
+    Answers,
     Batch,
+    GroupStates,
     Hashes,
     Integers,
     Item,
@@ -54,7 +56,7 @@ from sql_stream.plugin import (
     eps,
     units_as_integers,
 )
-from sql_stream_plugins.frequency import _frequency
+from sql_stream_plugins.frequency import _frequency, doubts
 from sql_stream_plugins.frequency.candidate_items import Candidates
 from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, largest_first, listing
 from sql_stream_plugins.frequency.frequency_methods import HEAVY_K, OF, Frequency, Heavy
@@ -98,6 +100,11 @@ class MisraGries(State):
         candidates = Candidates(np.array(list(heavy), np.uint64), [entry.item for entry in heavy.values()])
         threshold = self.weights.mass // self.k
         return Recount(threshold, max(self.decrement, threshold - margin), candidates)
+
+    def for_groups(self) -> GroupStates:
+        from sql_stream_plugins.frequency.misra_gries_groups import MisraGriesGroups
+
+        return MisraGriesGroups(self.counters, self.k)
 
     def entries(self) -> dict[int, Entry]:
         """Each counter's entry, by its item's hash. The estimate is the weight seen since the counter was started."""
@@ -164,8 +171,13 @@ class HeavyMisraGries(Heavy):
         k = self.args["k"]
         entries = largest_first(state.find_heavy_candidates(k).values())
         doubtful = sum(entry.lower * k <= state.weights.mass for entry in entries)
-        note = f"{doubtful:,} of the items listed may not be heavy: a second pass would tell" if doubtful else None
+        note = doubts.describe_doubtful_heavy(doubtful) if doubtful else None
         return listing(entries, state.weights, exact=all(entry.exact for entry in entries), note=note)
+
+    def answer_many(self, states: Any, groups: Integers) -> Answers:
+        from sql_stream_plugins.frequency.group_lists import list_heavy
+
+        return list_heavy(states, groups, self.args["k"])
 
 
 class TopMisraGries(Method):
@@ -198,14 +210,19 @@ class TopMisraGries(Method):
         doubt = self._describe_doubt(state, top, ranked[n:]) if state.decrement else None
         return listing(top, state.weights, exact=not doubt and all(entry.exact for entry in top), note=doubt)
 
+    def answer_many(self, states: Any, groups: Integers) -> Answers:
+        from sql_stream_plugins.frequency.group_lists import list_top
+
+        return list_top(states, groups, self.args["n"])
+
     def _describe_doubt(self, state: MisraGries, top: list[Entry], rest: list[Entry]) -> str | None:
         if len(top) < self.args["n"]:
-            return f"only {len(top):,} items are listed, one for each counter: lower eps to list {self.args['n']:,}"
+            return doubts.describe_short_list(len(top), self.args["n"])
         if top[-1].lower <= state.decrement or not all(_is_surely_before(top[-1], other) for other in rest):
             most = as_weight(max([state.decrement, *(other.upper for other in rest)]))
-            return f"membership and order are not certain: an item left out may count up to {most:,}; lower eps"
+            return doubts.describe_doubtful_members(most)
         if not all(_is_surely_before(first, second) for first, second in pairwise(top)):
-            return "these are the top items, but their order is not certain; lower eps"
+            return doubts.ORDER_IN_DOUBT
         return None
 
 
@@ -236,3 +253,8 @@ class FrequencyMisraGries(Frequency):
         counted, uncounted = state.entries(), Entry(None, 0, 0, state.decrement)
         entries = [counted.get(probe.hash, uncounted)._replace(item=probe.item) for probe in self.probes]
         return listing(entries, state.weights, exact=all(entry.exact for entry in entries))
+
+    def answer_many(self, states: Any, groups: Integers) -> Answers:
+        from sql_stream_plugins.frequency.group_lists import list_frequencies
+
+        return list_frequencies(states, groups, self.probes)

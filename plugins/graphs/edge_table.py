@@ -14,7 +14,8 @@ _PART_BYTES = 256
 
 def edge_codes(u: Integers, v: Integers) -> Integers:
     """One number for each edge, whichever way round it is given."""
-    return np.minimum(u, v) << 32 | np.maximum(u, v)
+    codes: Integers = np.minimum(u, v) << 32 | np.maximum(u, v)
+    return codes
 
 
 def edge_ends(codes: Integers) -> tuple[Integers, Integers]:

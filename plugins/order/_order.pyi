@@ -12,8 +12,54 @@ class Coins:
 def sample_blocks(values: Numbers, block: int, coins: Coins) -> Numbers:
     """One value at random from each whole block of `block` rows."""
 
-def compact(values: Numbers, stride: float, offset: float, count: int) -> Numbers:
-    """`count` of the sorted values: one from each stride, at the fraction `offset` of the way through it."""
+def compact(values: Numbers, stride: float, offset: float, count: int, last_rank: int = -1) -> Numbers:
+    """`count` of the values as if sorted: one from each stride, at the fraction `offset` of the way through it.
+
+    After them comes the value at `last_rank`, unless that is negative.
+    """
+
+LEAST_CAPACITY: int
+
+def level_capacity(height: int, k: int, total: float) -> float:
+    """k at the level whose values weigh total/k, and 2/3 as much for each level below."""
+
+def first_unfilled_level(weight: float, k: int, total: float) -> int:
+    """The lowest level that rows of this weight would not fill."""
+
+def longest_block(rows: int, k: int, total: float) -> int:
+    """The most rows that one sampled row may stand for."""
+
+class KllTable:
+    """The KLL sketches of many groups."""
+
+    def __init__(self, k: int) -> None: ...
+    def size(self) -> int: ...
+    def grow(self, count: int) -> None: ...
+    def update(self, values: Floats, groups: Integers, coins: Coins) -> None: ...
+    def absorb(self, other: KllTable, targets: Integers, coins: Coins) -> None: ...
+    def export(self, groups: Integers) -> dict[str, Numbers]:
+        """The arguments of `restore`. `sizes` has a row for each group, with the length of each level in `values`."""
+
+    def restore(self, sizes: Integers, values: Floats, least: Floats, greatest: Floats, variances: Floats) -> None:
+        """Fill an empty table. The arrays must fit one another."""
+
+def rank_levels(sizes: Integers, values: Floats, least: Floats, greatest: Floats) -> tuple[Floats, Floats]:
+    """From an exported `KllTable`: each group's values in order between its two ends, and their running weights."""
+
+def search_runs(ascending: Floats, starts: Integers, runs: Integers, targets: Floats, past: bool) -> Integers:
+    """For each target, the first place in its run that reaches it, or with `past` exceeds it; else the run's end."""
+
+def add_to_buckets(
+    starts: Integers,
+    keys: Numbers,
+    weights: Floats,
+    row_starts: Integers,
+    order: Numbers,
+    row_keys: Numbers,
+    row_weights: Floats | None,
+    largest_key: int,
+) -> tuple[Integers, Numbers, Floats]:
+    """New starts, keys and weights, after adding the rows. `order` sorts those by group."""
 
 def accumulate(weights: Floats, sums: Floats) -> None:
     """Write to `sums` the weight before each row, and then the total."""

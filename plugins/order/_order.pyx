@@ -1,11 +1,13 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
-"""The per-row loops of the order statistics. Sorting is left to numpy, which does it with SIMD."""
+"""The per-row loops of the order statistics."""
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
-from libc.math cimport INFINITY, fabsf
-from libc.string cimport memcpy, memset
+cimport cython
+from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t, uint64_t
+from libc.math cimport INFINITY, fabsf, frexp, ldexp, log2, pow, sqrt
+from libc.stdlib cimport free, malloc, realloc
+from libc.string cimport memcpy, memmove, memset
 
-from sql_stream.plugin.mixing cimport mix64, scale_to
+from sql_stream.plugin.mixing cimport leading_zeros, mix64, scale_to
 
 import numpy as np
 
@@ -29,7 +31,10 @@ cdef inline object dtype_of(const ordered *values):
 
 
 include "buckets.pxi"
+include "selection.pxi"
 include "kll.pxi"
+include "kll_groups.pxi"
+include "rank_tables.pxi"
 
 
 cdef inline void _add_compensated(double *total, double *lost, double term) noexcept nogil:

@@ -11,23 +11,21 @@ of its values and a magnitude of i plus an offset that makes it positive. Infini
 """
 
 import math
-import sys
 from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 
-from sql_stream.plugin import Batch, Floats, Integers, Numbers, Plan, Refusal, eps
-from sql_stream_plugins.order.positions import Bracket, Position, Value
+from sql_stream.plugin import Batch, Floats, GroupStates, Integers, Plan, Refusal, eps
+from sql_stream_plugins.order.log_buckets import LogBuckets
+from sql_stream_plugins.order.positions import Bracket, Position
 from sql_stream_plugins.order.quantile import Median, Q, Quantile, Selection
 from sql_stream_plugins.order.ranks import Ranks
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES, Selector
 
 VALUE_EPS = eps(0.001, "the relative error allowed in the value")
-# The logarithm of every finite magnitude lies strictly between minus this and this.
-_LOG_RANGE = 750
-# More than the error of a computed logarithm, which may put a value on the edge of a bucket into the next one.
-_LOG_ROUNDING = 1e-12
+# The many-groups form needs a table of all keys, so it serves only an eps above about 0.0001.
+_LARGEST_KEY_IN_GROUPS = 8_000_000
 
 
 class DdSketch(Selector):
@@ -35,14 +33,13 @@ class DdSketch(Selector):
 
     def __init__(self, eps: float) -> None:
         super().__init__()
-        self.log_gamma = 2 * math.atanh(eps) - 4 * _LOG_ROUNDING
-        self.offset = math.ceil(_LOG_RANGE / self.log_gamma) + 1
+        self._buckets = LogBuckets(eps)
         self.keys: Integers = np.empty(0, np.int64)
         self.weights: Floats = np.empty(0)
 
     def update(self, batch: Batch) -> None:
         values, weights = self.extent.admit(batch)
-        self._add(*_weigh_keys(self._keys_of(values), weights))
+        self._add(*_weigh_keys(self._buckets.keys_of(values).astype(np.int64), weights))
 
     def merge(self, other: Self) -> None:
         self.extent.merge(other.extent)
@@ -56,41 +53,20 @@ class DdSketch(Selector):
     def size(self) -> int:
         return self.extent.size() + self.keys.nbytes + self.weights.nbytes
 
-    def _keys_of(self, values: Numbers) -> Integers:
-        keys = np.abs(values, dtype=np.float64)
-        with np.errstate(divide="ignore"):
-            np.log(keys, out=keys)
-        keys /= self.log_gamma
-        np.ceil(keys, out=keys)
-        keys += self.offset
-        # This sends zero to key 0, and infinity to the last key.
-        np.clip(keys, 0, 2 * self.offset, out=keys)
-        return np.copysign(keys, values, out=keys).astype(np.int64)
+    def for_groups(self) -> GroupStates | None:
+        from sql_stream_plugins.order.ddsketch_groups import DdSketchGroups
+
+        return DdSketchGroups(self._buckets) if self._buckets.largest_key <= _LARGEST_KEY_IN_GROUPS else None
 
     def _add(self, keys: Integers, weights: Floats) -> None:
         self.keys, self.weights = _weigh_keys(np.append(self.keys, keys), np.append(self.weights, weights))
 
-    def _bucket(self, key: Value) -> Bracket:
-        """The value that stands for a bucket, and its edges."""
-        if key < 0:
-            value, lower, upper, _ = self._bucket(-key)
-            return Bracket(-value, -upper, -lower)
-        if key in (0, 2 * self.offset):
-            only = math.inf if key else 0.0
-            return Bracket(only, only, only)
-        top = (key - self.offset) * self.log_gamma
-        middle = top + math.log(2 / (1 + math.exp(self.log_gamma)))
-        with np.errstate(over="ignore"):
-            ends = np.exp([middle, top - self.log_gamma - _LOG_ROUNDING, top + _LOG_ROUNDING])
-        value, lower, upper = np.minimum(ends, sys.float_info.max).tolist()
-        return Bracket(value, lower, upper)
-
     def _values_of(self, keys: Bracket) -> Bracket:
         """A bracket of buckets as one of values, narrowed to the stream's ends and, if it has no others, integers."""
-        lower, upper = self._bucket(keys.lower).lower, self._bucket(keys.upper).upper
+        value, lower, upper = self._buckets.values_of(np.array(keys[:3])).diagonal().tolist()
         if self.extent.dtype != "float64":
             lower, upper = math.ceil(lower), math.floor(upper)
-        value = lower if lower == upper else min(max(self._bucket(keys.value).value, lower), upper)
+        value = lower if lower == upper else min(max(value, lower), upper)
         return Bracket(value, lower, upper).within(*self.extent.ends().tolist())
 
 

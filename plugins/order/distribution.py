@@ -2,20 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from datetime import date, datetime
-from fractions import Fraction
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sql_stream.plugin import Answer, Number, OrderedParameter
-from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, Value
+from sql_stream.plugin import Answer, Answers, Integers, Number, OrderedParameter
+from sql_stream_plugins.order.bin_edges import cut_evenly
+from sql_stream_plugins.order.positions import Value
 from sql_stream_plugins.order.quantile import RANK_EPS, OrderStatistic, listed
 from sql_stream_plugins.order.ranks import Ranks
 from sql_stream_plugins.order.summary import RankSummary
-
-_DAY = 86_400_000_000
 
 
 class _Weight(NamedTuple):
@@ -74,6 +71,11 @@ class Cdf(OrderStatistic):
         rows = ((self.context.as_input(cut), *share) for cut, share in zip(cuts, shares, strict=True))
         return _with_confidence(state, weights, [dict(zip(self.columns, row, strict=True)) for row in rows])
 
+    def answer_many(self, states: Any, groups: Integers) -> Answers | None:
+        from sql_stream_plugins.order.group_answers import answer_cdfs
+
+        return answer_cdfs(states, groups, listed(self.args["of"]), bool(self.columns), self.context)
+
 
 class Histogram(OrderStatistic):
     summary = "How many values fall in each of some bins of equal width"
@@ -101,18 +103,12 @@ class Histogram(OrderStatistic):
         )
         return _with_confidence(state, inner, [dict(zip(self.columns, row, strict=True)) for row in rows])
 
+    def answer_many(self, states: Any, groups: Integers) -> Answers:
+        from sql_stream_plugins.order.group_answers import answer_histograms
+
+        return answer_histograms(states, groups, self.args["bins"], self.context)
+
     def _cuts(self, ranks: Ranks) -> list[Value]:
         """The edges between bins. They divide the finite values evenly, and infinities join the outer bins."""
-        finite, bins = ranks.values[np.isfinite(ranks.values)], self.args["bins"]
-        if not len(finite):
-            return []
-        first, last = Fraction(finite[0].item()), Fraction(finite[-1].item())
-        cuts = [first + (last - first) * step / bins for step in range(1, bins)]
-        if self.context.types[0].temporal:
-            shown = self.context.as_input(0)
-            unit = _DAY if isinstance(shown, date) and not isinstance(shown, datetime) else 1
-            return sorted({math.ceil(cut / unit) * unit for cut in cuts})
-        if finite.dtype.kind == "f":
-            return sorted(set(map(float, cuts)))
-        too_long_for_floats = max(-first, last) > LARGEST_COUNTABLE
-        return sorted({math.ceil(cut) if too_long_for_floats or cut.denominator == 1 else float(cut) for cut in cuts})
+        finite = ranks.values[np.isfinite(ranks.values)]
+        return cut_evenly(finite[0].item(), finite[-1].item(), self.args["bins"], self.context) if len(finite) else []

@@ -24,11 +24,12 @@ The capacity is k at the level whose values weigh m/k, and shrinks by 2/3 for ea
 sampler replaces the lowest levels: it keeps one random row of each block, so most rows are never sorted.
 
 A batch would fill several levels at once, so the compiled kernel makes those compactions in one step. Compacting three
-times keeps every eighth value, from an offset whose binary digits are the three coins:
+times keeps every eighth value, from an offset whose binary digits are the three coins. It finds those values without
+sorting the others (selection.pxi):
 
 >>> compact(compact(compact(range(32), 1), 0), 1)
 [5, 13, 21, 29]
->>> _order.compact(np.arange(32), stride=8, offset=0b101 / 8, count=4).tolist()
+>>> _order.compact(np.arange(32)[::-1].copy(), stride=8, offset=0b101 / 8, count=4).tolist()
 [5, 13, 21, 29]
 
 The state is `levels`, and `pending`: up to k rows with their own weights, which have not entered a level yet.
@@ -46,7 +47,7 @@ from typing import Self
 
 import numpy as np
 
-from sql_stream.plugin import Batch, Floats, Numbers, Plan
+from sql_stream.plugin import Batch, Floats, GroupStates, Numbers, Plan
 from sql_stream_plugins.order import _order
 from sql_stream_plugins.order._order import Coins
 from sql_stream_plugins.order.distribution import Cdf, Histogram
@@ -55,8 +56,6 @@ from sql_stream_plugins.order.quantile import RANK_EPS, Median, OrderStatistic, 
 from sql_stream_plugins.order.ranks import Ranks, running_weight
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES, RankSummary
 
-_DECAY = math.log2(3 / 2)
-_LEAST_CAPACITY = 8
 # Values this many levels below the total weight are lost in its rounding, and are dropped.
 _MOST_LEVELS = 64
 
@@ -85,8 +84,7 @@ class Kll(RankSummary):
         if len(values) <= self.k:
             self.pending.add(values, weights)
         elif weights is None:
-            sample, block = self._sample_blocks(values, coins)
-            self._insert_run(np.sort(sample), block, coins)
+            self._insert_run(*self._sample_blocks(values, coins), coins)
         else:
             self._insert_run(*sort_rows(values, weights), coins)
         self._compact_full_levels(coins)
@@ -112,8 +110,13 @@ class Kll(RankSummary):
     def size(self) -> int:
         return self.extent.size() + self.pending.size() + sum(level.nbytes for level in self.levels.values())
 
+    def for_groups(self) -> GroupStates:
+        from sql_stream_plugins.order.kll_groups import KllGroups
+
+        return KllGroups(self.eps, self.delta, self.k)
+
     def _capacity(self, height: int) -> float:
-        return max(_LEAST_CAPACITY, self.k * math.pow(2.0**height * self.k / self.extent.total, _DECAY))
+        return _order.level_capacity(height, self.k, self.extent.total)
 
     def _compact_full_levels(self, coins: Coins) -> None:
         if len(self.pending) > self.k:
@@ -127,17 +130,17 @@ class Kll(RankSummary):
         self.coins = coins.draw_seed()
 
     def _compact_level(self, height: int, coins: Coins) -> None:
-        """Move every other value up a level. If their number is odd, the smallest stays behind."""
-        values = np.sort(self.levels.pop(height))
+        """Move every other value up a level. If their number is odd, the last stays behind."""
+        values = self.levels.pop(height)
         pairs, odd = divmod(len(values), 2)
         if odd:
-            self._add_to_level(height, values[:1])
-        self._add_to_level(height + 1, _order.compact(values[odd:], 2, coins.draw_fraction(), pairs))
+            self._add_to_level(height, values[-1:])
+        self._add_to_level(height + 1, _order.compact(values[: 2 * pairs], 2, coins.draw_fraction(), pairs))
         self.spread = math.hypot(self.spread, 2.0**height)
 
     def _sample_blocks(self, values: Numbers, coins: Coins) -> tuple[Numbers, int]:
         """The sampler. Returns one random row from each block of rows, and the length of a block."""
-        block = min(int(16 * self.extent.total / self.k**2), math.isqrt(len(values)), self.k)
+        block = _order.longest_block(len(values), self.k, self.extent.total)
         if block < 2:
             return values, 1
         sample = _order.sample_blocks(values, block, coins)
@@ -146,28 +149,25 @@ class Kll(RankSummary):
         return sample, block
 
     def _insert_run(self, values: Numbers, weights: Floats | int | None, coins: Coins) -> None:
-        """Compact sorted rows straight into the first level that they do not fill. An int weight applies to all."""
+        """Compact rows straight into the first level that they do not fill. With a weight each, they must be sorted."""
         if isinstance(weights, np.ndarray):
             sums = running_weight(weights)[1:]
             weight = float(sums[-1])
         else:
             weight = len(values) * (weights or 1)
-        height = math.frexp(weight / self.k)[1] - 1
-        while weight >= 2.0**height * self._capacity(height):
-            height += 1
+        height = _order.first_unfilled_level(weight, self.k, self.extent.total)
         # Keep one value for each `step` of weight. One more value, chosen at random, carries the remainder.
         step = 2.0**height
         count, remainder = divmod(weight, step)
         offset, last = coins.draw_fraction(), count * step + coins.draw_fraction() * remainder
         if isinstance(weights, np.ndarray):
-            picked = values.take(sums.searchsorted((np.arange(count) + offset) * step, "right"), mode="clip")
-            last_row = int(sums.searchsorted(last, "right"))
+            marks = np.append((np.arange(count) + offset) * step, last)
+            picked = values.take(sums.searchsorted(marks, "right"), mode="clip")
         else:
-            picked = _order.compact(values, step / (weights or 1), offset, int(count))
-            last_row = int(last / (weights or 1))
-        self._add_to_level(height, picked)
+            picked = _order.compact(values, step / (weights or 1), offset, int(count), int(last / (weights or 1)))
+        self._add_to_level(height, picked[:-1])
         if remainder:
-            self.pending.add(values.take([last_row], mode="clip"), np.array([remainder]))
+            self.pending.add(picked[-1:], np.array([remainder]))
         self.spread = math.hypot(self.spread, step / 2)
 
     def _add_to_level(self, height: int, values: Numbers) -> None:
@@ -182,7 +182,7 @@ class _ByKll(OrderStatistic):
     def plan(self) -> Plan:
         eps, delta = self.args["eps"], self.args["delta"]
         # k pending rows with their weights, 3k values in the levels below the weight m/k, and k above it.
-        numbers = 6 * top_capacity(eps, delta) + _MOST_LEVELS * _LEAST_CAPACITY
+        numbers = 6 * top_capacity(eps, delta) + _MOST_LEVELS * _order.LEAST_CAPACITY
         return Plan(
             Kll,
             {"eps": eps, "delta": delta},

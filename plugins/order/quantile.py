@@ -5,9 +5,10 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from sql_stream.plugin import ORDERED, Answer, Answers, Batch, Integers, Method, Number, Yields, eps
 from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, MIDDLE, Bracket, midpoint, positions_of
-from sql_stream_plugins.order.small_groups import midpoints, select_in_groups
 from sql_stream_plugins.order.summary import Selector
 
 Q = Number("q", "the share of the weight at or below the answer", at_least=0, at_most=1, many=True, read_time=True)
@@ -83,8 +84,17 @@ class Quantile(Selection):
         return Answer(rows[0][0], rows[0][1], rows[0][2]) if rows else Answer(None)
 
     def answer_groups(self, rows: Batch, starts: Integers) -> Answers | None:
-        found = None if self.columns else select_in_groups(rows, starts, positions_of(self.shares))
+        from sql_stream_plugins.order.small_groups import list_quantiles, select_in_groups
+
+        found = select_in_groups(rows, starts, positions_of(self.shares))
+        if found and self.columns:
+            return list_quantiles(self.shares, [np.column_stack(found).ravel()] * 3, self.context)
         return Answers(found[0]) if found else None
+
+    def answer_many(self, states: Any, groups: Integers) -> Answers:
+        from sql_stream_plugins.order.group_answers import answer_quantiles
+
+        return answer_quantiles(states, groups, self.shares, bool(self.columns), self.context)
 
 
 class Median(Selection):
@@ -106,6 +116,13 @@ class Median(Selection):
         return Answer(value, lower, upper, note=note)
 
     def answer_groups(self, rows: Batch, starts: Integers) -> Answers | None:
+        from sql_stream_plugins.order.small_groups import midpoints, select_in_groups
+
         found = select_in_groups(rows, starts, MIDDLE)
         means = midpoints(*found) if found else None
         return None if means is None else Answers(means)
+
+    def answer_many(self, states: Any, groups: Integers) -> Answers:
+        from sql_stream_plugins.order.group_answers import answer_medians
+
+        return answer_medians(states, groups)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sql_stream.plugin import Batch, Floats, Integers, Numbers
+from sql_stream.plugin import Answers, Batch, Booleans, Context, Floats, Integers, Numbers
 from sql_stream_plugins.order import _order
 from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, Position, float_midpoints
 
@@ -20,7 +20,7 @@ def select_in_groups(rows: Batch, starts: Integers, positions: Sequence[Position
     spare_values, spare_weights = np.empty(sizes.max(), rows.values.dtype), np.empty(sizes.max())
     found = []
     for position in positions:
-        ranks = np.where(whole, _whole_ranks(position, totals), position.share_to_reach() * totals)
+        ranks = np.where(whole, whole_ranks(position, totals), position.share_to_reach() * totals)
         selected = np.empty(len(sizes), rows.values.dtype)
         _order.select_in_groups(rows.values, weights, starts, ranks, spare_values, spare_weights, selected)
         found.append(selected + 0)  # Adding zero turns -0.0 into 0.0.
@@ -35,10 +35,30 @@ def midpoints(low: Numbers, high: Numbers) -> Numbers | None:
         whole: Numbers = (low >> 1) + (high >> 1) + (low & 1)
         return whole
     if max(-int(low.min()), int(high.max())) < LARGEST_COUNTABLE // 2:
-        return (low + high) / 2
+        halves: Numbers = (low + high) / 2
+        return halves
     return None
 
 
-def _whole_ranks(position: Position, totals: Numbers) -> Floats:
+def list_quantiles(
+    shares: Sequence[float],
+    ends: Sequence[Numbers],
+    context: Context,
+    confidence: float | Floats = 1.0,
+    exact: bool | Booleans = True,
+) -> Answers:
+    """Lists from the values, the lower ends and the upper ends, each with the entries of all groups end to end."""
+    count = len(ends[0]) // len(shares)
+    q = np.array(shares, np.float64 if all(isinstance(share, float) for share in shares) else object)
+    value, lower, upper = (to_input_form(end, context) for end in ends)
+    entries = {"q": np.tile(q, count), "value": value, "lower": lower, "upper": upper}
+    return Answers(entries, confidence=confidence, exact=exact, lengths=np.full(count, len(shares)))
+
+
+def to_input_form(values: Numbers, context: Context) -> Numbers:
+    return np.array(list(map(context.as_input, values.tolist())), object) if context.types[0].temporal else values
+
+
+def whole_ranks(position: Position, totals: Numbers) -> Floats:
     distinct, inverse = np.unique(totals.astype(np.int64), return_inverse=True)
     return np.array([position.whole_rank(total) for total in distinct.tolist()], np.float64)[inverse]

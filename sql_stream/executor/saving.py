@@ -9,7 +9,7 @@ from sql_stream.columns import Frame
 from sql_stream.columns.compare import is_true
 from sql_stream.columns.convert import to_text
 from sql_stream.columns.python_values import from_python, to_python
-from sql_stream.errors import BadRows, DataError
+from sql_stream.errors import BadRows, DataError, PluginError
 from sql_stream.executor.batches.bad_rows import add_location
 from sql_stream.executor.groups.group_table import GroupTable, new_accumulator
 from sql_stream.executor.scan.reporting import Reporter
@@ -18,22 +18,21 @@ from sql_stream.plan.aggregation import Aggregation
 from sql_stream.plan.query_plan import SavedPart, SavedSketches, key_column
 from sql_stream.plugin import Integers
 from sql_stream.saved.header import Header
-from sql_stream.saved.sketch_file import read_body, write_file
+from sql_stream.saved.sketch_file import BLOCKS_VERSION, FIRST_VERSION, read_body, write_file
 from sql_stream.schema import Type
 from sql_stream.settings import Settings
 
 
 def save(table: GroupTable, header: Header, path: str, rows: int) -> None:
     table.settle()
-    body = {
-        "keys": [to_python(key) for key in table.groups.key_columns()],
-        "slots": [accumulator.save() for accumulator in table.accumulators.values()],
-    }
-    write_file(path, replace(header, rows=rows, groups=len(table.groups)), body)
+    slots = [accumulator.save() for accumulator in table.accumulators.values()]
+    body = {"keys": [to_python(key) for key in table.groups.key_columns()], "slots": slots}
+    version = BLOCKS_VERSION if any("blocks" in slot for slot in slots) else FIRST_VERSION
+    write_file(path, replace(header, rows=rows, groups=len(table.groups)), body, version)
 
 
 def load_merged(aggregation: Aggregation, saved: SavedSketches, settings: Settings, reporter: Reporter) -> GroupTable:
-    table = GroupTable(aggregation)
+    table = GroupTable(aggregation, merges_groups=bool(saved.key_types))
     reporter.begin_pass(1, len(saved.parts))
     for part in saved.parts:
         run_shielded(lambda part=part: _absorb(table, part, saved.key_types, settings.memory))  # type: ignore[misc]
@@ -51,13 +50,16 @@ def _absorb(table: GroupTable, part: SavedPart, key_types: list[Type], memory: i
         for accumulator, slot, place in zip(
             table.accumulators.values(), table.aggregation.slots, part.slots, strict=True
         ):
-            loaded = new_accumulator(slot)
+            loaded = new_accumulator(slot, bool(key_types or table.aggregation.keys))
             loaded.load(body["slots"][place])
             accumulator.absorb(loaded, targets)
     except BadRows as error:
         error.column = None
         raise add_location(error, lambda row: part.path) from None
-    except (LookupError, TypeError, ValueError) as error:
+    except PluginError as error:
+        error.message = f"{part.path}: {error.message}"
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise DataError(f"{part.path} does not hold what its header says: {error!r}") from error
 
 

@@ -142,7 +142,9 @@ class ExpressionBuilder:
         return Call("trim", arguments, span=span)
 
     def trim_from(self, span: Span, *parts: Any) -> Expression:
-        side, *characters, text = parts if isinstance(parts[0], str) else ("both", *parts)
+        has_side = isinstance(parts[0], str)
+        side = parts[0] if has_side else "both"
+        *characters, text = parts[has_side:]
         return Call(_TRIMS[side], (text, *characters), span=span)
 
     def clock_call(self, span: Span, name: str) -> Expression:

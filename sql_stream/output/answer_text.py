@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from sql_stream.answer_columns import AnswerColumns
 from sql_stream.columns import Column, dtypes
 from sql_stream.columns.combine import choose
 from sql_stream.columns.compare import compare, is_true
@@ -19,13 +18,13 @@ from sql_stream.output.value_text import text_of
 from sql_stream.plugin import Answer
 
 _EIGHTHS = " ▏▎▍▌▋▊▉"
-_BAR_WIDTH = 16
+BAR_WIDTH = 16
 _NARROWEST_BAR = 6
 _NARROWEST_ITEM = 8
 # A wider interval is too lopsided for a percentage, and is shown by its ends.
 _WIDEST_PERCENTAGE = 0.25
 _TIME_UNITS = (("days", 86400), ("h", 3600), ("min", 60), ("s", 1), ("ms", 0.001))
-_GAP = "  "
+GAP = "  "
 
 
 def cell_lines(answer: Answer, keys: Sequence[str], style: Style) -> list[str]:
@@ -42,11 +41,11 @@ def cell_lines(answer: Answer, keys: Sequence[str], style: Style) -> list[str]:
     return [_plain(answer.value, style) + style.paint(doubt, Ink.FAINT)]
 
 
-def certain_numbers(cells: AnswerColumns) -> Column:
-    """Those of very many cells that are plain to spell, as `cell_lines` would; NULL for the rest."""
-    if not all(end.dtype.is_numeric for end in (cells.value, cells.lower, cells.upper)):
-        return Column.nulls(len(cells), dtypes.TEXT)
-    value, lower, upper = map(to_float, (cells.value, cells.lower, cells.upper))
+def spell_certain(value: Column, lower: Column, upper: Column) -> Column:
+    """Those of very many estimates that are plain to spell, as `cell_lines` would; NULL for the rest."""
+    if not all(end.dtype.is_numeric for end in (value, lower, upper)):
+        return Column.nulls(len(value), dtypes.TEXT)
+    value, lower, upper = map(to_float, (value, lower, upper))
     sizes = np.abs(value.values)
     # A column is spelled as Python spells its values only while they are of an ordinary size.
     ordinary = (sizes == 0) | ((sizes >= 1e-4) & (sizes <= 1e15))
@@ -158,13 +157,13 @@ def _aligned(texts: list[str], right: bool = False) -> list[str]:
 def _fit(columns: list[list[str]], counts: list[Any] | None, style: Style) -> list[str]:
     """Lay the columns side by side. To fit a terminal the bars narrow first, and then the first column."""
     widths = [width_of(column[0]) for column in columns]
-    bar_width = _BAR_WIDTH
+    bar_width = BAR_WIDTH
     if style.width is not None:
-        spare = style.width - sum(widths) - len(_GAP) * (len(columns) - (counts is None))
-        bar_width = 0 if counts is None else min(max(spare, _NARROWEST_BAR), _BAR_WIDTH)
+        spare = style.width - sum(widths) - len(GAP) * (len(columns) - (counts is None))
+        bar_width = 0 if counts is None else min(max(spare, _NARROWEST_BAR), BAR_WIDTH)
         if spare < bar_width:
             room = max(widths[0] + spare - bar_width, _NARROWEST_ITEM)
             columns = [_aligned([shorten(text.rstrip(), room) for text in columns[0]]), *columns[1:]]
     if counts and (largest := max(map(abs, counts))):
         columns = [*columns, ["", *(style.paint(bar(abs(count) / largest, bar_width), Ink.CYAN) for count in counts)]]
-    return [_GAP.join(line).rstrip() for line in zip(*columns, strict=True)]
+    return [GAP.join(line).rstrip() for line in zip(*columns, strict=True)]

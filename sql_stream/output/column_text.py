@@ -11,6 +11,7 @@ from sql_stream.columns.convert import Fraction, to_text
 from sql_stream.columns.python_values import to_python
 from sql_stream.columns.text_ops import join_rows, text_column
 from sql_stream.output.value_text import text_of
+from sql_stream.plugin import Integers
 
 # The pieces of each row's text, in order. A `str` stands for a column that repeats it.
 Parts = list[Column | str]
@@ -32,6 +33,20 @@ def spell_column(column: Column) -> Column:
         style = "iso" if column.dtype.is_duration else "%H:%M:%S%.f"
         return polars_bridge.evaluate(lambda values: values.dt.to_string(style), column)
     return to_text(column.expand(), b"Infinity", Fraction.GROUPS)
+
+
+def spell_entries(column: Column) -> Column:
+    """A column of lists' entries. Python has the last word on very small floats, as in any list."""
+    texts = spell_column(column)
+    if not column.dtype.is_float:
+        return texts
+    sizes = np.abs(column.values)
+    return rewrite_rows(texts, (sizes > 0) & (sizes < 1e-4) & column.is_valid(), lambda text: repr(float(text)))
+
+
+def make_spaces(counts: Integers) -> Column:
+    is_used = np.bincount(counts) > 0
+    return text_column([" " * count for count in np.flatnonzero(is_used).tolist()]).take(np.cumsum(is_used)[counts] - 1)
 
 
 def rewrite_rows(texts: Column, where: Mask, change: Callable[[str], str]) -> Column:

@@ -7,7 +7,7 @@ import numpy as np
 from sql_stream.answer_columns import AnswerColumns
 from sql_stream.columns import Column
 from sql_stream.columns.combine import spread
-from sql_stream.output.column_text import spell_column, spell_each
+from sql_stream.output.column_text import spell_column, spell_each, spell_entries
 from sql_stream.plugin import Integers
 from sql_stream.result import Block, Cells, OutputColumn
 from sql_stream.schema import Kind
@@ -56,7 +56,7 @@ def _spell_scalars(column: OutputColumn, data: Column | Cells) -> list[Column]:
 def _spell_lists(column: OutputColumn, data: Column | Cells) -> tuple[list[Column], Integers]:
     """A column for each key, with the entries of all the lists end to end; and the length of each list."""
     if isinstance(data, AnswerColumns) and data.entries:
-        return [spell_column(data.entries.frame[key]) for key in column.entries], np.diff(data.entries.starts)
+        return [spell_entries(data.entries.frame[key]) for key in column.entries], np.diff(data.entries.starts)
     assert isinstance(data, list)
     lists = [answer.value or [] for answer in data]
     texts = [spell_each(entry.get(key) for listed in lists for entry in listed) for key in column.entries]

@@ -1,5 +1,7 @@
 """JSON and JSON Lines: an object for each row, put together from whole columns."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sql_stream.answer_columns import AnswerColumns, ListEntries, plain_values
@@ -13,6 +15,7 @@ from sql_stream.output.column_text import (
     rewrite_rows,
     spell_column,
     spell_each,
+    spell_entries,
     text_where,
 )
 from sql_stream.output.terminal import CONTROLS
@@ -58,25 +61,28 @@ def _column(column: OutputColumn, data: Column | Cells) -> Parts:
         return [spell_each((cell_of(answer, column) for answer in data), json_of)]
     if not isinstance(data, AnswerColumns):
         return _values(data, column.type.written)
-    members = {key: _values(values) for key, values in data.fields().items()} | {"method": [json_of(column.method)]}
+    members = {key: _values(values) for key, values in data.fields().items()}
+    members["method"] = [json_of(column.method)]
     if data.entries:
         members["value"] = _lists(data.entries)
     return _object(list(members.items()))
 
 
 def _lists(entries: ListEntries) -> Parts:
-    members = [(key, _values(values, key in entries.written)) for key, values in entries.frame.columns.items()]
+    members = [
+        (key, _values(values, key in entries.written, spell_entries)) for key, values in entries.frame.columns.items()
+    ]
     follows_another = np.ones(entries.frame.height + 1, bool)
     follows_another[entries.starts] = False
     objects = join_texts(as_columns([text_where(",", follows_another[:-1]), *_object(members)]), null="null")
     return ["[", join_runs(objects, entries.starts), "]"]
 
 
-def _values(column: Column, written: bool = False) -> Parts:
+def _values(column: Column, written: bool = False, spell: Callable[[Column], Column] = spell_column) -> Parts:
     dtype = column.dtype
     if not is_simple(dtype):
         return [spell_each(plain_values(column, written), json_of)]
-    texts = spell_column(column)
+    texts = spell(column)
     if dtype.is_float:
         return _quote(texts, where=~np.isfinite(column.values))
     if dtype.is_numeric or dtype is dtypes.BOOLEAN:

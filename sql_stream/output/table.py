@@ -1,16 +1,17 @@
 """The table for people. It streams: columns are as wide as the rows so far, and widen if later rows need it."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from sql_stream.answer_columns import AnswerColumns
 from sql_stream.columns import Column
-from sql_stream.columns.combine import choose, replace_rows
+from sql_stream.columns.combine import choose, concat, replace_rows
 from sql_stream.columns.python_values import to_python
 from sql_stream.columns.text_ops import byte_lengths, character_counts, has_characters, text_column
-from sql_stream.output.answer_text import cell_lines, certain_numbers
-from sql_stream.output.column_text import Parts, join_lines, rewrite_rows, spell_column, spell_each
+from sql_stream.output.answer_text import cell_lines, spell_certain
+from sql_stream.output.column_text import Parts, join_lines, make_spaces, rewrite_rows, spell_column, spell_each
 from sql_stream.output.terminal import CONTROLS, UNEVEN, Ink, Style, counted, pad, printable, shorten, width_of, wrap
 from sql_stream.output.value_text import python_values
 from sql_stream.output.writer import Writer
@@ -68,7 +69,11 @@ class TableWriter(Writer):
             texts = rewrite_rows(texts, has_characters(texts, CONTROLS), printable)
             return choose(texts.is_valid(), texts, text_column([self.style.paint("NULL", Ink.FAINT)]))
         if isinstance(data, AnswerColumns):
-            certain = certain_numbers(data)
+            certain = spell_certain(data.value, data.lower, data.upper)
+            if data.entries and not (self.style.width or self.style.colour or self.style.fold):
+                from sql_stream.output.list_text import certain_lists
+
+                certain = certain_lists(data.entries, column.entries)
             rest = np.flatnonzero(~certain.is_valid())
             return replace_rows(certain, rest, self._describe_cells(column, data.take(rest)))
         return self._describe_cells(column, data)
@@ -103,21 +108,27 @@ class TableWriter(Writer):
 
     def _spread(self, cells: list[Column], widths: list[int]) -> list[Column]:
         """Give each line of a cell a row of its own. Rows that hold lists are parted by a blank one."""
-        columns: list[list[str]] = [[] for _ in cells]
+        if self.style.width:
+            cells = [
+                rewrite_rows(texts, _widths(texts) > width, partial(_wrap_cell, width=width))
+                for texts, width in zip(cells, widths, strict=True)
+            ]
+        stacks = list(map(_split_lines, cells))
         parted = any(column.entries for column in self.columns)
-        for at, row in enumerate(zip(*map(to_python, cells), strict=True)):
-            stacks = [_wrapped(text, self.style.width and width) for text, width in zip(row, widths, strict=True)]
-            height = max(map(len, stacks))
-            for lines, stack in zip(columns, stacks, strict=True):
-                lines += [""] * (parted and at > 0) + stack + [""] * (height - len(stack))
-        return [text_column(lines) for lines in columns]
+        heights = np.maximum.reduce([own for _, own in stacks]) + parted
+        rows = np.repeat(np.arange(len(heights)), heights)[: heights.sum() - parted]
+        places = np.arange(len(rows)) - (np.cumsum(heights) - heights)[rows]
+        return [
+            concat([text_column([""]), lines]).take((places < own[rows]) * ((np.cumsum(own) - own)[rows] + places + 1))
+            for lines, own in stacks
+        ]
 
     def _lines(self, columns: list[Column], widths: list[int]) -> bytes:
         parts: Parts = []
         for place, (texts, width, right) in enumerate(zip(columns, widths, self._right, strict=True), 1):
             gaps = np.maximum(width - _widths(texts), 0)
             # No line ends in spaces.
-            padding = _spaces(gaps * (right & (byte_lengths(texts) > 0)) if place == len(columns) else gaps)
+            padding = make_spaces(gaps * (right & (byte_lengths(texts) > 0)) if place == len(columns) else gaps)
             parts += [self._divider, *([padding, texts] if right else [texts, padding])]
         return join_lines([*parts[1:], "\n"]).replace("│ \n".encode(), "│\n".encode())
 
@@ -145,12 +156,20 @@ def _wrapped(cell: str, width: int | None) -> list[str]:
     return [part for line in cell.split("\n") for part in wrap(line, width)]
 
 
-def _spaces(counts: Integers) -> Column:
-    distinct, places = np.unique(counts, return_inverse=True)
-    return text_column([" " * count for count in distinct.tolist()]).take(places)
+def _wrap_cell(cell: str, width: int) -> str:
+    return "\n".join(_wrapped(cell, width))
+
+
+def _split_lines(cells: Column) -> tuple[Column, Integers]:
+    """The lines of all cells end to end, and how many each has."""
+    texts = to_python(cells)
+    return text_column("\n".join(texts).split("\n")), np.array([text.count("\n") + 1 for text in texts])
 
 
 def _widths(texts: Column) -> Integers:
+    if has_characters(texts, "\n").any():
+        lines, heights = _split_lines(texts)
+        return np.maximum.reduceat(_widths(lines), np.cumsum(heights) - heights)
     widths, uneven = character_counts(texts), has_characters(texts, UNEVEN)
-    widths[uneven] = [max(map(width_of, text.split("\n"))) for text in to_python(texts.filter(uneven))]
+    widths[uneven] = list(map(width_of, to_python(texts.filter(uneven))))
     return widths

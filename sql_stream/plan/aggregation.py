@@ -42,6 +42,10 @@ class SketchSlot:
     def new_state(self) -> State:
         return self.state(**self.shape)
 
+    @property
+    def may_hold_groups_together(self) -> bool:
+        return self.merges and "for_groups" in vars(self.state)
+
 
 @value_class
 class ExactSlot:

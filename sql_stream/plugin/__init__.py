@@ -1,6 +1,9 @@
 """Everything that a plugin needs. A plugin is a `Method`, which describes and answers, and a `State`, which counts."""
 
+from typing import TYPE_CHECKING
+
 from sql_stream.errors import BadRows, DataError, LimitError, Refusal
+from sql_stream.plugin.accumulator import Accumulator, GroupStates
 from sql_stream.plugin.answer import Answer, Answers
 from sql_stream.plugin.arrays import Booleans, Floats, Hashes, Integers, Numbers
 from sql_stream.plugin.batch import Batch
@@ -30,6 +33,9 @@ from sql_stream.plugin.toolkit.hash_families import PRIME, HashFamily, field_key
 from sql_stream.plugin.toolkit.l0_sampler import L0Samplers
 from sql_stream.plugin.toolkit.median_trick import cheapest_median, copy_failure, median_copies, median_failure
 
+if TYPE_CHECKING:
+    from sql_stream.plugin.kept_items import KeptItems
+
 __all__ = [
     "API_VERSION",
     "EDGE",
@@ -41,6 +47,7 @@ __all__ = [
     "PRIME",
     "REQUIRED",
     "UNITS_PER_ONE",
+    "Accumulator",
     "Answer",
     "Answers",
     "BadRows",
@@ -54,6 +61,7 @@ __all__ = [
     "DataError",
     "FixedPoint",
     "Floats",
+    "GroupStates",
     "HashFamily",
     "Hashes",
     "Input",
@@ -61,6 +69,7 @@ __all__ = [
     "Item",
     "ItemParameter",
     "Items",
+    "KeptItems",
     "KeyIndex",
     "L0Samplers",
     "LimitError",
@@ -101,3 +110,14 @@ __all__ = [
     "units_as_integers",
     "unpack_item",
 ]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        """Only a query with groups needs `KeptItems`, so it is loaded on first use."""
+        if name != "KeptItems":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from sql_stream.plugin.kept_items import KeptItems
+
+        return KeptItems

@@ -1,9 +1,10 @@
 """What a method gives back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sql_stream.plugin.arrays import Numbers
+from sql_stream.plugin.arrays import Booleans, Floats, Integers, Numbers
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,18 @@ class Answer:
 
 @dataclass(frozen=True)
 class Answers:
-    """The numeric answers of many groups, an entry each. Where they are exact, `value` is enough."""
+    """The answers of many groups, with the fields of `Answer` as arrays. Where they are exact, `value` is enough.
 
-    value: Numbers
+    An array may hold Python objects, where integers and floats are mixed or the values are times.
+    """
+
+    # For lists: each of the plan's columns, as an array or `KeptItems`, with the entries of all the lists end to end.
+    value: Numbers | Mapping[str, Any]
     lower: Numbers | None = None
     upper: Numbers | None = None
-    confidence: float = 1.0
-    exact: bool = True
+    confidence: float | Floats = 1.0
+    exact: bool | Booleans = True
+    # For lists: the number of entries in each.
+    lengths: Integers | None = None
+    # By the answer's place in the arrays.
+    notes: Mapping[int, str] | None = None

@@ -122,3 +122,7 @@ class Method(ABC):
         Group i is rows starts[i] to starts[i + 1], and none is empty. With None, each group gets a state.
         """
         return None
+
+    def answer_many(self, states: Any, groups: Integers) -> Answers | None:
+        """Read some groups of the `GroupStates`, as `answer` would read each. With None, each is exported to it."""
+        return None

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Self
 
+from sql_stream.plugin.accumulator import GroupStates
 from sql_stream.plugin.batch import Batch
 from sql_stream.plugin.saveable import Saveable
 
@@ -31,6 +32,13 @@ class State(Saveable, ABC):
         """A new state that needs to see all the rows again, or None if this one can answer in full.
 
         Each worker gets a copy of it and the copies are merged, so `merge` must add up only what the new pass saw.
+        """
+        return None
+
+    def for_groups(self) -> GroupStates | None:
+        """An optional fast path: an empty object that holds states of this one's shape for many groups.
+
+        The state must merge and load. A subclass may count differently, so it does not inherit this.
         """
         return None
 

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from sql_stream.plugin import Answer, Batch, State, binomial_tail
 from sql_stream.plugin.trial import Trial
 from sql_stream.plugin_tools.answer_checks import compatible, covers, estimate, flaw, identical, intervals, shown
+from sql_stream.plugin_tools.grouped_trial import answer_together, export_state, fill_groups, new_group_states
 from sql_stream.plugin_tools.subject import Subject
 from sql_stream.saved import codec
 
@@ -171,6 +173,27 @@ def saving_round_trips(subject: Subject) -> None:
         _require_identical(trial.method.answer(state), trial.method.answer(loaded), "after saving and loading")
     expected, found = (trial.method.answer(_fed(each, second)) for each in (state, loaded))
     _require_agreement(subject, lambda _: (expected, found), "when a loaded state takes more rows")
+
+
+@_check("a many-groups form", lambda subject: new_group_states(subject.trial(), 0) is not None)
+def groups_agree_with_single_states(subject: Subject) -> None:
+    # Each group has about half the rows of the one before, and the rows of all are interleaved.
+    numbers = np.arange(1, subject.rows + 1)
+    groups = np.log2(numbers & -numbers).astype(np.int64)
+    asked = np.arange(groups.max(), -1, -1)
+
+    @cache
+    def answers(seed: int) -> list[tuple[Answer, Answer]]:
+        trial = subject.trial(seed=seed)
+        states = fill_groups(trial, groups, 1 + subject.rows // 5)
+        exported = [trial.method.answer(export_state(trial, states, group)) for group in asked.tolist()]
+        for single, together in zip(exported, answer_together(trial, states, asked) or exported, strict=True):
+            _require_identical(single, together, "from answer_many")
+        alone = (_fed(trial.new_state(), trial.rows.take(np.flatnonzero(groups == group))) for group in asked)
+        return list(zip(map(trial.method.answer, alone), exported, strict=True))
+
+    for place in range(len(asked)):
+        _require_agreement(subject, lambda seed, place=place: answers(seed)[place], "in the many-groups form")  # type: ignore[misc]
 
 
 @_check()

@@ -63,7 +63,8 @@ class Header:
     def from_plain(cls, plain: dict[str, Any]) -> "Header":
         keys = [SavedKey(**key | {"type": _type(key["type"])}) for key in plain["keys"]]
         calls = [SavedCall(**call | {"types": list(map(_type, call["types"]))}) for call in plain["calls"]]
-        return cls(**plain | {"keys": keys, "calls": calls})
+        members: dict[str, Any] = plain | {"keys": keys, "calls": calls}
+        return cls(**members)
 
 
 def _plain_type(type_: Type) -> dict[str, Any]:

@@ -15,7 +15,8 @@ from sql_stream.saved.header import Header
 from sql_stream.saved.signature import SIGNATURE
 from sql_stream.settings import format_size
 
-FORMAT_VERSION = 1
+# A file has the later version only if it holds blocks of many groups' states, so older releases can read the rest.
+FIRST_VERSION, BLOCKS_VERSION = 1, 2
 _VERSION = struct.Struct("<I")
 # The length as stored, the length once inflated, and the SHA-256 of those two and the stored bytes.
 _SECTION = struct.Struct("<QQ32s")
@@ -24,13 +25,13 @@ _MOST_HEADER_BYTES = 64 << 20
 _ENCODING_ALLOWANCE = 4
 
 
-def write_file(path: str, header: Header, body: dict[str, Any]) -> None:
+def write_file(path: str, header: Header, body: dict[str, Any], version: int = FIRST_VERSION) -> None:
     try:
         sections = [_section(encode(header.to_plain())), _section(encode(body))]
     except TypeError as error:
         raise DataError(f"cannot write {path}: {error}") from error
     with atomic_file(path) as file:
-        file.writelines([SIGNATURE, _VERSION.pack(FORMAT_VERSION), *sections])
+        file.writelines([SIGNATURE, _VERSION.pack(version), *sections])
 
 
 def read_header(path: str) -> Header:
@@ -66,17 +67,26 @@ def _header(file: BinaryIO, path: str) -> Header:
     if file.read(len(SIGNATURE)) != SIGNATURE:
         raise DataError(f"{path} is not a saved sketch, or is damaged: it lacks the signature")
     (version,) = _VERSION.unpack(file.read(_VERSION.size))
-    if version != FORMAT_VERSION:
+    if not FIRST_VERSION <= version <= BLOCKS_VERSION:
         raise DataError(
-            f"{path} has format version {version}, and this release reads version {FORMAT_VERSION}",
+            f"{path} has format version {version}, and this release reads up to version {BLOCKS_VERSION}",
             hint="it is damaged, or needs a newer sql-stream",
         )
     return Header.from_plain(decode(_read_section(file, path, _MOST_HEADER_BYTES)))
 
 
 def _section(contents: bytes) -> bytes:
-    stored = zlib.compress(contents, 1)
+    stored = _compress(contents)
     return _SECTION.pack(len(stored), len(contents), _checksum(stored, len(contents))) + stored
+
+
+def _compress(contents: bytes) -> bytes:
+    """isal writes the same format as zlib several times faster, but has no wheel for every machine."""
+    try:
+        from isal import isal_zlib
+    except ImportError:
+        return zlib.compress(contents, 1)
+    return isal_zlib.compress(contents, 1)
 
 
 def _checksum(stored: bytes, length: int) -> bytes:

@@ -6,9 +6,36 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sql_stream.plugin import Answer, Method, Plan, State
+from sql_stream.plugin import Answer, Answers, GroupStates, Method, Plan, State
 from sql_stream.plugin.testing import CheckFailed, checks
 from sql_stream.plugin_tools.checks import CHECKS
+
+
+class Tallies(GroupStates):
+    def __init__(self):
+        self.totals = np.zeros(0, np.int64)
+
+    def grow(self, count):
+        super().grow(count)
+        self.totals = np.pad(self.totals, (0, count - len(self.totals)))
+
+    def update(self, rows, groups):
+        np.add.at(self.totals, groups, rows.weights_or_ones())
+
+    def absorb(self, other, targets):
+        np.add.at(self.totals, targets[targets >= 0], other.totals[targets >= 0])
+
+    def export(self, group):
+        return {"total": self.totals[[group]]}
+
+    def size(self):
+        return self.totals.nbytes
+
+    def save(self):
+        return {"totals": self.totals}
+
+    def load(self, saved):
+        self.totals = saved["totals"]
 
 
 class Tally(State):
@@ -22,6 +49,9 @@ class Tally(State):
 
     def merge(self, other):
         self.total += other.total
+
+    def for_groups(self):
+        return Tallies()
 
 
 class Rows(Method):
@@ -37,6 +67,13 @@ class Rows(Method):
 
     def answer(self, state):
         return Answer.exactly(int(state.total[0]))
+
+    def answer_many(self, states, groups):
+        return Answers(states.totals[groups])
+
+
+def faulty_groups(**changes):
+    return faulty_state(for_groups=lambda self: type("Faulty", (Tallies,), changes)())
 
 
 def faulty_method(**changes):
@@ -97,6 +134,12 @@ FAULTS = [
     ("weights_count_as_repeats", faulty_state(update=adding(len))),
     ("deletions_cancel", faulty_state(update=adding(lambda batch: abs(batch.weights_or_ones()).sum()))),
     ("saving_round_trips", faulty_state(load=lambda self, saved: None)),
+    ("groups_agree_with_single_states", faulty_method(answer_many=lambda self, states, _: Answers(states.totals))),
+    ("groups_agree_with_single_states", faulty_groups(load=lambda self, saved: None)),
+    (
+        "groups_agree_with_single_states",
+        faulty_groups(absorb=lambda self, other, targets: np.add.at(self.totals, targets, other.totals)),
+    ),
     ("size_is_within_the_plan", faulty_state(update=hoarding)),
     ("intervals_cover_the_truth", faulty_method(answer=lambda self, state: Answer.exactly(int(state.total[0]) + 1))),
     ("intervals_cover_the_truth", faulty_method(answer=lambda self, state: Answer(int(state.total[0])))),

@@ -64,6 +64,9 @@ CALLS = {
 }
 EXACT = f"""SELECT n % 2 AS odd, DATE '2024-03-01' AS day, COUNT(*), SUM(n), AVG(n / 7), MIN(x), MAX(n), STDDEV(n),
     COUNT(DISTINCT n % 50) FROM {ITEMS} GROUP BY odd, day"""
+MANY_GROUPS = """SELECT item % 1100 AS g, TOP(item % 3, n=1), DISTINCT(item, eps=0.5), MEDIAN(item, eps=0.4),
+    QUANTILE(item, 0.9, eps=0.3, method='ddsketch') FROM ZIPF(rows=20000, universe=3000, s=0.9) GROUP BY g
+    ORDER BY g LIMIT 12"""
 PLUGINS = [plugin for plugin in Registry().plugins() if plugin.built_in]
 
 
@@ -99,7 +102,8 @@ def test_every_method_has_a_fixture_unless_it_needs_several_passes(plugin, tmp_p
 
 
 if __name__ == "__main__":
-    for name, sql in {"exact": EXACT, **{str(plugin): query_for(plugin) for plugin in PLUGINS}}.items():
+    queries = {"exact": EXACT, "many_groups": MANY_GROUPS} | {str(plugin): query_for(plugin) for plugin in PLUGINS}
+    for name, sql in queries.items():
         path = FIXTURES / f"{name}.sketch"
         if not path.exists():
             try:

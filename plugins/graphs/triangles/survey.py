@@ -119,7 +119,8 @@ class SurveyedTriangles(Triangles):
             "memory": self.context.memory,
         }
         # A single triangle needs the least memory. If even that is too much, the query is refused before reading.
-        least = self.survey(**shape | {"at_least": 1}).bytes_needed(3, 3)
+        smallest: dict[str, Any] = shape | {"at_least": 1}
+        least = self.survey(**smallest).bytes_needed(3, 3)
         guarantee = (
             f"within ±{100 * error:g}% with probability {1 - delta:.15g}, if there are at least {at_least:,} triangles"
         )

@@ -13,7 +13,7 @@ from sql_stream.errors import BadRows
 from sql_stream.executor.answers.ordering import choose_rows
 from sql_stream.executor.answers.sketch_answers import cells_of, values_of
 from sql_stream.executor.batches.bad_rows import add_location
-from sql_stream.executor.groups.accumulator import Exact
+from sql_stream.executor.groups.exact import Exact
 from sql_stream.executor.groups.group_table import GroupTable
 from sql_stream.executor.groups.sketches import Sketches
 from sql_stream.plan.query_plan import Finishing, call_column, key_column
@@ -86,7 +86,8 @@ class _GroupColumns:
         notes = []
         for index in self._cells:
             cells = self.cells(index, groups)
-            own = list(dict.fromkeys(cell.note for cell in cells if cell.note)) if isinstance(cells, list) else []
+            each = [cell.note for cell in cells] if isinstance(cells, list) else cells.notes
+            own = [] if each is None else list(dict.fromkeys(filter(None, each)))
             if len(own) > _MOST_NOTES_PER_CALL:
                 own[_MOST_NOTES_PER_CALL:] = [f"and {len(own) - _MOST_NOTES_PER_CALL:,} more notes for other groups"]
             notes += [f"{self._calls[index].text}: {note}" for note in own]

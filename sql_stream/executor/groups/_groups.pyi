@@ -6,6 +6,15 @@ from numpy.typing import NDArray
 def count(groups: NDArray[Any], counts: NDArray[np.int64]) -> None:
     """Add each group's rows to its count."""
 
+def route(
+    groups: NDArray[np.int64], marks: NDArray[np.int32], patience: int, placed: int, places: NDArray[np.int64]
+) -> tuple[int, int]:
+    """Find each row's place, which is negative if its group has none. A group gets one with its `patience`-th row.
+
+    A group's mark is its place plus 1, or else minus the number of its rows. Gives the number of places in use, and of
+    rows that have none.
+    """
+
 def scatter(
     groups: NDArray[np.int32], cursors: NDArray[np.int64], rows: NDArray[np.uint8], out: NDArray[np.uint8]
 ) -> None:

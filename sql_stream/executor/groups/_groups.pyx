@@ -28,6 +28,31 @@ def count(const Group[::1] groups, int64_t[::1] counts):
             counts[groups[row]] += 1
 
 
+def route(const int64_t[::1] groups, int32_t[::1] marks, int32_t patience, int32_t placed, int64_t[::1] places):
+    cdef Py_ssize_t row, rows = groups.shape[0], waiting = 0
+    cdef int32_t mark, placed_before = placed
+    with nogil:
+        waiting = find_places(&groups[0], rows, &marks[0], &places[0])
+        for row in range(rows if waiting else 0):
+            if places[row] < 0 and marks[groups[row]] <= 0:
+                mark = marks[groups[row]] - 1
+                placed += -mark >= patience
+                marks[groups[row]] = placed if -mark >= patience else mark
+        if placed > placed_before:
+            waiting = find_places(&groups[0], rows, &marks[0], &places[0])
+    return placed, waiting
+
+
+cdef inline Py_ssize_t find_places(
+    const int64_t *groups, Py_ssize_t rows, const int32_t *marks, int64_t *places
+) noexcept nogil:
+    cdef Py_ssize_t row, waiting = 0
+    for row in range(rows):
+        places[row] = marks[groups[row]] - 1
+        waiting += places[row] < 0
+    return waiting
+
+
 def scatter(const int32_t[::1] groups, int64_t[::1] cursors, const uint8_t[:, ::1] rows, uint8_t[:, ::1] out):
     cdef Py_ssize_t row, width = rows.shape[1]
     cdef int64_t place
@@ -41,6 +66,8 @@ def scatter(const int32_t[::1] groups, int64_t[::1] cursors, const uint8_t[:, ::
             cursors[groups[row]] = place + 1
             if width == 8:
                 memcpy(&out[place, 0], &rows[row, 0], 8)
+            elif width == 16:
+                memcpy(&out[place, 0], &rows[row, 0], 16)
             else:
                 memcpy(&out[place, 0], &rows[row, 0], width)
 

@@ -8,7 +8,7 @@ from sql_stream.columns import Column
 from sql_stream.columns.convert import narrow_integers, to_float
 from sql_stream.executor.batches.prepare import Values
 from sql_stream.executor.groups import _groups
-from sql_stream.executor.groups.accumulator import Exact
+from sql_stream.executor.groups.exact import Exact
 from sql_stream.executor.groups.extremes import Maximum, Minimum
 from sql_stream.executor.groups.totals import Totals, magnitude, padded
 from sql_stream.plugin import Batch, Floats, Hashes, Integers, KeyIndex, Numbers
@@ -184,6 +184,8 @@ class CountDistinct(Exact):
         return {"hashes": hashes, "groups": groups, "net": self._net.save(), "gross": self._gross.save()}
 
     def load(self, saved: dict[str, Any]) -> None:
+        if saved["hashes"].shape != saved["groups"].shape or saved["groups"].min(initial=0) < 0:
+            raise ValueError("the groups of a COUNT(DISTINCT …) do not fit its hashes")
         self._add(saved["hashes"], saved["groups"])
         self._net.load(saved["net"])
         self._gross.load(saved["gross"])

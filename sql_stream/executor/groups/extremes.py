@@ -11,7 +11,7 @@ from sql_stream.columns.python_values import from_python, to_python
 from sql_stream.columns.sort import SortColumn, sort_rows
 from sql_stream.executor.batches.prepare import Values
 from sql_stream.executor.groups import _groups
-from sql_stream.executor.groups.accumulator import Exact
+from sql_stream.executor.groups.exact import Exact
 from sql_stream.plugin import Integers
 from sql_stream.schema import Kind, Type
 

@@ -11,18 +11,21 @@ from sql_stream.errors import BadRows, LimitError
 from sql_stream.executor.batches.bad_rows import UNUSABLE, add_location, renumbering_bad_rows, usable_rows
 from sql_stream.executor.batches.prepare import Feed, Prepared, combine_masks
 from sql_stream.executor.batches.windows import Watermark, assign_windows
-from sql_stream.executor.groups.accumulator import Accumulator
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES, CountDistinct
 from sql_stream.executor.groups.group_keys import Groups
 from sql_stream.executor.groups.sketches import Sketches
 from sql_stream.plan.aggregation import Aggregation, ExactSlot, Slot
-from sql_stream.plugin import Booleans, Integers
+from sql_stream.plugin import Accumulator, Booleans, Integers
 from sql_stream.settings import format_size
 
 
-def new_accumulator(slot: Slot) -> Accumulator:
+def new_accumulator(slot: Slot, grouped: bool) -> Accumulator:
     if not isinstance(slot, ExactSlot):
-        return Sketches(slot)
+        if not (grouped and slot.may_hold_groups_together):
+            return Sketches(slot)
+        from sql_stream.executor.groups.sketches_together import SketchesTogether
+
+        return SketchesTogether(slot)
     aggregate = AGGREGATES[slot.function]
     if aggregate.takes == "ordered" and slot.type and slot.type.undecided and slot.type.spelling:
         from sql_stream.executor.groups.undecided_extreme import UndecidedExtreme
@@ -32,12 +35,14 @@ def new_accumulator(slot: Slot) -> Accumulator:
 
 
 class GroupTable:
-    def __init__(self, aggregation: Aggregation) -> None:
+    def __init__(self, aggregation: Aggregation, merges_groups: bool = False) -> None:
+        """`merges_groups` says that it will absorb many groups, even if it has no keys itself."""
         self.aggregation = aggregation
         self.pass_number = 1
         self.groups = Groups(len(aggregation.keys))
         # By slot. A later pass has only those that need it, and shares the first pass's groups without adding any.
-        self.accumulators = dict(enumerate(map(new_accumulator, aggregation.slots)))
+        grouped = merges_groups or bool(aggregation.keys)
+        self.accumulators = {index: new_accumulator(slot, grouped) for index, slot in enumerate(aggregation.slots)}
         self.skipped: Counter[str] = Counter()
 
     @property
@@ -75,7 +80,7 @@ class GroupTable:
         wanted = {
             index: following
             for index, sketches in latest._sketches().items()
-            if (following := sketches.next_pass(list(sketches.states))) is not None
+            if (following := sketches.next_pass()) is not None
         }
         if not wanted:
             return None

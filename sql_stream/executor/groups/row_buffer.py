@@ -1,25 +1,22 @@
 """The rows of many small groups, in one shared buffer: far less memory and time than a state for each."""
 
 from collections.abc import Iterator
-from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sql_stream.columns.combine import concat
-from sql_stream.errors import DataError
 from sql_stream.executor.groups import _groups
+from sql_stream.executor.groups.chunk_sort import Chunk, sort_chunks
 from sql_stream.executor.groups.totals import padded
 from sql_stream.plugin import Batch, Booleans, Integers, Items, Numbers
 
-_Chunk = tuple[NDArray[np.int32], Batch]
 # A slow stream adds a few rows at a time, and each chunk costs about this much beside its rows.
 _CHUNK_BYTES = 1024
+_ROWS_AT_ONCE = 1 << 18
 
 
 class RowBuffer:
     def __init__(self) -> None:
-        self._chunks: list[_Chunk] = []
+        self._chunks: list[Chunk] = []
         self._counts: Integers = np.zeros(0, np.int64)
         self._groups = 0
         # All of the rows, in place of the chunks, from when they are sorted until more come.
@@ -38,7 +35,7 @@ class RowBuffer:
 
     def absorb(self, other: "RowBuffer", targets: Integers) -> None:
         """Move over the rows of the groups whose target is not -1."""
-        for groups, rows in other._drain(targets >= 0):
+        for groups, rows in other.drain(targets >= 0):
             self._keep(targets[groups], rows)
 
     def counts(self) -> Integers:
@@ -51,7 +48,7 @@ class RowBuffer:
         if wanted[self.counts() > 0].all():
             self.__dict__, removed.__dict__ = vars(removed), vars(self)
         else:
-            for groups, rows in self._drain(wanted):
+            for groups, rows in self.drain(wanted):
                 removed._keep(groups, rows)
         return removed
 
@@ -59,9 +56,24 @@ class RowBuffer:
         """All rows, of which there must be some: group i is rows starts[i] to starts[i + 1], in order of arrival."""
         if self._sorted is None:
             starts = np.concatenate([[0], np.cumsum(self.counts())])
-            self._sorted = _sort(self._chunks, starts), starts
+            self._sorted = sort_chunks(self._chunks, starts), starts
             self.bytes = _bytes_of(self._sorted[0])
         return self._sorted
+
+    def rows_of(self, groups: Integers) -> tuple[Batch, Integers]:
+        """As `by_group`, for some ascending groups that all have rows."""
+        rows, starts = self.by_group()
+        own_starts = np.concatenate([[0], np.cumsum(self._counts[groups])])
+        first, end = int(starts[groups[0]]), int(starts[groups[-1] + 1])
+        if end - first == own_starts[-1]:
+            return rows.take(slice(first, end), first), own_starts
+        chosen = np.arange(own_starts[-1]) + np.repeat(starts[groups] - own_starts[:-1], self._counts[groups])
+        return rows.take(chosen, first), own_starts
+
+    def split_groups(self, groups: Integers) -> list[Integers]:
+        """Some groups in order, in parts whose rows are few enough to work on at once."""
+        parts = np.cumsum(self._counts[groups]) // _ROWS_AT_ONCE
+        return np.split(groups, np.flatnonzero(np.diff(parts)) + 1) if len(groups) else []
 
     def _unsort(self) -> None:
         if self._sorted:
@@ -73,13 +85,13 @@ class RowBuffer:
         groups = groups.astype(np.int32, copy=False)
         self._groups = max(self._groups, int(groups.max()) + 1)
         if self._groups > len(self._counts):
-            self._counts = padded(self._counts, 2 * self._groups)
+            self._counts = padded(self._counts, self._groups + self._groups // 4)
         _groups.count(groups, self._counts)
         self._chunks.append((groups, rows))
         self.rows += len(rows)
         self.bytes += _bytes_of(rows)
 
-    def _drain(self, wanted: Booleans) -> Iterator[_Chunk]:
+    def drain(self, wanted: Booleans) -> Iterator[Chunk]:
         """Give up the rows of the wanted groups a chunk at a time, so that none is held twice."""
         self._unsort()
         chunks = self._chunks[::-1]
@@ -103,51 +115,3 @@ def _bytes_of(rows: Batch) -> int:
             continue
         size += part.hashes.nbytes + sum(column.nbytes for column in part.parts)
     return size
-
-
-def _arrays_of(rows: Batch) -> list[Numbers]:
-    arrays = [part.hashes if isinstance(part, Items) else part for part in rows.inputs.values()]
-    return arrays if rows.weights is None else [*arrays, rows.weights]
-
-
-def _sort(chunks: list[_Chunk], starts: Integers) -> Batch:
-    """Empty the chunks into one batch, freeing each as it goes."""
-    last, total = chunks[-1][1], int(starts[-1])
-    arrays = [
-        np.empty((total, *parts[0].shape[1:]), _common_dtype(parts))
-        for parts in zip(*(_arrays_of(rows) for _, rows in chunks), strict=True)
-    ]
-    columns = {
-        name: list(zip(*(rows.item_input(name).parts for _, rows in chunks), strict=True))
-        for name, part in last.inputs.items()
-        if isinstance(part, Items)
-    }
-    order = np.empty(total if any(columns.values()) else 0, np.int32)
-    outputs = [*arrays, order] if len(order) else arrays
-    cursors, done = [starts[:-1].copy() for _ in outputs], 0
-    chunks.reverse()
-    while chunks:
-        groups, rows = chunks.pop()
-        parts = [*_arrays_of(rows), *([np.arange(done, done + len(rows))] if len(order) else [])]
-        for output, own_cursors, part in zip(outputs, cursors, parts, strict=True):
-            _groups.scatter(groups, own_cursors, _bytes(np.ascontiguousarray(part, output.dtype)), _bytes(output))
-        done += len(rows)
-    inputs: dict[str, Items | Numbers] = dict(zip(last.inputs, arrays, strict=False))
-    for name, chunked in columns.items():
-        gathered = [concat(pieces).take(order) for pieces in chunked]
-        like = last.item_input(name)
-        inputs[name] = Items(gathered, like.written, like.seed, cast(Numbers, inputs[name]))
-    return Batch(inputs, None if last.weights is None else arrays[-1], last.entropy)
-
-
-def _bytes(array: Numbers) -> NDArray[np.uint8]:
-    return array.reshape(len(array), -1).view(np.uint8)
-
-
-def _common_dtype(parts: tuple[Numbers, ...]) -> np.dtype:
-    dtypes = {part.dtype for part in parts}
-    if dtypes != {np.dtype(np.int64), np.dtype(np.uint64)}:
-        return np.result_type(*dtypes)
-    if any(part.min() < 0 for part in parts):
-        raise DataError("negative integers and integers from 2^63 on do not fit 64 bits", hint="CAST them AS DOUBLE")
-    return np.dtype(np.uint64)

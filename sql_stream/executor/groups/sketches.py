@@ -8,16 +8,15 @@ from typing import Any, Self
 import numpy as np
 
 from sql_stream.errors import BadRows, DataError, QueryError
-from sql_stream.executor.groups.accumulator import Accumulator
 from sql_stream.executor.groups.row_buffer import RowBuffer
 from sql_stream.plan.aggregation import SketchSlot
-from sql_stream.plugin import Batch, Integers, State
+from sql_stream.plugin import Accumulator, Batch, Booleans, Integers, State
 
 # Rows gathered between looks at the buffer: enough that a call to each state is worth its cost, within limits.
 _ROWS_BETWEEN_FLUSHES = 1 << 18
 _MOST_ROWS_BETWEEN_FLUSHES = 1 << 20
 _ROWS_PER_STATE = 1 << 12
-_SMALL_GROUP_ROWS = range(32, 513)
+SMALL_GROUP_ROWS = range(32, 513)
 _STATE_OVERHEAD_BYTES = 400
 
 
@@ -44,10 +43,9 @@ class Sketches(Accumulator):
         if len(rows):
             self.buffer.append(rows, groups)
         if self.buffer.rows >= self._flush_at:
-            counts = self.buffer.counts()
-            outgrown = counts >= self._small_group_rows()
+            outgrown = self._find_outgrown()
             # Taking rows out copies those that stay, so wait until that is paid for.
-            if 4 * counts[outgrown].sum() >= self.buffer.rows:
+            if 4 * self.buffer.counts()[outgrown].sum() >= self.buffer.rows:
                 self._flush(outgrown)
             worthwhile = min(_ROWS_PER_STATE * len(self.states), _MOST_ROWS_BETWEEN_FLUSHES)
             self._flush_at = self.buffer.rows + max(worthwhile, _ROWS_BETWEEN_FLUSHES)
@@ -60,25 +58,22 @@ class Sketches(Accumulator):
                 raise QueryError(
                     f"{self.slot.plugin} cannot merge, so its files and groups can only be read one by one"
                 )
-            with self.slot.plugin.blamed():
-                if target in self.states:
-                    self.states[target].merge(state)
-                self._measure(target, self.states.setdefault(target, state))
+            self._merge(target, state)
         self.buffer.absorb(other.buffer, targets)
 
     def settle(self) -> None:
         """Leave each group wholly in a state, or wholly in the buffer."""
         if self.buffer.rows:
-            outgrown = self.buffer.counts() >= self._small_group_rows()
+            outgrown = self._find_outgrown()
             outgrown[[group for group in self.states if group < len(outgrown)]] = True
             self._flush(outgrown)
 
-    def next_pass(self, groups: list[int]) -> "Sketches | None":
-        """The states that some of these groups need for another pass, if any does."""
+    def next_pass(self) -> "Sketches | None":
+        """The states that some groups need for another pass, if any does."""
         if not self.slot.multipass:
             return None
         with self.slot.plugin.blamed():
-            following = {group: self.states[group].next_pass() for group in groups}
+            following = {group: state.next_pass() for group, state in self.states.items()}
         wanted = {group: state for group, state in following.items() if state is not None}
         return Sketches(self.slot, wanted) if wanted else None
 
@@ -90,7 +85,7 @@ class Sketches(Accumulator):
 
     def final_states(self, groups: Integers, passes: int | None) -> Iterator[State]:
         """Each group's state. A small group's is made on the spot, with any further passes made over its rows."""
-        rows, starts = self.buffer.by_group() if self.buffer.rows else (None, np.zeros(1, np.int64))
+        rows, starts = self.buffer.by_group() if self.buffer.rows and len(groups) else (None, np.zeros(1, np.int64))
         for group in groups.tolist():
             if group in self.states:
                 yield self.states[group]
@@ -103,26 +98,48 @@ class Sketches(Accumulator):
         return self._state_bytes + self.buffer.bytes
 
     def save(self) -> dict[str, Any]:
-        groups = np.union1d(np.array(list(self.states), np.int64), np.flatnonzero(self.buffer.counts()))
-        with self.slot.plugin.blamed():
-            states = [state.save() for state in self.final_states(groups, 1)]
-        return {"version": self.slot.state.version, "groups": groups, "states": states}
+        return self._save_states(self._groups_with_rows())
 
     def load(self, saved: dict[str, Any]) -> None:
         version, current = saved["version"], self.slot.state.version
         if version > current:
             raise self.slot.plugin.error(f"reads states up to version {current}, and this one has version {version}")
+        if saved["groups"].min(initial=0) < 0:
+            raise ValueError("a group's number is negative")
+        if "blocks" in saved:
+            self._load_blocks(saved["blocks"], version)
         with self.slot.plugin.blamed():
             for group, contents in zip(saved["groups"].tolist(), saved["states"], strict=True):
                 self.states[group] = state = self.slot.new_state()
                 state.load(contents if version == current else self.slot.state.upgrade(contents, version))
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Sketches":
-        copy = Sketches(self.slot)
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        copy = object.__new__(type(self))
         memo[id(self.slot)] = self.slot
         with self.slot.plugin.blamed():
             vars(copy).update(deepcopy(vars(self), memo))
         return copy
+
+    def _groups_with_rows(self) -> Integers:
+        return np.sort(np.append(np.array(list(self.states), np.int64), np.flatnonzero(self.buffer.counts())))
+
+    def _save_states(self, groups: Integers) -> dict[str, Any]:
+        with self.slot.plugin.blamed():
+            states = [state.save() for state in self.final_states(groups, 1)]
+        return {"version": self.slot.state.version, "groups": groups, "states": states}
+
+    def _load_blocks(self, blocks: list[dict[str, Any]], version: int) -> None:
+        raise self.slot.plugin.error("has no many-groups form, and the states were saved in one")
+
+    def _merge(self, group: int, state: State) -> None:
+        with self.slot.plugin.blamed():
+            if group in self.states:
+                self.states[group].merge(state)
+            self._measure(group, self.states.setdefault(group, state))
+
+    def _find_outgrown(self) -> Booleans:
+        """The groups whose rows should leave the buffer."""
+        return self.buffer.counts() >= self._small_group_rows()
 
     def _replay_rows(self, rows: Batch, passes: int | None) -> State:
         state = self.slot.new_state()
@@ -142,12 +159,12 @@ class Sketches(Accumulator):
             with self.slot.plugin.blamed():
                 self._empty_state_bytes = self.slot.new_state().size()
         row_bytes = self.buffer.bytes // self.buffer.rows
-        fewest, most = _SMALL_GROUP_ROWS[0], _SMALL_GROUP_ROWS[-1]
+        fewest, most = SMALL_GROUP_ROWS[0], SMALL_GROUP_ROWS[-1]
         if self.slot.ceiling is not None:
             most = min(most, self.slot.ceiling // row_bytes)
         return max(fewest, most, self._empty_state_bytes // row_bytes)
 
-    def _flush(self, outgrown: Any) -> None:
+    def _flush(self, outgrown: Booleans) -> None:
         groups = np.flatnonzero(outgrown & (self.buffer.counts() > 0))
         if not len(groups):
             return

@@ -69,7 +69,8 @@ class Totals:
         sums = padded(self._parts.get(0, np.zeros(0, np.int64)), count)
         if not places and sums.dtype != object:
             return Column.of(sums.copy())
-        sums = sum(padded(part, count).astype(object) * 10 ** (places - own) for own, part in self._parts.items())
+        scaled = [padded(part, count).astype(object) * 10 ** (places - own) for own, part in self._parts.items()]
+        sums = np.sum(scaled, axis=0)
         if count and magnitude(sums) >= (10**38 if places else 2**127):
             raise LimitError("an exact sum has passed the limit of 38 digits", hint="CAST the values AS DOUBLE")
         return Column(dtypes.decimal(38, places), narrow_integers(sums)) if places else Column(dtypes.INT128, sums)
