@@ -101,7 +101,12 @@ class Column:
         return Column(self.dtype, take_rows(self._values, rows), valid, self.buffers)
 
     def filter(self, mask: Mask) -> "Column":
-        return self if mask.all() else self.take(np.flatnonzero(mask))
+        if mask.all():
+            return self
+        if self.dictionary is not None:
+            return Column.coded(keep_rows(self.codes, mask), self.dictionary)
+        valid = None if self._valid is None or self._valid is mask else keep_rows(self._valid, mask)
+        return Column(self.dtype, keep_rows(self._values, mask), valid, self.buffers)
 
     def drop_nulls(self) -> "Column":
         valid = self.valid
@@ -165,6 +170,16 @@ def take_rows(values: Any, rows: RowNumbers | slice) -> Any:
     taken = np.empty((len(rows), *values.shape[1:]), values.dtype)
     _columns.gather(np.ascontiguousarray(values), np.ascontiguousarray(rows), taken)
     return taken
+
+
+def keep_rows(values: Any, mask: Mask) -> Any:
+    """`values[mask]`. numpy's own takes several times as long if the mask has no pattern."""
+    count = np.count_nonzero(mask)
+    if 16 * count < len(mask) or not isinstance(values, np.ndarray) or values.dtype == object:
+        return take_rows(values, np.flatnonzero(mask))
+    kept = np.empty((count, *values.shape[1:]), values.dtype)
+    _columns.compress(np.ascontiguousarray(values), np.ascontiguousarray(mask).view(np.uint8), kept)
+    return kept
 
 
 def valid_in_all(*columns: Column) -> Mask | None:

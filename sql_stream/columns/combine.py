@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sql_stream.columns import dtypes, polars_bridge
-from sql_stream.columns.column import INLINE_BYTES, Column, Mask, RowNumbers
+from sql_stream.columns import _columns, dtypes, polars_bridge
+from sql_stream.columns.column import Column, Mask, RowNumbers
 from sql_stream.columns.convert import cast, common_dtype
 from sql_stream.columns.frame import Frame
 
@@ -21,14 +21,11 @@ def concat(columns: Sequence[Column]) -> Column:
     if dtype is None or dtype is dtypes.NESTED:
         return polars_bridge.concat(list(columns))
     parts = [cast(column, dtype) for column in columns]
-    values = np.concatenate([part.values for part in parts])
+    arrays, buffer_counts = [part.values for part in parts], [len(part.buffers) for part in parts]
+    values = _columns.join_views(arrays, buffer_counts) if any(buffer_counts[1:]) else np.concatenate(arrays)
     has_nulls = any(part.valid is not None for part in parts)
     valid = np.concatenate([part.is_valid() for part in parts]) if has_nulls else None
-    buffers = [buffer for part in parts for buffer in part.buffers]
-    if len(buffers) > len(parts[0].buffers):
-        buffers_before = np.cumsum([0, *(len(part.buffers) for part in parts[:-1])], dtype=np.int32)
-        values[:, 2] += np.repeat(buffers_before, list(map(len, parts))) * (values[:, 0] > INLINE_BYTES)
-    return Column(dtype, values, valid, tuple(buffers))
+    return Column(dtype, values, valid, tuple(buffer for part in parts for buffer in part.buffers))
 
 
 def concat_frames(frames: Sequence[Frame]) -> Frame:

@@ -22,7 +22,10 @@ class Frame:
         return Frame({name: column.take(rows) for name, column in self.columns.items()}, height)
 
     def filter(self, mask: Mask) -> "Frame":
-        return self if mask.all() else self.take(np.flatnonzero(mask))
+        height = int(np.count_nonzero(mask))
+        if height == len(mask):
+            return self
+        return Frame({name: column.filter(mask) for name, column in self.columns.items()}, height)
 
     def compact(self) -> "Frame":
         return Frame({name: column.compact() for name, column in self.columns.items()}, self.height)

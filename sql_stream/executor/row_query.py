@@ -3,17 +3,19 @@
 from collections import Counter
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from dataclasses import replace
 
 from sql_stream.columns import Frame
 from sql_stream.columns.combine import concat_frames
 from sql_stream.errors import LimitError
 from sql_stream.executor.answers.ordering import choose_rows, sort_up_to_limit
-from sql_stream.executor.scan.lanes import decoding_lanes
+from sql_stream.executor.scan.lanes import Lanes, Position
 from sql_stream.executor.scan.reporting import Reporter
 from sql_stream.executor.scan.threads import run_shielded
 from sql_stream.plan.query_plan import RowPlan
 from sql_stream.result import Block
 from sql_stream.settings import Settings, format_size
+from sql_stream.sources.source import Rows
 
 _SORTED_BLOCK_ROWS = 1 << 16
 
@@ -33,7 +35,15 @@ def _scan_frames(
 ) -> Generator[Frame, None, None]:
     names = [column.name for column in plan.source.columns]
     reporter.begin_pass(1, plan.source.size)
-    with decoding_lanes(plan.source, names, settings.threads) as lanes:
+
+    def keep_candidates(position: Position, rows: Rows) -> tuple[Rows, int]:
+        order, frame = plan.order, rows.frame
+        if order.keys and order.end is not None and frame.height > 2 * order.end:
+            frame = frame.take(sort_up_to_limit(order, frame)).compact()
+            rows = replace(rows, frame=frame, ruled_out=rows.count - frame.height)
+        return rows, frame.held_bytes
+
+    with Lanes(plan.source, names, None, settings.threads, keep_candidates) as lanes:
         while not lanes.finished:
             if rows := lanes.poll():
                 skipped += rows.skipped

@@ -1,16 +1,17 @@
 """AND, OR, CASE and COALESCE. Each guards its later operands: a bad value counts only in a row that needs it."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from sql_stream.columns import Column, Frame, Mask, dtypes
-from sql_stream.columns.combine import choose, spread
+from sql_stream.columns.combine import choose, concat, spread
 from sql_stream.columns.compare import is_true
 from sql_stream.errors import BadRows, Span
 from sql_stream.expressions.coercion import as_condition
 from sql_stream.expressions.conversions import align, null_if_missing
-from sql_stream.expressions.nodes import BOOLEAN, Expr, apply, fold_constants
+from sql_stream.expressions.nodes import BOOLEAN, Constant, Expr, apply, fold_constants
 from sql_stream.expressions.unification import unify
 from sql_stream.schema import Type
 from sql_stream.value_class import value_class
@@ -89,11 +90,22 @@ class Choice(Expr):
         for condition in self.conditions:
             masks.append(is_true(evaluate_where(condition, frame, undecided)) & undecided)
             undecided = undecided & ~masks[-1]
+        if (constants := self._constant_results) is not None:
+            codes = np.zeros(frame.height, np.int32)
+            for number, mask in enumerate([*masks[1:], undecided], 1):
+                codes += mask * np.int32(number)
+            return Column.coded(codes, constants)
         chosen = evaluate_where(self.results[-1], frame, undecided)
         for result, mask in zip(self.results, masks, strict=False):
             values, chosen = align([evaluate_where(result, frame, mask), chosen])
             chosen = choose(mask, values, chosen)
         return chosen
+
+    @cached_property
+    def _constant_results(self) -> Column | None:
+        """The results as a dictionary, if they are all constants."""
+        columns = [result.column for result in self.results if isinstance(result, Constant)]
+        return concat(align(columns)) if len(columns) == len(self.results) else None
 
 
 @value_class

@@ -14,6 +14,7 @@ from sql_stream.sources.transport.contents import Contents, has_compressed_suffi
 from sql_stream.sources.transport.file_signatures import refuse_foreign, wide_encoding
 
 _WORKBOOK_STARTS = (b"PK", b"\xd0\xcf\x11\xe0")
+_NO_OPTIONS = Options()
 
 
 def options_for(input: ByteInput, request: Request) -> Options:
@@ -33,7 +34,7 @@ def open_reader(input: ByteInput, request: Request, options: Options, notes: Not
         options.refuse(chosen.name if chosen else "text", "sheet")
         refuse_foreign(head, input.name)
         contents = replace(contents, encoding=options.encoding or wide_encoding(head, input.name))
-    else:
+    elif options != _NO_OPTIONS:
         options.refuse(
             chosen.name, *(name for name in vars(options) if name not in ("format", "on_error", *chosen.options))
         )

@@ -80,7 +80,7 @@ def join_small_batches(batches: Iterable[Rows], request: Request) -> Iterator[Ro
         for rows in batches:
             held.append(rows)
             totals.update(rows=rows.frame.height, bytes=rows.frame.held_bytes)
-            if 2 * totals["rows"] >= request.batch_rows or 2 * totals["bytes"] >= request.piece_size:
+            if totals["rows"] >= request.batch_rows or totals["bytes"] >= request.piece_size:
                 joined, held, totals = join_batches(held), [], Counter()
                 yield joined
     except SqlStreamError:

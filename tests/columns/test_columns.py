@@ -10,6 +10,7 @@ import polars as pl
 import pytest
 
 from sql_stream.columns import Column, dtypes, text_ops
+from sql_stream.columns.column import keep_rows
 from sql_stream.columns.combine import choose, concat, spread
 from sql_stream.columns.compare import OPERATORS, compare, is_in
 from sql_stream.columns.convert import Fraction, to_date, to_float, to_microseconds, to_printed_float, to_text
@@ -174,3 +175,12 @@ def test_text_operations_agree_with_python():
 def test_a_row_beyond_the_end_is_refused():
     with pytest.raises(IndexError):
         from_python([1, 2]).take(np.array([2]))
+
+
+@pytest.mark.parametrize("share", [0, 0.01, 0.5, 0.99, 1])
+@pytest.mark.parametrize("storage", ["?", "i2", "f4", "i8", "4i4", "O"])
+def test_keeping_rows_agrees_with_numpy(storage, share):
+    rng = np.random.default_rng(5)
+    values, mask = np.zeros(1000, storage), rng.random(1000) < share
+    values[...] = rng.integers(0, 3, values.shape)
+    assert np.array_equal(keep_rows(values, mask), values[mask])

@@ -70,3 +70,34 @@ def gather(values, rows, out):
             in_range = gather_rows(source, <const int64_t *>numbers.start, target)
     if not in_range:
         raise IndexError(f"a row number is not below {source.rows}")
+
+
+cdef void compress_items(const Item *values, const uint8_t *mask, Py_ssize_t count, Item *out) noexcept nogil:
+    """Every row is written, and overwritten if it is not wanted, so that there is no branch to mispredict."""
+    cdef Item *end = out + count
+    while out < end:
+        out[0] = values[0]
+        out += mask[0] != 0
+        values += 1
+        mask += 1
+
+
+def compress(values, const uint8_t[::1] mask, out):
+    """`out` must have a place for each row of the mask that is set, and no more."""
+    cdef Memory source = memory_of(values), target = memory_of(out)
+    cdef Py_ssize_t width = target.size // (target.rows or 1)
+    if not target.rows:
+        return
+    if mask.shape[0] != source.rows or source.size != width * source.rows or width not in (1, 2, 4, 8, 16):
+        raise ValueError("the arrays of a filter do not match")
+    with nogil:
+        if width == 1:
+            compress_items(<const uint8_t *>source.start, &mask[0], target.rows, <uint8_t *>target.start)
+        elif width == 2:
+            compress_items(<const uint16_t *>source.start, &mask[0], target.rows, <uint16_t *>target.start)
+        elif width == 4:
+            compress_items(<const uint32_t *>source.start, &mask[0], target.rows, <uint32_t *>target.start)
+        elif width == 8:
+            compress_items(<const uint64_t *>source.start, &mask[0], target.rows, <uint64_t *>target.start)
+        else:
+            compress_items(<const View *>source.start, &mask[0], target.rows, <View *>target.start)

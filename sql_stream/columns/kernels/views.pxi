@@ -110,3 +110,22 @@ def python_texts(column, bint decode):
     if decode:
         return [PyUnicode_DecodeUTF8(<char *>text_at(texts, row), texts.views[row].length, "replace") for row in range(texts.rows)]
     return [PyBytes_FromStringAndSize(<char *>text_at(texts, row), texts.views[row].length) for row in range(texts.rows)]
+
+
+def join_views(list parts, list buffer_counts):
+    """The views of several columns as one array, for their buffers one after another."""
+    joined = np.empty((sum(map(len, parts)), 4), np.int32)
+    cdef View *out = <View *>memory_of(joined).start
+    cdef Memory part
+    cdef Py_ssize_t row
+    cdef int32_t buffers_before = 0
+    for views, count in zip(parts, buffer_counts):
+        part = memory_of(views)
+        if part.size != part.rows * <Py_ssize_t>sizeof(View):
+            raise ValueError("these are not the views of text")
+        memcpy(out, part.start, part.size)
+        for row in range(part.rows if buffers_before else 0):
+            out[row].buffer += buffers_before * (out[row].length > INLINE_BYTES)
+        out += part.rows
+        buffers_before += count
+    return joined

@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from sql_stream.columns import Column, Frame
+from sql_stream.columns.column import keep_rows
 from sql_stream.columns.compare import is_true
 from sql_stream.errors import BadRows
 from sql_stream.executor.batches.bad_rows import (
@@ -17,7 +19,7 @@ from sql_stream.executor.batches.bad_rows import (
 )
 from sql_stream.executor.batches.where import apply_where
 from sql_stream.expressions import Expr
-from sql_stream.plan.aggregation import Aggregation, BoundInput, ExactSlot, SketchSlot, Slot
+from sql_stream.plan.aggregation import Aggregation, BoundInput, SketchSlot, Slot
 from sql_stream.plugin import Batch, Booleans, Integers, Items, Numbers, Takes, combine_hashes
 from sql_stream.plugin.input_arrays import to_array
 from sql_stream.sources.source import Rows
@@ -114,16 +116,22 @@ def _evaluate_weights(weight: Expr, frame: Frame, deletions: bool) -> Numbers:
 class _Columns:
     """Expressions over one frame, each evaluated and hashed at most once."""
 
-    def __init__(self, frame: Frame, weights: Numbers | None, seed: int) -> None:
-        self._frame = frame
-        self._weights = weights
+    def __init__(self, frame: Frame, weights: Numbers | None, seed: int, mask: Booleans | None = None) -> None:
+        """With a mask, only those rows count. A column is filtered once an expression needs it."""
+        self._unfiltered, self._mask = frame, mask
+        self._frame = frame if mask is None else Frame({}, int(np.count_nonzero(mask)))
+        self._weights = weights if weights is None or mask is None else keep_rows(weights, mask)
         self._seed = seed
         self._values: dict[Expr, Column] = {}
         self._items: dict[tuple[Expr, ...], Items] = {}
+        self._exact_feeds: dict[Expr, Feed] = {}
         self._filters: dict[Expr, tuple[Booleans, _Columns]] = {}
 
     def values(self, expression: Expr) -> Column:
         if expression not in self._values:
+            if self._mask is not None:
+                for name in expression.columns() - self._frame.columns.keys():
+                    self._frame.columns[name] = self._unfiltered[name].filter(self._mask)
             self._values[expression] = expression.evaluate(self._frame)
         return self._values[expression]
 
@@ -132,8 +140,7 @@ class _Columns:
             return self._feed(slot, entropy)
         if slot.filter not in self._filters:
             mask = is_true(slot.filter.evaluate(self._frame))
-            weights = None if self._weights is None else self._weights[mask]
-            self._filters[slot.filter] = mask, _Columns(self._frame.filter(mask), weights, self._seed)
+            self._filters[slot.filter] = mask, _Columns(self._frame, self._weights, self._seed, mask)
         mask, columns = self._filters[slot.filter]
         with renumbering_bad_rows(mask):
             feed = columns._feed(slot, entropy)
@@ -144,21 +151,27 @@ class _Columns:
             return self._sketch_feed(slot.inputs, entropy)
         if slot.function == "count distinct":
             return self._sketch_feed((BoundInput("x", Takes.HASH, slot.inputs),), entropy)
-        return self._exact_feed(slot)
+        if not slot.inputs:
+            return Feed(Values(self._frame.height, None, self._weights))
+        if slot.inputs[0] not in self._exact_feeds:
+            self._exact_feeds[slot.inputs[0]] = self._exact_feed(self.values(slot.inputs[0]))
+        return self._exact_feeds[slot.inputs[0]]
 
-    def _exact_feed(self, slot: ExactSlot) -> Feed:
-        column = self.values(slot.inputs[0]) if slot.inputs else None
-        values = Values(self._frame.height, column, self._weights)
-        if column is None or column.valid is None:
-            return Feed(values)
-        return Feed(values.take(np.flatnonzero(column.valid)), column.valid)
+    def _exact_feed(self, column: Column) -> Feed:
+        if (valid := column.valid) is None:
+            return Feed(Values(len(column), column, self._weights))
+        present = column.expand().filter(valid)
+        return Feed(Values(len(present), present, self._weights_of(valid)), valid)
+
+    def _weights_of(self, mask: Booleans | None) -> Numbers | None:
+        return self._weights if self._weights is None or mask is None else keep_rows(self._weights, mask)
 
     def _sketch_feed(self, inputs: tuple[BoundInput, ...], entropy: tuple[int, ...]) -> Feed:
         masks = [mask for bound in inputs for mask in self._presence(bound)]
-        mask = np.logical_and.reduce(masks) if masks else None
+        mask = reduce(np.logical_and, masks) if masks else None
         with renumbering_bad_rows(mask):
             columns = {bound.name: self._input(bound, mask) for bound in inputs}
-        weights = self._weights if self._weights is None or mask is None else self._weights[mask]
+        weights = self._weights_of(mask)
         # Calls share these arrays, so one plugin's slip must not change another's answer.
         for array in (weights, *(part.hashes if isinstance(part, Items) else part for part in columns.values())):
             if array is not None:
@@ -179,15 +192,17 @@ class _Columns:
     def _input(self, bound: BoundInput, mask: Booleans | None) -> Items | Numbers:
         columns = [self.values(expression) for expression in bound.expressions]
         if not bound.takes.hashed:
-            return to_array(bound.takes, columns if mask is None else [each.filter(mask) for each in columns])
+            return to_array(bound.takes, columns if mask is None else [each.expand().filter(mask) for each in columns])
         written = [expression.type.written for expression in bound.expressions]
         if bound.expressions not in self._items:
             self._items[bound.expressions] = Items(columns, written, self._seed)
         hashes = self._items[bound.expressions].hashes
         if bound.other_side:
             hashes = combine_hashes(hashes, hashes)
-        items = Items([] if bound.takes == Takes.HASH else columns, written, self._seed, hashes)
-        return items if mask is None else items.take(np.flatnonzero(mask))
+        parts = [] if bound.takes == Takes.HASH else columns
+        if mask is not None:
+            parts, hashes = [part.filter(mask) for part in parts], keep_rows(hashes, mask)
+        return Items(parts, written, self._seed, hashes)
 
 
 def combine_masks(mask: Booleans | None, inner: Booleans | None) -> Booleans | None:

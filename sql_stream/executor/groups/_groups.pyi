@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-def count(groups: NDArray[Any], counts: NDArray[np.int64]) -> None:
+def count(groups: NDArray[Any], counts: NDArray[np.int64]) -> int:
     """Add each group's rows to its count."""
 
 def route(
@@ -20,7 +20,7 @@ def scatter(
 ) -> None:
     """Copy each row to its group's cursor, and move that on."""
 
-def add_values(groups: NDArray[np.int64], values: NDArray[Any], sums: NDArray[Any]) -> None: ...
+def add_values(groups: NDArray[np.int64], values: NDArray[Any], sums: NDArray[Any]) -> int: ...
 def add_deviations(
     groups: NDArray[np.int64],
     values: NDArray[np.float64],
@@ -34,4 +34,4 @@ def add_deviations(
 
 def keep_extremes(
     groups: NDArray[np.int64] | None, values: NDArray[Any], largest: bool, best: NDArray[Any], seen: NDArray[np.uint8]
-) -> None: ...
+) -> int: ...

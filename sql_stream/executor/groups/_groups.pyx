@@ -1,5 +1,9 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, initializedcheck=False
-"""Loops over rows and their groups. Every group must be a valid place in the arrays that are indexed by group."""
+"""Loops over rows and their groups.
+
+`count`, `add_values` and `keep_extremes` stop at a group that their arrays have no place for, and give the number of rows
+done. For the others, every group must be a valid place.
+"""
 
 from libc.math cimport isnan
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
@@ -22,10 +26,13 @@ ctypedef fused Ordered:
 
 
 def count(const Group[::1] groups, int64_t[::1] counts):
-    cdef Py_ssize_t row
+    cdef Py_ssize_t row = 0, rows = groups.shape[0]
+    cdef uint64_t places = counts.shape[0]
     with nogil:
-        for row in range(groups.shape[0]):
+        while row < rows and <uint64_t>groups[row] < places:
             counts[groups[row]] += 1
+            row += 1
+    return row
 
 
 def route(const int64_t[::1] groups, int32_t[::1] marks, int32_t patience, int32_t placed, int64_t[::1] places):
@@ -73,10 +80,13 @@ def scatter(const int32_t[::1] groups, int64_t[::1] cursors, const uint8_t[:, ::
 
 
 def add_values(const int64_t[::1] groups, const Summand[::1] values, Summand[::1] sums):
-    cdef Py_ssize_t row
+    cdef Py_ssize_t row = 0, rows = groups.shape[0]
+    cdef uint64_t places = sums.shape[0]
     with nogil:
-        for row in range(groups.shape[0]):
+        while row < rows and <uint64_t>groups[row] < places:
             sums[groups[row]] += values[row]
+            row += 1
+    return row
 
 
 def add_deviations(
@@ -101,17 +111,21 @@ def add_deviations(
 
 
 def keep_extremes(const int64_t[::1] groups, const Ordered[::1] values, bint largest, Ordered[::1] best, uint8_t[::1] seen):
-    cdef Py_ssize_t row
-    cdef int64_t group = 0
+    cdef Py_ssize_t row, done = values.shape[0]
+    cdef uint64_t group = 0, places = best.shape[0]
     cdef Ordered value
     cdef bint grouped = groups is not None
     with nogil:
         for row in range(values.shape[0]):
             if grouped:
                 group = groups[row]
+            if group >= places:
+                done = row
+                break
             value = values[row]
             if seen[group] and (value <= best[group] if largest else value >= best[group]):
                 continue
             # NaN lies above every number, and no comparison with it holds.
             if not seen[group] or not isnan(<double>(best[group] if largest else value)):
                 best[group], seen[group] = value, True
+    return done

@@ -62,24 +62,29 @@ class _Extreme(Exact):
             values, groups = values.drop_nulls(), None if groups is None else groups[values.valid]
         if not len(values):
             return
+        if values.dtype is self._best.dtype and _fits_one_loop(values) and _fits_one_loop(self._best):
+            self._best, done = self._improve_in_one_loop(self._best, values, groups)
+            if done == len(values):
+                return
         best = self.values(max(1 if groups is None else int(groups.max()) + 1, len(self._best)))
         if best.dtype is not values.dtype:
             both = concat([best, values])
             best, values = both.take(slice(len(best))), both.take(slice(len(best), None))
-        if values.dtype.has_views or object in (values.values.dtype, best.values.dtype):
+        if _fits_one_loop(values) and _fits_one_loop(best):
+            self._best, _ = self._improve_in_one_loop(best, values, groups)
+        else:
             self._best = self._improve_by_sorting(
                 best, values, np.zeros(len(values), np.int64) if groups is None else groups
             )
-        else:
-            self._best = self._improve_in_one_loop(best, values, groups)
         self._bytes = self._best.nbytes
 
-    def _improve_in_one_loop(self, best: Column, values: Column, groups: Integers | None) -> Column:
+    def _improve_in_one_loop(self, best: Column, values: Column, groups: Integers | None) -> tuple[Column, int]:
+        """Also gives the number of rows before the first whose group lies beyond `best`."""
         stored = best.values.dtype
         extremes, seen = best.values.astype(_COMPARED_AS[stored.kind]), best.is_valid().copy()
         compared = values.values.astype(extremes.dtype, copy=False)
-        _groups.keep_extremes(groups, compared, self.largest, extremes, seen.view(np.uint8))
-        return Column(best.dtype, extremes.astype(stored, copy=False), seen)
+        done = _groups.keep_extremes(groups, compared, self.largest, extremes, seen.view(np.uint8))
+        return Column(best.dtype, extremes.astype(stored, copy=False), seen), done
 
     def _improve_by_sorting(self, best: Column, values: Column, groups: Integers) -> Column:
         """For text and long integers. Only the rows that beat their group's best so far are sorted."""
@@ -89,6 +94,10 @@ class _Extreme(Exact):
         rows = rows[sort_rows([SortColumn(values.take(rows), descending=self.largest)])]
         improved, firsts = np.unique(groups[rows], return_index=True)
         return replace_rows(best, improved, values.take(rows[firsts])).compact()
+
+
+def _fits_one_loop(column: Column) -> bool:
+    return not column.dtype.has_views and column.values.dtype != object
 
 
 class Minimum(_Extreme):

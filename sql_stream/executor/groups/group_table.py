@@ -7,6 +7,7 @@ from copy import copy, deepcopy
 import numpy as np
 
 from sql_stream.columns import Column
+from sql_stream.columns.column import keep_rows
 from sql_stream.errors import BadRows, LimitError
 from sql_stream.executor.batches.bad_rows import UNUSABLE, add_location, renumbering_bad_rows, usable_rows
 from sql_stream.executor.batches.prepare import Feed, Prepared, combine_masks
@@ -53,10 +54,13 @@ class GroupTable:
         self.skipped += prepared.skipped
         if not prepared.count:
             return
+        may_lack_groups = self.pass_number > 1 or self.aggregation.window is not None
         for groups in self._groupings(prepared, watermark):
+            has_group = groups >= 0 if may_lack_groups and groups is not None and groups.min() < 0 else None
             for index, accumulator in self.accumulators.items():
+                feed = prepared.feeds[index]
                 try:
-                    self._feed(accumulator, prepared.feeds[index], groups)
+                    self._feed(accumulator, feed if has_group is None else _filter_feed(feed, has_group), groups)
                 except BadRows as error:
                     raise add_location(error, prepared.locate) from None
 
@@ -139,11 +143,8 @@ class GroupTable:
         return self.groups.add(keys) if self.pass_number == 1 else self.groups.find(keys)
 
     def _feed(self, accumulator: Accumulator, feed: Feed, groups: Integers | None) -> None:
-        own = groups if groups is None or feed.mask is None else groups[feed.mask]
+        own = groups if groups is None or feed.mask is None else keep_rows(groups, feed.mask)
         if not len(feed.rows):
-            return
-        if own is not None and own.min() < 0:
-            self._feed(accumulator, _filter_feed(feed, own >= 0), groups)
             return
         try:
             with renumbering_bad_rows(feed.mask):
@@ -153,8 +154,10 @@ class GroupTable:
                 raise
             self.skipped[UNUSABLE] += len(error.rows)
             usable = usable_rows(error, len(feed.rows if feed.mask is None else feed.mask))
-            self._feed(accumulator, _filter_feed(feed, usable if feed.mask is None else usable[feed.mask]), groups)
+            self._feed(accumulator, _filter_feed(feed, usable), groups)
 
 
 def _filter_feed(feed: Feed, mask: Booleans) -> Feed:
-    return Feed(feed.rows.take(np.flatnonzero(mask)), combine_masks(feed.mask, mask))
+    """The mask is over all the prepared rows."""
+    own = mask if feed.mask is None else mask[feed.mask]
+    return Feed(feed.rows.take(np.flatnonzero(own)), combine_masks(feed.mask, own))

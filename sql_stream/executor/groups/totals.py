@@ -32,16 +32,18 @@ class Totals:
             places = _FLOATS
         else:
             self._reach += len(values) * magnitude(values)
-        sums = self._sums_for(places, 1 if groups is None else int(groups.max()) + 1)
+        sums = self._sums_for(places, 1)
         if sums.dtype == object and values.dtype == np.int64:
             groups, values = _subtotals(groups, values)
-        with np.errstate(invalid="ignore", over="ignore"):
-            if groups is None:
+        if groups is None:
+            with np.errstate(invalid="ignore", over="ignore"):
                 sums[0] += values.sum()
-            elif sums.dtype == object:
-                np.add.at(sums, groups, values.astype(object, copy=False))
-            else:
-                _groups.add_values(groups, np.ascontiguousarray(values, sums.dtype), sums)
+        elif sums.dtype == object:
+            np.add.at(self._sums_for(places, int(groups.max(initial=0)) + 1), groups, values.astype(object, copy=False))
+        else:
+            values = np.ascontiguousarray(values, sums.dtype)
+            if (done := _groups.add_values(groups, values, sums)) < len(groups):
+                _groups.add_values(groups[done:], values[done:], self._sums_for(places, int(groups.max()) + 1))
 
     def count(self, groups: Integers | None, rows: int) -> None:
         """Add one for each row."""
@@ -49,7 +51,8 @@ class Totals:
             self.add(groups, np.array([rows]) if groups is None else np.ones(rows, np.int64))
         else:
             self._reach += rows
-            _groups.count(groups, self._sums_for(0, int(groups.max()) + 1))
+            if (done := _groups.count(groups, self._sums_for(0, 1))) < rows:
+                _groups.count(groups[done:], self._sums_for(0, int(groups.max()) + 1))
 
     def absorb(self, other: "Totals", targets: Integers) -> None:
         for places, sums in other._parts.items():

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, contextmanager
 from threading import Event
 
 from sql_stream.errors import DataError
-from sql_stream.sources.transport import _checksum
+from sql_stream.sources.transport import _transport
 
 # Puts bytes at the start of a view and gives their number: 0 at the end, and None if none has come for a moment.
 Fill = Callable[[memoryview], int | None]
@@ -71,6 +71,11 @@ class SeekableInput(ByteInput):
     def ranges(self, may_grow: bool = True) -> AbstractContextManager[Ranges]:
         """Open the input. A change before or during the block is an error; appending is not if it `may_grow`."""
 
+    def read_whole(self) -> bytes:
+        """For a small input."""
+        with self.ranges() as ranges:
+            return bytes(ranges.read(0, self.size))
+
     def peeking(self) -> AbstractContextManager[Fill]:
         return self._filling(0, self.size, checked=False)
 
@@ -92,7 +97,7 @@ class SeekableInput(ByteInput):
                 return 0
             view = view[: end - at]
             ranges.read_into(view, at)
-            checksum = hash((checksum, _checksum.checksum(view))) if checked else 0
+            checksum = hash((checksum, _transport.checksum(view))) if checked else 0
             at += len(view)
             return len(view)
 

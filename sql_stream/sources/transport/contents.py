@@ -44,8 +44,7 @@ class Contents:
     def of(cls, input: ByteInput, live: bool) -> tuple["Contents", bytes]:
         """Also gives the first bytes, decompressed."""
         if isinstance(input, SeekableInput) and input.size <= input.read_size:
-            with input.ranges() as ranges:
-                whole = bytes(ranges.read(0, input.size))
+            whole = input.read_whole()
             contents, head = cls(input, whole=whole), whole[:_HEAD_BYTES]
         else:
             contents = cls(input)

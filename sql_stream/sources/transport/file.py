@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from sql_stream.errors import DataError
-from sql_stream.sources.transport import _checksum
+from sql_stream.sources.transport import _transport
 from sql_stream.sources.transport.byte_input import Ranges, SeekableInput
 
 _SPOT_CHECK = 4096
@@ -43,15 +43,26 @@ class File(SeekableInput):
             finally:
                 os.close(descriptor)
 
+    def read_whole(self) -> bytes:
+        whole, identity = _transport.read_start(os.fsencode(self.path), self.size) or (b"", None)
+        if identity != self.identity:
+            # The longer way allows for a file that has grown, and names any fault.
+            return super().read_whole()
+        self._check_ends(whole[:_SPOT_CHECK] + whole[-_SPOT_CHECK:])
+        return whole
+
     def _check(self, descriptor: int, may_grow: bool) -> None:
         status = os.fstat(descriptor)
         if (status.st_size, status.st_mtime_ns) != self.identity and not (may_grow and self._has_grown(descriptor)):
             raise self.changed_error()
         span = min(self.size, _SPOT_CHECK)
-        ends = _checksum.checksum(os.pread(descriptor, span, 0) + os.pread(descriptor, span, self.size - span))
-        if self._checksum_of_ends not in (None, ends):
+        self._check_ends(os.pread(descriptor, span, 0) + os.pread(descriptor, span, self.size - span))
+
+    def _check_ends(self, ends: bytes) -> None:
+        checksum = _transport.checksum(ends)
+        if self._checksum_of_ends not in (None, checksum):
             raise self.changed_error()
-        self._checksum_of_ends = ends
+        self._checksum_of_ends = checksum
 
     def _has_grown(self, descriptor: int) -> bool:
         # An append sets the file's time a moment before its length, so this waits a little.

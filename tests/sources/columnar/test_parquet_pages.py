@@ -138,7 +138,7 @@ def test_a_header_with_long_statistics_in_a_file_that_is_read_in_ranges(tmp_path
 
 def test_batches_share_their_dictionary_and_only_those_with_nulls_have_an_entry_for_it(tmp_path):
     path = write(tmp_path, {"a": ["x", "y"] * 100 + ["x", None] * 100})
-    first, second, third, fourth = (rows.frame["a"].dictionary for rows in decoded(opened(path, piece_size=6400)))
+    first, second, third, fourth = (rows.frame["a"].dictionary for rows in decoded(opened(path, piece_size=1600)))
     assert first is second and third is fourth
     assert (to_python(first), to_python(third)) == (["x", "y"], ["x", "y", None])
 

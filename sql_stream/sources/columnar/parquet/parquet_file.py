@@ -23,7 +23,9 @@ from sql_stream.sources.source import Piece, Rows, Split, join_small_batches
 from sql_stream.sources.transport.byte_input import SeekableInput
 from sql_stream.sources.transport.contents import Contents
 
-_BATCHES_IN_A_PIECE = 16
+_BATCHES_IN_A_PIECE = 4
+# Narrow rows decode so fast that the fixed cost of a batch would show, so a batch may have this many times the usual.
+_MOST_ROWS_FACTOR = 4
 # Each part of a row group decodes the dictionaries again, and may have to walk the page headers before it.
 _MOST_PARTS_OF_A_GROUP = 64
 # A page that lies across a cut is decompressed for both parts, and some writers' pages hold millions of rows.
@@ -114,7 +116,7 @@ class ParquetFile(FileReader):
             self._footer.chunk(group, chunk).uncompressed_size for node in columns.values() for chunk in node.chunks
         )
         size = sum(sizes) + 8 * rows * len(columns)
-        batch_rows = max(min(request.batch_rows, 2 * request.piece_size * rows // max(size, 1)), 1)
+        batch_rows = max(min(_MOST_ROWS_FACTOR * request.batch_rows, 2 * request.piece_size * rows // max(size, 1)), 1)
         parts = min(round(rows / (_BATCHES_IN_A_PIECE * batch_rows)), _MOST_PARTS_OF_A_GROUP)
         if parts > 1:
             parts = min(parts, rows // (_FEWEST_PAGES_IN_A_PART * self._measure_pages(group, columns)))
