@@ -99,7 +99,10 @@ class LaterFiles:
             frame = stored_types.conform(rows.frame, self.types, name)
             if constants:
                 frame = Frame(frame.columns | repeat_row(constants, frame.height), frame.height)
-            return replace(rows, frame=frame, filtered=rows.filtered and not self.filter_is_partial)
+            filtered = rows.filtered and not self.filter_is_partial
+            if frame.columns == rows.frame.columns and filtered == rows.filtered:
+                return rows
+            return replace(rows, frame=frame, filtered=filtered)
 
         return (map_batches(conform_batch, piece) for piece in split())
 
@@ -115,6 +118,8 @@ class LaterFiles:
         return join_small_batches(batches, self.request)
 
     def _find_column(self, column: Wanted, reader: FileReader) -> Wanted:
+        if len(column.path) == 1 and column.path[0] in reader.names:
+            return column
         name = find_name(column.path[0], reader.names) if len(column.path) == 1 else None
         field = None if name else reader.field(column.path)
         if not (name or field or reader.open_ended):

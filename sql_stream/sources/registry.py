@@ -1,7 +1,9 @@
 """Choose the reader for a file: by its first bytes, by what READ says, or by its name."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from importlib import import_module
 
 from sql_stream.errors import DataError
@@ -13,8 +15,8 @@ from sql_stream.sources.transport.byte_input import ByteInput
 from sql_stream.sources.transport.contents import Contents, has_compressed_suffix, suffix_of
 from sql_stream.sources.transport.file_signatures import refuse_foreign, wide_encoding
 
+Opener = Callable[[Contents, Request, Options, Notes], FileReader | None]
 _WORKBOOK_STARTS = (b"PK", b"\xd0\xcf\x11\xe0")
-_NO_OPTIONS = Options()
 
 
 def options_for(input: ByteInput, request: Request) -> Options:
@@ -34,13 +36,18 @@ def open_reader(input: ByteInput, request: Request, options: Options, notes: Not
         options.refuse(chosen.name if chosen else "text", "sheet")
         refuse_foreign(head, input.name)
         contents = replace(contents, encoding=options.encoding or wide_encoding(head, input.name))
-    elif options != _NO_OPTIONS:
+    elif request.options:
         options.refuse(
             chosen.name, *(name for name in vars(options) if name not in ("format", "on_error", *chosen.options))
         )
-    module, _, function = (chosen.reader if chosen else TEXT_READER).partition(":")
-    reader: FileReader | None = getattr(import_module(module), function)(contents, request, options, notes)
-    return reader
+    return _import_opener(chosen.reader if chosen else TEXT_READER)(contents, request, options, notes)
+
+
+@cache
+def _import_opener(name: str) -> Opener:
+    module, _, function = name.partition(":")
+    opener: Opener = getattr(import_module(module), function)
+    return opener
 
 
 def is_cut_to_nothing(input: ByteInput) -> bool:

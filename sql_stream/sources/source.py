@@ -75,13 +75,13 @@ def join_batches(parts: Sequence[Rows]) -> Rows:
 def join_small_batches(batches: Iterable[Rows], request: Request) -> Iterator[Rows]:
     """Each batch costs some time however few rows it has. Rows before a faulty file still come before its error."""
     held: list[Rows] = []
-    totals = Counter[str]()
+    count = size = 0
     try:
         for rows in batches:
             held.append(rows)
-            totals.update(rows=rows.frame.height, bytes=rows.frame.held_bytes)
-            if totals["rows"] >= request.batch_rows or totals["bytes"] >= request.piece_size:
-                joined, held, totals = join_batches(held), [], Counter()
+            count, size = count + rows.frame.height, size + rows.frame.held_bytes
+            if count >= request.batch_rows or size >= request.piece_size:
+                joined, held, count, size = join_batches(held), [], 0, 0
                 yield joined
     except SqlStreamError:
         if held:

@@ -9,18 +9,19 @@ from sql_stream.errors import DataError
 from sql_stream.sources.transport.byte_input import Fill
 
 _CHUNK = 1 << 18
-_SIGNATURES = {
-    "gzip": rb"\x1f\x8b",
-    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
-    "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
-    "xz": rb"\xfd7zXZ\x00",
-}
+_SIGNATURE = re.compile(
+    rb"(?P<gzip>\x1f\x8b)"
+    rb"|(?P<zstd>\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18)"
+    rb"|(?P<bzip2>BZh[1-9](?:1AY&SY|\x17rE8P\x90))"
+    rb"|(?P<xz>\xfd7zXZ\x00)"
+)
 # A chunk of bytes, or None when none has come for a moment.
 Chunks = Iterator[bytes | None]
 
 
 def compression_of(head: bytes) -> str | None:
-    return next((name for name, signature in _SIGNATURES.items() if re.match(signature, head)), None)
+    found = _SIGNATURE.match(head)
+    return found and found.lastgroup
 
 
 def decompressed(fill: Fill, compression: str | None, name: str) -> Fill:

@@ -1,8 +1,5 @@
 """What can be wrong with a Parquet file, and how the user is told."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from sql_stream.errors import DataError
 
 
@@ -14,12 +11,18 @@ class Unreadable(Exception):
     """The file may be valid, but holds something that cannot be read."""
 
 
-@contextmanager
-def reporting_faults(file_name: str) -> Iterator[None]:
-    try:
-        yield
-    except (Damaged, Unreadable) as fault:
-        raise error_for(fault, file_name) from None
+class ReportingFaults:
+    """It is entered several times for each small file, and a class is quicker to enter than a generator."""
+
+    def __init__(self, file_name: str) -> None:
+        self._file_name = file_name
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, fault: BaseException | None, traceback: object) -> None:
+        if isinstance(fault, Damaged | Unreadable):
+            raise error_for(fault, self._file_name) from None
 
 
 def error_for(fault: Exception, file_name: str, column: str | None = None) -> DataError:

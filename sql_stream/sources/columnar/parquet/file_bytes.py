@@ -1,7 +1,7 @@
 """The bytes of a Parquet file, in as few reads as will do."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 import numpy as np
 
@@ -30,13 +30,14 @@ class FileBytes:
         return view
 
 
+def open_bytes(input: SeekableInput, whole: bytes | None) -> AbstractContextManager[FileBytes]:
+    return _open_ranges(input) if whole is None else nullcontext(FileBytes(input, whole))
+
+
 @contextmanager
-def open_bytes(input: SeekableInput, whole: bytes | None) -> Iterator[FileBytes]:
-    if whole is not None:
-        yield FileBytes(input, whole)
-    else:
-        with input.ranges(may_grow=False) as ranges:
-            yield FileBytes(input, ranges)
+def _open_ranges(input: SeekableInput) -> Iterator[FileBytes]:
+    with input.ranges(may_grow=False) as ranges:
+        yield FileBytes(input, ranges)
 
 
 def read_footer(file: FileBytes) -> _parquet.Footer:

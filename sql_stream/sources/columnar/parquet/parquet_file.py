@@ -11,7 +11,7 @@ from sql_stream.columns import Column, Frame, RowNumbers
 from sql_stream.schema import Type
 from sql_stream.sources import file_reader
 from sql_stream.sources.columnar.parquet.chunk_reader import open_pages
-from sql_stream.sources.columnar.parquet.faults import Damaged, Unreadable, reporting_faults
+from sql_stream.sources.columnar.parquet.faults import Damaged, ReportingFaults, Unreadable
 from sql_stream.sources.columnar.parquet.file_bytes import open_bytes, read_footer
 from sql_stream.sources.columnar.parquet.row_groups import RowGroup
 from sql_stream.sources.columnar.parquet.schema_tree import Node, Schema, parse_schema
@@ -48,7 +48,7 @@ class ParquetFile(FileReader):
     def __init__(self, input: SeekableInput, request: Request, whole: bytes | None = None) -> None:
         """`whole` is all of the input's bytes, if they have been read already."""
         self.name, self._input, self._request, self._whole = input.name, input, request, whole
-        with open_bytes(input, whole) as file, reporting_faults(self.name):
+        with open_bytes(input, whole) as file, ReportingFaults(self.name):
             self._footer = read_footer(file)
             self.names = self._schema.names
             if self._footer.group_rows and self._footer.column_count != len(self._schema.chunk_columns):
@@ -92,7 +92,7 @@ class ParquetFile(FileReader):
         columns = self._find_columns(selection)
         plans: list[list[Stretch]] = []
         room = 0.0
-        with reporting_faults(self.name):
+        with ReportingFaults(self.name):
             if self._footer.column_count and not columns:
                 # Counting rows reads no column, but must still fail for a summary of other files.
                 self._footer.chunk(0, 0)
@@ -142,7 +142,7 @@ class ParquetFile(FileReader):
         columns, schema, row_filter = self._find_columns(selection), self._schema, selection.filter
         pruner = row_filter and Pruner(self._footer, schema, row_filter, columns)
         done = self._group_starts[stretches[0].group] + stretches[0].rows.start
-        with open_bytes(self._input, self._whole) as file, reporting_faults(self.name):
+        with open_bytes(self._input, self._whole) as file, ReportingFaults(self.name):
             for number, rows, batch_rows, may_match in stretches:
                 if not may_match:
                     continue
