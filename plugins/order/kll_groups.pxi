@@ -198,7 +198,13 @@ cdef class KllTable:
     cdef int set_room(self, Level *level, Py_ssize_t room) except -1 nogil:
         if room > INT32_MAX:
             raise MemoryError
-        level.values = <double *>resized(level.values, room * sizeof(double))
+        cdef double *old = level.values
+        if room < level.room:
+            # Shrunk in place, the few values left would keep the free memory around them in pieces.
+            level.values = <double *>memcpy(resized(NULL, room * sizeof(double)), old, level.size * sizeof(double))
+            free(old)
+        else:
+            level.values = <double *>resized(old, room * sizeof(double))
         self.held_bytes += (room - level.room) * <Py_ssize_t>sizeof(double)
         level.room = room
         return 0

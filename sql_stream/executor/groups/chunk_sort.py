@@ -14,6 +14,7 @@ from sql_stream.plugin import Batch, Integers, Items, Numbers
 
 # Some rows, and the group of each.
 Chunk = tuple[NDArray[np.int32], Batch]
+_WORTH_RETURNING_BYTES = 8 << 20
 
 
 def sort_chunks(chunks: list[Chunk], starts: Integers) -> Batch:
@@ -44,6 +45,7 @@ def _sort_arrays(pieces: list[Numbers], groups: list[NDArray[np.int32]], starts:
     pieces.reverse()
     for own in groups:
         _groups.scatter(own, cursors, _bytes(np.ascontiguousarray(pieces.pop(), output.dtype)), _bytes(output))
+    _return_memory_like(output)
     return output
 
 
@@ -67,7 +69,14 @@ def _sort_columns(pieces: list[Column], groups: list[NDArray[np.int32]], starts:
             values[:, 2] += buffers_before * (values[:, 0] > INLINE_BYTES)
             buffers_before += len(piece.buffers)
         _groups.scatter(own, cursors, _bytes(values), _bytes(output))
+    _return_memory_like(output)
     return Column(dtype, output, None, buffers)
+
+
+def _return_memory_like(output: Numbers) -> None:
+    """The pieces that were just freed were as large as this."""
+    if output.nbytes >= _WORTH_RETURNING_BYTES:
+        _groups.return_freed_memory()
 
 
 def _bytes(array: Numbers) -> NDArray[np.uint8]:
