@@ -29,6 +29,8 @@ class Spelling:
     time_format: str | None = None
     # Why the column cannot be read as its kind without being told more, and the READ option that tells.
     doubt: str | None = None
+    # The currency or the percent sign that goes with the numbers.
+    unit: str | None = None
 
 
 @value_class
@@ -43,6 +45,8 @@ class Type:
     kind: Kind
     spelling: Spelling | None = None
     undecided: bool = False
+    # The precision and scale of a NUMBER that is an exact decimal. A later file may have others, or floats.
+    digits: tuple[int, int] | None = None
 
     @property
     def written(self) -> bool:

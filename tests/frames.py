@@ -3,7 +3,6 @@
 from sql_stream.columns import Frame
 from sql_stream.columns.polars_bridge import dtype_of, from_polars
 from sql_stream.columns.python_values import to_python
-from sql_stream.schema import Type
 
 
 def frame_from(table):
@@ -11,7 +10,7 @@ def frame_from(table):
 
 
 def type_of(polars_dtype):
-    return Type(dtype_of(polars_dtype).kind)
+    return dtype_of(polars_dtype).type
 
 
 def tuples_of(frame):

@@ -17,7 +17,7 @@ def concat(columns: Sequence[Column]) -> Column:
     dictionary = columns[0].dictionary
     if dictionary is not None and all(column.dictionary is dictionary for column in columns):
         return Column.coded(np.concatenate([column.codes for column in columns]), dictionary)
-    dtype = common_dtype(column.dtype for column in columns)
+    dtype = common_dtype(columns)
     if dtype is None or dtype is dtypes.NESTED:
         return polars_bridge.concat(list(columns))
     parts = [cast(column, dtype) for column in columns]

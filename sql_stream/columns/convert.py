@@ -1,14 +1,14 @@
 """Change how a column's values are stored."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sql_stream.columns import _columns, dtypes, polars_bridge
 from sql_stream.columns.column import Column
+from sql_stream.columns.decimals import digits_at_scale, largest_size
+from sql_stream.columns.decimals import narrow_integers as narrow_integers
 from sql_stream.columns.dtypes import INFINITE_DATE, INFINITE_TIMESTAMP, TICKS_PER_SECOND, DType
 
 MICROSECONDS_PER_DAY = 86_400_000_000
@@ -41,6 +41,34 @@ def to_printed_float(floats: Column) -> Column:
     if floats.dtype is not dtypes.FLOAT32:
         return floats
     return floats.with_values(dtypes.FLOAT64, _columns.widen_as_printed(floats.values))
+
+
+def to_double(numbers: Column) -> Column:
+    """Numbers as the 64-bit floats that print most like them."""
+    return to_float(to_printed_float(numbers))
+
+
+def to_fractional(numbers: Column) -> Column:
+    """For a column that may have fractions in other rows: integers become floats, unless that would round one."""
+    if numbers.dtype.is_decimal or numbers.dtype is dtypes.MIXED_NUMBERS:
+        return numbers
+    return cast(numbers, dtypes.MIXED_NUMBERS if has_long_integers(numbers) else dtypes.FLOAT64)
+
+
+def has_long_integers(numbers: Column) -> bool:
+    """Whether some value is an integer that a float might round."""
+    if numbers.dtype is dtypes.MIXED_NUMBERS:
+        return True
+    is_wide = numbers.dtype.is_integer and numbers.dtype.storage.itemsize >= 8
+    return is_wide and largest_size(numbers.values_or(0)) > dtypes.LARGEST_EXACT_FLOAT
+
+
+def split_mixed_numbers(numbers: Column) -> tuple[Column, Column]:
+    """The integers and the floats, each with NULL in the rows of the other."""
+    values = numbers.values
+    is_integer = np.fromiter((type(each) is int for each in values), bool, len(values))
+    integers = Column(dtypes.INT128, np.where(is_integer, values, 0), is_integer & numbers.is_valid())
+    return integers, to_float(numbers).null_unless(~is_integer)
 
 
 def to_microseconds(times: Column) -> Column:
@@ -78,7 +106,11 @@ def to_text(column: Column, infinity: bytes = b"inf", fraction: Fraction = Fract
     if dtype is dtypes.NULL:
         return Column.nulls(len(column), dtypes.TEXT)
     values = column.values
-    if dtype is dtypes.BOOLEAN:
+    if dtype is dtypes.MIXED_NUMBERS:
+        integers, floats = split_mixed_numbers(column)
+        rows = zip(integers.is_valid(), values, _columns.python_texts(to_text(floats, infinity), True), strict=True)
+        views, buffers = _columns.views_of([str(value) if is_integer else text for is_integer, value, text in rows])
+    elif dtype is dtypes.BOOLEAN:
         views, buffers = _columns.views_of(["false", "true"])
         views = views[values.view(np.uint8)]
     elif dtype.is_float:
@@ -105,42 +137,35 @@ def cast(column: Column, dtype: DType) -> Column:
     if dtype is dtypes.TEXT:
         return to_text(column)
     if dtype is dtypes.FLOAT64:
-        return to_float(column)
+        return to_double(column)
+    if dtype is dtypes.MIXED_NUMBERS:
+        return column.with_values(
+            dtype, (column if column.dtype.is_integer else to_double(column)).values.astype(object)
+        )
     if dtype in (dtypes.TIMESTAMP, dtypes.DURATION):
         return to_microseconds(column)
     if dtype is dtypes.DATE:
         return to_date(column)
     if dtype.is_decimal:
-        digits = column.values.astype(object) * 10 ** (dtype.scale - column.dtype.scale)
-        return column.with_values(dtype, narrow_integers(digits))
+        return column.with_values(dtype, digits_at_scale(column, dtype.scale))
     values = column.values.view(np.uint8) if column.dtype is dtypes.BOOLEAN else column.values
     return column.with_values(dtype, values.astype(dtype.storage))
 
 
-def common_dtype(all_dtypes: Iterable[DType]) -> DType | None:
+def common_dtype(columns: Sequence[Column]) -> DType | None:
     """The dtype that holds the values of them all, if we know one."""
-    known = set(all_dtypes) - {dtypes.NULL}
+    known = {column.dtype for column in columns} - {dtypes.NULL}
     if len(known) <= 1:
         return known.pop() if known else dtypes.NULL
     if all(dtype.is_integer for dtype in known):
         return dtypes.INT128 if known & {dtypes.UINT64, dtypes.INT128} else dtypes.INT64
     if all(dtype.is_integer or dtype.is_decimal for dtype in known):
-        return dtypes.decimal(38, max(dtype.scale for dtype in known))
+        return dtypes.decimal(dtypes.MOST_DIGITS, max(dtype.scale for dtype in known))
     if all(dtype.is_numeric for dtype in known):
-        return dtypes.FLOAT64
+        return dtypes.MIXED_NUMBERS if any(map(has_long_integers, columns)) else dtypes.FLOAT64
     if all(dtype is dtypes.DATE or dtype.is_timestamp for dtype in known):
         return dtypes.TIMESTAMP
     return dtypes.DURATION if all(dtype.is_duration for dtype in known) else None
-
-
-def narrow_integers(integers: NDArray[Any]) -> NDArray[Any]:
-    """The integers as int64 if they all fit, and otherwise as Python's."""
-    if integers.dtype == np.uint64 and integers.max(initial=0) >= 2**63:
-        return integers.astype(object)
-    try:
-        return integers.astype(np.int64, copy=False)
-    except OverflowError:
-        return integers
 
 
 def _format_long_number(digits: int, scale: int) -> str:

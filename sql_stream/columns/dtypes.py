@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from sql_stream.schema import Kind
+from sql_stream.schema import Kind, Type
 
 TICKS_PER_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 # DuckDB and PostgreSQL store 'infinity' as the largest value, and '-infinity' as its negative.
 INFINITE_DATE, INFINITE_TIMESTAMP = 2**31 - 1, 2**63 - 1
+MOST_DIGITS = 38
+# A float holds every integer up to this one.
+LARGEST_EXACT_FLOAT = 2**53
 
 
 class DType:
@@ -26,6 +29,8 @@ class DType:
         self.is_timestamp = name == "timestamp"
         self.is_duration = name == "duration"
         self.has_views = name in ("text", "binary")
+        # What a query plans for, if a source stores a column so.
+        self.type = Type(self.kind, digits=(precision, scale) if self.is_decimal else None)
 
     @property
     def description(self) -> tuple[str, str, int, int]:
@@ -50,6 +55,8 @@ _LAYOUTS: dict[str, tuple[Kind, str]] = {
     "float64": (Kind.NUMBER, "float64"),
     # The number times 10^scale. A batch with a value beyond 64 bits holds Python integers instead.
     "decimal": (Kind.NUMBER, "int64"),
+    # Python integers and floats in an object array, for a batch with floats and with integers that those would round.
+    "mixed_numbers": (Kind.NUMBER, "object"),
     # Days since 1970.
     "date": (Kind.DATE, "int32"),
     # Ticks of the unit since 1970, in UTC.
@@ -86,7 +93,7 @@ def decimal(precision: int, scale: int) -> DType:
 
 NULL, BOOLEAN, TEXT, BINARY = map(dtype_named, ("null", "boolean", "text", "binary"))
 INT64, UINT64, INT128 = map(dtype_named, ("int64", "uint64", "int128"))
-FLOAT32, FLOAT64 = map(dtype_named, ("float32", "float64"))
+FLOAT32, FLOAT64, MIXED_NUMBERS = map(dtype_named, ("float32", "float64", "mixed_numbers"))
 DATE, TIME, NESTED, MIXED = map(dtype_named, ("date", "time", "nested", "mixed"))
 TIMESTAMP, DURATION = timestamp("us"), duration("us")
 

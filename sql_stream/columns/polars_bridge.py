@@ -47,6 +47,8 @@ _ARROW_FORMATS = {
     "text": "vu",
     "binary": "vz",
 }
+# Polars has no type for integers beside floats, so they travel as records with one of these two fields set.
+_MIXED_NUMBER_FIELDS = ["sql_stream.integer", "sql_stream.float"]
 
 
 def polars_errors(*others: type[BaseException]) -> tuple[type[BaseException], ...]:
@@ -68,6 +70,8 @@ def to_polars(column: Column) -> pl.Series:
         return pl.Series(dtype=pl.Null).clear(len(column))
     if dtype is dtypes.NESTED:
         return values if valid is None else select_where(values, pl.Series(valid))
+    if dtype is dtypes.MIXED_NUMBERS:
+        return pl.Series([None if each is None else str(each) for each in column.values_or(None)], dtype=pl.String)
     if dtype in (dtypes.INT128, dtypes.MIXED):
         objects = column.values_or(None).tolist()
         if dtype is dtypes.MIXED:
@@ -101,6 +105,10 @@ def from_polars(series: pl.Series) -> Column:
         return Column(dtype, views, valid, buffers)
     if dtype is dtypes.MIXED:
         return Column(dtype, np.fromiter(series.to_list(), object, len(series)), valid)
+    if dtype is dtypes.MIXED_NUMBERS:
+        pairs = series.struct.unnest().iter_rows()
+        numbers = [whole or 0 if fraction is None else fraction for whole, fraction in pairs]
+        return Column(dtype, np.array(numbers, object), valid)
     stored = series.to_physical()
     if valid is not None:
         stored = stored.fill_null(False if dtype is dtypes.BOOLEAN else 0)
@@ -119,11 +127,22 @@ def dtype_of(dtype: pl.DataType) -> DType:
         return (dtypes.timestamp if isinstance(dtype, pl.Datetime) else dtypes.duration)(dtype.time_unit)
     if isinstance(dtype, pl.Decimal):
         return dtypes.decimal(dtype.precision, dtype.scale)
+    if isinstance(dtype, pl.Struct) and [field.name for field in dtype.fields] == _MIXED_NUMBER_FIELDS:
+        return dtypes.MIXED_NUMBERS
     if dtype.is_nested():
         return dtypes.NESTED
     name = dtype.base_type().__name__.lower()
     others = {"string": "text", "categorical": "text", "enum": "text", "object": "mixed"}
     return dtypes.dtype_named((others | {"float16": "float32", "uint128": "int128"}).get(name, name))
+
+
+def pack_mixed_numbers(numbers: list[int | float | None]) -> pl.Series:
+    """A series that `from_polars` reads as these integers and floats."""
+    parts = [
+        pl.Series(name, [each if type(each) is kind else None for each in numbers], dtype)
+        for name, kind, dtype in zip(_MIXED_NUMBER_FIELDS, (int, float), (pl.Int128, pl.Float64), strict=True)
+    ]
+    return select_where(pl.DataFrame(parts).to_struct(), parts[0].is_not_null() | parts[1].is_not_null())
 
 
 def evaluate(build: Callable[..., pl.Expr], *columns: Column) -> Column:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta
-from decimal import Context, Decimal
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,11 @@ import numpy as np
 from sql_stream.columns import _columns, dtypes, polars_bridge
 from sql_stream.columns.column import Column, Mask
 from sql_stream.columns.convert import to_microseconds, to_text
+from sql_stream.columns.decimals import EXACT, count_units, decimal_dtype_of, narrow_integers
 from sql_stream.columns.dtypes import DType
 
 _EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
-_EXACT = Context(prec=80)
 _BY_TYPES: dict[frozenset[type], DType] = {
     frozenset(types): dtype
     for types, dtype in [
@@ -36,8 +36,7 @@ _BY_TYPES: dict[frozenset[type], DType] = {
 def from_python(values: Sequence[Any], dtype: DType | None = None) -> Column:
     """None is NULL. Without a dtype, the column has one that holds all of the values."""
     if dtype is None:
-        types = {str if issubclass(kind, str) else kind for kind in set(map(type, values))} - {type(None)}
-        dtype = _BY_TYPES.get(frozenset(types))
+        dtype = choose_dtype(values)
     if dtype is None:
         return polars_bridge.from_polars(polars_bridge.pl.Series(values, strict=False))
     valid: Mask = np.fromiter((value is not None for value in values), bool, len(values))
@@ -46,6 +45,9 @@ def from_python(values: Sequence[Any], dtype: DType | None = None) -> Column:
         return Column(dtype, views, valid, buffers)
     if dtype is dtypes.MIXED:
         return Column(dtype, np.fromiter(values, object, len(values)), valid)
+    if dtype.is_decimal:
+        digits = [count_units(Decimal(value or 0), dtype.scale) for value in values]
+        return Column(dtype, narrow_integers(np.array(digits, object)), valid)
     if dtype in (dtypes.DATE, dtypes.TIMESTAMP, dtypes.DURATION):
         values = [value if value is None else _count_ticks(value, dtype) for value in values]
     stored = values if valid.all() else [0 if value is None else value for value in values]
@@ -55,6 +57,16 @@ def from_python(values: Sequence[Any], dtype: DType | None = None) -> Column:
         if not dtype.is_integer:
             raise
         return Column(dtypes.INT128, np.array(stored, object), valid)
+
+
+def choose_dtype(values: Sequence[Any]) -> DType | None:
+    """None if the values are nested, or have no type in common."""
+    types = {str if issubclass(kind, str) else kind for kind in set(map(type, values))} - {type(None)}
+    if Decimal in types and types <= {Decimal, int}:
+        return decimal_dtype_of([value for value in values if value is not None])
+    if types == {int, float} and any(type(each) is int and abs(each) > dtypes.LARGEST_EXACT_FLOAT for each in values):
+        return dtypes.MIXED_NUMBERS
+    return _BY_TYPES.get(frozenset(types))
 
 
 def to_python(column: Column) -> list[Any]:
@@ -68,7 +80,7 @@ def to_python(column: Column) -> list[Any]:
     elif dtype.is_duration:
         values = to_microseconds(column).values.view("m8[us]").tolist()
     elif dtype.is_decimal:
-        values = [Decimal(digits).scaleb(-dtype.scale, _EXACT) for digits in column.values.tolist()]
+        values = [Decimal(digits).scaleb(-dtype.scale, EXACT) for digits in column.values.tolist()]
     elif dtype is dtypes.DATE or dtype.is_timestamp:
         values = _python_times(column)
     else:

@@ -46,7 +46,8 @@ def order_keys(column: Column) -> Integers:
         return order_keys(polars_bridge.evaluate(lambda values: values.rank("dense"), column))
     values = column.values
     if values.dtype == object:
-        return np.unique(values, return_inverse=True)[1]
+        is_nan = values != values
+        return np.where(is_nan, _HIGHEST, np.unique(np.where(is_nan, 0, values), return_inverse=True)[1])
     if dtype.is_float:
         # Adding zero turns -0.0 into 0.0. The bits of negative floats sort backwards, so they are flipped.
         bits = (values.astype(np.float64) + 0.0).view(np.int64)

@@ -17,6 +17,12 @@ def text_column(texts: Sequence[str | None]) -> Column:
     return from_python(texts, dtypes.TEXT)
 
 
+def split_texts(data: NDArray[np.uint8], lengths: NDArray[np.int32]) -> Column:
+    """Texts from their bytes end to end."""
+    views, buffers = _columns.split_bytes(data, lengths)
+    return Column(dtypes.TEXT, views, None, buffers)
+
+
 def byte_lengths(texts: Column) -> NDArray[np.int64]:
     return texts.values[:, 0].astype(np.int64)  # type: ignore[no-any-return]
 

@@ -2,7 +2,7 @@
 
 from sql_stream.expressions.binder import bind, constant_value, is_constant
 from sql_stream.expressions.clock import start_statement
-from sql_stream.expressions.coercion import as_condition, as_number, as_ordered, as_text, as_time
+from sql_stream.expressions.coercion import as_condition, as_number, as_ordered, as_text, as_time, refusing_ambiguity
 from sql_stream.expressions.durations import parse_duration
 from sql_stream.expressions.functions import FUNCTIONS
 from sql_stream.expressions.logic import evaluate_where
@@ -28,6 +28,7 @@ __all__ = [
     "evaluate_where",
     "is_constant",
     "parse_duration",
+    "refusing_ambiguity",
     "start_statement",
     "unify",
 ]

@@ -1,14 +1,17 @@
 """CAST and TRY_CAST."""
 
 import re
+from typing import Any
 
 import numpy as np
 
-from sql_stream.columns import Column, dtypes
-from sql_stream.columns.convert import to_date, to_float
+from sql_stream.columns import Column, Mask, dtypes
+from sql_stream.columns.convert import split_mixed_numbers, to_date, to_double, to_fractional, to_text
+from sql_stream.columns.decimals import count_units, digits_at_scale, float_digits_at_scale, narrow_integers
+from sql_stream.columns.dtypes import MOST_DIGITS, DType
+from sql_stream.columns.text_ops import byte_lengths
 from sql_stream.errors import QueryError, Span, did_you_mean
 from sql_stream.expressions import conversions
-from sql_stream.expressions.arithmetic import round_half_away, round_numbers
 from sql_stream.expressions.coercion import as_condition, as_number, as_text, as_timestamp, is_text, spelling_of
 from sql_stream.expressions.durations import parse_duration, parse_months
 from sql_stream.expressions.nodes import (
@@ -23,7 +26,9 @@ from sql_stream.expressions.nodes import (
     apply,
     refuse_rows,
 )
-from sql_stream.schema import Kind
+from sql_stream.expressions.rounding import round_half_away, round_numbers
+from sql_stream.schema import Kind, Spelling
+from sql_stream.sources.values.read_numbers import read_every_digit
 
 _INTEGERS = {
     **dict.fromkeys(["tinyint", "int1"], range(-(2**7), 2**7)),
@@ -45,6 +50,7 @@ _KINDS = {
     "date": Kind.DATE,
     "interval": Kind.OTHER,
 }
+_SHORT_TEXT = 15
 
 
 def cast(span: Span, operand: Expr, type_name: str, lenient: bool = False) -> Expr:
@@ -56,11 +62,10 @@ def cast(span: Span, operand: Expr, type_name: str, lenient: bool = False) -> Ex
             # As in DuckDB, a decimal's half goes away from zero, and a float's to the even side.
             decimal = operand.type.kind == Kind.TEXT or (isinstance(operand, Constant) and bool(operand.spelling))
             return apply(_to_integers, [_number(operand, span, lenient)], INTEGER, name, decimal, lenient)
+        case Kind.NUMBER if name in ("decimal", "numeric"):
+            return _decimal(operand, span, sizes, lenient)
         case Kind.NUMBER:
-            number = apply(to_float, [_number(operand, span, lenient)], NUMBER)
-            if name not in ("decimal", "numeric") or not sizes:
-                return number
-            return apply(round_numbers, [number], NUMBER, int(min(float(sizes[1]), 38)) if sizes[1:] else 0)
+            return apply(to_double, [_number(operand, span, lenient)], NUMBER)
         case Kind.BOOLEAN if is_text(operand) and not operand.type.numeric:
             return apply(conversions.parse_booleans, [operand], BOOLEAN, lenient)
         case Kind.BOOLEAN:
@@ -81,6 +86,54 @@ def _number(operand: Expr, span: Span, lenient: bool) -> Expr:
     return as_number(operand, span)
 
 
+def _decimal(operand: Expr, span: Span, sizes: list[str], lenient: bool) -> Expr:
+    if isinstance(operand, Constant) and operand.exact is not None:
+        operand = Constant.of(operand.exact)
+    if not sizes:
+        return operand if operand.type.digits else apply(to_fractional, [_number(operand, span, lenient)], NUMBER)
+    precision, scale, *others = [*map(float, sizes), *[0.0] * (len(sizes) == 1)]
+    if others or precision % 1 or scale % 1 or not (1 <= precision <= MOST_DIGITS and 0 <= scale <= precision):
+        raise QueryError(f"DECIMAL(p, s) has from 1 to {MOST_DIGITS} digits, of which s follow the point", span)
+    dtype = dtypes.decimal(int(precision), int(scale))
+    if is_text(operand) and operand.type.kind != Kind.BOOLEAN:
+        return apply(_parse_decimals, [operand], dtype.type, spelling_of(operand), dtype, lenient)
+    return apply(_to_decimals, [as_number(operand, span)], dtype.type, dtype, lenient)
+
+
+def _parse_decimals(text: Column, spelling: Spelling, dtype: DType, lenient: bool) -> Column:
+    """A short text has no more digits than its float keeps. A longer one is read again, digit by digit."""
+    text = to_text(text)
+    floats = to_double(conversions.parse_floats(text, spelling, lenient))
+    digits, is_finite = _count_units(floats, dtype.scale)
+    if len(rows := np.flatnonzero((byte_lengths(text) > _SHORT_TEXT) & is_finite & (floats.values_or(0) != 0))):
+        digits = digits.astype(object)
+        digits[rows] = [count_units(each, dtype.scale) for each in read_every_digit(text.take(rows), spelling)]
+    return _fit_decimals(floats, digits, is_finite, dtype, lenient)
+
+
+def _to_decimals(numbers: Column, dtype: DType, lenient: bool) -> Column:
+    return _fit_decimals(numbers, *_count_units(conversions.widen(numbers), dtype.scale), dtype, lenient)
+
+
+def _fit_decimals(numbers: Column, digits: Any, is_finite: Mask, dtype: DType, lenient: bool) -> Column:
+    fits = is_finite & (digits < 10**dtype.precision) & (digits > -(10**dtype.precision))
+    if not lenient:
+        refuse_rows(numbers.is_valid() & ~fits, f"does not fit DECIMAL({dtype.precision}, {dtype.scale})", numbers)
+    return numbers.with_values(dtype, narrow_integers(np.where(fits, digits, 0))).null_unless(fits)
+
+
+def _count_units(numbers: Column, scale: int) -> tuple[Any, Mask]:
+    """Each number in units of 10^-scale, and whether it is finite."""
+    if numbers.dtype is dtypes.MIXED_NUMBERS:
+        integers, floats = split_mixed_numbers(numbers)
+        digits, is_finite = _count_units(floats, scale)
+        return digits.astype(object) + digits_at_scale(integers, scale).astype(object), is_finite
+    if not numbers.dtype.is_float:
+        return digits_at_scale(numbers, scale), np.ones(len(numbers), bool)
+    is_finite = np.isfinite(values := numbers.values_or(0))
+    return float_digits_at_scale(np.where(is_finite, values, 0), scale), is_finite
+
+
 def _timestamp(operand: Expr, span: Span, lenient: bool) -> Expr:
     if is_text(operand):
         return apply(conversions.parse_times, [operand], TIMESTAMP, spelling_of(operand), lenient)
@@ -97,9 +150,12 @@ def _interval(operand: Expr, span: Span) -> Expr:
 
 
 def _to_integers(numbers: Column, type_name: str, decimal: bool, lenient: bool) -> Column:
-    whole, allowed = conversions.widen(numbers).values, _INTEGERS[type_name]
-    if whole.dtype.kind == "f":
-        whole = round_half_away(whole) if decimal or numbers.dtype.is_decimal else np.rint(whole)
+    wide, allowed = conversions.widen(numbers), _INTEGERS[type_name]
+    whole = digits_at_scale(wide, 0) if wide.dtype.is_decimal else wide.values
+    if wide.dtype is dtypes.MIXED_NUMBERS:
+        whole = round_numbers(wide).values
+    elif wide.dtype.is_float:
+        whole = round_half_away(whole) if decimal else np.rint(whole)
     fits = (whole >= allowed.start) & (whole < allowed.stop)
     if not lenient:
         hint = "BIGINT holds 64 bits and HUGEINT 128"

@@ -1,13 +1,30 @@
 """Use an expression where a number, a condition, a time or text is needed."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 
-from sql_stream.columns import Column
-from sql_stream.columns.convert import to_microseconds
-from sql_stream.errors import DataError, QueryError, Span
+import numpy as np
+
+from sql_stream.columns import Column, dtypes
+from sql_stream.columns.convert import to_float, to_microseconds
+from sql_stream.errors import AmbiguousRows, BadRows, DataError, QueryError, Span
 from sql_stream.expressions import conversions
-from sql_stream.expressions.nodes import BOOLEAN, DATE, INTEGER, NULL, NUMBER, TEXT, TIMESTAMP, Constant, Expr, apply
+from sql_stream.expressions.nodes import (
+    BOOLEAN,
+    DATE,
+    INTEGER,
+    NULL,
+    NUMBER,
+    TEXT,
+    TIMESTAMP,
+    ColumnRef,
+    Constant,
+    Expr,
+    apply,
+)
+from sql_stream.language.unparse import quote_name
 from sql_stream.schema import Kind, Spelling, Type
+from sql_stream.sources.values.time_formats import epoch_hint
 
 _DESCRIPTIONS = {
     Kind.NULL: "NULL",
@@ -42,7 +59,9 @@ def as_number(expression: Expr, span: Span) -> Expr:
         kernel = conversions.parse_floats if kind == Kind.NUMBER else conversions.parse_numbers
         result = INTEGER if kind == Kind.INTEGER else NUMBER
         number = _convert(kernel, expression, result, span, spelling_of(expression))
-        return Constant.of(number.value) if isinstance(number, Constant) and number.value is not None else number
+        if isinstance(expression, Constant) and isinstance(number, Constant) and number.value is not None:
+            return replace(Constant.of(number.value, expression.value), spelling=None)
+        return number
     if kind == Kind.NULL:
         return _convert(conversions.widen, expression, INTEGER, span)
     if expression.type.numeric:
@@ -72,7 +91,9 @@ def as_time(expression: Expr, span: Span) -> Expr:
 
 def as_timestamp(expression: Expr, span: Span) -> Expr:
     if expression.type.numeric:
-        raise _mismatch("a date or time", expression, span, "TO_TIMESTAMP(x) reads seconds since 1970")
+        # The hint depends on the size of the numbers, so the error waits for the first of them.
+        name = quote_name(expression.name) if isinstance(expression, ColumnRef) else "x"
+        return apply(_refuse_as_times, [expression], TIMESTAMP, spelling_of(expression), name, span)
     if is_text(expression):
         return _convert(conversions.parse_times, expression, TIMESTAMP, span, spelling_of(expression))
     if expression.type.temporal or expression.type == NULL:
@@ -88,15 +109,46 @@ def as_text(expression: Expr, span: Span) -> Expr:
     return _convert(conversions.format_values, expression, TEXT, span, expression.type == INTEGER)
 
 
-def as_ordered(expression: Expr, span: Span) -> Expr:
-    """Written text as the kind that it was guessed to be."""
+def as_ordered(expression: Expr, span: Span, lenient: bool = False) -> Expr:
+    """Written text as the kind that it was guessed to be. If `lenient`, a number or time that is not one is NULL."""
     if expression.type.undecided or not expression.type.written:
         return expression
+    if lenient and (expression.type.numeric or expression.type.temporal):
+        strict = as_ordered(expression, span).type
+        return apply(_parse_leniently, [expression], strict, spelling_of(expression), strict.kind)
     if expression.type.numeric:
         return as_number(expression, span)
     if expression.type.temporal:
         return as_time(expression, span)
     return (as_condition if expression.type.kind == Kind.BOOLEAN else as_text)(expression, span)
+
+
+def refusing_ambiguity(written: Expr) -> Expr:
+    """Written numbers or times as they are, but with an error for a second currency or an unclear zone."""
+    return apply(_refuse_ambiguity, [written], written.type, spelling_of(written), written.type.numeric)
+
+
+def _refuse_ambiguity(text: Column, spelling: Spelling, is_numeric: bool) -> Column:
+    try:
+        (conversions.parse_numbers if is_numeric else conversions.parse_times)(text, spelling)
+    except BadRows as error:
+        if isinstance(error, AmbiguousRows):
+            raise
+    return text
+
+
+def _parse_leniently(text: Column, spelling: Spelling, kind: Kind) -> Column:
+    if kind in (Kind.INTEGER, Kind.NUMBER):
+        return (conversions.parse_floats if kind == Kind.NUMBER else conversions.parse_numbers)(text, spelling, True)
+    times = conversions.parse_times(text, spelling, lenient=True)
+    return conversions.dates_if_whole(times) if kind == Kind.DATE else times
+
+
+def _refuse_as_times(values: Column, spelling: Spelling, name: str, span: Span) -> Column:
+    numbers = values if values.dtype.is_numeric else conversions.parse_numbers(values, spelling, lenient=True)
+    if not len(present := to_float(numbers.drop_nulls()).values):
+        return Column.nulls(len(values), dtypes.TIMESTAMP)
+    raise QueryError("a date or time is needed here, not a number", span, epoch_hint(np.median(present), name))
 
 
 def _convert(kernel: Callable[..., Column], expression: Expr, result: Type, span: Span, *options: Hashable) -> Expr:

@@ -1,10 +1,10 @@
 """Kernels that turn a column of one kind into another. Each takes whatever dtype its kind may arrive in."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from sql_stream.columns import Column, DType, dtypes, polars_bridge
+from sql_stream.columns import Column, dtypes, polars_bridge
 from sql_stream.columns.combine import replace_rows
 from sql_stream.columns.convert import Fraction, cast, common_dtype, to_date, to_microseconds, to_text
 from sql_stream.errors import DataError
@@ -22,32 +22,30 @@ def unchanged(values: Column) -> Column:
 
 
 def widen(numbers: Column) -> Column:
-    """int64, int128 or float64."""
-    return cast(numbers, _number_dtype([numbers.dtype]))
+    """A number of the widest dtype of its family, in which it is computed."""
+    dtype = numbers.dtype
+    if dtype.is_decimal or dtype in (dtypes.INT128, dtypes.MIXED_NUMBERS):
+        return numbers
+    return cast(
+        numbers, dtypes.FLOAT64 if dtype.is_float else dtypes.INT128 if dtype is dtypes.UINT64 else dtypes.INT64
+    )
 
 
 def align(columns: Sequence[Column]) -> list[Column]:
     """Columns of one kind, in one dtype. A numeric dtype is known only for the batch in hand."""
-    known = {column.dtype for column in columns} - {dtypes.NULL}
-    numeric = len(known) > 1 and all(dtype.is_numeric for dtype in known)
-    dtype = _number_dtype(known) if numeric else common_dtype(known)
+    dtype = common_dtype(columns)
     if dtype is None:
+        known = {column.dtype for column in columns} - {dtypes.NULL}
         raise DataError(f"cannot mix the types {' and '.join(sorted(map(str, known)))}", hint="CAST makes them alike")
     return [cast(column, dtype) for column in columns]
-
-
-def _number_dtype(all_dtypes: Collection[DType]) -> DType:
-    if any(dtype.is_float or dtype.is_decimal for dtype in all_dtypes):
-        return dtypes.FLOAT64
-    return dtypes.INT128 if dtypes.UINT64 in all_dtypes or dtypes.INT128 in all_dtypes else dtypes.INT64
 
 
 def parse_numbers(text: Column, spelling: Spelling, lenient: bool = False) -> Column:
     return read_numbers(to_text(text), spelling, lenient=lenient)
 
 
-def parse_floats(text: Column, spelling: Spelling) -> Column:
-    return read_numbers(to_text(text), spelling, as_floats=True)
+def parse_floats(text: Column, spelling: Spelling, lenient: bool = False) -> Column:
+    return read_numbers(to_text(text), spelling, lenient=lenient, as_floats=True)
 
 
 def parse_times(text: Column, spelling: Spelling, lenient: bool = False) -> Column:

@@ -5,14 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from sql_stream.columns import Column
-from sql_stream.columns.polars_bridge import evaluate, pl
+from sql_stream.columns.column import broadcast_length
+from sql_stream.columns.combine import choose
+from sql_stream.columns.compare import compare, is_true
+from sql_stream.columns.polars_bridge import pl
 from sql_stream.columns.text_ops import contains_part
 from sql_stream.errors import Span
-from sql_stream.expressions import arithmetic, clock, patterns, text_functions, time_functions
+from sql_stream.expressions import arithmetic, clock, patterns, rounding, text_functions, time_functions
 from sql_stream.expressions.casts import cast
 from sql_stream.expressions.comparison import bind_comparison, comparable
 from sql_stream.expressions.conversions import align
@@ -23,23 +27,25 @@ from sql_stream.expressions.unification import unify
 from sql_stream.schema import Type
 
 
-def _keeping_type(kernel: Callable[..., Column]) -> Callable[..., Expr]:
-    return lambda span, number, *options: apply(kernel, [number], number.type, *options)
+def _absolute(span: Span, number: Expr) -> Expr:
+    return apply(arithmetic.absolute, [number], number.type)
 
 
-def _extreme(largest: bool, span: Span, *values: Expr) -> Expr:
+def _extreme(comparator: str, span: Span, *values: Expr) -> Expr:
     operands = unify(values, span)
     if operands[0].type.written:
         operands = unify(comparable(values, span, equality=False), span)
-    return apply(_largest if largest else _smallest, operands, operands[0].type)
+    return apply(_choose_extreme, operands, operands[0].type, comparator)
 
 
-def _largest(*values: Column) -> Column:
-    return evaluate(pl.max_horizontal, *align(values))
-
-
-def _smallest(*values: Column) -> Column:
-    return evaluate(pl.min_horizontal, *align(values))
+def _choose_extreme(*arguments: Any) -> Column:
+    """Some columns, and then the comparator by which one value beats another."""
+    *columns, comparator = arguments
+    best, *others = align(columns)
+    best = best.broadcast(broadcast_length(*columns))
+    for other in others:
+        best = choose(is_true(compare(other, comparator, best)) | ~best.is_valid(), other, best)
+    return best
 
 
 def _null_if(span: Span, value: Expr, unwanted: Expr) -> Expr:
@@ -137,13 +143,12 @@ _PATTERNS = [
              "With the first match replaced, or all under 'g'. \\1 stands for a group.", patterns.replace, TEXT),
 ]
 _MATHS = [
-    Function("ABS(number)", "Without its sign.", _keeping_type(arithmetic.absolute)),
-    Function("SIGN(x)", "-1, 0 or 1.", _kernel(arithmetic.sign_of, INTEGER)),
-    Function("ROUND(number[, digits])", "Rounded, with halves away from zero.",
-             _keeping_type(arithmetic.round_numbers)),
-    Function("TRUNC(number)", "Rounded towards zero.", _keeping_type(arithmetic.truncate)),
-    Function("FLOOR(x)", "Rounded down.", _math(np.floor)),
-    Function("CEIL(x)", "Rounded up.", _math(np.ceil), aliases=("ceiling",)),
+    Function("ABS(number)", "Without its sign.", _absolute),
+    Function("SIGN(number)", "-1, 0 or 1.", _kernel(arithmetic.sign_of, INTEGER)),
+    Function("ROUND(number[, digits])", "Rounded, with halves away from zero.", rounding.bind_round),
+    Function("TRUNC(number)", "Rounded towards zero.", partial(rounding.bind_whole, "trunc")),
+    Function("FLOOR(number)", "Rounded down.", partial(rounding.bind_whole, "floor")),
+    Function("CEIL(number)", "Rounded up.", partial(rounding.bind_whole, "ceil"), aliases=("ceiling",)),
     Function("MOD(number, number)", "The remainder, as %.", partial(arithmetic.calculate, "%")),
     Function("POWER(x, y)", "x to the power y.", _math(np.power), aliases=("pow",)),
     Function("SQRT(x)", "The square root.", _math(np.sqrt)),
@@ -205,8 +210,8 @@ _CONDITIONALS = [
     Function("NULLIF(value, value)", "The first value, or NULL if it equals the second.", _null_if),
     Function("IF(condition, value, fallback)", "The value if the condition holds, and otherwise the fallback.",
              lambda span, condition, *results: choice(span, [condition], results)),
-    Function("GREATEST(value, …)", "The largest, leaving out NULLs.", partial(_extreme, True)),
-    Function("LEAST(value, …)", "The smallest, leaving out NULLs.", partial(_extreme, False)),
+    Function("GREATEST(value, …)", "The largest, leaving out NULLs.", partial(_extreme, ">")),
+    Function("LEAST(value, …)", "The smallest, leaving out NULLs.", partial(_extreme, "<")),
 ]
 # fmt: on
 

@@ -1,14 +1,17 @@
 """The nodes of a bound expression. They are equal by structure, and pickle so that they can go to a cluster."""
 
+import re
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import field
 from datetime import date, datetime
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sql_stream.columns import Column, Frame, Mask, dtypes
+from sql_stream.columns.decimals import decimal_dtype_of
 from sql_stream.columns.polars_bridge import reporting_errors
 from sql_stream.columns.python_values import from_python, value_at
 from sql_stream.errors import BadRows, DataError
@@ -58,11 +61,17 @@ class Constant(Expr):
     type: Type
     # How a number stood in the query, which is what it is as text.
     spelling: str | None = field(default=None, kw_only=True)
+    # The decimal that a float was written as, or worked out from such. It takes the float's place beside a decimal.
+    exact: Decimal | None = field(default=None, kw_only=True)
 
     @classmethod
     def of(cls, value: object, spelling: str | None = None) -> "Constant":
+        if isinstance(value, Decimal):
+            return cls(value, from_python([value]).dtype.type)
         value_type = next((each for kind, each in _TYPES.items() if isinstance(value, kind)), OTHER)
-        return cls(value, value_type, spelling=spelling)
+        return cls(
+            value, value_type, spelling=spelling, exact=plain_decimal(spelling) if value_type == NUMBER else None
+        )
 
     @cached_property
     def column(self) -> Column:
@@ -117,6 +126,13 @@ class Apply(Expr):
             raise
         except OverflowError as error:
             raise DataError(str(error)) from error
+
+
+def plain_decimal(spelling: str | None) -> Decimal | None:
+    """The decimal that a text spells, if it has no exponent and at most 38 digits."""
+    if not (spelling and re.fullmatch(r"\s*[+-]?(\d+(\.\d*)?|\.\d+)\s*", spelling, re.ASCII)):
+        return None
+    return Decimal(spelling) if decimal_dtype_of([Decimal(spelling)]) else None
 
 
 def apply(kernel: Callable[..., Column], operands: Sequence[Expr], result: Type, *options: Hashable) -> Expr:

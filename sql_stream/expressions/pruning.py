@@ -11,7 +11,7 @@ import numpy as np
 
 from sql_stream.columns import Column, Frame, Mask
 from sql_stream.columns.compare import is_true
-from sql_stream.columns.convert import to_date, to_float, to_microseconds
+from sql_stream.columns.convert import to_date, to_double, to_microseconds
 from sql_stream.columns.python_values import from_python
 from sql_stream.errors import DataError
 from sql_stream.expressions import comparison, conversions, logic, time_buckets
@@ -23,7 +23,7 @@ from sql_stream.sources.row_filter import RowFilter, ValueRanges
 _MONOTONE = (
     to_microseconds,
     to_date,
-    to_float,
+    to_double,
     conversions.widen,
     time_buckets.floor_to_multiple,
     time_buckets.floor_to_unit,

@@ -10,7 +10,7 @@ import numpy as np
 
 from sql_stream.columns import Column, Mask, dtypes, valid_in_all
 from sql_stream.columns.convert import MICROSECONDS_PER_DAY as _DAY
-from sql_stream.columns.convert import to_microseconds
+from sql_stream.columns.convert import to_float, to_microseconds
 from sql_stream.columns.polars_bridge import evaluate, pl
 from sql_stream.errors import QueryError, Span, did_you_mean
 from sql_stream.expressions.arithmetic import calculate
@@ -27,6 +27,7 @@ from sql_stream.expressions.nodes import (
     apply,
     refuse_rows,
 )
+from sql_stream.expressions.rounding import round_numbers
 from sql_stream.expressions.time_buckets import UNIT_LENGTHS, UNITS, floor_to_multiple, floor_to_unit
 from sql_stream.schema import Kind
 from sql_stream.sources.values.read_times import read_times_in_format
@@ -141,7 +142,7 @@ def chrono_format(time_format: str) -> str:
 
 
 def parse_with_format(text: Column, time_format: str, lenient: bool) -> Column:
-    times = read_times_in_format(text, chrono_format(time_format).replace(".%6f", "%.f"))
+    times = read_times_in_format(text, chrono_format(time_format).replace(".%6f", "%.f"), lenient=lenient)
     if not lenient:
         refuse_rows(text.is_valid() & ~times.is_valid(), f"does not fit the format {time_format!r}", text)
     return times
@@ -174,12 +175,13 @@ def _count_microseconds(values: Column) -> Column:
 
 
 def _round_to_ticks(microseconds: Column, dtype: dtypes.DType) -> Column:
-    values = microseconds.values_or(0)
+    values = round_numbers(microseconds).values_or(0) if microseconds.dtype.is_decimal else microseconds.values_or(0)
     return microseconds.with_values(dtype, (np.rint(values) if values.dtype.kind == "f" else values).astype(np.int64))
 
 
 def _is_outside(numbers: Column, least: float, most: float) -> Mask:
-    return ~((numbers.values >= least) & (numbers.values <= most)) & numbers.is_valid()  # type: ignore[no-any-return]
+    values = (to_float(numbers) if numbers.dtype.is_decimal else numbers).values
+    return ~((values >= least) & (values <= most)) & numbers.is_valid()  # type: ignore[no-any-return]
 
 
 def _to_instants(microseconds: Column) -> Column:

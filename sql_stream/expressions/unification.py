@@ -2,12 +2,16 @@
 
 from collections.abc import Callable, Sequence
 
-from sql_stream.columns import dtypes
-from sql_stream.columns.convert import cast, to_float
+import numpy as np
+
+from sql_stream.columns import Column, dtypes
+from sql_stream.columns.convert import cast, to_double, to_fractional
 from sql_stream.columns.python_values import value_at
 from sql_stream.errors import QueryError, Span
 from sql_stream.expressions import conversions
+from sql_stream.expressions.arithmetic import combine_exactly
 from sql_stream.expressions.coercion import as_condition, as_number, as_text, as_time, as_timestamp, described, is_text
+from sql_stream.expressions.decimal_types import adopt_decimals, combined_type
 from sql_stream.expressions.nodes import INTEGER, NULL, NUMBER, TEXT, Constant, Expr, apply
 from sql_stream.schema import Kind, Spelling, Type
 
@@ -38,7 +42,11 @@ def _written_type(expressions: list[Expr], span: Span) -> Type | None:
         return written[0]
     spellings = {each.spelling for each in written if each.kind != Kind.TEXT} or {written[0].spelling}
     kind = _common_kind(expressions, span)
-    if len(spellings) > 1:
+    units = {spelling.unit for spelling in spellings if spelling} - {None}
+    if len(units) > 1 and kind != Kind.TEXT:
+        # They stay as written, so that the other unit is refused wherever they are used as numbers.
+        return Type(kind, next(each.spelling for each in written if each.spelling and each.spelling.unit))
+    if len(spellings) > 1 or (units == {"%"} and any(each.type == INTEGER for each in expressions)):
         return Type(Kind.TEXT, Spelling()) if kind == Kind.TEXT else None
     return Type(kind, spellings.pop())
 
@@ -63,6 +71,8 @@ def _convert_to_common_kind(expressions: list[Expr], span: Span) -> list[Expr]:
         kinds = " with ".join(dict.fromkeys(map(described, expressions)))
         raise QueryError(f"cannot mix {kinds}", span, "CAST makes them alike")
     kind = _common_kind(expressions, span)
+    if kind == Kind.NUMBER:
+        return _as_fractional(adopt_decimals([as_number(each, span) for each in expressions]))
     coerce = next((coerce for each, _, coerce in _FAMILIES if each == kind), as_text)
     return [coerce(each, span) for each in expressions]
 
@@ -71,8 +81,17 @@ def _as_written(expression: Expr, written: Type, span: Span) -> Expr:
     return apply(conversions.unchanged, [as_text(expression, span)], written)
 
 
-def _as_float(expression: Expr, span: Span) -> Expr:
-    return apply(to_float, [as_number(expression, span)], NUMBER)
+def _as_fractional(numbers: list[Expr]) -> list[Expr]:
+    """Decimals if all are exact, and otherwise floats."""
+    common = combined_type(numbers)
+    if common.digits:
+        return [apply(_to_scale, [each], common, common.digits[1]) for each in numbers]
+    return [apply(to_double if each.type.digits else to_fractional, [each], NUMBER) for each in numbers]
+
+
+def _to_scale(numbers: Column, scale: int) -> Column:
+    """Decimals with at least so many places."""
+    return combine_exactly(numbers, Column(dtypes.decimal(dtypes.MOST_DIGITS, scale), np.zeros(1, np.int64)), "+")
 
 
 def _as_date(expression: Expr, span: Span) -> Expr:
@@ -85,7 +104,7 @@ def _as_date(expression: Expr, span: Span) -> Expr:
 _FAMILIES: list[tuple[Kind, set[Kind], Coercion]] = [
     (Kind.BOOLEAN, {Kind.BOOLEAN}, as_condition),
     (Kind.INTEGER, {Kind.BOOLEAN, Kind.INTEGER}, as_number),
-    (Kind.NUMBER, {Kind.BOOLEAN, Kind.INTEGER, Kind.NUMBER}, _as_float),
+    (Kind.NUMBER, {Kind.BOOLEAN, Kind.INTEGER, Kind.NUMBER}, as_number),
     (Kind.DATE, {Kind.DATE}, _as_date),
     (Kind.TIMESTAMP, {Kind.DATE, Kind.TIMESTAMP}, as_timestamp),
 ]

@@ -3,6 +3,7 @@
 import os
 import re
 from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
 from typing import Any
 
 from sql_stream.errors import QueryError, Span
@@ -46,6 +47,8 @@ def parameter_literal(value: Any, span: Span) -> Literal | ListLiteral:
         return Literal(value.astimezone(UTC).replace(tzinfo=None), span=span)
     if value is None or isinstance(value, bool | date | timedelta):
         return Literal(value, span=span)
+    if isinstance(value, Decimal) and value.is_finite() and abs(value.adjusted()) < _MOST_INTEGER_DIGITS:
+        return number_literal(format(value, "f"), span)
     if hasattr(value, "as_integer_ratio"):
         return number_literal(str(value if isinstance(value, int) else float(value)), span)
     hint = "a parameter is a number, text, a boolean, a date, a time, None, or a list of those"

@@ -6,6 +6,7 @@ import numpy as np
 
 from sql_stream.answer_columns import AnswerColumns, ListEntries, plain_values
 from sql_stream.columns import Column, Mask, dtypes
+from sql_stream.columns.convert import to_float
 from sql_stream.columns.text_ops import has_characters, join_runs, join_texts, replace_characters
 from sql_stream.output.column_text import (
     Parts,
@@ -83,8 +84,8 @@ def _values(column: Column, written: bool = False, spell: Callable[[Column], Col
     if not is_simple(dtype):
         return [spell_each(plain_values(column, written), json_of)]
     texts = spell(column)
-    if dtype.is_float:
-        return _quote(texts, where=~np.isfinite(column.values))
+    if dtype.is_float or dtype is dtypes.MIXED_NUMBERS:
+        return _quote(texts, where=~np.isfinite(to_float(column).values))
     if dtype.is_numeric or dtype is dtypes.BOOLEAN:
         return [texts]
     return _quote(_escape(texts), where=~spelled_as_numbers(texts) if written else texts.is_valid())

@@ -4,7 +4,7 @@ import numpy as np
 
 from sql_stream.columns import Column, Mask, dtypes
 from sql_stream.columns.compare import compare, is_true
-from sql_stream.columns.convert import to_text
+from sql_stream.columns.convert import to_float, to_text
 from sql_stream.columns.python_values import to_python
 from sql_stream.columns.text_ops import has_characters
 from sql_stream.schema import Spelling, as_written
@@ -18,7 +18,7 @@ def spelled_as_numbers(texts: Column) -> Mask:
     """Where `as_written` would give a number."""
     rows = np.flatnonzero(texts.is_valid() & ~has_characters(texts, "^0-9.e+-"))
     candidates = texts.take(rows)
-    floats = read_numbers(candidates, Spelling(), lenient=True, as_floats=True)
+    floats = to_float(read_numbers(candidates, Spelling(), lenient=True, as_floats=True))
     sizes = np.abs(floats.values)
     ordinary = (sizes == 0) | ((sizes >= _SMALLEST) & (sizes < _LARGEST))
     integers = floats.with_values(dtypes.INT64, np.where(ordinary, floats.values, 0).astype(np.int64))

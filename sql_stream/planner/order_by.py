@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from sql_stream.errors import QueryError
-from sql_stream.expressions import Expr, as_ordered
+from sql_stream.expressions import Expr, as_ordered, refusing_ambiguity
 from sql_stream.language import syntax
 from sql_stream.plan.order import SortKey
 from sql_stream.schema import Kind
@@ -22,18 +22,18 @@ def selected(node: syntax.Expression, items: Sequence[syntax.SelectItem]) -> syn
 
 
 def placeable(expression: Expr, ordering: syntax.Ordering) -> Expr:
-    """A column that is in doubt is converted as it is read, so that the error can name the file and the line."""
+    """A column that may be refused is checked as it is read, so that the error can name the file and the line."""
     spelling = expression.type.spelling
-    return (
-        as_ordered(expression, ordering.span)
-        if spelling and spelling.doubt and expression.type.kind != Kind.TEXT
-        else expression
-    )
+    if not spelling or expression.type.kind == Kind.TEXT:
+        return expression
+    if spelling.doubt:
+        return as_ordered(expression, ordering.span)
+    return refusing_ambiguity(expression) if spelling.unit or "%Z" in (spelling.time_format or "") else expression
 
 
 def sort_key(expression: Expr, ordering: syntax.Ordering, tolerant: bool = False) -> SortKey:
     """If `tolerant`, nobody asked for this order, so a column that is in doubt sorts as text instead of failing."""
     spelling = expression.type.spelling
     converts = spelling and (expression.type.numeric or expression.type.temporal) and not (tolerant and spelling.doubt)
-    converted = as_ordered(expression, ordering.span) if converts else None
+    converted = as_ordered(expression, ordering.span, lenient=tolerant) if converts else None
     return SortKey(expression, ordering.descending, ordering.nulls_first, converted)

@@ -8,15 +8,14 @@ import numpy as np
 
 from sql_stream.columns import Column, dtypes, polars_bridge
 from sql_stream.columns.column import take_rows
-from sql_stream.columns.convert import narrow_integers, to_float, to_microseconds, to_printed_float, to_text
+from sql_stream.columns.convert import split_mixed_numbers, to_float, to_microseconds, to_printed_float, to_text
+from sql_stream.columns.decimals import SHORT_DIGITS, narrow_integers
 from sql_stream.columns.polars_bridge import pl
 from sql_stream.columns.python_values import from_python, to_python
 from sql_stream.plugin import _keys
 from sql_stream.plugin.arrays import Hashes
 
 _NULL_HASH = 0x6E756C6C_9E3779B9
-# Every decimal with up to 15 digits is what its nearest float prints as.
-_SHORT_DECIMALS = 10**15
 
 
 def hash_column(column: Column, seed: int) -> Hashes:
@@ -28,6 +27,9 @@ def hash_column(column: Column, seed: int) -> Hashes:
         return hashes
     if column.dtype.is_decimal:
         hashes = _hash_decimals(column, seed)
+    elif column.dtype is dtypes.MIXED_NUMBERS:
+        integers, floats = split_mixed_numbers(column)
+        hashes = np.where(integers.is_valid(), hash_column(integers, seed), hash_column(floats, seed))
     elif column.dtype.is_timestamp:
         hashes = _hash_times(column, seed)
     else:
@@ -78,7 +80,7 @@ def _hash_decimals(decimals: Column, seed: int) -> Hashes:
     """At any scale, a fraction hashes as the float that prints as it. Other decimals hash as their shortest text."""
     hashes = hash_column(to_float(decimals), seed)
     long_rows = np.flatnonzero(
-        ((decimals.values >= _SHORT_DECIMALS) | (decimals.values <= -_SHORT_DECIMALS)) & decimals.is_valid()
+        ((decimals.values >= SHORT_DIGITS) | (decimals.values <= -SHORT_DIGITS)) & decimals.is_valid()
     )
     texts = [
         text.rstrip("0").removesuffix(".") if "." in text else text

@@ -14,7 +14,7 @@ from sql_stream.sources.file_reader import FieldPath, Wanted, find_name
 
 
 def types_of(schema: pl.Schema) -> list[Type]:
-    return [Type(dtype_of(dtype).kind) for dtype in schema.dtypes()]
+    return [dtype_of(dtype).type for dtype in schema.dtypes()]
 
 
 def nested_field(schema: pl.Schema, path: FieldPath) -> tuple[FieldPath, Type] | None:
@@ -26,7 +26,7 @@ def nested_field(schema: pl.Schema, path: FieldPath) -> tuple[FieldPath, Type] |
             return None
         found, dtype = (*found, name), fields[name]
     assert isinstance(dtype, pl.DataType)
-    return found, Type(dtype_of(dtype).kind)
+    return found, dtype_of(dtype).type
 
 
 def project(frame: pl.DataFrame, wanted: Sequence[Wanted]) -> Frame:

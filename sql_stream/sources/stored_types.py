@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from sql_stream.columns import Column, Frame, dtypes
-from sql_stream.columns.convert import cast, to_float, to_text
+from sql_stream.columns.convert import cast, to_fractional, to_text
 from sql_stream.columns.python_values import to_python
 from sql_stream.errors import DataError
 from sql_stream.schema import UNDECIDED, Kind, Spelling, Type, as_written
@@ -45,11 +45,13 @@ def _conform_column(column: Column, name: str, expected: Type, where: str) -> Co
         return column
     if column.null_count == len(column):
         return Column.nulls(len(column), dtypes.BY_KIND.get(expected.kind, dtypes.NULL))
+    if (found, expected.kind) == (Kind.INTEGER, Kind.NUMBER):
+        return cast(column, dtypes.decimal(dtypes.MOST_DIGITS, 0)) if expected.digits else to_fractional(column)
     if (found, expected.kind) in _WIDENINGS:
         return cast(column, dtypes.BY_KIND[expected.kind])
     # As in a file of text, a column that began with integers may go on with fractions.
     if expected.numeric and found == Kind.NUMBER:
-        return to_float(column)
+        return to_fractional(column)
     if expected.numeric and found == Kind.TEXT:
         texts = set(to_python(column.drop_nulls()))
         if not any(isinstance(as_written(text), str) for text in texts):

@@ -27,6 +27,7 @@ def _type_text(type_: Type) -> str:
     if spelling and type_.numeric:
         details = [f"decimal='{spelling.decimal}'"] * (spelling.decimal != ".")
         details += [f"thousands='{spelling.thousands}'"] * bool(spelling.thousands)
+        details += [f"in {spelling.unit}"] * bool(spelling.unit)
     elif spelling and spelling.time_format:
         details = [spelling.time_format]
     return type_.kind.value + (f" ({', '.join(details)})" if details else "")

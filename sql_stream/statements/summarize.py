@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sql_stream.columns import Column, Frame, dtypes
+from sql_stream.columns import Column, dtypes
 from sql_stream.columns.python_values import from_python, value_at
 from sql_stream.errors import Span
-from sql_stream.executor.answers.ordering import convert_leniently
 from sql_stream.executor.run import blocks_of
 from sql_stream.expressions import ColumnRef, Expr, as_ordered
 from sql_stream.language import syntax
@@ -23,7 +22,6 @@ from sql_stream.planner.select import Reading, open_relation
 from sql_stream.plugin import Answer, Context
 from sql_stream.result import Block, Cells, OutputColumn, Result
 from sql_stream.schema import Field, Kind, Type
-from sql_stream.value_class import value_class
 
 _QUARTILES = {"q25": 0.25, "q50": 0.5, "q75": 0.75}
 _SKETCHES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -31,20 +29,6 @@ _SKETCHES: dict[str, tuple[str, dict[str, Any]]] = {
     **{name: ("quantile", {"q": q, "eps": 0.005}) for name, q in _QUARTILES.items()},
     "top": ("top", {"n": 3}),
 }
-
-
-@value_class
-class _WhereConvertible(Expr):
-    """A summary is how one finds out that a column is untidy, so it must not fail on that."""
-
-    conversion: Expr
-    type: Type
-
-    def columns(self) -> frozenset[str]:
-        return self.conversion.columns()
-
-    def evaluate(self, frame: Frame) -> Column:
-        return convert_leniently(self.conversion, frame)
 
 
 def run(statement: syntax.Summarize, env: Environment) -> Result:
@@ -72,8 +56,8 @@ def _add_calls(column: Field, calls: SourceCalls, span: Span) -> dict[str, int]:
     if spelling and (spelling.doubt or not (column.type.numeric or column.type.temporal)):
         ordered = ColumnRef(column.name, Type(Kind.TEXT))
     elif spelling:
-        conversion = as_ordered(written, span)
-        ordered = _WhereConvertible(conversion, conversion.type)
+        # A summary is how one finds out that a column is untidy, so it must not fail on that.
+        ordered = as_ordered(written, span, lenient=True)
     places = {}
     exact = {"values": ("count", written), "usable": ("count", ordered)}
     if ordered.type.kind not in (Kind.OTHER, Kind.NULL):

@@ -96,7 +96,6 @@ def test_bad_values_name_their_rows(sql, rows, column, message):
         ("n > 'many'", "not a number"),
         ("day > 'soon'", "not a date"),
         ("day * 2", "does not work on"),
-        ("YEAR(big)", "TO_TIMESTAMP"),
         ("LOWR(n)", "did you mean LOWER"),
         ("LOWER(n, n)", r"LOWER\(text\)"),
         ("REGEXP_MATCHES(n, '(')", "not a regular expression"),

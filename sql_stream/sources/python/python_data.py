@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from sql_stream.columns.polars_bridge import arrow_batches, pl
+from sql_stream.columns import dtypes
+from sql_stream.columns.polars_bridge import arrow_batches, pack_mixed_numbers, pl, to_polars
+from sql_stream.columns.python_values import choose_dtype, from_python
 from sql_stream.errors import DataError
 
 ITEM = "item"
@@ -106,6 +109,12 @@ def _column(values: list[Any]) -> pl.Series:
     types = set(map(type, values)) - {type(None)}
     if any(issubclass(kind, np.generic) for kind in types):
         return _column([value.item() if isinstance(value, np.generic) else value for value in values])
+    if len(types) > 1 and (common := choose_dtype(values)):
+        if common.is_decimal:
+            return to_polars(from_python(values, common))
+        if common is dtypes.MIXED_NUMBERS:
+            with suppress(TypeError, OverflowError):
+                return pack_mixed_numbers(values)
     attempts: Sequence[Any] = [pl.Int64, pl.Int128] if types == {int} else [pl.Float64] if types == {int, float} else []
     for dtype in attempts or [None] * (len(types) < 2):
         try:

@@ -114,7 +114,7 @@ class BlockReader:
             return
         self.unsampled.discard(path)
         spelling = guess.spelling or Spelling()
-        marked = guess.numeric and (spelling.decimal != "." or spelling.thousands)
+        marked = guess.numeric and (spelling.decimal != "." or spelling.thousands or spelling.unit)
         ordered = guess.temporal and day_first(spelling.time_format) is not None
         if (marked and not (self.options.decimal or self.options.thousands)) or (
             ordered and not self.options.date_format

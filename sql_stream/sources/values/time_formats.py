@@ -5,9 +5,12 @@ import re
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _WEEKDAY = r"(?P<weekday>(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*(?P<after_weekday>,? ))?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
+# CET, MSK, UTC+2 or Europe/Berlin, but not a word such as INFO.
+_ZONE_NAME = r"(?-i:[A-Z]{2,4}T|MSK|WIB|WITA|(?:UTC|GMT)[+-]\d\d?(?::?\d\d)?|(?:[A-Z][a-z]+|US)/[A-Z][\w/+-]{1,28})"
 _CLOCK = (
     r"(?:(?P<gap>T|,? +|:|_)\d\d?:\d\d(?P<seconds>:\d\d(?P<fraction>[.,]\d+)?)?(?P<half> ?[ap]m)?"
-    r"(?P<zone> ?(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?))?)?"
+    r"(?P<zone> ?(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?))?"
+    rf"(?:(?P<before_name> |\[| \(){_ZONE_NAME}(?P<after_name>[\])]?))?)?"
 )
 # Each look of a date, and the formats that it may stand for: day first, then month first.
 _DATES = [
@@ -45,6 +48,8 @@ def _clock_format(parts: dict[str, str]) -> str:
         clock += half[:-2] + "%p"
     if zone := parts["zone"]:
         clock += zone if zone[-1].isalpha() else " " * zone.startswith(" ") + "%#z"
+    if parts["before_name"]:
+        clock += parts["before_name"] + "%Z" + parts["after_name"]
     return clock
 
 
@@ -52,6 +57,18 @@ def day_first(time_format: str | None) -> bool | None:
     """Whether a format has the day before the month; None if it leaves 03/04/2024 open."""
     match = re.match(r"(?:%[aA],? )?%-?([dem])\W%-?[dem]", time_format or "")
     return match[1] != "m" if match else None
+
+
+def epoch_hint(number: float, name: str = "x") -> str:
+    """How to make a time of a number, going by the unit that would put it in our own times."""
+    if re.fullmatch(r"(19|20)\d\d(0\d|1[012])[0-3]\d", digits := f"{number:.0f}"):
+        return f"STRPTIME({name}, '%Y%m%d') reads dates such as {digits}"
+    if abs(number) < 1e11 or number != number:
+        return f"TO_TIMESTAMP({name}) reads seconds since 1970"
+    if abs(number) < 1e14:
+        return f"EPOCH_MS({name}) reads milliseconds since 1970"
+    divisor, unit = (1000, "microseconds") if abs(number) < 1e17 else (1_000_000, "nanoseconds")
+    return f"EPOCH_MS({name} // {divisor}) reads {unit} since 1970"
 
 
 def has_clock(time_format: str) -> bool:

@@ -10,8 +10,9 @@ from sql_stream.columns.python_values import to_python
 from sql_stream.columns.text_ops import text_column
 from sql_stream.schema import Kind, Spelling, Type
 from sql_stream.sources.values import time_formats
+from sql_stream.sources.values.amounts import UNITS_WITH_A_POINT, add_unit, split_amount, strip_units
 from sql_stream.sources.values.read_numbers import count_numbers
-from sql_stream.sources.values.read_times import read_times_in_format
+from sql_stream.sources.values.read_times import count_times
 from sql_stream.sources.values.unreadable import MISSING
 from sql_stream.value_class import value_class
 
@@ -65,7 +66,8 @@ def guess_types(samples: Sequence[Column], habits: Habits) -> list[Type]:
 def is_value(text: str) -> bool:
     """Whether a field looks like a number, a date or a boolean, and so not like a column's name."""
     text = text.strip()
-    return bool(_NUMBER_LIKE.fullmatch(text)) or text.lower() in ("true", "false") or _is_time(text)
+    is_number = _NUMBER_LIKE.fullmatch(text) or split_amount(text)[1]
+    return bool(is_number) or text.lower() in ("true", "false") or _is_time(text)
 
 
 def _is_time(text: str) -> bool:
@@ -85,11 +87,15 @@ def _guess(values: list[str], habits: Habits) -> Type:
         return stated
     if all(value.lower() in ("true", "false") for value in values):
         return Type(Kind.BOOLEAN, Spelling())
-    numbers = list(filter(_NUMBER_LIKE.fullmatch, values))
-    spelling, readable = _number_spelling(numbers, habits)
+    numbers, unit = list(filter(_NUMBER_LIKE.fullmatch, values)), None
+    if len(numbers) < len(values):
+        bare, unit = strip_units(values)
+        numbers = list(filter(_NUMBER_LIKE.fullmatch, bare))
+    usual_decimal = "." if unit in UNITS_WITH_A_POINT else habits.usual_decimal
+    spelling, readable = _number_spelling(numbers, replace(habits, usual_decimal=usual_decimal))
     if readable >= _MOST * len(values):
         fractional = re.search(f"[{spelling.decimal}eEiI]", "".join(numbers))
-        return Type(Kind.NUMBER if fractional else Kind.INTEGER, spelling)
+        return Type(Kind.NUMBER if fractional else Kind.INTEGER, add_unit(spelling, unit))
     return _guess_times(values, habits) or Type(Kind.TEXT, spelling)
 
 
@@ -113,7 +119,7 @@ def _number_spelling(numbers: list[str], habits: Habits) -> tuple[Spelling, int]
 
 
 def _stated_times(values: list[str], time_format: str) -> Type | None:
-    if read_times_in_format(text_column(values), time_format).is_valid().sum() < _MOST * len(values):
+    if count_times(text_column(values), time_format) < _MOST * len(values):
         return None
     return _time_type(Spelling(time_format=time_format), [time_format])
 

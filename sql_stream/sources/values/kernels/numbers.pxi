@@ -116,6 +116,40 @@ cdef Form read_number(Cursor cursor, uint8_t decimal, int marks, Number *number)
     return form if cursor.at == cursor.end else NOT_A_NUMBER
 
 
+cdef inline bint take_unit(Cursor *cursor, const uint8_t *unit, Py_ssize_t length) noexcept nogil:
+    """Drop a unit from either end."""
+    if not 0 < length <= cursor.end - cursor.at:
+        return False
+    if memcmp(cursor.at, unit, length) == 0:
+        cursor.at += length
+    elif memcmp(cursor.end - length, unit, length) == 0:
+        cursor.end -= length
+    else:
+        return False
+    cursor[0] = trim(cursor[0])
+    return True
+
+
+cdef Form read_amount(
+    Cursor *cursor, uint8_t decimal, int marks, const uint8_t *unit, Py_ssize_t unit_length, Number *number
+) noexcept nogil:
+    """A number with the column's unit, or negative by parentheses: -$5, $-5, ($5), $(5) or 5 %. The cursor is left
+    on the bare number.
+    """
+    cdef bint has_unit = take_unit(cursor, unit, unit_length), negative
+    if cursor.end - cursor.at > 2 and cursor.at[0] == ord("(") and (cursor.end - 1)[0] == ord(")"):
+        cursor[0], negative = trim(Cursor(cursor.at + 1, cursor.end - 1)), True
+    else:
+        negative = take_sign(cursor)
+    if not has_unit:
+        take_unit(cursor, unit, unit_length)
+    if not (at_digit(cursor) or cursor.at < cursor.end and cursor.at[0] == decimal):
+        return NOT_A_NUMBER
+    cdef Form form = read_number(cursor[0], decimal, marks, number)
+    number.negative = negative
+    return form
+
+
 cdef double read_every_digit(Cursor cursor, uint8_t decimal) except -1:
     """The size of a number whose first nineteen digits do not settle how it rounds."""
     text = cursor.at[: cursor.end - cursor.at].replace(b"\xe2\x88\x92", b"-").lstrip(b"+-")
@@ -152,7 +186,7 @@ cdef inline Py_ssize_t take_short_numbers(
     return row
 
 
-def read_numbers(column, str decimal_mark, str thousands_marks, markers, bint as_floats):
+def read_numbers(column, str decimal_mark, str thousands_marks, bytes unit, markers, bint as_floats):
     cdef TextReader reader = TextReader(column), marker_reader = TextReader(markers)
     cdef const Texts *texts = &reader.texts
     # One spare entry gives even an empty array an address.
@@ -162,8 +196,10 @@ def read_numbers(column, str decimal_mark, str thousands_marks, markers, bint as
     cdef uint8_t decimal = ord(decimal_mark)
     cdef int marks = sum([1 << ",. '!".index(mark) for mark in thousands_marks])
     cdef Py_ssize_t row = 0, unread = 0
-    cdef bint all_whole = True
-    cdef Cursor cursor
+    cdef const uint8_t *unit_text = unit
+    cdef Py_ssize_t unit_length = len(unit)
+    cdef bint all_whole = True, any_long = False
+    cdef Cursor cursor, amount
     cdef Number number
     cdef Form form
     cdef double size
@@ -174,6 +210,11 @@ def read_numbers(column, str decimal_mark, str thousands_marks, markers, bint as
                 break
             cursor = trim(cursor_on(texts, row))
             form = NOT_A_NUMBER if is_null(texts, row) else read_number(cursor, decimal, marks, &number)
+            if form == NOT_A_NUMBER and not is_null(texts, row):
+                amount = cursor
+                form = read_amount(&amount, decimal, marks, unit_text, unit_length, &number)
+                if form != NOT_A_NUMBER:
+                    cursor = amount
             if form in (NOT_A_NUMBER, NAN):
                 out[row], outcomes[row] = 0, UNREADABLE
                 if is_null(texts, row) or form == NAN or is_missing(cursor, &marker_reader.texts):
@@ -181,6 +222,7 @@ def read_numbers(column, str decimal_mark, str thousands_marks, markers, bint as
                 unread += 1
             elif as_floats:
                 all_whole &= form == WHOLE
+                any_long |= form == WHOLE and number.digits > 1ULL << 53
                 size = INFINITY if form == INFINITE else size_as_float(&number, cursor, decimal)
                 (<double *>&out[row])[0] = -size if number.negative and (form != WHOLE or size) else size
             elif form == WHOLE and not number.shortened and number.digits <= 0x7FFFFFFFFFFFFFFFULL + number.negative:
@@ -189,4 +231,4 @@ def read_numbers(column, str decimal_mark, str thousands_marks, markers, bint as
                 as_floats, row = True, -1
             row += 1
     values = values[: texts.rows]
-    return values.view(np.float64) if as_floats else values, outcome_array if unread else None, all_whole
+    return values.view(np.float64) if as_floats else values, outcome_array if unread else None, all_whole, any_long

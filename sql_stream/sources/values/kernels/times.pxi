@@ -5,6 +5,7 @@ cdef enum:
     DIRECTIVE = 256
     # The longest start of a time that is remembered from one row to the next.
     REMEMBERED_BYTES = 24
+    LONGEST_ZONE_NAME = 40
 
 cdef struct Moment:
     int64_t year, month, day, hour, minute, second, microsecond
@@ -13,6 +14,7 @@ cdef struct Moment:
     # From Monday as 0, or -1 if the text does not say.
     int weekday
     bint afternoon
+    Cursor zone_name
 
 # The latest row up to its seconds. Rows in order of time mostly share that much, and then it is not read again.
 cdef struct Resumption:
@@ -95,6 +97,19 @@ cdef bint take_zone(Cursor *cursor, bint may_be_short, Moment *moment) noexcept 
     return True
 
 
+cdef bint take_zone_name(Cursor *cursor, bint only_letters, Moment *moment) noexcept nogil:
+    """CET or Europe/Berlin. Unless `only_letters`, also UTC+2, +01:00 or America/Port-au-Prince."""
+    cdef uint8_t byte
+    moment.zone_name.at = cursor.at
+    while cursor.at < cursor.end:
+        byte = cursor.at[0]
+        if not (ord("a") <= byte | 32 <= ord("z") or byte in b"/_" or not only_letters and (at_digit(cursor) or byte in b"+-:")):
+            break
+        cursor.at += 1
+    moment.zone_name.end = cursor.at
+    return 0 < cursor.at - moment.zone_name.at <= LONGEST_ZONE_NAME
+
+
 cdef inline bint take_directive(Cursor *cursor, int letter, Moment *moment) noexcept nogil:
     if letter == ord("S"):
         return take_field(cursor, 2, 0, 60, &moment.second)
@@ -116,6 +131,8 @@ cdef inline bint take_directive(Cursor *cursor, int letter, Moment *moment) noex
         return True
     if letter in (ord("z"), ord("#")):
         return take_zone(cursor, letter == ord("#"), moment)
+    if letter in (ord("Z"), ord("L")):
+        return take_zone_name(cursor, letter == ord("L"), moment)
     if letter in (ord("b"), ord("B")):
         moment.month = take_name(cursor, &MONTHS[0], 12, letter == ord("B")) + 1
         return moment.month > 0
@@ -158,10 +175,11 @@ cdef inline bint resumes(const Resumption *latest, Cursor cursor) noexcept nogil
 
 
 cdef inline bint read_time(
-    Cursor cursor, const int *steps, Py_ssize_t count, Resumption *latest, int64_t least_year, int64_t *microseconds
+    Cursor cursor, const int *steps, Py_ssize_t count, Resumption *latest, int64_t least_year, int64_t *microseconds,
+    Cursor *zone_name,
 ) noexcept nogil:
     cdef const uint8_t *start = cursor.at
-    cdef Moment moment = Moment(0, 0, 0, 0, 0, 0, 0, 0, -1, False)
+    cdef Moment moment = Moment(0, 0, 0, 0, 0, 0, 0, 0, -1, False, Cursor(NULL, NULL))
     cdef Py_ssize_t step, first = 0
     if resumes(latest, cursor):
         cursor.at, first, moment = start + latest.length, latest.step, latest.moment
@@ -175,6 +193,7 @@ cdef inline bint read_time(
                 memcpy(latest.words + 2, cursor.at - 8, 8)
         elif not take_directive(&cursor, steps[step] - DIRECTIVE, &moment):
             return False
+    zone_name[0] = moment.zone_name
     return cursor.at == cursor.end and moment.year >= least_year and count_microseconds(&moment, microseconds)
 
 
@@ -185,11 +204,21 @@ def read_times(column, const int[::1] steps, int64_t least_year):
     cdef int64_t[::1] out = values
     cdef uint8_t[::1] valid = valid_array
     cdef Resumption latest
-    cdef Py_ssize_t row
+    cdef bint has_names = DIRECTIVE + ord("Z") in list(steps)
+    name_array = np.empty(has_names * texts.rows * LONGEST_ZONE_NAME + 1, np.uint8)
+    length_array = np.zeros(has_names * texts.rows, np.int32)
+    cdef uint8_t[::1] names = name_array
+    cdef int[::1] lengths = length_array
+    cdef Cursor name
+    cdef Py_ssize_t row, name_bytes = 0
     memset(&latest, 0, sizeof(latest))
     with nogil:
         for row in range(texts.rows):
             valid[row] = not is_null(texts, row) and read_time(
-                cursor_on(texts, row), &steps[0], steps.shape[0], &latest, least_year, &out[row]
+                cursor_on(texts, row), &steps[0], steps.shape[0], &latest, least_year, &out[row], &name
             )
-    return values, valid_array.view(np.bool_)
+            if has_names and valid[row]:
+                lengths[row] = name.end - name.at
+                memcpy(&names[name_bytes], name.at, lengths[row])
+                name_bytes += lengths[row]
+    return values, valid_array.view(np.bool_), (name_array[:name_bytes], length_array) if has_names else None

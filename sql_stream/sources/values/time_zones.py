@@ -1,0 +1,79 @@
+"""Turn local times into UTC by the names of their zones."""
+
+import re
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sql_stream.columns import Column
+from sql_stream.columns.convert import MICROSECONDS_PER_DAY
+from sql_stream.columns.python_values import to_python
+from sql_stream.columns.text_ops import dictionary_encode
+from sql_stream.errors import AmbiguousRows
+
+Ticks = NDArray[np.int64]
+_MICROSECONDS_PER_MINUTE = 60_000_000
+_MICROSECOND = timedelta(microseconds=1)
+# Hours ahead of UTC. Abbreviations that several places use in earnest, such as CST, IST and AST, are left out.
+_ABBREVIATIONS = {
+    name: hours
+    for hours, names in {
+        -10: "HST", -9: "AKST", -8: "PST AKDT", -7: "MST PDT", -6: "MDT", -5: "EST CDT", -4: "EDT", -3.5: "NST",
+        -3: "ADT BRT ART", -2.5: "NDT", 0: "UTC UT GMT Z WET", 1: "CET MET WEST BST WAT", 2: "CEST MEST EET SAST CAT",
+        3: "EEST MSK EAT IDT", 5: "PKT", 7: "WIB ICT", 8: "HKT SGT AWST WITA", 9: "JST KST WIT", 9.5: "ACST",
+        10: "AEST", 10.5: "ACDT", 11: "AEDT", 12: "NZST", 13: "NZDT",
+    }.items()
+    for name in names.split()
+}  # fmt: skip
+
+
+def apply_zones(times: Column, names: Column, lenient: bool) -> Column:
+    """If `lenient`, a time whose zone is unknown or ambiguous is NULL."""
+    coded = dictionary_encode(names)
+    assert coded.dictionary is not None
+    ticks, valid = times.values.copy(), times.is_valid().copy()
+    for code, name in enumerate(to_python(coded.dictionary)):
+        if not name:
+            continue
+        rows = np.flatnonzero(coded.codes == code)
+        if (offsets := _find_offsets(name, ticks[rows])) is not None:
+            ticks[rows] -= offsets
+        elif lenient:
+            valid[rows] = False
+        else:
+            hint = f"put a place or an offset in its stead, as in REPLACE(x, '{name}', 'America/Chicago')::TIMESTAMP"
+            raise AmbiguousRows(f"the time zone {name} is unknown, or stands for several", rows.tolist(), hint=hint)
+    return Column(times.dtype, ticks, valid)
+
+
+def _find_offsets(name: str, local_times: Ticks) -> Ticks | int | None:
+    """How many microseconds the times are ahead of UTC."""
+    if name.upper() in _ABBREVIATIONS:
+        return round(_ABBREVIATIONS[name.upper()] * 60) * _MICROSECONDS_PER_MINUTE
+    if offset := re.fullmatch(r"(?:UTC|GMT)?([+-])([01]?\d)(?::?([0-5]\d))?", name):
+        return int(offset[1] + "1") * (60 * int(offset[2]) + int(offset[3] or 0)) * _MICROSECONDS_PER_MINUTE
+    try:
+        zone = ZoneInfo(name) if "/" in name else None
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        return None
+    return zone and _offsets_in_place(zone, local_times)
+
+
+def _offsets_in_place(zone: ZoneInfo, local_times: Ticks) -> Ticks:
+    """A day's times are looked up one by one only if the clocks changed on it."""
+    days, day_of_row = np.unique(local_times // MICROSECONDS_PER_DAY, return_inverse=True)
+    first, last = (
+        _look_up(zone, ends) for ends in (days * MICROSECONDS_PER_DAY, (days + 1) * MICROSECONDS_PER_DAY - 1)
+    )
+    offsets, is_changing = first[day_of_row], (first != last)[day_of_row]
+    offsets[is_changing] = _look_up(zone, local_times[is_changing])
+    return offsets
+
+
+def _look_up(zone: ZoneInfo, local_times: Ticks) -> Ticks:
+    """A time that the clocks skip or repeat is taken as standard time, as in PostgreSQL."""
+    moments = np.clip(local_times.view("M8[us]"), np.datetime64(datetime.min), np.datetime64(datetime.max)).tolist()
+    offsets = (min(zone.utcoffset(each.replace(fold=fold)) or timedelta() for fold in (0, 1)) for each in moments)
+    return np.array([offset // _MICROSECOND for offset in offsets], np.int64)
