@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
+from sql_stream.columns.polars_bridge import reporting_errors
 from sql_stream.errors import QueryError
 from sql_stream.expressions import start_statement
 from sql_stream.language import parse_script, syntax
@@ -101,7 +102,8 @@ class Session:
 
         if not statements:
             raise QueryError("there is no statement to run")
-        return [QueryResult(self.execute(statement)) for statement in statements][-1]
+        with reporting_errors():
+            return [QueryResult(self.execute(statement)) for statement in statements][-1]
 
     def _set(self, statement: syntax.Set) -> None:
         try:

@@ -6,9 +6,11 @@ annotations needs `from __future__ import annotations`.
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +26,9 @@ __all__ = ["pl"]
 
 class _LazyPolars:
     def __getattr__(self, name: str) -> Any:
+        if "polars" not in sys.modules:
+            # Polars reads this as it loads. Without it, Arrow data with an interval in it cannot be opened.
+            os.environ.setdefault("POLARS_IMPORT_INTERVAL_AS_STRUCT", "1")
         return getattr(import_module("polars"), name)
 
 
@@ -49,6 +54,17 @@ _ARROW_FORMATS = {
 }
 # Polars has no type for integers beside floats, so they travel as records with one of these two fields set.
 _MIXED_NUMBER_FIELDS = ["sql_stream.integer", "sql_stream.float"]
+_INTERVAL_FIELDS = ["months", "days", "nanoseconds"]
+_MOST_DAYS = 100_000_000
+_UUID = "arrow.uuid"
+
+
+@cache
+def accept_arrow_types() -> None:
+    """Before Arrow data is read: Polars would fail on a zone such as +05:30, and take UUIDs for plain bytes."""
+    os.environ.setdefault("POLARS_IGNORE_TIMEZONE_PARSE_ERROR", "1")
+    with suppress(pl.exceptions.PolarsError):
+        pl.register_extension_type(_UUID, pl.Extension)
 
 
 def polars_errors(*others: type[BaseException]) -> tuple[type[BaseException], ...]:
@@ -92,8 +108,15 @@ def from_polars(series: pl.Series) -> Column:
     # Polars would take a name such as ^a$ for a pattern of names.
     series = series.alias("")
     if isinstance(series.dtype, pl.BaseExtension):
-        return from_polars(series.ext.storage())
+        storage = series.ext.storage()
+        return from_polars(_spell_uuids(storage) if series.dtype.ext_name() == _UUID else storage)
     dtype = dtype_of(series.dtype)
+    if dtype.is_duration and isinstance(series.dtype, pl.Struct):
+        # A month counts as 30 days, as it does when PostgreSQL or DuckDB compares intervals.
+        months, days, nanoseconds = (part.cast(pl.Int64) for part in series.struct.unnest())
+        if (30 * months + days).abs().gt(_MOST_DAYS).any():
+            raise DataError(f"an interval is longer than the limit of {_MOST_DAYS:,} days")
+        return from_polars(((30 * months + days) * 86_400_000_000 + nanoseconds // 1000).cast(pl.Duration("us")))
     if dtype is dtypes.NULL or not (len(series) or dtype is dtypes.NESTED):
         return Column.nulls(len(series), dtype)
     valid = series.is_not_null().to_numpy() if series.null_count() else None
@@ -122,13 +145,16 @@ def from_polars(series: pl.Series) -> Column:
 def dtype_of(dtype: pl.DataType) -> DType:
     """Categories become text, and a time in any zone is the same instant in UTC."""
     if isinstance(dtype, pl.BaseExtension):
-        return dtype_of(pl.Series(dtype=dtype.ext_storage()).dtype)
+        return dtypes.TEXT if dtype.ext_name() == _UUID else dtype_of(pl.Series(dtype=dtype.ext_storage()).dtype)
     if isinstance(dtype, pl.Datetime | pl.Duration):
         return (dtypes.timestamp if isinstance(dtype, pl.Datetime) else dtypes.duration)(dtype.time_unit)
     if isinstance(dtype, pl.Decimal):
         return dtypes.decimal(dtype.precision, dtype.scale)
-    if isinstance(dtype, pl.Struct) and [field.name for field in dtype.fields] == _MIXED_NUMBER_FIELDS:
+    fields = dtype.to_schema() if isinstance(dtype, pl.Struct) else {}
+    if list(fields) == _MIXED_NUMBER_FIELDS:
         return dtypes.MIXED_NUMBERS
+    if list(fields) == _INTERVAL_FIELDS and fields["nanoseconds"] == pl.Duration("ns"):
+        return dtypes.DURATION
     if dtype.is_nested():
         return dtypes.NESTED
     name = dtype.base_type().__name__.lower()
@@ -173,14 +199,28 @@ def arrow_batches(stream: Any) -> Iterator[pl.Series]:
     capsule = stream.__arrow_c_stream__()
     try:
         while array := _columns.next_array(capsule):
-            yield pl.Series(array)
+            yield import_arrow(array)
     except OSError as error:
         raise DataError(f"the Arrow stream failed: {error.strerror}") from None
+
+
+def import_arrow(array: Any) -> pl.Series:
+    accept_arrow_types()
+    try:
+        return pl.Series(array)
+    except polars_errors(ValueError) as error:
+        reason = " ".join(str(error).split())[:200]
+        hint = "leave that column out, or convert it to a plain type first"
+        raise DataError(f"the Arrow data has a column that cannot be read: {reason}", hint=hint) from None
 
 
 def to_ipc(frame: pl.DataFrame) -> bytes:
     # The old layout holds just the text, where string views would bring along the whole block they point into.
     return frame.write_ipc_stream(None, compat_level=pl.CompatLevel.oldest()).getvalue()
+
+
+def _spell_uuids(uuids: pl.Series) -> pl.Series:
+    return uuids.bin.encode("hex").str.replace("^(.{8})(.{4})(.{4})(.{4})", "${1}-${2}-${3}-${4}-")
 
 
 def _as_128_bits(integers: Any) -> Any:

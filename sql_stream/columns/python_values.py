@@ -1,5 +1,7 @@
 """Columns from Python values, and back."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
@@ -9,9 +11,12 @@ import numpy as np
 
 from sql_stream.columns import _columns, dtypes, polars_bridge
 from sql_stream.columns.column import Column, Mask
-from sql_stream.columns.convert import to_microseconds, to_text
+from sql_stream.columns.convert import to_microseconds, to_printed_float, to_text
 from sql_stream.columns.decimals import EXACT, count_units, decimal_dtype_of, narrow_integers
 from sql_stream.columns.dtypes import DType
+from sql_stream.columns.far_times import FarTime
+from sql_stream.columns.nested_values import list_dtypes, rebuild_nested
+from sql_stream.columns.polars_bridge import pl
 
 _EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
@@ -31,6 +36,7 @@ _BY_TYPES: dict[frozenset[type], DType] = {
         ((timedelta,), dtypes.DURATION),
     ]
 }
+_PYTHON_TYPES = {dtypes.DATE: date, dtypes.TIMESTAMP: datetime, dtypes.DURATION: timedelta, dtypes.TIME: str}
 
 
 def from_python(values: Sequence[Any], dtype: DType | None = None) -> Column:
@@ -38,7 +44,8 @@ def from_python(values: Sequence[Any], dtype: DType | None = None) -> Column:
     if dtype is None:
         dtype = choose_dtype(values)
     if dtype is None:
-        return polars_bridge.from_polars(polars_bridge.pl.Series(values, strict=False))
+        with polars_bridge.reporting_errors():
+            return polars_bridge.from_polars(pl.Series(values, strict=False))
     valid: Mask = np.fromiter((value is not None for value in values), bool, len(values))
     if dtype.has_views:
         views, buffers = _columns.views_of(list(values))
@@ -61,7 +68,10 @@ def from_python(values: Sequence[Any], dtype: DType | None = None) -> Column:
 
 def choose_dtype(values: Sequence[Any]) -> DType | None:
     """None if the values are nested, or have no type in common."""
-    types = {str if issubclass(kind, str) else kind for kind in set(map(type, values))} - {type(None)}
+    types = set(map(type, values)) - {type(None)}
+    if FarTime in types:
+        types = {_PYTHON_TYPES[value.dtype] for value in values if type(value) is FarTime} | types - {FarTime}
+    types = {str if issubclass(kind, str) else kind for kind in types}
     if Decimal in types and types <= {Decimal, int}:
         return decimal_dtype_of([value for value in values if value is not None])
     if types == {int, float} and any(type(each) is int and abs(each) > dtypes.LARGEST_EXACT_FLOAT for each in values):
@@ -75,16 +85,18 @@ def to_python(column: Column) -> list[Any]:
     values: list[Any]
     if dtype.has_views:
         values = _columns.python_texts(column.expand(), dtype is dtypes.TEXT)
-    elif dtype in (dtypes.NESTED, dtypes.TIME):
-        return polars_bridge.to_polars(column).to_list()
+    elif dtype is dtypes.NESTED:
+        return rebuild_nested(polars_bridge.to_polars(column), _read_flat)
+    elif dtype is dtypes.TIME:
+        values = [_time_of_day(nanoseconds) for nanoseconds in column.values_or(0).tolist()]
     elif dtype.is_duration:
-        values = to_microseconds(column).values.view("m8[us]").tolist()
+        values = _python_durations(column)
     elif dtype.is_decimal:
         values = [Decimal(digits).scaleb(-dtype.scale, EXACT) for digits in column.values.tolist()]
     elif dtype is dtypes.DATE or dtype.is_timestamp:
         values = _python_times(column)
     else:
-        values = column.values.tolist()
+        values = to_printed_float(column).values.tolist()
     if valid is not None:
         for row in np.flatnonzero(~valid).tolist():
             values[row] = None
@@ -95,7 +107,35 @@ def value_at(column: Column, row: int) -> Any:
     return to_python(column.take(slice(row, row + 1)))[0]
 
 
-def _count_ticks(value: date | timedelta, dtype: DType) -> int:
+def _read_flat(values: pl.Series) -> list[Any] | None:
+    """Polars fails on a far time, and gives a 32-bit float with more digits than it has."""
+    dtype = values.dtype
+    if polars_bridge.dtype_of(dtype) is dtypes.NESTED:
+        needs_care = (each.is_temporal() or each in (pl.Float32, pl.Extension) for each in list_dtypes(dtype))
+        return None if any(needs_care) else values.to_list()
+    flat = to_python(polars_bridge.from_polars(values))
+    if isinstance(dtype, pl.Datetime) and dtype.time_zone:
+        return [each.replace(tzinfo=UTC) if isinstance(each, datetime) else each for each in flat]
+    return flat
+
+
+def _time_of_day(nanoseconds: int) -> time | FarTime:
+    moment = _EPOCH + timedelta(microseconds=nanoseconds // 1000)
+    return moment.time() if moment.day == 1 else FarTime.of("24:00:00", dtypes.TIME, nanoseconds)
+
+
+def _python_durations(column: Column) -> list[Any]:
+    ticks = to_microseconds(column).values
+    values: list[Any] = ticks.view("m8[us]").tolist()
+    for row in np.flatnonzero(np.abs(ticks) == dtypes.INFINITE_TIMESTAMP).tolist():
+        values[row] = FarTime.of("-" * (values[row].days < 0) + "infinity", dtypes.DURATION, int(ticks[row]))
+    return values
+
+
+def _count_ticks(value: date | timedelta | FarTime, dtype: DType) -> int:
+    if isinstance(value, FarTime):
+        stored = Column(value.dtype, np.array([value.ticks], value.dtype.storage))
+        return value.ticks if dtype is value.dtype else int(to_microseconds(stored).values[0])
     if isinstance(value, timedelta):
         return value // _MICROSECOND
     moment = value if isinstance(value, datetime) else datetime.combine(value, time())
@@ -104,11 +144,9 @@ def _count_ticks(value: date | timedelta, dtype: DType) -> int:
 
 
 def _python_times(column: Column) -> list[Any]:
-    times = (
-        column.values.astype("M8[D]") if column.dtype is dtypes.DATE else to_microseconds(column).values.view("M8[us]")
-    )
-    values: list[Any] = times.tolist()
+    stored = column if column.dtype is dtypes.DATE else to_microseconds(column)
+    values: list[Any] = stored.values.astype("M8[D]" if column.dtype is dtypes.DATE else "M8[us]").tolist()
     if beyond := [row for row, value in enumerate(values) if not isinstance(value, date)]:
         for row, text in zip(beyond, to_python(to_text(column.take(np.array(beyond)))), strict=True):
-            values[row] = text
+            values[row] = text and FarTime.of(text, stored.dtype, int(stored.values[row]))
     return values

@@ -44,7 +44,7 @@ def order_keys(column: Column) -> Integers:
         return take_rows(_columns.rank_texts(coded.dictionary), coded.codes)  # type: ignore[no-any-return]
     if dtype is dtypes.NESTED:
         return order_keys(polars_bridge.evaluate(lambda values: values.rank("dense"), column))
-    values = column.values
+    values = np.array(list(map(repr, column.values)), object) if dtype is dtypes.MIXED else column.values
     if values.dtype == object:
         is_nan = values != values
         return np.where(is_nan, _HIGHEST, np.unique(np.where(is_nan, 0, values), return_inverse=True)[1])

@@ -32,7 +32,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 128 + stop.received
     except BrokenPipeError:
         return 0
-    except Exception as error:
+    except SystemExit:
+        raise
+    except BaseException as error:  # A panic in Polars is not an Exception.
         report(error, "--debug" in arguments)
         return 1
     finally:

@@ -15,6 +15,7 @@ from sql_stream.expressions.nodes import (
     INTEGER,
     NULL,
     NUMBER,
+    OTHER,
     TEXT,
     TIMESTAMP,
     ColumnRef,
@@ -66,7 +67,7 @@ def as_number(expression: Expr, span: Span) -> Expr:
         return _convert(conversions.widen, expression, INTEGER, span)
     if expression.type.numeric:
         return expression
-    hint = "EPOCH(ts) gives a time as seconds" if expression.type.temporal else None
+    hint = "EPOCH(ts) gives a time as seconds" if expression.type.temporal else "EPOCH(x) gives an interval as seconds"
     raise _mismatch("a number", expression, span, hint)
 
 
@@ -111,6 +112,8 @@ def as_text(expression: Expr, span: Span) -> Expr:
 
 def as_ordered(expression: Expr, span: Span, lenient: bool = False) -> Expr:
     """Written text as the kind that it was guessed to be. If `lenient`, a number or time that is not one is NULL."""
+    if expression.type == OTHER:
+        return apply(_refuse_nested, [expression], OTHER, span)
     if expression.type.undecided or not expression.type.written:
         return expression
     if lenient and (expression.type.numeric or expression.type.temporal):
@@ -126,6 +129,12 @@ def as_ordered(expression: Expr, span: Span, lenient: bool = False) -> Expr:
 def refusing_ambiguity(written: Expr) -> Expr:
     """Written numbers or times as they are, but with an error for a second currency or an unclear zone."""
     return apply(_refuse_ambiguity, [written], written.type, spelling_of(written), written.type.numeric)
+
+
+def _refuse_nested(values: Column, span: Span) -> Column:
+    if values.dtype is dtypes.NESTED:
+        raise QueryError("a list, a map or a record has no smallest or largest value", span, "name one of its fields")
+    return values
 
 
 def _refuse_ambiguity(text: Column, spelling: Spelling, is_numeric: bool) -> Column:

@@ -61,6 +61,13 @@ def null_if_missing(text: Column) -> Column:
     return text.null_unless(~is_missing(text))
 
 
+def null_if_infinite(times: Column) -> Column:
+    """An infinite time has no year, hour or other part."""
+    ticks, infinity = times.values, dtypes.INFINITE_TIMESTAMP
+    is_finite = ticks.max(initial=0) < infinity and ticks.min(initial=0) > -infinity
+    return times if is_finite else times.null_unless((ticks < infinity) & (ticks > -infinity))
+
+
 def dates_if_whole(times: Column) -> Column:
     """A column that was guessed to hold dates may hold times of day after all, and those are kept."""
     dates = to_date(times)

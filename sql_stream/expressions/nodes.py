@@ -12,6 +12,7 @@ import numpy as np
 
 from sql_stream.columns import Column, Frame, Mask, dtypes
 from sql_stream.columns.decimals import decimal_dtype_of
+from sql_stream.columns.far_times import FarTime
 from sql_stream.columns.polars_bridge import reporting_errors
 from sql_stream.columns.python_values import from_python, value_at
 from sql_stream.errors import BadRows, DataError
@@ -66,7 +67,7 @@ class Constant(Expr):
 
     @classmethod
     def of(cls, value: object, spelling: str | None = None) -> "Constant":
-        if isinstance(value, Decimal):
+        if isinstance(value, Decimal | FarTime):
             return cls(value, from_python([value]).dtype.type)
         value_type = next((each for kind, each in _TYPES.items() if isinstance(value, kind)), OTHER)
         return cls(
@@ -145,7 +146,7 @@ def fold_constants(expression: Expr) -> Expr:
         return expression
     column = expression.evaluate(Frame({}, 1))
     value = value_at(column, 0)
-    if column.dtype.kind in (Kind.DATE, Kind.TIMESTAMP) and isinstance(value, str):
+    if column.dtype.kind in (Kind.DATE, Kind.TIMESTAMP) and isinstance(value, str) and "infinity" not in value:
         raise DataError("the date is outside the years 1 to 9999")
     return Constant(value, expression.type)
 

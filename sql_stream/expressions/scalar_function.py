@@ -6,13 +6,16 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from sql_stream.columns import Column, dtypes
 from sql_stream.columns.convert import cast as cast_column
 from sql_stream.columns.polars_bridge import evaluate, pl
 from sql_stream.errors import QueryError, Span
 from sql_stream.expressions.casts import cast
 from sql_stream.expressions.coercion import as_number, as_text, as_timestamp
-from sql_stream.expressions.nodes import NULL, Constant, Expr, apply
+from sql_stream.expressions.conversions import null_if_infinite
+from sql_stream.expressions.nodes import NULL, Constant, Expr, apply, refuse_rows
 from sql_stream.schema import Type
 from sql_stream.value_class import mutable_class
 
@@ -32,6 +35,8 @@ _CONSTANTS: dict[str, type] = {
     **dict.fromkeys(["pattern", "replacement", "options", "format", "unit", "fill", "path", "old", "new"], str),
     **dict.fromkeys(["digits", "group", "width"], int),
 }
+# About 250,000 years, in microseconds. Polars panics on times that are much further from 1970.
+_CALENDAR_REACH = 8 * 10**18
 # By name, which is how a function is pickled.
 _DECLARED: dict[str, ScalarFunction] = {}
 
@@ -78,6 +83,7 @@ class ScalarFunction:
             return self.build(*(next(remaining) if each is None else each for each in layout))
 
         assert self.result
+        values = [_within_calendar(each) if each.dtype is dtypes.TIMESTAMP else each for each in values]
         return cast_column(evaluate(build, *values), dtypes.BY_KIND[self.result.kind])
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -101,6 +107,12 @@ def _argument(parameter: str, operand: Expr, span: Span) -> Any:
     if not (isinstance(constant, Constant) and isinstance(constant.value, wanted | None)):
         raise QueryError(f"the {parameter} must be {'constant text' if wanted is str else 'a constant integer'}", span)
     return constant.value
+
+
+def _within_calendar(times: Column) -> Column:
+    times = null_if_infinite(times)
+    refuse_rows(np.abs(times.values_or(0)) > _CALENDAR_REACH, "is too far away for the calendar", times)
+    return times.with_values(dtypes.TIMESTAMP, times.values_or(0))
 
 
 def _find_declared(name: str) -> ScalarFunction:

@@ -15,7 +15,7 @@ from sql_stream.columns.polars_bridge import evaluate, pl
 from sql_stream.errors import QueryError, Span, did_you_mean
 from sql_stream.expressions.arithmetic import calculate
 from sql_stream.expressions.coercion import as_number, as_timestamp, described
-from sql_stream.expressions.conversions import dates_if_whole, widen
+from sql_stream.expressions.conversions import dates_if_whole, null_if_infinite, widen
 from sql_stream.expressions.durations import parse_duration, parse_months
 from sql_stream.expressions.nodes import (
     DATE,
@@ -80,7 +80,7 @@ def calculate_times(sign: str, span: Span, left: Expr, right: Expr) -> Expr:
 
 
 def epoch(span: Span, value: Expr, unit: str = "second") -> Expr:
-    microseconds = _microseconds(value if value.type == OTHER else as_timestamp(value, span))
+    microseconds = _microseconds(value if value.type == OTHER else _finite(as_timestamp(value, span)))
     if unit == "second":
         return calculate("/", span, microseconds, Constant.of(UNIT_LENGTHS[unit]))
     return calculate("//", span, microseconds, Constant.of(UNIT_LENGTHS[unit]))
@@ -98,7 +98,11 @@ def epoch_ms(span: Span, value: Expr) -> Expr:
 
 def date_part(span: Span, unit: str, value: Expr) -> Expr:
     unit = _unit(unit, [*PARTS, "epoch"])
-    return epoch(span, value) if unit == "epoch" else apply(_extract_part, [as_timestamp(value, span)], INTEGER, unit)
+    return (
+        epoch(span, value)
+        if unit == "epoch"
+        else apply(_extract_part, [_finite(as_timestamp(value, span))], INTEGER, unit)
+    )
 
 
 def date_trunc(span: Span, unit: str, times: Expr) -> Expr:
@@ -161,6 +165,10 @@ def _shift(sign: str, span: Span, times: Expr, length: Expr) -> Expr:
     return apply(_to_instants, [calculate(sign, span, _microseconds(times), _microseconds(length))], TIMESTAMP)
 
 
+def _finite(times: Expr) -> Expr:
+    return apply(null_if_infinite, [times], TIMESTAMP)
+
+
 def _microseconds(value: Expr) -> Expr:
     if isinstance(value, Constant) and isinstance(value.value, str):
         value = Constant.of(parse_duration(value.value))
@@ -217,6 +225,7 @@ def _at_time_of_day(dates: Column, hour: Column, minute: Column, seconds: Column
 
 
 def _add_months(times: Column, months: int) -> Column:
+    times = _to_instants(times)
     return _to_instants(evaluate(lambda each: each.dt.offset_by(f"{months}mo"), times))
 
 

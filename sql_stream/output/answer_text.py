@@ -66,7 +66,7 @@ def _plain(value: Any, style: Style) -> str:
 
 
 def _is_number(value: Any) -> bool:
-    return type(value) is int or (isinstance(value, float) and math.isfinite(value))
+    return type(value) in (int, Decimal) or (isinstance(value, float) and math.isfinite(value))
 
 
 def _rounded(value: Any) -> str:
@@ -74,12 +74,14 @@ def _rounded(value: Any) -> str:
         return "[" + ", ".join(f"{part:.6g}" if isinstance(part, float) else _rounded(part) for part in value) + "]"
     if not _is_number(value):
         return _plain(value, Style())
-    return f"{round(value):,}" if isinstance(value, int) or 1e5 <= abs(value) < 1e15 else f"{value:,.6g}"
+    return f"{round(value):,}" if isinstance(value, int) or 1e5 <= abs(value) < 1e15 else f"{float(value):,.6g}"
 
 
 def _estimate(value: Any, lower: Any, upper: Any, style: Style) -> tuple[str, str]:
     """The value, and its error. A value that is certain keeps all its digits."""
     if lower == upper and (lower is None or lower == value):
+        if isinstance(value, Decimal):
+            return f"{value:,f}", ""
         return f"{value:,}".removesuffix(".0") if _is_number(value) else _plain(value, style), ""
     error = _percentage(value, lower, upper) or _leeway(value, lower, upper) or _interval(lower, upper)
     return _rounded(value), " " + style.paint(error, Ink.FAINT)
@@ -89,7 +91,7 @@ def _percentage(value: Any, lower: Any, upper: Any) -> str | None:
     """The error relative to the truth, wherever in the interval that is, as eps measures it."""
     if not all(map(_is_number, (value, lower, upper))) or lower <= 0 <= upper:
         return None
-    error = max(abs((value - end) / end) for end in (lower, upper))
+    error = max(abs((float(value) - float(end)) / float(end)) for end in (lower, upper))
     if not 1e-6 <= error <= _WIDEST_PERCENTAGE:
         return None
     percent = round(100 * error, 1) if error >= 0.005 else float(f"{100 * error:.2g}")

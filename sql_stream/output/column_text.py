@@ -7,7 +7,7 @@ import numpy as np
 
 from sql_stream.columns import Column, DType, Mask, dtypes, polars_bridge
 from sql_stream.columns.combine import replace_rows
-from sql_stream.columns.convert import Fraction, to_text
+from sql_stream.columns.convert import MICROSECONDS_PER_DAY, Fraction, to_text
 from sql_stream.columns.python_values import to_python
 from sql_stream.columns.text_ops import join_rows, text_column
 from sql_stream.output.value_text import text_of
@@ -28,6 +28,8 @@ def spell_each(values: Iterable[Any], spell: Callable[[Any], str | None] = text_
 
 def spell_column(column: Column) -> Column:
     if not is_simple(column.dtype):
+        return spell_each(to_python(column))
+    if column.dtype is dtypes.TIME and column.values_or(0).max(initial=0) >= 1000 * MICROSECONDS_PER_DAY:
         return spell_each(to_python(column))
     if column.dtype is dtypes.TIME or column.dtype.is_duration:
         style = "iso" if column.dtype.is_duration else "%H:%M:%S%.f"

@@ -5,7 +5,8 @@ from typing import Any
 
 from sql_stream.answer_columns import AnswerColumns
 from sql_stream.columns import Column, dtypes
-from sql_stream.columns.polars_bridge import from_polars, pl, to_polars
+from sql_stream.columns.far_times import FarTime
+from sql_stream.columns.polars_bridge import from_polars, pl, polars_errors, to_polars
 from sql_stream.output.column_text import spell_each
 from sql_stream.output.value_text import CELL_KEYS, python_values
 from sql_stream.output.written_numbers import spelled_as_numbers
@@ -84,13 +85,13 @@ def _series(values: list[Any]) -> pl.Series:
     types = {type(value) for value in values if value is not None}
     if types == {int, float} and all(abs(each) <= _EXACT_IN_A_FLOAT for each in values if type(each) is int):
         return pl.Series(values, dtype=pl.Float64)
-    if types == {dict}:
+    if types == {dict} and any(values) and all(isinstance(key, str) for value in values for key in value or ()):
         keys = dict.fromkeys(key for value in values for key in value or ())
         records = pl.DataFrame({key: _series([(value or {}).get(key) for value in values]) for key in keys}).to_struct()
         return records.set(pl.Series([value is None for value in values]), None) if None in values else records
-    if len(types) <= 1:
+    if len(types) <= 1 and not types & {dict, FarTime}:
         try:
             return pl.Series(values)
-        except (TypeError, OverflowError):
+        except polars_errors(TypeError, OverflowError):
             pass
     return to_polars(spell_each(values))

@@ -1,10 +1,16 @@
 """What a method may know about its query before any row is read."""
 
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, timedelta
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
+from sql_stream.columns import Column
+from sql_stream.columns.convert import MICROSECONDS_PER_DAY, to_date
+from sql_stream.columns.dtypes import INFINITE_TIMESTAMP, TIMESTAMP
+from sql_stream.columns.python_values import value_at
 from sql_stream.schema import Kind, Type, as_written
 
 EPOCH = datetime(1970, 1, 1)
@@ -48,8 +54,19 @@ class Context:
             return None
         kind = self.types[0].kind
         if self.types[0].temporal:
-            moment = EPOCH + timedelta(microseconds=round(number))
-            return moment.date() if kind == Kind.DATE and moment.time() == time() else moment
+            return _as_time(round(number), kind)
         if isinstance(number, Fraction):
             return int(number) if number.denominator == 1 else float(number)
         return number.item() if hasattr(number, "item") else number
+
+
+def _as_time(microseconds: int, kind: Kind) -> Any:
+    is_date = kind == Kind.DATE and (
+        microseconds % MICROSECONDS_PER_DAY == 0 or abs(microseconds) >= INFINITE_TIMESTAMP
+    )
+    try:
+        moment = EPOCH + timedelta(microseconds=microseconds)
+    except OverflowError:
+        times = Column(TIMESTAMP, np.array([max(min(microseconds, INFINITE_TIMESTAMP), -INFINITE_TIMESTAMP)]))
+        return value_at(to_date(times) if is_date else times, 0)
+    return moment.date() if is_date else moment

@@ -8,8 +8,11 @@ import numpy as np
 
 from sql_stream.columns import Column, dtypes, polars_bridge
 from sql_stream.columns.column import take_rows
+from sql_stream.columns.combine import replace_rows
 from sql_stream.columns.convert import split_mixed_numbers, to_float, to_microseconds, to_printed_float, to_text
 from sql_stream.columns.decimals import SHORT_DIGITS, narrow_integers
+from sql_stream.columns.far_times import FarTime
+from sql_stream.columns.nested_values import list_dtypes
 from sql_stream.columns.polars_bridge import pl
 from sql_stream.columns.python_values import from_python, to_python
 from sql_stream.plugin import _keys
@@ -61,9 +64,34 @@ def _to_hashable(column: Column) -> Column:
         return Column.of(integers)
     if dtype is dtypes.TIME or dtype.is_duration:
         return polars_bridge.evaluate(lambda spans: _clock_text(spans, dtype.unit or "ns"), column)
+    if dtype is dtypes.MIXED:
+        # Maps whose keys are not text come back from a saved sketch as Python values.
+        return from_python(list(map(repr, to_python(column))))
     if dtype is dtypes.NESTED:
-        return polars_bridge.evaluate(lambda values: pl.struct(v=values).struct.json_encode(), column)
+        return _nested_text(column)
     return to_text(column)
+
+
+def _nested_text(nested: Column) -> Column:
+    """JSON, or Python's spelling for the values that Polars cannot write as that."""
+    within = list(list_dtypes(nested.values.dtype))
+    has_odd_keys = any(
+        isinstance(each, pl.Map) and polars_bridge.dtype_of(each.key) is not dtypes.TEXT for each in within
+    )
+    if has_odd_keys or any(each in (pl.Binary, pl.Extension) for each in within):
+        return from_python(list(map(repr, to_python(nested))))
+    values = to_python(nested) if any(each.is_temporal() for each in within) else []
+    is_far = np.array(list(map(_holds_far_time, values)), bool)
+    if not is_far.any():
+        return polars_bridge.evaluate(lambda each: pl.struct(v=each).struct.json_encode(), nested)
+    texts = from_python(list(map(repr, values)))
+    return texts if is_far.all() else replace_rows(texts, np.flatnonzero(~is_far), _nested_text(nested.filter(~is_far)))
+
+
+def _holds_far_time(value: object) -> bool:
+    if isinstance(value, dict):
+        return any(map(_holds_far_time, value.values()))
+    return any(map(_holds_far_time, value)) if isinstance(value, list) else isinstance(value, FarTime)
 
 
 def _clock_text(spans: pl.Expr, unit: str) -> pl.Expr:

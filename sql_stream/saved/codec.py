@@ -14,10 +14,19 @@ from typing import Any
 
 import numpy as np
 
+from sql_stream.columns import dtypes
+from sql_stream.columns.far_times import FarTime
+
 _ARRAY_TYPES = frozenset({"|b1", "|i1", "|u1", "<i2", "<u2", "<i4", "<u4", "<i8", "<u8", "<f4", "<f8"})
+_FAR_DTYPES = {dtype.name: dtype for dtype in (dtypes.DATE, dtypes.TIMESTAMP, dtypes.DURATION, dtypes.TIME)}
 
 # A datetime is a date too, so it comes first.
 _SCALARS: dict[str, tuple[type, Callable[[Any], Any], Callable[[Any], Any]]] = {
+    "far time": (
+        FarTime,
+        lambda far: [str(far), far.dtype.name, far.ticks],
+        lambda parts: FarTime.of(parts[0], _FAR_DTYPES[parts[1]], int(parts[2])),
+    ),
     "float": (float, repr, float),
     "bytes": (bytes, bytes.hex, bytes.fromhex),
     "decimal": (Decimal, str, Decimal),
@@ -49,7 +58,8 @@ def decode(data: bytes) -> Any:
 def _tagged(value: Any, arrays: bytearray) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
-    if value is None or isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value)):
+    is_plain = isinstance(value, int | str) and not isinstance(value, FarTime)
+    if value is None or is_plain or (isinstance(value, float) and math.isfinite(value)):
         return value
     if isinstance(value, list):
         return [_tagged(member, arrays) for member in value]

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from sql_stream.columns import Frame
-from sql_stream.columns.polars_bridge import dtype_of, from_polars, pl, polars_errors
+from sql_stream.columns.polars_bridge import accept_arrow_types, dtype_of, from_polars, pl, polars_errors
 from sql_stream.errors import DataError
 from sql_stream.schema import Type
 from sql_stream.sources.file_reader import FieldPath, Wanted, find_name
@@ -42,10 +43,13 @@ def project(frame: pl.DataFrame, wanted: Sequence[Wanted]) -> Frame:
 
 @contextmanager
 def reporting_damage(name: str, format_name: str) -> Iterator[None]:
+    accept_arrow_types()
     try:
         yield
     except polars_errors(OSError, ValueError, struct.error) as error:
         reason = (str(error).splitlines() or ["no reason given"])[0]
+        if re.search("not yet implemented|not support", reason):
+            raise DataError(f"{name} has a column whose type cannot be read: {reason[:200]}") from None
         raise DataError(
             f"{name} cannot be read as {format_name.title()}; is it cut short or damaged? {reason}"
         ) from None

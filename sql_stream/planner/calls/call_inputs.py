@@ -69,7 +69,7 @@ def _converted(takes: Takes, expression: Expr, span: Span) -> Expr:
     if takes == Takes.ORDERED and expression.type.temporal:
         return as_time(expression, span)
     if expression.type.kind == Kind.OTHER:
-        raise QueryError("this call needs numbers", span)
+        raise QueryError("this call needs numbers", span, "EPOCH(x) gives an interval as seconds")
     return as_number(expression, span)
 
 

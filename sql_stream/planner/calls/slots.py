@@ -105,8 +105,6 @@ class SourceCalls(Calls):
             raise QueryError(f"{function.upper()} has no method that survives deletions: {cause}")
         if aggregate.takes != "any":
             inputs = [(as_number if aggregate.takes == "number" else as_ordered)(inputs[0], span)]
-            if inputs[0].type.kind == Kind.OTHER:
-                raise QueryError(f"{function.upper()} needs numbers, times or text")
         argument = inputs[0].type if inputs else None
         slot = self._place(ExactSlot(function, tuple(inputs), condition, argument))
         self.calls.append(Call(function, text, slot, aggregate.type_for(argument)))

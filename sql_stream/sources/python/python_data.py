@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from sql_stream.columns import dtypes
-from sql_stream.columns.polars_bridge import arrow_batches, pack_mixed_numbers, pl, to_polars
+from sql_stream.columns.polars_bridge import arrow_batches, import_arrow, pack_mixed_numbers, pl, to_polars
 from sql_stream.columns.python_values import choose_dtype, from_python
 from sql_stream.errors import DataError
 
@@ -71,7 +73,7 @@ def arrow_frames(stream: Any) -> Iterator[pl.DataFrame]:
 
 
 def _from_arrow(array: Any) -> pl.DataFrame:
-    values = pl.Series(array)
+    values = array if isinstance(array, pl.Series) else import_arrow(array)
     return values.struct.unnest() if isinstance(values.dtype, pl.Struct) else values.to_frame(values.name or ITEM)
 
 
@@ -109,6 +111,9 @@ def _column(values: list[Any]) -> pl.Series:
     types = set(map(type, values)) - {type(None)}
     if any(issubclass(kind, np.generic) for kind in types):
         return _column([value.item() if isinstance(value, np.generic) else value for value in values])
+    if Decimal in types and (float in types or not choose_dtype(values)) and types <= {Decimal, int, float}:
+        # No decimal type holds them all, as when one is NaN. Polars would panic.
+        return _column([_nearest_number(value) if isinstance(value, Decimal) else value for value in values])
     if len(types) > 1 and (common := choose_dtype(values)):
         if common.is_decimal:
             return to_polars(from_python(values, common))
@@ -125,6 +130,12 @@ def _column(values: list[Any]) -> pl.Series:
             return column
     texts = [None if value is None else str(value).encode(errors="replace").decode() for value in values]
     return pl.Series(texts, dtype=pl.String)
+
+
+def _nearest_number(number: Decimal) -> int | float:
+    if number.is_nan():
+        return math.nan
+    return int(number) if abs(number) < 2**127 and number == int(number) else float(number)
 
 
 def _numbered(width: int) -> list[str]:

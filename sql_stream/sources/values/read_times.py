@@ -17,6 +17,7 @@ from sql_stream.sources.values.unreadable import is_missing, refuse_doubtful_spe
 _MAX_TIME_SHAPES = 1000
 # %Y would take the 24 of 1/2/24 for the year 24.
 _LEAST_GUESSED_YEAR = 100
+_INFINITIES = {"infinity": 1, "+infinity": 1, "-infinity": -1}
 _DIRECTIVE = 256
 # The directives that the compiled reader knows, each with the letter that it knows it by.
 _LETTERS = {f"%{letter}": letter for letter in "YymdHIMSpbBaAzZ"} | {
@@ -50,6 +51,9 @@ def read_times(text: Column, spelling: Spelling, *, lenient: bool = False) -> Co
             error.rows = rows[chosen][error.rows].tolist()
             raise
         values[rows[chosen]], valid[rows[chosen]] = part.values, part.is_valid()
+    if len(rows := np.flatnonzero(present & ~valid)):
+        signs = map_distinct(text.take(rows), lambda each: _INFINITIES.get(each.strip().lower()), dtypes.INT64)
+        values[rows], valid[rows] = signs.values * dtypes.INFINITE_TIMESTAMP, signs.is_valid()
     if not lenient and (unreadable := present & ~valid).any():
         refusal, value = unreadable_error(text, unreadable, "a date or time")
         if time_formats.formats_for(value):

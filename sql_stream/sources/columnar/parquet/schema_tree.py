@@ -8,7 +8,6 @@ import numpy as np
 
 from sql_stream.columns import Column, DType, Mask, dtypes
 from sql_stream.columns.column import Buffers
-from sql_stream.schema import Type
 from sql_stream.sources.columnar.parquet import _parquet
 from sql_stream.sources.columnar.parquet.arrow_hints import ArrowField, Hint
 from sql_stream.sources.columnar.parquet.faults import Damaged, Unreadable
@@ -84,7 +83,7 @@ class Schema:
         if self._next_element != len(self.elements):
             raise Damaged("its schema has columns outside its tree")
         self.names = list(self.root.fields)
-        self.types = [Type(node.dtype.kind) for node in self.root.fields.values()]
+        self.types = [node.dtype.type for node in self.root.fields.values()]
         # A ColumnOrder for each leaf. Early writers gave none.
         self.orders: list[Any] = _parquet.read_thrift(column_orders, is_list=True) if column_orders else []
 
