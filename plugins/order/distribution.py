@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from sql_stream.plugin import Answer, Answers, Integers, Number, OrderedParameter
 from sql_stream_plugins.order.bin_edges import cut_evenly
+from sql_stream_plugins.order.extent import Extent
 from sql_stream_plugins.order.positions import Value
 from sql_stream_plugins.order.quantile import RANK_EPS, OrderStatistic, listed
 from sql_stream_plugins.order.ranks import Ranks
@@ -29,9 +31,10 @@ def _weights_up_to(state: RankSummary, ranks: Ranks, cuts: Sequence[Value], *, i
     slack = state.slack(max(len(cuts), 1)) + extent.rank_doubt
 
     def up_to(cut: Value) -> _Weight:
-        if cut < extent.least or (cut == extent.least and not inclusive):
+        is_near_an_end = extent.came_rounded(cut) and float(cut) in (extent.least, extent.greatest)
+        if not is_near_an_end and (cut < extent.least or (cut == extent.least and not inclusive)):
             return _Weight(0, 0, 0)
-        if cut > extent.greatest or (cut == extent.greatest and inclusive):
+        if not is_near_an_end and (cut > extent.greatest or (cut == extent.greatest and inclusive)):
             return _Weight(extent.total, extent.total, extent.total)
         least, most = ranks.weight_up_to(cut, inclusive=inclusive)
         if extent.may_be_rounded(cut):
@@ -43,6 +46,15 @@ def _weights_up_to(state: RankSummary, ranks: Ranks, cuts: Sequence[Value], *, i
         return _Weight(*(min(max(weight, 0), extent.total) for weight in weights))
 
     return [up_to(cut) for cut in cuts]
+
+
+def _to_printed_float(cut: Value, extent: Extent) -> Value:
+    """The cut among floats that stand for the decimals that they print as."""
+    cut = min(max(cut, -1e300), 1e300) if isinstance(cut, int) else cut
+    if isinstance(cut, float) or extent.may_be_rounded(float(cut)):
+        return cut
+    nearest = float(cut)
+    return nearest if Fraction(repr(nearest)) <= cut else math.nextafter(nearest, -math.inf)
 
 
 def _with_confidence(state: RankSummary, weights: Sequence[_Weight], *cell: object) -> Answer:
@@ -64,7 +76,9 @@ class Cdf(OrderStatistic):
         if not state.extent.total:
             return Answer([] if self.columns else None, exact=True)
         cuts = listed(self.args["of"])
-        weights = _weights_up_to(state, state.ranks(), cuts, inclusive=True)
+        has_printed_floats = self.context.places is not None and state.extent.dtype == "float64"
+        kept_cuts = [_to_printed_float(cut, state.extent) for cut in cuts] if has_printed_floats else cuts
+        weights = _weights_up_to(state, state.ranks(), kept_cuts, inclusive=True)
         shares = [[end / state.extent.total for end in weight] for weight in weights]
         if not self.columns:
             return _with_confidence(state, weights, *shares[0])

@@ -1,7 +1,7 @@
 """What every method knows exactly about its stream: the total weight, the two ends, and the type of the values."""
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -27,6 +27,15 @@ class Extent(Saveable):
         self.dtype = "int64"
         # Whether some value is an integer that a float would round.
         self.long_integers = False
+        # Floats of this size or more may have been rounded before they came.
+        self.rounded_from = math.inf
+
+    def save(self) -> dict[str, Any]:
+        return super().save() | ({"rounded_from": self.rounded_from} if self.rounded_from < math.inf else {})
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        self.rounded_from = saved.get("rounded_from", math.inf)
 
     def admit(self, batch: Batch) -> tuple[Numbers, Floats | None]:
         """Take note of a batch, and give its rows in the stream's type."""
@@ -34,6 +43,7 @@ class Extent(Saveable):
         seen.total, seen.dtype = batch.total(), _DTYPE_NAMES[batch.values.dtype.kind]
         seen.least, seen.greatest = batch.values.min().item(), batch.values.max().item()
         seen.long_integers = seen.dtype != "float64" and max(-seen.least, seen.greatest) > LARGEST_COUNTABLE
+        seen.rounded_from = batch.rounded_from
         if batch.weights is not None and batch.weights.dtype.kind == "f":
             seen.whole = bool((batch.weights == np.floor(batch.weights)).all())
         self.merge(seen)
@@ -49,6 +59,7 @@ class Extent(Saveable):
         self.total += other.total
         self.whole &= other.whole
         self.long_integers |= other.long_integers
+        self.rounded_from = min(self.rounded_from, other.rounded_from)
         self.least, self.greatest = min(self.least, other.least), max(self.greatest, other.greatest)
         dtypes = {self.dtype, other.dtype}
         if "float64" in dtypes or ("uint64" in dtypes and self.least < 0):
@@ -81,13 +92,20 @@ class Extent(Saveable):
         if position.share not in (0, 1) and self.least != self.greatest:
             return None
         end = self.greatest if position.share == 1 else self.least
+        if self.came_rounded(end):
+            return self.enclosing(Bracket(end, end, end))
         if self.dtype == "float64" and float(end) == end:
             end += 0.0
         return Bracket(end, end, end)
 
+    def came_rounded(self, value: Value) -> bool:
+        """Whether a value may have been rounded before it came, so that even the ends are in doubt."""
+        return self.rounded_from < math.inf and self.rounded_from <= abs(float(value)) < math.inf
+
     def may_be_rounded(self, value: Value) -> bool:
-        """Whether a kept value may stand for a nearby integer, as when no 64-bit type holds all of the stream."""
-        return self.long_integers and self.dtype == "float64" and LARGEST_COUNTABLE <= abs(value) <= 2**64
+        """Whether a kept value may stand for a nearby number, as when no 64-bit type holds all of the stream."""
+        was_long = self.long_integers and self.dtype == "float64" and LARGEST_COUNTABLE <= abs(value) <= 2**64
+        return was_long or self.came_rounded(value)
 
     def enclosing(self, bracket: Bracket) -> Bracket:
         """A bracket of kept values, as one that holds for the values that were read."""

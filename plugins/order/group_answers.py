@@ -1,6 +1,7 @@
 """QUANTILE, MEDIAN, CDF and HISTOGRAM for many groups at once, with the answers that each group's state would give."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from sql_stream_plugins.order.bin_edges import cut_evenly
 from sql_stream_plugins.order.kll_groups import KllGroups
 from sql_stream_plugins.order.positions import MIDDLE, Position, Value, float_midpoints, positions_of
 from sql_stream_plugins.order.rank_tables import GroupSelectors, RankTables
-from sql_stream_plugins.order.small_groups import list_quantiles, to_input_form
+from sql_stream_plugins.order.small_groups import list_quantiles
 from sql_stream_plugins.shared.group_runs import starts_of
 
 
@@ -33,7 +34,7 @@ def answer_medians(states: GroupSelectors, groups: Integers) -> Answers:
 def answer_cdfs(
     states: KllGroups, groups: Integers, cuts: Sequence[Value], as_list: bool, context: Context
 ) -> Answers | None:
-    if any(abs(cut) > 2**53 and not isinstance(cut, float) for cut in cuts):
+    if any(isinstance(cut, Fraction) or (isinstance(cut, int) and abs(cut) > 2**53) for cut in cuts):
         return None
     tables, spreads = states.rank_tables(groups)
     lengths, every_cut = np.full(len(groups), len(cuts)), np.tile(np.array(cuts, np.float64), len(groups))
@@ -57,8 +58,8 @@ def answer_histograms(states: KllGroups, groups: Integers, bins: int, context: C
     low = np.array([edge for own in edges for edge in own[:-1]], object)
     high = np.array([edge for own in edges for edge in own[1:]], object)
     entries = {
-        "low": to_input_form(low, context),
-        "high": to_input_form(high, context),
+        "low": context.as_inputs(low),
+        "high": context.as_inputs(high),
         "count": (end[0] - start[0]).astype(np.int64),
         "lower": np.maximum(end[1] - start[2], 0).astype(np.int64),
         "upper": (end[2] - start[1]).astype(np.int64),

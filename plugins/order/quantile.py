@@ -1,5 +1,6 @@
 """QUANTILE and MEDIAN, whichever method finds the values."""
 
+import math
 from abc import abstractmethod
 from dataclasses import replace
 from fractions import Fraction
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sql_stream.plugin import ORDERED, Answer, Answers, Batch, Integers, Method, Number, Yields, eps
+from sql_stream.plugin import Answer, Answers, Batch, Input, Integers, Method, Number, Takes, Yields, eps
 from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, MIDDLE, Bracket, midpoint, positions_of
 from sql_stream_plugins.order.summary import Selector
 
@@ -25,7 +26,7 @@ def listed(argument: Any) -> tuple[Any, ...]:
 class OrderStatistic(Method):
     """What the four functions have in common."""
 
-    inputs = ORDERED
+    inputs = (Input("x", Takes.ORDERED, in_units=True),)
     weights = True
     merges = True
 
@@ -60,7 +61,8 @@ class Selection(OrderStatistic):
             return replace(answer, exact=True)
         note = state.caution()
         if any(extent.may_be_rounded(bracket.value) for bracket in brackets):
-            note = "no 64-bit type holds all of these numbers, so integers above 2^53 were rounded"
+            long_ones = "decimals of more than 15 digits" if self.context.types[0].digits else "integers above 2^53"
+            note = f"no 64-bit type holds all of these numbers, so {long_ones} were rounded"
         certain = all(bracket.certain for bracket in brackets)
         return replace(answer, confidence=1.0 if certain else 1 - state.delta, note=note)
 
@@ -108,21 +110,31 @@ class Median(Selection):
         if not brackets:
             return Answer(None)
         low, high = brackets
-        means = midpoint(low.value, high.value), midpoint(low.lower, high.lower), midpoint(low.upper, high.upper)
+        means = list(map(self._find_mean, low[:3], high[:3]))
         value, lower, upper = map(self.context.as_input, means)
         note = None
-        if isinstance(means[0], Fraction) and isinstance(value, float) and abs(value) >= LARGEST_COUNTABLE // 2:
+        is_halved = isinstance(means[0], Fraction) and self.context.places is None
+        if is_halved and isinstance(value, float) and abs(value) >= LARGEST_COUNTABLE // 2:
             note = f"the median is halfway between {low.value} and {high.value}, and is shown as the nearest float"
         return Answer(value, lower, upper, note=note)
+
+    def _find_mean(self, low: Any, high: Any) -> Fraction | float:
+        if not (self.context.types[0].digits and math.isfinite(low) and math.isfinite(high)):
+            return midpoint(low, high)
+        # Each float stands for the decimal that it prints as, so the mean of 0.1 and 0.2 is 0.15.
+        mean = (Fraction(str(low)) + Fraction(str(high))) / 2
+        return float(mean) if self.context.places is None else mean
 
     def answer_groups(self, rows: Batch, starts: Integers) -> Answers | None:
         from sql_stream_plugins.order.small_groups import midpoints, select_in_groups
 
+        if self.context.types[0].digits and rows.values.dtype.kind == "f":
+            return None
         found = select_in_groups(rows, starts, MIDDLE)
         means = midpoints(*found) if found else None
         return None if means is None else Answers(means)
 
-    def answer_many(self, states: Any, groups: Integers) -> Answers:
+    def answer_many(self, states: Any, groups: Integers) -> Answers | None:
         from sql_stream_plugins.order.group_answers import answer_medians
 
-        return answer_medians(states, groups)
+        return None if self.context.types[0].digits and not states.integers else answer_medians(states, groups)

@@ -63,7 +63,9 @@ class GroupSelectors(GroupStates):
 
     def accepts(self, rows: Batch) -> bool:
         values = rows.values
-        return values.dtype.kind == "f" or max(-int(values.min()), int(values.max())) <= _LARGEST_INTEGER
+        if values.dtype.kind == "f":
+            return rows.rounded_from == np.inf
+        return max(-int(values.min()), int(values.max())) <= _LARGEST_INTEGER
 
     def _admit(self, rows: Batch) -> Floats:
         self.integers &= rows.values.dtype.kind != "f"

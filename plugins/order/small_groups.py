@@ -1,5 +1,6 @@
 """Exact quantiles of many small groups at once, from their rows."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,11 @@ from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, Position, floa
 
 
 def select_in_groups(rows: Batch, starts: Integers, positions: Sequence[Position]) -> list[Numbers] | None:
-    """For each position, its value in every group. None if the weights are too large to add exactly."""
+    """For each position, its value in every group. None if the weights are too large to add exactly, or
+    if some values were rounded.
+    """
+    if rows.rounded_from < math.inf:
+        return None
     sizes = np.diff(starts)
     weights = None if rows.weights is None else rows.weights.astype(np.float64, copy=False)
     totals = sizes if weights is None else np.add.reduceat(weights, starts[:-1])
@@ -50,13 +55,9 @@ def list_quantiles(
     """Lists from the values, the lower ends and the upper ends, each with the entries of all groups end to end."""
     count = len(ends[0]) // len(shares)
     q = np.array(shares, np.float64 if all(isinstance(share, float) for share in shares) else object)
-    value, lower, upper = (to_input_form(end, context) for end in ends)
+    value, lower, upper = map(context.as_inputs, ends)
     entries = {"q": np.tile(q, count), "value": value, "lower": lower, "upper": upper}
     return Answers(entries, confidence=confidence, exact=exact, lengths=np.full(count, len(shares)))
-
-
-def to_input_form(values: Numbers, context: Context) -> Numbers:
-    return np.array(list(map(context.as_input, values.tolist())), object) if context.types[0].temporal else values
 
 
 def whole_ranks(position: Position, totals: Numbers) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from sql_stream.columns import _columns, dtypes, polars_bridge
 from sql_stream.columns.column import Column, Mask
 from sql_stream.columns.convert import to_microseconds, to_printed_float, to_text
-from sql_stream.columns.decimals import EXACT, count_units, decimal_dtype_of, narrow_integers
+from sql_stream.columns.decimals import EXACT, count_units, decimal_dtype_of, exact_number, narrow_integers
 from sql_stream.columns.dtypes import DType
 from sql_stream.columns.far_times import FarTime
 from sql_stream.columns.nested_values import list_dtypes, rebuild_nested
@@ -53,7 +53,7 @@ def from_python(values: Sequence[Any], dtype: DType | None = None) -> Column:
     if dtype is dtypes.MIXED:
         return Column(dtype, np.fromiter(values, object, len(values)), valid)
     if dtype.is_decimal:
-        digits = [count_units(Decimal(value or 0), dtype.scale) for value in values]
+        digits = [count_units(exact_number(value or 0), dtype.scale) for value in values]
         return Column(dtype, narrow_integers(np.array(digits, object)), valid)
     if dtype in (dtypes.DATE, dtypes.TIMESTAMP, dtypes.DURATION):
         values = [value if value is None else _count_ticks(value, dtype) for value in values]
@@ -72,8 +72,8 @@ def choose_dtype(values: Sequence[Any]) -> DType | None:
     if FarTime in types:
         types = {_PYTHON_TYPES[value.dtype] for value in values if type(value) is FarTime} | types - {FarTime}
     types = {str if issubclass(kind, str) else kind for kind in types}
-    if Decimal in types and types <= {Decimal, int}:
-        return decimal_dtype_of([value for value in values if value is not None])
+    if Decimal in types and types <= {Decimal, int, float}:
+        return decimal_dtype_of([exact_number(value) for value in values if value is not None])
     if types == {int, float} and any(type(each) is int and abs(each) > dtypes.LARGEST_EXACT_FLOAT for each in values):
         return dtypes.MIXED_NUMBERS
     return _BY_TYPES.get(frozenset(types))

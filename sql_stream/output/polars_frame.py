@@ -1,12 +1,14 @@
 """A result as a Polars frame, in which a column has one type throughout."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 from sql_stream.answer_columns import AnswerColumns
 from sql_stream.columns import Column, dtypes
 from sql_stream.columns.far_times import FarTime
 from sql_stream.columns.polars_bridge import from_polars, pl, polars_errors, to_polars
+from sql_stream.columns.python_values import choose_dtype, from_python
 from sql_stream.output.column_text import spell_each
 from sql_stream.output.value_text import CELL_KEYS, python_values
 from sql_stream.output.written_numbers import spelled_as_numbers
@@ -85,6 +87,8 @@ def _series(values: list[Any]) -> pl.Series:
     types = {type(value) for value in values if value is not None}
     if types == {int, float} and all(abs(each) <= _EXACT_IN_A_FLOAT for each in values if type(each) is int):
         return pl.Series(values, dtype=pl.Float64)
+    if Decimal in types and (common := choose_dtype(values)):
+        return to_polars(from_python(values, common))
     if types == {dict} and any(values) and all(isinstance(key, str) for value in values for key in value or ()):
         keys = dict.fromkeys(key for value in values for key in value or ())
         records = pl.DataFrame({key: _series([(value or {}).get(key) for value in values]) for key in keys}).to_struct()

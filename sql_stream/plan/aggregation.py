@@ -17,6 +17,8 @@ class BoundInput:
     expressions: tuple[Expr, ...]
     # Its ids are another set than the other input's, even where they are spelled alike.
     other_side: bool = False
+    # As in `Context`.
+    places: int | None = None
 
 
 @value_class

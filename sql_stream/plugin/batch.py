@@ -1,5 +1,6 @@
 """The rows that a state is given."""
 
+import math
 from collections.abc import Mapping
 from typing import cast
 
@@ -17,12 +18,18 @@ class Batch:
     """
 
     def __init__(
-        self, inputs: Mapping[str, Items | Numbers], weights: Numbers | None = None, entropy: tuple[int, ...] = (0,)
+        self,
+        inputs: Mapping[str, Items | Numbers],
+        weights: Numbers | None = None,
+        entropy: tuple[int, ...] = (0,),
+        rounded_from: float = math.inf,
     ) -> None:
         self.inputs = inputs
         # None when every row counts once; else finite int64 or float64 values, negative only under deletions.
         self.weights = weights
         self.entropy = entropy
+        # The floats of an ORDERED input that are at least this large in size may stand for numbers with more digits.
+        self.rounded_from = rounded_from
         self._first = next(iter(inputs.values()))
         self._rng: np.random.Generator | None = None
 
@@ -80,4 +87,5 @@ class Batch:
             name: column.take(rows) if isinstance(column, Items) else column[rows]
             for name, column in self.inputs.items()
         }
-        return Batch(inputs, None if self.weights is None else self.weights[rows], (*self.entropy, label))
+        weights = None if self.weights is None else self.weights[rows]
+        return Batch(inputs, weights, (*self.entropy, label), self.rounded_from)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from decimal import Decimal
+from typing import Any, cast
 
 import numpy as np
 
@@ -76,7 +77,7 @@ def _nested_text(nested: Column) -> Column:
     """JSON, or Python's spelling for the values that Polars cannot write as that."""
     within = list(list_dtypes(nested.values.dtype))
     has_odd_keys = any(
-        isinstance(each, pl.Map) and polars_bridge.dtype_of(each.key) is not dtypes.TEXT for each in within
+        isinstance(each, pl.Map) and polars_bridge.dtype_of(cast(Any, each.key)) is not dtypes.TEXT for each in within
     )
     if has_odd_keys or any(each in (pl.Binary, pl.Extension) for each in within):
         return from_python(list(map(repr, to_python(nested))))

@@ -1,15 +1,25 @@
 """Turn columns into the form that each kind of input promises."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from sql_stream.columns import Column, dtypes
 from sql_stream.columns.compare import is_true
-from sql_stream.columns.convert import narrow_integers, to_float, to_microseconds
+from sql_stream.columns.convert import narrow_integers, to_double, to_float, to_microseconds
 from sql_stream.errors import BadRows
 from sql_stream.plugin.arrays import Numbers
 from sql_stream.plugin.inputs import Takes
+
+
+def to_ordered(column: Column, places: int | None) -> tuple[Numbers, float]:
+    """An ORDERED input, and what `Batch.rounded_from` says of it. `places` are those of `Context`."""
+    if places is None and not (column.dtype.is_decimal or column.dtype is dtypes.MIXED_NUMBERS):
+        return to_array(Takes.ORDERED, [to_double(column) if column.dtype.is_float else column]), math.inf
+    from sql_stream.plugin.decimal_inputs import fit_numbers
+
+    return fit_numbers(column, places)
 
 
 def to_array(takes: Takes, columns: Sequence[Column]) -> Numbers:

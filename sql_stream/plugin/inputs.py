@@ -36,6 +36,8 @@ class Input:
     name: str
     takes: Takes
     optional: bool = False
+    # For ORDERED: whether decimals may come as counts of their last place, which keeps more digits than floats do.
+    in_units: bool = False
 
 
 HASH = (Input("x", Takes.HASH),)

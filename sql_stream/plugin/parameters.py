@@ -3,6 +3,8 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 from sql_stream.errors import Refusal
@@ -112,9 +114,12 @@ class ItemParameter(Parameter):
 
 
 class OrderedParameter(Parameter):
-    """A value to compare with an ORDERED input. It arrives on the input's scale, a time as microseconds."""
+    """A value to compare with an ORDERED input. It arrives on the input's scale, a time as microseconds.
 
-    def parse_one(self, value: Any, context: Context) -> int | float:
+    Under `Context.places` it is a Fraction if neither an integer nor a float can stand for it.
+    """
+
+    def parse_one(self, value: Any, context: Context) -> int | float | Fraction:
         if context.types[0].temporal:
             try:
                 moment = value if isinstance(value, date) else datetime.fromisoformat(value)
@@ -125,9 +130,14 @@ class OrderedParameter(Parameter):
             if moment.tzinfo:
                 moment = moment.astimezone(UTC).replace(tzinfo=None)
             return (moment - EPOCH) // timedelta(microseconds=1)
-        if isinstance(value, bool) or not isinstance(value, int | float) or math.isnan(value):
+        if isinstance(value, bool) or not isinstance(value, int | float | Decimal) or math.isnan(value):
             raise self.refuse(value)
-        return value
+        if context.places is None or value in (math.inf, -math.inf):
+            return float(value) if isinstance(value, Decimal) else value
+        units: Fraction = Fraction(str(value)) * 10**context.places
+        if units.denominator == 1:
+            return int(units)
+        return float(units) if Fraction(repr(float(units))) == units else units
 
     @property
     def domain(self) -> str:

@@ -40,7 +40,7 @@ def to_columns(answers: Answers, count: int, keys: Sequence[str]) -> AnswerColum
 def to_answers(part: AnswerColumns, method: Method, method_name: str = "") -> list[Answer]:
     """An object for each answer, with values in the form that the input has them."""
     answers = part.to_answers(method_name)
-    if method.yields != Yields.INPUT or part.entries:
+    if method.yields != Yields.INPUT or part.entries or method.context.places is not None:
         return answers
     as_input = method.context.as_input
     return [

@@ -1,6 +1,8 @@
 """Ask a method for the answers of many groups at once, wherever it can give them so."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from sql_stream.executor.groups.sketches import Sketches
 from sql_stream.executor.groups.sketches_together import SketchesTogether
 from sql_stream.executor.groups.totals import padded
 from sql_stream.plan.query_plan import Sketch
-from sql_stream.plugin import Answer, Answers, Booleans, Integers
+from sql_stream.plugin import Answer, Answers, Booleans, Integers, Method, Yields
 from sql_stream.result import Cells
 
 _MOST_GROUPS_AS_OBJECTS = 1000
@@ -25,7 +27,7 @@ def answer_in_bulk(
     with sketch.plugin.blamed():
         for some, answers in _ask_in_bulk(sketch, sketches, groups):
             answered.append(np.searchsorted(groups, some))
-            parts.append(to_columns(answers, len(some), sketch.plan.columns))
+            parts.append(to_columns(_from_units(answers, sketch.method), len(some), sketch.plan.columns))
     is_left = np.ones(len(groups), bool)
     for rows in answered:
         is_left[rows] = False
@@ -63,6 +65,15 @@ def _ask_in_bulk(sketch: Sketch, sketches: Sketches, groups: Integers) -> Iterat
         for start in range(0, len(groups), step):
             if (answers := method.answer_many(states, places[start : start + step])) is not None:
                 yield groups[start : start + step], answers
+
+
+def _from_units(answers: Answers, method: Method) -> Answers:
+    """Decimals that were counted in units of their last place, as the input has them."""
+    if method.context.places is None or method.yields != Yields.INPUT or isinstance(answers.value, Mapping):
+        return answers
+    ends: list[Any] = [answers.value, answers.lower, answers.upper]
+    value, lower, upper = (end if end is None else method.context.as_inputs(np.asarray(end)) for end in ends)
+    return replace(answers, value=value, lower=lower, upper=upper)
 
 
 def _have_rows(sketches: Sketches, groups: Integers) -> Booleans:

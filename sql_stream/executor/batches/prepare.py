@@ -1,5 +1,6 @@
 """Turn decoded rows into what each slot takes. Columns and hashes that several calls use are computed once."""
 
+import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,7 +8,7 @@ from functools import reduce
 
 import numpy as np
 
-from sql_stream.columns import Column, Frame
+from sql_stream.columns import Column, Frame, dtypes
 from sql_stream.columns.column import keep_rows
 from sql_stream.columns.compare import is_true
 from sql_stream.errors import BadRows
@@ -21,7 +22,7 @@ from sql_stream.executor.batches.where import apply_where
 from sql_stream.expressions import Expr
 from sql_stream.plan.aggregation import Aggregation, BoundInput, SketchSlot, Slot
 from sql_stream.plugin import Batch, Booleans, Integers, Items, Numbers, Takes, combine_hashes
-from sql_stream.plugin.input_arrays import to_array
+from sql_stream.plugin.input_arrays import to_array, to_ordered
 from sql_stream.sources.source import Rows
 from sql_stream.value_class import value_class
 
@@ -170,13 +171,14 @@ class _Columns:
         masks = [mask for bound in inputs for mask in self._presence(bound)]
         mask = reduce(np.logical_and, masks) if masks else None
         with renumbering_bad_rows(mask):
-            columns = {bound.name: self._input(bound, mask) for bound in inputs}
+            made = {bound.name: self._input(bound, mask) for bound in inputs}
+        columns = {name: values for name, (values, _) in made.items()}
         weights = self._weights_of(mask)
         # Calls share these arrays, so one plugin's slip must not change another's answer.
         for array in (weights, *(part.hashes if isinstance(part, Items) else part for part in columns.values())):
             if array is not None:
                 array.flags.writeable = False
-        return Feed(Batch(columns, weights, entropy), mask)
+        return Feed(Batch(columns, weights, entropy, min(rounded_from for _, rounded_from in made.values())), mask)
 
     def _presence(self, bound: BoundInput) -> list[Booleans]:
         """Masks of the rows in which the input has a value. A composite item keeps its NULLs."""
@@ -184,15 +186,24 @@ class _Columns:
             return []
         columns = [self.values(expression) for expression in bound.expressions]
         masks = [column.valid for column in columns if column.valid is not None]
-        numeric = bound.takes in (Takes.NUMBER, Takes.ORDERED) and columns[0].dtype.is_float
-        if numeric and (missing := np.isnan(columns[0].values)).any():
+        first = columns[0]
+        has_floats = first.dtype.is_float or first.dtype is dtypes.MIXED_NUMBERS
+        if (
+            has_floats
+            and bound.takes in (Takes.NUMBER, Takes.ORDERED)
+            and (missing := first.values != first.values).any()
+        ):
             masks.append(~missing)
         return masks
 
-    def _input(self, bound: BoundInput, mask: Booleans | None) -> Items | Numbers:
+    def _input(self, bound: BoundInput, mask: Booleans | None) -> tuple[Items | Numbers, float]:
+        """The input, and its `Batch.rounded_from`."""
         columns = [self.values(expression) for expression in bound.expressions]
         if not bound.takes.hashed:
-            return to_array(bound.takes, columns if mask is None else [each.expand().filter(mask) for each in columns])
+            columns = columns if mask is None else [each.expand().filter(mask) for each in columns]
+            if bound.takes == Takes.ORDERED:
+                return to_ordered(columns[0], bound.places)
+            return to_array(bound.takes, columns), math.inf
         written = [expression.type.written for expression in bound.expressions]
         if bound.expressions not in self._items:
             self._items[bound.expressions] = Items(columns, written, self._seed)
@@ -202,7 +213,7 @@ class _Columns:
         parts = [] if bound.takes == Takes.HASH else columns
         if mask is not None:
             parts, hashes = [part.filter(mask) for part in parts], keep_rows(hashes, mask)
-        return Items(parts, written, self._seed, hashes)
+        return Items(parts, written, self._seed, hashes), math.inf
 
 
 def combine_masks(mask: Booleans | None, inner: Booleans | None) -> Booleans | None:

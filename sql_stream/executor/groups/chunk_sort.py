@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from sql_stream.columns import Column, dtypes
 from sql_stream.columns.column import INLINE_BYTES
 from sql_stream.columns.combine import concat
+from sql_stream.columns.decimals import largest_size
 from sql_stream.errors import DataError
 from sql_stream.executor.groups import _groups
 from sql_stream.plugin import Batch, Integers, Items, Numbers
@@ -29,14 +30,17 @@ def sort_chunks(chunks: list[Chunk], starts: Integers) -> Batch:
             pieces[name] = list(map(list, zip(*fields, strict=True)))
         else:
             pieces[name] = [[rows.inputs[name] for rows in batches]]
+    rounded_from = min(rows.rounded_from for rows in batches)
     chunks.clear()
     batches.clear()
     inputs: dict[str, Items | Numbers] = {}
     for name, (arrays, *parts) in pieces.items():
         columns = [_sort_columns(each, groups, starts) for each in parts]
+        if _rounds_integers(arrays):
+            rounded_from = min(rounded_from, dtypes.LARGEST_EXACT_FLOAT)
         like, values = first.inputs[name], _sort_arrays(arrays, groups, starts)
         inputs[name] = Items(columns, like.written, like.seed, values) if isinstance(like, Items) else values
-    return Batch(inputs, _sort_arrays(weights, groups, starts) if weights else None, entropy)
+    return Batch(inputs, _sort_arrays(weights, groups, starts) if weights else None, entropy, rounded_from)
 
 
 def _sort_arrays(pieces: list[Numbers], groups: list[NDArray[np.int32]], starts: Integers) -> Numbers:
@@ -81,6 +85,11 @@ def _return_memory_like(output: Numbers) -> None:
 
 def _bytes(array: Numbers) -> NDArray[np.uint8]:
     return array.reshape(len(array), -1).view(np.uint8)
+
+
+def _rounds_integers(parts: list[Numbers]) -> bool:
+    integers = [part for part in parts if part.dtype.kind != "f"]
+    return len(integers) < len(parts) and any(largest_size(part) > dtypes.LARGEST_EXACT_FLOAT for part in integers)
 
 
 def _common_dtype(parts: list[Numbers]) -> np.dtype:

@@ -31,7 +31,7 @@ class RowBuffer:
             else part
             for name, part in rows.inputs.items()
         }
-        self._keep(groups, Batch(inputs, rows.weights, rows.entropy))
+        self._keep(groups, Batch(inputs, rows.weights, rows.entropy, rows.rounded_from))
 
     def absorb(self, other: "RowBuffer", targets: Integers) -> None:
         """Move over the rows of the groups whose target is not -1."""

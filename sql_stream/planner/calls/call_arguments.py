@@ -1,13 +1,15 @@
 """Tell a sketch call's inputs from its parameters."""
 
+from decimal import Decimal
 from typing import Any
 
 from sql_stream.errors import QueryError, Span, did_you_mean
 from sql_stream.expressions import constant_value, is_constant
+from sql_stream.expressions.nodes import plain_decimal
 from sql_stream.language import syntax
 from sql_stream.planner.calls.candidates import Candidate, candidates, named_candidate
 from sql_stream.planner.environment import Environment
-from sql_stream.plugin import ItemParameter, Parameter, Takes
+from sql_stream.plugin import ItemParameter, OrderedParameter, Parameter, Takes
 from sql_stream.plugin.constants import Spelled
 from sql_stream.value_class import value_class
 
@@ -115,6 +117,9 @@ def _value(node: syntax.Expression, parameter: Parameter) -> Any:
     if isinstance(node, syntax.ListLiteral):
         return [_value(item, parameter) for item in node.items]
     value = constant_value(node)
+    if isinstance(parameter, OrderedParameter) and isinstance(node, syntax.Literal) and isinstance(value, float):
+        written = plain_decimal(node.spelling)
+        return value if written in (None, Decimal(repr(value))) else written
     if (
         isinstance(parameter, ItemParameter)
         and isinstance(node, syntax.Literal)

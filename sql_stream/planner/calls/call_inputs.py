@@ -27,17 +27,21 @@ def whole_record(declared: Sequence[Input], scope: SourceScope) -> list[Expr]:
     raise Refusal(f"name its input: {_signature(declared)}", hint=f"{scope.source.name}: {scope.listing()}")
 
 
-def bind_inputs(declared: Sequence[Input], expressions: list[Expr], span: Span) -> tuple[BoundInput, ...]:
+def bind_inputs(declared: Sequence[Input], expressions: list[Expr], span: Span, saving: bool) -> tuple[BoundInput, ...]:
     required = sum(not each.optional for each in declared)
     spare = len(expressions) - len(declared)
     if len(expressions) < required or (spare > 0 and not declared[0].takes.variadic):
         raise Refusal(f"it takes the inputs {_signature(declared)}, and {len(expressions)} are given")
     first = max(spare, 0) + 1
     shares = [expressions[:first], *([expression] for expression in expressions[first:])]
-    return tuple(
+    bound = [
         BoundInput(each.name, each.takes, tuple(_converted(each.takes, expression, span) for expression in share))
         for each, share in zip(declared, shares, strict=False)
-    )
+    ]
+    # A saved sketch keeps floats, so that it can merge with one whose decimals had other places.
+    if declared[0].in_units and not saving and (digits := bound[0].expressions[0].type.digits):
+        bound[0] = replace(bound[0], places=digits[1])
+    return tuple(bound)
 
 
 def input_types(bound: BoundInput) -> tuple[Type, ...]:

@@ -84,7 +84,8 @@ class SourceCalls(Calls):
         """Plan a sketch of some expressions, or with none of the whole record."""
 
         def bound_for(method: type[Method]) -> tuple[BoundInput, ...]:
-            return bind_inputs(method.inputs, inputs or whole_record(method.inputs, self.scope), arguments.span)
+            expressions = inputs or whole_record(method.inputs, self.scope)
+            return bind_inputs(method.inputs, expressions, arguments.span, self._demands.saving)
 
         try:
             sketch = self._choose(arguments, bound_for, self._fair_share, strict=True)
@@ -135,7 +136,9 @@ class SourceCalls(Calls):
         def context_for(method: type[Method]) -> Context:
             bound = bound_for(method)
             names = tuple(each.name for each in bound)
-            return replace(self._context, types=input_types(bound[0]), inputs=names, memory=memory)
+            return replace(
+                self._context, types=input_types(bound[0]), inputs=names, memory=memory, places=bound[0].places
+            )
 
         function, given, chosen = arguments.function, arguments.given, arguments.chosen
         for _ in range(_MOST_REWRITES):

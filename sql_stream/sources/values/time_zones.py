@@ -58,7 +58,7 @@ def _find_offsets(name: str, local_times: Ticks) -> Ticks | int | None:
         zone = ZoneInfo(name) if "/" in name else None
     except (ZoneInfoNotFoundError, ValueError, OSError):
         return None
-    return zone and _offsets_in_place(zone, local_times)
+    return _offsets_in_place(zone, local_times) if zone else None
 
 
 def _offsets_in_place(zone: ZoneInfo, local_times: Ticks) -> Ticks:
