@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from sql_stream.columns import Frame
 from sql_stream.columns.polars_bridge import accept_arrow_types, dtype_of, from_polars, pl, polars_errors
 from sql_stream.errors import DataError
+from sql_stream.panics import hiding_panics
 from sql_stream.schema import Type
 from sql_stream.sources.file_reader import FieldPath, Wanted, find_name
 
@@ -45,7 +46,8 @@ def project(frame: pl.DataFrame, wanted: Sequence[Wanted]) -> Frame:
 def reporting_damage(name: str, format_name: str) -> Iterator[None]:
     accept_arrow_types()
     try:
-        yield
+        with hiding_panics():
+            yield
     except polars_errors(OSError, ValueError, struct.error) as error:
         reason = (str(error).splitlines() or ["no reason given"])[0]
         if re.search("not yet implemented|not support", reason):

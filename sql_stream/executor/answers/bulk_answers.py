@@ -72,8 +72,8 @@ def _from_units(answers: Answers, method: Method) -> Answers:
     if method.context.places is None or method.yields != Yields.INPUT or isinstance(answers.value, Mapping):
         return answers
     ends: list[Any] = [answers.value, answers.lower, answers.upper]
-    value, lower, upper = (end if end is None else method.context.as_inputs(np.asarray(end)) for end in ends)
-    return replace(answers, value=value, lower=lower, upper=upper)
+    ends = [end if end is None else method.context.as_inputs(end) for end in ends]
+    return replace(answers, value=ends[0], lower=ends[1], upper=ends[2])
 
 
 def _have_rows(sketches: Sketches, groups: Integers) -> Booleans:

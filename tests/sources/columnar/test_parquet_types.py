@@ -96,6 +96,25 @@ def test_int96_keeps_far_years_and_otherwise_nanoseconds(tmp_path):
     assert near.dtype is dtypes.timestamp("ns") and near.drop_nulls().values.tolist() == [-1, 10**18 + 1]
 
 
+@pytest.mark.parametrize("options", [{"store_schema": False}, {"store_schema": False, "use_dictionary": False}, {}])
+def test_nested_int96_keeps_far_years(tmp_path, options):
+    far = dt.datetime(9999, 12, 31, 1)
+    columns = {
+        "list": [[NOON], None, [], [dt.datetime(1600, 1, 1), None, far]],
+        "record": [None, {"n": 1, "at": [[far], []]}, {"n": 2, "at": None}, {"n": None, "at": [None]}],
+    }
+    path = write(tmp_path, columns, use_deprecated_int96_timestamps=True, row_group_size=3, **options)
+    assert read_values(path) == columns
+    assert tuples("SELECT COUNT(DISTINCT list), COUNT(record.at) FROM stream", path) == [(3, 2)]
+
+
+def test_nested_uuids_are_their_text(tmp_path):
+    key = "0b1f6c52-3d7e-4a90-8c11-5e2a9d4b7f03"
+    uuid = f"'{key}'::UUID"
+    path = from_duckdb(tmp_path, f"[{uuid}, NULL] AS l, MAP {{{uuid}: [1]}} AS m, {{'b': 'x'::BLOB, 'u': {uuid}}} AS r")
+    assert read_values(path) == {"l": [[key, None]], "m": [{key: [1]}], "r": [{"b": b"x", "u": key}]}
+
+
 def test_a_zone_that_is_an_offset_gives_utc(tmp_path):
     zoned = pa.timestamp("us", "+05:30")
     path = write(tmp_path, {"a": pa.array([NOON], zoned), "list": pa.array([[NOON]], pa.list_(zoned))})
@@ -127,7 +146,7 @@ def test_fields_of_records(tmp_path):
 
 def test_an_odd_column_does_not_keep_polars_from_a_nested_one(tmp_path):
     path = from_duckdb(tmp_path, "INTERVAL 3 DAY AS wait, [1, 2] AS list, [INTERVAL 1 DAY] AS waits")
-    assert read_values(path) == {"wait": [dt.timedelta(3)], "list": [[1, 2]], "waits": [[struct.pack("<3I", 0, 1, 0)]]}
+    assert read_values(path) == {"wait": [dt.timedelta(3)], "list": [[1, 2]], "waits": [[dt.timedelta(1)]]}
     path = write(tmp_path, {"huge": pa.array([1], pa.decimal256(70, 50)), "list": [[1, 2]]})
     assert read_values(path, ["list"]) == {"list": [[1, 2]]}
 

@@ -11,12 +11,25 @@ import numpy as np
 
 from sql_stream.columns import Column
 from sql_stream.columns.polars_bridge import from_polars, pl
+from sql_stream.panics import hiding_panics
 from sql_stream.sources.columnar.parquet import _parquet
+from sql_stream.sources.columnar.parquet.arrow_hints import Hint
 from sql_stream.sources.columnar.parquet.chunk_reader import ChunkReader, open_pages
 from sql_stream.sources.columnar.parquet.faults import Damaged, Unreadable
 from sql_stream.sources.columnar.parquet.file_bytes import MAGIC, FileBytes
-from sql_stream.sources.columnar.parquet.logical_types import LOGICAL_TYPE, logical_type_of
-from sql_stream.sources.columnar.parquet.schema_tree import REPEATED, REPETITION, Element, Node, Schema
+from sql_stream.sources.columnar.parquet.logical_types import LOGICAL_TYPE, Physical, logical_type_of
+from sql_stream.sources.columnar.parquet.nested_leaves import convert_leaves
+from sql_stream.sources.columnar.parquet.schema_tree import (
+    CHILD_COUNT,
+    REPEATED,
+    REPETITION,
+    TYPE,
+    TYPE_LENGTH,
+    Element,
+    Leaf,
+    Node,
+    Schema,
+)
 from sql_stream.sources.columnar.parquet.write_thrift import write_struct
 
 _NULL_TYPE = 11
@@ -30,7 +43,11 @@ class NestedReader(ChunkReader):
         """All the rest of the row group."""
         column = self._schema.root.fields[self._node.path[0]]
         try:
-            values = pl.read_parquet(self._isolate(column), parallel="none").to_series().alias("values")
+            isolated = self._isolate(column)
+            with hiding_panics():
+                values = pl.read_parquet(isolated, parallel="none").to_series().alias("values")
+            if any(leaves := self._find_leaves_to_convert(column)):
+                values = convert_leaves(values, iter(leaves))
             for key in self._node.path[1:]:
                 values = values.struct.unnest().get_column(key).alias("values")
         except pl.exceptions.PanicException:
@@ -41,15 +58,25 @@ class NestedReader(ChunkReader):
             raise Damaged("the number of rows is not that of the row group")
         return from_polars(values.slice(start))
 
+    def _find_leaves_to_convert(self, column: Node) -> list[Leaf | None]:
+        elements = (self._schema.elements[place] for place in column.elements)
+        return [
+            Leaf(element, 0, 0, Hint()) if _is_read_as_bytes(element, column) else None
+            for element in elements
+            if TYPE in element and not element.get(CHILD_COUNT)
+        ]
+
     def _isolate(self, column: Node) -> bytes:
         """The numbers are those of the fields of ColumnMetaData, ColumnChunk and FileMetaData in parquet.thrift."""
-        elements = [_simplify_element(self._schema.elements[place]) for place in column.elements]
+        elements = [_simplify_element(self._schema.elements[place], column) for place in column.elements]
         has_lists = any(element.get(REPETITION) == REPEATED for element in elements)
         rows = np.int64(self._footer.group_rows[self._group])
         parts: list[bytes | memoryview] = [MAGIC]
         chunks, at = [], len(MAGIC)
         for number in column.chunks:
             physical_type, path = self._schema.chunk_columns[number]
+            if physical_type == Physical.INT96 and not column.arrow:
+                physical_type = int(Physical.FIXED_LEN_BYTE_ARRAY)
             chunk = self._footer.chunk(self._group, number)
             # Polars would allocate whatever a header claims, and panics if the fields of a record differ in length.
             if chunk.value_count < rows or (chunk.value_count > rows and not has_lists):
@@ -73,8 +100,18 @@ class NestedReader(ChunkReader):
         return b"".join([*parts, encoded, struct.pack("<I", len(encoded)), MAGIC])
 
 
-def _simplify_element(element: Element) -> Element:
+def _is_read_as_bytes(element: Element, column: Node) -> bool:
+    """Polars clamps INT96 to the years of nanoseconds, unless an Arrow schema names the unit that was written."""
+    if element.get(TYPE) == Physical.INT96:
+        return not column.arrow
+    is_fixed = element.get(TYPE) == Physical.FIXED_LEN_BYTE_ARRAY
+    return is_fixed and (logical_type_of(element).name, element.get(TYPE_LENGTH)) in (("uuid", 16), ("interval", 12))
+
+
+def _simplify_element(element: Element, column: Node) -> Element:
     """Leave out the annotations that Polars fails on, so that those values come as they are stored."""
+    if element.get(TYPE) == Physical.INT96 and _is_read_as_bytes(element, column):
+        element = element | {TYPE: int(Physical.FIXED_LEN_BYTE_ARRAY), TYPE_LENGTH: 12}
     name, union = logical_type_of(element).name, element.get(LOGICAL_TYPE)
     if name == "interval" or not (name or union == {_NULL_TYPE: {}}):
         return {field: value for field, value in element.items() if field <= 5}

@@ -22,7 +22,7 @@ from sql_stream.sources.file_reader import FieldPath, find_name
 
 # A SchemaElement of parquet.thrift, and the numbers of its fields.
 Element = dict[int, Any]
-_TYPE, _TYPE_LENGTH, REPETITION, _NAME, _CHILD_COUNT = 1, 2, 3, 4, 5
+TYPE, TYPE_LENGTH, REPETITION, _NAME, CHILD_COUNT = 1, 2, 3, 4, 5
 _OPTIONAL, REPEATED = 1, 2
 _DEEPEST = 100
 _WIDEST_VALUE = 1 << 24
@@ -35,7 +35,7 @@ class Leaf:
         self.number, self.definition_level = number, definition_level
         # Why it cannot be read. That is an error only for a query that uses it.
         self.fault: str | None = None
-        physical, length = element[_TYPE], element.get(_TYPE_LENGTH, 0)
+        physical, length = element[TYPE], element.get(TYPE_LENGTH, 0)
         self.logical = logical_type_of(element)
         try:
             if physical not in range(len(Physical)):
@@ -103,12 +103,12 @@ class Schema:
             raise Unreadable(f"its columns nest more than {_DEEPEST} deep")
         repetition = element.get(REPETITION) if path else None
         definition_level += repetition == _OPTIONAL
-        if path and _TYPE in element and not element.get(_CHILD_COUNT):
+        if path and TYPE in element and not element.get(CHILD_COUNT):
             if repetition != REPEATED:
                 node.leaf = Leaf(element, first_chunk, definition_level, arrow.hint() if arrow else Hint())
-            self.chunk_columns.append((element[_TYPE], path))
+            self.chunk_columns.append((element[TYPE], path))
         else:
-            fields = dict(self._read_children(node, element.get(_CHILD_COUNT, 0), definition_level))
+            fields = dict(self._read_children(node, element.get(CHILD_COUNT, 0), definition_level))
             if not path or (repetition != REPEATED and logical_type_of(element).name not in ("list", "map")):
                 node.fields = fields
         node.elements, node.chunks = (
@@ -140,5 +140,5 @@ def _is_well_formed(element: Any) -> bool:
     return (
         isinstance(element, dict)
         and isinstance(element.get(_NAME), bytes)
-        and all(type(element.get(field, 0)) is int for field in (_TYPE, _TYPE_LENGTH, REPETITION, _CHILD_COUNT))
+        and all(type(element.get(field, 0)) is int for field in (TYPE, TYPE_LENGTH, REPETITION, CHILD_COUNT))
     )
