@@ -9,8 +9,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
+from contextlib import contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +19,7 @@ from sql_stream.columns import _columns, dtypes
 from sql_stream.columns.column import Column, broadcast_length
 from sql_stream.columns.dtypes import DType
 from sql_stream.errors import DataError
+from sql_stream.process_state import hiding_panics, shared_between_threads
 
 __all__ = ["pl"]
 
@@ -59,12 +59,21 @@ _MOST_DAYS = 100_000_000
 _UUID = "arrow.uuid"
 
 
-@cache
-def accept_arrow_types() -> None:
-    """Before Arrow data is read: Polars would fail on a zone such as +05:30, and take UUIDs for plain bytes."""
+@shared_between_threads
+def accepting_arrow_types() -> Iterator[None]:
+    """While Arrow data is read. Polars would fail on a zone such as +05:30, and take UUIDs for plain bytes."""
     os.environ.setdefault("POLARS_IGNORE_TIMEZONE_PARSE_ERROR", "1")
-    with suppress(pl.exceptions.PolarsError):
-        pl.register_extension_type(_UUID, pl.Extension)
+    if pl.get_extension_type(_UUID) not in (None, "storage"):
+        yield
+        return
+    pl.unregister_extension_type(_UUID)
+    pl.register_extension_type(_UUID, pl.Extension)
+    try:
+        yield
+    finally:
+        # The program that imported us may use Polars too, and expects its usual types.
+        pl.unregister_extension_type(_UUID)
+        pl.register_extension_type(_UUID, as_storage=True)
 
 
 def polars_errors(*others: type[BaseException]) -> tuple[type[BaseException], ...]:
@@ -205,9 +214,9 @@ def arrow_batches(stream: Any) -> Iterator[pl.Series]:
 
 
 def import_arrow(array: Any) -> pl.Series:
-    accept_arrow_types()
     try:
-        return pl.Series(array)
+        with accepting_arrow_types(), hiding_panics():
+            return pl.Series(array)
     except polars_errors(ValueError) as error:
         reason = " ".join(str(error).split())[:200]
         hint = "leave that column out, or convert it to a plain type first"

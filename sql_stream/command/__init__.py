@@ -51,7 +51,7 @@ def _run(options: Options, stop: "_StopSignals") -> int:
     # Imports make many objects and no garbage.
     gc.disable()
     from sql_stream.command.run_scripts import run
-    from sql_stream.panics import move_standard_error
+    from sql_stream.process_state import move_standard_error
 
     if not options.debug:
         move_standard_error()

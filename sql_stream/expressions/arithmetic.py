@@ -19,7 +19,7 @@ from sql_stream.columns.decimals import (
 )
 from sql_stream.columns.dtypes import MOST_DIGITS
 from sql_stream.errors import Span
-from sql_stream.expressions.coercion import as_number
+from sql_stream.expressions.coercion import as_number, require_one_unit
 from sql_stream.expressions.conversions import align, widen
 from sql_stream.expressions.decimal_types import adopt_decimals, combined_type, exact_value
 from sql_stream.expressions.nodes import INT64, INTEGER, NUMBER, Constant, Expr, apply, refuse_rows
@@ -29,6 +29,8 @@ _ON_DECIMALS = {"+": EXACT.add, "-": EXACT.subtract, "*": EXACT.multiply}
 
 
 def calculate(sign: str, span: Span, left: Expr, right: Expr) -> Expr:
+    if sign in ("+", "-"):
+        require_one_unit([left, right], span)
     operands = [as_number(left, span), as_number(right, span)]
     if sign in ("/", "^"):
         return apply(on_floats, operands, NUMBER, np.divide if sign == "/" else np.power)

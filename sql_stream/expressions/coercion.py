@@ -1,6 +1,6 @@
 """Use an expression where a number, a condition, a time or text is needed."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +25,7 @@ from sql_stream.expressions.nodes import (
 )
 from sql_stream.language.unparse import quote_name
 from sql_stream.schema import Kind, Spelling, Type
+from sql_stream.sources.values.amounts import strip_hint
 from sql_stream.sources.values.time_formats import epoch_hint
 
 _DESCRIPTIONS = {
@@ -129,6 +130,13 @@ def as_ordered(expression: Expr, span: Span, lenient: bool = False) -> Expr:
 def refusing_ambiguity(written: Expr) -> Expr:
     """Written numbers or times as they are, but with an error for a second currency or an unclear zone."""
     return apply(_refuse_ambiguity, [written], written.type, spelling_of(written), written.type.numeric)
+
+
+def require_one_unit(operands: Sequence[Expr], span: Span) -> None:
+    """For numbers that are to be added or compared."""
+    spellings = {spelling.unit: spelling for spelling in map(spelling_of, operands) if spelling.unit}
+    if len(spellings) > 1:
+        raise QueryError(f"cannot mix {' with '.join(spellings)}", span, strip_hint(next(iter(spellings.values()))))
 
 
 def _refuse_nested(values: Column, span: Span) -> Column:

@@ -14,7 +14,15 @@ from sql_stream.columns.decimals import EXACT, exact_number, narrow_integers
 from sql_stream.columns.python_values import from_python
 from sql_stream.errors import QueryError, Span
 from sql_stream.expressions import conversions
-from sql_stream.expressions.coercion import as_condition, as_number, as_text, as_timestamp, described, spelling_of
+from sql_stream.expressions.coercion import (
+    as_condition,
+    as_number,
+    as_text,
+    as_timestamp,
+    described,
+    require_one_unit,
+    spelling_of,
+)
 from sql_stream.expressions.decimal_types import adopt_decimals
 from sql_stream.expressions.logic import any_of, combine_truths
 from sql_stream.expressions.nodes import BOOLEAN, NULL, OTHER, TEXT, TIMESTAMP, Constant, Expr, apply
@@ -77,6 +85,7 @@ def _comparable_text(operands: Sequence[Expr], span: Span, equality: bool) -> li
 
 def _as_numbers(operands: Sequence[Expr], span: Span) -> list[Expr]:
     """A quoted amount, such as '9,50 €', is spelled as the column beside it is."""
+    require_one_unit(operands, span)
     column = next((each.type for each in operands if spelling_of(each).unit), None)
 
     def like_column(operand: Expr) -> Expr:

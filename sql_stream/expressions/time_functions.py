@@ -60,6 +60,9 @@ def calculate_times(sign: str, span: Span, left: Expr, right: Expr) -> Expr:
     """An operand of Kind.OTHER is taken for an interval. One of whole months is held as its text."""
     if sign in "+*" and (right.type.temporal or not is_temporal(left)) and left.type.kind != Kind.TEXT:
         left, right = right, left
+    if sign == "+" and left.type == OTHER and right.type.numeric:
+        # The number is probably an epoch, and using it as a time gives the hint for that.
+        left, right = right, left
     if left.type == OTHER:
         if sign in ("+", "-") and right.type == OTHER:
             return apply(_to_lengths, [calculate(sign, span, _microseconds(left), _microseconds(right))], OTHER)

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from sql_stream.columns import Frame
-from sql_stream.columns.polars_bridge import accept_arrow_types, dtype_of, from_polars, pl, polars_errors
+from sql_stream.columns.polars_bridge import accepting_arrow_types, dtype_of, from_polars, pl, polars_errors
 from sql_stream.errors import DataError
-from sql_stream.panics import hiding_panics
+from sql_stream.process_state import hiding_panics
 from sql_stream.schema import Type
 from sql_stream.sources.file_reader import FieldPath, Wanted, find_name
 
@@ -44,12 +44,13 @@ def project(frame: pl.DataFrame, wanted: Sequence[Wanted]) -> Frame:
 
 @contextmanager
 def reporting_damage(name: str, format_name: str) -> Iterator[None]:
-    accept_arrow_types()
     try:
-        with hiding_panics():
+        with accepting_arrow_types(), hiding_panics():
             yield
     except polars_errors(OSError, ValueError, struct.error) as error:
         reason = (str(error).splitlines() or ["no reason given"])[0]
+        if "Int256" in reason:
+            reason = "256-bit decimals are not supported in Arrow data"
         if re.search("not yet implemented|not support", reason):
             raise DataError(f"{name} has a column whose type cannot be read: {reason[:200]}") from None
         raise DataError(

@@ -55,7 +55,9 @@ def draw(pool, seed, coded=False, rows=200):
 
 def assert_same(column, series):
     assert to_polars(column).dtype == series.dtype
-    assert repr(to_python(column)) == repr(to_polars(column).to_list()) == repr(series.to_list())
+    printed = series.cast(pl.String).cast(pl.Float64) if series.dtype == pl.Float32 else series
+    assert repr(to_python(column)) == repr(printed.to_list())
+    assert repr(to_polars(column).to_list()) == repr(series.to_list())
 
 
 @every_dtype

@@ -20,7 +20,7 @@ _UNIT = "|".join([r"[A-Z]{0,2}\$", "[%‰¢£¥฿₠-₿]", *_CODES.split()])
 _LONGEST_AMOUNT = 100
 _AMOUNT = (
     r"(?P<lead>[-+−(]?)(?P<before>{unit})?\s*(?P<sign>[-+−(]?)"
-    r"(?P<digits>[.,]?[0-9](?:[0-9.,'’ \xa0\u202f]*[0-9.,])?(?:[eE][-+]?[0-9]+)?)\)?\s*(?P<after>{unit})?\)?"
+    r"(?P<digits>[.,]?[0-9](?:[0-9.,'’ \xa0\u202f]*[0-9.,])?(?:[eE][-+]?[0-9]+)?|-)\)?\s*(?P<after>{unit})?\)?"
 )
 
 
@@ -29,6 +29,9 @@ def split_amount(text: str, unit: str = _UNIT) -> tuple[str, str | None]:
     match = len(text := text.strip()) <= _LONGEST_AMOUNT and _compile_amount(unit).fullmatch(text)
     if not match or (match["before"] and match["after"]) or text.count("(") != text.count(")"):
         return text, None
+    if match["digits"] == "-":
+        is_zero = (match["before"] or match["after"]) and not (match["lead"] or match["sign"])
+        return ("0", match["before"] or match["after"]) if is_zero else (text, None)
     is_negative = match["lead"] + match["sign"] in ("-", "−", "(")
     return "-" * is_negative + match["digits"], match["before"] or match["after"]
 
@@ -55,7 +58,7 @@ def refuse_other_units(text: Column, unreadable: Mask, spelling: Spelling) -> No
     for row, value in zip(checked, to_python(text.take(np.array(checked))), strict=True):
         unit = split_amount(value, _UNIT + r"|[^\W\d]{1,5}")[1]
         if unit and unit != spelling.unit:
-            hint = _strip_hint(spelling)
+            hint = strip_hint(spelling)
             if spelling.unit:
                 message = f"{value.strip()!r} is in {unit}, but the column is in {spelling.unit}"
                 raise AmbiguousRows(message, [row], hint=hint)
@@ -67,7 +70,7 @@ def require_percent_signs(text: Column, numbers: Column, spelling: Spelling, len
     is_bare = ~has_characters(text, "%") & (numbers.values_or(0) != 0)
     if not lenient and len(rows := np.flatnonzero(is_bare).tolist()):
         message = f"{value_at(text, rows[0]).strip()!r} has no unit, but the column is in %"
-        raise AmbiguousRows(message, rows, hint=_strip_hint(spelling))
+        raise AmbiguousRows(message, rows, hint=strip_hint(spelling))
     return numbers.null_unless(~is_bare)
 
 
@@ -76,7 +79,7 @@ def _compile_amount(unit: str) -> re.Pattern[str]:
     return re.compile(_AMOUNT.format(unit=unit))
 
 
-def _strip_hint(spelling: Spelling) -> str:
+def strip_hint(spelling: Spelling) -> str:
     digits = f"REGEXP_REPLACE(x, '[^0-9{spelling.decimal}()-]', '', 'g')"
     bare = digits if spelling.decimal == "." else f"REPLACE({digits}, ',', '.')"
     return f"to strip the units, write {bare}::DOUBLE"

@@ -5,8 +5,20 @@ import re
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _WEEKDAY = r"(?P<weekday>(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*(?P<after_weekday>,? ))?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
-# CET, MSK, UTC+2 or Europe/Berlin, but not a word such as INFO.
-_ZONE_NAME = r"(?-i:[A-Z]{2,4}T|MSK|WIB|WITA|(?:UTC|GMT)[+-]\d\d?(?::?\d\d)?|(?:[A-Z][a-z]+|US)/[A-Z][\w/+-]{1,28})"
+# Hours ahead of UTC. Abbreviations that several places use in earnest, such as CST, IST and AST, are left out.
+ZONE_OFFSETS = {
+    name: hours
+    for hours, names in {
+        -10: "HST", -9: "AKST", -8: "PST AKDT", -7: "MST PDT", -6: "MDT", -5: "EST CDT", -4: "EDT", -3.5: "NST",
+        -3: "ADT BRT ART", -2.5: "NDT", 0: "UTC UT GMT Z WET", 1: "CET MET WEST BST WAT", 2: "CEST MEST EET SAST CAT",
+        3: "EEST MSK EAT IDT", 5: "PKT", 7: "WIB ICT", 8: "HKT SGT AWST WITA", 9: "JST KST WIT", 9.5: "ACST",
+        10: "AEST", 10.5: "ACDT", 11: "AEDT", 12: "NZST", 13: "NZDT",
+    }.items()
+    for name in names.split()
+}  # fmt: skip
+_ABBREVIATION = "|".join([*ZONE_OFFSETS, "CST", "IST", "AST", "GST", "SST"])
+# CET, UTC+2 or Europe/Berlin, but not a word such as INFO or POST.
+_ZONE_NAME = rf"(?-i:{_ABBREVIATION}|(?:UTC|GMT)[+-]\d\d?(?::?\d\d)?|(?:[A-Z][a-z]+|US)/[A-Z][\w/+-]{{1,28}})"
 _CLOCK = (
     r"(?:(?P<gap>T|,? +|:|_)\d\d?:\d\d(?P<seconds>:\d\d(?P<fraction>[.,]\d+)?)?(?P<half> ?[ap]m)?"
     r"(?P<zone> ?(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?))?"

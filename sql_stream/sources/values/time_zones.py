@@ -12,21 +12,11 @@ from sql_stream.columns.convert import MICROSECONDS_PER_DAY
 from sql_stream.columns.python_values import to_python
 from sql_stream.columns.text_ops import dictionary_encode
 from sql_stream.errors import AmbiguousRows
+from sql_stream.sources.values.time_formats import ZONE_OFFSETS
 
 Ticks = NDArray[np.int64]
 _MICROSECONDS_PER_MINUTE = 60_000_000
 _MICROSECOND = timedelta(microseconds=1)
-# Hours ahead of UTC. Abbreviations that several places use in earnest, such as CST, IST and AST, are left out.
-_ABBREVIATIONS = {
-    name: hours
-    for hours, names in {
-        -10: "HST", -9: "AKST", -8: "PST AKDT", -7: "MST PDT", -6: "MDT", -5: "EST CDT", -4: "EDT", -3.5: "NST",
-        -3: "ADT BRT ART", -2.5: "NDT", 0: "UTC UT GMT Z WET", 1: "CET MET WEST BST WAT", 2: "CEST MEST EET SAST CAT",
-        3: "EEST MSK EAT IDT", 5: "PKT", 7: "WIB ICT", 8: "HKT SGT AWST WITA", 9: "JST KST WIT", 9.5: "ACST",
-        10: "AEST", 10.5: "ACDT", 11: "AEDT", 12: "NZST", 13: "NZDT",
-    }.items()
-    for name in names.split()
-}  # fmt: skip
 
 
 def apply_zones(times: Column, names: Column, lenient: bool) -> Column:
@@ -50,8 +40,8 @@ def apply_zones(times: Column, names: Column, lenient: bool) -> Column:
 
 def _find_offsets(name: str, local_times: Ticks) -> Ticks | int | None:
     """How many microseconds the times are ahead of UTC."""
-    if name.upper() in _ABBREVIATIONS:
-        return round(_ABBREVIATIONS[name.upper()] * 60) * _MICROSECONDS_PER_MINUTE
+    if name.upper() in ZONE_OFFSETS:
+        return round(ZONE_OFFSETS[name.upper()] * 60) * _MICROSECONDS_PER_MINUTE
     if offset := re.fullmatch(r"(?:UTC|GMT)?([+-])([01]?\d)(?::?([0-5]\d))?", name):
         return int(offset[1] + "1") * (60 * int(offset[2]) + int(offset[3] or 0)) * _MICROSECONDS_PER_MINUTE
     try:

@@ -66,8 +66,14 @@ def guess_types(samples: Sequence[Column], habits: Habits) -> list[Type]:
 def is_value(text: str) -> bool:
     """Whether a field looks like a number, a date or a boolean, and so not like a column's name."""
     text = text.strip()
-    is_number = _NUMBER_LIKE.fullmatch(text) or split_amount(text)[1]
+    is_number = _NUMBER_LIKE.fullmatch(text) or _is_amount(text)
     return bool(is_number) or text.lower() in ("true", "false") or _is_time(text)
+
+
+def _is_amount(text: str) -> bool:
+    """(1) may number a column, but (12.00) is money."""
+    number, unit = split_amount(text)
+    return bool(unit) or (number != text and not number.lstrip("-").isdigit())
 
 
 def _is_time(text: str) -> bool:

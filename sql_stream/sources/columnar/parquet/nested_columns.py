@@ -11,7 +11,7 @@ import numpy as np
 
 from sql_stream.columns import Column
 from sql_stream.columns.polars_bridge import from_polars, pl
-from sql_stream.panics import hiding_panics
+from sql_stream.process_state import hiding_panics
 from sql_stream.sources.columnar.parquet import _parquet
 from sql_stream.sources.columnar.parquet.arrow_hints import Hint
 from sql_stream.sources.columnar.parquet.chunk_reader import ChunkReader, open_pages

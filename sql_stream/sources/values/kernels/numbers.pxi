@@ -137,6 +137,10 @@ cdef Form read_amount(
     on the bare number.
     """
     cdef bint has_unit = take_unit(cursor, unit, unit_length), negative
+    if has_unit and cursor.end - cursor.at == 1 and cursor.at[0] == ord("-"):
+        # A spreadsheet's accounting format writes zero as $ -.
+        number[0] = Number(0, 0, False, False)
+        return WHOLE
     if cursor.end - cursor.at > 2 and cursor.at[0] == ord("(") and (cursor.end - 1)[0] == ord(")"):
         cursor[0], negative = trim(Cursor(cursor.at + 1, cursor.end - 1)), True
     else:
