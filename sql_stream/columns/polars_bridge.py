@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -26,9 +26,6 @@ __all__ = ["pl"]
 
 class _LazyPolars:
     def __getattr__(self, name: str) -> Any:
-        if "polars" not in sys.modules:
-            # Polars reads this as it loads. Without it, Arrow data with an interval in it cannot be opened.
-            os.environ.setdefault("POLARS_IMPORT_INTERVAL_AS_STRUCT", "1")
         return getattr(import_module("polars"), name)
 
 
@@ -57,15 +54,21 @@ _MIXED_NUMBER_FIELDS = ["sql_stream.integer", "sql_stream.float"]
 _INTERVAL_FIELDS = ["months", "days", "nanoseconds"]
 _MOST_DAYS = 100_000_000
 _UUID = "arrow.uuid"
+_LENIENCIES = ("POLARS_IMPORT_INTERVAL_AS_STRUCT", "POLARS_IGNORE_TIMEZONE_PARSE_ERROR")
 
 
 @shared_between_threads
 def accepting_arrow_types() -> Iterator[None]:
-    """While Arrow data is read. Polars would fail on a zone such as +05:30, and take UUIDs for plain bytes."""
-    os.environ.setdefault("POLARS_IGNORE_TIMEZONE_PARSE_ERROR", "1")
+    """While Arrow data is read. Polars would fail on an interval or a zone such as +05:30, and take UUIDs for bytes."""
+    if unset := [name for name in _LENIENCIES if name not in os.environ]:
+        os.environ.update(dict.fromkeys(unset, "1"))
+        pl.Config.reload_env_vars()
     if pl.get_extension_type(_UUID) not in (None, "storage"):
         yield
         return
+    # Polars has the name registered from the start, but can unregister it only after it has been asked to register it.
+    with suppress(pl.exceptions.PolarsError):
+        pl.register_extension_type(_UUID, as_storage=True)
     pl.unregister_extension_type(_UUID)
     pl.register_extension_type(_UUID, pl.Extension)
     try:

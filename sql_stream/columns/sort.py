@@ -52,7 +52,7 @@ def order_keys(column: Column) -> Integers:
         # Adding zero turns -0.0 into 0.0. The bits of negative floats sort backwards, so they are flipped.
         bits = (values.astype(np.float64) + 0.0).view(np.int64)
         return np.where(np.isnan(values), _HIGHEST, bits ^ (bits >> 63 & _HIGHEST))
-    return values.view(np.int64) ^ _LOWEST if dtype is dtypes.UINT64 else values.astype(np.int64, copy=False)  # type: ignore[no-any-return]
+    return values.view(np.int64) ^ _LOWEST if dtype is dtypes.UINT64 else values.astype(np.int64, copy=False)
 
 
 def _rows_within_limit(key: SortColumn, limit: int) -> Integers:

@@ -142,7 +142,7 @@ def _list(entries: list[dict[str, Any]], keys: Sequence[str], style: Style) -> l
 def _labels(key: str, entries: list[dict[str, Any]], style: Style) -> list[str]:
     values = [entry.get(key) for entry in entries]
     texts = [style.paint(printable(key), Ink.FAINT), *(_plain(value, style) for value in values)]
-    return _aligned(texts, right=all(map(_is_number, values)))
+    return _aligned(texts, right=all(_is_number(each) and not isinstance(each, Decimal) for each in values))
 
 
 def _measures(key: str, entries: list[dict[str, Any]], style: Style) -> list[str]:

@@ -81,6 +81,7 @@ def write_with_pyarrow(path):
 
 
 def write_arrow(path, columns=None):
-    table = pa.table(columns or arrow_columns() | only_in_arrow())
+    usual = {name: values for name, values in arrow_columns().items() if name != "decimal256"}
+    table = pa.table(columns or usual | only_in_arrow())
     with pa.ipc.new_file(path, table.schema) as writer:
         writer.write_table(table)

@@ -102,7 +102,8 @@ def _guess(values: list[str], habits: Habits) -> Type:
     if readable >= _MOST * len(values):
         fractional = re.search(f"[{spelling.decimal}eEiI]", "".join(numbers))
         return Type(Kind.NUMBER if fractional else Kind.INTEGER, add_unit(spelling, unit))
-    return _guess_times(values, habits) or Type(Kind.TEXT, spelling)
+    # Amounts among too much other text can still be summed, if the other rows are skipped or filtered out.
+    return _guess_times(values, habits) or Type(Kind.TEXT, replace(spelling, unit=unit))
 
 
 def _number_spelling(numbers: list[str], habits: Habits) -> tuple[Spelling, int]:
