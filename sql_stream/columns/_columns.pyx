@@ -10,13 +10,13 @@ from cpython.pythread cimport (
 )
 from cpython.ref cimport Py_DECREF, Py_INCREF
 from cpython.unicode cimport PyUnicode_DecodeUTF8
-from libc.math cimport fabs, floor, frexp, isinf, ldexp, signbit
+from libc.math cimport copysign, fabs, floor, frexp, isinf, ldexp, signbit
 from libc.stdint cimport INT32_MAX, INT64_MAX, int8_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdio cimport snprintf
 from libc.stdlib cimport calloc, free, strtod, strtof, strtol
 from libc.string cimport memchr, memcmp, memcpy, memset
 
-from sql_stream.columns.decimal_floats cimport POWERS_OF_FIVE, nearest_float, wide_t
+from sql_stream.columns.decimal_floats cimport FLOAT_POWERS_OF_TEN, POWERS_OF_FIVE, nearest_float, wide_t
 
 import numpy as np
 

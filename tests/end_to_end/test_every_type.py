@@ -42,8 +42,8 @@ def test_every_format_shows_every_type(folder, name, statement, capfd):
 @pytest.mark.parametrize("name", WRITERS)
 def test_every_type_is_a_key_that_can_be_saved(folder, name, tmp_path):
     columns = sql_stream.query("SELECT * FROM stream", stream=folder / name).columns
-    # Saved keys are Python's values, which reach neither 24:00 nor past 290,000 years.
-    beyond_python = ("clock_", "far_ms", "long_span")
+    # Saved keys are Python's values, so 24:00, a list with infinity and a time past 290,000 years change type.
+    beyond_python = ("clock_", "dates_", "far_ms", "long_span")
     keys = ", ".join(f'"{column}"' for column in columns if column not in beyond_python)
     grouping = f"SELECT {keys}, COUNT(*) FROM stream GROUP BY {keys}"
     sql_stream.query(f"SAVE SKETCH '{tmp_path}/t.sketch' AS {grouping}", stream=folder / name)

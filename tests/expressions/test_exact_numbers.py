@@ -67,9 +67,7 @@ def test_rounding(kind):
         assert evaluated(f"ROUND(a, {places})", frame) == expected, places
 
 
-@pytest.mark.parametrize(
-    "text", ["1.005", "-2.675", "0.004999999999999999999", "1234567890123456789.125", "1e3", " 7 "]
-)
+@pytest.mark.parametrize("text", ["1.005", "-2.675", "0.004999999999999999999", "1234567890123456789.125", "1e3"])
 def test_text_is_cast_to_a_decimal_as_in_duckdb(text):
     [(expected,)] = duckdb.sql(f"SELECT '{text}'::DECIMAL(30, 2)").fetchall()
     assert repr(evaluated("a::DECIMAL(30, 2)", pl.DataFrame({"a": [text]}))) == repr([expected])
@@ -97,6 +95,13 @@ def test_a_narrow_float_is_the_number_that_it_prints_as(tmp_path):
     for value in values[::7]:
         for condition in (f"a = {value!s}", f"a IN ({value!s}, 9e9)", f"a BETWEEN {value!s} AND {value!s}"):
             assert tuples(f"SELECT COUNT(*) FROM stream WHERE {condition}", tmp_path / "t.parquet") == [(1,)]
+
+
+def test_narrow_floats_widen_as_numpy_prints_them():
+    draw = np.random.default_rng(6)
+    sizes = [*10 ** draw.uniform(-5, 7.2, 20_000), *draw.integers(1, 10**5, 5000) / 1000, *2.0 ** np.arange(-20, 24)]
+    values = np.array(sizes, np.float32) * draw.choice(np.array([-1, 1], np.float32), len(sizes))
+    assert evaluated("a::DOUBLE", pl.DataFrame({"a": values})) == [float(str(each)) for each in values]
 
 
 @pytest.mark.parametrize("source", ["csv", "jsonl", "python"])

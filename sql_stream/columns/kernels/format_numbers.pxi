@@ -138,6 +138,25 @@ def format_floats(const double[::1] numbers, bint single, bytes infinity):
     return builder.finish()
 
 
+cdef inline double round_to_printed(double size) noexcept nogil:
+    """For a 32-bit fraction from 1e-4 up: the first of its roundings to 6, 7, 8 and 9 digits that reads back as it.
+
+    Each product is exact, and adding 2^52 rounds it to a whole number.
+    """
+    cdef int most_places = 12, step
+    cdef double scale, rounded
+    cdef double[2] choices
+    most_places -= (size >= 1e-3) + (size >= 1e-2) + (size >= 1e-1) + (size >= 1) + (size >= 10)
+    most_places -= (size >= 1e2) + (size >= 1e3) + (size >= 1e4) + (size >= 1e5) + (size >= 1e6)
+    choices[1] = size
+    for step in range(4):
+        scale = FLOAT_POWERS_OF_TEN[max(most_places - step, 0)]
+        rounded = ((size * scale + 4503599627370496.0) - 4503599627370496.0) / scale
+        # A store at a computed place costs less than a branch that cannot be predicted.
+        choices[<float>rounded == size] = rounded
+    return choices[1]
+
+
 def widen_as_printed(const float[::1] numbers):
     result = np.empty(numbers.shape[0], np.float64)
     cdef double *out = <double *>memory_of(result).start
@@ -147,7 +166,9 @@ def widen_as_printed(const float[::1] numbers):
     with nogil:
         for row in range(numbers.shape[0]):
             out[row], size = numbers[row], fabs(numbers[row])
-            if size == size and not isinf(size) and (size != floor(size) or size >= 9223372036854775808.0):
+            if 1e-4 <= size < 8388608:
+                out[row] = copysign(round_to_printed(size), numbers[row])
+            elif size == size and not isinf(size) and (size != floor(size) or size >= 9223372036854775808.0):
                 printed = shortest_decimal(size, True)
                 out[row] = nearest_float(printed.digits, printed.exponent) * (-1 if numbers[row] < 0 else 1)
     return result
