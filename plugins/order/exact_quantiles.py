@@ -98,9 +98,9 @@ class QuantileMunroPaterson(_ByMunroPaterson, Quantile):
     """The exact quantile of any number of rows in flat memory, by Munro and Paterson's algorithm (1980).
 
     It is the smallest value whose cumulative weight reaches q·m, where m is the total weight and q is read as an exact
-    decimal. A list of q gives rows `q value lower upper`. Numbers, dates and times are ordered, 64-bit integers stay
-    exact, infinities are values and NaN is skipped. Sums of fractional weights that agree to 12 digits count as equal.
-    Times are kept to the microsecond, so finer digits are dropped from the answer.
+    decimal. A list of q gives rows `q value lower upper`. Numbers, dates and times are ordered, 64-bit integers and
+    decimals of up to 18 digits stay exact, infinities are values and NaN is skipped. Sums of fractional weights that
+    agree to 12 digits count as equal. Times are kept to the microsecond, so finer digits are dropped.
 
     A few billion rows take two passes, in at most 32 MB a thread. One pass is enough for up to 131,072 rows, and often
     for far more if they have no trend. Less --memory costs more passes, and a limit on --passes more memory. If the

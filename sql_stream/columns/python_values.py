@@ -79,14 +79,16 @@ def choose_dtype(values: Sequence[Any]) -> DType | None:
     return _BY_TYPES.get(frozenset(types))
 
 
-def to_python(column: Column) -> list[Any]:
-    """A date or time that Python cannot hold, such as 'infinity', is given as its text."""
+def to_python(column: Column, as_printed: bool = True) -> list[Any]:
+    """A date or time that Python cannot hold, such as 'infinity', is given as its text. `as_printed` gives a 32-bit
+    float as 0.1, and not as 0.10000000149.
+    """
     dtype, valid = column.dtype, column.valid
     values: list[Any]
     if dtype.has_views:
         values = _columns.python_texts(column.expand(), dtype is dtypes.TEXT)
     elif dtype is dtypes.NESTED:
-        return rebuild_nested(polars_bridge.to_polars(column), _read_flat)
+        return rebuild_nested(polars_bridge.to_polars(column), lambda part: _read_flat(part, as_printed))
     elif dtype is dtypes.TIME:
         values = [_time_of_day(nanoseconds) for nanoseconds in column.values_or(0).tolist()]
     elif dtype.is_duration:
@@ -96,7 +98,7 @@ def to_python(column: Column) -> list[Any]:
     elif dtype is dtypes.DATE or dtype.is_timestamp:
         values = _python_times(column)
     else:
-        values = to_printed_float(column).values.tolist()
+        values = (to_printed_float(column) if as_printed else column).values.tolist()
     if valid is not None:
         for row in np.flatnonzero(~valid).tolist():
             values[row] = None
@@ -107,13 +109,13 @@ def value_at(column: Column, row: int) -> Any:
     return to_python(column.take(slice(row, row + 1)))[0]
 
 
-def _read_flat(values: pl.Series) -> list[Any] | None:
+def _read_flat(values: pl.Series, as_printed: bool) -> list[Any] | None:
     """Polars fails on a far time, and gives a 32-bit float with more digits than it has."""
     dtype = values.dtype
     if polars_bridge.dtype_of(dtype) is dtypes.NESTED:
         needs_care = (each.is_temporal() or each in (pl.Float32, pl.Extension) for each in list_dtypes(dtype))
         return None if any(needs_care) else values.to_list()
-    flat = to_python(polars_bridge.from_polars(values))
+    flat = to_python(polars_bridge.from_polars(values), as_printed)
     if isinstance(dtype, pl.Datetime) and dtype.time_zone:
         return [each.replace(tzinfo=UTC) if isinstance(each, datetime) else each for each in flat]
     return flat

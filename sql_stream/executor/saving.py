@@ -26,7 +26,8 @@ from sql_stream.settings import Settings
 def save(table: GroupTable, header: Header, path: str, rows: int) -> None:
     table.settle()
     slots = [accumulator.save() for accumulator in table.accumulators.values()]
-    body = {"keys": [to_python(key) for key in table.groups.key_columns()], "slots": slots}
+    # Saved files have always held a 32-bit key with all its binary digits, and equal keys must meet in a merge.
+    body = {"keys": [to_python(key, as_printed=False) for key in table.groups.key_columns()], "slots": slots}
     version = BLOCKS_VERSION if any("blocks" in slot for slot in slots) else FIRST_VERSION
     write_file(path, replace(header, rows=rows, groups=len(table.groups)), body, version)
 

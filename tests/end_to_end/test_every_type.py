@@ -44,11 +44,20 @@ def test_every_type_is_a_key_that_can_be_saved(folder, name, tmp_path):
     columns = sql_stream.query("SELECT * FROM stream", stream=folder / name).columns
     # Saved keys are Python's values, so 24:00, a list with infinity and a time past 290,000 years change type.
     beyond_python = ("clock_", "dates_", "far_ms", "long_span")
-    keys = ", ".join(f'"{column}"' for column in columns if column not in beyond_python)
+    narrow_floats = ("narrow_", "half", "record_")
+    keys = ", ".join(f'"{column}"' for column in columns if column not in (*beyond_python, *narrow_floats))
     grouping = f"SELECT {keys}, COUNT(*) FROM stream GROUP BY {keys}"
     sql_stream.query(f"SAVE SKETCH '{tmp_path}/t.sketch' AS {grouping}", stream=folder / name)
     direct, saved = tuples(grouping, folder / name), tuples(f"SELECT * FROM '{tmp_path}/t.sketch'")
     assert sorted(map(str, saved)) == sorted(map(str, direct))
+
+
+def test_a_narrow_float_key_is_saved_as_the_release_saved_it(tmp_path):
+    table = pa.table({"k": pa.array([0.1], "float32"), "ks": pa.array([[0.1]], pa.list_(pa.float32()))})
+    sql_stream.query(
+        f"SAVE SKETCH '{tmp_path}/t.sketch' AS SELECT k, ks, COUNT(*) FROM stream GROUP BY k, ks", stream=table
+    )
+    assert tuples(f"SELECT * FROM '{tmp_path}/t.sketch'") == [(0.10000000149011612, [0.10000000149011612], 1)]
 
 
 def test_infinite_and_far_times(folder):

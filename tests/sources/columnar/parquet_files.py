@@ -20,7 +20,7 @@ def read_values(path, columns=None, **request):
     values = defaultdict(list)
     for rows in decoded(opened(path, **request), columns):
         for name, column in rows.frame.columns.items():
-            values[name] += to_python(column)
+            values[name] += to_python(column, as_printed=False)
     return dict(values)
 
 
