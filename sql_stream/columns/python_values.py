@@ -15,7 +15,6 @@ from sql_stream.columns.convert import to_microseconds, to_printed_float, to_tex
 from sql_stream.columns.decimals import EXACT, count_units, decimal_dtype_of, exact_number, narrow_integers
 from sql_stream.columns.dtypes import DType
 from sql_stream.columns.far_times import FarTime
-from sql_stream.columns.nested_values import list_dtypes, rebuild_nested
 from sql_stream.columns.polars_bridge import pl
 
 _EPOCH = datetime(1970, 1, 1)
@@ -88,6 +87,8 @@ def to_python(column: Column, as_printed: bool = True) -> list[Any]:
     if dtype.has_views:
         values = _columns.python_texts(column.expand(), dtype is dtypes.TEXT)
     elif dtype is dtypes.NESTED:
+        from sql_stream.columns.nested_values import rebuild_nested
+
         return rebuild_nested(polars_bridge.to_polars(column), lambda part: _read_flat(part, as_printed))
     elif dtype is dtypes.TIME:
         values = [_time_of_day(nanoseconds) for nanoseconds in column.values_or(0).tolist()]
@@ -111,6 +112,8 @@ def value_at(column: Column, row: int) -> Any:
 
 def _read_flat(values: pl.Series, as_printed: bool) -> list[Any] | None:
     """Polars fails on a far time, and gives a 32-bit float with more digits than it has."""
+    from sql_stream.columns.nested_values import list_dtypes
+
     dtype = values.dtype
     if polars_bridge.dtype_of(dtype) is dtypes.NESTED:
         needs_care = (each.is_temporal() or each in (pl.Float32, pl.Extension) for each in list_dtypes(dtype))

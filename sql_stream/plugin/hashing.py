@@ -13,7 +13,6 @@ from sql_stream.columns.combine import replace_rows
 from sql_stream.columns.convert import split_mixed_numbers, to_float, to_microseconds, to_printed_float, to_text
 from sql_stream.columns.decimals import SHORT_DIGITS, narrow_integers
 from sql_stream.columns.far_times import FarTime
-from sql_stream.columns.nested_values import list_dtypes
 from sql_stream.columns.polars_bridge import pl
 from sql_stream.columns.python_values import from_python, to_python
 from sql_stream.plugin import _keys
@@ -75,6 +74,8 @@ def _to_hashable(column: Column) -> Column:
 
 def _nested_text(nested: Column) -> Column:
     """JSON, or Python's spelling for the values that Polars cannot write as that."""
+    from sql_stream.columns.nested_values import list_dtypes
+
     within = list(list_dtypes(nested.values.dtype))
     has_odd_keys = any(
         isinstance(each, pl.Map) and polars_bridge.dtype_of(cast(Any, each.key)) is not dtypes.TEXT for each in within
