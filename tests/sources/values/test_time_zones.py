@@ -50,6 +50,12 @@ def test_an_unclear_zone_is_refused_and_never_skipped(tmp_path, zone):
     assert tuples(f"SELECT MAX({mended}) FROM stream", path) == [(dt.datetime(2024, 1, 1, 16),)]
 
 
+def test_a_zone_before_the_clock(tmp_path):
+    path = column(tmp_path, "EST 2024-01-01 10:00:00.5", "EST 2024-01-01 10:00:01.25")
+    seconds = "EPOCH(STRPTIME(t, '%Z %Y-%m-%d %H:%M:%S.%f')) % 86400"
+    assert tuples(f"SELECT {seconds} FROM stream", path) == [(54000.5,), (54001.25,)]
+
+
 def test_a_word_after_a_time_is_no_zone(tmp_path):
     assert tuples("SELECT MAX(t) FROM stream", column(tmp_path, "2024-01-01 10:00:00 POST")) == [
         ("2024-01-01 10:00:00 POST",)

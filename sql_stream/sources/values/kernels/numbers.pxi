@@ -80,7 +80,7 @@ cdef inline bint take_sign(Cursor *cursor) noexcept nogil:
     return not take_byte(cursor, ord("+")) and (take_byte(cursor, ord("-")) or take_word(cursor, b"\xe2\x88\x92", 3))
 
 
-cdef Form read_number(Cursor cursor, uint8_t decimal, int marks, Number *number) noexcept nogil:
+cdef inline Form read_number(Cursor cursor, uint8_t decimal, int marks, Number *number) noexcept nogil:
     number[0] = Number(0, 0, take_sign(&cursor), False)
     cdef const uint8_t *start = cursor.at
     cdef Py_ssize_t leading = take_digits(&cursor, number, False), group = 0, groups = 0, threes = 0, twos = 0, places = 0

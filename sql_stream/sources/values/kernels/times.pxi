@@ -12,9 +12,11 @@ cdef struct Moment:
     # In seconds ahead of UTC.
     int64_t zone
     # From Monday as 0, or -1 if the text does not say.
-    int weekday
-    bint afternoon
-    Cursor zone_name
+    signed char weekday
+    uint8_t afternoon
+    # The zone's name, by its length and how far before the text's end it starts. A larger struct is slower to copy.
+    uint8_t zone_length
+    uint32_t zone_distance
 
 # The latest row up to its seconds. Rows in order of time mostly share that much, and then it is not read again.
 cdef struct Resumption:
@@ -100,14 +102,14 @@ cdef bint take_zone(Cursor *cursor, bint may_be_short, Moment *moment) noexcept 
 cdef bint take_zone_name(Cursor *cursor, bint only_letters, Moment *moment) noexcept nogil:
     """CET or Europe/Berlin. Unless `only_letters`, also UTC+2, +01:00 or America/Port-au-Prince."""
     cdef uint8_t byte
-    moment.zone_name.at = cursor.at
+    cdef const uint8_t *start = cursor.at
     while cursor.at < cursor.end:
         byte = cursor.at[0]
         if not (ord("a") <= byte | 32 <= ord("z") or byte in b"/_" or not only_letters and (at_digit(cursor) or byte in b"+-:")):
             break
         cursor.at += 1
-    moment.zone_name.end = cursor.at
-    return 0 < cursor.at - moment.zone_name.at <= LONGEST_ZONE_NAME
+    moment.zone_length, moment.zone_distance = cursor.at - start, cursor.end - start
+    return 0 < cursor.at - start <= LONGEST_ZONE_NAME
 
 
 cdef inline bint take_directive(Cursor *cursor, int letter, Moment *moment) noexcept nogil:
@@ -179,7 +181,7 @@ cdef inline bint read_time(
     Cursor *zone_name,
 ) noexcept nogil:
     cdef const uint8_t *start = cursor.at
-    cdef Moment moment = Moment(0, 0, 0, 0, 0, 0, 0, 0, -1, False, Cursor(NULL, NULL))
+    cdef Moment moment = Moment(0, 0, 0, 0, 0, 0, 0, 0, -1, False, 0, 0)
     cdef Py_ssize_t step, first = 0
     if resumes(latest, cursor):
         cursor.at, first, moment = start + latest.length, latest.step, latest.moment
@@ -187,13 +189,17 @@ cdef inline bint read_time(
         if steps[step] < DIRECTIVE:
             if not take_byte(&cursor, steps[step]):
                 return False
-            if step + 1 < count and steps[step + 1] == DIRECTIVE + ord("S") and 16 <= cursor.at - start <= REMEMBERED_BYTES:
+            if (
+                step + 1 < count and steps[step + 1] == DIRECTIVE + ord("S")
+                and 16 <= cursor.at - start <= REMEMBERED_BYTES and not moment.zone_length
+            ):
                 latest.length, latest.step, latest.moment = cursor.at - start, step + 1, moment
                 memcpy(latest.words, start, 16)
                 memcpy(latest.words + 2, cursor.at - 8, 8)
         elif not take_directive(&cursor, steps[step] - DIRECTIVE, &moment):
             return False
-    zone_name[0] = moment.zone_name
+    if moment.zone_length:
+        zone_name[0] = Cursor(cursor.end - moment.zone_distance, cursor.end - moment.zone_distance + moment.zone_length)
     return cursor.at == cursor.end and moment.year >= least_year and count_microseconds(&moment, microseconds)
 
 
