@@ -51,6 +51,9 @@ def reporting_damage(name: str, format_name: str) -> Iterator[None]:
         reason = (str(error).splitlines() or ["no reason given"])[0]
         if "Int256" in reason:
             reason = "256-bit decimals are not supported in Arrow data"
+        if "NegativeFooterLength" in reason:
+            # Polars gives this reason for any negative size in a schema. Only a decimal's scale may be one.
+            reason = "a negative size, such as a decimal's scale, is not supported"
         if re.search("not yet implemented|not support", reason):
             raise DataError(f"{name} has a column whose type cannot be read: {reason[:200]}") from None
         raise DataError(

@@ -5,6 +5,7 @@ import json
 import random
 from decimal import Decimal
 
+import duckdb
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -107,3 +108,17 @@ def test_damaged_nested_values_show_no_panic(tmp_path, capfd):
         pytest.skip("this Polars does not panic")
     (message,) = command("-c", "SELECT * FROM stream", path).stderr.splitlines()
     assert "t.parquet" in message
+
+
+def test_a_nested_time_is_read_or_refused_but_never_lost(tmp_path):
+    path = tmp_path / "t.parquet"
+    duckdb.sql(f"COPY (SELECT [TIME '23:59:59.5', NULL] AS a, [TIME '24:00:00'] AS b) TO '{path}'")
+    assert row("SELECT a FROM stream", path) == {"a": [dt.time(23, 59, 59, 500_000), None]}
+    with pytest.raises(sql_stream.DataError, match="column b cannot be read: the time 24:00"):
+        sql_stream.query("SELECT b FROM stream", path)
+
+
+def test_a_negative_scale_is_not_called_damage(tmp_path):
+    write_arrow(tmp_path / "t.arrow", {"a": pa.array([Decimal(1200)], pa.decimal128(5, -2))})
+    with pytest.raises(sql_stream.DataError, match=r"t\.arrow has a column whose type cannot be read"):
+        sql_stream.query("SELECT * FROM stream", tmp_path / "t.arrow")

@@ -61,7 +61,7 @@ class NestedReader(ChunkReader):
     def _find_leaves_to_convert(self, column: Node) -> list[Leaf | None]:
         elements = (self._schema.elements[place] for place in column.elements)
         return [
-            Leaf(element, 0, 0, Hint()) if _is_read_as_bytes(element, column) else None
+            Leaf(element, 0, 0, Hint()) if _is_read_as_stored(element, column) else None
             for element in elements
             if TYPE in element and not element.get(CHILD_COUNT)
         ]
@@ -100,9 +100,9 @@ class NestedReader(ChunkReader):
         return b"".join([*parts, encoded, struct.pack("<I", len(encoded)), MAGIC])
 
 
-def _is_read_as_bytes(element: Element, column: Node) -> bool:
-    """Polars clamps INT96 to the years of nanoseconds, unless an Arrow schema names the unit that was written."""
-    if element.get(TYPE) == Physical.INT96:
+def _is_read_as_stored(element: Element, column: Node) -> bool:
+    """Without an Arrow schema, Polars clamps INT96 to the years of nanoseconds, and makes NULL of the time 24:00."""
+    if element.get(TYPE) == Physical.INT96 or logical_type_of(element).name == "time":
         return not column.arrow
     is_fixed = element.get(TYPE) == Physical.FIXED_LEN_BYTE_ARRAY
     return is_fixed and (logical_type_of(element).name, element.get(TYPE_LENGTH)) in (("uuid", 16), ("interval", 12))
@@ -110,9 +110,13 @@ def _is_read_as_bytes(element: Element, column: Node) -> bool:
 
 def _simplify_element(element: Element, column: Node) -> Element:
     """Leave out the annotations that Polars fails on, so that those values come as they are stored."""
-    if element.get(TYPE) == Physical.INT96 and _is_read_as_bytes(element, column):
+    if element.get(TYPE) == Physical.INT96 and _is_read_as_stored(element, column):
         element = element | {TYPE: int(Physical.FIXED_LEN_BYTE_ARRAY), TYPE_LENGTH: 12}
     name, union = logical_type_of(element).name, element.get(LOGICAL_TYPE)
-    if name == "interval" or not (name or union == {_NULL_TYPE: {}}):
+    if (
+        name == "interval"
+        or (name == "time" and _is_read_as_stored(element, column))
+        or not (name or union == {_NULL_TYPE: {}})
+    ):
         return {field: value for field, value in element.items() if field <= 5}
     return element

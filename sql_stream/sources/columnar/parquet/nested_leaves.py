@@ -1,4 +1,4 @@
-"""Convert the values at the leaves of a nested column that Polars would give as bytes, or clamp."""
+"""Convert the values at the leaves of a nested column that Polars would give as bytes, clamp or lose."""
 
 from __future__ import annotations
 
@@ -6,7 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sql_stream.columns.convert import MICROSECONDS_PER_DAY
 from sql_stream.columns.polars_bridge import pl, select_where, to_polars
+from sql_stream.sources.columnar.parquet.faults import Unreadable
 from sql_stream.sources.columnar.parquet.schema_tree import Leaf
 
 
@@ -31,7 +33,16 @@ def convert_leaves(values: pl.Series, leaves: Iterator[Leaf | None]) -> pl.Serie
         with_empty = pl.concat([items.clear().implode(), filled])
         return select_where(with_empty.gather((lengths > 0).cum_sum() * (lengths > 0)), is_present)
     leaf = next(leaves, None)
+    if leaf and dtype.is_integer():
+        return _convert_times(values, leaf)
     return _convert_bytes(values, leaf) if leaf and dtype == pl.Binary else values
+
+
+def _convert_times(values: pl.Series, leaf: Leaf) -> pl.Series:
+    times = leaf.to_column(values.fill_null(0).to_numpy(), values.is_not_null().to_numpy())
+    if times.values.max(initial=0) >= 1000 * MICROSECONDS_PER_DAY:
+        raise Unreadable("the time 24:00 is not supported inside a list, a map or a record")
+    return to_polars(times)
 
 
 def _convert_bytes(values: pl.Series, leaf: Leaf) -> pl.Series:
