@@ -38,8 +38,8 @@ The bound: each random step moves a given rank by a variable of mean 0 within a 
 steps together move it by more than t with probability at most 2·exp(-t²/2V), where V = Σ r²/4. The state keeps √V as
 `spread`, so its bounds follow from the steps really taken. A level of weight w adds w²/(w·capacity) to V per unit of
 weight that passes through, and these terms fall by 3/4 a level from m/k², so all levels add at most 4(m/k)². Blocks of
-b rows add b/4 per row, and b ≤ 16m/k² makes that 4(m/k)² too. The coins of merged states must be independent, as
-they are unless the very same rows were sketched twice with one seed.
+b rows add b/4 per row, and b ≤ 16m/k² makes that 4(m/k)² too. The coins of merged states must be independent,
+which each batch's entropy sees to.
 """
 
 import math
@@ -79,7 +79,6 @@ class Kll(RankSummary):
 
     def update(self, batch: Batch) -> None:
         values, weights = self.extent.admit(batch)
-        # The values seed the coins too, so that sketches of different files are independent even with one seed.
         coins = Coins((*batch.entropy, len(values)), values.view(np.uint64))
         if len(values) <= self.k:
             self.pending.add(values, weights)
@@ -202,9 +201,6 @@ class QuantileKll(_ByKll, Quantile):
     The sketch takes at most 48k bytes for k = 4.5·√ln(20/(eps·delta)) / eps, however long the stream. QUANTILE, MEDIAN,
     CDF and HISTOGRAM share it, so a saved one answers them all. The error is in the rank, so for a far tail such as
     q=0.9999 take an eps well below 1 - q, or method='ddsketch'. Times are kept to the microsecond.
-
-    Two sketches of the very same rows with the same seed make the same errors, so merging them falls short of the
-    promise, which takes errors as independent. To count rows twice, sketch them once with a weight of 2.
     """
 
     example = "SELECT QUANTILE(item, q=[0.5, 0.9, 0.99], eps=0.001) FROM RANGE(1000000)"

@@ -87,6 +87,8 @@ class Aggregation:
     seed: int = 0
     # Whether a row with an unusable value is dropped and counted.
     skips_errors: bool = False
+    # Set when the states will be saved: a number of the file's own, which keeps its random draws apart from others'.
+    salt: int | None = None
 
     @property
     def row_filter(self) -> WhereFilter | None:

@@ -74,9 +74,8 @@ class Batch:
 
     @property
     def rng(self) -> "np.random.Generator":
-        """Randomness for sampling, independent of every other batch's and the same on every run."""
+        """Randomness for sampling, independent of every other batch's, in any saved file, and the same on every run."""
         if self._rng is None:
-            # The content is mixed in so that sketches saved from different files with one seed are independent.
             content = self._first.hashes if isinstance(self._first, Items) else self._first.view(np.uint64)
             self._rng = np.random.default_rng([*self.entropy, len(self), int(content.sum())])
         return self._rng

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from sql_stream.saved.origins import Origin
 from sql_stream.schema import Kind, Spelling, Type
 from sql_stream.value_class import value_class
 
@@ -53,11 +54,16 @@ class Header:
     calls: list[SavedCall]
     rows: int = 0
     groups: int = 0
+    # These two are stored after the rest, where a release that lacks them does not look.
+    origins: tuple[Origin, ...] = ()
+    # Whether it was saved from other sketch files.
+    merged: bool = False
 
     def to_plain(self) -> dict[str, Any]:
         keys = [vars(key) | {"type": _plain_type(key.type)} for key in self.keys]
         calls = [vars(call) | {"types": list(map(_plain_type, call.types))} for call in self.calls]
-        return vars(self) | {"keys": keys, "calls": calls}
+        members = {name: value for name, value in vars(self).items() if name not in ("origins", "merged")}
+        return members | {"keys": keys, "calls": calls}
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Header":

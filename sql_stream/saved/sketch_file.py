@@ -6,12 +6,14 @@ import struct
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 from sql_stream.atomic_file import atomic_file
 from sql_stream.errors import DataError, LimitError
 from sql_stream.saved.codec import decode, encode
 from sql_stream.saved.header import Header
+from sql_stream.saved.origins import Origin, digest, digest_path
 from sql_stream.saved.signature import SIGNATURE
 from sql_stream.settings import format_size
 
@@ -21,17 +23,25 @@ _VERSION = struct.Struct("<I")
 # The length as stored, the length once inflated, and the SHA-256 of those two and the stored bytes.
 _SECTION = struct.Struct("<QQ32s")
 _MOST_HEADER_BYTES = 64 << 20
+# Ends the header proper. JSON text has no zero byte.
+_ORIGINS_MARK = b"\0origins\0"
 # Encoded states may be a few times as large as they are in memory.
 _ENCODING_ALLOWANCE = 4
 
 
 def write_file(path: str, header: Header, body: dict[str, Any], version: int = FIRST_VERSION) -> None:
+    """Unless the file is `merged`, its origin's contents need only describe the input: the rest is added here."""
     try:
-        sections = [_section(encode(header.to_plain())), _section(encode(body))]
+        description, states = encode(header.to_plain()), _section(encode(body))
     except TypeError as error:
         raise DataError(f"cannot write {path}: {error}") from error
+    origins = header.origins
+    if not header.merged:
+        held = description, states[: _SECTION.size]
+        origins = tuple(replace(each, contents=digest(each.contents.encode(), *held)) for each in origins)
+    description += _ORIGINS_MARK + encode({"merged": header.merged, "origins": list(map(vars, origins))})
     with atomic_file(path) as file:
-        file.writelines([SIGNATURE, _VERSION.pack(version), *sections])
+        file.writelines([SIGNATURE, _VERSION.pack(version), _section(description), states])
 
 
 def read_header(path: str) -> Header:
@@ -42,7 +52,8 @@ def read_header(path: str) -> Header:
 def read_body(path: str, header: Header, memory: int) -> dict[str, Any]:
     """The states of a file whose header has been read before."""
     with _opened(path) as file:
-        if encode(_header(file, path).to_plain()) != encode(header.to_plain()):
+        found = _header(file, path)
+        if encode(found.to_plain()) != encode(header.to_plain()) or found.origins != header.origins:
             raise DataError(f"{path} was replaced while it was being read")
         body: dict[str, Any] = decode(_read_section(file, path, _ENCODING_ALLOWANCE * memory))
         if file.read(1):
@@ -72,7 +83,14 @@ def _header(file: BinaryIO, path: str) -> Header:
             f"{path} has format version {version}, and this release reads up to version {BLOCKS_VERSION}",
             hint="it is damaged, or needs a newer sql-stream",
         )
-    return Header.from_plain(decode(_read_section(file, path, _MOST_HEADER_BYTES)))
+    description, _, rest = _read_section(file, path, _MOST_HEADER_BYTES).partition(_ORIGINS_MARK)
+    header = Header.from_plain(decode(description))
+    if rest:
+        recorded = decode(rest)
+        origins = tuple(Origin(**each) for each in recorded["origins"])
+        return replace(header, origins=origins, merged=recorded["merged"])
+    body_checksum = os.pread(file.fileno(), _SECTION.size, file.tell())
+    return replace(header, origins=(Origin(digest_path(path), digest(description, body_checksum), is_guessed=True),))
 
 
 def _section(contents: bytes) -> bytes:

@@ -12,7 +12,7 @@ from sql_stream.schema import Kind, Type
 
 def run(statement: syntax.Describe, env: Environment) -> Result:
     if paths := saved_files(statement.source, env):
-        return _saved(SavedFiles(paths), env)
+        return _saved(SavedFiles(paths, env.note), env)
     source = open_relation(statement.source, env, Reading())
     guesses = source.guesses()
     rows = [(column.name, _type_text(column.type), *guesses.values()) for column in source.columns]

@@ -2,20 +2,24 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 
 from sql_stream.errors import DataError, QueryError
 from sql_stream.executor.passes import Passes
 from sql_stream.executor.saving import save
 from sql_stream.executor.scan.reporting import Reporter
 from sql_stream.language import syntax
-from sql_stream.plan.query_plan import AggregatePlan
+from sql_stream.plan.query_plan import AggregatePlan, SavedSketches
 from sql_stream.planner import Environment
 from sql_stream.planner.aggregates import plan_aggregates
+from sql_stream.planner.saved.repeated_rows import describe_outdated_part
 from sql_stream.planner.saved.saved_query import header_for, plan_on_saved
 from sql_stream.planner.select import saved_files, source_of
 from sql_stream.result import Block, Result
 from sql_stream.saved.header import Header
+from sql_stream.saved.origins import Origin, digest, digest_path
 from sql_stream.saved.signature import is_sketch_file
+from sql_stream.sources.source import Source
 
 
 def run(statement: syntax.SaveSketch, env: Environment) -> Result:
@@ -23,9 +27,14 @@ def run(statement: syntax.SaveSketch, env: Environment) -> Result:
     _check_destination(path)
     if paths := saved_files(query.source, env):
         plan, header = plan_on_saved(query, paths, env)
+        assert isinstance(plan.source, SavedSketches)
+        _check_own_input(query, plan.source, path, env)
     elif env.aggregates(query):
-        plan, keys, calls = plan_aggregates(query, source_of(query, env), env, saving=True)
-        header = header_for(query, plan, keys, calls)
+        source = source_of(query, env)
+        plan, keys, calls = plan_aggregates(query, source, env, saving=True)
+        header = replace(header_for(query, plan, keys, calls), origins=(_origin_of(source, path),))
+        salt = int(digest(digest_path(path).encode(), os.fsencode(source.name))[:15], 16)
+        plan = replace(plan, aggregation=replace(plan.aggregation, salt=salt))
     else:
         raise QueryError("SAVE SKETCH needs a query with aggregates", query.span, "-o writes rows to a file")
     for call in plan.finishing.calls:
@@ -48,6 +57,28 @@ def _check_destination(path: str) -> None:
         raise DataError(
             f"{path} exists and is not a saved sketch, so it is not replaced", hint="end the name in .sketch"
         )
+
+
+def _check_own_input(query: syntax.Select, saved: SavedSketches, path: str, env: Environment) -> None:
+    """A roll-up may replace a file that it reads. If a glob found that file, it must be sure to count no row twice."""
+    headers, target = {part.path: part.header for part in saved.parts}, os.path.realpath(path)
+    own = next((each for each in headers if os.path.realpath(each) == target), None)
+    if own is None or len(headers) == 1:
+        return
+    doubt = describe_outdated_part(headers, own)
+    if not headers[own].merged and any(origin.is_guessed for origin in headers[own].origins):
+        doubt = f"{own} does not record what it was made from, so it may hold the rows of the other files already"
+    if doubt and isinstance(query.source, syntax.Path):
+        hint = "remove it, or save under a name that the pattern does not match; to add to it, list the files as stream"
+        raise DataError(f"the query reads the file that it would replace, and {doubt}", query.source.span, hint)
+    if doubt:
+        env.note(doubt)
+
+
+def _origin_of(source: Source, path: str) -> Origin:
+    """A pipe has nothing by which to know its rows again, so no other save from one counts as a copy of this."""
+    is_known = source.rereadable and source.size is not None
+    return Origin(digest_path(path), f"{source.name!a} {source.size}" if is_known else os.urandom(16).hex())
 
 
 def _write(plan: AggregatePlan, header: Header, path: str, env: Environment, result: Result) -> Iterator[Block]:

@@ -16,7 +16,7 @@ State: the vertices, and a table of weighted edges.
 
 import math
 from collections.abc import Iterator
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -79,12 +79,15 @@ class Sparsifier(State):
         # How many reductions changed the graph, and how many edges remained after the last attempt.
         self.reductions = 0
         self.kept = 0
+        # Keeps the reductions of states that will be merged independent, even if they saw the same edges.
+        self.salt = 0
 
     def update(self, batch: Batch) -> None:
         weights = read_edge_weights(batch) if "w" in batch.inputs else np.ones(len(batch))
         with np.errstate(over="ignore"):
             weights = weights * batch.weights_or_ones()
         self.table.add(*self.vertices.add(batch), weights)
+        self.salt = self.salt or int(batch.rng.integers(2**62))
         self._make_room()
 
     def merge(self, other: Self) -> None:
@@ -93,7 +96,15 @@ class Sparsifier(State):
         u, v = edge_ends(codes)
         self.table.add(ids[u], ids[v], weights)
         self.reductions += other.reductions
+        self.salt = (self.salt + other.salt) % 2**62
         self._make_room()
+
+    def save(self) -> dict[str, Any]:
+        return super().save() | {"salt": self.salt}
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        self.salt = saved.get("salt", 0)
 
     def sample_edges(self, last: bool) -> tuple[Integers, Floats, bool]:
         """The codes and weights of a sample of the edges held, and whether it differs from them."""
@@ -105,9 +116,9 @@ class Sparsifier(State):
         rate = sampling_rate(len(self.vertices) if last else MAX_VERTICES, self.error, self.delta)
         if self.reductions or not last:
             rate *= 1 + self.error
-        # The content is mixed in so that sketches saved from different files with one seed are independent.
         content = (codes.view(np.uint64) * weights.view(np.uint64)).sum(), self.vertices.index.keys().sum()
-        rng = np.random.default_rng([self.seed % 2**64, self.reductions, int(codes.sum()) % 2**64, *map(int, content)])
+        seeds = [self.seed % 2**64, self.reductions, int(codes.sum()) % 2**64, *map(int, content)]
+        rng = np.random.default_rng(seeds if last else [*seeds, self.salt])
         chances = self._sampling_probabilities(*edge_ends(codes), weights, rate, rng)
         kept = rng.random(len(codes)) < chances
         return codes[kept], weights[kept] / chances[kept], bool((chances < 1).any())

@@ -24,6 +24,7 @@ from sql_stream.plan.aggregation import Aggregation, BoundInput, SketchSlot, Slo
 from sql_stream.plugin import Batch, Booleans, Integers, Items, Numbers, Takes, combine_hashes
 from sql_stream.plugin.input_arrays import to_array, to_ordered
 from sql_stream.sources.source import Rows
+from sql_stream.sources.transport import _transport
 from sql_stream.value_class import value_class
 
 
@@ -88,11 +89,25 @@ def prepare(aggregation: Aggregation, active: list[int], rows: Rows, entropy: tu
             index: columns.feed(aggregation.slots[index], (*entropy, index))
             for index in aggregation.needed_slots(active)
         }
+        if aggregation.salt is not None:
+            for feed in feeds.values():
+                _make_independent(feed.rows, aggregation.salt)
         keys = [columns.values(key) for key in aggregation.keys]
         times = columns.values(aggregation.window.time) if aggregation.window else None
         return Prepared(rows.frame.height, keys, times, feeds, rows.locate, rows.skipped)
 
     return retry_without_bad_rows(rows, select, aggregation.skips_errors)
+
+
+def _make_independent(rows: Batch | Values, salt: int) -> None:
+    """Files share a seed so that their hashes agree, but states that are merged must not have made the same draws.
+
+    The rows enter too, in order and with their weights, since files may be saved under one name and then moved.
+    """
+    if isinstance(rows, Batch):
+        arrays = [rows.weights, *(part.hashes if isinstance(part, Items) else part for part in rows.inputs.values())]
+        content = (_transport.checksum(np.ravel(array).view(np.uint8).data) for array in arrays if array is not None)
+        rows.entropy = (*rows.entropy, salt, *content)
 
 
 def _evaluate_weights(weight: Expr, frame: Frame, deletions: bool) -> Numbers:

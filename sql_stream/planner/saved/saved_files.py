@@ -1,19 +1,22 @@
 """Check that sketch files can be merged, and name what differs if they cannot."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from sql_stream.errors import DataError
+from sql_stream.planner.saved.repeated_rows import describe_outdated_part, drop_repeated_files
 from sql_stream.saved.header import SavedCall, SavedKey
 from sql_stream.saved.sketch_file import read_header
 from sql_stream.schema import Kind, Type
 
 
 class SavedFiles:
-    def __init__(self, paths: list[str]) -> None:
-        self.headers = {path: read_header(path) for path in paths}
+    def __init__(self, paths: list[str], note: Callable[[str], None]) -> None:
+        self.headers = drop_repeated_files({path: read_header(path) for path in paths}, note)
+        if doubt := describe_outdated_part(self.headers):
+            note(doubt)
         # A file of no rows says little of its types, so it is not the one to go by.
-        self.first_path = next((path for path, header in self.headers.items() if header.rows), paths[0])
+        self.first_path = next((path for path, header in self.headers.items() if header.rows), next(iter(self.headers)))
         self.first = self.headers[self.first_path]
         for path, header in self.headers.items():
             self._require(path, "seed", self.first.seed, header.seed)

@@ -56,7 +56,7 @@ def plan_on_saved(query: syntax.Select, paths: list[str], env: Environment) -> t
     """The plan, and the header with which its table can be saved again."""
     if clause := query.weight or query.emit:
         raise QueryError("this clause needs rows, and a saved sketch holds none", clause.span)
-    files = SavedFiles(paths)
+    files = SavedFiles(paths, env.note)
     saved_query = _parsed(files)
     query = _with_saved_items(query, saved_query, files)
     scope = SavedScope(files, (*_named_calls(saved_query, files).values(), *query.items), env)
@@ -73,7 +73,11 @@ def plan_on_saved(query: syntax.Select, paths: list[str], env: Environment) -> t
     ]
     plan = AggregatePlan(columns, SavedSketches(parts, [key.type for key in files.keys]), aggregation, finishing)
     header = header_for(query, plan, keys, calls)
-    return plan, replace(header, weighted=files.first.weighted, deletions=files.first.deletions)
+    filters = (unparse_expression(query.where),) if query.where else ()
+    held = (origin for each in files.headers.values() if each.rows for origin in each.origins)
+    origins = tuple(replace(origin, filters=origin.filters + filters) for origin in held)
+    header = replace(header, weighted=files.first.weighted, deletions=files.first.deletions)
+    return plan, replace(header, origins=origins, merged=True)
 
 
 def header_for(query: syntax.Select, plan: AggregatePlan, keys: Keys, calls: Calls) -> Header:
