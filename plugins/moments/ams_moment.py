@@ -101,7 +101,7 @@ class AmsSurvey(Survey):
         self.total += other.total
 
     def sampler_plan(self, universe: int) -> Plan:
-        length = math.exp(self.second.estimate(SURVEY_SHARE * self.delta).lower / 2)
+        length = math.exp(self.second.estimate(SURVEY_SHARE * self.delta).allow_for_rounding(2, False).lower / 2)
         norm = length * min(1, universe ** (1 / self.k - 1 / 2))
         return _plan(self.k, self.error, (1 - 2 * SURVEY_SHARE) * self.delta, self.seed, universe, norm / self.total)
 

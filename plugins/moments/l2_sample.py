@@ -61,7 +61,7 @@ class L2Draws(Sampler):
             largest = float(sizes.max())
             mean = math.log(np.mean((sizes / largest) ** (self.k - 2))) + (self.k - 2) * math.log(largest)
             moment = self.second.log_moment() + mean
-        return Estimate.from_relative_error(moment, self.error, self.sketch.weights.note)
+        return Estimate.from_relative_error(moment, self.error, self.sketch.weights)
 
 
 class L2Survey(Survey):
@@ -74,7 +74,8 @@ class MomentL2Sample(SampledMoment):
 
     For n surviving items it takes about 8·n^(1−2/k)·ln(4/delta)/eps² draws, and tens of kilobytes for each draw or each
     item, whichever are fewer: 1 GB serves about ten thousand items. Give n as `universe=` for one pass; otherwise a
-    first pass measures it. More items than `universe=` is an error. Weights are kept to 9 decimal places.
+    first pass measures it. More items than `universe=` is an error. Weights are kept to 9 decimal places, and
+    the bounds widen to allow for any that were rounded.
 
     Monemizadeh and Woodruff, "1-pass relative-error Lp-sampling with applications" (2010).
     """

@@ -39,12 +39,33 @@ class Estimate:
     value: float
     lower: float
     upper: float
-    note: str | None = None
+    # If the estimate is of the weights as these rounded them.
+    weights: FixedPoint | None = None
 
     @classmethod
-    def from_relative_error(cls, value: float, error: float, note: str | None = None) -> "Estimate":
+    def from_relative_error(cls, value: float, error: float, weights: FixedPoint | None = None) -> "Estimate":
         """For a value that is within a factor 1 ± error of the truth."""
-        return cls(value, value - math.log1p(error), value - math.log1p(-error), note)
+        return cls(value, value - math.log1p(error), value - math.log1p(-error), weights)
+
+    def allow_for_rounding(self, power: float, deletions: bool) -> "Estimate":
+        """Bounds on the moment of the weights as they were given.
+
+        Rounding moved the frequencies by at most `slack` in all. From the first power on, that moves the norm by no
+        more (Minkowski's inequality). Below it x^k is subadditive, so each half unit moves the moment by its own power
+        at most. Without deletions no frequency moved by more than half of itself either, as no weight rounds to 0.
+        """
+        if not (self.weights and self.weights.rounded):
+            return self
+        root, count = max(power, 1), self.weights.rounded
+        shift = math.log(self.weights.slack if power >= 1 else count * (self.weights.slack / count) ** power)
+        lower, upper = self.lower / root, root * float(np.logaddexp(self.upper / root, shift))
+        lower = root * (lower + math.log(-math.expm1(shift - lower))) if lower > shift else -math.inf
+        if not deletions:
+            lower, upper = (
+                max(lower, self.lower + power * math.log(0.5)),
+                min(upper, self.upper + power * math.log(1.5)),
+            )
+        return Estimate(self.value, lower, upper, self.weights)
 
 
 class Total(State):
@@ -127,8 +148,11 @@ class Moment(Method):
         estimate = self.estimate(state)
         if estimate is None:
             return Answer(None, note="the pass that estimates it was not made")
+        estimate = estimate.allow_for_rounding(self.power, self.context.deletions)
         value, lower, upper = map(self._exponentiate, (estimate.value, estimate.lower, estimate.upper))
-        return Answer(value, lower, upper, 1 - self.args["delta"], note=estimate.note)
+        return Answer(
+            value, lower, upper, 1 - self.args["delta"], note=estimate.weights.note if estimate.weights else None
+        )
 
     def answer_groups(self, rows: Batch, starts: Integers) -> Answers | None:
         """Groups too small to have been sketched are counted."""

@@ -68,7 +68,8 @@ class Survey(Sampler):
         return plan.state(**plan.shape)
 
     def estimate(self) -> Estimate | None:
-        return Estimate(-math.inf, -math.inf, -math.inf) if self.support.exact_count() == 0 else None
+        nothing = Estimate(-math.inf, -math.inf, -math.inf, self.support.weights)
+        return nothing if self.support.exact_count() == 0 else None
 
 
 class SampledMoment(Moment):

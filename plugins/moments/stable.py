@@ -63,7 +63,7 @@ class Projections(State):
         # The median projection lies between these quantiles of the law, except with probability delta.
         tail = copy_failure(len(logs), delta / 2) - _TABLE_ERROR
         high, low = stable_law(self.p).exceeded(np.array([tail, 1 - tail])).tolist()
-        return Estimate(moment, moment - high, moment - low, self.weights.note)
+        return Estimate(moment, moment - high, moment - low, self.weights)
 
     def _log_sizes(self) -> Floats:
         """log |projection| in median variates. Each is summed about its top tier, lest it overflow a float."""
@@ -80,7 +80,8 @@ class MomentStable(Moment):
 
     It takes the median of about 17/eps² random projections at k=1 and delta=0.01, the fewest for which the binomial
     tails allow it. Each distinct item of a batch visits them all, so halving eps makes it four times slower. Weights
-    are kept to 9 decimal places. Without deletions k=1 is the total weight, and exact.
+    are kept to 9 decimal places, and the bounds widen to allow for any that were rounded. Without deletions k=1 is the
+    total weight, and exact.
 
     Indyk, "Stable distributions, pseudorandom generators, embeddings, and data stream computation" (2006).
     """

@@ -59,14 +59,15 @@ class TugOfWar(State):
     def estimate(self, delta: float) -> Estimate:
         copies, width, _ = self.counters.units.shape
         error = math.sqrt(2 / (width * copy_failure(copies, delta)))
-        return Estimate.from_relative_error(self.log_moment(), error, self.weights.note)
+        return Estimate.from_relative_error(self.log_moment(), error, self.weights)
 
 
 class MomentTugOfWar(Moment):
     """The second moment, within 1±eps with probability 1−delta. It survives deletions.
 
     It is the median of a few rows of counters: a row of width w fails with probability 2/(w·eps²), and rows and width
-    are the cheapest pair that meets delta. Weights are kept to 9 decimal places.
+    are the cheapest pair that meets delta. Weights are kept to 9 decimal places, and the bounds widen to allow for any
+    that were rounded.
 
     Alon, Matias and Szegedy, "The space complexity of approximating the frequency moments" (1996).
     """
