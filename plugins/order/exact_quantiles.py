@@ -99,8 +99,12 @@ class QuantileMunroPaterson(_ByMunroPaterson, Quantile):
 
     It is the smallest value whose cumulative weight reaches q·m, where m is the total weight and q is read as an exact
     decimal. A list of q gives rows `q value lower upper`. Numbers, dates and times are ordered, 64-bit integers and
-    decimals of up to 18 digits stay exact, infinities are values and NaN is skipped. Sums of fractional weights that
-    agree to 12 digits count as equal. Times are kept to the microsecond, so finer digits are dropped.
+    decimals of up to 18 digits stay exact, infinities are values and NaN is skipped. Times are kept to the
+    microsecond, so finer digits are dropped.
+
+    Weights with up to 9 decimal places add as decimals, so 0.1 and 0.2 tie with 0.3, and 1e12 + 0.5 outweighs 1e12. If
+    their sums have too many digits to settle a near tie, the answer has bounds and is not marked exact. Sums of other
+    weights, such as thirds, count as equal if only rounding parts them: 1 part in 10^16 for each row, up to 1 in 10^12.
 
     A few billion rows take two passes, in at most 32 MB a thread. One pass is enough for up to 131,072 rows, and often
     for far more if they have no trend. Less --memory costs more passes, and a limit on --passes more memory. If the

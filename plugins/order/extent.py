@@ -7,6 +7,7 @@ import numpy as np
 
 from sql_stream.plugin import Batch, Floats, LimitError, Numbers, Saveable
 from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, ROUNDING, Bracket, Position, Value
+from sql_stream_plugins.order.weight_grain import Grain
 
 _HEAVIEST = 1e300
 # numpy works out `dtype.name` in Python, which is too slow to do for every batch.
@@ -22,6 +23,7 @@ class Extent(Saveable):
         self.total: Value = 0
         # Whether every weight is a whole number.
         self.whole = True
+        self.grain = Grain.of_whole(0)
         self.least: Value = math.inf
         self.greatest: Value = -math.inf
         self.dtype = "int64"
@@ -46,6 +48,7 @@ class Extent(Saveable):
         seen.rounded_from = batch.rounded_from
         if batch.weights is not None and batch.weights.dtype.kind == "f":
             seen.whole = bool((batch.weights == np.floor(batch.weights)).all())
+        seen.grain = Grain.of_whole(len(batch)) if seen.whole else Grain.of(batch.weights_or_ones())
         self.merge(seen)
         return self.rows_of(batch)
 
@@ -58,6 +61,7 @@ class Extent(Saveable):
             raise LimitError(f"the weights add up to more than {_HEAVIEST:g}", hint="scale them down")
         self.total += other.total
         self.whole &= other.whole
+        self.grain = self.grain.merged(other.grain)
         self.long_integers |= other.long_integers
         self.rounded_from = min(self.rounded_from, other.rounded_from)
         self.least, self.greatest = min(self.least, other.least), max(self.greatest, other.greatest)
@@ -66,6 +70,15 @@ class Extent(Saveable):
             self.dtype = "float64"
         elif "uint64" in dtypes:
             self.dtype = "uint64"
+
+    def save(self) -> dict[str, Any]:
+        return super().save() | {"grain": tuple(self.grain)}
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        self.grain = (
+            Grain(*saved["grain"]) if "grain" in saved else Grain.of_whole(self.total) if self.whole else Grain()
+        )
 
     def ends(self) -> Numbers:
         return np.array([self.least, self.greatest], self.dtype)
@@ -80,12 +93,14 @@ class Extent(Saveable):
 
     @property
     def rank_doubt(self) -> float:
-        """How far rounding may have moved a sum of whole weights."""
-        return ROUNDING * self.total if self.whole and not self.countable else 0
+        """How far rounding may have moved a sum of weights, if that is enough to mistake one sum for another."""
+        if self.whole:
+            return 0 if self.countable else ROUNDING * self.total
+        return self.grain.doubt(self.total)
 
     def rank(self, position: Position) -> float:
         """The cumulative weight that a position must reach."""
-        return float(position.whole_rank(int(self.total)) if self.whole else position.share_to_reach() * self.total)
+        return float(position.whole_rank(int(self.total))) if self.whole else self.grain.rank(position, self.total)
 
     def known(self, position: Position) -> Bracket | None:
         """The answer, if it is one of the ends."""

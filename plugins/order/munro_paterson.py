@@ -110,7 +110,8 @@ class MunroPaterson(Selector):
 
     def caution(self) -> str:
         if self.extent.rank_doubt:
-            return "the weights add up to more than 2^53, too much to tell the values between the bounds apart"
+            total = "more than 2^53" if self.extent.whole else "more digits than a float keeps"
+            return f"the weights add up to {total}, too much to tell the values between the bounds apart"
         return "the passes ended before the exact answer was found, so only its bounds are certain"
 
     def size(self) -> int:

@@ -1,6 +1,5 @@
 """What a quantile is: the rank that it asks for, and the bracket that answers it."""
 
-import math
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ Value = int | float
 
 # A float holds every whole number up to this one.
 LARGEST_COUNTABLE = 2**53
-# Fractional weights are added in floating point, so sums that differ by less than this share of the total are equal.
+# Weights are added in floating point, which moves a sum by less than this share of the total.
 ROUNDING = 1e-12
 
 
@@ -26,12 +25,6 @@ class Position(NamedTuple):
         """The cumulative weight to reach, if every weight is whole."""
         scaled, denominator = total * self.share.numerator, self.share.denominator
         return scaled // denominator + 1 if self.past else -(-scaled // denominator)
-
-    def share_to_reach(self) -> float:
-        """The share of the total to reach, if weights have fractions."""
-        if self.share == 1:
-            return math.inf
-        return float(self.share) + (ROUNDING if self.past else -ROUNDING)
 
 
 MIDDLE = (Position(Fraction(1, 2)), Position(Fraction(1, 2), past=True))

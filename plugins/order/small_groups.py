@@ -7,13 +7,12 @@ import numpy as np
 
 from sql_stream.plugin import Answers, Batch, Booleans, Context, Floats, Integers, Numbers
 from sql_stream_plugins.order import _order
-from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, Position, float_midpoints
+from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, ROUNDING, Position, float_midpoints
+from sql_stream_plugins.order.weight_grain import Grain
 
 
 def select_in_groups(rows: Batch, starts: Integers, positions: Sequence[Position]) -> list[Numbers] | None:
-    """For each position, its value in every group. None if the weights are too large to add exactly, or
-    if some values were rounded.
-    """
+    """For each position, its value in every group. None if rounding, of values or of weights, could change one."""
     if rows.rounded_from < math.inf:
         return None
     sizes = np.diff(starts)
@@ -21,15 +20,32 @@ def select_in_groups(rows: Batch, starts: Integers, positions: Sequence[Position
     totals = sizes if weights is None else np.add.reduceat(weights, starts[:-1])
     if totals.max() >= LARGEST_COUNTABLE:
         return None
-    whole = True if weights is None else np.logical_and.reduceat(weights == np.floor(weights), starts[:-1])
     spare_values, spare_weights = np.empty(sizes.max(), rows.values.dtype), np.empty(sizes.max())
-    found = []
-    for position in positions:
-        ranks = np.where(whole, whole_ranks(position, totals), position.share_to_reach() * totals)
+
+    def select(ranks: Floats) -> Numbers:
         selected = np.empty(len(sizes), rows.values.dtype)
         _order.select_in_groups(rows.values, weights, starts, ranks, spare_values, spare_weights, selected)
-        found.append(selected + 0)  # Adding zero turns -0.0 into 0.0.
+        return selected + 0  # Adding zero turns -0.0 into 0.0.
+
+    if weights is None or (whole := np.logical_and.reduceat(weights == np.floor(weights), starts[:-1])).all():
+        return [select(whole_ranks(position, totals)) for position in positions]
+    found, rounding, steps = [], ROUNDING * totals, _find_steps(weights, starts)
+    for position in positions:
+        centre = float(position.share) * totals if position.share < 1 else np.inf
+        margin = rounding if position.past else -rounding
+        found.append(select(np.where(whole, whole_ranks(position, totals), centre + margin)))
+        # A sum within rounding of the centre was taken to equal it, which is certain only if sums lie far apart.
+        unsure = ~whole & (steps <= 4 * rounding * min(position.share.denominator, LARGEST_COUNTABLE))
+        if unsure.any() and (unsure & (select(centre - margin) != found[-1])).any():
+            return None
     return found
+
+
+def _find_steps(weights: Floats, starts: Integers) -> Floats:
+    """For each group, a number of which all its weights are multiples, or 0."""
+    lightest, heaviest = (extreme.reduceat(weights, starts[:-1]) for extreme in (np.minimum, np.maximum))
+    scale = Grain.of(weights).decimal
+    return np.where(lightest == heaviest, lightest, 1 / scale if scale else 0)
 
 
 def midpoints(low: Numbers, high: Numbers) -> Numbers | None:
