@@ -14,11 +14,11 @@ side, so t is the least odd number for which those two binomial tails sum to at 
 
 import math
 from functools import lru_cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from sql_stream.plugin import Answer, Batch, Plan, State, median_failure, smallest_where
+from sql_stream.plugin import Answer, Batch, Plan, State, median_failure, require_saved, smallest_where
 from sql_stream_plugins.distinct import _distinct
 from sql_stream_plugins.distinct.distinct_method import SCALAR_BYTES, Distinct
 
@@ -28,6 +28,7 @@ CHANCE_TOO_HIGH, CHANCE_TOO_LOW = 0.38, 0.12
 
 class TrailingZeros(State):
     saved = ("rows", "most_zeros")
+    saved_like_new = ("rows", "most_zeros")
 
     def __init__(self, copies: int) -> None:
         self.rows = 0
@@ -37,6 +38,10 @@ class TrailingZeros(State):
         self.rows += len(batch)
         first_rows, _ = batch.distinct()
         _distinct.raise_zeros(self.most_zeros, batch.hashes[first_rows])
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        require_saved(self.most_zeros.max() <= 64, "counts of zeros")
 
     def merge(self, other: Self) -> None:
         self.rows += other.rows

@@ -12,11 +12,11 @@ one buffer do the work of the paper's median of copies.
 """
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from sql_stream.plugin import Answer, Batch, Hashes, Plan, State
+from sql_stream.plugin import Answer, Batch, Hashes, Plan, State, require_saved
 from sql_stream_plugins.distinct import _distinct
 from sql_stream_plugins.distinct.distinct_method import ALWAYS_EXACT, SCALAR_BYTES, Distinct
 from sql_stream_plugins.distinct.hash_set import LARGEST_HASH, HashSet
@@ -29,6 +29,7 @@ _LARGEST_EPS = 0.25
 
 class Bjkst(State):
     saved = ("rows", "level", "buffer")
+    saved_like_new = ("rows", "level")
 
     def __init__(self, capacity: int) -> None:
         self.rows = 0
@@ -45,6 +46,10 @@ class Bjkst(State):
         if other.level > self.level:
             self._rise_to(other.level)
         self._add(other.buffer.members())
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        require_saved(self.level < 64, "levels")
 
     def _add(self, entries: Hashes) -> None:
         while len(entries):

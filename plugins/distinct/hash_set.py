@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sql_stream.plugin import Hashes, Saveable
+from sql_stream.plugin import Hashes, Saveable, read_array, require_saved
 from sql_stream_plugins.distinct import _distinct
 
 LARGEST_HASH = (1 << 64) - 1
@@ -53,7 +53,9 @@ class HashSet(Saveable):
         return {"members": np.sort(self.members())}
 
     def load(self, saved: dict[str, Hashes]) -> None:
-        self.add(saved["members"])
+        members = read_array(saved, "members", np.uint64, None)
+        require_saved(len(members) <= self.limit, "members")
+        self.add(members)
 
     def _refill(self, members: Hashes, slots: int, ceiling: int = LARGEST_HASH) -> None:
         self._slots = np.zeros(slots, np.uint64)

@@ -17,7 +17,19 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sql_stream.plugin import Answer, Answers, Batch, Floats, GroupStates, Hashes, Integers, Plan, State
+from sql_stream.plugin import (
+    Answer,
+    Answers,
+    Batch,
+    Floats,
+    GroupStates,
+    Hashes,
+    Integers,
+    Plan,
+    State,
+    read_counts,
+    require_saved,
+)
 from sql_stream_plugins.distinct import _distinct
 from sql_stream_plugins.distinct.distinct_method import ALWAYS_EXACT, SCALAR_BYTES, Distinct, whole_estimates
 from sql_stream_plugins.distinct.hash_set import HashSet
@@ -34,6 +46,7 @@ _MOST_EXACT_IN_GROUPS = 2**29
 
 class HyperLogLog(State):
     saved = ("rows", "sparse", "ranks")
+    saved_like_new = ("rows",)
 
     def __init__(self, registers: int, exact_limit: int) -> None:
         self.registers = registers
@@ -59,8 +72,8 @@ class HyperLogLog(State):
 
     def load(self, saved: dict[str, Any]) -> None:
         super().load(saved)
-        if self.ranks is not None and (self.ranks.shape != (self.registers,) or self.ranks.dtype != np.uint8):
-            raise ValueError(f"expected {self.registers} registers")
+        if self.ranks is not None:
+            require_saved(read_counts(saved, "ranks", 0, 64, self.registers, dtype=np.uint8).any(), "ranks")
 
     def _add(self, hashes: Hashes) -> None:
         if self.ranks is None:

@@ -4,9 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from sql_stream.plugin import Batch, GroupStates, Integers
+from sql_stream.plugin import Batch, GroupStates, Integers, read_array, read_counts
 from sql_stream_plugins.distinct._distinct import HllTable
-from sql_stream_plugins.shared.group_runs import read_array, read_counts
 
 _HIGHEST_RANK = 64
 

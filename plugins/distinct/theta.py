@@ -14,7 +14,21 @@ from typing import Any, Self
 
 import numpy as np
 
-from sql_stream.plugin import HASH, Answer, Batch, Hashes, Input, Method, Plan, State, Takes, binomial_limits, eps
+from sql_stream.plugin import (
+    HASH,
+    Answer,
+    Batch,
+    Hashes,
+    Input,
+    Method,
+    Plan,
+    State,
+    Takes,
+    binomial_limits,
+    eps,
+    read_array,
+    require_saved,
+)
 from sql_stream_plugins.distinct.distinct_method import ALWAYS_EXACT, SCALAR_BYTES, Distinct, whole_estimate
 from sql_stream_plugins.distinct.hash_set import LARGEST_HASH, HashSet
 from sql_stream_plugins.distinct.intervals import count_needed, gamma_interval, sampled_interval
@@ -66,7 +80,8 @@ class Theta(State):
         return {"rows": self.rows, "smallest": np.sort(self.hashes.members())[: self.k + 1]}
 
     def load(self, saved: dict[str, Any]) -> None:
-        self.add(saved["smallest"], saved["rows"])
+        require_saved(type(saved["rows"]) is int and saved["rows"] >= 0, "rows")
+        self.add(read_array(saved, "smallest", np.uint64, None), saved["rows"])
 
 
 class DistinctTheta(Distinct):
@@ -98,6 +113,7 @@ class DistinctTheta(Distinct):
 
 class ThetaPair(State):
     saved = ("rows", "a", "b")
+    saved_like_new = ("rows",)
 
     def __init__(self, k: int) -> None:
         self.rows = 0

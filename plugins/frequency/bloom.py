@@ -7,7 +7,7 @@ The state is the bits. Filters merge by OR.
 """
 
 import math
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -22,6 +22,7 @@ _LEAST_BYTES = 128
 
 class BloomFilter(State):
     saved = ("bits",)
+    saved_like_new = ("bits",)
 
     def __init__(self, octets: int, probes: int) -> None:
         self.probes = probes
@@ -32,10 +33,6 @@ class BloomFilter(State):
 
     def merge(self, other: Self) -> None:
         self.bits |= other.bits
-
-    def load(self, saved: dict[str, Any]) -> None:
-        # Into the array already made, which refuses one of another size.
-        self.bits[:] = saved["bits"]
 
     def __contains__(self, key: int) -> bool:
         return _frequency.has_bits(self.bits, self.probes, key)

@@ -21,6 +21,7 @@ from sql_stream_plugins.frequency.row_weights import Weights
 
 class BoyerMoore(State):
     saved = ("weights", "key", "item", "lead", "seen")
+    saved_like_new = ("key", "lead", "seen")
 
     def __init__(self) -> None:
         self.weights = Weights()

@@ -1,11 +1,23 @@
 """The few items that a sketch singles out, kept with the user's values."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from sql_stream.plugin import UNITS_PER_ONE, Batch, Floats, Hashes, Integers, Item, KeyIndex, Saveable, units_as_floats
+from sql_stream.plugin import (
+    UNITS_PER_ONE,
+    Batch,
+    Floats,
+    Hashes,
+    Integers,
+    Item,
+    KeyIndex,
+    Saveable,
+    read_array,
+    read_list,
+    units_as_floats,
+)
 from sql_stream_plugins.frequency.counter_table import CounterTable
 
 # Estimates are ranked as floats. This margin keeps their rounding from ever shutting an item out.
@@ -29,6 +41,7 @@ class Candidates(Saveable):
     """Ties go by hash, so an item that a fixed screen holds at the end has been held since its first row."""
 
     saved = ("keys", "items", "best_refused")
+    saved_like_new = ("best_refused",)
 
     def __init__(self, keys: Hashes | None = None, items: list[Item] | None = None) -> None:
         self.keys: Hashes = np.zeros(0, np.uint64) if keys is None else keys
@@ -47,6 +60,10 @@ class Candidates(Saveable):
     def merge(self, other: Self, screen: Screen) -> None:
         self.best_refused = max(self.best_refused, other.best_refused)
         self._admit(other.keys, lambda chosen: [other.items[place] for place in chosen.tolist()], screen)
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        read_list(saved, "items", len(read_array(saved, "keys", np.uint64, None)))
 
     def _admit(self, keys: Hashes, fetch: Callable[[Integers], list[Item]], screen: Screen) -> None:
         held, index = len(self.keys), KeyIndex(4 * len(self.keys))

@@ -1,6 +1,6 @@
 """The table of counters behind Count-Min and Count Sketch: each row hashes an item to one of its counters."""
 
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 from sql_stream.plugin import Counters, Hashes, HashFamily, State, Units, random_words
 from sql_stream_plugins.frequency import _frequency
@@ -32,11 +32,6 @@ class CounterTable(State):
     def merge(self, other: Self) -> None:
         self.weights.merge(other.weights)
         self.counters.merge(other.counters)
-
-    def load(self, saved: dict[str, Any]) -> None:
-        super().load(saved)
-        if self.counters.units.shape != (self.depth, self.width, 2):
-            raise ValueError(f"expected {self.depth} rows of {self.width} counters")
 
     def estimates(self, hashes: Hashes) -> Units:
         """The least of each item's counters or, with signs, the median of each counter times its sign."""

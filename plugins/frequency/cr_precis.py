@@ -62,6 +62,7 @@ def _moduli(rows: int, collisions: int) -> Hashes:
 
 class CrPrecis(State):
     saved = ("weights", "counters", "norm_bound")
+    saved_like_new = ("norm_bound",)
 
     def __init__(self, rows: int, collisions: int) -> None:
         self.error_share = Fraction(collisions, rows)

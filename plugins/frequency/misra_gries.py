@@ -54,6 +54,9 @@ from sql_stream.plugin import (
     Units,
     as_weight,
     eps,
+    read_array,
+    read_list,
+    require_saved,
     units_as_integers,
 )
 from sql_stream_plugins.frequency import _frequency, doubts
@@ -70,6 +73,7 @@ class MisraGries(State):
     """The counters. With `k`, it asks for a second pass unless the counts of all items above m/k are exact."""
 
     saved = ("weights", "decrement", "keys", "items", "counts", "taken")
+    saved_like_new = ("decrement",)
 
     def __init__(self, counters: int, k: int | None = None) -> None:
         self.counters, self.k = counters, k
@@ -89,6 +93,13 @@ class MisraGries(State):
         self._count_rows(
             other.keys, other.counts, other.taken, lambda rows: [other.items[row] for row in rows.tolist()]
         )
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        held = len(read_array(saved, "keys", np.uint64, None))
+        read_list(saved, "items", held)
+        high_words = (read_array(saved, name, np.uint64, held, 2)[:, 1] for name in ("counts", "taken"))
+        require_saved(held <= self.counters and all(words.max(initial=0) < 2**63 for words in high_words), "counts")
 
     def next_pass(self) -> Recount | None:
         margin = margin_for(self.weights)

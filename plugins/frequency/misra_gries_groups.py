@@ -7,10 +7,22 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from sql_stream.plugin import UNITS_PER_ONE, Batch, Booleans, GroupStates, Hashes, Integers, KeptItems, KeyIndex, Units
+from sql_stream.plugin import (
+    UNITS_PER_ONE,
+    Batch,
+    Booleans,
+    GroupStates,
+    Hashes,
+    Integers,
+    KeptItems,
+    KeyIndex,
+    Units,
+    read_array,
+    read_counts,
+)
 from sql_stream_plugins.frequency import _frequency
 from sql_stream_plugins.shared import group_runs
-from sql_stream_plugins.shared.group_runs import MOST_WEIGHT, read_array, read_counts
+from sql_stream_plugins.shared.group_runs import MOST_WEIGHT
 
 _NO_ITEMS = KeptItems.of_values([])
 

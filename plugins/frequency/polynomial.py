@@ -57,6 +57,7 @@ def _is_prime(odd: int) -> bool:
 
 class Polynomial(State):
     saved = ("weights", "residue")
+    saved_like_new = ("residue",)
 
     def __init__(self, seed: int) -> None:
         self._seed = seed

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sql_stream.plugin import Booleans, Integers, Saveable
+from sql_stream.plugin import Booleans, Integers, Saveable, read_counts, require_saved
 from sql_stream_plugins.graphs import _graphs
 from sql_stream_plugins.graphs.vertices import grow_array
 
@@ -53,5 +53,13 @@ class DisjointSets(Saveable):
         return {"links": self.links[: self.members], "has_odd_cycle": self.has_odd_cycle}
 
     def load(self, saved: dict[str, Any]) -> None:
-        self.links, self.has_odd_cycle = np.array(saved["links"]), saved["has_odd_cycle"]
-        self.members = len(self.links)
+        self.members = members = len(saved["links"])
+        self.links = links = read_counts(saved, "links", -members, 2 * members - 1, members, dtype=np.int32).copy()
+        self.has_odd_cycle = bool(saved["has_odd_cycle"])
+        # Links that run in a circle would be followed for ever.
+        above = np.where(links < 0, np.arange(members), links >> 1)
+        for _ in range(members.bit_length()):
+            if (links[above] < 0).all():
+                break
+            above = above[above]
+        require_saved(np.array_equal(np.bincount(above, minlength=members), np.maximum(-links, 0)), "links")

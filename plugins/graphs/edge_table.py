@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sql_stream.plugin import Integers, Numbers, Saveable
+from sql_stream.plugin import Integers, Numbers, Saveable, read_array, require_saved
 
 # Rows wait unsorted until they are this many, and a fair share of the table, so that sorting is cheap per row.
 _LEAST_BACKLOG = 1024
@@ -70,4 +70,12 @@ class EdgeTable(Saveable):
         return dict(zip(("codes", "weights"), self.totals(), strict=True))
 
     def load(self, saved: dict[str, Any]) -> None:
-        self.replace(saved["codes"], saved["weights"])
+        """The owner must then call `check_ends`."""
+        codes = read_array(saved, "codes", np.int64, None)
+        self.replace(codes, read_array(saved, "weights", self._parts[0][1].dtype, len(codes)))
+
+    def check_ends(self, vertices: int) -> None:
+        codes, weights = self.totals()
+        u, v = edge_ends(codes)
+        is_proper = (u >= 0) & (u < v) & (v < vertices) & (weights >= 0)
+        require_saved(is_proper.all() and (codes[:-1] < codes[1:]).all(), "edges")

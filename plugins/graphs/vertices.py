@@ -16,6 +16,8 @@ from sql_stream.plugin import (
     Saveable,
     combine_hashes,
     item_order,
+    read_array,
+    read_list,
 )
 
 # Ids are kept in 32 bits, of which union-find needs one for a sign and one for a parity.
@@ -95,6 +97,11 @@ class NamedVertices(Vertices):
 
     def save(self) -> dict[str, Any]:
         return super().save() | {"names": list(self.names), "seen_as_u": self.seen_as_u[: len(self)]}
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        read_list(saved, "names", len(self))
+        read_array(saved, "seen_as_u", np.bool_, len(self))
 
     def rows(self, u: Integers | Ids, v: Integers | Ids, weights: NDArray[Any] | None = None) -> list[dict[str, Any]]:
         """Edges as sorted rows. The smaller end is `u`, unless only the other ever stood in that column."""

@@ -9,11 +9,11 @@ The state has a running total for each sampled item, and for each sample its ite
 """
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from sql_stream.plugin import Batch, Floats, Integers, KeyIndex, Plan, Refusal
+from sql_stream.plugin import Batch, Floats, Integers, KeyIndex, Plan, Refusal, read_counts, read_floats
 from sql_stream_plugins.moments import _moments
 from sql_stream_plugins.moments.moment_method import NORM_PARAMETERS, Estimate, Norm
 from sql_stream_plugins.moments.sampled import (
@@ -33,6 +33,7 @@ _BYTES_PER_SAMPLE, _BYTES_PER_ITEM = 24, 56
 
 class Positions(Sampler):
     saved = ("support", "total", "items", "totals", "ids", "before", "row_weights")
+    saved_like_new = ("total", "before", "row_weights")
 
     def __init__(self, k: float, samples: int, spread: float, delta: float, seed: int) -> None:
         super().__init__(seed)
@@ -74,6 +75,12 @@ class Positions(Sampler):
         # The norm is now known from below, which often shows that the samples spread less than was planned for.
         spread = min(self.spread, self.k * self.total / math.exp(planned.lower / self.k))
         return Estimate.from_relative_error(moment, error_of(len(rest), spread, self.delta))
+
+    def load(self, saved: dict[str, Any]) -> None:
+        samples = len(self.ids)
+        super().load(saved)
+        read_floats(saved, "totals", 0, np.inf, len(self.items))
+        read_counts(saved, "ids", 0, len(self.items) - 1 if self.total else 0, samples)
 
     def _forget_unsampled(self) -> None:
         kept, self.ids = np.unique(self.ids, return_inverse=True)

@@ -12,12 +12,13 @@ of its values and a magnitude of i plus an offset that makes it positive. Infini
 
 import math
 from collections.abc import Sequence
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from sql_stream.plugin import Batch, Floats, GroupStates, Integers, Plan, Refusal, eps
+from sql_stream.plugin import Batch, Floats, GroupStates, Integers, Plan, Refusal, eps, read_array, require_saved
 from sql_stream_plugins.order.log_buckets import LogBuckets
+from sql_stream_plugins.order.pending_rows import read_weights
 from sql_stream_plugins.order.positions import Bracket, Position
 from sql_stream_plugins.order.quantile import Median, Q, Quantile, Selection
 from sql_stream_plugins.order.ranks import Ranks
@@ -44,6 +45,13 @@ class DdSketch(Selector):
     def merge(self, other: Self) -> None:
         self.extent.merge(other.extent)
         self._add(other.keys, other.weights)
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        keys = read_array(saved, "keys", np.int64, None)
+        largest = self._buckets.largest_key
+        require_saved(-largest <= keys.min(initial=0) and keys.max(initial=0) <= largest, "keys")
+        read_weights(saved, "weights", len(keys))
 
     def brackets(self, positions: Sequence[Position]) -> list[Bracket]:
         buckets = Ranks.of_sorted(self.keys, self.weights)

@@ -8,13 +8,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from sql_stream.plugin import Batch, Floats, Integers, Numbers
+from sql_stream.plugin import Batch, Floats, Integers, Numbers, read_array, read_counts
 from sql_stream_plugins.order import _order
 from sql_stream_plugins.order.log_buckets import LogBuckets
 from sql_stream_plugins.order.positions import Position
 from sql_stream_plugins.order.rank_tables import Brackets, GroupSelectors, RankTables
 from sql_stream_plugins.shared import group_runs
-from sql_stream_plugins.shared.group_runs import MOST_WEIGHT, read_array, read_counts
+from sql_stream_plugins.shared.group_runs import MOST_WEIGHT
 
 
 class DdSketchGroups(GroupSelectors):

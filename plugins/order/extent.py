@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sql_stream.plugin import Batch, Floats, LimitError, Numbers, Saveable
+from sql_stream.plugin import Batch, Floats, LimitError, Numbers, Saveable, require_saved
 from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, ROUNDING, Bracket, Position, Value
 from sql_stream_plugins.order.weight_grain import Grain
 
@@ -18,6 +18,7 @@ class Extent(Saveable):
     """The batches of one stream may differ in type. `dtype` is the narrowest that holds all the values so far."""
 
     saved = ("total", "whole", "least", "greatest", "dtype", "long_integers")
+    saved_like_new = ("whole", "least", "greatest", "long_integers")
 
     def __init__(self) -> None:
         self.total: Value = 0
@@ -76,8 +77,13 @@ class Extent(Saveable):
 
     def load(self, saved: dict[str, Any]) -> None:
         super().load(saved)
+        require_saved(0 <= self.total < _HEAVIEST and self.dtype in _DTYPE_NAMES.values(), "total and type")
+        require_saved(not self.total or self.least <= self.greatest, "least and greatest values")
         self.grain = (
             Grain(*saved["grain"]) if "grain" in saved else Grain.of_whole(self.total) if self.whole else Grain()
+        )
+        require_saved(
+            self.grain.rows >= 0 and all(type(scale) is int and scale >= 0 for scale in self.grain[1:]), "steps"
         )
 
     def ends(self) -> Numbers:

@@ -16,7 +16,7 @@ import numpy as np
 
 from sql_stream.plugin import Batch, Plan
 from sql_stream_plugins.order.distribution import Cdf, Histogram
-from sql_stream_plugins.order.pending_rows import PendingRows
+from sql_stream_plugins.order.pending_rows import PendingRows, read_values, read_weights
 from sql_stream_plugins.order.quantile import RANK_EPS, Median, OrderStatistic, Q, Quantile
 from sql_stream_plugins.order.ranks import BYTES_PER_ENTRY, Ranks
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES, RankSummary
@@ -59,7 +59,10 @@ class GreenwaldKhanna(RankSummary):
 
     def load(self, saved: dict[str, Any]) -> None:
         super().load(saved)
-        self.tuples = Ranks(**saved["tuples"])
+        tuples = saved["tuples"]
+        values = read_values(tuples, "values")
+        before, through = (read_weights(tuples, name, len(values)) for name in ("before", "through"))
+        self.tuples = Ranks(values, before, through, float(tuples["total"]))
 
     def _compress(self) -> None:
         self.tuples, self.pending = self.ranks().pruned(2 * self.eps * self.extent.total), PendingRows()

@@ -16,10 +16,12 @@ Layout: the round's `probes`, and `counts` of the rows below and at or below eac
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from sql_stream.plugin import Batch, Integers, Numbers, Plan
+from sql_stream.plugin import Batch, Integers, Numbers, Plan, read_array, require_saved
+from sql_stream_plugins.order.pending_rows import read_values
 from sql_stream_plugins.order.positions import Bracket, Position, positions_of
 from sql_stream_plugins.order.quantile import FIXED_Q, RANK_EPS, Median, Quantile, Selection
 from sql_stream_plugins.order.ranks import BYTES_PER_ENTRY, Ranks
@@ -47,6 +49,7 @@ def _radius(round_: int, rows: int, delta: float) -> float:
 
 class GuhaMcGregor(Selector):
     saved = ("extent", "round", "seen", "probes", "wanted", "counts", "last_probes", "last_counts", "shuffled")
+    saved_like_new = ("round", "seen", "shuffled")
 
     def __init__(self, q: tuple[float, ...] | None, eps: float, delta: float) -> None:
         super().__init__()
@@ -74,6 +77,12 @@ class GuhaMcGregor(Selector):
             (self._sample if to_sample > 0 else self._estimate)(values[:length])
             self.seen += min(length, len(values))
             values = values[length:]
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        require_saved(self.round < 64, "rounds")
+        for probes, counts in (("probes", "counts"), ("last_probes", "last_counts")):
+            read_array(saved, counts, np.int64, 2, len(read_values(saved, probes)))
 
     def brackets(self, positions: Sequence[Position]) -> list[Bracket]:
         ranks, slack = self._best_ranks()

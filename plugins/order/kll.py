@@ -43,21 +43,23 @@ which each batch's entropy sees to.
 """
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from sql_stream.plugin import Batch, Floats, GroupStates, Numbers, Plan
+from sql_stream.plugin import Batch, Floats, GroupStates, Numbers, Plan, require_saved
 from sql_stream_plugins.order import _order
 from sql_stream_plugins.order._order import Coins
 from sql_stream_plugins.order.distribution import Cdf, Histogram
-from sql_stream_plugins.order.pending_rows import PendingRows, sort_rows
+from sql_stream_plugins.order.pending_rows import PendingRows, read_values, sort_rows
 from sql_stream_plugins.order.quantile import RANK_EPS, Median, OrderStatistic, Q, Quantile
 from sql_stream_plugins.order.ranks import Ranks, running_weight
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES, RankSummary
 
 # Values this many levels below the total weight are lost in its rounding, and are dropped.
 _MOST_LEVELS = 64
+# Beyond the exponent of any float.
+_HEIGHT_LIMIT = 1100
 
 
 def top_capacity(eps: float, delta: float) -> int:
@@ -67,6 +69,7 @@ def top_capacity(eps: float, delta: float) -> int:
 
 class Kll(RankSummary):
     saved = ("extent", "pending", "levels", "spread", "coins")
+    saved_like_new = ("spread", "coins")
 
     def __init__(self, eps: float, delta: float) -> None:
         super().__init__()
@@ -95,6 +98,13 @@ class Kll(RankSummary):
         for height, values in other.levels.items():
             self._add_to_level(height, values)
         self._compact_full_levels(Coins((self.coins, other.coins)))
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        for height in self.levels:
+            read_values(self.levels, height)
+            require_saved(type(height) is int and abs(height) < _HEIGHT_LIMIT, "levels")
+        require_saved(self.spread >= 0, "errors")
 
     def ranks(self) -> Ranks:
         values, weights = self.pending.joined(self.extent.dtype)

@@ -5,12 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from sql_stream.plugin import Batch, Floats, Integers
+from sql_stream.plugin import Batch, Floats, Integers, read_array, read_counts
 from sql_stream_plugins.order import _order
 from sql_stream_plugins.order._order import Coins, KllTable
 from sql_stream_plugins.order.positions import Position
 from sql_stream_plugins.order.rank_tables import Brackets, GroupSelectors, RankTables
-from sql_stream_plugins.shared.group_runs import MOST_WEIGHT, read_array, read_counts, starts_of
+from sql_stream_plugins.shared.group_runs import MOST_WEIGHT, starts_of
 
 
 class KllGroups(GroupSelectors):

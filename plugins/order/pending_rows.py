@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from sql_stream.plugin import Floats, Numbers, Saveable
+from sql_stream.plugin import Floats, Numbers, Saveable, read_array, read_floats
 
 # Chunks are joined when there are many small ones, so that their headers stay a small part of the memory.
 _MOST_CHUNKS = 32
 _ROWS_PER_EXTRA_CHUNK = 1024
+# Above the limit on a stream's total weight, with room for rounding.
+_HEAVIEST_SAVED = 2e300
 
 
 def sort_rows(values: Numbers, weights: Floats | None) -> tuple[Numbers, Floats | None]:
@@ -16,6 +18,18 @@ def sort_rows(values: Numbers, weights: Floats | None) -> tuple[Numbers, Floats 
         return np.sort(values), None
     order = np.argsort(values)
     return values[order], weights[order]
+
+
+def read_values(saved: dict[Any, Any], name: Any) -> Numbers:
+    """Saved values, in any of the types that a stream may have. A NaN would lead a selection astray."""
+    dtype = getattr(saved[name], "dtype", None)
+    if dtype in (np.int64, np.uint64):
+        return read_array(saved, name, dtype, None)
+    return read_floats(saved, name, -np.inf, np.inf, None)
+
+
+def read_weights(saved: dict[str, Any], name: str, count: int) -> Floats:
+    return read_floats(saved, name, 0, _HEAVIEST_SAVED, count)
 
 
 class PendingRows(Saveable):
@@ -64,4 +78,5 @@ class PendingRows(Saveable):
         return {"values": values, "weights": weights}
 
     def load(self, saved: dict[str, Any]) -> None:
-        self.add(saved["values"], saved["weights"])
+        values = read_values(saved, "values")
+        self.add(values, None if saved["weights"] is None else read_weights(saved, "weights", len(values)))

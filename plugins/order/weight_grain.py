@@ -77,7 +77,7 @@ def _find_decimal_scale(weights: Floats) -> int:
         if largest * scale >= _MOST_DIGITS:
             break
         if all((np.rint(part * scale) / scale == part).all() for part in (weights[:_FIRST_FEW], weights)):
-            return scale
+            return int(scale)
     return 0
 
 

@@ -11,13 +11,13 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from sql_stream.plugin import Batch, Floats, State
+from sql_stream.plugin import Batch, Floats, State, require_saved
 from sql_stream_plugins.points import _points
-from sql_stream_plugins.points.metrics import ROUNDING, check_coordinates
+from sql_stream_plugins.points.metrics import ROUNDING, check_coordinates, read_points
 
 # Points inside an inner ball cannot be extreme and are skipped. The ball is recomputed after this many points.
 _FIRST_PIECE, _PIECE = 256, 8192
@@ -82,6 +82,10 @@ class Extremes(State):
 
     def merge(self, other: Self) -> None:
         self._add(other.points())
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        require_saved(len(read_points(saved, "extremes", self.net.dimensions)) in (0, self.net.count), "extremes")
 
     def points(self) -> Floats:
         """The core-set, sorted."""

@@ -6,12 +6,12 @@ State: a core of points, the centre of their smallest ball, and the points of th
 centre. They join the core for the next pass, until the core's ball, enlarged by 1 + eps, holds every point.
 """
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from sql_stream.plugin import Batch, Floats, State
-from sql_stream_plugins.points.metrics import ROUNDING, check_coordinates, distances_from
+from sql_stream_plugins.points.metrics import ROUNDING, check_coordinates, distances_from, read_points
 from sql_stream_plugins.points.smallest_ball import Ball, smallest_ball
 
 POINTS_PER_PASS = 512
@@ -21,6 +21,7 @@ SOLVER_SHARE = 0.1
 
 class FarthestPoints(State):
     saved = ("core", "center", "farthest")
+    saved_like_new = ("center",)
 
     def __init__(self, dimensions: int, eps: float) -> None:
         self.eps = eps
@@ -34,6 +35,11 @@ class FarthestPoints(State):
 
     def merge(self, other: Self) -> None:
         self._add(other.farthest)
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        for name in ("core", "farthest"):
+            read_points(saved, name, len(self.center))
 
     def next_pass(self) -> Self | None:
         if not len(self.farthest):

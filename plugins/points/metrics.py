@@ -1,8 +1,10 @@
 """The spaces that points lie in, and the checks that keep distances finite."""
 
+from typing import Any
+
 import numpy as np
 
-from sql_stream.plugin import BadRows, Booleans, Floats
+from sql_stream.plugin import BadRows, Booleans, Floats, read_floats
 from sql_stream_plugins.points import _points
 
 METRICS = ("euclidean", "manhattan", "chebyshev", "haversine")
@@ -18,6 +20,10 @@ def check_coordinates(points: Floats) -> None:
     if max(points.max(initial=0), -points.min(initial=0)) > _LARGEST_COORDINATE:
         too_large = abs(points).max(axis=1) > _LARGEST_COORDINATE
         _reject(points, too_large, f"has a coordinate beyond ±{_LARGEST_COORDINATE}", "use larger units")
+
+
+def read_points(saved: dict[str, Any], name: str, dimensions: int) -> Floats:
+    return read_floats(saved, name, -_LARGEST_COORDINATE, _LARGEST_COORDINATE, None, dimensions)
 
 
 def on_sphere(points: Floats) -> Floats:

@@ -10,11 +10,11 @@ they are spaced by a factor `step`, from the least gap among the first k + 1, an
 below the least has always failed, and cost / optimum < 2·step·G/(G − 1).
 """
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from sql_stream.plugin import POINT, Answer, Batch, Choice, Method, Number, Parameter, Plan, Refusal, State
+from sql_stream.plugin import POINT, Answer, Batch, Choice, Method, Number, Parameter, Plan, Refusal, State, read_counts
 from sql_stream_plugins.points import _points
 from sql_stream_plugins.points.metrics import (
     EARTH_RADIUS_KM,
@@ -39,6 +39,7 @@ _ARC_ROUNDING = 1e-15
 
 class ThresholdRuns(State):
     saved = ("centers", "counts", "radii", "inherited", "lower")
+    saved_like_new = ("centers", "radii", "inherited", "lower")
 
     def __init__(self, k: int, width: int, metric: str, runs: int, step: float) -> None:
         self.k, self.metric, self.step = k, metric, step
@@ -56,6 +57,10 @@ class ThresholdRuns(State):
         anchors = np.full((slots, width), -0.5)
         runs = (self.centers, self.counts, self.radii, self.inherited)
         self.lower = _points.offer_points(points, METRICS.index(self.metric), self.step, self.lower, *runs, anchors)
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        read_counts(saved, "counts", 0, self.k, len(self.centers))
 
 
 class KCenter(Method):

@@ -5,11 +5,11 @@ exponential time, at a rate equal to its weight. The first n to ring are a sampl
 those rows' times and items, in order of time.
 """
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from sql_stream.plugin import Answer, Batch, Floats, Integers, Item, Plan, Refusal, State
+from sql_stream.plugin import Answer, Batch, Floats, Integers, Item, Plan, Refusal, State, read_floats, read_list
 from sql_stream_plugins.sampling.sample_method import COLUMNS, Sample
 
 _BYTES_PER_ROW = 80
@@ -33,6 +33,10 @@ class Reservoir(State):
 
     def merge(self, other: Self) -> None:
         self._admit(other.times, other.items)
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        read_list(saved, "items", len(read_floats(saved, "times", 0, np.inf, None)))
 
     def _early_rows(self, batch: Batch) -> tuple[Integers, Floats]:
         """The rows that ring before the last one kept, and when."""

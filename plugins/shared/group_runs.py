@@ -1,7 +1,5 @@
 """Entries of many groups in one array, end to end: group i has those from starts[i] to starts[i + 1]."""
 
-from typing import Any
-
 import numpy as np
 
 from sql_stream.plugin import Batch, Integers, Numbers
@@ -44,21 +42,3 @@ def has_countable_weights(rows: Batch, total: int) -> bool:
     """Whether the rows' weights are whole, and can be added to `total` exactly."""
     is_whole = rows.weights is None or rows.weights.dtype.kind != "f" or (rows.weights % 1 == 0).all()
     return bool(is_whole) and total + rows.total() < MOST_WEIGHT
-
-
-def read_array(saved: dict[str, Any], name: str, dtype: type, *shape: int | None) -> Numbers:
-    """A saved array, checked for its type and shape. None stands for any length."""
-    array = saved[name]
-    if not (isinstance(array, np.ndarray) and array.dtype == dtype and array.ndim == len(shape)) or any(
-        wanted not in (None, found) for wanted, found in zip(shape, array.shape, strict=True)
-    ):
-        raise ValueError(f"the saved {name} have the wrong type or size")
-    return array
-
-
-def read_counts(saved: dict[str, Any], name: str, least: int, most: int, *shape: int | None) -> Integers:
-    """A saved array of integers, each within limits, whose sum cannot wrap."""
-    counts = read_array(saved, name, np.int64, *shape)
-    if counts.size and not (least <= counts.min() and counts.max() <= most and counts.sum(dtype=float) < 2**62):
-        raise ValueError(f"the saved {name} are out of range")
-    return counts

@@ -38,6 +38,7 @@ _RANGE_BITS = 44
 
 class Support(State):
     saved = ("weights", "rows", "buckets", "cells")
+    saved_like_new = ("rows", "buckets")
 
     def __init__(self, width: int, seed: int) -> None:
         self.weights = FixedPoint()

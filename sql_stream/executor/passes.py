@@ -37,7 +37,12 @@ class Passes:
             if partial.wait(_PARTIAL_ANSWER_SECONDS) and not partial.error and (block := partial.result()):
                 yield block
             raise
-        block = run_shielded(lambda: finish(table, self._plan.finishing, self._reporter.notes), self._reporter.tick)
+        try:
+            block = run_shielded(lambda: finish(table, self._plan.finishing, self._reporter.notes), self._reporter.tick)
+        except SqlStreamError as error:
+            if isinstance(source := self._plan.source, SavedSketches):
+                error.message = f"{source.name}: {error.message}"
+            raise
         self._reporter.conclude()
         yield block
 

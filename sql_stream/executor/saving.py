@@ -9,14 +9,14 @@ from sql_stream.columns import Frame
 from sql_stream.columns.compare import is_true
 from sql_stream.columns.convert import to_text
 from sql_stream.columns.python_values import from_python, to_python
-from sql_stream.errors import BadRows, DataError, PluginError
+from sql_stream.errors import BadRows, DataError, PluginError, SqlStreamError
 from sql_stream.executor.batches.bad_rows import add_location
 from sql_stream.executor.groups.group_table import GroupTable, new_accumulator
 from sql_stream.executor.scan.reporting import Reporter
 from sql_stream.executor.scan.threads import run_shielded
 from sql_stream.plan.aggregation import Aggregation
 from sql_stream.plan.query_plan import SavedPart, SavedSketches, key_column
-from sql_stream.plugin import Integers
+from sql_stream.plugin import Integers, require_saved
 from sql_stream.saved.header import Header
 from sql_stream.saved.sketch_file import BLOCKS_VERSION, FIRST_VERSION, read_body, write_file
 from sql_stream.schema import Type
@@ -47,21 +47,34 @@ def load_merged(aggregation: Aggregation, saved: SavedSketches, settings: Settin
 def _absorb(table: GroupTable, part: SavedPart, key_types: list[Type], memory: int) -> None:
     body = read_body(part.path, part.header, memory)
     try:
+        counts = {len(values) for values in body["keys"]} or {1}
+        require_saved(counts == {part.header.groups}, "keys")
         targets = _targets(table, body["keys"], key_types, part.header.groups)
         for accumulator, slot, place in zip(
             table.accumulators.values(), table.aggregation.slots, part.slots, strict=True
         ):
+            _check_group_numbers(body["slots"][place], len(targets))
             loaded = new_accumulator(slot, bool(key_types or table.aggregation.keys))
             loaded.load(body["slots"][place])
             accumulator.absorb(loaded, targets)
     except BadRows as error:
         error.column = None
         raise add_location(error, lambda row: part.path) from None
-    except PluginError as error:
+    except SqlStreamError as error:
+        if isinstance(error, PluginError) and isinstance(error.__cause__, ValueError):
+            raise DataError(f"{part.path} is damaged: {error.__cause__}") from error
         error.message = f"{part.path}: {error.message}"
         raise
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
-        raise DataError(f"{part.path} does not hold what its header says: {error!r}") from error
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        raise DataError(f"{part.path} is damaged, as it does not hold what its header says: {error!r}") from error
+
+
+def _check_group_numbers(slot: dict[str, Any], count: int) -> None:
+    """Accumulators index and size their arrays by these, without knowing how many groups the file has."""
+    for part in (slot, *slot.get("blocks", ()), *slot.get("readings", {}).values()):
+        for groups in (np.asarray(part[name]) for name in ("group", "groups") if name in part):
+            is_whole = groups.ndim == 1 and groups.dtype.kind == "i"
+            require_saved(not groups.size or (is_whole and 0 <= groups.min() <= groups.max() < count), "groups")
 
 
 def _targets(table: GroupTable, keys: list[list[Any]], key_types: list[Type], count: int) -> Integers:

@@ -70,6 +70,10 @@ class SavedSketches:
     parts: list[SavedPart]
     key_types: list[Type]
 
+    @property
+    def name(self) -> str:
+        return self.parts[0].path + (f" and {len(self.parts) - 1} more" if len(self.parts) > 1 else "")
+
 
 @value_class
 class AggregatePlan:

@@ -16,6 +16,7 @@ from sql_stream.plugin.method import API_VERSION, Method, Plan, Rewrite, Yields
 from sql_stream.plugin.parameters import REQUIRED, Choice, ItemParameter, Number, OrderedParameter, Parameter, eps
 from sql_stream.plugin.read_request import Condition, ReadRequest
 from sql_stream.plugin.saveable import Saveable, size_of
+from sql_stream.plugin.saved_values import read_array, read_counts, read_floats, read_list, require_saved
 from sql_stream.plugin.state import State
 from sql_stream.plugin.toolkit.binomial import binomial_limits, binomial_tail, largest_where, smallest_where, trials_for
 from sql_stream.plugin.toolkit.cells import Cells, Survivor
@@ -103,6 +104,11 @@ __all__ = [
     "median_copies",
     "median_failure",
     "random_words",
+    "read_array",
+    "read_counts",
+    "read_floats",
+    "read_list",
+    "require_saved",
     "size_of",
     "smallest_where",
     "trials_for",

@@ -7,6 +7,7 @@ import numpy as np
 from sql_stream.plugin import _keys
 from sql_stream.plugin.arrays import Hashes, Integers
 from sql_stream.plugin.saveable import Saveable
+from sql_stream.plugin.saved_values import read_array, require_saved
 
 _MAX_LOAD = 0.7
 
@@ -56,4 +57,6 @@ class KeyIndex(Saveable):
 
     def load(self, saved: dict[str, Any]) -> None:
         self._slots, self._count = np.zeros((4, 2), np.uint64), 0
-        self.add(saved["keys"])
+        keys = read_array(saved, "keys", np.uint64, None)
+        self.add(keys)
+        require_saved(self._count == len(keys), "keys")

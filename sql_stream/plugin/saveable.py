@@ -5,6 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from sql_stream.plugin.saved_values import read_like
+
 
 class Saveable:
     """Something whose contents are the attributes named in `saved`.
@@ -14,19 +16,22 @@ class Saveable:
     """
 
     saved: ClassVar[tuple[str, ...]] = ()
+    # Those that keep the form that the constructor gives them, which `load` then requires: an array's type and shape,
+    # an int that is not negative, a float that is not NaN.
+    saved_like_new: ClassVar[tuple[str, ...]] = ()
 
     def save(self) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in self.saved}
         return {name: value.save() if isinstance(value, Saveable) else value for name, value in values.items()}
 
     def load(self, saved: dict[str, Any]) -> None:
-        """Fill a newly made object from what `save` gave."""
+        """Fill a newly made object from what `save` gave. That comes from a file: raise ValueError if it is wrong."""
         for name in self.saved:
             part = getattr(self, name)
             if isinstance(part, Saveable):
                 part.load(saved[name])
             else:
-                setattr(self, name, saved[name])
+                setattr(self, name, read_like(saved, name, part) if name in self.saved_like_new else saved[name])
 
     def size(self) -> int:
         """About how many bytes are held now. Called often, so it must be quick."""

@@ -1,6 +1,7 @@
 """What a sketch file says of itself: enough to plan a query on it without reading its states."""
 
-from typing import Any
+from types import UnionType
+from typing import Any, get_args, get_origin
 
 from sql_stream.saved.origins import Origin
 from sql_stream.schema import Kind, Spelling, Type
@@ -70,7 +71,22 @@ class Header:
         keys = [SavedKey(**key | {"type": _type(key["type"])}) for key in plain["keys"]]
         calls = [SavedCall(**call | {"types": list(map(_type, call["types"]))}) for call in plain["calls"]]
         members: dict[str, Any] = plain | {"keys": keys, "calls": calls}
-        return cls(**members)
+        header = cls(**members)
+        for value in (header, *keys, *calls):
+            _check_types(value)
+        if any(call.slot < 0 or (call.plugin and not call.types) for call in calls):
+            raise ValueError("a call in its header has no state or no input")
+        return header
+
+
+def _check_types(value: Any) -> None:
+    """Each field is what it is declared to be, and so are the members of a list of text."""
+    for name, declared in type(value).__annotations__.items():
+        kinds = get_args(declared) if isinstance(declared, UnionType) else (declared,)
+        found = getattr(value, name)
+        fits = isinstance(found, tuple(get_origin(kind) or kind for kind in kinds))
+        if not fits or (list[str] in kinds and not all(isinstance(each, str) for each in found or ())):
+            raise ValueError(f"the {name} in its header has the wrong type")
 
 
 def _plain_type(type_: Type) -> dict[str, Any]:

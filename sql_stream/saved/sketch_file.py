@@ -70,7 +70,7 @@ def _opened(path: str) -> Iterator[BinaryIO]:
         raise DataError(f"cannot read {path}: {error.strerror}") from None
     except struct.error:
         raise DataError(f"{path} is damaged: it is cut short") from None
-    except (ValueError, TypeError, KeyError, zlib.error) as error:
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, zlib.error) as error:
         raise DataError(f"{path} is damaged: {error}") from None
 
 

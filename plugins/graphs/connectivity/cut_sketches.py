@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from sql_stream.plugin import PRIME, Hashes, Integers, KeyIndex, Saveable, Units, field_keys, random_words
+from sql_stream.plugin import PRIME, Hashes, Integers, KeyIndex, Saveable, Units, field_keys, random_words, read_array
 from sql_stream_plugins.graphs import _graphs
 
 LEVELS = 32
@@ -98,5 +98,5 @@ class CutSketches(Saveable):
         return {"keys": self.slots.keys(), "cells": self.cells.copy()}
 
     def load(self, saved: dict[str, Any]) -> None:
-        self.slots.add(saved["keys"])
-        self.cells = np.array(saved["cells"])
+        self.slots.load(saved)
+        self.cells = np.array(read_array(saved, "cells", np.uint64, len(self.slots), *self.cells.shape[1:]))

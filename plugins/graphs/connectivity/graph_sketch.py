@@ -29,6 +29,9 @@ from sql_stream.plugin import (
     Numbers,
     State,
     combine_hashes,
+    field_keys,
+    read_counts,
+    require_saved,
 )
 from sql_stream_plugins.graphs import _graphs
 from sql_stream_plugins.graphs.connectivity.cut_sketches import SUCCESS, CutSketches, reduce_modulo_prime
@@ -105,6 +108,9 @@ class GraphSketch(State):
 
     def load(self, saved: dict[str, Any]) -> None:
         super().load(saved)
+        self.table.check_ends(len(self))
+        sketched = read_counts(saved, "sketched", 0, len(self) - 1, len(self.sketches))
+        require_saved(np.array_equal(field_keys(self._keys()[sketched]), self.sketches.slots.keys()), "sketches")
         self._record_slots(self.sketched, np.arange(len(self.sketched)))
 
     def recover(self) -> Recovered:

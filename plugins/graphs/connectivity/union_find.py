@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sql_stream.plugin import Answer, Batch, Integers, Plan, State
+from sql_stream.plugin import Answer, Batch, Integers, Plan, State, read_counts, require_saved
 from sql_stream_plugins.graphs.disjoint_sets import DisjointSets
 from sql_stream_plugins.graphs.graph_methods import (
     EDGE_COLUMNS,
@@ -43,6 +43,10 @@ class Partition(State):
         self.sets.grow(len(self.vertices))
         self.sets.absorb(other.sets, ids)
 
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        require_saved(self.sets.members == len(self.vertices), "links")
+
 
 class SpanningForest(State):
     """The edges that joined two components when they came."""
@@ -69,7 +73,7 @@ class SpanningForest(State):
 
     def load(self, saved: dict[str, Any]) -> None:
         self.vertices.load(saved["vertices"])
-        self._insert_edges(*saved["edges"].T.copy())
+        self._insert_edges(*read_counts(saved, "edges", 0, len(self.vertices) - 1, None, 2).T.copy())
 
     def _insert_edges(self, u: Integers, v: Integers) -> None:
         self.sets.grow(len(self.vertices))

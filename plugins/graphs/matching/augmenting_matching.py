@@ -15,17 +15,17 @@ State: the vertices, O(n) core edges, the matching and its sets, and what the cu
 
 import math
 from copy import copy
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sql_stream.plugin import Answer, Batch, Integers, Plan, State, eps
+from sql_stream.plugin import Answer, Batch, Integers, Plan, State, eps, read_counts, require_saved
 from sql_stream_plugins.graphs import _graphs
 from sql_stream_plugins.graphs.disjoint_sets import DisjointSets
 from sql_stream_plugins.graphs.edge_table import edge_codes, edge_ends
 from sql_stream_plugins.graphs.graph_methods import EDGE_COLUMNS, EMPTY_BYTES, RINGS, Matching
 from sql_stream_plugins.graphs.matching.blossom import BARRIER, Maximum, maximum_matching
-from sql_stream_plugins.graphs.matching.greedy_matching import list_matched_edges
+from sql_stream_plugins.graphs.matching.greedy_matching import list_matched_edges, read_mates
 from sql_stream_plugins.graphs.vertices import NamedVertices, grow_array
 
 # The crossing edges that a pass samples at each vertex.
@@ -50,6 +50,7 @@ class Progress(NamedTuple):
 
 class AugmentingSearch(State):
     saved = ("vertices", "passes", "upper", "core", "mates", "sets", "components", "crossing_mates", "sampled")
+    saved_like_new = ("core", "mates", "sets")
 
     def __init__(self, eps: float) -> None:
         self.eps = eps
@@ -81,6 +82,15 @@ class AugmentingSearch(State):
         u, v = u[crossing], v[crossing]
         _graphs.match_greedily(self.crossing_mates, u, v)
         _graphs.sample_neighbours(self.sampled, u, v, self.passes * 0x9E3779B97F4A7C15 % 2**64)
+
+    def load(self, saved: dict[str, Any]) -> None:
+        """Saving makes one pass, so this is the state of a first pass."""
+        super().load(saved)
+        n = len(self.vertices)
+        room = len(read_mates(saved, "crossing_mates", n))
+        sampled = read_counts(saved, "sampled", -1, n - 1, room, _SAMPLED, dtype=np.int32)
+        require_saved((sampled[n:] < 0).all() and (sampled != np.arange(room)[:, None]).all(), "neighbours")
+        require_saved((self.passes, self.upper, self.components.members) == (1, None, n), "passes and components")
 
     def augment_matching(self) -> Progress:
         """Add what this pass gathered to the core, and augment."""

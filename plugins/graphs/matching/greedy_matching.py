@@ -6,9 +6,11 @@ only two of those. It has at least half as many edges as the optimum.
 State: the vertices, and each one's partner.
 """
 
+from typing import Any
+
 import numpy as np
 
-from sql_stream.plugin import Answer, Batch, Integers, Plan, State
+from sql_stream.plugin import Answer, Batch, Integers, Plan, State, read_counts, require_saved
 from sql_stream_plugins.graphs import _graphs
 from sql_stream_plugins.graphs.graph_methods import EDGE_COLUMNS, EMPTY_BYTES, RINGS, Matching
 from sql_stream_plugins.graphs.vertices import Ids, NamedVertices, grow_array
@@ -18,6 +20,15 @@ def list_matched_edges(mates: Ids) -> tuple[Integers, Integers]:
     """The edges of a matching, from each vertex's partner or -1."""
     u = np.flatnonzero(mates > np.arange(len(mates)))
     return u, mates[u].astype(np.int64)
+
+
+def read_mates(saved: dict[str, Any], name: str, vertices: int) -> Ids:
+    """Saved partners, which must name each other. The array may have spare room."""
+    mates = read_counts(saved, name, -1, vertices - 1, None, dtype=np.int32)
+    require_saved(len(mates) >= vertices, name)
+    matched = np.flatnonzero(mates >= 0)
+    require_saved(((mates[mates[matched]] == matched) & (mates[matched] != matched)).all(), name)
+    return mates
 
 
 class MaximalMatching(State):
@@ -31,6 +42,10 @@ class MaximalMatching(State):
         u, v = self.vertices.add(batch)
         self.mates = grow_array(self.mates, len(self.vertices), -1)
         _graphs.match_greedily(self.mates, u, v)
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        read_mates(saved, "mates", len(self.vertices))
 
 
 class MatchingGreedy(Matching):

@@ -9,10 +9,11 @@ State: the vertices, and for each its partner, the weight of that edge, and its 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from sql_stream.plugin import EDGE, Answer, Batch, Input, LimitError, Plan, State, Takes
+from sql_stream.plugin import EDGE, Answer, Batch, Input, LimitError, Plan, State, Takes, read_floats
 from sql_stream_plugins.graphs import _graphs
 from sql_stream_plugins.graphs.graph_methods import (
     CLIQUE,
@@ -21,7 +22,7 @@ from sql_stream_plugins.graphs.graph_methods import (
     Matching,
     read_edge_weights,
 )
-from sql_stream_plugins.graphs.matching.greedy_matching import list_matched_edges
+from sql_stream_plugins.graphs.matching.greedy_matching import list_matched_edges, read_mates
 from sql_stream_plugins.graphs.vertices import NamedVertices, grow_array, int_if_whole
 
 ALPHA = 1 / math.sqrt(2)
@@ -46,6 +47,12 @@ class HeavyMatching(State):
         self.mates = grow_array(self.mates, n, -1)
         self.held, self.prices = grow_array(self.held, n), grow_array(self.prices, n)
         _graphs.match_by_weight(self.mates, self.held, self.prices, u, v, weights, ALPHA)
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        room = len(read_mates(saved, "mates", len(self.vertices)))
+        for name in ("held", "prices"):
+            read_floats(saved, name, 0, np.inf, room)
 
 
 class MatchingWeighted(Matching):

@@ -14,7 +14,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sql_stream.plugin import Answer, Batch, Integers, ItemParameter, Number, Plan, State
+from sql_stream.plugin import Answer, Batch, Integers, ItemParameter, Number, Plan, State, read_counts, require_saved
 from sql_stream_plugins.graphs import _graphs
 from sql_stream_plugins.graphs.graph_methods import (
     CLIQUE,
@@ -63,8 +63,9 @@ class Spanner(State):
 
     def load(self, saved: dict[str, Any]) -> None:
         self.vertices.load(saved["vertices"])
-        self._append_edges(saved["edges"])
+        self._append_edges(read_counts(saved, "edges", 0, len(self.vertices) - 1, None, 2))
         self.longest_detour = saved["longest_detour"]
+        require_saved(type(self.longest_detour) is int and 1 <= self.longest_detour <= self.stretch, "detours")
 
     def _append_edges(self, edges: Integers) -> None:
         u, v = edges.T.copy()

@@ -71,6 +71,7 @@ def find_dense_parts(n: int, u: Integers, v: Integers, rate: float) -> Iterator[
 
 class Sparsifier(State):
     saved = ("vertices", "table", "reductions", "kept")
+    saved_like_new = ("reductions", "kept")
 
     def __init__(self, error: float, delta: float, buffer: int, seed: int) -> None:
         self.error, self.delta, self.buffer, self.seed = error, delta, buffer, seed
@@ -104,7 +105,8 @@ class Sparsifier(State):
 
     def load(self, saved: dict[str, Any]) -> None:
         super().load(saved)
-        self.salt = saved.get("salt", 0)
+        self.table.check_ends(len(self.vertices))
+        self.salt = int(saved.get("salt", 0))
 
     def sample_edges(self, last: bool) -> tuple[Integers, Floats, bool]:
         """The codes and weights of a sample of the edges held, and whether it differs from them."""

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sql_stream.plugin import Batch, Hashes, Saveable
+from sql_stream.plugin import Batch, Hashes, Saveable, read_array, require_saved
 from sql_stream_plugins.graphs.vertices import edge_hashes, grow_array
 
 _LEAST_ROOM = 1024
@@ -50,7 +50,8 @@ class EdgeSample(Saveable):
         return {"edges": self._select_smallest_hashes(self._rows[: self._count])[:, 1:]}
 
     def load(self, saved: dict[str, Any]) -> None:
-        edges = saved["edges"]
+        edges = read_array(saved, "edges", np.uint64, None, self._rows.shape[1] - 1)
+        require_saved(len(edges) <= self.budget + 1 and (edges[:, 0] < edges[:, 1]).all(), "edges")
         self._store_rows(np.column_stack([edge_hashes(edges[:, 0], edges[:, 1]), edges]))
 
     def _append(self, rows: Hashes) -> None:

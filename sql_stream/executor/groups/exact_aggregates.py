@@ -11,7 +11,7 @@ from sql_stream.executor.groups import _groups
 from sql_stream.executor.groups.exact import Exact
 from sql_stream.executor.groups.extremes import Maximum, Minimum
 from sql_stream.executor.groups.totals import Totals, magnitude, padded
-from sql_stream.plugin import Batch, Floats, Hashes, Integers, KeyIndex, Numbers
+from sql_stream.plugin import Batch, Floats, Hashes, Integers, KeyIndex, Numbers, read_array
 from sql_stream.schema import Kind, Type
 
 
@@ -135,7 +135,8 @@ class StandardDeviation(Exact):
         return {"origins": self.origins, "sums": self.sums}
 
     def load(self, saved: dict[str, Any]) -> None:
-        self.origins, self.sums = saved["origins"], saved["sums"]
+        self.origins = read_array(saved, "origins", np.float64, None)
+        self.sums = read_array(saved, "sums", np.float64, 3, len(self.origins))
 
 
 class CountDistinct(Exact):
@@ -184,9 +185,7 @@ class CountDistinct(Exact):
         return {"hashes": hashes, "groups": groups, "net": self._net.save(), "gross": self._gross.save()}
 
     def load(self, saved: dict[str, Any]) -> None:
-        if saved["hashes"].shape != saved["groups"].shape or saved["groups"].min(initial=0) < 0:
-            raise ValueError("the groups of a COUNT(DISTINCT …) do not fit its hashes")
-        self._add(saved["hashes"], saved["groups"])
+        self._add(read_array(saved, "hashes", np.uint64, len(saved["groups"])), saved["groups"])
         self._net.load(saved["net"])
         self._gross.load(saved["gross"])
 

@@ -53,7 +53,7 @@ class _Extreme(Exact):
 
     def load(self, saved: dict[str, Any]) -> None:
         groups = np.array(saved["group"], np.int64)
-        if len(groups) != len(saved["value"]) or groups.min(initial=0) < 0:
+        if len(groups) != len(saved["value"]):
             raise ValueError("the groups of a MIN or MAX do not fit its values")
         self._add(from_python(saved["value"]), groups)
 

@@ -104,8 +104,6 @@ class Sketches(Accumulator):
         version, current = saved["version"], self.slot.state.version
         if version > current:
             raise self.slot.plugin.error(f"reads states up to version {current}, and this one has version {version}")
-        if saved["groups"].min(initial=0) < 0:
-            raise ValueError("a group's number is negative")
         if "blocks" in saved:
             self._load_blocks(saved["blocks"], version)
         with self.slot.plugin.blamed():

@@ -10,7 +10,7 @@ from sql_stream.executor.groups import _groups
 from sql_stream.executor.groups.sketches import SMALL_GROUP_ROWS, Sketches
 from sql_stream.executor.groups.totals import padded
 from sql_stream.plan.aggregation import SketchSlot
-from sql_stream.plugin import Batch, Booleans, GroupStates, Integers, Numbers, State
+from sql_stream.plugin import Batch, Booleans, GroupStates, Integers, Numbers, State, read_array
 
 _LEAST_ROW_BYTES = 12
 # Up to this many groups are saved as a state each, which every release can read.
@@ -112,9 +112,7 @@ class SketchesTogether(Sketches):
 
     def _load_blocks(self, blocks: list[dict[str, Any]], version: int) -> None:
         for block in blocks:
-            groups, states = block["groups"], self._new_group_states()
-            if groups.dtype != np.int64 or groups.ndim != 1 or groups.min(initial=0) < 0:
-                raise ValueError("the groups of a block are malformed")
+            groups, states = read_array(block, "groups", np.int64, None), self._new_group_states()
             if states is None:
                 super()._load_blocks(blocks, version)
                 return

@@ -8,9 +8,10 @@ from sql_stream.columns import Column, dtypes
 from sql_stream.columns.convert import narrow_integers
 from sql_stream.errors import LimitError
 from sql_stream.executor.groups import _groups
-from sql_stream.plugin import Floats, Integers, Numbers
+from sql_stream.plugin import Floats, Integers, Numbers, require_saved
 
 _FLOATS = -1
+_MOST_PLACES = 76
 _BYTES_PER_PYTHON_INTEGER = 48
 
 
@@ -88,6 +89,7 @@ class Totals:
 
     def load(self, saved: dict[int, Any]) -> None:
         for places, sums in saved.items():
+            require_saved(type(places) is int and _FLOATS <= places <= _MOST_PLACES and np.ndim(sums) == 1, "sums")
             self.add(np.arange(len(sums)), np.array(sums, object) if isinstance(sums, list) else sums, places)
 
     def _sums_for(self, places: int, count: int) -> Numbers:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from sql_stream.errors import QueryError, Refusal
+from sql_stream.errors import DataError, QueryError, Refusal
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.language import syntax
 from sql_stream.plan.aggregation import ExactSlot, Slot
@@ -18,6 +18,8 @@ from sql_stream.plugin import REQUIRED, Context, Plan
 from sql_stream.saved.header import SavedCall
 
 _LIMITS = ("eps", "delta")
+# How far a saved size may be from the one planned today. TOP may have been saved for a far longer list.
+_SIZE_FACTOR, _ANY_SIZE_UP_TO = 64, 1 << 22
 
 
 class SavedCalls(Calls):
@@ -100,6 +102,8 @@ class SavedCalls(Calls):
                 f"this needs a state of another size than the saved {function.upper()} holds ({held})",
                 hint="save a sketch for it",
             )
+        if candidate.plugin.built_in and not _is_plausible(saved.shape, dict(plan.shape)):
+            raise DataError(f"{self._files.first_path} is damaged: {saved.plugin} cannot have the size {saved.shape}")
         return Sketch(candidate.plugin, method, plan, f"it is what {self._files.first_path} holds")
 
     def _not_held(self) -> QueryError:
@@ -107,6 +111,21 @@ class SavedCalls(Calls):
         return QueryError(
             f"{self._files.first_path} holds no sketch for this call", hint="it holds " + ", ".join(dict.fromkeys(held))
         )
+
+
+def _is_plausible(saved: Any, planned: Any) -> bool:
+    """Whether a shape from a file is safe to make a state of. Compiled loops take its sizes on trust."""
+    if saved == planned:
+        return True
+    if type(saved) is not type(planned):
+        return False
+    if isinstance(planned, dict):
+        return all(name in planned and _is_plausible(value, planned[name]) for name, value in saved.items())
+    if isinstance(planned, tuple):
+        return len(saved) == len(planned) and all(map(_is_plausible, saved, planned))
+    if type(planned) is int:
+        return bool(0 < saved <= max(_SIZE_FACTOR * planned, _ANY_SIZE_UP_TO))
+    return type(planned) is float and bool(planned / _SIZE_FACTOR <= saved <= planned * _SIZE_FACTOR)
 
 
 def _inherited(candidate: Candidate, saved: SavedCall, asked: dict[str, Any]) -> dict[str, Any]:

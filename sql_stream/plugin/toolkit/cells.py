@@ -34,6 +34,7 @@ class Cells(Saveable):
     """`count` cells. With `item_words` of 2 or more they carry numbers, and text of up to 8·item_words − 2 bytes."""
 
     saved = ("sums",)
+    saved_like_new = ("sums",)
 
     def __init__(self, count: int, seed: int, item_words: int = 0) -> None:
         self.sums: Hashes = np.zeros((count, self.bytes_each(item_words) // 8), np.uint64)

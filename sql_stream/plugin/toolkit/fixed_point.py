@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from sql_stream.plugin.answer import Answer
 from sql_stream.plugin.arrays import Floats, Hashes, Integers, Numbers
 from sql_stream.plugin.batch import Batch
 from sql_stream.plugin.saveable import Saveable
+from sql_stream.plugin.saved_values import require_saved
 from sql_stream.plugin.toolkit import _kernels
 
 UNITS_PER_ONE = 10**9
@@ -43,6 +44,7 @@ class FixedPoint(Saveable):
     """
 
     saved = ("mass", "rounded")
+    saved_like_new = ("mass", "rounded")
 
     def __init__(self, factor_bits: int = 0) -> None:
         # The sum of every weight's size, in units, and the most that rounding has moved them, in half units.
@@ -70,6 +72,10 @@ class FixedPoint(Saveable):
 
     def merge(self, other: Self) -> None:
         self._count(other.mass, other.rounded)
+
+    def load(self, saved: dict[str, Any]) -> None:
+        super().load(saved)
+        require_saved(self.mass < self._most_mass and self.rounded < self._most_mass, "weights")
 
     @property
     def slack(self) -> float:
@@ -121,6 +127,7 @@ class Counters(Saveable):
     """An array of exact counters, for weights that came from one `FixedPoint`."""
 
     saved = ("units",)
+    saved_like_new = ("units",)
 
     def __init__(self, *shape: int) -> None:
         self.units: Units = np.zeros((*shape, 2), np.uint64)
