@@ -48,9 +48,8 @@ class FileSet(Source):
         # Where the files have each of their columns and fields. A column that is not here comes from their paths.
         self._paths: dict[str, FieldPath] = {column.name: (column.name,) for column in self._own_columns}
         self._types = {column.name: column.type for column in self._own_columns}
-        # Fields that the sample lacked, until a record has them.
+        # Fields that the sample lacked.
         self._unseen: set[str] = set()
-        self._scanned: set[str] = set()
         if self._first:
             self.two_sided = self._first.two_sided
             rows, lead_size = self._first.estimated_rows(), self._lead.size
@@ -67,7 +66,7 @@ class FileSet(Source):
         for piece in self._all_pieces(scan):
             if scan.stop.is_set():
                 return
-            yield map_batches(self._watch_late_fields, piece) if self._unseen else piece
+            yield map_batches(partial(_watch_late_fields, self._notes), piece) if self._unseen else piece
 
     def splits(self, scan: Scan) -> list[Split] | None:
         if not (self._first and all(isinstance(input, SeekableInput) and input.portable for input in self._inputs)):
@@ -76,9 +75,10 @@ class FileSet(Source):
         selection = self._select_from_first(self._first, later)
         first = self._first.splits(selection) if reads_first else []
         if first is None:
-            first = [partial(_whole_file, self._lead, self._request, self._options, selection)]
+            first = [partial(_whole_file, self._lead, self._request, self._options, selection, self._notes)]
         first = [partial(later.conform, self._first.name, split) for split in first]
-        return first + [split for file in rest if isinstance(file, SeekableInput) for split in later.splits(file)]
+        splits = first + [split for file in rest if isinstance(file, SeekableInput) for split in later.splits(file)]
+        return [partial(_watch_split, self._notes, split) for split in splits] if self._unseen else splits
 
     def keep_raw(self, cleanup: ExitStack) -> bool:
         for input in self._inputs:
@@ -112,7 +112,8 @@ class FileSet(Source):
 
     def notes(self) -> list[str]:
         known = [column.name for column in self.columns]
-        hints = {name: did_you_mean(name, known) for name in sorted(self._unseen & self._scanned)}
+        empty = (name for name in sorted(self._unseen) if self._notes.has_values.get(name) is False)
+        hints = {name: did_you_mean(name, known) for name in empty}
         missing = [f"no record has a value for {name}" + (f"; {hint}" if hint else "") for name, hint in hints.items()]
         return self._notes.all() + missing
 
@@ -200,13 +201,19 @@ class FileSet(Source):
             filter_is_partial=partial_filter,
         )
 
-    def _watch_late_fields(self, rows: Rows) -> Rows:
-        columns = rows.frame.columns
-        self._scanned.update(columns)
-        self._unseen.difference_update([name for name, values in columns.items() if values.null_count < len(values)])
-        return rows
+
+def _watch_late_fields(notes: Notes, rows: Rows) -> Rows:
+    for name, values in rows.frame.columns.items():
+        notes.add_scanned(name, notes.has_values.get(name) or values.null_count < len(values))
+    return rows
 
 
-def _whole_file(input: ByteInput, request: Request, options: Options, selection: Selection) -> Iterator[Piece]:
-    if reader := open_reader(input, request, options, Notes()):
+def _watch_split(notes: Notes, split: Split) -> Iterator[Piece]:
+    return (map_batches(partial(_watch_late_fields, notes), piece) for piece in split())
+
+
+def _whole_file(
+    input: ByteInput, request: Request, options: Options, selection: Selection, notes: Notes
+) -> Iterator[Piece]:
+    if reader := open_reader(input, request, options, notes):
         yield from reader.pieces(selection, Event())

@@ -1,5 +1,6 @@
 """With real worker processes, on loopback."""
 
+import importlib.metadata
 import os
 import socket
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 import sql_stream
 from sql_stream.plugin import NUMBER, Answer, Method, Number, Plan, State
@@ -117,3 +118,51 @@ def test_local_starts_a_cluster(folder):
     assert rows("SELECT COUNT(*) AS n FROM stream", folder / "*.csv", cluster="local", threads=1) == [
         {"n": FILES * ROWS}
     ]
+
+
+def on_workers(address, function, *arguments):
+    with Client(address, set_as_default=False) as client:
+        client.run(function, *arguments)
+
+
+def pretend_version(version):
+    from sql_stream.executor.scan.cluster import code_version
+
+    code_version.version = (lambda name: version) if version else importlib.metadata.version
+    code_version.describe_version.cache_clear()
+
+
+def test_a_worker_of_another_version_is_refused(folder, address):
+    on_workers(address, pretend_version, "9.9")
+    try:
+        message = refusal("SELECT COUNT(*) FROM stream", folder / "*.csv", cluster=address)
+    finally:
+        on_workers(address, pretend_version, None)
+    assert "the worker tcp://127.0.0.1" in message and "has sql-stream 9.9" in message
+
+
+@pytest.mark.skipif(not os.path.exists("/proc/self/cwd"), reason="needs one path that is another file in each process")
+def test_a_copy_is_known_by_its_bytes_and_not_its_time(tmp_path, address, monkeypatch):
+    text, sql = "x\n" + "5\n" * 20_000, "SELECT SUM(x) FROM '/proc/self/cwd/t.csv'"
+    for age, machine in enumerate(("here", "there")):
+        (tmp_path / machine).mkdir()
+        (tmp_path / machine / "t.csv").write_text(text)
+        os.utime(tmp_path / machine / "t.csv", (age, age))
+    on_workers(address, os.chdir, tmp_path / "there")
+    home = os.getcwd()
+    monkeypatch.chdir(tmp_path / "here")
+    try:
+        assert tuples(sql, cluster=address) == [(100_000,)]
+        (tmp_path / "there" / "t.csv").write_text(text[:20_000] + "6" + text[20_001:])
+        assert "has another /proc/self/cwd/t.csv" in refusal(sql, cluster=address)
+    finally:
+        on_workers(address, os.chdir, home)
+
+
+@pytest.mark.parametrize("call", ["COUNT(late)", "MATCHING(a, never)"])
+def test_the_notes_are_those_of_one_machine(tmp_path, address, call):
+    (tmp_path / "1.jsonl").write_bytes(b'{"a": "x"}\n' * 10)
+    (tmp_path / "2.jsonl").write_bytes(b'{"a": "x"}\n{"a": "caf\xe9", "late": 1}\n')
+    sql = f"SELECT {call}, COUNT(a), COUNT(never) FROM '{tmp_path}/*.jsonl'"
+    notes = sql_stream.query(sql, cluster=address).notes
+    assert len(notes) == 2 and notes == sql_stream.query(sql).notes

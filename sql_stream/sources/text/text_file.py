@@ -82,6 +82,7 @@ class TextFile(FileReader):
         file = self._sample.contents.plain_file
         if not file:
             return None
+        self._reader.notes.add("header", self._layout.note)
         cuts = [self._reader.start]
         with file.ranges() as ranges:
             for offset in range(cuts[0] + file_reader.SPLIT_SIZE, file.size, file_reader.SPLIT_SIZE):

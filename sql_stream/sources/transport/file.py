@@ -27,6 +27,8 @@ class File(SeekableInput):
         self.path, self.portable = os.path.abspath(path), name is None
         self.size, self._modified = status.st_size, status.st_mtime_ns
         self._checksum_of_ends: int | None = None
+        # The times of copies on other machines that were found to hold the same bytes.
+        self.times_of_copies: frozenset[int] = frozenset()
 
     @property
     def identity(self) -> tuple[int, int]:
@@ -53,7 +55,8 @@ class File(SeekableInput):
 
     def _check(self, descriptor: int, may_grow: bool) -> None:
         status = os.fstat(descriptor)
-        if (status.st_size, status.st_mtime_ns) != self.identity and not (may_grow and self._has_grown(descriptor)):
+        is_same = status.st_size == self.size and status.st_mtime_ns in (self._modified, *self.times_of_copies)
+        if not is_same and not (may_grow and self._has_grown(descriptor)):
             raise self.changed_error()
         span = min(self.size, _SPOT_CHECK)
         self._check_ends(os.pread(descriptor, span, 0) + os.pread(descriptor, span, self.size - span))

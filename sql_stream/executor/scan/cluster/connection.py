@@ -2,33 +2,54 @@
 
 import asyncio
 import logging
+import os
 import signal
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
+from threading import Lock
 from typing import Any
 
 import distributed
 
-from sql_stream.errors import DataError
+from sql_stream.columns.forking import SPAWN_HINT
+from sql_stream.errors import DataError, QueryError
 from sql_stream.executor.scan.threads import run_shielded
 
 _CONNECT_SECONDS = 5
 _STOP_SECONDS = 0.3
 _clients: dict[str, Any] = {}
+# The passes that are running on each, whichever thread and session they belong to.
+_users: Counter[str] = Counter()
+_lock = Lock()
+# Dask's threads do not follow a fork.
+_own_process = os.getpid()
 
 
-def client_for(address: str, local_workers: int) -> Any:
-    if address not in _clients or _clients[address].status != "running":
-        with _quietly():
-            _clients[address] = run_shielded(lambda: _connect(address, local_workers))
-    return _clients[address]
+@contextmanager
+def using_client(address: str, local_workers: int) -> Iterator[Any]:
+    if os.getpid() != _own_process:
+        raise QueryError("a cluster cannot be used in a process forked after its parent used one", hint=SPAWN_HINT)
+    with _lock:
+        if address not in _clients or _clients[address].status != "running":
+            with _quietly():
+                _clients[address] = run_shielded(lambda: _connect(address, local_workers))
+        client = _clients[address]
+        _users[address] += 1
+    try:
+        yield client
+    finally:
+        with _lock:
+            _users[address] -= 1
 
 
 def disconnect() -> None:
-    with _quietly():
-        while _clients:
-            _, client = _clients.popitem()
+    """Close the connections that no pass is using."""
+    if os.getpid() != _own_process:
+        return
+    with _lock, _quietly():
+        for client in [_clients.pop(address) for address in list(_clients) if not _users[address]]:
             local = client.cluster
             client.close()
             if local:

@@ -1,22 +1,58 @@
 """What a cluster's workers run.
 
-A table travels with the count of its rows. It is pickled, as everything is between Dask's processes: that is why the
-network must be trusted.
+A table travels with the count of its rows and its sources' notes. It is pickled, as everything is between Dask's
+processes: that is why the network must be trusted.
 """
 
-from typing import Any
+import asyncio
+import hashlib
+import io
+from dataclasses import field
+from typing import Any, TypeVar
 
 import cloudpickle
 
-from sql_stream.errors import PluginError
+from sql_stream.errors import DataError, PluginError
 from sql_stream.executor.batches.prepare import prepare
+from sql_stream.executor.groups.group_table import GroupTable
+from sql_stream.executor.scan.cluster.code_version import describe_version
+from sql_stream.sources.notes import Notes
+from sql_stream.sources.transport.file import File
+from sql_stream.value_class import mutable_class
 
 _SAME_PLUGINS = "install the same packages on every worker"
+_DIGESTED_AT_ONCE = 1 << 22
+T = TypeVar("T")
+
+
+@mutable_class
+class Counted:
+    table: GroupTable
+    rows: int = 0
+    # By the `id` of the client's own object.
+    notes: dict[int, Notes] = field(default_factory=dict)
+
+    def add_notes(self, notes: dict[int, Notes]) -> None:
+        for key, each in notes.items():
+            self.notes.setdefault(key, Notes()).merge(each)
 
 
 def pack(value: object) -> bytes:
     packed: bytes = cloudpickle.dumps(value)
     return packed
+
+
+def find_within(value: object, kind: type[T]) -> dict[int, T]:
+    """The objects of a class that travel with a value, by `id`."""
+    found: dict[int, T] = {}
+
+    class Finder(cloudpickle.Pickler):  # type: ignore[misc]
+        def persistent_id(self, part: object) -> None:
+            if isinstance(part, kind):
+                found[id(part)] = part
+
+    Finder(io.BytesIO()).dump(value)
+    return found
 
 
 def unpack(packed: bytes) -> Any:
@@ -31,25 +67,53 @@ def hold(packed: bytes) -> bytes:
     return packed
 
 
-def scan(start: bytes, split: bytes, number: int, memory: int) -> bytes:
-    rows_read, table = unpack(start)
-    aggregation = table.aggregation
-    for place, rows in enumerate(rows for piece in unpack(split)() for rows in piece()):
+def scan(start: bytes, packed_split: bytes, number: int, memory: int, version: str) -> bytes:
+    _require_version(version)
+    counted, (split, notes) = unpack(start), unpack(packed_split)
+    table, aggregation = counted.table, counted.table.aggregation
+    for place, rows in enumerate(rows for piece in split() for rows in piece()):
         table.update(prepare(aggregation, table.active, rows, (aggregation.seed, table.pass_number, number, place)))
         table.check_memory(table.size(), memory)
-        rows_read += rows.count
+        counted.rows += rows.count
     table.settle()
-    return pack((rows_read, table))
+    counted.add_notes(notes)
+    return pack(counted)
 
 
-def merge(memory: int, first: bytes, *others: bytes) -> bytes:
-    rows_read, table = unpack(first)
-    for rows, other in map(unpack, others):
-        table.absorb(other)
-        table.settle()
-        table.check_memory(table.size(), memory)
-        rows_read += rows
-    return pack((rows_read, table))
+def merge(memory: int, version: str, first: bytes, *others: bytes) -> bytes:
+    _require_version(version)
+    counted = unpack(first)
+    for other in map(unpack, others):
+        counted.table.absorb(other.table)
+        counted.table.settle()
+        counted.table.check_memory(counted.table.size(), memory)
+        counted.rows += other.rows
+        counted.add_notes(other.notes)
+    return pack(counted)
+
+
+def _require_version(version: str) -> None:
+    """A worker may join after the others were checked."""
+    if describe_version() != version:
+        raise DataError(f"a worker has sql-stream {describe_version()}, and this machine has {version}")
+
+
+def digest_file(file: File) -> bytes:
+    digest = hashlib.sha256()
+    with file.ranges() as ranges:
+        for offset in range(0, file.size, _DIGESTED_AT_ONCE):
+            digest.update(ranges.read(offset, min(_DIGESTED_AT_ONCE, file.size - offset)))
+    return digest.digest()
+
+
+async def digest_copies(known: dict[str, tuple[int, set[int]]]) -> dict[str, tuple[int, bytes]]:
+    """Given each path's size and accepted times: the time and digest of those that have that size and another time."""
+    found = {}
+    for path, (size, times) in known.items():
+        own = await asyncio.to_thread(File, path)
+        if own.size == size and own.identity[1] not in times:
+            found[path] = own.identity[1], await asyncio.to_thread(digest_file, own)
+    return found
 
 
 def check(needs: list[tuple[str, str, bytes, int]]) -> PluginError | None:
