@@ -51,9 +51,8 @@ class Session:
 
     def query(self, sql: str, stream: object = None, params: Mapping[str, object] | None = None) -> "QueryResult":
         """Run one or more statements, and give the answer of the last. A `stream` given here stays for later ones."""
-        if stream is not None:
-            self.stream = stream
-        return self._collect(_parsed(sql, params))
+        with self._inputs.for_query(stream) as inputs:
+            return self._collect(_parsed(sql, params), inputs)
 
     def register(self, name: str, method: type[Method]) -> None:
         """Offer a class as `function.method` to this session's queries."""
@@ -68,15 +67,15 @@ class Session:
             elif isinstance(statement, syntax.Statement):
                 self._reads += inputs_read(statement, streams)
 
-    def execute(self, statement: syntax.Statement) -> Result:
+    def execute(self, statement: syntax.Statement, inputs: Inputs | None = None) -> Result:
         """Plan a statement. Its work is done as the result's blocks are read."""
         start_statement()
         if isinstance(statement, syntax.Set):
             self._set(statement)
         elif isinstance(statement, syntax.CreateStream):
-            self._create(statement)
+            self._create(statement, inputs)
         else:
-            return run_statement(statement, self.environment(statement))
+            return run_statement(statement, self.environment(statement, inputs))
         return Result.of({})
 
     def columns(self, relation_sql: str) -> list[Field]:
@@ -97,13 +96,13 @@ class Session:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _collect(self, statements: list[syntax.Statement]) -> "QueryResult":
+    def _collect(self, statements: list[syntax.Statement], inputs: Inputs | None = None) -> "QueryResult":
         from sql_stream.query_result import QueryResult
 
         if not statements:
             raise QueryError("there is no statement to run")
         with reporting_errors():
-            return [QueryResult(self.execute(statement)) for statement in statements][-1]
+            return [QueryResult(self.execute(statement, inputs)) for statement in statements][-1]
 
     def _set(self, statement: syntax.Set) -> None:
         try:
@@ -112,19 +111,19 @@ class Session:
             error.span = statement.span
             raise
 
-    def _create(self, statement: syntax.CreateStream) -> None:
+    def _create(self, statement: syntax.CreateStream, inputs: Inputs | None) -> None:
         name = statement.name.lower()
         if name == STREAM:
             raise QueryError("the name stream is taken by the input", statement.span)
         if name in self.streams and not statement.replace:
             raise QueryError(f"the stream {statement.name} exists", statement.span, "use CREATE OR REPLACE STREAM")
-        environment = replace(self.environment(statement), streams={**self.streams, name: statement.query})
+        environment = replace(self.environment(statement, inputs), streams={**self.streams, name: statement.query})
         plan_query(statement.query, environment, Reading(within=(name,)))
         self.streams[name] = statement.query
 
-    def environment(self, statement: syntax.Statement) -> Environment:
+    def environment(self, statement: syntax.Statement, inputs: Inputs | None = None) -> Environment:
         """What the planner needs for a statement."""
-        settings, inputs = self.settings, self._inputs
+        settings, inputs = self.settings, inputs or self._inputs
         inputs.forget_listings()
         never_spools = (
             settings.passes == 1 or settings.follow or any(isinstance(node, syntax.Emit) for node in statement.walk())

@@ -1,8 +1,13 @@
 """A session's inputs. Those that can be read only once are remembered, and kept on disk if they are wanted again."""
 
 import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from copy import copy
 from pathlib import Path
+from threading import RLock
 
+from sql_stream.columns.forking import SPAWN_HINT
 from sql_stream.errors import DataError, QueryError
 from sql_stream.saved.signature import is_sketch_file
 from sql_stream.settings import Settings
@@ -24,6 +29,19 @@ class Inputs:
         self._pipes: dict[str, Pipe] = {}
         self._listings: dict[str, Listing] = {}
         self._one_shots: list[tuple[object, OneShot | OpenFile]] = []
+        # For each input that is read only once, by path or by object: its lock, and the process that first read it.
+        self._claims: dict[str | int, tuple[RLock, int]] = {}
+        self._held_locks: ExitStack | None = None
+
+    @contextmanager
+    def for_query(self, stream: object) -> Iterator["Inputs"]:
+        """A view that other threads' queries cannot change. They wait for any pipe or iterator that it has opened."""
+        view = copy(self)
+        if stream is not None:
+            self.stream = view.stream = stream
+        with ExitStack() as held_locks:
+            view._listings, view._held_locks = {}, held_locks
+            yield view
 
     def forget_listings(self) -> None:
         """A folder or a glob is listed once for each statement."""
@@ -53,8 +71,23 @@ class Inputs:
 
     def close(self) -> None:
         own: list[Pipe | OneShot] = [self.stream] if isinstance(self.stream, Pipe) else []
-        for resource in [*own, *self._pipes.values(), *(one_shot for _, one_shot in self._one_shots)]:
-            resource.close()
+        claims = list(self._claims.values())
+        # A forked child leaves its parent's inputs alone: their locks may belong to threads that it does not have.
+        if any(process != os.getpid() for _, process in claims):
+            return
+        with ExitStack() as held_locks:
+            for lock, _ in claims:
+                held_locks.enter_context(lock)
+            for resource in [*own, *self._pipes.values(), *(one_shot for _, one_shot in self._one_shots)]:
+                resource.close()
+
+    def _claim(self, key: str | int) -> None:
+        lock, process = self._claims.setdefault(key, (RLock(), os.getpid()))
+        if process != os.getpid():
+            message = "this input can be read only once, and the process that this one was forked from has opened it"
+            raise QueryError(message, hint=f"give the child an input of its own, or {SPAWN_HINT}")
+        if self._held_locks is not None:
+            self._held_locks.enter_context(lock)
 
     def _paths(self, pattern: str | None) -> list[Path]:
         target = self.stream if pattern is None else pattern
@@ -81,12 +114,14 @@ class Inputs:
             )
         if isinstance(self.stream, Pipe) or not (is_one_shot(self.stream) or is_open_file(self.stream)):
             return self.stream
+        self._claim(id(self.stream))
         if not any(origin is self.stream for origin, _ in self._one_shots):
             reader = OpenFile if is_open_file(self.stream) else OneShot
             self._one_shots.append((self.stream, reader(self.stream, settings.spool)))
         return next(one_shot for origin, one_shot in self._one_shots if origin is self.stream)
 
     def _pipe(self, path: Path, settings: Settings) -> Pipe:
+        self._claim(str(path))
         for pipe in (self.stream, *self._pipes.values()):
             if isinstance(pipe, Pipe) and pipe.is_at(path):
                 return pipe
@@ -100,6 +135,7 @@ class Inputs:
             raise QueryError(f"--follow tails one file, and {len(files)} are given")
         if is_pipe(files[0]):
             return self._pipe(Path(files[0]), settings)
+        self._claim(files[0])
         if earlier := self._pipes.get(files[0]):
             earlier.close()
         from sql_stream.sources.transport.followed_file import FollowedFile

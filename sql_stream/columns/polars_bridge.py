@@ -18,6 +18,7 @@ import numpy as np
 from sql_stream.columns import _columns, dtypes
 from sql_stream.columns.column import Column, broadcast_length
 from sql_stream.columns.dtypes import DType
+from sql_stream.columns.forking import require_working_polars
 from sql_stream.errors import DataError
 from sql_stream.process_state import hiding_panics, shared_between_threads
 
@@ -26,6 +27,8 @@ __all__ = ["pl"]
 
 class _LazyPolars:
     def __getattr__(self, name: str) -> Any:
+        if name != "exceptions":
+            require_working_polars()
         return getattr(import_module("polars"), name)
 
 
