@@ -16,9 +16,17 @@ from sql_stream.plugin.batch import Batch
 from sql_stream.plugin.context import Context
 from sql_stream.plugin.input_arrays import to_array
 from sql_stream.plugin.items import Items
-from sql_stream.plugin.method import Method, Plan
+from sql_stream.plugin.method import Method, Plan, Rewrite
 from sql_stream.plugin.state import State
 from sql_stream.schema import Type
+
+
+class Rewritten(Refusal):
+    """The method has no state to try, because the call is another function's."""
+
+    def __init__(self, rewrite: Rewrite, context: Context) -> None:
+        super().__init__(f"the call is rewritten as {rewrite.function}")
+        self.rewrite, self.context = rewrite, context
 
 
 class Trial:
@@ -43,8 +51,10 @@ class Trial:
         self.context = replace(Context(types, names, weighted=weights is not None), **context)
         self.method = method(args or {}, self.context)
         plan = self.method.plan()
+        if isinstance(plan, Rewrite):
+            raise Rewritten(plan, self.context)
         if not isinstance(plan, Plan):
-            raise Refusal(f"the call is rewritten as {plan.function}")
+            raise TypeError(f"plan gave a {type(plan).__name__}, not a Plan")
         self.plan = plan
         inputs = {
             spec.name: Items(parts, [False] * len(parts), self.context.seed)

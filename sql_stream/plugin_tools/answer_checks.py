@@ -26,10 +26,18 @@ def estimate(answer: Answer) -> Answer:
 
 def compatible(one: Answer, other: Answer) -> bool:
     """Whether both could be right about the same rows."""
-    if (one.value in (None, [])) != (other.value in (None, [])):
-        return False
+    return (one.value in (None, [])) == (other.value in (None, [])) and intervals_meet(one, other)
+
+
+def intervals_meet(one: Answer, other: Answer) -> bool:
     ours, theirs = intervals(one), intervals(other)
     return all(_overlap(ours[key], theirs[key]) for key in ours.keys() & theirs.keys())
+
+
+def same_numbers(one: Answer, other: Answer) -> bool:
+    """For exact answers, whose lists may differ only in which of several equal items they name."""
+    ours, theirs = (sorted(ends for ends in intervals(each).values() if None not in ends) for each in (one, other))
+    return _alike(ours, theirs) and (not isinstance(one.value, list) or len(one.value) == len(other.value or ()))
 
 
 def covers(answer: Answer, truth: Any) -> bool:
@@ -70,6 +78,9 @@ def flaw(answer: object, plan: Plan) -> str | None:
         return "the confidence must lie between 0 and 1, and be 1 if the answer is exact"
     if isinstance(answer.value, int | float) and not _overlap((answer.lower, answer.upper), (answer.value,) * 2):
         return "the value lies outside its own bounds"
+    stated = [(answer.lower, answer.upper), *intervals(answer).values()]
+    if answer.exact and not all(None in (low, high) or _alike(low, high) for low, high in stated):
+        return "it is marked exact, and yet a lower bound differs from its upper bound"
     return None
 
 

@@ -4,21 +4,28 @@ from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from sql_stream.plugin import Answer, Batch, State, binomial_tail
+from sql_stream.plugin import Answer, Batch, Method, State
 from sql_stream.plugin.trial import Trial
-from sql_stream.plugin_tools.answer_checks import compatible, covers, estimate, flaw, identical, intervals, shown
-from sql_stream.plugin_tools.grouped_trial import answer_together, export_state, fill_groups, new_group_states
+from sql_stream.plugin_tools import coverage
+from sql_stream.plugin_tools.answer_checks import compatible, estimate, flaw, identical, intervals, same_numbers, shown
+from sql_stream.plugin_tools.grouped_trial import (
+    answer_small_groups,
+    answer_together,
+    export_state,
+    fill_groups,
+    new_group_states,
+)
 from sql_stream.plugin_tools.subject import Subject
 from sql_stream.saved import codec
 
-_COVERAGE_SEEDS = 20
-# How rarely a sound method may fail the coverage check by bad luck.
-_FALSE_ALARM = 1e-4
 _SEEDS_TO_AGREE = 3
 _ROWS_FOR_SIZE = 20_000
+_SMALL_GROUP_SIZES = (3, 1, 40, 2, 8, 300, 1, 21, 100)
 
 
 class CheckFailed(AssertionError):
@@ -58,6 +65,11 @@ def is_described(subject: Subject) -> None:
 def answers_are_well_formed(subject: Subject) -> None:
     for rows in (slice(None), slice(1)):
         _require_well_formed(subject.trial(rows))
+    for passes in subject.crowded.pass_limits:
+        plan = subject.crowded.trial(passes=passes).plan
+        for circumstance, way in coverage.ways_to_answer(subject.crowded, passes):
+            complaint = flaw(way(0), plan)
+            _require(not complaint, f"{circumstance}, {complaint}: {way(0)!r:.300}")
 
 
 @_check()
@@ -65,9 +77,9 @@ def empty_input_works(subject: Subject) -> None:
     _require_well_formed(subject.trial(slice(0)))
 
 
-@_check("items as input", lambda subject: subject.method.inputs[0].takes.hashed)
+@_check("items as input", lambda subject: subject.serving.inputs[0].takes.hashed)
 def items_may_be_text(subject: Subject) -> None:
-    pairs = zip(subject.method.inputs, subject.columns, strict=False)
+    pairs = zip(subject.serving.inputs, subject.columns, strict=False)
     columns = [np.char.add("é", column.astype(str)) if each.takes.hashed else column for each, column in pairs]
     _require_well_formed(subject.trial_on(columns))
 
@@ -104,8 +116,10 @@ def answering_does_not_consume(subject: Subject) -> None:
         _require_identical(expected, found, "if it was also asked half way")
 
 
-@_check("merges = True", lambda subject: subject.method.merges)
+@_check("merges = True", lambda subject: subject.serving.merges)
 def merge_agrees_with_one_stream(subject: Subject) -> None:
+    subject = subject.crowded
+
     def halves(seed: int) -> tuple[Answer, Answer]:
         trial = subject.trial(seed=seed)
         # The third state sees no rows.
@@ -122,7 +136,7 @@ def merge_agrees_with_one_stream(subject: Subject) -> None:
         _require_agreement(subject, into_empty, "when merged into an empty state")
 
 
-@_check("merges = True and one pass", lambda subject: subject.method.merges and subject.has_one_pass_form)
+@_check("merges = True and one pass", lambda subject: subject.serving.merges and subject.has_one_pass_form)
 def merge_leaves_the_other_alone(subject: Subject) -> None:
     trial, first, second = _halves(subject)
     merged, other = trial.new_state(), _fed(trial.new_state(), first)
@@ -165,6 +179,7 @@ def deletions_cancel(subject: Subject) -> None:
 
 @_check("one pass and a state that is saved", lambda subject: subject.can_be_saved)
 def saving_round_trips(subject: Subject) -> None:
+    subject = subject.crowded if subject.crowded.has_one_pass_form else subject
     trial, first, second = _halves(subject)
     for state in (trial.new_state(), _fed(trial.new_state(), first)):
         stored = codec.decode(codec.encode({"shape": dict(trial.plan.shape), "state": state.save()}))
@@ -177,6 +192,7 @@ def saving_round_trips(subject: Subject) -> None:
 
 @_check("a many-groups form", lambda subject: new_group_states(subject.trial(), 0) is not None)
 def groups_agree_with_single_states(subject: Subject) -> None:
+    subject = subject.crowded
     # Each group has about half the rows of the one before, and the rows of all are interleaved.
     numbers = np.arange(1, subject.rows + 1)
     groups = np.log2(numbers & -numbers).astype(np.int64)
@@ -196,6 +212,33 @@ def groups_agree_with_single_states(subject: Subject) -> None:
         _require_agreement(subject, lambda seed, place=place: answers(seed)[place], "in the many-groups form")  # type: ignore[misc]
 
 
+@_check("answer_groups", lambda subject: subject.serving.answer_groups is not Method.answer_groups)
+def small_groups_agree_with_single_states(subject: Subject) -> None:
+    starts = np.unique(np.minimum(np.cumsum([0, *_SMALL_GROUP_SIZES]), subject.rows))
+    rows = np.random.default_rng(1).permutation(subject.rows)[: starts[-1]]
+
+    def describe_difference(seed: int, weights: Any) -> str | None:
+        answers = answer_small_groups(subject.trial(rows, seed=seed, weights=weights, grouped=True), starts)
+        for (start, end), found in zip(pairwise(starts), answers or (), strict=False):
+            own_weights = None if weights is None else weights[start:end]
+            single = subject.trial(rows[start:end], seed=seed, weights=own_weights, grouped=True).run()
+            if not (single.exact and found.exact):
+                agree = compatible(single, found)
+            elif subject.serving.order_dependent:
+                agree = compatible(single, found) and same_numbers(single, found)
+            else:
+                agree = identical(estimate(single), estimate(found))
+            if not agree:
+                group = f"{end - start} rows" + (" with weights" if weights is not None else "")
+                return f"the answer for {group} is {shown(single)}, but {shown(found)} from answer_groups"
+        return None
+
+    takes_weights = subject.method.weights and not subject.on_edges
+    for weights in [None, *([1 + rows % 3] if takes_weights else [])]:
+        if all(describe_difference(seed, weights) for seed in range(_SEEDS_TO_AGREE)):
+            raise CheckFailed(describe_difference(0, weights))
+
+
 @_check()
 def size_is_within_the_plan(subject: Subject) -> None:
     trial = subject.trial_on(subject.columns_of(_ROWS_FOR_SIZE))
@@ -207,17 +250,27 @@ def size_is_within_the_plan(subject: Subject) -> None:
     _require(max(sizes) <= planned, f"the state holds {max(sizes):,} bytes, and the plan says {planned:,}")
 
 
-@_check("an exact answer", lambda subject: subject.exact is not None)
+@_check()
+def certain_answers_agree(subject: Subject) -> None:
+    for passes in subject.crowded.pass_limits:
+        if complaint := coverage.describe_contradiction(subject.crowded, passes):
+            raise CheckFailed(complaint)
+
+
+@_check("an exact answer", lambda subject: subject.exact is not None or subject.truth is not None)
 def intervals_cover_the_truth(subject: Subject) -> None:
-    seeds = range(_SEEDS_TO_AGREE if subject.method.deterministic else _COVERAGE_SEEDS)
-    answers = [subject.trial(seed=seed).run() for seed in seeds]
-    _require(any(map(intervals, answers)), "the answer has no interval to compare with the exact one")
-    missed = [answer for answer in answers if not covers(answer, subject.truth)]
-    allowed = 1 - min(answer.confidence for answer in answers)
-    certain = any(answer.confidence == 1 for answer in missed)
-    if certain or (missed and binomial_tail(len(answers), allowed, len(missed)) < _FALSE_ALARM):
-        example = f"{shown(missed[0])} at confidence {missed[0].confidence}"
-        raise CheckFailed(f"{len(missed)} of {len(answers)} seeds miss the truth, such as {example}")
+    def whole(seed: int) -> Answer:
+        return subject.remember(seed, lambda: subject.trial(seed=seed).run())
+
+    has_interval = any(intervals(whole(seed)) for seed in range(coverage.SEEDS))
+    _require(has_interval, "the answer has no interval to compare with the exact one")
+    if complaint := coverage.describe_misses(subject, whole, coverage.SEEDS):
+        raise CheckFailed(complaint)
+    large = subject if subject.crowded.truth is None else subject.crowded
+    for passes in large.pass_limits:
+        for circumstance, way in coverage.ways_to_answer(large, passes):
+            if complaint := coverage.describe_misses(large, way, coverage.FIRST_SEEDS):
+                raise CheckFailed(f"{circumstance}, {complaint}")
 
 
 def _halves(subject: Subject) -> tuple[Trial, Batch, Batch]:
@@ -249,7 +302,7 @@ def _require_identical(expected: Answer, found: Answer, circumstance: str) -> No
 
 def _require_agreement(subject: Subject, answers: Callable[[int], tuple[Answer, Answer]], circumstance: str) -> None:
     """Identical answers, or if the method is order_dependent, intervals that meet for one of a few seeds."""
-    if not subject.method.order_dependent:
+    if not subject.serving.order_dependent:
         _require_identical(*answers(0), f"{circumstance} (if that is meant, declare order_dependent)")
     elif not any(compatible(*answers(seed)) for seed in range(_SEEDS_TO_AGREE)):
         _require_identical(*answers(0), f"{circumstance}, and they cannot both be right")
@@ -259,7 +312,7 @@ def _require_same_estimate(
     subject: Subject, answers: Callable[[int], tuple[Answer, Answer]], circumstance: str
 ) -> None:
     """For two streams with the same net counts. Bounds may rest on how many rows there were, and so differ."""
-    if subject.method.order_dependent:
+    if subject.serving.order_dependent:
         _require_agreement(subject, answers, circumstance)
     else:
         expected, found = answers(0)

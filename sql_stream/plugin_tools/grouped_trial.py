@@ -35,6 +35,23 @@ def fill_groups(trial: Trial, groups: Integers, batch_size: int) -> GroupStates:
     return loaded
 
 
+def answer_rolled_up(trial: Trial) -> Answer:
+    """Put each third of the rows in a group, and merge the three into one."""
+    rows = len(trial.rows)
+    parts, whole = fill_groups(trial, 3 * np.arange(rows) // rows, 1 + rows // 7), new_group_states(trial, 1)
+    assert whole
+    whole.absorb(parts, np.zeros(parts.count, np.int64))
+    together = answer_together(trial, whole, np.zeros(1, np.int64))
+    return together[0] if together else trial.method.answer(export_state(trial, whole, 0))
+
+
+def answer_small_groups(trial: Trial, starts: Integers) -> list[Answer] | None:
+    answers = trial.method.answer_groups(trial.rows, starts)
+    return (
+        None if answers is None else to_answers(to_columns(answers, len(starts) - 1, trial.plan.columns), trial.method)
+    )
+
+
 def export_state(trial: Trial, states: GroupStates, group: int) -> State:
     state = trial.new_state()
     state.load(states.export(group))

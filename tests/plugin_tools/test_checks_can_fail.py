@@ -71,6 +71,9 @@ class Rows(Method):
     def answer_many(self, states, groups):
         return Answers(states.totals[groups])
 
+    def answer_groups(self, rows, starts):
+        return Answers(np.add.reduceat(rows.weights_or_ones(), starts[:-1]))
+
 
 def faulty_groups(**changes):
     return faulty_state(for_groups=lambda self: type("Faulty", (Tallies,), changes)())
@@ -139,6 +142,15 @@ FAULTS = [
     (
         "groups_agree_with_single_states",
         faulty_groups(absorb=lambda self, other, targets: np.add.at(self.totals, targets, other.totals)),
+    ),
+    ("small_groups_agree_with_single_states", faulty_method(answer_groups=lambda self, _, starts: Answers(starts[1:]))),
+    (
+        "small_groups_agree_with_single_states",
+        faulty_method(answer_groups=lambda self, rows, starts: Answers(np.diff(starts))),
+    ),
+    (
+        "certain_answers_agree",
+        faulty_method(answer=lambda self, state: Answer.exactly(int(state.total[0]) + self.context.seed)),
     ),
     ("size_is_within_the_plan", faulty_state(update=hoarding)),
     ("intervals_cover_the_truth", faulty_method(answer=lambda self, state: Answer.exactly(int(state.total[0]) + 1))),
