@@ -33,13 +33,6 @@ class Extent(Saveable):
         # Floats of this size or more may have been rounded before they came.
         self.rounded_from = math.inf
 
-    def save(self) -> dict[str, Any]:
-        return super().save() | ({"rounded_from": self.rounded_from} if self.rounded_from < math.inf else {})
-
-    def load(self, saved: dict[str, Any]) -> None:
-        super().load(saved)
-        self.rounded_from = saved.get("rounded_from", math.inf)
-
     def admit(self, batch: Batch) -> tuple[Numbers, Floats | None]:
         """Take note of a batch, and give its rows in the stream's type."""
         seen = Extent()
@@ -73,10 +66,12 @@ class Extent(Saveable):
             self.dtype = "uint64"
 
     def save(self) -> dict[str, Any]:
-        return super().save() | {"grain": tuple(self.grain)}
+        rounding = {"rounded_from": self.rounded_from} if self.rounded_from < math.inf else {}
+        return super().save() | {"grain": tuple(self.grain)} | rounding
 
     def load(self, saved: dict[str, Any]) -> None:
         super().load(saved)
+        self.rounded_from = float(saved.get("rounded_from", math.inf))
         require_saved(0 <= self.total < _HEAVIEST and self.dtype in _DTYPE_NAMES.values(), "total and type")
         require_saved(not self.total or self.least <= self.greatest, "least and greatest values")
         self.grain = (
