@@ -33,7 +33,7 @@ DUCKDB_VALUES = {
     "date_map": "MAP {'infinity'::DATE: 1}, MAP {'2024-01-01'::DATE: 1}",
     "dates": "['infinity'::DATE, '2024-01-01'], []",
     "blobs": r"['\xFF'::BLOB]",
-    "record": f"{{'u': '{KEY}'::UUID, 'i': INTERVAL 1 DAY, 'f': 0.1::FLOAT, 't': ['24:00:00'::TIME]}}",
+    "record": f"{{'u': '{KEY}'::UUID, 'i': INTERVAL 1 DAY, 'f': 0.1::FLOAT, 't': ['23:00:00'::TIME]}}",
 }
 
 

@@ -113,10 +113,7 @@ def _simplify_element(element: Element, column: Node) -> Element:
     if element.get(TYPE) == Physical.INT96 and _is_read_as_stored(element, column):
         element = element | {TYPE: int(Physical.FIXED_LEN_BYTE_ARRAY), TYPE_LENGTH: 12}
     name, union = logical_type_of(element).name, element.get(LOGICAL_TYPE)
-    if (
-        name == "interval"
-        or (name == "time" and _is_read_as_stored(element, column))
-        or not (name or union == {_NULL_TYPE: {}})
-    ):
+    is_converted_here = name == "interval" or (name == "time" and _is_read_as_stored(element, column))
+    if is_converted_here or not (name or union == {_NULL_TYPE: {}}):
         return {field: value for field, value in element.items() if field <= 5}
     return element
