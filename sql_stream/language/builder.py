@@ -62,6 +62,10 @@ class Builder(ExpressionBuilder):
         *branches, ending = parts
         first: Select = branches[0]
         has_ending = first.order_by or first.limit is not None or first.offset or first.emit
+        if len(branches) > 1 and "order_by" in ending:
+            from sql_stream.language.union_order import order_by_position
+
+            ending["order_by"] = tuple(order_by_position(each, branches) for each in ending["order_by"])
         if len(branches) > 1 or (ending and has_ending):
             first = _all_from(syntax.Subquery(tuple(branches), span=span))
         return replace(first, span=span, **ending)

@@ -27,7 +27,6 @@ _HINTS_FOR_OTHER_DIALECTS = {
     **dict.fromkeys(("JOIN", "INNER", "LEFT", "RIGHT", "FULL", "CROSS", "NATURAL"), _NO_JOINS),
     **dict.fromkeys(("INSERT", "UPDATE", "DELETE", "DROP", "ALTER"), "sources are only ever read"),
     **dict.fromkeys(("TABLE", "VIEW"), "CREATE STREAM name AS SELECT … names a query"),
-    **dict.fromkeys(("EXCEPT", "INTERSECT"), "there is only UNION ALL; OVERLAP measures what two sets share"),
     **dict.fromkeys("‘’“”`", "text goes in straight single quotes, and a column's name in straight double quotes"),
     **dict.fromkeys(("ISNULL", "NOTNULL"), "write IS NULL or IS NOT NULL"),
     "OVER": "there are no window functions; GROUP BY TUMBLE(ts, '1 minute') gives windows of time",
@@ -54,6 +53,18 @@ def explain_unexpected_token(
     token, previous = tokens[-1], tokens[max(len(tokens) - 2, 0)]
     if token.unclosed:
         return QueryError(_UNCLOSED[token.kind], replace(span, end=span.start + 1))
+    if token.upper in ("EXCEPT", "INTERSECT") and "UNION" in expected:
+        hint = "there is only UNION ALL; OVERLAP measures what two sets share"
+        return QueryError(f"there is no {token.upper}", span, hint)
+    if previous.upper == "UNION" and expected == {"ALL"} and token.upper in ("SELECT", "DISTINCT", "("):
+        hint = "UNION ALL keeps every row, and GROUP BY ALL over it drops the repeats"
+        return QueryError("there is no UNION without ALL", replace(span, start=previous.start, end=previous.end), hint)
+    return _explain_other_token(token, previous, expected, expected_earlier, span)
+
+
+def _explain_other_token(
+    token: Token, previous: Token, expected: set[str], expected_earlier: set[str], span: Span
+) -> QueryError:
     hint = _explain_common_mistake(token, previous, expected) or _suggest_keyword(token, expected)
     # A misspelt keyword is accepted as an alias, so the parser fails only at the token after it.
     if not hint and "alias" in expected_earlier and (hint := _suggest_keyword(previous, expected_earlier)):
@@ -74,8 +85,10 @@ def _explain_common_mistake(token: Token, previous: Token, expected: set[str]) -
         return "WITH DELETIONS follows WEIGHT BY"
     if previous.upper == "TOP" and token.kind == "number":
         return f"LIMIT {token.text} keeps the first rows, and TOP(x, {token.text}) finds the commonest values"
-    if previous.upper == "UNION":
-        return "there is only UNION ALL"
+    if token.upper == "UNION" and "EMIT" in expected:
+        return "a side of UNION ALL that has its own ORDER BY or LIMIT goes in brackets"
+    if previous.upper == "ALL" and token.upper == "BY":
+        return "there is no UNION ALL BY NAME: the sides' columns are matched by position"
     if token.upper == "SELECT" and "SELECT" not in expected:
         return "a subquery can stand only in FROM" if previous.text == "(" else "is a ; missing before it?"
     if after_source and token.text == ",":
