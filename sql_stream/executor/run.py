@@ -41,7 +41,7 @@ class Subquery(Source):
     name = "the subquery"
 
     def __init__(self, plan: AggregatePlan | RowPlan, settings: Settings) -> None:
-        self._plan, self._settings = plan, settings
+        self.plan, self._settings = plan, settings
         self._notes: list[str] = []
         self.columns = [Field(column.name, column.type) for column in plan.columns]
         # Spooling the answer is cheaper than working it out again.
@@ -52,7 +52,7 @@ class Subquery(Source):
             if scan.stop.is_set():
                 raise InterruptedError
 
-        result = result_of(self._plan, self._settings, self._notes)
+        result = result_of(self.plan, self._settings, self._notes)
         result.on_progress = stop_if_asked
         for block in result.blocks:
             columns = {

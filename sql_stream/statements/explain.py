@@ -10,6 +10,7 @@ from sql_stream.planner import Environment, plan_query
 from sql_stream.result import Block, Result, block_of_rows
 from sql_stream.schema import Kind
 from sql_stream.sources.source import Source
+from sql_stream.statements.explain_unions import draw_unions
 
 _PLANNED = {
     **dict.fromkeys(["call", "function", "method", "guarantee"], Kind.TEXT),
@@ -27,6 +28,7 @@ def run(statement: syntax.Explain, env: Environment) -> Result:
         steps = [_call_step(call, plan) for call in plan.finishing.calls] or [_grouping_step()]
         if isinstance(plan.source, Source):
             env.note(_scan_note(plan, plan.source))
+    env.notes.extend(draw_unions(plan.source))
     if not statement.analyze:
         return Result.of(_PLANNED, steps)
     result = Result.of(_PLANNED | _MEASURED)

@@ -98,7 +98,7 @@ class Chained(Source):
     """UNION ALL of sources that have the same columns."""
 
     def __init__(self, parts: Sequence[Source]) -> None:
-        self._parts = parts
+        self.parts = parts
         self.name = " and ".join(dict.fromkeys(part.name for part in parts))
         self.columns = parts[0].columns
         self.rereadable = all(part.rereadable for part in parts)
@@ -108,23 +108,23 @@ class Chained(Source):
         self.estimated_rows = _total([part.estimated_rows for part in parts])
 
     def pieces(self, scan: Scan) -> Iterator[Piece]:
-        for part in self._parts:
+        for part in self.parts:
             yield from part.pieces(scan)
 
     def splits(self, scan: Scan) -> list[Split] | None:
-        shares = [part.splits(scan) for part in self._parts]
+        shares = [part.splits(scan) for part in self.parts]
         return None if None in shares else [split for share in shares for split in share or ()]
 
     def late_column(self, path: tuple[str, ...]) -> Field | None:
-        first, *others = (part.late_column(path) for part in self._parts)
+        first, *others = (part.late_column(path) for part in self.parts)
         return first if all(other == first for other in others) else None
 
     def take_whole(self) -> None:
-        for part in self._parts:
+        for part in self.parts:
             part.take_whole()
 
     def notes(self) -> list[str]:
-        return [note for part in self._parts for note in part.notes()]
+        return [note for part in self.parts for note in part.notes()]
 
 
 class OneRow(Source):
