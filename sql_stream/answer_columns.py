@@ -1,4 +1,4 @@
-"""The answers of very many groups, as columns instead of an object for each."""
+"""Answers as columns: those of very many groups, and plain values that carry their intervals."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -11,6 +11,10 @@ from sql_stream.columns.python_values import to_python
 from sql_stream.plugin import Answer, Floats, Integers, Numbers
 from sql_stream.schema import as_written
 from sql_stream.value_class import value_class
+
+# What goes with a column of estimates: its ends, whether its truth is its value, and the chance that either is wrong.
+PARTS = ("lower", "upper", "settled", "risk")
+_PART_MARK = "\0"
 
 
 @value_class
@@ -68,6 +72,42 @@ class AnswerColumns:
         return [
             Answer(value, lower, upper, sure, exact, note, method) for value, lower, upper, sure, exact, note in rows
         ]
+
+
+class BoundedColumn(Column):
+    """The values of an expression over estimates. To a writer that shows no intervals, it is a plain column."""
+
+    __slots__ = ("parts", "plain")
+
+    def __init__(self, plain: Column, parts: Frame) -> None:
+        super().__init__(plain.dtype, plain.values, plain.valid, plain.buffers)
+        self.plain, self.parts = plain, parts
+
+    def take(self, rows: RowNumbers | slice) -> "BoundedColumn":
+        return BoundedColumn(self.plain.take(rows), self.parts.take(rows))
+
+    def list_estimates(self, written: bool) -> tuple[Integers, list[Answer]]:
+        """The rows that are not certain, and an answer for each. One that is settled has no interval to show."""
+        rows = np.flatnonzero(~self.parts["settled"].values | (self.parts["risk"].values > 0))
+        parts = map(to_python, self.parts.take(rows).columns.values())
+        return rows, [
+            Answer(value, confidence=(1 - risk) * settled)
+            if settled or isinstance(value, bool)
+            else Answer(value, lower, upper, confidence=0)
+            for value, lower, upper, settled, risk in zip(
+                plain_values(self.plain.take(rows), written), *parts, strict=True
+            )
+        ]
+
+
+def part_column(column: str, part: str) -> str:
+    """The name under which a frame holds a part of a column's intervals. No query can spell it."""
+    return f"{column}{_PART_MARK}{part}"
+
+
+def split_part_column(name: str) -> tuple[str, str | None]:
+    column, mark, part = name.rpartition(_PART_MARK)
+    return (column, part) if mark and part in PARTS else (name, None)
 
 
 def plain_values(column: Column, written: bool) -> list[Any]:

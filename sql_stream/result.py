@@ -30,6 +30,8 @@ class OutputColumn:
     method: str | None = None
     # The keys of each entry, if the cells hold lists.
     entries: tuple[str, ...] = ()
+    # Whether its plain values are made from estimates, and so come as a `BoundedColumn`.
+    estimated: bool = False
 
 
 @value_class

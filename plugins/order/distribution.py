@@ -66,6 +66,7 @@ def _with_confidence(state: RankSummary, weights: Sequence[_Weight], *cell: obje
 
 class Cdf(OrderStatistic):
     summary = "The share of the values that are at most a given one"
+    trend = -1
     parameters = (OrderedParameter("of", "the value to compare with", many=True, read_time=True), RANK_EPS)
 
     @property

@@ -40,6 +40,7 @@ class Selection(OrderStatistic):
     """A function that picks values by their rank."""
 
     yields = Yields.INPUT
+    trend = 1
 
     @property
     @abstractmethod

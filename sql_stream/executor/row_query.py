@@ -26,7 +26,7 @@ def row_blocks(plan: RowPlan, settings: Settings, reporter: Reporter) -> Iterato
         chosen = _sort_frames(frames, plan, settings) if plan.order.keys else _limit_frames(frames, plan)
         for frame in chosen:
             if frame.height:
-                yield Block(list(frame.columns.values())[: len(plan.columns)])
+                yield Block(plan.pick_answer(frame))
     reporter.conclude(plan.source, skipped)
 
 

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from functools import partial
 
+from sql_stream.answer_columns import PARTS, BoundedColumn, part_column
 from sql_stream.columns import Column, Frame
 from sql_stream.executor.answers.sketch_answers import values_of
 from sql_stream.executor.passes import Passes
 from sql_stream.executor.scan.reporting import Reporter
 from sql_stream.plan.query_plan import AggregatePlan, RowPlan
-from sql_stream.result import Block, Result
-from sql_stream.schema import Field
+from sql_stream.result import Block, Cells, Result
+from sql_stream.schema import Field, Type
 from sql_stream.settings import Settings
 from sql_stream.sources.source import Piece, Rows, Scan, Source
 
@@ -36,7 +37,7 @@ def blocks_of(plan: AggregatePlan | RowPlan, settings: Settings, result: Result)
 
 
 class Subquery(Source):
-    """The answer of a query that aggregates, sorts or limits. A sketch in it stands for its value."""
+    """The answer of a query that aggregates, sorts or limits. A sketch in it gives a column of estimates."""
 
     name = "the subquery"
 
@@ -46,6 +47,14 @@ class Subquery(Source):
         self.columns = [Field(column.name, column.type) for column in plan.columns]
         # Spooling the answer is cheaper than working it out again.
         self.rereadable = False
+        self.estimated = frozenset(column.name for column in plan.columns if column.method or column.estimated)
+        if isinstance(plan, RowPlan):
+            self.decisions, order = plan.source.decisions, plan.order
+        else:
+            estimates, order = plan.finishing.estimates, plan.finishing.order
+            self.decisions = estimates.pass_on_decisions(grouped=bool(plan.aggregation.keys)) if estimates else ()
+        if order.cuts:
+            self.decisions = tuple(decision.uncountable() for decision in self.decisions)
 
     def pieces(self, scan: Scan) -> Iterator[Piece]:
         def stop_if_asked(progress: object) -> None:
@@ -55,13 +64,30 @@ class Subquery(Source):
         result = result_of(self.plan, self._settings, self._notes)
         result.on_progress = stop_if_asked
         for block in result.blocks:
-            columns = {
-                column.name: values if isinstance(values, Column) else values_of(values, column.type)
-                for column, values in zip(self.columns, block.columns, strict=True)
-                if column.name in scan.columns
-            }
+            columns: dict[str, Column] = {}
+            for column, values in zip(self.columns, block.columns, strict=True):
+                if column.name in scan.columns:
+                    columns[column.name] = _plain_values(values, column.type)
+                if any(part_column(column.name, part) in scan.columns for part in PARTS):
+                    parts = _interval_parts(values, column.type).columns
+                    columns |= {part_column(column.name, part): each for part, each in parts.items()}
             frame = Frame(columns, len(block))
             yield partial(iter, [Rows(frame, lambda row: self.name)])
 
     def notes(self) -> list[str]:
         return self._notes
+
+
+def _plain_values(values: Column | Cells, type_: Type) -> Column:
+    if isinstance(values, Column):
+        return values.plain if isinstance(values, BoundedColumn) else values
+    return values_of(values, type_)
+
+
+def _interval_parts(values: Column | Cells, type_: Type) -> Frame:
+    from sql_stream.executor.answers.estimates.cell_intervals import parts_of_cells
+
+    if isinstance(values, Column):
+        assert isinstance(values, BoundedColumn)
+        return values.parts
+    return parts_of_cells(values, type_)

@@ -213,10 +213,16 @@ _CONDITIONALS = [
     Function("GREATEST(value, …)", "The largest, leaving out NULLs.", partial(_extreme, ">")),
     Function("LEAST(value, …)", "The smallest, leaving out NULLs.", partial(_extreme, "<")),
 ]
+# The planner takes these over where the value is made from estimates. Any other value is its own bounds.
+BOUNDS = {
+    "lower_bound": Function("LOWER_BOUND(value)", "The least that an estimate may be, or NULL if that is unknown.",
+                            lambda span, value: value),
+    "upper_bound": Function("UPPER_BOUND(value)", "The most that it may be.", lambda span, value: value),
+}
 # fmt: on
 
 FUNCTIONS: Mapping[str, Function] = {
     name: function
-    for function in (*_TEXT, *_PATTERNS, *_MATHS, *_TIMES, *_CONDITIONALS)
+    for function in (*_TEXT, *_PATTERNS, *_MATHS, *_TIMES, *_CONDITIONALS, *BOUNDS.values())
     for name in (function.name, *function.aliases)
 }

@@ -28,6 +28,8 @@ _TYPES = {type(None): NULL, bool: BOOLEAN, int: INTEGER, float: NUMBER, str: TEX
 
 class Expr(Tree):
     type: Type
+    # Whether it can give intervals too, as those of `estimates/` can.
+    estimated = False
 
     def children(self) -> Sequence["Expr"]:
         return ()

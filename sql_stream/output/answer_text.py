@@ -32,7 +32,8 @@ def cell_lines(answer: Answer, keys: Sequence[str], style: Style) -> list[str]:
     if answer.value is None:
         return [_plain(None, style)]
     if keys:
-        return _list(answer.value, keys, style) + _optimum(answer, style)
+        unproved = [style.paint("(unproved)", Ink.FAINT)] if answer.value and not answer.confidence else []
+        return _list(answer.value, keys, style) + _optimum(answer, style) + unproved
     if isinstance(answer.value, dict):
         return [f"{printable(key)} {_rounded(part)}" for key, part in answer.value.items()] + _optimum(answer, style)
     if answer.lower is not None or answer.upper is not None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from html import escape
 
+from sql_stream.answer_columns import BoundedColumn
 from sql_stream.columns import Column
 from sql_stream.columns.python_values import to_python
 from sql_stream.output.answer_text import cell_lines
@@ -29,6 +30,9 @@ def html_table(columns: Sequence[OutputColumn], blocks: Sequence[Block], notes: 
 def _cells(column: OutputColumn, data: Column | Cells, fold: int) -> list[str]:
     if isinstance(data, Column):
         contents = ["<i>NULL</i>" if text is None else _safe(text) for text in to_python(spell_column(data))]
+        if isinstance(data, BoundedColumn):
+            for row, estimate in zip(*data.list_estimates(column.type.written), strict=True):
+                contents[row] = _safe(" ".join(cell_lines(estimate, (), Style())))
     else:
         cells = (cell_lines(answer, column.entries, Style(fold=fold)) for answer in python_values(column, data))
         contents = ["<pre>" + "\n".join(map(_safe, lines)) + "</pre>" for lines in cells]

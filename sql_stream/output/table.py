@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from sql_stream.answer_columns import AnswerColumns
+from sql_stream.answer_columns import AnswerColumns, BoundedColumn
 from sql_stream.columns import Column
 from sql_stream.columns.combine import choose, concat, replace_rows
 from sql_stream.columns.python_values import to_python
@@ -67,7 +67,11 @@ class TableWriter(Writer):
         if isinstance(data, Column):
             texts = spell_column(data)
             texts = rewrite_rows(texts, has_characters(texts, CONTROLS), printable)
-            return choose(texts.is_valid(), texts, text_column([self.style.paint("NULL", Ink.FAINT)]))
+            texts = choose(texts.is_valid(), texts, text_column([self.style.paint("NULL", Ink.FAINT)]))
+            if isinstance(data, BoundedColumn):
+                rows, estimates = data.list_estimates(column.type.written)
+                return replace_rows(texts, rows, self._describe_cells(column, estimates))
+            return texts
         if isinstance(data, AnswerColumns):
             certain = spell_certain(data.value, data.lower, data.upper)
             if data.entries and not (self.style.width or self.style.colour or self.style.fold):

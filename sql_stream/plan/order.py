@@ -23,5 +23,9 @@ class Order:
     def end(self) -> int | None:
         return None if self.limit is None else self.offset + self.limit
 
+    @property
+    def cuts(self) -> bool:
+        return self.limit is not None or self.offset > 0
+
     def columns(self) -> set[str]:
         return {name for key in self.keys for name in key.expression.columns()}

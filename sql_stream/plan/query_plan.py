@@ -1,5 +1,9 @@
 """What the planner hands over."""
 
+from typing import TYPE_CHECKING
+
+from sql_stream.answer_columns import PARTS, BoundedColumn, part_column
+from sql_stream.columns import Column, Frame
 from sql_stream.expressions import Expr
 from sql_stream.plan.aggregation import Aggregation
 from sql_stream.plan.order import Order
@@ -10,6 +14,9 @@ from sql_stream.schema import Type
 from sql_stream.sketch_registry import Plugin
 from sql_stream.sources.source import Source
 from sql_stream.value_class import value_class
+
+if TYPE_CHECKING:
+    from sql_stream.plan.estimates_plan import EstimatesPlan
 
 
 @value_class
@@ -53,6 +60,8 @@ class Finishing:
     order: Order
     # Whether the query has ORDER BY or LIMIT, which a live query applies to each window by itself.
     by_window: bool = False
+    # None unless the query computes with estimates, or decides by them.
+    estimates: "EstimatesPlan | None" = None
 
 
 @value_class
@@ -94,7 +103,16 @@ class AggregatePlan:
 @value_class
 class RowPlan:
     columns: list[OutputColumn]
-    # The answer's columns, then any that only the order needs.
+    # The answer's columns, then any that only the order needs, then the parts of the answer's intervals.
     source: Source
     order: Order
     live: bool = False
+
+    def pick_answer(self, frame: Frame) -> list[Column]:
+        """The answer's columns, from some rows of the source."""
+        return [
+            BoundedColumn(values, Frame({part: frame[part_column(name, part)] for part in PARTS}, frame.height))
+            if column.estimated
+            else values
+            for column, (name, values) in zip(self.columns, frame.columns.items(), strict=False)
+        ]

@@ -1,5 +1,7 @@
 """Plan a query that aggregates rows: its calls, its passes and its memory."""
 
+from dataclasses import replace
+
 from sql_stream.errors import LimitError, QueryError
 from sql_stream.expressions import as_condition, as_number
 from sql_stream.language import syntax
@@ -8,7 +10,7 @@ from sql_stream.plan.query_plan import AggregatePlan, Call
 from sql_stream.planner.calls.choose_method import Demands
 from sql_stream.planner.calls.slots import Calls, SourceCalls
 from sql_stream.planner.environment import HOP, Environment
-from sql_stream.planner.grouping import TUMBLE, Keys, plan_finishing, plan_keys
+from sql_stream.planner.grouping import TUMBLE, Keys, plan_finishing, plan_keys, uses_own_estimates
 from sql_stream.planner.scope import SourceScope
 from sql_stream.plugin import Context
 from sql_stream.settings import Settings, format_size
@@ -52,6 +54,15 @@ def plan_aggregates(
         settings.seed,
         source.skips_errors,
     )
+    reads_estimates = source.estimated and source.estimated.intersection(
+        aggregation.columns(list(range(len(calls.slots))))
+    )
+    if reads_estimates or source.decisions or uses_own_estimates(finishing):
+        from sql_stream.planner.estimates.group_estimates import bound_finishing, plan_row_estimates
+
+        source, estimates = plan_row_estimates(query, keys, calls)
+        columns, finishing = bound_finishing(query, keys, calls, columns, finishing, estimates)
+        aggregation = replace(aggregation, slots=tuple(calls.slots))
     plan = AggregatePlan(
         columns,
         source,

@@ -1,7 +1,10 @@
 """Plan what an aggregate query does with its groups: keys, select list, HAVING and order."""
 
+from collections.abc import Callable
 from datetime import timedelta
+from typing import TYPE_CHECKING
 
+from sql_stream.answer_columns import split_part_column
 from sql_stream.errors import QueryError
 from sql_stream.expressions import ColumnRef, Expr, as_condition, bind, constant_value, parse_duration
 from sql_stream.language import syntax
@@ -12,10 +15,13 @@ from sql_stream.planner.calls.slots import Calls
 from sql_stream.planner.environment import HOP
 from sql_stream.planner.naming import column_names
 from sql_stream.planner.order_by import selected, sort_key
-from sql_stream.planner.scope import Scope
+from sql_stream.planner.scope import Scope, asks_for_bound
 from sql_stream.result import OutputColumn
 from sql_stream.schema import Kind
 from sql_stream.value_class import value_class
+
+if TYPE_CHECKING:
+    from sql_stream.expressions.estimates.tracing import Tracer
 
 TUMBLE = "tumble"
 _MICROSECOND = timedelta(microseconds=1)
@@ -83,7 +89,7 @@ def _length(node: syntax.Expression) -> int:
 
 
 def plan_finishing(query: syntax.Select, keys: Keys, calls: Calls) -> tuple[list[OutputColumn], Finishing]:
-    groups = _GroupScope(keys, calls)
+    groups = GroupScope(keys, calls)
     outputs = [groups.output(item.expression) for item in query.items]
     columns = [
         _output_column(name, output, calls)
@@ -101,6 +107,15 @@ def plan_finishing(query: syntax.Select, keys: Keys, calls: Calls) -> tuple[list
     return columns, Finishing(calls.calls, outputs, having, Order(tuple(order), query.offset, query.limit), by_window)
 
 
+def uses_own_estimates(finishing: Finishing) -> bool:
+    """Whether it asks for a bound, computes with a sketch's answer, or chooses groups by one."""
+    sketches = {call_column(index) for index, call in enumerate(finishing.calls) if call.sketch}
+    expressions = (each for each in (*finishing.outputs, finishing.having) if isinstance(each, Expr))
+    used, sorted_by = {name for each in expressions for name in each.columns()}, finishing.order.columns()
+    asks_for_part = any(split_part_column(name)[1] for name in used | sorted_by)
+    return asks_for_part or bool(sketches & (used | sorted_by if finishing.order.cuts else used))
+
+
 def _output_column(name: str, output: Expr | int, calls: Calls) -> OutputColumn:
     if not isinstance(output, int):
         return OutputColumn(name, output.type)
@@ -109,7 +124,7 @@ def _output_column(name: str, output: Expr | int, calls: Calls) -> OutputColumn:
     return OutputColumn(name, call.type, call.sketch.plugin.method, call.sketch.plan.columns)
 
 
-class _GroupScope:
+class GroupScope:
     """Expressions over groups, which are built from keys and aggregates."""
 
     def __init__(self, keys: Keys, calls: Calls) -> None:
@@ -121,6 +136,11 @@ class _GroupScope:
 
     def bind(self, node: syntax.Expression) -> Expr:
         return bind(node, self._resolve)
+
+    def tracer(self, is_estimate: Callable[[str], bool]) -> "Tracer":
+        from sql_stream.expressions.estimates.tracing import Tracer
+
+        return Tracer(self._resolve, self._rows.through_alias, is_estimate)
 
     def output(self, node: syntax.Expression) -> Expr | int:
         """A sketch by itself is shown as a cell; inside an expression it stands for its value."""
@@ -137,6 +157,9 @@ class _GroupScope:
             return self._rows.through_alias(node, self._resolve) or self._not_a_key(node)
         if not isinstance(node, syntax.Call):
             return None
+        if asks_for_bound(node):
+            # Which calls rest on estimates is not known yet, but every key and call can give its intervals.
+            return self.tracer(lambda column: True).bind_end(node)
         if not self._rows.env.is_aggregate(node):
             self._rows.check_scalar(node)
             return None

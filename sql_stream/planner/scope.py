@@ -2,18 +2,26 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
 
 from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
-from sql_stream.expressions import FUNCTIONS, ColumnRef, Expr, bind
+from sql_stream.expressions import BOUNDS, FUNCTIONS, ColumnRef, Expr, bind
 from sql_stream.language import syntax
 from sql_stream.language.unparse import unparse_expression
 from sql_stream.planner.environment import HOP, Environment
 from sql_stream.schema import Field
 from sql_stream.sources.source import Source
 
+if TYPE_CHECKING:
+    from sql_stream.expressions.estimates.tracing import Tracer
+
 _MOST_COLUMNS_LISTED = 20
 Resolver = Callable[[syntax.Expression], Expr | None]
+
+
+def asks_for_bound(call: syntax.Call) -> bool:
+    return call.function in BOUNDS and len(call.arguments) == 1 and not (call.distinct or call.filter)
 
 
 class Scope(ABC):
@@ -23,6 +31,10 @@ class Scope(ABC):
         self.env = env
         self._aliases = {item.alias.lower(): item.expression for item in items if item.alias}
         self._expanding: set[str] = set()
+        # The columns that hold estimates.
+        self.estimated: frozenset[str] = frozenset()
+        # Inputs that the planner made itself, by name.
+        self.computed: dict[str, Expr] = {}
 
     @abstractmethod
     def column(self, name: syntax.Name) -> Expr | None:
@@ -41,10 +53,24 @@ class Scope(ABC):
 
     def resolve(self, node: syntax.Expression) -> Expr | None:
         if isinstance(node, syntax.Name):
-            return self.column(node) or self.through_alias(node, self.resolve) or self.unlisted(node)
+            known = self.computed.get(node.parts[0]) or self.column(node)
+            return known or self.through_alias(node, self.resolve) or self.unlisted(node)
         if isinstance(node, syntax.Call):
             self.check_scalar(node)
+            if self.estimated and asks_for_bound(node):
+                return self.tracer().bind_end(node)
         return None
+
+    def trace(self, node: syntax.Expression) -> Expr:
+        """As `bind`, but what is computed from estimates keeps its intervals."""
+        plain = self.bind(node)
+        is_computed = self.estimated and not isinstance(plain, ColumnRef) and self.estimated & plain.columns()
+        return self.tracer().trace(node) if is_computed else plain
+
+    def tracer(self) -> "Tracer":
+        from sql_stream.expressions.estimates.tracing import Tracer
+
+        return Tracer(self.resolve, self.through_alias, self.estimated.__contains__)
 
     def aliased(self, node: syntax.Expression) -> syntax.Expression | None:
         if isinstance(node, syntax.Name) and len(node.parts) == 1 and node.parts[0].lower() not in self._expanding:
@@ -84,7 +110,7 @@ class Scope(ABC):
 class SourceScope(Scope):
     def __init__(self, source: Source, items: Iterable[syntax.SelectItem], env: Environment) -> None:
         super().__init__(items, env)
-        self.source = source
+        self.source, self.estimated = source, source.estimated
         self._exact = {column.name: column for column in source.columns}
         self._caseless = {column.name.lower(): column for column in reversed(source.columns)}
 

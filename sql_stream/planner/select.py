@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from sql_stream.errors import LimitError, QueryError, did_you_mean
+from sql_stream.errors import LimitError, QueryError, Span, did_you_mean
 from sql_stream.executor.batches.derived_sources import Chained, OneRow, Projected
 from sql_stream.executor.run import Subquery
 from sql_stream.expressions import ColumnRef, Expr, as_condition, constant_value, unify
@@ -35,6 +35,8 @@ class Reading:
     # The created streams that are being expanded.
     within: tuple[str, ...] = ()
     depth: int = 0
+    # How many rows are read, where a LIMIT takes them as they come. A sorted subquery then knows where it is cut.
+    limit: int | None = None
 
 
 _OUTERMOST = Reading()
@@ -66,9 +68,11 @@ def source_of(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOS
             f"subqueries and streams are nested deeper than the limit of {MOST_NESTED_QUERIES}", query.span
         )
     live = outer.live or bool(query.emit)
-    return open_relation(
-        query.source, env, Reading(mentions_of(query, env, outer.mentions), live, outer.within, outer.depth + 1)
-    )
+    limit = outer.limit if query.limit is None else query.limit
+    takes_first_rows = limit is not None and not (query.where or query.order_by or env.aggregates(query))
+    end = query.offset + (limit or 0) if takes_first_rows else None
+    mentions = mentions_of(query, env, outer.mentions)
+    return open_relation(query.source, env, Reading(mentions, live, outer.within, outer.depth + 1, end))
 
 
 def open_relation(relation: syntax.Relation | None, env: Environment, reading: Reading) -> Source:
@@ -99,6 +103,7 @@ def _open(relation: syntax.Relation | None, env: Environment, reading: Reading) 
         case syntax.TableFunction(call):
             return _table_function(call, env, request)
         case syntax.Subquery(branches):
+            reading = reading if len(branches) == 1 else replace(reading, limit=None)
             return _union([_as_source(branch, env, reading) for branch in branches], branches)
     return OneRow()
 
@@ -142,6 +147,8 @@ def _table_function(call: syntax.Call, env: Environment, request: Request) -> So
 def _as_source(query: syntax.Select, env: Environment, outer: Reading) -> Projected:
     if query.emit:
         raise QueryError("EMIT belongs to the outermost query", query.emit.span)
+    if query.order_by and query.limit is None:
+        query = replace(query, limit=outer.limit)
     if not (
         query.order_by
         or query.limit is not None
@@ -167,11 +174,20 @@ def _union(parts: list[Projected], branches: tuple[syntax.Select, ...]) -> Sourc
         if len(part.outputs) != len(names):
             raise QueryError(f"UNION ALL needs {len(names)} columns here too, and has {len(part.outputs)}", branch.span)
     columns = [
-        unify(list(column), branches[-1].span)
-        for column in zip(*(part.outputs.values() for part in parts), strict=True)
+        _unify_sides(list(zip(parts, column, strict=True)), branches[-1].span)
+        for column in zip(*(part.outputs for part in parts), strict=True)
     ]
     rows = zip(parts, zip(*columns, strict=True), strict=True)
     return Chained([part.with_outputs(dict(zip(names, row, strict=True))) for part, row in rows])
+
+
+def _unify_sides(column: list[tuple[Projected, str]], span: Span) -> list[Expr]:
+    """One column of a union, given as each side and its name there."""
+    if not any(name in part.estimated for part, name in column):
+        return unify([part.outputs[name] for part, name in column], span)
+    from sql_stream.expressions.estimates.tracing import unify_estimates
+
+    return unify_estimates([part.trace_output(name) for part, name in column], span)
 
 
 def _projection(
@@ -180,12 +196,16 @@ def _projection(
     source = source_of(query, env, outer)
     scope = SourceScope(source, query.items, env)
     items = [each for item in query.items for each in _expanded(item, source)]
-    expressions = [scope.bind(item.expression) for item in items]
+    expressions = [scope.trace(item.expression) for item in items]
     if clause := query.weight or query.emit:
         raise QueryError("this clause needs a query with aggregates", clause.span)
     if not items:
         raise QueryError(f"{source.name} has no columns for * to select", query.span)
     where = as_condition(scope.bind(query.where), query.where.span) if query.where else None
+    if query.where and where and source.estimated and source.estimated & where.columns():
+        from sql_stream.planner.estimates.row_estimates import watch_where
+
+        source = watch_where(query.where, scope)
     star = any(isinstance(item.expression, syntax.Star) for item in query.items)
     return Projected(source, dict(zip(column_names(items, scope), expressions, strict=True)), where, star), items, scope
 
@@ -200,11 +220,16 @@ def _expanded(item: syntax.SelectItem, source: Source) -> list[syntax.SelectItem
 def _plan_rows(query: syntax.Select, env: Environment, reading: Reading) -> RowPlan:
     source, items, scope = _projection(query, env, reading)
     source.take_whole()
-    columns = [OutputColumn(column.name, column.type) for column in source.columns]
+    columns = [OutputColumn(each.name, each.type, estimated=each.name in source.estimated) for each in source.columns]
     outputs: dict[str, Expr] = {f"column {place}": each for place, each in enumerate(source.outputs.values())}
     keys = []
     for place, ordering in enumerate(query.order_by):
-        outputs[f"order {place}"] = expression = placeable(scope.bind(selected(ordering.expression, items)), ordering)
+        outputs[f"order {place}"] = expression = placeable(scope.trace(selected(ordering.expression, items)), ordering)
         keys.append(sort_key(ColumnRef(f"order {place}", expression.type), ordering))
     order = Order(tuple(keys), query.offset, query.limit)
-    return RowPlan(columns, source.with_outputs(outputs), order, live=env.settings.follow or not source.rereadable)
+    live, projected = env.settings.follow or not source.rereadable, source.with_outputs(outputs)
+    if not projected.estimated:
+        return RowPlan(columns, projected, order, live)
+    from sql_stream.planner.estimates.row_estimates import carry_intervals
+
+    return RowPlan(columns, carry_intervals(projected, len(columns), order), order, live)

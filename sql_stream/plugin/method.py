@@ -79,6 +79,9 @@ class Method(ABC):
     deletions: ClassVar[bool] = False
     # The answer, though not its promise, may change with the order or the batching of the rows.
     order_dependent: ClassVar[bool] = False
+    # 1 if the true answer never falls when a value of its input rises, as a quantile; -1 if it never rises. Then it can
+    # be bounded where that input is itself made of estimates.
+    trend: ClassVar[int] = 0
     # Whether it serves delta=0 and eps=0. If not, `lower_bound` may say why no method can, and what works instead.
     deterministic: ClassVar[bool] = False
     exact: ClassVar[bool] = False

@@ -7,6 +7,9 @@ from sql_stream.saved.origins import Origin
 from sql_stream.schema import Kind, Spelling, Type
 from sql_stream.value_class import value_class
 
+# It starts the name of an input that the planner made, to bound a call over estimates.
+COMPANION_MARK = "~"
+
 
 @value_class
 class SavedKey:

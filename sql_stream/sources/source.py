@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from dataclasses import field
 from itertools import accumulate
 from threading import Event
+from typing import TYPE_CHECKING
 
 from sql_stream.columns import Frame
 from sql_stream.columns.combine import concat_frames
@@ -16,6 +17,9 @@ from sql_stream.schema import Field
 from sql_stream.sources.request import Request
 from sql_stream.sources.row_filter import RowFilter
 from sql_stream.value_class import value_class
+
+if TYPE_CHECKING:
+    from sql_stream.doubt import Decision
 
 
 @value_class
@@ -117,6 +121,10 @@ class Source(ABC):
     skips_errors: bool = False
     # Whether the first two columns number two separate sets of vertices (KONECT's `% bip`).
     two_sided: bool = False
+    # The columns that hold estimates. A scan may also name the parts of their intervals, by `part_column`.
+    estimated: frozenset[str] = frozenset()
+    # The clauses that chose these rows by looking at estimates.
+    decisions: tuple["Decision", ...] = ()
 
     @abstractmethod
     def pieces(self, scan: Scan) -> Iterator[Piece]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sql_stream.answer_columns import split_part_column
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.executor.run import blocks_of
 from sql_stream.language import syntax
@@ -28,6 +29,8 @@ def run(statement: syntax.Explain, env: Environment) -> Result:
         steps = [_call_step(call, plan) for call in plan.finishing.calls] or [_grouping_step()]
         if isinstance(plan.source, Source):
             env.note(_scan_note(plan, plan.source))
+    if _rests_on_estimates(plan):
+        env.note("the input holds estimates, which the guarantees take at their values; bounds allow for theirs")
     env.notes.extend(draw_unions(plan.source))
     if not statement.analyze:
         return Result.of(_PLANNED, steps)
@@ -59,6 +62,13 @@ def _call_step(call: Call, plan: AggregatePlan) -> tuple[object, ...]:
     return call.text, call.function, call.sketch.plugin.method, chosen.guarantee, chosen.passes, chosen.bytes, why
 
 
+def _rests_on_estimates(plan: AggregatePlan | RowPlan) -> bool:
+    if isinstance(plan, RowPlan):
+        return bool(plan.source.estimated or plan.source.decisions)
+    estimates = plan.finishing.estimates
+    return bool(estimates and (estimates.companions or estimates.on_rows))
+
+
 def _grouping_step() -> tuple[object, ...]:
     return "GROUP BY", "groups", "exact", "exact", 1, None, "every key is held"
 
@@ -71,7 +81,8 @@ def _row_step(plan: RowPlan) -> tuple[object, ...]:
 
 
 def _scan_note(plan: AggregatePlan, source: Source) -> str:
-    columns = plan.aggregation.columns(list(range(len(plan.aggregation.slots))))
+    scanned = plan.aggregation.columns(list(range(len(plan.aggregation.slots))))
+    columns = dict.fromkeys(split_part_column(name)[0] for name in scanned)
     passes = "one pass" if plan.passes == 1 else f"{plan.passes} passes, or fewer if the answers are exact sooner"
     spool = "; the input is spooled to a temporary file" if plan.passes > 1 and not source.rereadable else ""
     return f"reads {', '.join(columns) or 'no column'} of {source.name} in {passes}{spool}"

@@ -1,5 +1,6 @@
 """Draw the sides of a query's UNION ALL, for EXPLAIN."""
 
+from sql_stream.executor.answers.estimates.watched_rows import Watched
 from sql_stream.executor.batches.derived_sources import Chained, OneRow, Projected
 from sql_stream.executor.run import Subquery
 from sql_stream.plan.query_plan import AggregatePlan, SavedSketches
@@ -14,7 +15,7 @@ def draw_unions(source: Source | SavedSketches) -> list[str]:
 
 def _draw(source: Source | SavedSketches) -> list[str]:
     match source:
-        case Projected():
+        case Projected() | Watched():
             return _draw(source.inner)
         case Chained():
             return _draw_sides(source)

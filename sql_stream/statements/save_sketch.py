@@ -83,6 +83,11 @@ def _origin_of(source: Source, path: str) -> Origin:
 
 def _write(plan: AggregatePlan, header: Header, path: str, env: Environment, result: Result) -> Iterator[Block]:
     reporter = Reporter(result)
-    save(Passes(plan, env.settings, reporter).fill(), header, path, result.statistics.rows_read)
+    table = Passes(plan, env.settings, reporter).fill()
+    if plan.finishing.estimates:
+        from sql_stream.planner.saved.saved_estimates import record_doubt
+
+        header = record_doubt(header, plan.finishing.estimates)
+    save(table, header, path, result.statistics.rows_read)
     reporter.conclude()
     yield from ()

@@ -11,7 +11,7 @@ from sql_stream.expressions import ColumnRef, Expr, as_ordered
 from sql_stream.language import syntax
 from sql_stream.plan.aggregation import Aggregation
 from sql_stream.plan.order import Order
-from sql_stream.plan.query_plan import AggregatePlan, Call, Finishing, call_column
+from sql_stream.plan.query_plan import AggregatePlan, Call, Finishing, SavedSketches, call_column
 from sql_stream.planner import Environment
 from sql_stream.planner.aggregates import fits_each_thread
 from sql_stream.planner.calls.call_arguments import Arguments
@@ -22,6 +22,7 @@ from sql_stream.planner.select import Reading, open_relation
 from sql_stream.plugin import Answer, Context
 from sql_stream.result import Block, Cells, OutputColumn, Result
 from sql_stream.schema import Field, Kind, Type
+from sql_stream.sources.source import Source
 
 _QUARTILES = {"q25": 0.25, "q50": 0.5, "q75": 0.75}
 _SKETCHES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -106,6 +107,7 @@ def _summaries(
                 env.note(
                     f"{column.name}: the range and quartiles leave out {unusable:,} values that are not of its type"
                 )
+        _drop_bounds_of_estimates(plan.source, columns, found, env)
         plain = [
             from_python([column.name for column in columns], dtypes.TEXT),
             from_python([column.type.kind.value for column in columns], dtypes.TEXT),
@@ -114,6 +116,19 @@ def _summaries(
         ]
         cells = [[own.get(name, Answer(None, method="none")) for own in found] for name in _SKETCHES]
         yield Block([*plain, *cells], block.partial)
+
+
+def _drop_bounds_of_estimates(
+    source: Source | SavedSketches, columns: list[Field], found: list[dict[str, Any]], env: Environment
+) -> None:
+    assert isinstance(source, Source)
+    rows_in_doubt = any(doubt.rows or doubt.risk for doubt in (each.doubt() for each in source.decisions))
+    for column, own in zip(columns, found, strict=True):
+        if rows_in_doubt or column.name in source.estimated:
+            from sql_stream.executor.answers.estimates.widened_cells import drop_bounds
+
+            own |= {name: drop_bounds(own[name]) for name in _SKETCHES if name in own}
+            env.note(f"{column.name}: its summary rests on a subquery's estimates, so it has no bounds")
 
 
 def _first_cell(cells: Column | Cells) -> Any:

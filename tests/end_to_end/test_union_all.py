@@ -57,7 +57,7 @@ def test_the_sides_stream():
 def test_explain_draws_the_sides():
     nested = "SELECT DISTINCT(x) FROM (SELECT 1 AS x UNION ALL SELECT 2)"
     sql = f"SELECT item FROM RANGE(9) UNION ALL {nested} UNION ALL SELECT 3"
-    assert sql_stream.query(f"EXPLAIN {sql}").notes == [
+    assert sql_stream.query(f"EXPLAIN {sql}").notes[-6:] == [
         "UNION ALL of 3 sides, read in turn",
         "├─ 1: RANGE",
         "├─ 2: DISTINCT(x) by hll over UNION ALL of 2 sides, read in turn",

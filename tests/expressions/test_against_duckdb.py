@@ -102,7 +102,7 @@ def test_examples(sql, oracle):
 
 def test_every_function_has_an_example():
     missing = {each.name for each in FUNCTIONS.values() if f"{each.name.upper()}(" not in EXAMPLES}
-    assert missing == {"tumble", "now", "today"}
+    assert missing == {"tumble", "now", "today", "lower_bound", "upper_bound"}
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -20,15 +20,23 @@ from sql_stream.plan.query_plan import Finishing, call_column, key_column
 from sql_stream.plugin import Integers
 from sql_stream.result import Block, Cells, take_cells
 
+if TYPE_CHECKING:
+    from sql_stream.executor.answers.estimates.bounded_groups import GroupColumns
+
 _MOST_NOTES_PER_CALL = 3
 
 
 def finish(table: GroupTable, finishing: Finishing, notes: list[str], groups: Integers | None = None) -> Block:
     """The answer for all of a table's groups, or for some. The table can go on taking rows afterwards."""
     table.settle()
-    columns = _GroupColumns(table, finishing)
+    columns: GroupColumns = _GroupColumns(table, finishing)
     groups = np.arange(len(table.groups)) if groups is None else groups
     try:
+        if finishing.estimates:
+            from sql_stream.executor.answers.estimates.bounded_groups import BoundedGroups
+
+            columns = BoundedGroups(columns, finishing.calls, finishing.estimates)
+            columns.judge_choice(groups, finishing.having)
         if finishing.having:
             groups = groups[is_true(finishing.having.evaluate(columns.frame(finishing.having.columns(), groups)))]
         groups = groups[choose_rows(finishing.order, columns.frame(finishing.order.columns(), groups))]

@@ -17,7 +17,7 @@ from sql_stream.sources.values.read_times import read_times
 def sort_up_to_limit(order: Order, frame: Frame) -> Integers:
     """The frame's rows in order, including those that OFFSET will drop. Ties keep their places."""
     keys = [
-        SortColumn(each, key.descending, key.nulls_first) for key in order.keys for each in _sort_columns(key, frame)
+        SortColumn(each, key.descending, key.nulls_first) for key in order.keys for each in sort_columns(key, frame)
     ]
     return sort_rows(keys, order.end) if keys and frame.height > 1 else np.arange(frame.height)[: order.end]
 
@@ -38,7 +38,7 @@ def convert_leniently(conversion: Expr, frame: Frame) -> Column:
             usable &= usable_rows(error, frame.height)
 
 
-def _sort_columns(key: SortKey, frame: Frame) -> list[Column]:
+def sort_columns(key: SortKey, frame: Frame) -> list[Column]:
     values = key.expression.evaluate(frame)
     if key.expression.type.undecided and values.dtype is dtypes.TEXT:
         # Numbers, then times, then text: an order that no later row can change, so a LIMIT may drop rows early.

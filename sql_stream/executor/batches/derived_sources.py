@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+from sql_stream.answer_columns import split_part_column
 from sql_stream.columns import Frame
 from sql_stream.executor.batches.bad_rows import locate_filtered, renumbering_bad_rows, retry_without_bad_rows
 from sql_stream.executor.batches.where import apply_where
@@ -54,6 +55,19 @@ class Projected(Source):
         self.columns = [Field(name, expression.type) for name, expression in outputs.items()]
         ends = [ColumnRef(column.name, column.type) for column in inner.columns[:2]]
         self.two_sided = inner.two_sided and list(outputs.values())[:2] == ends
+        self.decisions = inner.decisions
+        self.estimated = frozenset(
+            name
+            for name, each in outputs.items()
+            if each.estimated or (isinstance(each, ColumnRef) and each.name in inner.estimated)
+        )
+
+    def trace_output(self, name: str) -> Expr:
+        """An output as an expression that can give intervals, if it holds estimates."""
+        from sql_stream.expressions.estimates.estimate_nodes import Estimate
+
+        output = self.outputs[name]
+        return Estimate(output) if name in self.estimated and not output.estimated else output
 
     def with_outputs(self, outputs: dict[str, Expr]) -> "Projected":
         return Projected(self.inner, outputs, self._where, self._star)
@@ -90,8 +104,15 @@ class Projected(Source):
         known = self._late | self.outputs
         unchanged = {name for name, each in known.items() if isinstance(each, ColumnRef) and each.name == name}
         passes_on = scan.filter and not self._where and scan.filter.columns <= unchanged
-        outputs = {name: known[name] for name in scan.columns}
+        outputs = {name: known.get(name) or self._bind_part(name) for name in scan.columns}
         return _Projection(self._where, outputs, self.skips_errors, scan.filter if passes_on else None)
+
+    def _bind_part(self, name: str) -> Expr:
+        from sql_stream.expressions.estimates.estimate_nodes import Part
+
+        column, part = split_part_column(name)
+        assert part
+        return Part(self.trace_output(column), part)
 
 
 class Chained(Source):
@@ -104,6 +125,8 @@ class Chained(Source):
         self.rereadable = all(part.rereadable for part in parts)
         self.skips_errors = all(part.skips_errors for part in parts)
         self.two_sided = any(part.two_sided for part in parts)
+        self.estimated = frozenset().union(*(part.estimated for part in parts))
+        self.decisions = tuple(decision for part in parts for decision in part.decisions)
         self.size = _total([part.size for part in parts])
         self.estimated_rows = _total([part.estimated_rows for part in parts])
 

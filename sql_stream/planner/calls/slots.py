@@ -33,6 +33,8 @@ class Calls(ABC):
         self.slots: list[Slot] = []
         self.calls: list[Call] = []
         self.records: list[SavedCall] = []
+        # The syntax of each call that was added by it.
+        self.nodes: dict[int, syntax.Call] = {}
         self._known: dict[str, int] = {}
         self._places: dict[Slot, int] = {}
 
@@ -55,6 +57,7 @@ class Calls(ABC):
                 error.span = error.span or call.span
                 raise
             self._known[text] = len(self.calls) - 1
+            self.nodes[self._known[text]] = call
         return self._known[text]
 
     def _record(self, call: syntax.Call, function: str, inputs: tuple[syntax.Expression, ...]) -> SavedCall:

@@ -10,11 +10,11 @@ from sql_stream.plan.aggregation import Aggregation
 from sql_stream.plan.query_plan import AggregatePlan, SavedPart, SavedSketches, key_column
 from sql_stream.planner.calls.slots import Calls
 from sql_stream.planner.environment import Environment
-from sql_stream.planner.grouping import Keys, plan_finishing, plan_keys
+from sql_stream.planner.grouping import Keys, plan_finishing, plan_keys, uses_own_estimates
 from sql_stream.planner.saved.saved_calls import SavedCalls
 from sql_stream.planner.saved.saved_files import SavedFiles
 from sql_stream.planner.scope import Scope
-from sql_stream.saved.header import Header, SavedKey
+from sql_stream.saved.header import COMPANION_MARK, Header, SavedKey
 
 
 class SavedScope(Scope):
@@ -65,6 +65,12 @@ def plan_on_saved(query: syntax.Select, paths: list[str], env: Environment) -> t
     keys = plan_keys(query, scope, windows=())
     calls = SavedCalls(scope, files)
     columns, finishing = plan_finishing(query, keys, calls)
+    inputs = (text for header in files.headers.values() for call in header.calls for text in call.inputs)
+    if uses_own_estimates(finishing) or any(text.startswith(f'"{COMPANION_MARK}') for text in inputs):
+        from sql_stream.planner.estimates.group_estimates import bound_finishing
+        from sql_stream.planner.saved.saved_estimates import plan_saved_estimates
+
+        columns, finishing = bound_finishing(query, keys, calls, columns, finishing, plan_saved_estimates(calls, files))
     where = as_condition(scope.bind(query.where), query.where.span) if query.where else None
     aggregation = Aggregation(tuple(calls.slots), tuple(keys.expressions), where, seed=files.first.seed)
     parts = [

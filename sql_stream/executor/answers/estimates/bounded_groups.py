@@ -1,0 +1,152 @@
+"""The keys and answers of groups, with bounds that allow for the estimates that went into them."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from sql_stream.answer_columns import AnswerColumns, split_part_column
+from sql_stream.columns import Column, Frame, Mask
+from sql_stream.columns.convert import to_float
+from sql_stream.doubt import total_doubt
+from sql_stream.executor.answers.estimates.cell_intervals import parts_of_cells
+from sql_stream.executor.answers.estimates.ranking import Ranking
+from sql_stream.executor.answers.estimates.watched_rows import judge_condition
+from sql_stream.executor.answers.estimates.widened_cells import drop_bounds, widen_cell
+from sql_stream.expressions import Expr
+from sql_stream.expressions.estimates.estimate_nodes import columns_for_intervals, parts_of
+from sql_stream.expressions.estimates.interval import Interval
+from sql_stream.plan.estimates_plan import EstimatesPlan
+from sql_stream.plan.query_plan import Call, call_column
+from sql_stream.plugin import Answer, Floats, Integers
+from sql_stream.result import Cells
+from sql_stream.value_class import value_class
+
+# A table shows no confidence, so a note tells when the estimates beneath a call cost it more than this.
+_MOST_RISK_UNSAID = 0.0501
+
+
+class GroupColumns(Protocol):
+    def frame(self, names: Iterable[str], groups: Integers) -> Frame: ...
+
+    def cells(self, index: int, groups: Integers) -> Cells: ...
+
+    def notes(self, groups: Integers) -> list[str]: ...
+
+
+@value_class
+class _Inputs:
+    """What is known of a call's rows, in each of some groups."""
+
+    # They are the rows, and have the values, that the truth would give.
+    settled: Mask
+    # Otherwise, whether the call can still be bounded.
+    bounded: Mask
+    risk: Floats
+
+
+class BoundedGroups:
+    """It stands in for the plain columns, and also has the parts of their intervals."""
+
+    def __init__(self, plain: GroupColumns, calls: list[Call], plan: EstimatesPlan) -> None:
+        self._plain, self._calls, self._plan = plain, calls, plan
+        self._call_named = {call_column(index): index for index in range(len(calls))}
+        self._doubt = total_doubt(plan.on_rows)
+        self._bounded_calls: set[int] = set()
+
+    def judge_choice(self, groups: Integers, having: Expr | None) -> None:
+        """Find the doubt of HAVING, and of ORDER BY with LIMIT."""
+        if having and self._plan.on_groups:
+            condition, decision = self._plan.having or (having, None)
+            kept, doubt = judge_condition(condition, self.frame(columns_for_intervals([condition]), groups))
+            groups = groups[kept]
+            if decision:
+                decision.found = doubt
+        if self._plan.order:
+            order, decision = self._plan.order
+            ranking = Ranking(order)
+            ranking.observe(self.frame(ranking.columns, groups))
+            decision.found = ranking.doubt()
+
+    def frame(self, names: Iterable[str], groups: Integers) -> Frame:
+        wanted = {name: split_part_column(name) for name in names}
+        parts = {whole: self._parts(whole, groups) for whole in {whole for whole, part in wanted.values() if part}}
+        plain = self._plain.frame([name for name, (_, part) in wanted.items() if not part], groups)
+        columns = {name: parts[whole][part] if part else plain[name] for name, (whole, part) in wanted.items()}
+        return Frame(columns, len(groups))
+
+    def cells(self, index: int, groups: Integers) -> Cells:
+        inputs = self._judge_inputs(index, groups)
+        if inputs.settled.all() and not inputs.risk.any():
+            return self._plain.cells(index, groups)
+        cells, companions = self._list_cells(index, groups), self._plan.companions.get(index)
+        least = most = cells
+        if companions and companions.ends:
+            least, most = (self._list_cells(end, groups) for end in companions.ends)
+        widened = []
+        for row, (cell, risk) in enumerate(zip(cells, inputs.risk.tolist(), strict=True)):
+            if not inputs.settled[row]:
+                cell = widen_cell(cell, least[row], most[row]) if inputs.bounded[row] else drop_bounds(cell)
+            widened.append(replace(cell, confidence=max(cell.confidence - risk, 0.0), exact=False) if risk else cell)
+        return widened
+
+    def notes(self, groups: Integers) -> list[str]:
+        notes = self._plain.notes(groups) + [note for each in self._plan.on_groups for note in each.notes()]
+        for index in sorted(self._bounded_calls):
+            inputs, text = self._judge_inputs(index, groups), self._calls[index].text
+            has_bounds = inputs.settled | inputs.bounded
+            if not has_bounds.all():
+                cause = "estimates left its rows in doubt" if self._doubt.rows else "its input is made from estimates"
+                notes.append(f"{text}: it has no bounds, because {cause}")
+            if (risk := inputs.risk[has_bounds].max(initial=0)) > _MOST_RISK_UNSAID:
+                notes.append(
+                    f"{text}: it needs the intervals of all the estimates beneath it to hold, and their chances of"
+                    f" failing add up to {'1 or more' if risk >= 1 else f'{risk:.2g}'}; give them a smaller delta"
+                )
+        return notes
+
+    def _parts(self, name: str, groups: Integers) -> Frame:
+        index = self._call_named.get(name)
+        if index is not None and self._calls[index].sketch:
+            return parts_of_cells(self.cells(index, groups), self._calls[index].type)
+        value = self._plain.frame([name], groups)[name]
+        if index is None:
+            doubt = total_doubt([self._plan.on_keys[name]] if name in self._plan.on_keys else [])
+            interval = Interval.unknown(value, np.full(len(groups), not doubt.rows))
+            return parts_of(interval, np.full(len(groups), min(doubt.risk, 1.0)))
+        inputs, companions = self._judge_inputs(index, groups), self._plan.companions.get(index)
+        lower = upper = value
+        if companions and companions.ends:
+            lower, upper = (self._values(end, groups) for end in companions.ends)
+        if self._calls[index].function == "count":
+            lower = Column.of(np.maximum(lower.values_or(0) - self._doubt.extra, 0))
+            upper = Column.of(upper.values_or(0) + self._doubt.missing)
+        lower, upper = lower.null_unless(inputs.bounded), upper.null_unless(inputs.bounded)
+        return parts_of(Interval.between(value, lower, upper, inputs.settled), inputs.risk)
+
+    def _judge_inputs(self, index: int, groups: Integers) -> _Inputs:
+        self._bounded_calls.add(index)
+        doubt, companions = self._doubt, self._plan.companions.get(index)
+        counts_rows = self._calls[index].function == "count" and doubt.countable and not self._plan.weighted
+        settled, bounded = np.full(len(groups), not doubt.rows), np.full(len(groups), counts_rows or not doubt.rows)
+        risk = np.full(len(groups), doubt.risk)
+        if companions:
+            risk += self._sums(companions.risk, groups)
+            # These counts are sums of floats if the query has weights.
+            settled &= self._sums(companions.unsettled, groups) < 0.5
+            bounded &= companions.ends is not None
+            if companions.unbounded is not None:
+                bounded &= self._sums(companions.unbounded, groups) < 0.5
+        return _Inputs(settled, bounded, np.minimum(risk, 1))
+
+    def _values(self, index: int, groups: Integers) -> Column:
+        return self._plain.frame([call_column(index)], groups)[call_column(index)]
+
+    def _sums(self, index: int, groups: Integers) -> Floats:
+        return to_float(self._values(index, groups)).values_or(0)
+
+    def _list_cells(self, index: int, groups: Integers) -> list[Answer]:
+        cells, sketch = self._plain.cells(index, groups), self._calls[index].sketch
+        assert sketch
+        return cells.to_answers(sketch.plugin.method) if isinstance(cells, AnswerColumns) else cells

@@ -1,0 +1,1 @@
+"""Plan the bounds of a query that computes with estimates, or decides by them."""
