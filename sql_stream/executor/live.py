@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sql_stream.columns.python_values import value_at
 from sql_stream.executor.answers.finish import as_partial, finish
 from sql_stream.executor.batches.prepare import prepare
 from sql_stream.executor.batches.windows import Watermark, microseconds
@@ -107,7 +108,22 @@ class Live:
         if self._window and len(groups) and finishing.by_window:
             starts = microseconds(self._table.groups.key_columns()[self._window.key])[groups]
             parts = [groups[starts == start] for start in np.unique(starts)]
-        return [finish(self._table, finishing, self._reporter.notes, part) for part in parts]
+        return [self._finish(part) for part in parts]
+
+    def _finish(self, groups: Integers) -> Block:
+        """A note on rows in doubt names its windows, or it would be dropped as a repeat of an earlier window's."""
+        estimates, told = self._plan.finishing.estimates, self._reporter.notes
+        if not (self._window and estimates and len(groups)):
+            return finish(self._table, self._plan.finishing, told, groups)
+        notes: list[str] = []
+        block = finish(self._table, self._plan.finishing, notes, groups)
+        starts = self._table.groups.key_columns()[self._window.key].take(groups)
+        first, last = (value_at(starts, int(find(microseconds(starts)))) for find in (np.argmin, np.argmax))
+        windows = f"the window of {first}" if first == last else f"the windows of {first} to {last}"
+        on_doubt = {note for decision in estimates.on_groups for note in decision.notes()}
+        notes = [f"in {windows}, {note}" if note in on_doubt else note for note in notes]
+        told += [note for note in notes if note not in told]
+        return block
 
     def _at_the_end(self) -> Iterator[Block]:
         if self._pending:

@@ -104,6 +104,13 @@ def test_a_limit_is_judged_by_the_order_of_its_subquery():
     assert world.estimate("SELECT id FROM (SELECT * FROM ranked OFFSET 3) LIMIT 2 OFFSET 4").rows() == nested.rows()[7:]
 
 
+def test_each_live_window_tells_its_own_doubt():
+    sql = "SELECT TUMBLE(TO_TIMESTAMP(item / 100), '1 minute') AS m FROM RANGE(18000) GROUP BY m"
+    notes = sql_stream.query(f"{sql} HAVING DISTINCT(item % 5000, eps=0.1) > 5000 EMIT EVERY 6000 ROWS").notes
+    for minute in range(3):
+        assert any(f"00:0{minute}:00" in note and "HAVING" in note for note in notes)
+
+
 def test_a_saved_query_tells_its_doubt_when_it_is_read(tmp_path):
     world, sql = World(0, 50, odd=False), f"{GROUPS} HAVING a >= 1"
     world.estimate(f"SAVE SKETCH '{tmp_path}/a.sketch' AS {sql}")
