@@ -28,3 +28,6 @@ SELECT QUANTILE(ms, q=0.9999, eps=0.01, method='ddsketch') AS p9999 FROM stream;
 
 -- A few kilobytes are enough if the rows come in random order, and only then.
 SELECT MEDIAN(ms, eps=0.05, method='guha_mcgregor') FROM stream;
+
+-- A long tail reads best on a log scale, with bins that meet at round numbers.
+SELECT HISTOGRAM(ms, scale='log', edges='round') FROM stream;

@@ -118,10 +118,22 @@ class TrackingCountMin(ScreeningCountMin):
         self.candidates.merge(other.candidates, self.screen())
 
 
+def shape_for_all_items(error: float, delta: float) -> tuple[int, int]:
+    """The depth and width at which no item's estimate is more than error·m too high, except with probability delta."""
+    return CountMin.depth_for(delta / MOST_ITEMS), math.ceil(_ROW_ODDS / error)
+
+
+def list_positive_counts(recount: Recount) -> list[Entry]:
+    entries = recount.entries()
+    if any(entry.weight < -recount.weights.slack_units for entry in entries):
+        raise _negative_frequency()
+    return [entry for entry in entries if entry.weight > 0]
+
+
 def _negative_frequency() -> DataError:
     return DataError(
         "an item's net weight is negative, which count_min cannot take",
-        hint="SPARSE lists the largest items of either sign, and FREQUENCY with method='count_sketch' counts them",
+        hint="FREQUENCY with method='count_sketch' counts items of either sign, and in two passes SPARSE lists them",
     )
 
 
@@ -198,17 +210,14 @@ class HeavyCountMin(Heavy):
         if self.context.deletions:
             raise Refusal(
                 "under deletions it needs a second pass to name the items, and only one is allowed",
-                hint="FREQUENCY counts given items in one pass",
+                hint="TOP needs only one",
             )
         guarantee = f"every item {heavy}, at most m/{width // _ROW_ODDS:,} too high, with probability {1 - delta:.15g}"
         return Plan(TrackingCountMin, shape, bytes=size, guarantee=guarantee, columns=COLUMNS)
 
     def answer(self, state: ScreeningCountMin | Recount) -> Answer:
         if isinstance(state, Recount):
-            entries = state.entries()
-            if any(entry.weight < -state.weights.slack_units for entry in entries):
-                raise _negative_frequency()
-            entries = [entry for entry in entries if entry.weight > 0]
+            entries = list_positive_counts(state)
         elif isinstance(state, TrackingCountMin):
             entries = self._tracked(state)
         else:

@@ -25,6 +25,10 @@ class Heavy(Method):
     merges = weights = exact = order_dependent = True
 
 
+def describe_doubtful_heavy(doubtful: int) -> str:
+    return f"{doubtful:,} of the items listed may not be heavy: a second pass would tell"
+
+
 class LookUp(Method):
     """A function that is asked about the items in `of`."""
 
@@ -65,8 +69,9 @@ class Sparse(Method):
 
     def two_pass_plan(self, state: type[CounterTable], depth: int, width: int, **more_shape: bool) -> Plan:
         if not self.context.allows(2):
-            hint = "FREQUENCY counts given items in one pass" if self.context.deletions else "TOP needs only one"
-            raise Refusal("it needs a second pass to name the items, and only one is allowed", hint=hint)
+            raise Refusal(
+                "it needs a second pass to name the items, and only one is allowed", hint="TOP needs only one"
+            )
         k, factor = self.args["k"], 1 + 3 * self.args["eps"]
         guarantee = (
             f"at most {k:,} items with exact counts, whose ℓ₁ error is within {factor:.10g} times the least possible, "

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from sql_stream.plugin import Answers, Booleans, Integers, KeptItems, KeyIndex, Probe
-from sql_stream_plugins.frequency import _frequency, doubts
+from sql_stream_plugins.frequency import _frequency, top_methods
+from sql_stream_plugins.frequency.frequency_methods import describe_doubtful_heavy
 from sql_stream_plugins.frequency.misra_gries_groups import MisraGriesGroups
 from sql_stream_plugins.shared.group_runs import starts_of
 
@@ -53,7 +54,7 @@ def list_heavy(states: MisraGriesGroups, groups: Integers, k: int) -> Answers:
     thresholds = (entries.masses // k)[entries.groups]
     heavy = entries.largest_first(entries.upper > thresholds, len(entries.lower) + 1)
     doubtful = entries.count_by_group(heavy[entries.lower[heavy] <= thresholds[heavy]])
-    notes = {group: doubts.describe_doubtful_heavy(doubtful[group]) for group in np.flatnonzero(doubtful).tolist()}
+    notes = {group: describe_doubtful_heavy(doubtful[group]) for group in np.flatnonzero(doubtful).tolist()}
     return entries.to_answers(heavy, notes)
 
 
@@ -87,9 +88,9 @@ def _describe_doubts(entries: _Entries, top: Integers, n: int) -> dict[int, str]
     notes = {}
     for group in np.flatnonzero(in_doubt & (entries.decrements > 0)).tolist():
         if lengths[group] < n:
-            notes[group] = doubts.describe_short_list(lengths[group], n)
+            notes[group] = top_methods.describe_short_list(lengths[group], n)
         elif members_in_doubt[group]:
-            notes[group] = doubts.describe_doubtful_members(most[group])
+            notes[group] = top_methods.describe_doubtful_members(most[group])
         else:
-            notes[group] = doubts.ORDER_IN_DOUBT
+            notes[group] = top_methods.ORDER_IN_DOUBT
     return notes

@@ -34,7 +34,6 @@ The state is the decrement and, for each counter, the item's hash and value, its
 
 import math
 from collections.abc import Callable
-from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -47,22 +46,19 @@ from sql_stream.plugin import (
     Hashes,
     Integers,
     Item,
-    Method,
-    Number,
     Plan,
     State,
     Units,
-    as_weight,
     eps,
     read_array,
     read_list,
     require_saved,
     units_as_integers,
 )
-from sql_stream_plugins.frequency import _frequency, doubts
+from sql_stream_plugins.frequency import _frequency, top_methods
 from sql_stream_plugins.frequency.candidate_items import Candidates
 from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, largest_first, listing
-from sql_stream_plugins.frequency.frequency_methods import HEAVY_K, OF, Frequency, Heavy
+from sql_stream_plugins.frequency.frequency_methods import HEAVY_K, OF, Frequency, Heavy, describe_doubtful_heavy
 from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount, margin_for
 from sql_stream_plugins.frequency.row_weights import Weights
 
@@ -182,7 +178,7 @@ class HeavyMisraGries(Heavy):
         k = self.args["k"]
         entries = largest_first(state.find_heavy_candidates(k).values())
         doubtful = sum(entry.lower * k <= state.weights.mass for entry in entries)
-        note = doubts.describe_doubtful_heavy(doubtful) if doubtful else None
+        note = describe_doubtful_heavy(doubtful) if doubtful else None
         return listing(entries, state.weights, exact=all(entry.exact for entry in entries), note=note)
 
     def answer_many(self, states: Any, groups: Integers) -> Answers:
@@ -191,7 +187,7 @@ class HeavyMisraGries(Heavy):
         return list_heavy(states, groups, self.args["k"])
 
 
-class TopMisraGries(Method):
+class TopMisraGries(top_methods.Top):
     """The n most frequent items, largest first, in one pass.
 
     It keeps 1/eps counters, or n if that is more. Each count's bounds are certain and at most eps·m apart, where m is
@@ -201,14 +197,9 @@ class TopMisraGries(Method):
     Misra and Gries, "Finding repeated elements" (1982).
     """
 
-    summary = "The n most frequent items, with their counts"
     example = "SELECT TOP(item, n=5) FROM ZIPF(rows=100000, universe=10000, s=1.2)"
-    parameters = (Number("n", "how many items to list", 10, whole=True, at_least=1, read_time=True), EPS)
-    merges = weights = deterministic = order_dependent = True
-    lower_bound = (
-        "the exact most frequent items need memory for every distinct item; "
-        "use HEAVY, or GROUP BY with ORDER BY COUNT(*) DESC"
-    )
+    parameters = (top_methods.N, EPS)
+    deterministic = order_dependent = True
 
     def plan(self) -> Plan:
         counters = max(math.ceil(1 / self.args["eps"]), self.args["n"])
@@ -228,18 +219,8 @@ class TopMisraGries(Method):
 
     def _describe_doubt(self, state: MisraGries, top: list[Entry], rest: list[Entry]) -> str | None:
         if len(top) < self.args["n"]:
-            return doubts.describe_short_list(len(top), self.args["n"])
-        if top[-1].lower <= state.decrement or not all(_is_surely_before(top[-1], other) for other in rest):
-            most = as_weight(max([state.decrement, *(other.upper for other in rest)]))
-            return doubts.describe_doubtful_members(most)
-        if not all(_is_surely_before(first, second) for first, second in pairwise(top)):
-            return doubts.ORDER_IN_DOUBT
-        return None
-
-
-def _is_surely_before(first: Entry, second: Entry) -> bool:
-    """Whether two ranked entries are certainly in order. Exact counts that tie are ordered by item."""
-    return first.lower > second.upper or second.exact
+            return top_methods.describe_short_list(len(top), self.args["n"])
+        return top_methods.describe_doubt(top, rest, state.decrement)
 
 
 class FrequencyMisraGries(Frequency):

@@ -8,6 +8,8 @@ them all. Counts are exact, so the bucket that holds a quantile is known. No buc
 
 Layout: `keys` are the buckets in use, ascending, with their `weights`. A key is 0 for zero, and otherwise has the sign
 of its values and a magnitude of i plus an offset that makes it positive. Infinities have a bucket past all others.
+
+Under deletions the buckets are those of uddsketch.py.
 """
 
 import math
@@ -16,15 +18,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from sql_stream.plugin import Batch, Floats, GroupStates, Integers, Plan, Refusal, eps, read_array, require_saved
-from sql_stream_plugins.order.log_buckets import LogBuckets
+from sql_stream.plugin import Answer, Batch, Floats, GroupStates, Integers, Plan, Refusal, read_array, require_saved
 from sql_stream_plugins.order.pending_rows import read_weights
 from sql_stream_plugins.order.positions import Bracket, Position
 from sql_stream_plugins.order.quantile import Median, Q, Quantile, Selection
 from sql_stream_plugins.order.ranks import Ranks
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES, Selector
+from sql_stream_plugins.order.uddsketch_methods import VALUE_EPS, ByNetBuckets
 
-VALUE_EPS = eps(0.001, "the relative error allowed in the value")
 # The many-groups form needs a table of all keys, so it serves only an eps above about 0.0001.
 _LARGEST_KEY_IN_GROUPS = 8_000_000
 
@@ -33,6 +34,9 @@ class DdSketch(Selector):
     saved = ("extent", "keys", "weights")
 
     def __init__(self, eps: float) -> None:
+        # Every QUANTILE imports this module, and few of them need the buckets.
+        from sql_stream_plugins.order.log_buckets import LogBuckets
+
         super().__init__()
         self._buckets = LogBuckets(eps)
         self.keys: Integers = np.empty(0, np.int64)
@@ -40,7 +44,7 @@ class DdSketch(Selector):
 
     def update(self, batch: Batch) -> None:
         values, weights = self.extent.admit(batch)
-        self._add(*_weigh_keys(self._buckets.keys_of(values).astype(np.int64), weights))
+        self._add(*weigh_keys(self._buckets.keys_of(values).astype(np.int64), weights))
 
     def merge(self, other: Self) -> None:
         self.extent.merge(other.extent)
@@ -67,7 +71,7 @@ class DdSketch(Selector):
         return DdSketchGroups(self._buckets) if self._buckets.largest_key <= _LARGEST_KEY_IN_GROUPS else None
 
     def _add(self, keys: Integers, weights: Floats) -> None:
-        self.keys, self.weights = _weigh_keys(np.append(self.keys, keys), np.append(self.weights, weights))
+        self.keys, self.weights = weigh_keys(np.append(self.keys, keys), np.append(self.weights, weights))
 
     def _values_of(self, keys: Bracket) -> Bracket:
         """A bracket of buckets as one of values, narrowed to the stream's ends and, if it has no others, integers."""
@@ -78,7 +82,7 @@ class DdSketch(Selector):
         return Bracket(value, lower, upper).within(*self.extent.ends().tolist())
 
 
-def _weigh_keys(keys: Integers, weights: Floats | None) -> tuple[Integers, Floats]:
+def weigh_keys(keys: Integers, weights: Floats | None) -> tuple[Integers, Floats]:
     """The distinct keys, ascending, and the weight of each."""
     if len(keys) and np.ptp(keys) < 8 * len(keys):
         least = keys.min()
@@ -92,14 +96,15 @@ def _weigh_keys(keys: Integers, weights: Floats | None) -> tuple[Integers, Float
     return distinct, np.bincount(places, weights).astype(np.float64)
 
 
-class _ByDdSketch(Selection):
+class _ByDdSketch(ByNetBuckets, Selection):
     priority = 10
     only_by_name = True
-    deterministic = True
 
     def plan(self) -> Plan:
         if self.context.types[0].temporal:
-            raise Refusal("a relative error has no meaning for times", hint="use method='kll'")
+            raise Refusal("a relative error has no meaning for times")
+        if self.context.deletions:
+            return self.plan_net_buckets(budget=0)
         eps = self.args["eps"]
         buckets_per_decade = math.ceil(math.log(10) / (2 * math.atanh(eps)))
         return Plan(
@@ -111,6 +116,9 @@ class _ByDdSketch(Selection):
             columns=self.columns,
         )
 
+    def answer(self, state: Any) -> Answer:
+        return super().answer(state.read() if self.context.deletions else state)
+
 
 class QuantileDdSketch(_ByDdSketch, Quantile):
     """A quantile whose value, not its rank, has a small relative error (Masson, Rim and Lee, 2019).
@@ -120,6 +128,7 @@ class QuantileDdSketch(_ByDdSketch, Quantile):
     infinities are values, and times are refused.
 
     The sketch takes up to 18.5/eps bytes for each power of ten that the values span, however many there are.
+    Under deletions it takes up to 80/eps, and no value may end with a negative weight.
     """
 
     example = (

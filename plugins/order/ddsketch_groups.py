@@ -10,6 +10,7 @@ import numpy as np
 
 from sql_stream.plugin import Batch, Floats, Integers, Numbers, read_array, read_counts
 from sql_stream_plugins.order import _order
+from sql_stream_plugins.order.bit_buckets import FloatBuckets
 from sql_stream_plugins.order.log_buckets import LogBuckets
 from sql_stream_plugins.order.positions import Position
 from sql_stream_plugins.order.rank_tables import Brackets, GroupSelectors, RankTables
@@ -18,7 +19,7 @@ from sql_stream_plugins.shared.group_runs import MOST_WEIGHT
 
 
 class DdSketchGroups(GroupSelectors):
-    def __init__(self, buckets: LogBuckets) -> None:
+    def __init__(self, buckets: LogBuckets | FloatBuckets) -> None:
         self._buckets = buckets
         self._starts: Integers = np.zeros(1, np.int64)
         self._keys: Numbers = np.zeros(0, np.int32)

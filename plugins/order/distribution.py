@@ -1,20 +1,21 @@
 """CDF and HISTOGRAM, from any summary that can rank a value."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from sql_stream.plugin import Answer, Answers, Integers, Number, OrderedParameter
-from sql_stream_plugins.order.bin_edges import cut_evenly
+from sql_stream.plugin import Answer, Answers, Choice, Context, Integers, Number, OrderedParameter, Parameter, Refusal
 from sql_stream_plugins.order.extent import Extent
 from sql_stream_plugins.order.positions import Value
 from sql_stream_plugins.order.quantile import RANK_EPS, OrderStatistic, listed
 from sql_stream_plugins.order.ranks import Ranks
-from sql_stream_plugins.order.summary import RankSummary
+from sql_stream_plugins.order.summary import Rankable
+
+_SHAPING: dict[str, Any] = {"read_time": True, "by_name": True}
 
 
 class _Weight(NamedTuple):
@@ -25,7 +26,7 @@ class _Weight(NamedTuple):
     upper: Value
 
 
-def _weights_up_to(state: RankSummary, ranks: Ranks, cuts: Sequence[Value], *, inclusive: bool) -> list[_Weight]:
+def _weights_up_to(state: Rankable, ranks: Ranks, cuts: Sequence[Value], *, inclusive: bool) -> list[_Weight]:
     """The weight below each cut, or if `inclusive` at or below it. The bounds hold together."""
     extent = state.extent
     slack = state.slack(max(len(cuts), 1)) + extent.rank_doubt
@@ -45,7 +46,10 @@ def _weights_up_to(state: RankSummary, ranks: Ranks, cuts: Sequence[Value], *, i
             weights = round(weights[0]), math.ceil(weights[1]), math.floor(weights[2])
         return _Weight(*(min(max(weight, 0), extent.total) for weight in weights))
 
-    return [up_to(cut) for cut in cuts]
+    found = [up_to(cut) for cut in cuts]
+    if certain := state.certain_ranks():
+        return list(map(_narrow_weight, found, _weights_up_to(certain, certain.ranks(), cuts, inclusive=inclusive)))
+    return found
 
 
 def _to_printed_float(cut: Value, extent: Extent) -> Value:
@@ -57,7 +61,26 @@ def _to_printed_float(cut: Value, extent: Extent) -> Value:
     return nearest if Fraction(repr(nearest)) <= cut else math.nextafter(nearest, -math.inf)
 
 
-def _with_confidence(state: RankSummary, weights: Sequence[_Weight], *cell: object) -> Answer:
+def _narrow_weight(weight: _Weight, certain: _Weight) -> _Weight:
+    """Where the two overlap. Only certain bounds may narrow to a single number, because that is called exact."""
+    value, lower, upper = (min(max(end, certain.lower), certain.upper) for end in weight)
+    return _Weight(value, lower, upper) if lower < upper else certain._replace(value=value)
+
+
+def _keep_ends_filled(below: list[_Weight], total: Value, whole: bool) -> list[_Weight]:
+    """The weights below some cuts, given that the least value lies below them all, and the greatest below none.
+
+    A whole weight is at least 1. Of any other it is known only that it is not 0, so only the estimates move.
+    """
+    if whole:
+        return [_Weight(*(min(max(end, 1), int(total) - 1) for end in weight)) for weight in below]
+    least = min(1, below[0].upper / 2)
+    most = min(total - min(1, (total - below[-1].lower) / 2), math.nextafter(total, 0))
+    moved = ((min(max(value, least), most), lower, upper) for value, lower, upper in below)
+    return [_Weight(value, min(lower, value), max(upper, value)) for value, lower, upper in moved]
+
+
+def _with_confidence(state: Rankable, weights: Sequence[_Weight], *cell: object) -> Answer:
     """`cell` is the value, and its bounds if it has any."""
     value, lower, upper = (*cell, None, None)[:3]
     exact = all(weight.lower == weight.upper for weight in weights)
@@ -73,7 +96,7 @@ class Cdf(OrderStatistic):
     def columns(self) -> tuple[str, ...]:
         return ("of", "value", "lower", "upper") if isinstance(self.args["of"], tuple) else ()
 
-    def answer(self, state: RankSummary) -> Answer:
+    def answer(self, state: Rankable) -> Answer:
         if not state.extent.total:
             return Answer([] if self.columns else None, exact=True)
         cuts = listed(self.args["of"])
@@ -93,37 +116,56 @@ class Cdf(OrderStatistic):
 
 
 class Histogram(OrderStatistic):
-    summary = "How many values fall in each of some bins of equal width"
-    parameters = (
+    summary = "How many values fall in each of some bins"
+    parameters: ClassVar[tuple[Parameter, ...]] = (
         Number("bins", "the number of bins", 10, whole=True, at_least=1, at_most=100_000, read_time=True),
         RANK_EPS,
+        Choice("scale", "whether bins are equal in width or in ratio", "linear", choices=("linear", "log"), **_SHAPING),
+        Choice("edges", "whether bins meet at round numbers", "even", choices=("even", "round"), **_SHAPING),
     )
+
+    def __init__(self, given: Mapping[str, Any], context: Context) -> None:
+        # Every QUANTILE imports this module, and has no use for bins.
+        from sql_stream_plugins.order.bin_edges import Binning
+
+        super().__init__(given, context)
+        self.binning = Binning(self.args["bins"], self.args["scale"] == "log", self.args["edges"] == "round", context)
+        if self.binning.is_log and context.types[0].temporal:
+            raise Refusal("a log scale has no meaning for times", hint="leave scale out")
 
     @property
     def columns(self) -> tuple[str, ...]:
         return ("low", "high", "count", "lower", "upper")
 
-    def answer(self, state: RankSummary) -> Answer:
+    def answer(self, state: Rankable) -> Answer:
         extent = state.extent
         if not extent.total:
             return Answer([], exact=True)
         ranks = state.ranks()
-        cuts = [cut for cut in self._cuts(ranks) if extent.least < cut < extent.greatest]
+        first, *cuts, last = self._find_edges(state, ranks)
         inner = _weights_up_to(state, ranks, cuts, inclusive=False)
-        below = [_Weight(0, 0, 0), *inner, _Weight(extent.total, extent.total, extent.total)]
-        edges = [self.context.as_input(edge) for edge in (extent.least, *cuts, extent.greatest)]
+        total = int(extent.total) if extent.whole and not extent.countable else extent.total
+        filled = _keep_ends_filled(inner, total, extent.whole) if cuts else []
+        below = [_Weight(0, 0, 0), *filled, _Weight(total, total, total)]
+        edges = [self.context.as_input(edge) for edge in (first, *cuts, last)]
         rows = (
             (low, high, end.value - start.value, max(end.lower - start.upper, 0), end.upper - start.lower)
             for (low, high), (start, end) in zip(pairwise(edges), pairwise(below), strict=True)
         )
         return _with_confidence(state, inner, [dict(zip(self.columns, row, strict=True)) for row in rows])
 
-    def answer_many(self, states: Any, groups: Integers) -> Answers:
+    def answer_many(self, states: Any, groups: Integers) -> Answers | None:
         from sql_stream_plugins.order.group_answers import answer_histograms
 
-        return answer_histograms(states, groups, self.args["bins"], self.context)
+        return answer_histograms(states, groups, self.binning)
 
-    def _cuts(self, ranks: Ranks) -> list[Value]:
-        """The edges between bins. They divide the finite values evenly, and infinities join the outer bins."""
+    def _find_edges(self, state: Rankable, ranks: Ranks) -> list[Value]:
+        """No cut lies where the least or the greatest value may, so those are surely in the outer bins."""
         finite = ranks.values[np.isfinite(ranks.values)]
-        return cut_evenly(finite[0].item(), finite[-1].item(), self.args["bins"], self.context) if len(finite) else []
+        span = (finite[0].item(), finite[-1].item()) if len(finite) else None
+        certain = state.certain_ranks() if self.binning.is_log else None
+        values = certain.ranks().values if certain else finite
+        positive = next(iter(values[values > 0][:1].astype(finite.dtype).tolist()), 0)
+        first, *cuts, last = self.binning.find_edges(state.extent.least, state.extent.greatest, span, positive)
+        above, up_to = state.inner_ends
+        return [first, *(cut for cut in cuts if above < cut <= up_to), last]

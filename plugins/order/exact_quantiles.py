@@ -13,6 +13,7 @@ _USUAL_MEMORY = 32 << 20
 _USUAL_ROWS = 200_000_000
 _USUAL_BATCH = 1 << 16
 _LEAST_RESOLUTION = 256
+_ALLOW_ERROR = "give an eps and name no method"
 
 
 class _Layout(NamedTuple):
@@ -37,12 +38,14 @@ class _ByMunroPaterson(Selection):
 
         context = self.context
         if not context.allows(2):
-            raise Refusal("an exact answer in small memory takes at least 2 passes", hint="give an eps, for one pass")
+            raise Refusal(
+                "an exact answer in small memory takes at least 2 passes", hint=f"for one pass, {_ALLOW_ERROR}"
+            )
         layout = self._choose_layout()
         if not context.allows(layout.passes) and context.estimated_rows is not None:
             raise Refusal(
                 f"it needs {layout.passes} passes in this much memory, and the limit is {context.passes}",
-                hint="raise --memory or --passes, or give an eps",
+                hint=f"raise --memory or --passes; or {_ALLOW_ERROR}",
             )
         shape = ("sample_size", "run_length", "capacity", "resolution")
         return Plan(
@@ -108,8 +111,8 @@ class QuantileMunroPaterson(_ByMunroPaterson, Quantile):
 
     A few billion rows take two passes, in at most 32 MB a thread. One pass is enough for up to 131,072 rows, and often
     for far more if they have no trend. Less --memory costs more passes, and a limit on --passes more memory. If the
-    passes end early the answer has true bounds and is not marked exact. With an eps, or where only one pass is
-    possible, kll answers instead.
+    passes end early the answer has true bounds and is not marked exact. With an eps kll answers instead, where
+    only one pass is possible kll_ddsketch, and under deletions uddsketch.
     """
 
     example = "SELECT QUANTILE(item, q=[0.25, 0.5, 0.75]) FROM RANGE(1000000)"
@@ -121,7 +124,8 @@ class MedianMunroPaterson(_ByMunroPaterson, Median):
 
     Where the weight divides evenly between two values, as with an even count, it is their mean. (Opposite infinities
     have no mean, and give the lower.) Passes and memory are those of QUANTILE: usually two, in at most 32 MB a thread.
-    With an eps, or where only one pass is possible, kll answers instead. Times are kept to the microsecond.
+    The same methods as for QUANTILE answer with an eps, in one pass or under deletions. Times are kept to the
+    microsecond.
     """
 
     example = "SELECT MEDIAN(item) FROM RANGE(1000000)"

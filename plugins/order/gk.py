@@ -123,8 +123,8 @@ class CdfGk(_ByGk, Cdf):
 class HistogramGk(_ByGk, Histogram):
     """Rows `low high count lower upper`, from a GK summary (Greenwald and Khanna, 2001).
 
-    The bins are those of kll. Every count always lies within its bounds, and within 2·eps·m of the truth, where m is
-    the total weight. The summary is QUANTILE's, of a small multiple of 1/eps values.
+    The bins are those of kll_ddsketch. Every count always lies within its bounds, and within 2·eps·m of the truth,
+    where m is the total weight. The summary is QUANTILE's, of a small multiple of 1/eps values.
     """
 
     example = "SELECT HISTOGRAM(item, bins=5, method='gk') FROM ZIPF(rows=100000, universe=100, s=0.8)"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sql_stream.plugin import Answers, Booleans, Context, Floats, Integers, Numbers
-from sql_stream_plugins.order.bin_edges import cut_evenly
+from sql_stream_plugins.order.bin_edges import Binning
 from sql_stream_plugins.order.kll_groups import KllGroups
 from sql_stream_plugins.order.positions import MIDDLE, Position, Value, float_midpoints, positions_of
 from sql_stream_plugins.order.rank_tables import GroupSelectors, RankTables
@@ -47,12 +47,14 @@ def answer_cdfs(
     return Answers(entries, confidence=confidence, exact=exact, lengths=lengths)
 
 
-def answer_histograms(states: KllGroups, groups: Integers, bins: int, context: Context) -> Answers:
-    tables, spreads = states.rank_tables(groups)
-    edges = _find_edges(tables, states.integers, bins, context)
+def answer_histograms(states: KllGroups, groups: Integers, binning: Binning) -> Answers:
+    context, (tables, spreads) = binning.context, states.rank_tables(groups)
+    edges = _find_edges(tables, states.integers, binning)
     lengths = np.array(list(map(len, edges))) - 1
     cuts = np.array([cut for own in edges for cut in own[1:-1]], np.float64)
     inner, confidence, exact = _weigh_up_to(states, tables, spreads, cuts, lengths - 1, inclusive=False)
+    # The least value lies below every cut, and the greatest below none.
+    inner = np.clip(inner, 1, np.repeat(tables.totals, lengths - 1) - 1)
     firsts = starts_of(lengths - 1)
     start, end = np.insert(inner, firsts[:-1], 0, axis=1), np.insert(inner, firsts[1:], tables.totals, axis=1)
     low = np.array([edge for own in edges for edge in own[:-1]], object)
@@ -100,15 +102,15 @@ def _weigh_up_to(
     return weights, np.where(exact, 1.0, 1 - states.delta), exact
 
 
-def _find_edges(tables: RankTables, integers: bool, bins: int, context: Context) -> list[list[Any]]:
-    """For each group: its least value, the cuts between its bins, and its greatest."""
+def _find_edges(tables: RankTables, integers: bool, binning: Binning) -> list[list[Any]]:
+    """The edges of each group's bins."""
     every, infinity = np.arange(len(tables.starts) - 1), np.full(len(tables.starts) - 1, np.inf)
     firsts, lasts = tables.find(every, -infinity, inclusive=True), tables.find(every, infinity, inclusive=False) - 1
-    ends = tables.values.take([tables.starts[:-1], tables.starts[1:] - 1, firsts, lasts], mode="clip")
-    edges = []
-    for is_finite, least, greatest, first, last in zip(
-        (firsts <= lasts).tolist(), *(ends.astype(np.int64) if integers else ends).tolist(), strict=True
-    ):
-        cuts = cut_evenly(first, last, bins, context) if is_finite else []
-        edges.append([least, *(cut for cut in cuts if least < cut < greatest), greatest])
-    return edges
+    positives = tables.find(every, np.zeros(len(every)), inclusive=True)
+    ends = tables.values.take([tables.starts[:-1], tables.starts[1:] - 1, firsts, lasts, positives], mode="clip")
+    ends[-1, positives > lasts] = 0
+    rows = zip((firsts <= lasts).tolist(), *(ends.astype(np.int64) if integers else ends).tolist(), strict=True)
+    return [
+        binning.find_edges(least, greatest, (first, last) if is_finite else None, positive)
+        for is_finite, least, greatest, first, last, positive in rows
+    ]

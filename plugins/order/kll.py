@@ -43,7 +43,7 @@ which each batch's entropy sees to.
 """
 
 import math
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -68,7 +68,7 @@ def top_capacity(eps: float, delta: float) -> int:
 
 
 class Kll(RankSummary):
-    saved = ("extent", "pending", "levels", "spread", "coins")
+    saved: ClassVar[tuple[str, ...]] = ("extent", "pending", "levels", "spread", "coins")
     saved_like_new = ("spread", "coins")
 
     def __init__(self, eps: float, delta: float) -> None:
@@ -184,7 +184,7 @@ class Kll(RankSummary):
         self.levels[height] = np.concatenate(parts, dtype=self.extent.dtype, casting="unsafe")
 
 
-class _ByKll(OrderStatistic):
+class ByKll(OrderStatistic):
     priority = 40
     order_dependent = True
 
@@ -201,7 +201,7 @@ class _ByKll(OrderStatistic):
         )
 
 
-class QuantileKll(_ByKll, Quantile):
+class QuantileKll(ByKll, Quantile):
     """A quantile in one pass, from a KLL sketch (Karnin, Lang and Liberty, 2016).
 
     With probability 1 - delta the value's rank is within eps·m of q·m, where m is the total weight. `lower` and `upper`
@@ -210,14 +210,14 @@ class QuantileKll(_ByKll, Quantile):
 
     The sketch takes at most 48k bytes for k = 4.5·√ln(20/(eps·delta)) / eps, however long the stream. QUANTILE, MEDIAN,
     CDF and HISTOGRAM share it, so a saved one answers them all. The error is in the rank, so for a far tail such as
-    q=0.9999 take an eps well below 1 - q, or method='ddsketch'. Times are kept to the microsecond.
+    q=0.9999 leave eps out, which chooses kll_ddsketch. Times are kept to the microsecond.
     """
 
     example = "SELECT QUANTILE(item, q=[0.5, 0.9, 0.99], eps=0.001) FROM RANGE(1000000)"
     parameters = (Q, RANK_EPS)
 
 
-class MedianKll(_ByKll, Median):
+class MedianKll(ByKll, Median):
     """The median in one pass, from a KLL sketch (Karnin, Lang and Liberty, 2016).
 
     With probability 1 - delta the value's rank is within eps·m of the middle, where m is the total weight. `lower` and
@@ -228,23 +228,22 @@ class MedianKll(_ByKll, Median):
     parameters = (RANK_EPS,)
 
 
-class CdfKll(_ByKll, Cdf):
+class CdfKll(ByKll, Cdf):
     """The share of the weight at or below a value, from a KLL sketch (Karnin, Lang and Liberty, 2016).
 
     With probability 1 - delta it is within eps of the truth. A list gives rows `of value lower upper`, whose bounds
     hold together. The sketch is QUANTILE's: its size grows as 1/eps, and not with the stream.
     """
 
-    example = "SELECT CDF(item, of=10) FROM ZIPF(rows=100000, universe=1000, s=1.1)"
+    example = "SELECT CDF(item, of=10, eps=0.01) FROM ZIPF(rows=100000, universe=1000, s=1.1)"
 
 
-class HistogramKll(_ByKll, Histogram):
+class HistogramKll(ByKll, Histogram):
     """Rows `low high count lower upper`, from a KLL sketch (Karnin, Lang and Liberty, 2016).
 
-    The bins divide the range from the minimum to the maximum evenly. Each holds its `low`, and only the last its
-    `high`. Infinities join the outer bins, and a range too narrow to divide gives fewer bins. With probability
-    1 - delta all counts lie within their bounds, and within 2·eps·m of the truth, where m is the total weight. The
-    sketch is QUANTILE's: its size grows as 1/eps, and not with the stream or the number of bins.
+    The bins are those of kll_ddsketch. With probability 1 - delta all counts lie within their bounds, and within
+    2·eps·m of the truth, where m is the total weight. This method answers when eps is given, and for times. The sketch
+    is QUANTILE's: its size grows as 1/eps, and not with the stream or the number of bins.
     """
 
-    example = "SELECT HISTOGRAM(item, bins=5) FROM ZIPF(rows=100000, universe=100, s=0.8)"
+    example = "SELECT HISTOGRAM(item, bins=5, eps=0.01) FROM ZIPF(rows=100000, universe=100, s=0.8)"

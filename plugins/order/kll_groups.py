@@ -68,7 +68,7 @@ class KllGroups(GroupSelectors):
         sizes = arrays["sizes"][0]
         pending, *levels = np.split(self._in_own_type(arrays["values"]), np.cumsum(sizes[:-1]))
         return {
-            "extent": self._export_extent(_weigh_levels(sizes), arrays["least"][0], arrays["greatest"][0]),
+            "extent": self._export_extent(weigh_levels(sizes), arrays["least"][0], arrays["greatest"][0]),
             "pending": {"values": pending, "weights": None},
             "levels": {height: level for height, level in enumerate(levels, 1) if len(level)},
             "spread": float(np.sqrt(arrays["variances"][0])),
@@ -80,7 +80,7 @@ class KllGroups(GroupSelectors):
 
     def load(self, saved: dict[str, Any]) -> None:
         sizes = read_counts(saved, "sizes", 0, 2**31 - 1, self.count, None)
-        totals = _weigh_levels(sizes) if 0 < sizes.shape[1] < MOST_WEIGHT.bit_length() else np.zeros(1)
+        totals = weigh_levels(sizes) if 0 < sizes.shape[1] < MOST_WEIGHT.bit_length() else np.zeros(1)
         if not (totals.all() and totals.sum() < MOST_WEIGHT and (sizes[:, 0] <= self.k).all()):
             raise ValueError("the saved sizes are out of range")
         values = read_array(saved, "values", np.float64, sizes.sum())
@@ -104,5 +104,5 @@ class KllGroups(GroupSelectors):
         self._table.restore(**state["_table"])
 
 
-def _weigh_levels(sizes: Integers) -> Any:
+def weigh_levels(sizes: Integers) -> Any:
     return (sizes * 2.0 ** np.arange(sizes.shape[-1])).sum(axis=-1)

@@ -9,6 +9,8 @@ from sql_stream.plugin import Floats
 
 Value = int | float
 
+# Times are counted in microseconds.
+DAY = 86_400_000_000
 # A float holds every whole number up to this one.
 LARGEST_COUNTABLE = 2**53
 # Weights are added in floating point, which moves a sum by less than this share of the total.

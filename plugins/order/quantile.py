@@ -10,7 +10,7 @@ import numpy as np
 
 from sql_stream.plugin import Answer, Answers, Batch, Input, Integers, Method, Number, Takes, Yields, eps
 from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, MIDDLE, Bracket, midpoint, positions_of
-from sql_stream_plugins.order.summary import Selector
+from sql_stream_plugins.order.summary import Selectable
 
 Q = Number("q", "the share of the weight at or below the answer", at_least=0, at_most=1, many=True, read_time=True)
 # For the methods that search for q while they read.
@@ -51,7 +51,7 @@ class Selection(OrderStatistic):
     def _present(self, brackets: list[Bracket]) -> Answer:
         """The value and its bounds, from a bracket for each position or from none if there were no rows."""
 
-    def answer(self, state: Selector) -> Answer:
+    def answer(self, state: Selectable) -> Answer:
         extent, positions = state.extent, positions_of(self.shares)
         if not extent.total:
             return replace(self._present([]), exact=True)
@@ -94,7 +94,7 @@ class Quantile(Selection):
             return list_quantiles(self.shares, [np.column_stack(found).ravel()] * 3, self.context)
         return Answers(found[0]) if found else None
 
-    def answer_many(self, states: Any, groups: Integers) -> Answers:
+    def answer_many(self, states: Any, groups: Integers) -> Answers | None:
         from sql_stream_plugins.order.group_answers import answer_quantiles
 
         return answer_quantiles(states, groups, self.shares, bool(self.columns), self.context)

@@ -48,6 +48,24 @@ def _find_steps(weights: Floats, starts: Integers) -> Floats:
     return np.where(lightest == heaviest, lightest, 1 / scale if scale else 0)
 
 
+def cancel_deletions(rows: Batch, starts: Integers) -> tuple[Batch, Integers] | None:
+    """Each group's values with their net weights. None unless those are whole, positive, and in every group."""
+    weights = rows.weights_or_ones()
+    if (weights % 1).any() or np.abs(weights, dtype=np.float64).sum() >= LARGEST_COUNTABLE:
+        return None
+    groups = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    order = np.lexsort((rows.values, groups))
+    values = rows.values[order]
+    firsts = np.flatnonzero(np.append(True, (values[1:] != values[:-1]) | (groups[1:] != groups[:-1])))
+    net = np.add.reduceat(weights[order], firsts)
+    sizes = np.bincount(groups[firsts[net > 0]], minlength=len(starts) - 1)
+    if (net < 0).any() or not sizes.all():
+        return None
+    left = rows.take(order[firsts[net > 0]])
+    left.weights = net[net > 0]
+    return left, np.append(0, np.cumsum(sizes))
+
+
 def midpoints(low: Numbers, high: Numbers) -> Numbers | None:
     """The means of two arrays, or None if no array can hold them exactly."""
     if low.dtype.kind == "f":

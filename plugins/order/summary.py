@@ -1,25 +1,23 @@
-"""The two kinds of state that the functions can read."""
+"""The two kinds of summary that the functions can read, and the states that are such summaries."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from sql_stream.plugin import State
 from sql_stream_plugins.order.extent import Extent
-from sql_stream_plugins.order.positions import Bracket, Position
+from sql_stream_plugins.order.positions import Bracket, Position, Value
 from sql_stream_plugins.order.ranks import Ranks
 
 # An allowance for a state's scalars and the headers of its arrays.
 OVERHEAD_BYTES = 2048
 
 
-class Selector(State):
-    """A state that answers QUANTILE and MEDIAN."""
+class Selectable(ABC):
+    """A summary that answers QUANTILE and MEDIAN."""
 
     # The chance that a bracket which is not certain misses.
     delta = 0.0
-
-    def __init__(self) -> None:
-        self.extent = Extent()
+    extent: Extent
 
     @abstractmethod
     def brackets(self, positions: Sequence[Position]) -> list[Bracket]:
@@ -30,12 +28,21 @@ class Selector(State):
         return None
 
 
-class RankSummary(Selector):
-    """A state that can rank any value, and so answers CDF and HISTOGRAM too."""
+class Rankable(Selectable):
+    """A summary that can rank any value, and so answers CDF and HISTOGRAM too."""
+
+    @property
+    def inner_ends(self) -> tuple[Value, Value]:
+        """The most that the least value can be, and the least that the greatest can be."""
+        return self.extent.least, self.extent.greatest
 
     @abstractmethod
     def ranks(self) -> Ranks:
         """A table that runs from the least value to the greatest."""
+
+    def certain_ranks(self) -> "Rankable | None":
+        """A second summary of the same rows, whose certain bounds may be narrower than this one's."""
+        return None
 
     def slack(self, questions: int) -> float:
         """How far the table's bounds may be off at this many values, except with probability `delta`."""
@@ -45,3 +52,12 @@ class RankSummary(Selector):
         ranks, slack = self.ranks(), self.slack(len(positions))
         found = (ranks.bracket(self.extent.rank(each), slack + self.extent.rank_doubt) for each in positions)
         return [bracket._replace(certain=not slack) for bracket in found]
+
+
+class Selector(Selectable, State):
+    def __init__(self) -> None:
+        self.extent = Extent()
+
+
+class RankSummary(Rankable, Selector):
+    pass

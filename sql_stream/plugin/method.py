@@ -92,6 +92,8 @@ class Method(ABC):
     priority_with_deletions: ClassVar[int | None] = None
     # Its promise is of another kind than the function's usual one, so only method='…' chooses it.
     only_by_name: ClassVar[bool] = False
+    # Another method of the function, with the same parameters and shape, that can load what this one saves.
+    extends: ClassVar[str] = ""
 
     def __init__(self, given: Mapping[str, Any], context: Context) -> None:
         self.context = context
@@ -110,6 +112,11 @@ class Method(ABC):
     def all_parameters(cls) -> tuple[Parameter, ...]:
         has_delta = any(parameter.name == "delta" for parameter in cls.parameters)
         return cls.parameters if has_delta else (*cls.parameters, DELTA)
+
+    @classmethod
+    def is_default(cls, given: Mapping[str, Any], deletions: bool) -> bool:
+        """Whether a call with these parameters may get this method without naming it."""
+        return not cls.only_by_name
 
     @abstractmethod
     def plan(self) -> Plan | Rewrite:

@@ -26,6 +26,8 @@ class Parameter:
     read_time: bool = False
     # True if a list is accepted too. It arrives as a tuple, and a single value arrives as itself.
     many: bool = False
+    # True if bare constants fill it only after delta, so that adding it changes no existing call.
+    by_name: bool = False
 
     def parse(self, value: Any, context: Context) -> Any:
         """The checked value."""

@@ -11,6 +11,7 @@ import pytest
 
 import sql_stream
 from sql_stream.sketch_registry import Registry
+from sql_stream_plugins.graphs.graph_methods import CLIQUE
 from tests.running import rows
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -67,6 +68,14 @@ EXACT = f"""SELECT n % 2 AS odd, DATE '2024-03-01' AS day, COUNT(*), SUM(n), AVG
 MANY_GROUPS = """SELECT item % 1100 AS g, TOP(item % 3, n=1), DISTINCT(item, eps=0.5), MEDIAN(item, eps=0.4),
     QUANTILE(item, 0.9, eps=0.3, method='ddsketch') FROM ZIPF(rows=20000, universe=3000, s=0.9) GROUP BY g
     ORDER BY g LIMIT 12"""
+# What these methods keep differs under deletions, or once rows outnumber what is held exactly.
+OTHER_STATES = {
+    "triangles.edge_sample.deletions": f"SELECT TRIANGLES(u, v, edges=400) FROM {CLIQUE} WEIGHT BY 1 WITH DELETIONS",
+    "quantile.ddsketch.deletions": f"""SELECT QUANTILE(n, q=0.9, eps=0.1, method='ddsketch') FROM {ITEMS}
+        WEIGHT BY 1 WITH DELETIONS""",
+    "many_groups.kll_ddsketch": """SELECT item % 1100 AS g, QUANTILE(item, 0.99, eps=0.4, method='kll_ddsketch')
+        FROM ZIPF(rows=8000, universe=5000, s=0.7) GROUP BY g ORDER BY g LIMIT 12""",
+}
 PLUGINS = [plugin for plugin in Registry().plugins() if plugin.built_in]
 
 
@@ -102,7 +111,8 @@ def test_every_method_has_a_fixture_unless_it_needs_several_passes(plugin, tmp_p
 
 
 if __name__ == "__main__":
-    queries = {"exact": EXACT, "many_groups": MANY_GROUPS} | {str(plugin): query_for(plugin) for plugin in PLUGINS}
+    queries = {"exact": EXACT, "many_groups": MANY_GROUPS} | OTHER_STATES
+    queries |= {str(plugin): query_for(plugin) for plugin in PLUGINS}
     for name, sql in queries.items():
         path = FIXTURES / f"{name}.sketch"
         if not path.exists():

@@ -1,4 +1,4 @@
-"""The randomised methods of FREQUENCY, HEAVY, SPARSE, MEMBER and FINGERPRINT."""
+"""The randomised methods of FREQUENCY, HEAVY, TOP, SPARSE, MEMBER and FINGERPRINT."""
 
 import math
 from collections.abc import Mapping
@@ -16,6 +16,7 @@ DELETED = with_deletions(STREAMS)
 ASKED = [*range(1, 11), *range(1_000, 1_005), *range(-5, 0)]
 LOOK_UP = {"of": ASKED, "delta": 0.1}
 HEAVY = {"k": 50, "eps": 0.01, "delta": 0.1}
+TOP = {"n": 10, "eps": 0.02, "delta": 0.1}
 SPARSE = {"k": 10, "eps": 0.05, "delta": 0.1}
 
 
@@ -59,6 +60,14 @@ def near_the_best(answer: Answer, truth: Counts) -> Verdict:
     return Verdict(len(listed) <= SPARSE["k"] and error <= (1 + 3 * SPARSE["eps"]) * least)
 
 
+def leaves_out_little(answer: Answer, truth: Counts) -> Verdict:
+    """The counts are right, and no item left out is more than eps·m above one that is listed."""
+    held, width = entries(scale=l1)(answer, truth)
+    listed = {entry["item"]: entry["count"] for entry in answer.value}
+    excess = max(count for item, count in truth.items() if item not in listed) - min(listed.values())
+    return Verdict(held and excess <= (0 if answer.exact else TOP["eps"] * l1(truth)), width)
+
+
 def no_mistake(answer: Answer, truth: Counts) -> Verdict:
     return Verdict(all(entry["present"] == (entry["item"] in truth) for entry in answer.value))
 
@@ -79,6 +88,7 @@ CASES = [
     ),
     Case("heavy.count_min", HEAVY, frequencies, judge=lists_the_heavy, streams=DELETED),
     Case("heavy.count_min", HEAVY, frequencies, judge=lists_the_heavy, streams=STREAMS, context={"passes": 1}),
+    Case("top.count_min", TOP, frequencies, judge=leaves_out_little, streams=DELETED),
     Case("sparse.count_min", SPARSE, frequencies, judge=near_the_best, streams=STREAMS),
     Case("sparse.count_sketch", SPARSE, frequencies, judge=near_the_best, streams=signed),
     Case(

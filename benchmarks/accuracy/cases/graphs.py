@@ -6,7 +6,7 @@ from functools import cache
 import networkx as nx
 import numpy as np
 
-from benchmarks.accuracy import Case, Stream, Verdict, within
+from benchmarks.accuracy import Case, Stream, Verdict, with_deletions, within
 from sql_stream.plugin import Answer, Floats, Integers
 
 
@@ -127,6 +127,12 @@ CASES = [
     Case("bipartite.agm", AGM, lambda stream: nx.is_bipartite(graph_of(stream)), judge=equal, streams=hubs),
     Case("forest.agm", AGM, graph_of, judge=spans, streams=lambda: hubs()[:1]),
     Case("triangles.edge_sample", {"edges": 2500, "delta": 0.1}, triangles, streams=skewed_graphs),
+    Case(
+        "triangles.edge_sample",
+        {"edges": 2500, "delta": 0.1},
+        triangles,
+        streams=with_deletions(skewed_graphs, share=0.25),
+    ),
     Case("triangles.edge_vertex", TWO_PASS, triangles, judge=within(0.3), streams=small_dense_graphs),
     Case(
         "triangles.moments",

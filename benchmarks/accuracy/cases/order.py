@@ -72,12 +72,29 @@ def bins(answer: Answer, truth: Distribution) -> Verdict:
     )
 
 
+def far_quantiles(answer: Answer, truth: Distribution) -> Verdict:
+    """As `quantiles`, and every interval is within 1% in value."""
+    held, width = quantiles(answer, truth)
+    return Verdict(held and all(entry["upper"] <= 1.01 * entry["lower"] for entry in answer.value), width)
+
+
+def close_together() -> list[Stream]:
+    """A long tail, where the buckets give the bounds, and values within one bucket, where KLL does."""
+    rng = np.random.default_rng(0)
+    return [Stream("log-normal", [rng.lognormal(8, 1.2, 60_000)]), Stream("narrow", [rng.normal(5000, 2, 60_000)])]
+
+
+TAILS = ARGS | {"q": [0.0001, 0.5, 0.9999]}
 QUANTILES = ARGS | {"q": [0.1, 0.5, 0.9]}
 CASES = [
     Case("quantile.kll", QUANTILES, Distribution, judge=quantiles, streams=streams),
     Case("median.kll", ARGS, Distribution, judge=median, streams=streams),
     Case("cdf.kll", ARGS | {"of": 5000}, Distribution, judge=share_up_to(5000), streams=streams),
     Case("histogram.kll", ARGS, Distribution, judge=bins, streams=streams),
+    Case("quantile.kll_ddsketch", TAILS, Distribution, judge=far_quantiles, streams=close_together),
+    Case("median.kll_ddsketch", ARGS, Distribution, judge=median, streams=close_together),
+    Case("cdf.kll_ddsketch", ARGS | {"of": 5000}, Distribution, judge=share_up_to(5000), streams=close_together),
+    Case("histogram.kll_ddsketch", ARGS, Distribution, judge=bins, streams=close_together),
     Case("quantile.guha_mcgregor", QUANTILES, Distribution, judge=quantiles, streams=UNWEIGHTED, shuffle=True),
     Case("median.guha_mcgregor", ARGS, Distribution, judge=median, streams=UNWEIGHTED, shuffle=True),
 ]

@@ -9,19 +9,21 @@ triangles rest, and then it misses their variance too. Up to L/−ln(1 − p) su
 have closed about as many triangles as its ends have common neighbours in the sample. The upper end allows for that
 with the pairs of vertices that have the most, as the linear term of Bernstein's inequality.
 
-State: an `EdgeSample`.
+State: an `EdgeSample`, or under deletions a `NetEdgeSample`.
 """
 
 import math
-from typing import Self
+from dataclasses import replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from sql_stream.plugin import Answer, Batch, Integers, KeyIndex, Number, Plan, State
+from sql_stream.plugin import Answer, Batch, Hashes, Integers, KeyIndex, Number, Plan, State
 from sql_stream_plugins.graphs import _graphs
 from sql_stream_plugins.graphs.adjacency import Adjacency
 from sql_stream_plugins.graphs.graph_methods import CLIQUE, EMPTY_BYTES, Triangles
 from sql_stream_plugins.graphs.triangles.edge_sample import EdgeSample
+from sql_stream_plugins.graphs.triangles.net_edge_sample import NetEdgeSample
 
 # The steps for each sampled edge that the search for common neighbours may take before it settles for a bound.
 _SEARCH_STEPS = 200
@@ -45,7 +47,7 @@ def most_common_neighbours(n: int, u: Integers, v: Integers, pairs: float) -> fl
     graph = Adjacency.undirected(n, u, v)
     degrees = np.diff(graph.starts)
     by_degree, shared = np.argsort(-degrees, kind="stable"), np.zeros(n, np.int64)
-    pairs_sharing = np.zeros(degrees.max() + 1, np.int64)
+    pairs_sharing = np.zeros(degrees.max(initial=0) + 1, np.int64)
     stopped_at = _graphs.count_close_pairs(
         graph.starts, graph.heads, by_degree, shared, pairs_sharing, pairs, _SEARCH_STEPS * len(u)
     )
@@ -54,9 +56,10 @@ def most_common_neighbours(n: int, u: Integers, v: Integers, pairs: float) -> fl
 
 class SampledGraph(State):
     saved = ("edges",)
+    sample_type: ClassVar[Any] = EdgeSample
 
     def __init__(self, budget: int) -> None:
-        self.edges = EdgeSample(budget)
+        self.edges = self.sample_type(budget)
 
     def update(self, batch: Batch) -> None:
         self.edges.add(batch)
@@ -65,31 +68,54 @@ class SampledGraph(State):
         self.edges.merge(other.edges)
 
 
+class NetSampledGraph(SampledGraph):
+    sample_type = NetEdgeSample
+
+
 class TrianglesEdgeSample(Triangles):
     """Counts the triangles among a sample of `edges` edges, and scales up. Exact while the graph fits that budget.
 
     One pass, in at most 60 bytes for each edge of the budget. Edges are chosen by their hash, so repeated and reversed
     ones do no harm. The interval is worked out from the sample. It is wider where triangles share edges, and it allows
     for edges that were missed although many triangles rest on them; a larger budget narrows it.
+
+    Under deletions an edge is present while its net weight is not zero. The budget then applies to the most edges that
+    were present at one time, so a graph that has shrunk since is left with a smaller sample, and a wider interval.
+
     Tsourakakis, Kang, Miller and Faloutsos, "DOULION: counting triangles in massive graphs with a coin", 2009.
     """
 
     example = f"SELECT TRIANGLES(u, v, edges=400) FROM {CLIQUE}"
     parameters = (Number("edges", "the most edges to keep", 1_000_000, whole=True, at_least=3),)
-    merges = True
+    merges = deletions = True
+    # Under deletions, the order of the rows decides how many edges are present at one time.
+    order_dependent = True
     priority = 30
 
     def plan(self) -> Plan:
         budget = self.args["edges"]
+        held, sample = ("edges at one time", "at most so many") if self.context.deletions else ("edges", "so many")
         guarantee = (
-            f"exact up to {budget:,} edges; beyond that, an interval from a sample of so many, "
+            f"exact up to {budget:,} {held}; beyond that, an interval from a sample of {sample}, "
             f"with probability {1 - self.args['delta']:.15g}"
         )
+        if self.context.deletions:
+            size = NetEdgeSample.bytes_for(budget) + EMPTY_BYTES
+            # With a copy for each thread, an edge and its deletion would both take room until the copies are merged.
+            return Plan(NetSampledGraph, {"budget": budget}, bytes=size, guarantee=guarantee, single_copy=True)
         size = EdgeSample.bytes_for(budget) + EMPTY_BYTES
         return Plan(SampledGraph, {"budget": budget}, bytes=size, guarantee=guarantee)
 
     def answer(self, state: SampledGraph) -> Answer:
         ends, p = state.edges.sample()
+        answer = self._count_in_sample(ends, p)
+        if not isinstance(state.edges, NetEdgeSample):
+            return answer
+        if p < 1 and 2 * len(ends) < state.edges.budget:
+            answer = replace(answer, note=f"deletions left only {len(ends):,} edges in the sample: raise edges=")
+        return state.edges.weights.allow_for_cancelling(answer)
+
+    def _count_in_sample(self, ends: Hashes, p: float) -> Answer:
         vertices = KeyIndex()
         u, v = vertices.add(ends[:, 0])[0], vertices.add(ends[:, 1])[0]
         through = count_triangles_per_edge(len(vertices), u, v)

@@ -26,6 +26,7 @@ from sql_stream_plugins.graphs.vertices import NamedVertices
 
 # Repeats are looked for among so many edges, chosen by hash: all of a graph that has no more.
 CHECKED_EDGES = 200_000
+_USE_A_SAMPLE = "leave out eps and at_least, and use method='edge_sample'"
 
 
 def drop_self_loops(batch: Batch, signed: bool) -> Batch:
@@ -84,7 +85,7 @@ class Survey(State):
             raise LimitError(
                 f"counting triangles this way among {n:,} vertices and {m:,} edges needs {needed:,} bytes, "
                 f"and the memory limit is {self.memory:,}",
-                hint="raise eps, at_least or --memory, or use method='edge_sample'",
+                hint=f"raise eps, at_least or --memory; or {_USE_A_SAMPLE}",
             )
         return self.make_estimator(np.sort(self.vertices.index.keys()), m)
 
@@ -97,7 +98,7 @@ class Survey(State):
             fault = f"has a net weight of {weight}" if self.signed else f"is repeated: it is given {weight} times"
             raise DataError(
                 f"the edge between {u!r} and {v!r} {fault}, and this method needs each edge once, with no repeats",
-                hint="if each edge is listed both ways, add WHERE u < v; method='edge_sample' allows repeats",
+                hint=f"if each edge is listed both ways, add WHERE u < v; to allow repeats, {_USE_A_SAMPLE}",
             )
 
 

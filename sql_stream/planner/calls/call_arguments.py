@@ -90,12 +90,12 @@ def _takes_conditions(known: list[Candidate]) -> bool:
 
 
 def _parameters(known: list[Candidate], chosen: Candidate | None) -> dict[str, Parameter]:
-    """All of the methods' parameters, in the order that bare constants fill them: delta comes last."""
+    """All of the methods' parameters, in the order that bare constants fill them: delta follows the usual ones."""
     parameters: dict[str, Parameter] = {}
     for candidate in [chosen, *known] if chosen else known:
         for parameter in candidate.method.all_parameters():
             parameters.setdefault(parameter.name, parameter)
-    return dict(sorted(parameters.items(), key=lambda entry: entry[0] == "delta"))
+    return dict(sorted(parameters.items(), key=lambda entry: (entry[1].by_name, entry[0] == "delta")))
 
 
 def _as_named(argument: syntax.Expression) -> tuple[str | None, syntax.Expression]:

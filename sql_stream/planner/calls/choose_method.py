@@ -1,6 +1,7 @@
 """Choose the method for a call from what the methods declare, or say why none will do."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -48,7 +49,7 @@ def choose(
     If `strict`, a method that lacks only memory or passes does not give way to the next.
     """
     refused: list[_Refused] = []
-    for candidate in [chosen] if chosen else _in_order(function, demands, env):
+    for candidate in [chosen] if chosen else _in_order(function, given, demands, env):
         context = None
         try:
             _check_abilities(candidate.method, demands)
@@ -67,7 +68,10 @@ def choose(
                 nearest = f"method='{candidate.plugin.method}' would fit: {plan.guarantee}"
                 raise QueryError(f"{_name(earlier.candidate)}: {earlier.refusal.message}", hint=nearest)
         return Sketch(candidate.plugin, method, plan, "it was named" if chosen else _why(refused))
-    raise _nothing_fits(function, given, refused, demands)
+    error = _nothing_fits(function, given, refused, demands)
+    if chosen and not error.hint:
+        error.hint = _name_other_method(function, given, context_for, demands, env)
+    raise error
 
 
 def planned(
@@ -87,11 +91,27 @@ def planned(
     return method, plan
 
 
-def _in_order(function: str, demands: Demands, env: Environment) -> Iterator[Candidate]:
+def _in_order(function: str, given: Mapping[str, Any], demands: Demands, env: Environment) -> Iterator[Candidate]:
     tiers = candidates(function, env, demands.deletions)
     if demands.saving:
         tiers = (sorted(tier, key=lambda candidate: not candidate.method.merges) for tier in tiers)
-    return (candidate for tier in tiers for candidate in tier if not candidate.method.only_by_name)
+    return (candidate for tier in tiers for candidate in tier if candidate.method.is_default(given, demands.deletions))
+
+
+def _name_other_method(
+    function: str,
+    given: Mapping[str, Any],
+    context_for: Callable[[type[Method]], Context],
+    demands: Demands,
+    env: Environment,
+) -> str | None:
+    """A hint for a named method that refused. The method that it names has planned the very same call."""
+    for candidate in _in_order(function, given, demands, env):
+        with suppress(Refusal):
+            _check_abilities(candidate.method, demands)
+            if isinstance(planned(candidate, given, context_for(candidate.method), demands)[1], Plan):
+                return f"method='{candidate.plugin.method}' can serve this call"
+    return None
 
 
 def _asks_for_none(given: Mapping[str, Any], name: str) -> bool:
@@ -184,7 +204,8 @@ def _nothing_fits(function: str, given: Mapping[str, Any], refused: list[_Refuse
     if impossible and (bound := next((method.lower_bound for method in methods if method.lower_bound), None)):
         return QueryError(f"{name}: {bound}")
     if demands.deletions and len(refused) > 1 and not any(method.deletions for method in methods):
-        return QueryError(f"{name} has no method that survives deletions", hint="leave out WITH DELETIONS")
+        hint: str | None = "if no weight is negative, leave out WITH DELETIONS"
+        return QueryError(f"{name} has no method that survives deletions", hint=hint)
     refused = [each for each in refused if each.starved][:1] or refused
     hint = next((each.refusal.hint for each in refused if each.refusal.hint), None)
     if len(refused) == 1:

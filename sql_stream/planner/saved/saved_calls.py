@@ -6,7 +6,7 @@ from typing import Any
 from sql_stream.errors import DataError, QueryError, Refusal
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.language import syntax
-from sql_stream.plan.aggregation import ExactSlot, Slot
+from sql_stream.plan.aggregation import ExactSlot, SketchSlot, Slot
 from sql_stream.plan.query_plan import Call, Sketch
 from sql_stream.planner.calls.call_arguments import Arguments
 from sql_stream.planner.calls.candidates import Candidate, named_candidate
@@ -28,6 +28,8 @@ class SavedCalls(Calls):
         self._files = files
         # For each slot, its place in each file.
         self.places: list[list[int]] = []
+        # One saved slot may be loaded both by its own method and by one that it extends.
+        self._loaded: dict[tuple[object, ...], int] = {}
 
     def _plan_exact(self, call: syntax.Call, function: str, inputs: tuple[syntax.Expression, ...]) -> None:
         saved = next((each for each in self._on_same_rows(call, function, inputs) if each.function == function), None)
@@ -41,9 +43,8 @@ class SavedCalls(Calls):
     def _plan_sketch(self, call: syntax.Call, arguments: Arguments) -> None:
         refusals = []
         sketched = [each for each in self._on_same_rows(call, arguments.function, arguments.inputs) if each.plugin]
-        for saved in sorted(
-            sketched, key=lambda each: (each.function != arguments.function, each.given != arguments.given)
-        ):
+        sketched.sort(key=lambda each: (each.function != arguments.function, each.given != arguments.given))
+        for saved in (self._in_common_form(each, arguments) for each in sketched):
             try:
                 sketch = self._inherit(saved, arguments)
             except Refusal as refusal:
@@ -62,11 +63,32 @@ class SavedCalls(Calls):
         return [saved for saved in self._files.first.calls if same_rows(wanted, saved)]
 
     def _slot_for(self, saved: SavedCall, slot: Slot) -> int:
-        places = self._files.places(saved)
-        if places not in self.places:
+        extensions = [name for name, base in self._find_extended(saved).items() if base == saved.plugin]
+        places = self._files.places(saved, extensions)
+        if extensions and not any(self._files.all_hold(saved, name) for name in (saved.plugin, *extensions)):
+            method = str(saved.plugin).partition(".")[2]
+            self.scope.env.note(f"some files hold {saved.label} only as {method}, so all are read that way")
+        key = (slot.state if isinstance(slot, SketchSlot) else None, *places)
+        if key not in self._loaded:
+            self._loaded[key] = len(self.slots)
             self.places.append(places)
             self.slots.append(slot)
-        return self.places.index(places)
+        return self._loaded[key]
+
+    def _find_extended(self, saved: SavedCall) -> dict[str, str]:
+        """For each plugin of this function that some file uses, the plugin that it extends, if any."""
+        function = str(saved.plugin).partition(".")[0]
+        used = {call.plugin for header in self._files.headers.values() for call in header.calls}
+        methods = {str(each): each.load() for each in self.scope.env.registry.plugins(function) if str(each) in used}
+        return {name: f"{function}.{method.extends}" for name, method in methods.items() if method.extends}
+
+    def _in_common_form(self, saved: SavedCall, arguments: Arguments) -> SavedCall:
+        """The call as the method that it extends, if that one is named or some file has no more."""
+        base = self._find_extended(saved).get(str(saved.plugin))
+        is_named = arguments.chosen and arguments.chosen.plugin.method == str(base).partition(".")[2]
+        if base is None or (self._files.all_hold(saved, saved.plugin) and not is_named):
+            return saved
+        return replace(saved, plugin=base, state=None)
 
     def _inherit(self, saved: SavedCall, arguments: Arguments) -> Sketch | None:
         """The call on a saved state, or None if that is another algorithm's."""
@@ -92,7 +114,7 @@ class SavedCalls(Calls):
             env.settings.memory,
         )
         method, plan = planned(candidate, given, context, Demands(pass_limit_cause="a saved sketch"))
-        if not isinstance(plan, Plan) or plan.state.__name__ != saved.state:
+        if not isinstance(plan, Plan) or saved.state not in (None, plan.state.__name__):
             return None
         changed = [name for name, value in (saved.settled or {}).items() if method.args.get(name, value) != value]
         # With nothing changed the saved shape holds, even if a later release would size the state differently.

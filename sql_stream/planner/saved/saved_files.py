@@ -1,6 +1,6 @@
 """Check that sketch files can be merged, and name what differs if they cannot."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 from sql_stream.errors import DataError
@@ -25,17 +25,25 @@ class SavedFiles:
             self._require_types(path, "keys", [key.type for key in self.first.keys], [key.type for key in header.keys])
         self.keys = [self._common_key(index) for index in range(len(self.first.keys))]
 
-    def places(self, call: SavedCall) -> list[int]:
-        """In each file, the slot that holds the same sketch as a call of the first."""
-        return [self._twin(path, call).slot for path in self.headers]
+    def places(self, call: SavedCall, extensions: Collection[str] = ()) -> list[int]:
+        """In each file, the slot that holds the same sketch as a call of the first, or one of its `extensions`."""
+        return [self._twin(path, call, extensions).slot for path in self.headers]
 
-    def _twin(self, path: str, call: SavedCall) -> SavedCall:
+    def all_hold(self, call: SavedCall, plugin: str | None) -> bool:
+        """Whether every file has a sketch of the call's rows by this plugin."""
+        return all(
+            any(other.plugin == plugin and same_rows(call, other) for other in header.calls)
+            for header in self.headers.values()
+        )
+
+    def _twin(self, path: str, call: SavedCall, extensions: Collection[str]) -> SavedCall:
         alike = [
             other for other in self.headers[path].calls if other.function == call.function and same_rows(call, other)
         ]
         label = call.label
         if not alike:
             raise DataError(f"cannot merge {self.first_path} and {path}: the second has no {label}")
+        alike = [replace(other, plugin=call.plugin) if other.plugin in extensions else other for other in alike]
         twin = max(alike, key=lambda other: (other.plugin == call.plugin, other.shape == call.shape))
         self._require(path, f"method of {label}", call.plugin, twin.plugin)
         if twin.shape != call.shape or twin.settled != call.settled:

@@ -1,0 +1,145 @@
+"""What the methods of TOP have in common, and the two that survive deletions.
+
+Every TOP imports this module, so their algorithms are loaded only once they are chosen.
+"""
+
+import math
+from fractions import Fraction
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from sql_stream.plugin import UNITS_PER_ONE, Answer, Method, Number, Plan, as_weight, eps, item_order
+from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, listing
+from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, UNNAMED, Recount, screening_bytes
+
+if TYPE_CHECKING:
+    from sql_stream_plugins.frequency.count_min import ScreeningCountMin
+    from sql_stream_plugins.frequency.signed_misra_gries import SignedMisraGries
+
+N = Number("n", "how many items to list", 10, whole=True, at_least=1, read_time=True)
+ORDER_IN_DOUBT = "these are the top items, but their order is not certain; lower eps"
+
+
+def describe_short_list(listed: int, wanted: int) -> str:
+    return f"only {listed:,} items are listed, one for each counter: lower eps to list {wanted:,}"
+
+
+def describe_doubtful_members(most_left_out: float) -> str:
+    return f"membership and order are not certain: an item left out may count up to {most_left_out:,}; lower eps"
+
+
+def describe_doubt(top: list[Entry], rest: list[Entry], others: int) -> str | None:
+    """What is not certain about a list, if an item without an entry weighs at most `others`."""
+    if top[-1].lower <= others or not all(_is_surely_before(top[-1], other) for other in rest):
+        return describe_doubtful_members(as_weight(max([others, *(other.upper for other in rest)])))
+    if not all(_is_surely_before(first, second) for first, second in pairwise(top)):
+        return ORDER_IN_DOUBT
+    return None
+
+
+def _is_surely_before(first: Entry, second: Entry) -> bool:
+    """Whether two ranked entries are certainly in order. Exact counts that tie are ordered by item."""
+    return first.lower > second.upper or (second.exact and first.lower >= second.upper)
+
+
+class Top(Method):
+    summary = "The n most frequent items, with their counts"
+    merges = weights = True
+    lower_bound = (
+        "the exact most frequent items need memory for every distinct item; "
+        "use GROUP BY with ORDER BY COUNT(*) DESC, or in two passes HEAVY"
+    )
+
+
+class TopCountMin(Top):
+    """The n items of largest net weight, with their exact counts, in two passes. This is the default under deletions.
+
+    The first pass builds a table of 8/eps columns and log₈(2³²/delta) rows. The second counts the items with the
+    largest estimates: 1/eps of them, or 2n if that is more. With probability 1 − delta no item left out is more than
+    eps·m above a listed one, where m is the net weight, however much was deleted. The answer is exact when no estimate
+    left out reaches the last count listed, and otherwise a note says how much an item left out may count. No item may
+    end with a negative weight: a negative counter is an error, but a small negative weight can hide among positive
+    ones.
+
+    Cormode and Muthukrishnan, "An improved data stream summary: the count-min sketch and its applications" (2005).
+    """
+
+    example = "SELECT TOP(item % 70, n=5, method='count_min') FROM RANGE(1000) WEIGHT BY 600 - item WITH DELETIONS"
+    parameters = (N, eps(0.001, "the most that an item left out may exceed a listed one, as a share of the net weight"))
+    deletions = True
+    priority = -10
+
+    def plan(self) -> Plan:
+        from sql_stream_plugins.frequency.count_min import ScreeningCountMin, shape_for_all_items
+
+        n, error, delta = self.args["n"], self.args["eps"], self.args["delta"]
+        depth, width = shape_for_all_items(error, delta)
+        k = max(n, math.ceil(1 / (2 * error)))
+        return Plan(
+            ScreeningCountMin,
+            {"depth": depth, "width": width, "seed": self.context.seed, "k": k, "heavy_only": False},
+            bytes=screening_bytes(depth, width, k),
+            guarantee=f"{n:,} exact counts, none more than {error:g}·m below one left out, for the net weight m, "
+            f"with probability {1 - delta:.15g}",
+            passes=2,
+            columns=COLUMNS,
+        )
+
+    def answer(self, state: "ScreeningCountMin | Recount") -> Answer:
+        from sql_stream_plugins.frequency.count_min import list_positive_counts
+
+        if not isinstance(state, Recount):
+            return listing([], state.weights, exact=True) if state.rules_out_all() else UNNAMED
+        n, ranked, candidates = self.args["n"], list_positive_counts(state), state.candidates
+        last = ranked[n - 1].weight if len(ranked) >= n else 0
+        if candidates.outranks_refused(last):
+            return listing(ranked[:n], state.weights, exact=True)
+        most = max(round(Fraction(candidates.best_refused) * UNITS_PER_ONE), last)
+        note = describe_doubtful_members(as_weight(most))
+        return listing(ranked[:n], state.weights, exact=False, delta=self.args["delta"], note=note)
+
+
+class TopSignedMisraGries(Top):
+    """The n items of largest net weight, in one pass. It answers under deletions when there is no second pass.
+
+    It keeps 1/eps counters, or n if that is more. Each count is certainly within eps·W of the truth, where W is the
+    weight inserted plus the weight deleted, so the bounds are wide if nearly everything was deleted. Counts are exact
+    while the items that are present at one time fit the counters. A note says when the bounds leave the order or the
+    membership of the list in doubt. Items may end with a negative weight, and are then not listed.
+
+    After Misra and Gries, "Finding repeated elements" (1982).
+    """
+
+    example = (
+        "SELECT TOP(item % 70, n=5, method='signed_misra_gries') FROM RANGE(1000) WEIGHT BY 600 - item WITH DELETIONS"
+    )
+    parameters = (N, eps(0.001, "the error allowed in a count, as a share of the weight inserted and deleted"))
+    deletions = deterministic = order_dependent = True
+    priority = -20
+
+    def plan(self) -> Plan:
+        from sql_stream_plugins.frequency.signed_misra_gries import SignedMisraGries
+
+        n = self.args["n"]
+        counters = max(math.ceil(1 / self.args["eps"]), n)
+        return Plan(
+            SignedMisraGries,
+            {"counters": counters},
+            bytes=counters * CANDIDATE_BYTES + OVERHEAD_BYTES,
+            guarantee=f"the {n:,} largest counts, each certainly within 1/{counters + 1:,} of the weight inserted "
+            "and deleted",
+            columns=COLUMNS,
+            # With a copy for each thread, an item and its deletion would both take a counter.
+            single_copy=True,
+        )
+
+    def answer(self, state: "SignedMisraGries") -> Answer:
+        ranked = sorted(state.entries(), key=lambda entry: (-entry.weight, item_order(entry.item)))
+        n, doubt = self.args["n"], None
+        top = [entry for entry in ranked[:n] if entry.weight > 0]
+        if state.decrement:
+            is_short = len(top) < n
+            most = as_weight(state.decrement)
+            doubt = describe_doubtful_members(most) if is_short else describe_doubt(top, ranked[n:], state.decrement)
+        exact = not doubt and all(entry.exact for entry in top)
+        return listing(top, state.weights, exact=exact, note=doubt, signed=True)

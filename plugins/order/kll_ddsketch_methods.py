@@ -1,0 +1,94 @@
+"""The methods that run kll_ddsketch.py, and their help."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from sql_stream.plugin import Answers, Integers, Plan, Refusal
+from sql_stream_plugins.order.distribution import Cdf, Histogram
+from sql_stream_plugins.order.kll import ByKll
+from sql_stream_plugins.order.quantile import RANK_EPS, Median, Q, Quantile
+
+
+class _ByKllDdSketch(ByKll):
+    priority = 45
+    extends = "kll"
+
+    @classmethod
+    def is_default(cls, given: Mapping[str, Any], deletions: bool) -> bool:
+        return "eps" not in given
+
+    def plan(self) -> Plan:
+        # Every QUANTILE imports this module, so the buckets are loaded only once this method is chosen.
+        from sql_stream_plugins.order.kll_ddsketch import BYTES_PER_DECADE, KllDdSketch
+
+        if self.context.types[0].temporal:
+            raise Refusal("a relative error has no meaning for times")
+        plan = super().plan()
+        guarantee = f"{plan.guarantee}; every value within 1%, with certainty"
+        return replace(plan, state=KllDdSketch, bytes=plan.bytes + BYTES_PER_DECADE, grows=True, guarantee=guarantee)
+
+    def answer_many(self, states: Any, groups: Integers) -> Answers | None:
+        # A group with buckets has so many rows that answering it singly costs little.
+        return None if states.have_buckets(groups) else super().answer_many(states, groups)
+
+
+class QuantileKllDdSketch(_ByKllDdSketch, Quantile):
+    """A quantile in one pass that is good in the far tails too, from a KLL sketch and a DDSketch side by side.
+
+    This is the default wherever only one pass is possible and no eps is given, as in SAVE SKETCH and live queries. It
+    keeps all of kll's promises. In addition `lower` and `upper` are certainly within 1% of each other, whether q is 0.5
+    or 0.99999, and the value lies between them. Times are left to kll.
+
+    The buckets add up to 7 kB to kll's size for each power of ten that the values span. A saved sketch answers
+    QUANTILE, MEDIAN, CDF and HISTOGRAM. It also merges with one that kll saved, and the two then answer as kll.
+
+    Karnin, Lang and Liberty (2016); Masson, Rim and Lee (2019).
+    """
+
+    example = (
+        "SELECT QUANTILE(item, q=[0.5, 0.9999], method='kll_ddsketch') FROM ZIPF(rows=100000, universe=100000, s=1.5)"
+    )
+    parameters = (Q, RANK_EPS)
+
+
+class MedianKllDdSketch(_ByKllDdSketch, Median):
+    """The median in one pass, from a KLL sketch and a DDSketch side by side.
+
+    This is the default wherever only one pass is possible and no eps is given. It keeps all of kll's promises. The
+    sketch is QUANTILE's, so a saved one can be asked for a far tail, which it gives within 1%.
+    """
+
+    example = "SELECT MEDIAN(item, method='kll_ddsketch') FROM RANGE(100000)"
+    parameters = (RANK_EPS,)
+
+
+class CdfKllDdSketch(_ByKllDdSketch, Cdf):
+    """The share of the weight at or below a value, from a KLL sketch and a DDSketch side by side.
+
+    With probability 1 - delta it is within eps of the truth. Only the rows within 1% of `of` can be in doubt, so the
+    bounds are far narrower in a thin tail. A list gives rows `of value lower upper`, whose bounds hold together. This
+    is the default for numbers when no eps is given. The sketch is QUANTILE's.
+    """
+
+    example = "SELECT CDF(item, of=10) FROM ZIPF(rows=100000, universe=1000, s=1.1)"
+
+
+class HistogramKllDdSketch(_ByKllDdSketch, Histogram):
+    """Rows `low high count lower upper`, from a KLL sketch and a DDSketch side by side.
+
+    The bins divide the range from the minimum to the maximum evenly. Each holds its `low`, and only the last its
+    `high`. Infinities join the outer bins, and a range too narrow to divide gives fewer bins. The first bin holds the
+    minimum and the last the maximum, so neither is ever shown as empty.
+
+    With edges='round' the bins meet at multiples of 1, 2 or 5 times a power of ten, and times at whole minutes, hours,
+    days, weeks, months and so on. There may then be fewer than `bins`, and the outer edges may lie beyond the values.
+    With scale='log' the edges rise in equal ratios, or if round on a ladder such as 1, 2, 5, 10. Zero and negative
+    values then share a first bin, and if no value is positive the scale is linear.
+
+    With probability 1 - delta all counts lie within their bounds, and within 2·eps·m of the truth, where m is the total
+    weight. Only the rows within 1% of an edge can be in doubt, so thin tails are counted closely. This is the default
+    for numbers when no eps is given. The sketch is QUANTILE's, and does not grow with the number of bins.
+    """
+
+    example = "SELECT HISTOGRAM(item, scale='log', edges='round') FROM ZIPF(rows=100000, universe=10000, s=1.1)"
