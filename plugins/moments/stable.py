@@ -95,7 +95,7 @@ class MomentStable(Moment):
         if self.power > 2:
             raise Refusal(f"it serves only {self.power_name} ≤ 2")
         if self.power < 0.01:
-            hint = f"{self.power_name}=0 counts distinct items"
+            hint = f"DISTINCT counts the items, which is {self.power_name} = 0"
             raise Refusal(f"it needs a {self.power_name} of at least 0.01", hint=hint)
 
     def plan_sketch(self) -> Plan:

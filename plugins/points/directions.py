@@ -57,7 +57,7 @@ class CoresetDirections(_Directions):
     def plan(self) -> Plan:
         net = Net.for_error(len(self.context.types), self.args["eps"])
         guarantee = f"keeps the farthest distance from anywhere within a factor {1 + self.args['eps']:.10g}"
-        hint = "use a larger eps or fewer dimensions; ENCLOSING_BALL takes any number"
+        hint = "use a larger eps or fewer dimensions; given more passes, ENCLOSING_BALL takes any number"
         return self.plan_net(net, guarantee, hint, columns=("point",))
 
     def answer(self, state: Extremes) -> Answer:

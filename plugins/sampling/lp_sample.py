@@ -67,7 +67,9 @@ class SampleLp(LinearSample):
     def plan(self) -> Plan:
         n, p, eps = self.args["n"], self.args["p"], self.args["eps"]
         if p < LEAST_P:
-            raise Refusal(f"it needs a p of at least {LEAST_P}", hint="p=0 treats all items alike")
+            raise Refusal(
+                f"it needs a p of at least {LEAST_P}", hint="to treat all items alike, write p=0 and name no method"
+            )
         rows, width = table_shape(p, n, eps, self.args["delta"] / n)
         shape = {"p": p, "rows": rows, "width": width}
         promise = f"with chances within ±{100 * eps:.10g}% of |f|^{p:g}, and counts within ±{100 * eps:.10g}%"
