@@ -15,6 +15,7 @@ loses one, and those that reach zero are dropped:
 
 The compiled loop in misra_gries.pxi gives the same counters when it is fed one row at a time:
 
+>>> from sql_stream.plugin import as_weight
 >>> from sql_stream.plugin.trial import Trial
 >>> state = Trial(TopMisraGries, [list("abacabadabae")], {"n": 2, "eps": 0.5}).final_state(batch_size=1)
 >>> {item: as_weight(count) for item, count in zip(state.items, units_as_integers(state.counts)) if count}

@@ -111,8 +111,8 @@ class QuantileMunroPaterson(_ByMunroPaterson, Quantile):
 
     A few billion rows take two passes, in at most 32 MB a thread. One pass is enough for up to 131,072 rows, and often
     for far more if they have no trend. Less --memory costs more passes, and a limit on --passes more memory. If the
-    passes end early the answer has true bounds and is not marked exact. With an eps kll answers instead, where
-    only one pass is possible kll_ddsketch, and under deletions uddsketch.
+    passes end early the answer has true bounds and is not marked exact. With an eps, or where only one pass is
+    possible, kll answers instead, or for tails kll_ddsketch. Under deletions uddsketch does.
     """
 
     example = "SELECT QUANTILE(item, q=[0.25, 0.5, 0.75]) FROM RANGE(1000000)"

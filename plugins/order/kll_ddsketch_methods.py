@@ -9,14 +9,22 @@ from sql_stream_plugins.order.distribution import Cdf, Histogram
 from sql_stream_plugins.order.kll import ByKll
 from sql_stream_plugins.order.quantile import RANK_EPS, Median, Q, Quantile
 
+# A q within this of 0 or 1 is in a tail.
+_TAIL = 0.05
+
 
 class _ByKllDdSketch(ByKll):
     priority = 45
     extends = "kll"
 
     @classmethod
-    def is_default(cls, given: Mapping[str, Any], deletions: bool) -> bool:
-        return "eps" not in given
+    def is_default(cls, given: Mapping[str, Any], *, deletions: bool, saving: bool) -> bool:
+        # A saved sketch may be asked for a tail later.
+        return "eps" not in given and (saving or cls.reads_tails(given))
+
+    @classmethod
+    def reads_tails(cls, given: Mapping[str, Any]) -> bool:
+        return True
 
     def plan(self) -> Plan:
         # Every QUANTILE imports this module, so the buckets are loaded only once this method is chosen.
@@ -36,7 +44,7 @@ class _ByKllDdSketch(ByKll):
 class QuantileKllDdSketch(_ByKllDdSketch, Quantile):
     """A quantile in one pass that is good in the far tails too, from a KLL sketch and a DDSketch side by side.
 
-    This is the default wherever only one pass is possible and no eps is given, as in SAVE SKETCH and live queries. It
+    With no eps it is the default for SAVE SKETCH, and in other one-pass queries for a q up to 0.05 or from 0.95. It
     keeps all of kll's promises. In addition `lower` and `upper` are certainly within 1% of each other, whether q is 0.5
     or 0.99999, and the value lies between them. Times are left to kll.
 
@@ -51,16 +59,26 @@ class QuantileKllDdSketch(_ByKllDdSketch, Quantile):
     )
     parameters = (Q, RANK_EPS)
 
+    @classmethod
+    def reads_tails(cls, given: Mapping[str, Any]) -> bool:
+        q = given.get("q")
+        shares = q if isinstance(q, list | tuple) else [q]
+        return any(isinstance(share, float) and not _TAIL < share < 1 - _TAIL for share in shares)
+
 
 class MedianKllDdSketch(_ByKllDdSketch, Median):
     """The median in one pass, from a KLL sketch and a DDSketch side by side.
 
-    This is the default wherever only one pass is possible and no eps is given. It keeps all of kll's promises. The
+    With no eps it is the default for SAVE SKETCH. It keeps all of kll's promises. The
     sketch is QUANTILE's, so a saved one can be asked for a far tail, which it gives within 1%.
     """
 
     example = "SELECT MEDIAN(item, method='kll_ddsketch') FROM RANGE(100000)"
     parameters = (RANK_EPS,)
+
+    @classmethod
+    def reads_tails(cls, given: Mapping[str, Any]) -> bool:
+        return False
 
 
 class CdfKllDdSketch(_ByKllDdSketch, Cdf):

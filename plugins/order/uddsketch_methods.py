@@ -51,7 +51,7 @@ class _ByUddSketch(ByNetBuckets):
     order_dependent = True
 
     @classmethod
-    def is_default(cls, given: Mapping[str, Any], deletions: bool) -> bool:
+    def is_default(cls, given: Mapping[str, Any], *, deletions: bool, saving: bool) -> bool:
         return deletions
 
     def plan(self) -> Plan:

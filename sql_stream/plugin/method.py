@@ -114,7 +114,7 @@ class Method(ABC):
         return cls.parameters if has_delta else (*cls.parameters, DELTA)
 
     @classmethod
-    def is_default(cls, given: Mapping[str, Any], deletions: bool) -> bool:
+    def is_default(cls, given: Mapping[str, Any], *, deletions: bool, saving: bool) -> bool:
         """Whether a call with these parameters may get this method without naming it."""
         return not cls.only_by_name
 

@@ -47,7 +47,7 @@ def test_the_method_follows_from_what_is_asked(sql, settings, plan):
         ("SELECT DISTINCT(x, eps=0) FROM stream", "COUNT(DISTINCT"),
         ("SELECT DISTINCT(x, method='hl') FROM stream", "did you mean hll"),
         ("SELECT DISTINCT(x, method='hll') FROM stream WEIGHT BY d WITH DELETIONS", "does not survive deletions"),
-        ("SELECT MEDIAN(n) FROM stream WEIGHT BY d WITH DELETIONS", "no method that survives deletions"),
+        ("SELECT KCENTER(n, k=2) FROM stream WEIGHT BY d WITH DELETIONS", "no method that survives deletions"),
         ("SELECT MIN(n) FROM stream WEIGHT BY d WITH DELETIONS", "no method that survives deletions"),
         ("SELECT COUNT(*) FROM stream WEIGHT BY d", "WITH DELETIONS"),
         ("SELECT MEDIAN() FROM stream", "its columns are x, n, d"),

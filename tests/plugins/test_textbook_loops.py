@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from sql_stream.plugin import as_weight, units_as_integers
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.frequency import misra_gries
+from sql_stream_plugins.frequency import misra_gries, signed_misra_gries
+from sql_stream_plugins.frequency.top_methods import TopSignedMisraGries
 from sql_stream_plugins.order import _order, kll
 from tests.plugins.frequency.streams import quick
 
@@ -51,3 +52,13 @@ def test_the_kll_sampler_draws_each_row_of_a_block_equally_often():
     sample = _order.sample_blocks(np.arange(70_003), 7, _order.Coins([1]))
     assert (sample // 7 == np.arange(10_000)).all()
     assert np.bincount(sample % 7) == pytest.approx(np.full(7, 10_000 / 7), rel=0.1)
+
+
+@quick
+@given(st.lists(st.tuples(st.integers(0, 9), st.sampled_from([-3, -1, 1, 2, 5])), min_size=1, max_size=40))
+def test_signed_misra_gries_keeps_the_textbook_counters(changes):
+    items, weights = map(list, zip(*changes, strict=True))
+    state = Trial(TopSignedMisraGries, [items], {"n": 3, "eps": 0.5}, weights=weights, deletions=True).final_state(1)
+    found = zip(state.items, map(as_weight, units_as_integers(state.tallies[0])), strict=True)
+    expected = run_doctest(signed_misra_gries)["signed_misra_gries"]([dict([change]) for change in changes], 3)
+    assert {item: count for item, count in found if count} == {item: count for item, count in expected.items() if count}

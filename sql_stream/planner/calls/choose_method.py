@@ -95,7 +95,8 @@ def _in_order(function: str, given: Mapping[str, Any], demands: Demands, env: En
     tiers = candidates(function, env, demands.deletions)
     if demands.saving:
         tiers = (sorted(tier, key=lambda candidate: not candidate.method.merges) for tier in tiers)
-    return (candidate for tier in tiers for candidate in tier if candidate.method.is_default(given, demands.deletions))
+    needs = {"deletions": demands.deletions, "saving": demands.saving}
+    return (candidate for tier in tiers for candidate in tier if candidate.method.is_default(given, **needs))
 
 
 def _name_other_method(

@@ -57,11 +57,21 @@ def test_fractional_weights_reach_the_buckets():
     assert answer.lower <= truth <= answer.upper < 1.01 * answer.lower
 
 
-def test_it_is_the_default_only_without_eps_for_numbers_in_one_pass():
-    calls = "MEDIAN(item) AS a, MEDIAN(item, eps=0.001) AS b, CDF(item, 5) AS c, MEDIAN(TO_TIMESTAMP(item)) AS d"
-    cells = row(f"SELECT {calls} FROM RANGE(100)", passes=1).values()
-    assert [cell.method for cell in cells] == ["kll_ddsketch", "kll", "kll_ddsketch", "kll"]
-    assert all(cell.exact for cell in cells)
+@pytest.mark.parametrize(
+    ("call", "method"),
+    [
+        ("QUANTILE(item, 0.95)", "kll_ddsketch"),
+        ("QUANTILE(item, [0.5, 0.001])", "kll_ddsketch"),
+        ("CDF(item, 5)", "kll_ddsketch"),
+        ("QUANTILE(item, 0.9)", "kll"),
+        ("MEDIAN(item)", "kll"),
+        ("QUANTILE(item, 0.9999, eps=0.001)", "kll"),
+        ("QUANTILE(TO_TIMESTAMP(item), 0.9999)", "kll"),
+    ],
+)
+def test_it_is_the_one_pass_default_for_tails_of_numbers_without_eps(call, method):
+    cell = row(f"SELECT {call} AS c FROM RANGE(100)", passes=1)["c"]
+    assert cell.method == method and cell.exact
 
 
 def query_with_notes(sql):
