@@ -28,6 +28,9 @@ class Span:
         return self.start - self.script.rfind("\n", 0, self.start)
 
 
+SKIP_HINT = "READ's on_error='skip' passes over such rows, as --on-error skip does for stream"
+
+
 class SqlStreamError(Exception):
     """The root error. Its text may quote users' data, so escape it before it reaches a terminal."""
 

@@ -33,6 +33,7 @@ class Settings:
     # How many seconds a live window stays open after the newest event time has passed its end.
     lateness: float = 10.0
     input_format: str | None = None
+    on_error: str = "fail"
     follow: bool = False
     # About how many bytes of input make a batch.
     piece_size: int = 4 << 20
@@ -88,6 +89,12 @@ def _input_format(value: object) -> object:
     return value
 
 
+def _on_error(value: object) -> str:
+    if str(value).lower() not in ("fail", "skip"):
+        raise ValueError
+    return str(value).lower()
+
+
 _PARSERS: dict[str, tuple[Any, str]] = {
     "seed": (lambda value: _whole(value, 0, 2**64 - 1), "a whole number from 0 to 2^64 - 1"),
     "threads": (lambda value: _whole(value, 1, MAX_THREADS), f"a whole number from 1 to {MAX_THREADS}"),
@@ -97,5 +104,6 @@ _PARSERS: dict[str, tuple[Any, str]] = {
     "spool": (_size, "a size such as 16GB"),
     "lateness": (_seconds, "a time such as '30 seconds'"),
     "input_format": (_input_format, "one of " + ", ".join(BUILT_IN_FORMATS)),
+    "on_error": (_on_error, "'fail' or 'skip'"),
     "piece_size": (_size, "a size such as 4MB"),
 }

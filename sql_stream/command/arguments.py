@@ -93,7 +93,7 @@ def parse_arguments(arguments: Sequence[str]) -> Options:
 
 def _settings(given: argparse.Namespace) -> Settings:
     settings = replace(Settings(), follow=given.follow)
-    for name in (*_SETTING_FLAGS, "input_format"):
+    for name in (*_SETTING_FLAGS, "input_format", "on_error"):
         if (value := getattr(given, name)) is not None:
             settings = settings.changed(name, value)
     return settings
@@ -143,6 +143,7 @@ def _parser() -> _Parser:
 
     add = parser.add_argument_group("input and output").add_argument
     add("--input-format", metavar="NAME", help=f"{', '.join(BUILT_IN_FORMATS)} (default: guessed)")
+    add("--on-error", metavar="fail|skip", help="what a bad row of stream does (default fail)")
     add("--follow", action="store_true", help="keep reading a file as it grows")
     add("--format", metavar="NAME", choices=FORMATS, default="table", help=f"{', '.join(FORMATS)} (default table)")
     add("-o", dest="output", metavar="FILE", help="write the answers here, once they are whole")

@@ -97,7 +97,7 @@ def _open(relation: syntax.Relation | None, env: Environment, reading: Reading) 
         case syntax.Path(pattern):
             return env.open(pattern, request)
         case syntax.NamedStream(name) if name.lower() == STREAM:
-            return env.open(None, request)
+            return env.open(None, _for_stream(request, env))
         case syntax.NamedStream(name):
             return _created_stream(name, env, reading)
         case syntax.TableFunction(call):
@@ -106,6 +106,10 @@ def _open(relation: syntax.Relation | None, env: Environment, reading: Reading) 
             reading = reading if len(branches) == 1 else replace(reading, limit=None)
             return _union([_as_source(branch, env, reading) for branch in branches], branches)
     return OneRow()
+
+
+def _for_stream(request: Request, env: Environment) -> Request:
+    return replace(request, options={**request.options, "on_error": env.settings.on_error})
 
 
 def _created_stream(name: str, env: Environment, reading: Reading) -> Source:
@@ -141,6 +145,7 @@ def _table_function(call: syntax.Call, env: Environment, request: Request) -> So
         raise QueryError(f"there is no table function {call.function.upper()}", hint=hint)
     if len(positional) != 1 or not isinstance(positional[0], str | None):
         raise QueryError("READ takes a path in quotes or the word stream, then options such as format='csv'")
+    request = _for_stream(request, env) if positional[0] is None else request
     return env.open(positional[0], replace(request, options={**request.options, **named}))
 
 

@@ -44,6 +44,7 @@ def spawn(*arguments, stdin="", **options):
         (["--memory", "lots"], "512MB"),
         (["--format", "xml"], "markdown"),
         (["--input-format", "xls"], "parquet"),
+        (["--on-error", "ignore"], "'skip'"),
         (["--param", "x"], "NAME=VALUE"),
         (["-f", "missing.sql"], "missing.sql"),
         (["-c", "SELECT '\udcff'"], "UTF-8"),
@@ -53,6 +54,14 @@ def spawn(*arguments, stdin="", **options):
 def test_wrong_usage(command, arguments, named):
     code, out, err = command("-c", "SELECT 1", *arguments)
     assert (code, out) == (2, "") and named in err
+
+
+def test_on_error_drops_the_bad_rows_of_stream(command):
+    arguments = ["--format", "csv", "-c", "SELECT SUM(n) AS n FROM stream"]
+    code, _, err = command(*arguments)
+    assert code == 1 and "line 3" in err and "--on-error skip" in err
+    code, out, err = command("--on-error", "skip", *arguments)
+    assert (code, out) == (0, "n\n1\n") and "skipped" in err
 
 
 def test_scripts_run_in_order_in_one_session(command, tmp_path):

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from sql_stream.columns import Mask
-from sql_stream.errors import AmbiguousRows, BadRows, DataError
+from sql_stream.errors import SKIP_HINT, AmbiguousRows, BadRows, DataError
 from sql_stream.sources.source import Rows
 
 T = TypeVar("T")
@@ -41,7 +41,11 @@ def retry_without_bad_rows(rows: Rows, work: Callable[[Rows], T], skips_errors: 
         try:
             return work(rows)
         except BadRows as error:
-            if isinstance(error, AmbiguousRows) or not (skips_errors and len(error.rows)):
+            if isinstance(error, AmbiguousRows) or not len(error.rows):
+                raise add_location(error, rows.locate) from None
+            if not skips_errors:
+                if error.column and not error.hint and ", line " in rows.locate(int(error.rows[0])):
+                    error.hint = SKIP_HINT
                 raise add_location(error, rows.locate) from None
             usable = usable_rows(error, rows.frame.height)
             rows = replace(filter_rows(rows, usable), skipped=rows.skipped + Counter({UNUSABLE: int((~usable).sum())}))
