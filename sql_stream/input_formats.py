@@ -56,6 +56,9 @@ BUILT_IN_FORMATS = {
         Format("words", settles_later_files=True),
         Format("edges", (".edges", ".edgelist", ".mtx"), settles_later_files=True),
         Format("access_log", settles_later_files=True),
+        Format("syslog", settles_later_files=True),
+        Format("logfmt", settles_later_files=True),
+        Format("w3c", settles_later_files=True),
     ]
 }
 

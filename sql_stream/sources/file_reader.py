@@ -58,6 +58,10 @@ class FileReader(ABC):
         """A nested or late field, in the file's own spelling."""
         return None
 
+    def unlisted_fields(self) -> list[tuple[FieldPath, Type]]:
+        """The sample's fields that are not among `names`, such as nested keys."""
+        return []
+
     def guesses(self) -> dict[str, str]:
         return {"format": self.format}
 

@@ -90,19 +90,23 @@ class FileSet(Source):
     def late_column(self, path: tuple[str, ...]) -> Field | None:
         if len(path) == 1 and (from_path := self._path_columns.find(path[0])):
             return from_path
-        if flat := len(path) > 1 and find_name(".".join(path), list(self._types)):
+        flat = find_name(".".join(path), list(self._types)) if len(path) > 1 else None
+        if flat and not (self._first and self._first.open_ended):
             return Field(flat, self._types[flat])
         found = self._first.field(path) if self._first else (path, UNDECIDED)
         if found is None and self._first and self._first.open_ended and self._rest:
             found = path, UNDECIDED
         if found is None:
-            return None
-        name = find_name(".".join(found[0]), list(self._paths)) or ".".join(found[0])
+            return Field(flat, self._types[flat]) if flat else None
+        name = self._name_field(*found)
         if name not in self._paths:
             self._paths[name], self._types[name] = found
             if self._first and self._first.open_ended:
                 self._unseen.add(name)
         return Field(name, self._types[name])
+
+    def unlisted_fields(self) -> list[tuple[FieldPath, Type]]:
+        return self._first.unlisted_fields() if self._first else []
 
     def take_whole(self) -> None:
         self._whole = True
@@ -116,6 +120,16 @@ class FileSet(Source):
         hints = {name: did_you_mean(name, known) for name in empty}
         missing = [f"no record has a value for {name}" + (f"; {hint}" if hint else "") for name, hint in hints.items()]
         return self._notes.all() + missing
+
+    def _name_field(self, path: FieldPath, type_: Type) -> str:
+        """Paths that differ only in case are one field, unless the sample has values under both."""
+        for name, known in self._paths.items():
+            same_but_for_case = [key.lower() for key in known] == [key.lower() for key in path]
+            if known == path or (same_but_for_case and type_.undecided and self._types[name].undecided):
+                return name
+        name = ".".join(path)
+        # The nested a.b needs another name than a flat key "a.b".
+        return ".".join(f'"{key}"' for key in path) if name in self._paths else name
 
     def _columns(self) -> list[Field]:
         if self._first:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import field
 from typing import Any
@@ -30,6 +31,11 @@ class Request:
         """How many rows make a batch, for a source that can choose."""
         return max(self.piece_size // 64, 1)
 
+    @property
+    def names_numbered_columns(self) -> bool:
+        """Whether the query names c1, c2 and so on."""
+        return any(name[:1] == "c" and name[1:].isdecimal() and name[1] != "0" for name in self.mentioned)
+
 
 @value_class
 class Options:
@@ -38,6 +44,8 @@ class Options:
     format: str | None = None
     delimiter: str | None = None
     quote: str | None = None
+    escape: str | None = None
+    comment: str | None = None
     trim: bool | None = None
     header: bool | None = None
     skip: int | None = None
@@ -48,6 +56,8 @@ class Options:
     date_format: str | None = None
     nulls: tuple[str, ...] = ()
     pattern: str | None = None
+    log_format: str | None = None
+    records: str | None = None
     sheet: str | int | None = None
     on_error: str = "fail"
 
@@ -58,7 +68,21 @@ class Options:
             raise QueryError("decimal and thousands cannot be the same mark")
         if options.quote and options.quote == options.delimiter:
             raise QueryError("quote and delimiter cannot be the same character")
+        if options.escape and options.escape == options.delimiter:
+            raise QueryError("escape and delimiter cannot be the same character")
+        chosen = [name for name in ("pattern", "log_format", "records") if getattr(options, name)]
+        if len(chosen) > 1:
+            raise QueryError(f"READ's {chosen[0]}= and {chosen[1]}= cannot be used together")
+        if options.format and options.format != "access_log":
+            options.refuse(options.format, "log_format")
+        if options.format and options.format not in ("json", "jsonl"):
+            options.refuse(options.format, "records")
+        if options.records and (options.skip or options.comment):
+            raise QueryError("READ's records= cannot be used with skip= or comment=")
         return options
+
+    def skipped_titles(self) -> Counter[str]:
+        return +Counter({"title lines": self.skip or 0})
 
     def refuse(self, format_name: str, *names: str) -> None:
         """An option that would do nothing is a mistake."""
@@ -129,6 +153,8 @@ _CHECKS: dict[str, tuple[Callable[[object], object], str]] = {
     "format": (lambda value: all_formats()[_text(value).lower()].name, "one of " + ", ".join(BUILT_IN_FORMATS)),
     "delimiter": (_matching(r"[\x01-\x09\x0b\x0c\x0e-\x7f]|  "), "one ASCII character, or two spaces"),
     "quote": (_matching(r"[!-~]?"), "one ASCII character, or '' for none"),
+    "escape": (_matching(r"[!-~]?"), "one ASCII character, or '' for none"),
+    "comment": (_matching(r"(?:[!-~][ -~]{0,7})?"), "up to eight ASCII characters, or '' for none"),
     "trim": (_truth, "true or false"),
     "header": (_truth, "true or false"),
     "skip": (_count, "a whole number of lines"),
@@ -139,6 +165,8 @@ _CHECKS: dict[str, tuple[Callable[[object], object], str]] = {
     "date_format": (_matching(r".*%.+"), "a format such as '%d/%m/%Y'"),
     "nulls": (_texts, "a list of texts"),
     "pattern": (_text, "a regular expression"),
+    "log_format": (_matching(r"(?s)\s*+\S.*"), "nginx's log_format or Apache's LogFormat"),
+    "records": (_matching(r"(?s).+"), "the path of an array, such as 'data.items'"),
     "sheet": (lambda value: value if type(value) is int else _text(value), "a name, or a number from 1"),
     "on_error": (_one_of("fail", "skip"), "'fail' or 'skip'"),
 }

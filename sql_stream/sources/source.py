@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from sql_stream.columns import Frame
 from sql_stream.columns.combine import concat_frames
 from sql_stream.errors import SqlStreamError
-from sql_stream.schema import Field
+from sql_stream.schema import Field, Type
 from sql_stream.sources.request import Request
 from sql_stream.sources.row_filter import RowFilter
 from sql_stream.value_class import value_class
@@ -141,6 +141,10 @@ class Source(ABC):
     def late_column(self, path: tuple[str, ...]) -> Field | None:
         """A nested field, or a column that the sample lacks and a later record may have. A scan may then name it."""
         return None
+
+    def unlisted_fields(self) -> list[tuple[tuple[str, ...], Type]]:
+        """What DESCRIBE and Tab show after the columns: fields that can be named although `*` leaves them out."""
+        return []
 
     def take_whole(self) -> None:
         """Learn that the query stands for whole records, so that no column of theirs may be left out in silence."""

@@ -35,3 +35,13 @@ def skipped(source):
 def table(target, **request):
     source = opened(target, **request)
     return names(source), records(source)
+
+
+def select(target, *columns, **request):
+    """The rows of some columns, found as a query would find them."""
+    source = opened(target, {column.lower().partition(".")[0] for column in columns}, **request)
+    found = [
+        column if column in names(source) else source.late_column(tuple(column.split("."))).name for column in columns
+    ]
+    rows = records(source, list(dict.fromkeys(found)))
+    return [tuple(dict(zip(dict.fromkeys(found), row, strict=True))[name] for name in found) for row in rows]

@@ -17,7 +17,7 @@ from sql_stream.sources.request import Options
 from sql_stream.sources.source import Piece, Rows
 from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import Block, Cutter, Place, as_utf8
-from sql_stream.sources.text.layout import Layout
+from sql_stream.sources.text.layout import Fields, Layout
 from sql_stream.sources.transport.byte_input import Fill, SeekableInput
 from sql_stream.sources.transport.contents import Contents
 from sql_stream.sources.transport.pipe import Pipe
@@ -77,7 +77,7 @@ class BlockReader:
         if not block.ascii:
             block = self._as_utf8(block)
         paths = list(dict.fromkeys(column.path for column in wanted))
-        fields = self.layout.split(block, paths, self.options.on_error == "skip")
+        fields = self._split(block, paths)
         for topic, note in fields.notes.items():
             self.notes.add(topic, note)
         found = dict(zip(paths, map(self._apply_nulls_option, fields.columns), strict=True))
@@ -86,6 +86,15 @@ class BlockReader:
         starts = fields.starts
         frame = Frame({column.name: found[column.path] for column in wanted}, len(starts))
         yield Rows(frame, lambda row: block.locate(starts[row]), fields.skipped + skipped, size)
+
+    def _split(self, block: Block, paths: list[FieldPath]) -> Fields:
+        skips_errors = self.options.on_error == "skip"
+        if not self.options.comment or self.layout.knows_comments:
+            return self.layout.split(block, paths, skips_errors)
+        buffer, comments = _text.blank_comments(block.buffer, self.options.comment.encode(), block.newline)
+        fields = self.layout.split(replace(block, buffer=buffer), paths, skips_errors)
+        fields.skipped += Counter({"comment lines": comments, "blank lines": -comments})
+        return fields
 
     def _cut(self, fill: Fill, place: Place, first: bool, stop: Event) -> Iterator[tuple[Block, Counter[str]]]:
         """Each block, and the lines that were passed over before it."""

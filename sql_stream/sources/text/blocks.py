@@ -37,6 +37,8 @@ class Block:
     place: Place
     # The line ends between that place and this block.
     lines_before: int = 0
+    # The last line before this block that says how to read it, such as a W3C log's #Fields.
+    directive: bytes | None = None
 
     def locate(self, offset: int) -> str:
         within, _ = _text.survey(self.buffer.part(0, offset), self.newline)
@@ -76,6 +78,8 @@ class RecordBounds(Protocol):
 
     def end_of_records(self, buffer: _text.Buffer) -> int: ...
 
+    def last_directive(self, buffer: _text.Buffer) -> bytes | None: ...
+
 
 class Cutter:
     """Where blocks end depends on the content alone, unless the input is live."""
@@ -86,6 +90,7 @@ class Cutter:
         self._piece_size = piece_size
         self._live = live
         self._lines = 0
+        self._directive: bytes | None = None
         # A cell takes 16 bytes however short it is, so short records need smaller blocks.
         self._most_lines = max(piece_size // max(len(layout.names), 16), 16)
 
@@ -129,8 +134,9 @@ class Cutter:
             yield from self._divide(buffer.part(0, middle), final=False)
             yield from self._divide(buffer.part(middle, len(buffer)), final)
         else:
-            yield Block(buffer, self._layout.newline, lines, is_ascii, final, self._place, self._lines)
+            yield Block(buffer, self._layout.newline, lines, is_ascii, final, self._place, self._lines, self._directive)
             self._lines += lines
+            self._directive = self._layout.last_directive(buffer) or self._directive
 
     def _middle(self, buffer: _text.Buffer) -> int:
         size = len(buffer) // 2

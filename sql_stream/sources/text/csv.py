@@ -18,7 +18,27 @@ from sql_stream.value_class import keyword_class
 # The delimiters that stand for any run of spaces and tabs, and for any run but a lone space.
 SPACES = " "
 WIDE_SPACES = "  "
-_FOOTER = re.compile(rb"\W*(?:(?:grand |sub)?totals?|sum|summe|gesamt)\b|```|\(\d+ rows?\)", re.IGNORECASE)
+_FOOTER = rb"(?i)\W*(?:(?:grand |sub)?totals?|sum|summe|gesamt)\b|```|\(\d+ rows?\)"
+_FOOTER_WORDS = (b"total", b"sum", b"gesamt", b"```", b" row")
+
+
+def delimited_syntax(delimiter: str, newline: int, quote: str, comment: str = "") -> "_text.Syntax":
+    """The kernel's description of a plain dialect."""
+    return {
+        "delimiter": ord(delimiter[0]),
+        "newline": newline,
+        "quote": ord(quote) if quote else -1,
+        "escape": -1,
+        "may_escape": False,
+        "doubts_quotes": False,
+        "trim": False,
+        "edge_comments": False,
+        "comment": int.from_bytes(comment.encode(), "little"),
+        "row_width": 0,
+        "hard_tabs": False,
+        "wide_gaps": delimiter == WIDE_SPACES,
+        "braces": False,
+    }
 
 
 @keyword_class
@@ -30,13 +50,22 @@ class Delimited(Layout):
     skip: int
     header_line: bytes = b""
     trim: bool = False
-    comments: bool = False
+    escape: str = ""
+    # Whether the quote and the escape are guesses, which a later field may put in doubt.
+    guessed_quote: bool = False
+    guessed_escape: bool = False
+    # What starts a comment line. With `spares_rows`, such a line is a row if it has all the fields of one.
+    comment: str = ""
+    spares_rows: bool = False
+    # Whether lines that start with # or % are comments.
+    edge_comments: bool = False
     # Among spaces, whether every tab ends a field, even an empty one.
     hard_tabs: bool = False
     # In an aligned table, the character at which each column after the first begins.
     gutters: tuple[int, ...] = ()
 
     why_too_long = "perhaps a quote is never closed"
+    knows_comments = True
 
     def split(self, block: Block, paths: Sequence[FieldPath], skips_errors: bool) -> Fields:
         wanted = [self._positions[name] for (name,) in paths]
@@ -54,11 +83,15 @@ class Delimited(Layout):
         return _text.end_of_records(buffer, self._syntax)
 
     def record_start(self, window: bytes) -> int | None:
+        if self.escape and self.escape.encode() in window:
+            return None
         if not self.quote or self.quote.encode() not in window:
             return super().record_start(window)
+        if self.comment and b"%c%b" % (self.newline, self.comment.encode()) in window:
+            return None
         # A lone quote that ends a field, and cannot have opened one, leaves us outside quotes wherever we were before.
         quote, breaks = re.escape(self.quote), re.escape(self.delimiter[0]) + r"\r\n"
-        closing = re.search(rf"[^{quote}{breaks} \t]{quote}[{breaks}]".encode(), window)
+        closing = re.search(rf"[^{quote}{breaks} \t\\]{quote}[{breaks}]".encode(), window)
         if closing is None:
             return None
         outside = closing.end() - 1
@@ -69,6 +102,7 @@ class Delimited(Layout):
         return {
             "delimiter": repr(self.delimiter),
             "quote": repr(self.quote),
+            **{name: repr(mark) for name, mark in (("escape", self.escape), ("comment", self.comment)) if mark},
             "trim": str(self.trim).lower(),
             "header": str(self.header).lower(),
             "skip": str(self.skip),
@@ -81,13 +115,14 @@ class Delimited(Layout):
     @cached_property
     def _syntax(self) -> "_text.Syntax":
         return {
-            "delimiter": ord(self.delimiter[0]),
-            "newline": self.newline,
-            "quote": ord(self.quote) if self.quote else -1,
+            **delimited_syntax(self.delimiter, self.newline, self.quote, self.comment),
+            "escape": ord(self.escape) if self.escape else -1,
+            "may_escape": self.guessed_escape and not self.escape,
+            "doubts_quotes": self.guessed_quote and self.delimiter == "\t",
             "trim": self.trim,
-            "comments": self.comments,
+            "edge_comments": self.edge_comments,
+            "row_width": len(self.names) * self.spares_rows,
             "hard_tabs": self.hard_tabs,
-            "wide_gaps": self.delimiter == WIDE_SPACES,
         }
 
     def _note_suspect_rows(self, cells: _text.Cells, block: Block, starts: Sequence[int]) -> dict[str, str]:
@@ -95,7 +130,8 @@ class Delimited(Layout):
         suspects = {}
         if self.header_line and (start := cells.find_line(self.header_line)) >= 0:
             suspects["the header again"] = start
-        if block.final and starts and _FOOTER.match(memoryview(block.buffer)[starts[-1] :][:200]):
+        last = bytes(memoryview(block.buffer)[starts[-1] :][:200]).lower() if block.final and starts else b""
+        if any(word in last for word in _FOOTER_WORDS) and re.match(_FOOTER, last):
             suspects["a total or a footer"] = starts[-1]
         return {
             what: f"{block.locate(start)}: {block.excerpt(start)} looks like {what}, but was read as a row"

@@ -7,13 +7,13 @@ from enum import IntEnum
 from functools import cached_property
 from itertools import pairwise
 
+from sql_stream.sources.endpoints import names_endpoints
 from sql_stream.sources.values.type_guess import is_value
 from sql_stream.sources.values.unreadable import MISSING
 from sql_stream.value_class import value_class
 
 _MOST_TITLES = 100
 _COLUMNS_JUDGED = 64
-_ENDPOINTS = r"(?i)[uvij]|src|dst|source|target|from|to|head|tail|(from|to|node|vertex|id)\W?\w*"
 
 
 class Evidence(IntEnum):
@@ -26,24 +26,24 @@ class Evidence(IntEnum):
     STRONG = 2
 
 
-@value_class
 class Record:
-    fields: list[str]
-    # Its first line, as written.
-    text: str
-    # The number of that line and of the one after its last, counting from 0.
-    line: int
-    end: int
-    # Whether a blank line follows.
-    set_apart: bool = False
+    """A plain class, because hundreds are made for each guess."""
+
+    def __init__(self, fields: list[str], text: str, line: int, end: int, unclosed: bool = False) -> None:
+        self.fields = fields
+        # Its first line, as written.
+        self.text = text
+        # The number of that line and of the one after its last, counting from 0.
+        self.line, self.end = line, end
+        # Whether one of its fields opens a quote and does not close it.
+        self.unclosed = unclosed
+        self.has_comment_mark = fields[0].startswith(("#", "% ", "%%", "// ")) and not text.startswith('"')
+        # Whether a blank line follows.
+        self.set_apart = False
 
     @cached_property
     def filled(self) -> int:
         return sum(bool(field.strip()) for field in self.fields)
-
-    @property
-    def is_comment(self) -> bool:
-        return bool(re.match(r"#|% |%%|// ", self.fields[0]))
 
 
 @value_class
@@ -61,7 +61,8 @@ class Opening:
         self.records = records
         self._mentioned = mentioned
         self._wants_edges = wants_edges
-        body = [record for record in records if not record.is_comment] or records
+        self._typed_after: dict[int, list[int]] = {}
+        body = [record for record in records if not record.has_comment_mark] or records
         counts = Counter(len(record.fields) for record in body)
         self.width = max(counts, key=lambda width: (counts[width], width), default=1)
         self._double_spaced = sum(record.set_apart for record in records) > max(len(records) / 2, 1)
@@ -78,13 +79,38 @@ class Opening:
             if later.hits > candidates[-1].hits or self._is_sentence(self.records[solid], self.records[solid + 1]):
                 candidates[-1] = later
         headers = [start for start in candidates if start.evidence]
-        if headers:
-            return max(headers, key=self._merit)
-        return Start(next((at for at in range(solid) if not self._is_title(self.records[at])), solid), Evidence.NONE)
+        first_row = next((at for at in range(solid) if not self._is_title(self.records[at])), solid)
+        start = max(headers, key=self._merit, default=Start(first_row, Evidence.NONE))
+        return start if start.evidence == Evidence.STRONG else self._include_marked_rows(start)
+
+    def is_marked_row(self, record: Record) -> bool:
+        """Whether a line that starts like a comment is a row, as one that starts with a colour or a hashtag is."""
+        first, *rest = record.fields
+        if len(record.fields) != self.width or not first.startswith("#") or first.startswith("##"):
+            return False
+        typed = self.typed_columns(-1)
+        if values := [rest[column - 1] for column in typed if column]:
+            fits = any(map(is_value, values)) and all(is_value(v) or v.strip().lower() in MISSING for v in values)
+            return fits and not (first.startswith("# ") and 0 in typed)
+        return len(first) > 1 and " " not in first and (0 not in typed or is_value(first[1:]))
 
     def typed_columns(self, after: int) -> list[int]:
-        """Those that mostly hold numbers, dates or booleans."""
-        body = [record.fields for record in self.records[after + 1 :][:40] if len(record.fields) >= self.width - 1]
+        """The columns that mostly hold numbers, dates or booleans in the records after one."""
+        if after not in self._typed_after:
+            self._typed_after[after] = self._find_typed_columns(self.records[after + 1 : after + 41])
+        return self._typed_after[after]
+
+    def _include_marked_rows(self, start: Start) -> Start:
+        index = start.index
+        while index and not self.records[index - 1].set_apart and self.is_marked_row(self.records[index - 1]):
+            index -= 1
+        if index == start.index:
+            return start
+        others = any(map(self.is_marked_row, self.records[index + 1 :]))
+        return Start(index, Evidence.NONE) if others else self._judge(index)
+
+    def _find_typed_columns(self, records: list[Record]) -> list[int]:
+        body = [record.fields for record in records if len(record.fields) >= self.width - 1]
         typed = []
         for column in range(min(self.width, _COLUMNS_JUDGED)):
             values = [row[column] for row in body if column < len(row) and row[column].strip().lower() not in MISSING]
@@ -97,13 +123,13 @@ class Opening:
         for index, record in enumerate(self.records[:_MOST_TITLES]):
             sparse = 2 * record.filled <= self.width and not record.fields[-1].strip()
             apart = record.set_apart and not self._double_spaced
-            if len(record.fields) >= self.width and not (record.is_comment or sparse or apart):
+            if len(record.fields) >= self.width and not (record.has_comment_mark or sparse or apart):
                 return index
         return 0
 
     def _is_title(self, record: Record) -> bool:
         lone = record.filled == 1 and self.width > 1 and (record.set_apart or len(record.fields) == 1)
-        return record.is_comment or (lone and not any(map(is_value, record.fields)))
+        return record.has_comment_mark or (lone and not any(map(is_value, record.fields)))
 
     def _is_sentence(self, record: Record, following: Record) -> bool:
         return (
@@ -115,7 +141,14 @@ class Opening:
     def _merit(self, start: Start) -> tuple[int, ...]:
         record = self.records[start.index]
         fits = len(record.fields) >= self.width
-        return start.hits, fits, start.evidence, min(record.filled, self.width), not record.is_comment, start.index
+        return (
+            start.hits,
+            fits,
+            start.evidence,
+            min(record.filled, self.width),
+            not record.has_comment_mark,
+            start.index,
+        )
 
     def _judge(self, index: int) -> Start:
         record = self.records[index]
@@ -124,15 +157,18 @@ class Opening:
         if hits:
             return Start(index, Evidence.STRONG, hits)
         lone = record.filled == 1 and self.width > 1 and (self.width > 2 or bool(names[0]))
-        if lone or (record.is_comment and (len(names) != self.width or self.width == 1)):
+        if lone or (record.has_comment_mark and (len(names) != self.width or self.width == 1)):
             return Start(index, Evidence.NONE)
-        if self._wants_edges and self._joins_known_vertices(index):
+        if names[0].startswith("#") and all(map(is_value, [names[0][1:], *names[1:_COLUMNS_JUDGED]])):
+            return Start(index, Evidence.NONE)
+        if self._wants_edges and self.joins_known_vertices(index):
             return Start(index, Evidence.NONE)
         if self.names_over_values(index) or self._has_numbered_names(index):
             return Start(index, Evidence.STRONG)
         return Start(index, Evidence.WEAK if self._could_be_names(index) else Evidence.NONE)
 
-    def _joins_known_vertices(self, index: int) -> bool:
+    def joins_known_vertices(self, index: int) -> bool:
+        """Whether one of a record's first two fields comes again in those columns, as no column's name would."""
         ends = {field.strip() for record in self.records[index + 1 :] for field in record.fields[:2]}
         return any(field.strip() in ends for field in self.records[index].fields[:2])
 
@@ -147,7 +183,7 @@ class Opening:
         """Whether it counts years, or columns from 0, as the next record does not."""
 
         def counts(fields: list[str]) -> bool:
-            numbers = [int(field) for field in fields if re.fullmatch(r"\s*[0-9]{1,4}\s*", field)]
+            numbers = [int(field) for field in fields if field.strip().isdecimal() and len(field.strip()) <= 4]
             years = all(1800 <= number <= 2200 for number in numbers) and len(numbers) > 1
             from_zero = numbers[:1] == [0] and len(numbers) > 3 and len(numbers) >= len(fields) - 1
             return (years or from_zero) and all(later - earlier == 1 for earlier, later in pairwise(numbers))
@@ -161,12 +197,14 @@ class Opening:
         if any(is_value(field) or len(field) > 100 or re.search("@|://|^/", field) for field in fields):
             return False
         if self._wants_edges:
-            return all(re.fullmatch(_ENDPOINTS, field) for field in fields[:2])
+            return names_endpoints(fields, [field.strip() for row in body for field in row[:2]])
         if any(column >= len(fields) or fields[column].lower() in MISSING for column in self.typed_columns(index)):
             return False
         for column, name in enumerate(fields):
             values = [row[column].strip() for row in body if column < len(row)]
-            if name and (name in values or (_shape(name) != name and _shape(name) in map(_shape, values))):
+            if name and (
+                name in values or (_shape(name) != name and _shape(name) in (_shape(each[:200]) for each in values))
+            ):
                 return False
         return True
 

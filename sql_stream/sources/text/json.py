@@ -1,24 +1,23 @@
 """JSON Lines, JSON arrays, and JSON values one after another."""
 
-import json
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import field
+from itertools import product
 from typing import Any
 
+from sql_stream.columns.combine import choose
+from sql_stream.errors import SKIP_HINT, QueryError
 from sql_stream.schema import Kind, Type
 from sql_stream.sources.file_reader import FieldPath, find_name
 from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import Block
 from sql_stream.sources.text.layout import Fields, Layout
-from sql_stream.value_class import keyword_class, mutable_class
+from sql_stream.sources.text.sample import RECORDS_HINT
+from sql_stream.value_class import keyword_class, mutable_class, value_class
 
-# The one column of records that are not objects.
-ITEM = "item"
-_GAP = re.compile(r"[\s,]*")
-# Log lines that start like an array, as in "[2024-01-02 03:04] up" and "[ 0.5] up".
-_BRACKETED_LOG = re.compile(r'\s*\[(?:[^][{"\n]*](?:\[[^]\n]*])* *[^\s[]|\s*\d+[-/: ]\d)')
-_DECODER = json.JSONDecoder(parse_int=float, strict=False)
+# A longer path is looked for only fully nested and fully flat.
+_MOST_KEYS_REGROUPED = 4
 
 
 @mutable_class
@@ -39,30 +38,67 @@ class Shape:
     def at(self, path: FieldPath) -> "Shape":
         return self.children.get(path[0], Shape({})).at(path[1:]) if path else self
 
+    def walk(self, path: FieldPath = ()) -> Iterator[FieldPath]:
+        """The paths of all keys below this one."""
+        for key, child in self.children.items():
+            yield (*path, key)
+            yield from child.walk((*path, key))
+
+
+@value_class
+class Wrapper:
+    """An array of records inside a document that is one object."""
+
+    path: str
+    # Of its first record, in lower case.
+    keys: frozenset[str]
+
+    @property
+    def hint(self) -> str:
+        literal = self.path.replace("'", "''")
+        return f"to read the records under {self.path!r}, give READ records='{literal}'"
+
 
 @keyword_class
 class Json(Layout):
     framing: _text.Framing
     shape: Shape
     objects: bool
+    wrapper: Wrapper | None = None
+    # The nested paths that have been found to be spelled with flat keys too, as a.b is by "a.b".
+    flattened: set[FieldPath] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         self.open_ended = self.objects
         self.needs_ending = self.framing == _text.Framing.ARRAY
+        self.misfit_advice = SKIP_HINT if self.framing == _text.Framing.ONE_PER_LINE else ""
+        if self.framing == _text.Framing.SEQUENCE:
+            self.why_too_long = self.wrapper.hint if self.wrapper else RECORDS_HINT
 
     def split(self, block: Block, paths: Sequence[FieldPath], skips_errors: bool) -> Fields:
+        spellings = {path: _flat_spellings(path) for path in paths}
+        taken = list(
+            dict.fromkeys([*paths, *(flat for path in self.flattened & set(paths) for flat in spellings[path])])
+        )
+        # Until a record has one, the flat keys are only watched for, which costs nothing.
+        keys = self._expected_keys(taken, [flat for each in spellings.values() for flat in each])
         records = block.line_ends
         if self.framing != _text.Framing.ONE_PER_LINE:
             _, records = _text.end_of_json(block.buffer, self.framing)
-        cells = _text.Cells(block.buffer, len(paths), records + 2, skips_errors)
-        _text.split_json(cells, self._nodes(paths), self.framing, self.newline, self.objects, block.final)
-        fields = self.collect(cells, block, len(paths))
+        cells = _text.Cells(block.buffer, len(taken), records + 2, skips_errors)
+        met = _text.split_json(cells, self._nodes(keys, taken), self.framing, self.newline, self.objects, block.final)
+        found = {keys[node - 1] for node in met}
+        if missed := [path for path, flats in spellings.items() if found.intersection(flats).difference(taken)]:
+            self.flattened.update(missed)
+            return self.split(block, paths, skips_errors)
+        fields = self.collect(cells, block, len(taken))
+        columns = dict(zip(taken, fields.columns, strict=True))
+        fields.columns = [columns[path] for path in paths]
+        for place, path in enumerate(paths):
+            for flat in filter(found.__contains__, spellings[path]):
+                fields.columns[place] = choose(fields.columns[place].is_valid(), fields.columns[place], columns[flat])
         if cells.stranger_at >= 0 and self.objects and {(name,) for name in self.names} <= set(paths):
-            key = block.excerpt(cells.stranger_at).split('"')[1]
-            fields.notes["late key"] = (
-                f'{block.locate(cells.stranger_at)}: the key "{key}" is not in the first records, so * leaves it out; '
-                "name it to read it"
-            )
+            fields.notes["late key"] = self.late_key_note(block, cells.stranger_at, '"')
         return fields
 
     def end_of_records(self, buffer: _text.Buffer) -> int:
@@ -83,86 +119,67 @@ class Json(Layout):
     def resolve(self, path: FieldPath, complete: bool) -> FieldPath | None:
         if not self.objects:
             return None
-        found: FieldPath = ()
-        for key in path:
-            known = find_name(key, list(self.shape.at(found).children))
-            if known is None and complete:
-                return None
-            found += (known or key,)
-        return found
+        found, sampled = self._respell(path)
+        if sampled:
+            return found
+        if self.wrapper and path[0].lower() in self.wrapper.keys and not self._respell(path[:1])[1]:
+            raise QueryError(f"the JSON is one record, which has no key {path[0]}", hint=self.wrapper.hint)
+        for flat in _flat_spellings(path):
+            respelled, sampled = self._respell(flat)
+            if sampled:
+                return tuple(".".join(respelled).split(".")) if "." not in "".join(path) else respelled
+        return None if complete else found
 
-    def _nodes(self, paths: Sequence[FieldPath]) -> list[tuple[bytes, int, int, bool]]:
+    def unlisted_paths(self) -> list[FieldPath]:
+        return [path for path in self.shape.walk() if len(path) > 1] if self.objects else []
+
+    def _respell(self, path: FieldPath) -> tuple[FieldPath, bool]:
+        """The path in the sample's case as far as the sample has it, and whether it has all of it."""
+        shape = self.shape
+        found: list[str] = []
+        for key in path:
+            known = key if key in shape.children else find_name(key, list(shape.children))
+            if known is None:
+                return (*found, *path[len(found) :]), False
+            shape = shape.children[known]
+            found.append(known)
+        return tuple(found), True
+
+    def _expected_keys(self, wanted: Sequence[FieldPath], watched: Sequence[FieldPath]) -> list[FieldPath]:
+        """Each after its parent. Knowing the neighbours of a wanted key lets the parser foresee them."""
         if not self.objects:
-            return [(b"", -1, len(paths) - 1, False)]
-        columns = {path: column for column, path in enumerate(paths)}
-        expected = [*paths, *((name,) for name in self.names)]
-        # Knowing the neighbours of a nested key lets the parser foresee them.
-        expected += [(*path[:-1], name) for path in paths for name in self.shape.at(path[:-1]).children if path[1:]]
-        keys = list(dict.fromkeys(path[:depth] for path in expected for depth in range(1, len(path) + 1)))
+            return []
+        expected = [*wanted, *watched, *((name,) for name in self.names)]
+        parents = dict.fromkeys(path[:depth] for path in wanted for depth in range(1, len(path)))
+        expected += [(*parent, name) for parent in parents for name in self.shape.at(parent).children]
+        return list(dict.fromkeys(path[:depth] for path in expected for depth in range(1, len(path) + 1)))
+
+    def _nodes(self, keys: list[FieldPath], wanted: Sequence[FieldPath]) -> list[tuple[bytes, int, int, bool]]:
+        if not self.objects:
+            return [(b"", -1, len(wanted) - 1, False)]
+        columns = {path: column for column, path in enumerate(wanted)}
         numbers = {key: number for number, key in enumerate([(), *keys])}
-        # A key matches in any case, unless it has a namesake that only case tells apart.
+        # A key matches in any case, unless another key differs from it only in case.
         sampled = {(*parent, name) for parent in {key[:-1] for key in keys} for name in self.shape.at(parent).children}
-        namesakes = Counter((key[:-1], key[-1].lower()) for key in sampled.union(keys))
+        spellings = Counter((key[:-1], key[-1].lower()) for key in sampled.union(keys))
         return [(b"", -1, -1, False)] + [
-            (key[-1].encode(), numbers[key[:-1]], columns.get(key, -1), namesakes[key[:-1], key[-1].lower()] == 1)
+            (key[-1].encode(), numbers[key[:-1]], columns.get(key, -1), spellings[key[:-1], key[-1].lower()] == 1)
             for key in keys
         ]
 
 
-def guess_json(text: str, lines: list[str], newline: int, by_line: bool) -> Json | None:
-    """None if no record parses. `by_line` says that the file is called JSON Lines."""
-    lines = [line for line in lines if line.strip()]
-    records = [record for line in lines for record in _whole_line(line)]
-    is_array = text.lstrip().startswith("[")
-    arrays_of_objects = any(isinstance(one, list) and one and isinstance(one[0], dict) for one in records)
-    framing, start = _text.Framing.ONE_PER_LINE, 0
-    first_parses = bool(lines and _whole_line(lines[0]))
-    if is_array and (arrays_of_objects or not first_parses or (len(lines) == 1 and not by_line)):
-        framing, start = _text.Framing.ARRAY, text.index("[") + 1
-        records = list(_values(text, start))
-        if _BRACKETED_LOG.match(text) or not (records or re.match(r"\s*[]{]", text[start:])):
-            return None
-    elif not first_parses or len(records) < len(lines):
-        sequence = list(_values(text, 0))
-        if len(sequence) > first_parses * len(records) or (sequence and not first_parses):
-            framing, records = _text.Framing.SEQUENCE, sequence
-    if not records and framing != _text.Framing.ARRAY:
-        return None
-    shape = Shape({})
-    for record in records:
-        shape.add(record)
-    objects = 2 * sum(isinstance(record, dict) for record in records) >= len(records)
-    return Json(
-        format="jsonl" if framing == _text.Framing.ONE_PER_LINE else "json",
-        names=list(shape.children) if objects else [ITEM],
-        newline=newline,
-        start=start,
-        note=_wrapper_note(records),
-        framing=framing,
-        shape=shape,
-        objects=objects,
-    )
+def _flat_spellings(path: FieldPath) -> list[FieldPath]:
+    """The other ways to write a nested path, in which dots join some of its keys.
 
-
-def _wrapper_note(records: list[Any]) -> str | None:
-    members = records[0].items() if len(records) == 1 and isinstance(records[0], dict) else []
-    for key, value in members:
-        if isinstance(value, list) and len(value) > 1 and isinstance(value[0], dict):
-            return f"the JSON is one record; to read the records under {key!r}, first take them out, as jq does"
-    return None
-
-
-def _whole_line(line: str) -> list[Any]:
-    try:
-        return [_DECODER.decode(line.rstrip().removesuffix(","))]
-    except (ValueError, RecursionError):
-        return []
-
-
-def _values(text: str, at: int) -> Iterator[Any]:
-    while gap := _GAP.match(text, at):
-        try:
-            value, at = _DECODER.raw_decode(text, gap.end())
-        except (ValueError, RecursionError):
-            return
-        yield value
+    >>> _flat_spellings(("a", "b", "c"))
+    [('a', 'b.c'), ('a.b', 'c'), ('a.b.c',)]
+    """
+    if len(path) > _MOST_KEYS_REGROUPED:
+        return [(".".join(path),)]
+    spellings = []
+    for joins in product((False, True), repeat=len(path) - 1):
+        keys = [path[0]]
+        for key, joined in zip(path[1:], joins, strict=True):
+            keys[-1:] = [f"{keys[-1]}.{key}"] if joined else [keys[-1], key]
+        spellings.append(tuple(keys))
+    return spellings[1:]

@@ -8,7 +8,7 @@ from dataclasses import field
 import numpy as np
 
 from sql_stream.columns import Column, dtypes
-from sql_stream.errors import DataError, LimitError
+from sql_stream.errors import SKIP_HINT, DataError, LimitError
 from sql_stream.schema import Type
 from sql_stream.sources.file_reader import FieldPath
 from sql_stream.sources.text import _text
@@ -16,21 +16,26 @@ from sql_stream.sources.text.blocks import Block
 from sql_stream.value_class import keyword_class, mutable_class
 
 MAX_COLUMNS = 100_000
-SKIP_HINT = "READ's on_error='skip' passes over such rows"
 BAD_ROWS = "bad rows"
-_EXTRA_HINT = SKIP_HINT + ", and format='lines' reads each line whole"
+QUOTE_HINT = "if quotes mean nothing in this file, use READ's quote=''; if a backslash escapes them, escape='\\'"
+_EXTRA_HINT = SKIP_HINT + "; format='lines' reads each line whole"
 
 _FAULTS = {
     _text.Fault.EXTRA_FIELD: ("the row has more fields than the table's {width}: {excerpt} is extra", _EXTRA_HINT),
     _text.Fault.OPEN_QUOTE: (
         "a quote is opened and not closed where the field ends: {excerpt}",
-        "if quotes mean nothing in this file, use READ's quote=''",
+        QUOTE_HINT,
+    ),
+    _text.Fault.DOUBTFUL_QUOTE: (
+        "the quote at {excerpt} may be text, or may open a field of several lines",
+        "say which with READ's quote='' or quote='\"'",
     ),
     _text.Fault.BAD_JSON: ("the JSON is malformed or cut short at {excerpt}", None),
     _text.Fault.DEEP_JSON: (f"JSON is nested deeper than the limit of {_text.MAX_JSON_DEPTH} levels", None),
     _text.Fault.NOT_AN_OBJECT: ("the record {excerpt} is not a JSON object, as the others are", SKIP_HINT),
     _text.Fault.OPEN_ARRAY: ("the JSON array is cut short: it has no closing bracket", None),
     _text.Fault.MISFIT_LINE: ("{excerpt} does not fit {title}", SKIP_HINT),
+    _text.Fault.UNCLEAR_CLIENT: ("it is unclear which field of {excerpt} is the client's address", SKIP_HINT),
 }
 
 
@@ -66,6 +71,10 @@ class Layout(ABC):
     why_too_long = "is this the right format?"
     # What an error says that a line does not fit.
     title = "the format"
+    # What such an error suggests, beside skipping the line.
+    misfit_advice = ""
+    # Whether READ's comment= is dealt with in `split`. Otherwise such lines are blanked beforehand.
+    knows_comments = False
 
     @abstractmethod
     def split(self, block: Block, paths: Sequence[FieldPath], skips_errors: bool) -> Fields: ...
@@ -78,6 +87,23 @@ class Layout(ABC):
         """A place where a record is sure to start, in bytes from the middle of a file."""
         return window.find(self.newline) + 1 or None
 
+    def last_directive(self, buffer: _text.Buffer) -> bytes | None:
+        """The last line in a block that changes how the lines after it are read."""
+        return None
+
+    def known_names(self) -> set[str]:
+        """In lower case, the first part of each name that the sample has."""
+        names = [*self.names, *(path[0] for path in self.unlisted_paths())]
+        return {name.lower() for name in names} | {name.lower().partition(".")[0] for name in names if self.open_ended}
+
+    def unlisted_paths(self) -> list[FieldPath]:
+        """The fields that a query can name although `*` leaves them out."""
+        return []
+
+    def note_for(self, columns: list[str]) -> str | None:
+        """What the user should know about a scan of these columns."""
+        return self.note
+
     def settle(self, path: FieldPath, guess: Type) -> Type:
         """A field's type, where the format knows better than a guess from its text."""
         return guess
@@ -89,22 +115,33 @@ class Layout(ABC):
     def guesses(self) -> dict[str, str]:
         return {}
 
-    def collect(self, cells: _text.Cells, block: Block, width: int) -> Fields:
-        """What a kernel made of a block, or the error that stopped it."""
+    def collect(self, cells: _text.Cells, block: Block, count: int, start: int = 0, width: int = 0) -> Fields:
+        """The `count` columns that a kernel made of a block from `start` on, or the error that stopped it."""
         fault, offset = cells.fault
         if fault == _text.Fault.NO_MEMORY:
             raise MemoryError
         if fault:
-            raise self.fault_error(fault, block, offset)
+            raise self.fault_error(fault, block, start + offset, width)
         skipped = Counter(dict(zip(("blank lines", "comment lines", BAD_ROWS), cells.skipped, strict=True)))
-        return Fields([_take_column(cells, index) for index in range(width)], cells.row_starts(), +skipped)
+        return Fields([_take_column(cells, index) for index in range(count)], cells.row_starts(), +skipped)
 
-    def fault_error(self, fault: _text.Fault, block: Block, offset: int) -> DataError | LimitError:
+    def fault_error(self, fault: _text.Fault, block: Block, offset: int, width: int = 0) -> DataError | LimitError:
         message, hint = _FAULTS[fault]
-        message = message.format(width=len(self.names), excerpt=block.excerpt(offset), title=self.title)
+        excerpt = block.excerpt(offset)
+        excerpt = "the end of the line" if excerpt == "''" else excerpt
+        message = message.format(width=width or len(self.names), excerpt=excerpt, title=self.title)
+        hint = "; ".join(filter(None, dict.fromkeys([self.misfit_advice, hint]))) or None
         return (LimitError if fault == _text.Fault.DEEP_JSON else DataError)(
             f"{block.locate(offset)}: {message}", hint=hint
         )
+
+    def late_key_note(self, block: Block, offset: int, key_end: str) -> str:
+        key = block.excerpt(offset)[1:].lstrip('"').partition(key_end)[0]
+        return describe_late_field(block.locate(offset), f'the key "{key}"')
+
+
+def describe_late_field(place: str, field: str) -> str:
+    return f"{place}: {field} is not in the first records, so * leaves it out; name it to read it"
 
 
 def _take_column(cells: _text.Cells, index: int) -> Column:

@@ -30,7 +30,9 @@ class Pattern(Lines):
 
     def split(self, block: Block, paths: Sequence[FieldPath], skips_errors: bool) -> Fields:
         fields = super().split(block, [("line",)], skips_errors)
-        columns, matched = self._extract(fields.columns[0], [self.groups[self.names.index(name)] for (name,) in paths])
+        lines, names = fields.columns[0], [name for (name,) in paths if name in self.names]
+        extracted, matched = self._extract(lines, [self.groups[self.names.index(name)] for name in names])
+        columns = [extracted[names.index(name)] if name in names else lines for (name,) in paths]
         if not matched.all():
             if not skips_errors:
                 raise self.fault_error(_text.Fault.MISFIT_LINE, block, fields.starts[int(np.argmin(matched))])
@@ -38,6 +40,9 @@ class Pattern(Lines):
             fields.skipped[BAD_ROWS] += len(matched) - len(fields.starts)
         fields.columns = [column.null_unless(byte_lengths(column) > 0).filter(matched) for column in columns]
         return fields
+
+    def resolve(self, path: FieldPath, complete: bool) -> FieldPath | None:
+        return ("line",) if [name.lower() for name in path] == ["line"] else None
 
     def _extract(self, lines: Column, groups: list[str]) -> tuple[list[Column], Mask]:
         """The groups' columns, and the lines that match. Only a line in which no group took part is tried again."""

@@ -1,6 +1,7 @@
 """The start of an input, from which everything about it is guessed."""
 
 import codecs
+from dataclasses import replace
 from functools import cached_property
 
 from sql_stream.errors import LimitError
@@ -12,6 +13,7 @@ from sql_stream.sources.transport.contents import Contents
 from sql_stream.value_class import value_class
 
 SAMPLE_SIZE = 128 << 10
+RECORDS_HINT = "if one JSON object wraps an array of records, READ's records= streams that array"
 
 
 @value_class
@@ -34,14 +36,19 @@ class Sample:
         while True:
             data, complete = contents.peek(size, enough if live else None)
             mark = len(codecs.BOM_UTF8) * data.startswith(codecs.BOM_UTF8)
-            found = max(data.count(b"\n"), data.count(b"\r"))
-            unbroken = words or data[mark : mark + 100].lstrip().startswith(b"[")
-            if len(data) < size or found >= lines or (not found and unbroken and size > SAMPLE_SIZE):
+            found = max(data.count(b"\n"), data.count(b"\r")) if data.strip() else 0
+            start = data[mark : mark + 100].lstrip()
+            unbroken = words or start.startswith(b"[")
+            if len(data) < size or found >= max(lines, 1) or (size > SAMPLE_SIZE and unbroken and not found):
+                break
+            if not lines and size > SAMPLE_SIZE and data.strip():
                 break
             if size >= MAX_RECORD_SIZE and found >= 3:
                 raise LimitError(f"{contents.name}: the limit on skipped lines is {format_size(MAX_RECORD_SIZE)}")
             if size >= MAX_RECORD_SIZE:
-                raise too_long(contents.name, found + 1, "is this the right format?")
+                raise too_long(
+                    contents.name, found + 1, RECORDS_HINT if start[:1] == b"{" else "is this the right format?"
+                )
             size = min(8 * size, MAX_RECORD_SIZE)
         return cls(contents, data[mark:].rstrip(b"\x1a") if complete else data[mark:], mark, complete)
 
@@ -57,23 +64,34 @@ class Sample:
 
     @property
     def encoding(self) -> str:
-        whole_lines = buffer_of(self.newline.join(self._raw_lines))
-        return self.contents.encoding or ("utf-8" if _text.first_invalid(whole_lines) < 0 else "cp1252")
+        return self.contents.encoding or (
+            "utf-8" if _text.first_invalid(buffer_of(self._whole_lines)) < 0 else "cp1252"
+        )
 
     @cached_property
-    def _raw_lines(self) -> list[bytes]:
-        *whole, last = self.data.split(self.newline)
-        return [*whole, last] if last and (self.complete or not whole) else whole
+    def _whole_lines(self) -> bytes:
+        """Without the last line end, or a line that the sample cuts short."""
+        end = self.data.rfind(self.newline)
+        return self.data if end < 0 or (self.complete and end < len(self.data) - 1) else self.data[:end]
 
     @cached_property
     def lines(self) -> list[str]:
         """The whole lines, without their ends."""
-        text = self.decode(self.newline.join(self._raw_lines))
-        return [line.strip("\r\n") for line in text.split(self.newline.decode())] if self._raw_lines else []
+        text = self.decode(self._whole_lines)
+        lines = text.split(self.newline.decode()) if self.data else []
+        return [line.strip("\r\n") for line in lines] if "\r" in text else lines
+
+    def without_comments(self, mark: str) -> "Sample":
+        """With spaces in place of the lines that start with the mark, so that every offset stays the same."""
+        blanked, _ = _text.blank_comments(buffer_of(self.data), mark.encode(), ord(self.newline))
+        return replace(self, data=bytes(blanked))
 
     def decode(self, data: bytes) -> str:
         return bytes(as_utf8(buffer_of(data), self.contents.encoding)).decode()
 
     def offset_of(self, line: int) -> int:
         """Where a line starts in `data`, counting lines from 0."""
-        return min(sum(len(raw) + 1 for raw in self._raw_lines[:line]), len(self.data))
+        offset = 0
+        for _ in range(min(line, len(self.lines)) if line else 0):
+            offset = self.data.find(self.newline, offset) + 1 or len(self.data)
+        return offset

@@ -31,14 +31,29 @@ from sql_stream.sources.values.type_guess import Habits, guess_types
 _WINDOW = 1 << 20
 _FURTHER_SAMPLES, _FURTHER_SIZE = 16, 16 << 10
 _MOST_SAMPLED_CELLS = 1 << 22
+_MOST_UNLISTED = 1000
 
 
 def open_text(contents: Contents, request: Request, options: Options, notes: Notes) -> "TextFile | None":
     words = options.format == "words" or "word" in request.mentioned
     plain = words or options.pattern or options.format == "lines" or request.mentioned == {"line"}
     past_header = not plain and options.header is not False
-    sample = Sample.of(contents, request.live, 3 + (options.skip or 0), words, past_header)
-    return None if sample.complete and not sample.data.strip() else TextFile(sample, request, options, notes)
+    if options.records:
+        from sql_stream.sources.text.json_records import select_records
+
+        contents = select_records(contents, options.records)
+    sample = Sample.of(contents, request.live, 0 if options.records else 3 + (options.skip or 0), words, past_header)
+    may_be_json = (
+        not plain and options.format in (None, "json", "jsonl") and contents.suffix not in (".jsonl", ".ndjson")
+    )
+    if sample.complete and _has_no_record(sample.data, may_be_json or bool(options.records)):
+        return None
+    return TextFile(sample, request, options, notes)
+
+
+def _has_no_record(data: bytes, may_be_json: bool) -> bool:
+    text = data.strip()
+    return not text or (may_be_json and text[:1] + text[-1:] == b"[]" and not text[1:-1].strip())
 
 
 class TextFile(FileReader):
@@ -48,7 +63,7 @@ class TextFile(FileReader):
         self.name, self.format, self.names = sample.contents.name, layout.format, layout.names
         self.two_sided, self.open_ended = layout.two_sided, layout.open_ended
         if len(self.names) > MAX_COLUMNS:
-            raise LimitError(f"{self.name} has {len(self.names):,} columns, more than the limit of {MAX_COLUMNS:,}")
+            raise LimitError(f"{self.name} has more columns than the limit of {MAX_COLUMNS:,}")
         preamble = sample.data[: layout.start]
         self._reader = BlockReader(
             sample.contents,
@@ -60,7 +75,7 @@ class TextFile(FileReader):
             first_line=1 + preamble.count(layout.newline),
             notes=notes,
         )
-        if isinstance(sample.contents.input, Pipe):
+        if isinstance(sample.contents.input, Pipe) and not options.records:
             sample.contents.input.expect_header(b"\xef\xbb\xbf"[: sample.mark] + preamble)
         semicolons = layout.guesses().get("delimiter") == "';'"
         self._habits = Habits(options.decimal, options.thousands, options.date_format, doubts_points=semicolons)
@@ -75,7 +90,7 @@ class TextFile(FileReader):
         return self._types
 
     def pieces(self, selection: Selection, stop: Event) -> Iterator[Piece]:
-        self._reader.notes.add("header", self._layout.note)
+        self._reader.notes.add("header", self._layout.note_for([column.path[0] for column in selection.columns]))
         return self._reader.pieces(selection.columns, stop)
 
     def splits(self, selection: Selection) -> list[Split] | None:
@@ -98,6 +113,11 @@ class TextFile(FileReader):
         if found is None:
             return None
         return found, self._guess([found])[0]
+
+    def unlisted_fields(self) -> list[tuple[FieldPath, Type]]:
+        paths = self._layout.unlisted_paths()[:_MOST_UNLISTED]
+        fields = zip(paths, self._guess(paths), strict=True) if paths else ()
+        return [(path, type_) for path, type_ in fields if len(path) > 1 or not type_.undecided]
 
     def guesses(self) -> dict[str, str]:
         spellings = [one.spelling for one in self._types if one.spelling and one.kind != Kind.TEXT]

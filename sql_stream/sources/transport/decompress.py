@@ -25,12 +25,12 @@ def compression_of(head: bytes) -> str | None:
 
 
 def decompressed(fill: Fill, compression: str | None, name: str) -> Fill:
-    return _filler(decompress(chunks_of(fill), compression, name)) if compression else fill
+    return fill_from(decompress(chunks_of(fill), compression, name)) if compression else fill
 
 
 def transcoded(fill: Fill, encoding: str, name: str) -> Fill:
     """The same text in UTF-8."""
-    return _filler(_transcode(chunks_of(fill), encoding, name))
+    return fill_from(_transcode(chunks_of(fill), encoding, name))
 
 
 def chunks_of(fill: Fill) -> Chunks:
@@ -39,7 +39,7 @@ def chunks_of(fill: Fill) -> Chunks:
         yield bytes(view[:count]) if count else None
 
 
-def _filler(chunks: Chunks) -> Fill:
+def fill_from(chunks: Chunks) -> Fill:
     rest = memoryview(b"")
 
     def fill(view: memoryview) -> int | None:

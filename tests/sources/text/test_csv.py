@@ -74,7 +74,9 @@ def test_any_table_reads_back(saved, rows, delimiter, newline, quoting, encoding
     for row in [["x", "y", "z"], *rows]:
         csv.writer(text := io.StringIO(), delimiter=delimiter, quoting=quoting).writerow(row)
         lines.append(text.getvalue()[:-2] + newline)
-    source = opened(saved("".join(lines).encode(encoding)), ["x", "y", "z"], piece_size=piece_size, trim=False)
+    # Between tabs, a quoted field whose lines are each a whole row would be in doubt.
+    options = {"trim": False} | ({"quote": '"'} if delimiter == "\t" else {})
+    source = opened(saved("".join(lines).encode(encoding)), ["x", "y", "z"], piece_size=piece_size, **options)
     assert records(source, columns) == [tuple(row["xyz".index(name)] or None for name in columns) for row in rows]
 
 

@@ -1,8 +1,10 @@
+import re
+
 import pytest
 
 from sql_stream.errors import DataError, QueryError
 from sql_stream.schema import Kind
-from tests.sources.reading import names, opened, records, skipped, table
+from tests.sources.reading import names, opened, records, select, skipped, table
 
 LOG = (
     '1.2.3.4 - ann [10/Oct/2024:13:55:36 -0700] "GET /a b HTTP/1.1" 200 512 "-" "curl \\"8\\""\n'
@@ -65,6 +67,17 @@ def test_pattern(saved):
     for mistake in ["(", r"(\w)"]:
         with pytest.raises(QueryError, match="pattern"):
             opened(path, pattern=mistake)
+
+
+@pytest.mark.parametrize("columns", [["key"], ["unit"], ["unit", "key", "line"]])
+@pytest.mark.parametrize(
+    "pattern", [r"(?P<key>[(\w]+)\((\d)\)(?P<unit>s)?", r"(?x)(?P<key>[(\w]+) \(\d\) (?P<unit>s)?"]
+)
+def test_a_pattern_gives_any_of_its_groups_as_python_does(saved, pattern, columns):
+    lines = ["a(1)s", "x (é(2)", "c(3)s and more"]
+    found = [re.search(pattern, line).groupdict() | {"line": line} for line in lines]
+    expected = [tuple(groups[name] for name in columns) for groups in found]
+    assert select(saved("\r\n".join(lines), "t.log"), *columns, pattern=pattern, piece_size=8) == expected
 
 
 @pytest.mark.parametrize(

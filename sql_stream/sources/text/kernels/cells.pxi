@@ -10,6 +10,9 @@ cpdef enum Fault:
     NOT_AN_OBJECT
     OPEN_ARRAY
     MISFIT_LINE
+    DOUBTFUL_QUOTE
+    UNCLEAR_CLIENT
+    NOT_AN_ARRAY
 
 cdef struct Column:
     Memory *memory
@@ -32,7 +35,7 @@ cdef struct Sheet:
     Py_ssize_t blank, comments, bad
     Fault fault
     Py_ssize_t fault_at
-    # The place of a JSON key that nobody expected, or -1.
+    # The place of the first key that was not expected, or -1.
     Py_ssize_t stranger_at
 
 
@@ -76,6 +79,23 @@ cdef inline Py_ssize_t fail(Sheet *sheet, Fault fault, Py_ssize_t at) noexcept n
     return -1
 
 
+cdef inline void add_row(Sheet *sheet, Py_ssize_t start) noexcept nogil:
+    sheet.starts[sheet.rows] = start
+    sheet.rows += 1
+
+
+cdef bint skip_misfit(Sheet *sheet, Py_ssize_t start, Py_ssize_t end, Fault fault) noexcept nogil:
+    """Count a line of a log that gives no row. False if it is an error."""
+    if is_blank(sheet.text, start, end):
+        sheet.blank += start < sheet.size
+    elif sheet.skips_errors:
+        sheet.bad += 1
+    else:
+        fail(sheet, fault, start)
+        return False
+    return True
+
+
 cdef void mark_nulls(View *views, Py_ssize_t rows, uint8_t *valid) noexcept nogil:
     cdef Py_ssize_t row
     for row in range(rows):
@@ -109,6 +129,11 @@ cdef class Cells:
             release(self.sheet.columns[at].memory)
         free(self.sheet.columns)
         release(self.sheet.rewritten)
+
+    cdef Column *column_or_null(self, Py_ssize_t index) except? NULL:
+        if index >= self.sheet.width:
+            raise IndexError(f"there is no column {index}")
+        return self.sheet.columns + index if index >= 0 else NULL
 
     @property
     def rows(self):
@@ -144,6 +169,30 @@ cdef class Cells:
                         found = start
                         break
         return found
+
+    def put_lines(self, Py_ssize_t index, uint8_t newline):
+        cdef Column *column = self.column_or_null(index)
+        cdef const uint8_t *text = self.sheet.text
+        cdef Py_ssize_t row, start
+        with nogil:
+            for row in range(self.sheet.rows if column != NULL else 0):
+                start = self.sheet.starts[row]
+                put_field(column, row, text, start, without_return(text, start, find(text, start, self.sheet.size, newline)))
+
+    def put_nulls(self, bytes marker not None):
+        cdef const uint8_t *wanted = marker
+        cdef Py_ssize_t length = len(marker), index, row
+        cdef uint64_t[2] words = [length, 0]
+        cdef Column *column
+        if length > 12:
+            raise ValueError("a mark for NULL must fit in a view")
+        memcpy(<uint8_t *>words + 4, wanted, length)
+        with nogil:
+            for index in range(self.sheet.width):
+                column = self.sheet.columns + index
+                for row in range(self.sheet.rows if column.memory != NULL else 0):
+                    if column.views[row].length == length and memcmp(column.views + row, words, 16) == 0:
+                        put_null(column, row)
 
     def take(self, Py_ssize_t index):
         if not 0 <= index < self.sheet.width or self.sheet.columns[index].memory == NULL:

@@ -15,6 +15,7 @@ cdef Py_ssize_t read_record(Parser *parser, Py_ssize_t start, bint objects) noex
         return fail(sheet, BAD_JSON, start)
     for at in range(sheet.width):
         put_null(sheet.columns + at, sheet.rows)
+    parser.record = start
     at = read_value(parser, start, 0, 0)
     if at < 0:
         return -1
@@ -23,8 +24,7 @@ cdef Py_ssize_t read_record(Parser *parser, Py_ssize_t start, bint objects) noex
             return fail(sheet, NOT_AN_OBJECT, start)
         sheet.bad += 1
     else:
-        sheet.starts[sheet.rows] = start
-        sheet.rows += 1
+        add_row(sheet, start)
     return skip_spaces(parser, at)
 
 
@@ -101,35 +101,12 @@ def end_of_json(Buffer buffer not None, Framing framing):
 
 
 def split_json(Cells cells not None, list nodes, Framing framing, uint8_t newline, bint objects, bint final):
-    cdef Py_ssize_t count = len(nodes), at
-    cdef uint32_t slot, mask = (4 << len(nodes).bit_length()) - 1
-    cdef Buffer key_memory = new_buffer(count * sizeof(Key)), slot_memory = new_buffer((mask + 1) * sizeof(int))
-    cdef Key *keys = <Key *>key_memory.text
-    cdef int *slots = <int *>slot_memory.text
-    cdef bytes name, written
-    cdef list spellings = []
-    memset(slots, 0, slot_memory.size)
-    for at in range(count):
-        name, parent, column, any_case = nodes[at]
-        if not (0 <= parent < at or at == 0) or column >= cells.sheet.width:
-            raise IndexError(f"the key {name} has no such parent or column")
-        keys[at] = Key(name, len(name), parent, column, any_case, False, 0, 0, NULL)
-        if min(name, default=SPACE) >= SPACE and QUOTE not in name and BACKSLASH not in name:
-            # Padded, because keys are compared sixteen bytes at a time.
-            written = b'"' + name + b'":' + bytes(16)
-            spellings.append(written)
-            keys[at].written = written
-        if at:
-            keys[keys[at].parent].has_children = True
-            slot = key_hash(parent, name, len(name)) & mask
-            while slots[slot]:
-                slot = (slot + 1) & mask
-            slots[slot] = at
-    cdef Parser parser = Parser(&cells.sheet, cells.sheet.text, cells.sheet.size, keys, slots, mask, False)
+    cdef KeyTable table = KeyTable(cells, nodes)
     with nogil:
         if framing == ONE_PER_LINE:
-            read_lines(&parser, newline, objects)
+            read_lines(&table.parser, newline, objects)
         elif framing == SEQUENCE:
-            read_sequence(&parser, objects)
+            read_sequence(&table.parser, objects)
         else:
-            read_array(&parser, objects, final)
+            read_array(&table.parser, objects, final)
+    return table.seen_nodes()

@@ -3,65 +3,6 @@
 cpdef enum:
     MAX_JSON_DEPTH = 512
 
-cdef enum:
-    QUOTE = 34
-    BACKSLASH = 92
-
-# A node in the tree of expected keys. Node 0 is the record itself.
-cdef struct Key:
-    const uint8_t *name
-    Py_ssize_t length
-    int parent
-    # -1 if the value is not wanted.
-    int column
-    bint any_case
-    bint has_children
-    # Records mostly repeat their keys in one order. These are the node of the key that last came first inside this
-    # one, and of the key that last came after it; 0 if there was none.
-    int first_inside
-    int follower
-    # The key as it is written, from its opening quote to its colon, or NULL if it needs escapes.
-    const uint8_t *written
-
-cdef struct Parser:
-    Sheet *sheet
-    const uint8_t *text
-    Py_ssize_t end
-    Key *keys
-    # An open-addressed table of nodes, by parent and name; 0 is a free slot.
-    const int *slots
-    uint32_t mask
-    # Whether the latest string had escapes.
-    bint escaped
-
-
-cdef inline uint32_t key_hash(int parent, const uint8_t *name, Py_ssize_t length) noexcept nogil:
-    cdef uint32_t state = parent
-    cdef Py_ssize_t at
-    for at in range(length):
-        state = state * 31 + (name[at] | 32)
-    return state * 0x9E3779B1U >> 8
-
-
-cdef inline uint8_t lower(uint8_t byte) noexcept nogil:
-    return byte | 32 if ord("A") <= byte <= ord("Z") else byte
-
-
-cdef inline int find_key(const Parser *parser, int parent, const uint8_t *name, Py_ssize_t length) noexcept nogil:
-    cdef uint32_t slot = key_hash(parent, name, length) & parser.mask
-    cdef const Key *key
-    cdef Py_ssize_t at
-    while parser.slots[slot]:
-        key = parser.keys + parser.slots[slot]
-        if key.parent == parent and key.length == length:
-            at = 0
-            while at < length and (key.name[at] == name[at] or key.any_case and lower(key.name[at]) == lower(name[at])):
-                at += 1
-            if at == length:
-                return parser.slots[slot]
-        slot = (slot + 1) & parser.mask
-    return -1
-
 
 cdef inline int byte_at(const Parser *parser, Py_ssize_t at) noexcept nogil:
     return parser.text[at] if at < parser.end else -1
@@ -116,19 +57,22 @@ cdef inline Py_ssize_t skip_string(Parser *parser, Py_ssize_t opening) noexcept 
 
 
 cdef Py_ssize_t unescape(const uint8_t *text, Py_ssize_t at, Py_ssize_t end, uint8_t *out) noexcept nogil:
+    """Copy the inside of a string. An escape that JSON does not know, as a log may have, stays as it is written."""
     cdef const char *letters = b'"\\/bfnrt'
     cdef const char *meanings = b'"\\/\b\f\n\r\t'
+    cdef const char *letter
     cdef Py_ssize_t done = 0
     cdef int code, low
     while at < end:
-        if text[at] != BACKSLASH:
+        letter = <const char *>memchr(letters, text[at + 1], 8) if text[at] == BACKSLASH and at + 1 < end else NULL
+        if letter != NULL:
+            out[done] = meanings[letter - letters]
+            done += 1
+            at += 2
+        elif text[at] != BACKSLASH or at + 6 > end or text[at + 1] != ord("u") or hex_code(text + at + 2) < 0:
             out[done] = text[at]
             done += 1
             at += 1
-        elif text[at + 1] != ord("u"):
-            out[done] = meanings[<const char *>memchr(letters, text[at + 1], 8) - letters]
-            done += 1
-            at += 2
         else:
             code = hex_code(text + at + 2)
             at += 6
@@ -178,11 +122,7 @@ cdef inline Py_ssize_t skip_scalar(Parser *parser, Py_ssize_t start) noexcept no
 
 cdef inline bint is_written_at(const Parser *parser, Py_ssize_t at, const Key *key) noexcept nogil:
     cdef Py_ssize_t length = key.length + 3
-    if key.written == NULL or at + length > parser.end:
-        return False
-    if length > 16:
-        return memcmp(parser.text + at, key.written, length) == 0
-    return (equal16(parser.text + at, key.written) + 1) & ((1 << length) - 1) == 0
+    return key.written != NULL and at + length <= parser.end and starts_with(parser.text + at, key.written, length)
 
 
 cdef Py_ssize_t read_key(Parser *parser, Py_ssize_t start, int parent, int *node) noexcept nogil:
@@ -225,6 +165,7 @@ cdef Py_ssize_t read_members(Parser *parser, Py_ssize_t at, int node, int depth)
             else:
                 at = read_key(parser, at, node, &child)
             if child > 0:
+                parser.keys[child].seen_in = parser.record
                 predicted[0] = child
                 predicted = &parser.keys[child].follower
         if at >= 0:
@@ -237,15 +178,18 @@ cdef Py_ssize_t read_members(Parser *parser, Py_ssize_t at, int node, int depth)
         at = skip_spaces(parser, at + 1)
 
 
-cdef bint put_without_escapes(Parser *parser, View *view, Py_ssize_t start, Py_ssize_t end, bint nested) noexcept nogil:
-    cdef uint8_t *out = room_to_rewrite(parser.sheet, end - start)
-    if out == NULL:
-        return False
-    if nested:
-        put_rewritten(parser.sheet, view, compact(parser.text, start, end, out))
-    else:
-        put_rewritten(parser.sheet, view, unescape(parser.text, start + 1, end - 1, out))
-    return True
+cdef bint put_json_string(Sheet *sheet, View *view, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
+    cdef uint8_t *out = room_to_rewrite(sheet, end - start)
+    if out != NULL:
+        put_rewritten(sheet, view, unescape(sheet.text, start, end, out))
+    return out != NULL
+
+
+cdef bint put_compact_json(Sheet *sheet, View *view, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
+    cdef uint8_t *out = room_to_rewrite(sheet, end - start)
+    if out != NULL:
+        put_rewritten(sheet, view, compact(sheet.text, start, end, out))
+    return out != NULL
 
 
 cdef inline Py_ssize_t read_value(Parser *parser, Py_ssize_t start, int node, int depth) noexcept nogil:
@@ -261,8 +205,10 @@ cdef inline Py_ssize_t read_value(Parser *parser, Py_ssize_t start, int node, in
     if end < 0 or node < 0 or parser.keys[node].column < 0:
         return end
     cdef View *view = sheet.columns[parser.keys[node].column].views + sheet.rows
-    if rarely(nested or lead == QUOTE and parser.escaped):
-        return end if put_without_escapes(parser, view, start, end, nested) else -1
+    if rarely(nested):
+        return end if put_compact_json(sheet, view, start, end) else -1
+    if rarely(lead == QUOTE and parser.escaped):
+        return end if put_json_string(sheet, view, start + 1, end - 1) else -1
     if lead == QUOTE:
         put_view(view, parser.text, start + 1, end - start - 2, 0)
     elif lead == ord("n"):

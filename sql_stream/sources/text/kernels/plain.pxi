@@ -10,6 +10,33 @@ def end_of_lines(Buffer buffer not None, uint8_t newline):
     return after_last(buffer.text, 0, buffer.size, newline)
 
 
+def blank_comments(Buffer buffer not None, bytes mark not None, uint8_t newline):
+    cdef Buffer copy = new_buffer(buffer.size)
+    cdef const uint8_t *wanted = mark
+    cdef Py_ssize_t start = 0, end, count = 0, length = len(mark)
+    with nogil:
+        memcpy(copy.text, buffer.text, buffer.size)
+        while start < copy.size:
+            end = find(copy.text, start, copy.size, newline)
+            if end - start >= length and memcmp(copy.text + start, wanted, length) == 0:
+                memset(copy.text + start, SPACE, end - start)
+                count += 1
+            start = end + 1
+    return copy, count
+
+
+def find_hash_lines(Buffer buffer not None, uint8_t newline):
+    cdef const uint8_t *text = buffer.text
+    cdef Py_ssize_t start = find(text, 0, buffer.size, ord("#")), end
+    lines = []
+    while start < buffer.size:
+        end = find(text, start, buffer.size, newline)
+        if start == 0 or text[start - 1] == newline:
+            lines.append((start, text[start:without_return(text, start, end)]))
+        start = find(text, end, buffer.size, ord("#"))
+    return lines
+
+
 def split_lines(Cells cells not None, uint8_t newline):
     cdef Sheet *sheet = &cells.sheet
     cdef const uint8_t *text = sheet.text

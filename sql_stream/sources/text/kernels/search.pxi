@@ -39,6 +39,7 @@ cdef extern from *:
     # Bit i is set if the two have the same byte i.
     uint64_t equal16(const uint8_t *text, const uint8_t *other) noexcept nogil
     int lowest_bit "__builtin_ctzll" (uint64_t bits) noexcept nogil
+    int leading_zeros "__builtin_clzll" (uint64_t bits) noexcept nogil
     bint rarely "unlikely" (bint condition) noexcept nogil
 
 cdef enum:
@@ -46,6 +47,8 @@ cdef enum:
     LF = 10
     CR = 13
     SPACE = 32
+    QUOTE = 34
+    BACKSLASH = 92
 
 # The places of three bytes, handed out in order.
 cdef struct Breaks:
@@ -102,6 +105,26 @@ cdef inline Py_ssize_t find(const uint8_t *text, Py_ssize_t at, Py_ssize_t size,
     return found - text if found != NULL else size
 
 
+cdef inline Py_ssize_t find_any(
+    const uint8_t *text, Py_ssize_t at, Py_ssize_t end, uint8_t a, uint8_t b, uint8_t c
+) noexcept nogil:
+    """The first place of any of three bytes from `at` on, or `end`. For short distances it is quicker than `find`."""
+    cdef uint64_t found
+    while at < end:
+        found = match16(text + at, a, b, c) | match16(text + at + 16, a, b, c) << 16
+        if found:
+            return min(at + lowest_bit(found), end)
+        at += 32
+    return end
+
+
+cdef inline bint starts_with(const uint8_t *text, const uint8_t *start, Py_ssize_t length) noexcept nogil:
+    """Sixteen bytes of each must be readable."""
+    if length > 16:
+        return memcmp(text, start, length) == 0
+    return (equal16(text, start) + 1) & ((1 << length) - 1) == 0
+
+
 cdef inline Py_ssize_t after_last(const uint8_t *text, Py_ssize_t start, Py_ssize_t end, uint8_t byte) noexcept nogil:
     """The place after the byte's last one in a stretch, or 0."""
     while end > start:
@@ -122,6 +145,14 @@ cdef inline Py_ssize_t count_digits(const uint8_t *text, Py_ssize_t most) noexce
         if others or count >= most:
             return count + (lowest_bit(others) >> 3 if others else 0)
         count += 8
+
+
+cdef inline bint is_digit(uint8_t byte) noexcept nogil:
+    return <uint8_t>(byte - ord("0")) <= 9
+
+
+cdef inline bint is_capital(uint8_t byte) noexcept nogil:
+    return <uint8_t>(byte - ord("A")) < 26
 
 
 cdef inline bint is_space(uint8_t byte) noexcept nogil:

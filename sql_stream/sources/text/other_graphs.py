@@ -1,0 +1,145 @@
+"""Recognise graph files that are not edge lists. Read as one, they would give the answer for some other graph."""
+
+import re
+
+from sql_stream.errors import DataError
+from sql_stream.sources.endpoints import find_endpoints
+from sql_stream.sources.request import Options
+from sql_stream.sources.text.sample import Sample
+
+_LINES_JUDGED = 1000
+_MOST_WORDS = 10_000
+_CONVERT = "write it as an edge list first, as networkx's write_edgelist does"
+_NAME_COLUMNS = _CONVERT + "; if it is one, name the columns, as in TRIANGLES(c1, c2)"
+_DIMACS_HINT = r"READ's pattern='^[ea]\s+(?P<u>\S+)\s+(?P<v>\S+)' with on_error='skip' takes its edges"
+_SPACES_HINT = "write it with tabs between the ids, or number the vertices"
+# How the first line of each format starts.
+_OPENINGS = {
+    "GraphML or GEXF": r"<(?:\?xml|graphml|gexf)\b",
+    "GML": r'graph\s*+\[|graph$|Creator "',
+    "Graphviz DOT": r"(?:strict )?(?:di)?graph\b[^{]*+\{",
+    "Pajek": r"(?i:\*(?:vertices|network)\b)",
+    "LEDA": r"LEDA\.GRAPH",
+    "graph6 or sparse6": r">>(?:graph|sparse)6<<",
+    "UCINET DL": r"(?i:dl[ ,]++n\s*+=)",
+    "gSpan": r"t # -?\d",
+    "a Python list": r"[\[{]\(",
+}
+
+
+def refuse_other_graphs(sample: Sample, options: Options) -> None:
+    lines = [line.strip() for line in sample.lines[options.skip or 0 :][:_LINES_JUDGED]]
+    rows = [line for line in lines if line and not line.startswith(("#", "%", "//"))]
+    is_matrix_market = sample.contents.suffix == ".mtx" or b"matrixmarket" in sample.data[:100].lower()
+    if rows and not is_matrix_market and (found := _identify(rows, sample.contents.suffix)):
+        what, hint = found
+        raise DataError(f"{sample.contents.name} {what}", hint=hint)
+
+
+def _identify(rows: list[str], suffix: str) -> tuple[str, str] | None:
+    """What is wrong with the file, and what to do about it."""
+    if not rows[0][0].isdigit():
+        for name, opening in _OPENINGS.items():
+            if re.match(opening, rows[0]):
+                return f"is {name}, not an edge list", _CONVERT
+        problem = next((row for row in rows if row.split(maxsplit=1)[0] != "c"), "")
+        has_only_edge_lines = len(rows) > 2 and all(re.match(r"e \d++ \d++$|a \d++ \d++ -?\d++$", row) for row in rows)
+        if has_only_edge_lines or re.fullmatch(r"p\s++[a-z]++\s++\d++\s++\d++.*", problem):
+            return "is a DIMACS graph, not an edge list", _DIMACS_HINT
+    if suffix == ".sif":
+        return "is SIF, in which a relation stands between the ids", "name the columns, as in TRIANGLES(c1, c3)"
+    if suffix in (".g6", ".s6"):
+        return "is graph6 or sparse6, not an edge list", _CONVERT
+    if "\t" not in rows[0] and any(re.match(r"\([^(),]*+,|[^\s,;|\"]++[ ,]\([^(),]*+,", row) for row in rows[:20]):
+        return "has tuples for vertex ids, which cannot be told from its delimiters", _SPACES_HINT
+    delimiter = next((mark for mark in "\t,;|" if mark in rows[0].partition("{")[0]), None)
+    if all(row.endswith("}") for row in rows) and delimiter is None:
+        if any(len(row.partition("{")[0].split(maxsplit=3)) > 2 for row in rows):
+            return "has vertex ids with spaces in them, which cannot be told from its delimiters", _SPACES_HINT
+        return None
+    if delimiter and '"' in "".join(rows):
+        return None
+    starts = [row.partition("{")[0] if row.endswith("}") else row for row in rows]
+    table = [re.findall(r'"[^"]*+"|\S++', row) if '"' in row else row.split(delimiter, _MOST_WORDS) for row in starts]
+    table = [[word.strip() for word in words] for words in table]
+    if find_endpoints(table[0]):
+        return None
+    if delimiter and _has_lists_of_neighbours(table):
+        return "is an adjacency list, not an edge list", _NAME_COLUMNS
+    is_multiline = delimiter is None and any(
+        row.endswith("}") and len(words) == 1 for row, words in zip(rows, table, strict=True)
+    )
+    if suffix in (".adjlist", ".adj", ".metis") or is_multiline or _is_adjacency_list(table):
+        return "is an adjacency list, not an edge list", _NAME_COLUMNS
+    if _is_adjacency_matrix(table):
+        return "is an adjacency matrix, not an edge list", _NAME_COLUMNS
+    if delimiter is None and _has_ids_with_spaces(table):
+        hint = f"{_SPACES_HINT}; if the first two words are the ids, name them, as in TRIANGLES(c1, c2)"
+        return "has lines of more than two words, so its vertex ids may have spaces in them", hint
+    return None
+
+
+def _is_number(word: str) -> bool:
+    return word.lstrip("+-.")[:1].isdigit()
+
+
+def _is_adjacency_list(table: list[list[str]]) -> bool:
+    """Each line is a vertex and its neighbours. In METIS's form the vertex is left out, and a line of sizes leads."""
+    table = [words for words in table if words]
+    widths = {len(words) for words in table}
+    if len(table) < 2 or max(widths) < 3:
+        return False
+    # MatrixMarket's line of rows, columns and entries, above an edge list.
+    if len(table[0]) == 3 and table[0][0] == table[0][1] and all(len(words) == 2 for words in table[1:]):
+        return False
+    if all(words[0].endswith(":") or words[1:2] in ([":"], ["->"]) for words in table):
+        return True
+    if all(word.isdecimal() for words in table for word in words):
+        sizes = [int(word[:18]) for word in table[0][:2]]
+        is_metis = sizes == [len(table) - 1, sum(map(len, table[1:])) / 2]
+        if is_metis or len(widths) > 4:
+            return True
+    neighbours = {words[0]: set(words[1:]) for words in table}
+    if len(neighbours) < len(table):
+        return False
+    further = [word for words in table for word in words[2:]]
+    if len(widths) == 1:
+        pairs = [(vertex, other) for vertex, others in neighbours.items() for other in others]
+        return len(pairs) == len(table) + len(further) and all(one in neighbours.get(other, ()) for one, other in pairs)
+    ids = neighbours.keys() | {words[1] for words in table if len(words) > 1}
+    return all(word in ids for word in further) or (len(widths) > 2 and not any("." in word for word in further))
+
+
+def _has_lists_of_neighbours(table: list[list[str]]) -> bool:
+    """Each vertex has one line, whose second field lists other vertices between commas or spaces."""
+    vertices = {words[0] for words in table}
+    if len(vertices) < len(table) or any(len(words) > 2 for words in table):
+        return False
+    lists = [re.findall(r"[^\s,;\[\]]++", words[-1]) for words in table if words[-1] not in vertices]
+    listed = [word for words in lists if len(words) > 1 for word in words]
+    return bool(listed) and (
+        all(map(str.isdecimal, listed)) or 2 * sum(word in vertices for word in listed) > len(listed)
+    )
+
+
+def _is_adjacency_matrix(table: list[list[str]]) -> bool:
+    """A square of numbers with zeros down its diagonal, with or without labels."""
+    labelled = len(table) > 1 and len(table[0]) == len(table[1]) - 1
+    body = [words[1:] for words in table[1:]] if labelled else table
+    size = len(body[0])
+    if size < 3 or any(len(words) != size for words in body) or not (len(body) == size or len(body) < size > 50):
+        return False
+    return all(_is_number(words[at]) and not words[at].partition("e")[0].strip("0.") for at, words in enumerate(body))
+
+
+def _has_ids_with_spaces(table: list[list[str]]) -> bool:
+    """Some third word is no weight, and either lines differ in length or their first two words go together."""
+    thirds = [words[2] for words in table[1:] if len(words) > 2 and not words[2].startswith(("#", "%"))]
+    if all(map(_is_number, thirds)):
+        return False
+    if len({len(words) for words in table if len(words) > 1}) > 1:
+        return True
+    pairs = {(words[0], words[1]) for words in table if len(words) > 1}
+    firsts, seconds = map(set, zip(*pairs, strict=True))
+    is_numbered = all(map(_is_number, firsts))
+    return 2 * len(pairs) <= len(table) and len(pairs) < 1.5 * len(firsts) and not (is_numbered or firsts & seconds)
