@@ -9,6 +9,7 @@ from sql_stream.plan.aggregation import BoundInput
 from sql_stream.planner.scope import SourceScope
 from sql_stream.plugin import Input, Takes
 from sql_stream.schema import Kind, Type
+from sql_stream.sources.endpoints import find_endpoints
 
 
 def whole_record(declared: Sequence[Input], scope: SourceScope) -> list[Expr]:
@@ -16,7 +17,7 @@ def whole_record(declared: Sequence[Input], scope: SourceScope) -> list[Expr]:
     columns: list[Expr] = [ColumnRef(column.name, column.type) for column in scope.source.columns]
     required = [each for each in declared if not each.optional]
     if declared[0].takes == Takes.VERTEX and len(columns) >= len(required) == 2:
-        return columns[:2]
+        return _choose_endpoints(scope)
     if columns and len(required) == 1 and (declared[0].takes.variadic or len(columns) == 1):
         scope.source.take_whole()
         return columns
@@ -25,6 +26,16 @@ def whole_record(declared: Sequence[Input], scope: SourceScope) -> list[Expr]:
     if len(columns) < len(required) and all(stand_ins):
         return [ColumnRef(column.name, column.type) for column in stand_ins if column]
     raise Refusal(f"name its input: {_signature(declared)}", hint=f"{scope.source.name}: {scope.listing()}")
+
+
+def _choose_endpoints(scope: SourceScope) -> list[Expr]:
+    """Columns named like the ends of an edge win over the first two."""
+    columns = [column for column in scope.source.columns if not column.type.temporal]
+    places = None if scope.source.two_sided else find_endpoints([column.name for column in columns])
+    ends = [columns[place] for place in places] if places else scope.source.columns[:2]
+    if ends != scope.source.columns[:2]:
+        scope.env.note(f"the edges of {scope.source.name} were read from columns {ends[0].name} and {ends[1].name}")
+    return [ColumnRef(column.name, column.type) for column in ends]
 
 
 def bind_inputs(declared: Sequence[Input], expressions: list[Expr], span: Span, saving: bool) -> tuple[BoundInput, ...]:
