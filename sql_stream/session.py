@@ -16,7 +16,7 @@ from sql_stream.planner.inputs_used import inputs_read
 from sql_stream.planner.select import STREAM, Reading, open_relation, plan_query
 from sql_stream.plugin import Method
 from sql_stream.result import Result
-from sql_stream.schema import Field
+from sql_stream.schema import Type
 from sql_stream.session_inputs import Inputs
 from sql_stream.settings import Settings
 from sql_stream.sketch_registry import Registry
@@ -78,11 +78,12 @@ class Session:
             return run_statement(statement, self.environment(statement, inputs))
         return Result.of({})
 
-    def columns(self, relation_sql: str) -> list[Field]:
-        """The columns of something that could follow FROM."""
+    def fields(self, relation_sql: str) -> list[tuple[tuple[str, ...], Type]]:
+        """For something that could follow FROM, the path and type of each column and of each nested key."""
         match _parsed(f"DESCRIBE {relation_sql}", None):
             case [syntax.Describe(relation) as statement]:
-                return open_relation(relation, self.environment(statement), Reading()).columns
+                source = open_relation(relation, self.environment(statement), Reading())
+                return [((column.name,), column.type) for column in source.columns] + source.unlisted_fields()
         raise QueryError(f"{relation_sql} is not a source")
 
     def close(self) -> None:

@@ -10,7 +10,7 @@ from sql_stream.expressions import BOUNDS, FUNCTIONS, ColumnRef, Expr, bind
 from sql_stream.language import syntax
 from sql_stream.language.unparse import unparse_expression
 from sql_stream.planner.environment import HOP, Environment
-from sql_stream.schema import Field
+from sql_stream.schema import Field, Kind
 from sql_stream.sources.source import Source
 
 if TYPE_CHECKING:
@@ -116,17 +116,33 @@ class SourceScope(Scope):
 
     def column(self, name: syntax.Name) -> Expr | None:
         column = self._find(name)
+        # Beside a flat column "a.b", a.b may also be a nested field.
+        if column and len(name.parts) > 1:
+            nested = self.source.late_column(name.parts)
+            column = nested if nested and nested.type.kind != Kind.NULL else column
         return ColumnRef(column.name, column.type) if column else None
 
     def spelled(self, name: syntax.Name) -> str | None:
         column = self._find(name)
-        return column.name if column else None
+        if column and len(name.parts) > 1 and name.parts[0].lower() in self._caseless:
+            return None
+        return column.name if column else self._spell_case_twin(name)
+
+    def _spell_case_twin(self, name: syntax.Name) -> str | None:
+        """Nested keys are written in lower case, unless that would name another key, as o.x would for o.X."""
+        lowered = tuple(part.lower() for part in name.parts)
+        if name.quoted or len(lowered) < 2 or lowered == name.parts:
+            return None
+        own, other = self.source.late_column(name.parts), self.source.late_column(lowered)
+        return own.name if own and other and own.name != other.name else None
 
     def unlisted(self, name: syntax.Name) -> Expr:
         if column := self.source.late_column(name.parts):
             return ColumnRef(column.name, column.type)
         spelled = ".".join(name.parts)
-        hint = did_you_mean(spelled, [*self._exact, *self._aliases.keys() - self._expanding]) or self.listing()
+        unlisted = [".".join(path) for path, _ in self.source.unlisted_fields()]
+        known = [*self._exact, *unlisted, *self._aliases.keys() - self._expanding]
+        hint = did_you_mean(spelled, known) or self.listing() + "; DESCRIBE shows further fields" * bool(unlisted)
         raise QueryError(f"{self.source.name} has no column {spelled}", name.span, hint)
 
     def listing(self) -> str:

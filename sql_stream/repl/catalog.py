@@ -9,7 +9,7 @@ from sql_stream.input_formats import BUILT_IN_FORMATS
 from sql_stream.planner import EXACT_AGGREGATES
 from sql_stream.planner.environment import HOP
 from sql_stream.plugin import REQUIRED, Choice, Method, Parameter
-from sql_stream.schema import Field
+from sql_stream.schema import Type
 from sql_stream.session import Session
 from sql_stream.sources.text.first_lines import has_enough_to_sample
 from sql_stream.sources.transport.pipe import Pipe, is_pipe
@@ -56,6 +56,8 @@ TABLE_FUNCTIONS = dict(
             Option("format", "how the file is laid out", tuple(f"'{name}'" for name in BUILT_IN_FORMATS)),
             Option("delimiter", "the character between fields"),
             Option("quote", "the character around a quoted field"),
+            Option("escape", "the character before a quote that is part of a field"),
+            Option("comment", "what the lines to pass over start with"),
             Option("trim", "whether space around a field is dropped", ("true", "false")),
             Option("header", "whether the first record names the columns", ("true", "false")),
             Option("skip", "how many lines to pass over at the top"),
@@ -66,6 +68,9 @@ TABLE_FUNCTIONS = dict(
             Option("date_format", "how times are spelled, such as '%d/%m/%Y'"),
             Option("nulls", "a list of the texts that mean NULL"),
             Option("pattern", "a regular expression whose named groups are the columns"),
+            Option("log_format", "nginx's log_format or Apache's LogFormat, as the configuration has it"),
+            Option("records", "the path of the array of records in a JSON document"),
+            Option("sheet", "the name or the number of a workbook's sheet"),
             Option("on_error", "what a row that cannot be used does", ("'fail'", "'skip'")),
         ),
     ]
@@ -77,7 +82,7 @@ class Catalog:
         self.session = session
         self.params = params
         self._functions: dict[str, Function | None] = {}
-        self._columns: dict[str, list[Field]] = {}
+        self._fields: dict[str, list[tuple[tuple[str, ...], Type]]] = {}
 
     def names(self) -> list[str]:
         """Every function, sketches first."""
@@ -103,16 +108,16 @@ class Catalog:
             else None
         )
 
-    def columns(self, source: str) -> list[Field]:
-        """No columns where the source is wrong, or looking would keep the keyboard waiting."""
-        if source not in self._columns:
+    def fields(self, source: str) -> list[tuple[tuple[str, ...], Type]]:
+        """Columns and nested keys. None where the source is wrong, or looking would keep the keyboard waiting."""
+        if source not in self._fields:
             if self._would_wait(source):
                 return []
             try:
-                self._columns[source] = self.session.columns(source)
+                self._fields[source] = self.session.fields(source)
             except SqlStreamError:
-                self._columns[source] = []
-        return self._columns[source]
+                self._fields[source] = []
+        return self._fields[source]
 
     def is_saved(self, source: str) -> bool:
         name = self.stream_name() if source == "stream" else source.strip("'")
@@ -120,7 +125,7 @@ class Catalog:
 
     def forget(self) -> None:
         """Files and streams may have changed."""
-        self._columns.clear()
+        self._fields.clear()
 
     def _would_wait(self, source: str) -> bool:
         if "'" in source:

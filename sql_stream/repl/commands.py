@@ -141,7 +141,7 @@ def _schema(repl: Shell, source: str) -> None:
     if repl.catalog.is_saved(source or "stream"):
         repl.run_sql(f"DESCRIBE {source or 'stream'}")
         return
-    rows = [(column.name, column.type.kind.value) for column in repl.session.columns(source or "stream")]
+    rows = [(".".join(path), type_.kind.value) for path, type_ in repl.session.fields(source or "stream")]
     repl.show_table(["column", "type"], rows)
 
 

@@ -22,7 +22,7 @@ from sql_stream.repl.position import Position
 # A word, and what the menu says beside it.
 Candidate = tuple[str, AnyFormattedText]
 
-_SETTINGS = ("seed", "threads", "memory", "passes", "cluster", "spool", "lateness")
+_SETTINGS = ("seed", "threads", "memory", "passes", "cluster", "spool", "lateness", "on_error")
 _BEFORE_A_PATH = ("from", "describe", "summarize", "sketch")
 _MOST_PATHS = 500
 
@@ -42,7 +42,7 @@ class SqlCompleter(Completer):
             typed, candidates = position.word.text[1:], _paths(position.word.text[1:], closing="'")
         else:
             typed, candidates = position.word.text, self._in_statement(position)
-            if not (typed or complete_event.completion_requested or line.endswith("=")):
+            if not (typed or complete_event.completion_requested or line.endswith(("=", "."))):
                 return []
         return _matching(typed, candidates)
 
@@ -77,6 +77,11 @@ class SqlCompleter(Completer):
             choices = function.options[call.current].choices if position.previous == "=" else ()
             yield from ((choice, "") for choice in choices)
             return
+        if parents := position.parent_keys():
+            for path, type_ in self._catalog.fields(position.source()):
+                if [key.lower() for key in path[:-1]] == parents:
+                    yield _spell_name(path[-1], position), type_.kind.value
+            return
         expected = predict_next(position.before)
         reads_rows = expected.expression and not (call and call.function in TABLE_FUNCTIONS)
         if reads_rows:
@@ -94,10 +99,8 @@ class SqlCompleter(Completer):
             yield from self._functions(self._callable(position), word.text)
 
     def _columns(self, position: Position) -> Iterator[Candidate]:
-        for column in self._catalog.columns(position.source()):
-            bare = re.fullmatch(r"[^\W\d]\w*", column.name) and column.name.upper() not in KEYWORDS
-            quoted = position.word.kind == "quoted" or not bare
-            yield '"' + column.name.replace('"', '""') + '"' if quoted else column.name, column.type.kind.value
+        for path, type_ in self._catalog.fields(position.source()):
+            yield ".".join(_spell_name(name, position) for name in path), type_.kind.value
         yield from ((alias, "alias") for alias in position.aliases())
 
     def _sources(self) -> list[Candidate]:
@@ -125,6 +128,11 @@ def _matching(typed: str, candidates: Iterable[Candidate]) -> Iterator[Completio
         if text not in seen and any(form.startswith(start) for form in (text.lower(), text.lower().lstrip("'\""))):
             seen.add(text)
             yield Completion(text, -len(typed), display=printable(text), display_meta=meaning)
+
+
+def _spell_name(name: str, position: Position) -> str:
+    bare = re.fullmatch(r"[^\W\d]\w*", name) and name.upper() not in KEYWORDS
+    return name if bare and position.word.kind != "quoted" else '"' + name.replace('"', '""') + '"'
 
 
 def _in_case_of(typed: str, word: str) -> str:

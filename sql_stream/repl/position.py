@@ -56,6 +56,14 @@ class Position:
                 return self._relation(tokens[at + 1 :])
         return "stream"
 
+    def parent_keys(self) -> list[str]:
+        """The names before the word, in lower case, if it is part of a path such as request.url."""
+        keys, at = [], len(self.before)
+        while at >= 2 and self.before[at - 1].text == "." and self.before[at - 2].kind in ("word", "quoted"):
+            keys.append(self.before[at - 2].text.strip('"').replace('""', '"').lower())
+            at -= 2
+        return keys[::-1]
+
     def aliases(self) -> list[str]:
         return [name.text for keyword, name in pairwise(self.before) if keyword.lower == "as" and name.kind == "word"]
 

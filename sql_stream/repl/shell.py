@@ -76,7 +76,7 @@ class Repl:
 
     def describe_stream(self) -> str:
         self.catalog.forget()
-        columns = ", ".join(column.name for column in self.catalog.columns("stream"))
+        columns = ", ".join(path[0] for path, _ in self.catalog.fields("stream") if len(path) == 1)
         text = printable(f"stream is {self.catalog.stream_name()}" + (f": {columns}" if columns else ""))
         return "\n".join(wrap(shorten(text, 3 * (self.style.width or 80)), self.style.width))
 

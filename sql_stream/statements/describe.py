@@ -1,6 +1,7 @@
 """DESCRIBE: a source's columns with every guess that was made in reading it, or what saved sketches hold."""
 
 from sql_stream.language import syntax
+from sql_stream.language.unparse import quote_name
 from sql_stream.planner import Environment
 from sql_stream.planner.saved.saved_files import SavedFiles
 from sql_stream.planner.select import Reading, open_relation, saved_files
@@ -16,10 +17,19 @@ def run(statement: syntax.Describe, env: Environment) -> Result:
     source = open_relation(statement.source, env, Reading())
     guesses = source.guesses()
     rows = [(column.name, _type_text(column.type), *guesses.values()) for column in source.columns]
+    unlisted = source.unlisted_fields()
+    rows += [(_path_text(path), _type_text(type_), *guesses.values()) for path, type_ in unlisted]
+    if extras := [path[0] for path, _ in unlisted if len(path) == 1]:
+        env.note(f"* leaves out {', '.join(extras[:20])}{' and more' * (len(extras) > 20)}, which a query can name")
     for column in source.columns:
         if column.type.spelling and column.type.spelling.doubt:
             env.note(f"column {column.name}: {column.type.spelling.doubt}")
     return Result.of(dict.fromkeys(["column_name", "column_type", *guesses], Kind.TEXT), rows)
+
+
+def _path_text(path: tuple[str, ...]) -> str:
+    """A nested key as a query would write it."""
+    return ".".join(map(quote_name, path)) if len(path) > 1 else path[0]
 
 
 def _type_text(type_: Type) -> str:

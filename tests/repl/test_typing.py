@@ -94,6 +94,12 @@ def test_completion(repl, text, expected):
     assert offered(repl, text) == expected
 
 
+def test_nested_keys_are_offered(repl, tmp_path):
+    (path := tmp_path / "t.jsonl").write_text('{"req": {"url": "/", "user agent": "x"}, "n": 1}\n')
+    assert offered(repl, f"SELECT req.| FROM '{path}'") == ["url", '"user agent"']
+    assert offered(repl, f"SELECT req.ur| FROM '{path}'") == ["url"]
+
+
 def test_every_option_of_read_is_offered(repl):
     assert offered(repl, "SELECT * FROM READ('hits.csv', ") == [f"{option.name}=" for option in fields(Options)]
 

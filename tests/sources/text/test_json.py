@@ -1,12 +1,15 @@
+import gzip
 import json
+import tracemalloc
 
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from sql_stream.errors import DataError, LimitError
+import sql_stream
+from sql_stream.errors import DataError, LimitError, QueryError
 from sql_stream.schema import Kind, Type
-from tests.sources.reading import opened, records, skipped, table
+from tests.sources.reading import decoded, opened, records, select, skipped, table
 
 TEXTS = st.text('a"\\/,:{}[]\n\t é😀', max_size=16)
 VALUES = st.recursive(
@@ -95,3 +98,101 @@ def test_records_inside_a_wrapper_get_a_note(saved):
 def test_the_number_minus_zero_is_zero(saved):
     path = saved('{"a":-0.0}\n{"a":"-0.0"}\n{"a":-0.05}\n', "t.jsonl")
     assert table(path)[1] == [("0.0",), ("-0.0",), ("-0.05",)]
+
+
+def answer(sql, path):
+    return [tuple(row.values()) for row in sql_stream.query(sql, stream=path).rows()]
+
+
+def test_nested_keys_that_differ_in_case_in_one_query(saved):
+    path = saved('{"o": {"x": 1, "X": 2}}\n', "t.jsonl")
+    assert answer('SELECT SUM(o.x), SUM(o."X"), SUM(o.X) FROM stream', path) == [(1, 2, 2)]
+
+
+def test_a_key_in_another_case_does_not_replace_the_one_named(saved):
+    path = saved('{"o": {"x": 1}}\n' * 10_000 + '{"o": {"x": 2, "X": 9}}\n{"o": {"X": 9, "x": 3}}\n', "t.jsonl")
+    assert select(path, "o.x")[-2:] == [("2",), ("3",)]
+
+
+@pytest.mark.parametrize("repeats", [1, 10_000])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_path_reads_flat_keys_too(saved, repeats, order):
+    first, second = ['{"a": {"b": {"c": 1}}}\n', '{"a.b.c": 1}\n'][::order]
+    path = saved(first * repeats + second + '{"a": {"b.c": 1}}\n{"a.b": {"c": 1}}\n', "t.jsonl")
+    assert answer("SELECT SUM(a.b.c) FROM stream", path) == [(repeats + 3,)]
+
+
+def test_a_record_with_both_a_flat_and_a_nested_key(saved):
+    path = saved('{"a": {"b": 1}, "a.b": 2}\n', "t.jsonl")
+    assert answer('SELECT SUM(a.b), SUM("a.b") FROM stream', path) == [(1, 2)]
+    assert answer("SELECT a.b FROM (SELECT * FROM stream)", path) == [(1,)]
+
+
+def test_describe_shows_nested_keys(saved):
+    path = saved('{"n": 1, "req": {"url": "/", "a b": {"c": 1.5}}}\n', "t.jsonl")
+    assert [row[:2] for row in answer("DESCRIBE stream", path)[2:]] == [
+        ("req.url", "text"),
+        ('req."a b"', "text"),
+        ('req."a b".c', "number"),
+    ]
+
+
+@pytest.mark.parametrize("text", ["[]", " [\n]\n"])
+def test_an_empty_array_has_no_rows_and_any_column(saved, text):
+    assert answer("SELECT COUNT(*), SUM(n) FROM stream", saved(text, "t.json")) == [(0, None)]
+
+
+@settings(derandomize=True, deadline=None, max_examples=80, suppress_health_check=list(HealthCheck))
+@given(
+    groups=st.lists(st.lists(TEXTS, max_size=3), min_size=1, max_size=3),
+    decoy=VALUES,
+    indent=st.sampled_from([None, 1]),
+    piece_size=st.integers(1, 100),
+)
+def test_records_are_taken_from_any_document(saved, groups, decoy, indent, piece_size):
+    documents = [
+        {
+            "rows": [{"a": "no"}],
+            "é": {"x": decoy, "rows": [{"a": text} for text in group], "y": {"rows": [1]}},
+            "z": decoy,
+        }
+        for group in groups
+    ]
+    path = saved("\n".join(json.dumps(document, indent=indent) for document in documents), "t.json")
+    expected = [(text,) for group in groups for text in group]
+    assert select(path, "a", records="é.rows", piece_size=piece_size) == expected
+
+
+def test_records_stream_in_little_memory(saved):
+    text = b'{"pad": "' + b"x" * 30_000_000 + b'", "Records": [' + b'{"n": 2},' * 200_000 + b'{"n": 2}]}'
+    path = saved(gzip.compress(text, 1), "t.json.gz")
+    source = opened(path, records="Records", piece_size=1 << 16)
+    tracemalloc.start()
+    count = sum(rows.frame.height for rows in decoded(source))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert count == 200_001
+    assert peak < len(text) / 2
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"items": [{"a": 1}]}', "no array at 'data'.*records='items'"),
+        ('{"data": {"items": [{"a": 1}]}}', "not an array.*records='data.items'"),
+        ('{"data": [{"a": 1}], "next": ', "cut short"),
+        ('{"data": [{"a": 1},', "cut short"),
+        ('{"n": 1,\n"data": [\n{"a": 1},\n{"a" 1}]}', "line 4"),
+    ],
+)
+def test_a_document_without_whole_records_is_an_error(saved, text, message):
+    with pytest.raises(DataError, match=message):
+        table(saved(text, "t.json"), records="data")
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+@pytest.mark.parametrize("count", [2, 120_000])
+def test_naming_a_key_of_wrapped_records_gets_a_hint(piped, indent, count):
+    text = json.dumps({"meta": {"n": 1}, "data": {"items": [{"price": 1}] * count}}, indent=indent)
+    with pytest.raises(QueryError, match=r"records='data\.items'"):
+        select(piped(text), "price")
