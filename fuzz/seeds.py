@@ -9,6 +9,11 @@ from decimal import Decimal
 from fuzz.parquet_bytes import split_footer
 from sql_stream.sources.columnar.parquet._parquet import read_thrift
 
+SERVER_FORMAT = (
+    "escape=json $remote_addr:$remote_port $time_local $http_x_forwarded_for $host$request_uri "
+    '"$request" $status $body_bytes_sent "$http_user_agent" rt=$request_time'
+)
+
 
 def parquet_seeds() -> Iterator[bytes]:
     """Most are not compressed, so that a changed byte reaches our decoders and not the codec's."""
@@ -68,6 +73,7 @@ def csv_seeds() -> Iterator[bytes]:
     yield b"a,b,c\r\n" + b"12,some plain text that is longer,-3.5\r\n" * 9 + b'"x\r\n,",caf\xe9,\r\n\r\n'
     yield b"a|b\r 'q' | caf\xe9\r1|2|3\r"
     yield "a,b\n1,2\n".encode("utf-16")
+    yield b'# note\na,b\n"say \\"x, y\\"",c\\,d\n#1,2\n# end\n'
 
 
 def json_seeds() -> Iterator[bytes]:
@@ -75,3 +81,35 @@ def json_seeds() -> Iterator[bytes]:
     yield b'[\n  {"a": -1.5e-3, "b": true},\n  {"b": false, "A\\"": "\xc3\xa9"}\n]\n'
     yield b'{\n "a": {\n  "b": 123456789012345678901234567890\n }\n}\n{"a": {}}'
     yield b'1\n"two"\n[3]\nnull\nNaN\n'
+
+
+def wrapped_json_seeds() -> Iterator[bytes]:
+    yield b'{"x": ["]", {"b": [1]}], "a": {"\\u0062": [{"a": 1}, {"b": {"c": "\\"]"}}], "c": null}}\n' * 2
+    yield b'[{"a.b": []}, {"a": {"b": [1, "two"]}}]'
+
+
+def access_log_seeds() -> Iterator[bytes]:
+    tail = b' [03/May/2024:00:11:13 -0500] "GET /a HTTP/1.1" 200 23 "-" "curl \\"8\\"" 0.25\r\n'
+    yield b"192.0.2.1 - -" + tail + b'::1 - Ann Lee [03/May/2024:00:11:13 -0500] "-" 408 -\n'
+    yield b"shop:443 192.0.2.1, 10.0.0.1 - -" + tail
+    yield b"<190>May  3 00:11:13 web nginx[7]: 192.0.2.1 - -" + tail
+    yield b"2024-05-03T00:11:13Z stdout F 192.0.2.1 - -" + tail
+
+
+def server_format_seeds() -> Iterator[bytes]:
+    start = b"::1:443 03/May/2024:00:11:13 -0500 10.0.0.1, 10.0.0.2 shop/a?b "
+    yield (start + b'"GET /\\u00e9\\" HTTP/2.0" 200 - "a \\"b\\" \\ud83d\\ude00" rt=0.5\n') * 2
+
+
+def syslog_seeds() -> Iterator[bytes]:
+    yield b"Feb 29 00:11:13 web sshd[12]: a: b\nMay  3 2019 00:11:13.5 mac Some App[7]: x\n-- Boot 1f --\n"
+    yield b'<165>1 2024-05-03T00:11:13.1+02:00 web app 8 ID47 [a b="c\\"]"][d] \xef\xbb\xbfx\n18 <0>1 - - - - - -\n'
+
+
+def logfmt_seeds() -> Iterator[bytes]:
+    yield b'level=info msg="a \\"b\\" \\u00e9" ms=4 cached\r\nprefix: "x y=1" ms=6 Level= a.b=c\n' * 2
+
+
+def w3c_seeds() -> Iterator[bytes]:
+    yield b'#Version: 1.0\n#Fields: date a b\n2024-05-03 "x y" -\n#Fields: b c\n1 2\n'
+    yield b"#separator \\x09\n#unset_field\t-\n#fields\tts\ta.b\n1.5\t-\n#close\tx\n"

@@ -1,6 +1,6 @@
 """What is fuzzed. A target reads a file through the source layer, as a query would, and looks at every value."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -24,7 +24,7 @@ from sql_stream.sources.values.read_times import read_times
 
 # A few valid bytes can stand for billions of rows, so only so many pieces, batches of each, and columns are read.
 MOST_READ = 12
-NESTED_FIELDS = [("a", "b"), ("a", "c", "d"), ("b", "c")]
+UNLISTED_FIELDS = [("a", "b"), ("a", "c", "d"), ("b", "c"), ("line",), ("host",), ("forwarded_for",), ("rest",)]
 
 
 class Target(NamedTuple):
@@ -59,11 +59,17 @@ TARGETS = {
     "csv": Target({"format": "csv", "delimiter": ",", "quote": '"', "header": True, "skip": 0}, seeds.csv_seeds),
     "guessed_csv": Target({"format": "csv"}, seeds.csv_seeds),
     "json": Target({"format": "json"}, seeds.json_seeds),
+    "json_records": Target({"format": "json", "records": "a.b"}, seeds.wrapped_json_seeds),
+    "access_log": Target({"format": "access_log"}, seeds.access_log_seeds),
+    "log_format": Target({"format": "access_log", "log_format": seeds.SERVER_FORMAT}, seeds.server_format_seeds),
+    "syslog": Target({"format": "syslog"}, seeds.syslog_seeds),
+    "logfmt": Target({"format": "logfmt"}, seeds.logfmt_seeds),
+    "w3c": Target({"format": "w3c"}, seeds.w3c_seeds),
 }
 
 
 def read_source(source: Source, filtered: bool) -> None:
-    late = (source.late_column(path) for path in NESTED_FIELDS)
+    late = (source.late_column(path) for path in UNLISTED_FIELDS)
     fields = [field for field in (*source.columns[:MOST_READ], *late) if field]
     names = list(dict.fromkeys(field.name for field in fields))
     scan = Scan(names, filter=_SomeRows(names[0]) if filtered and names else None)
@@ -101,6 +107,12 @@ class _SomeRows(RowFilter):
     def may_match(self, ranges: Mapping[str, ValueRanges], count: int) -> Mask:
         assert all(len(part) == count for known in ranges.values() for part in known)
         return np.arange(count) % 3 != 1
+
+    def may_match_values(self, frame: Frame) -> Mask:
+        return np.ones(frame.height, bool)
+
+    def without(self, columns: Collection[str]) -> RowFilter | None:
+        return self if self.columns.isdisjoint(columns) else None
 
     def conditions(self) -> list:
         return []
