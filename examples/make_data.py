@@ -1,5 +1,6 @@
 """Write the sample files that the examples and the docs use: `python examples/make_data.py FOLDER`."""
 
+import json
 import sys
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -54,12 +55,32 @@ def prose(rng: np.random.Generator, skew: float, lines: int = 2_000) -> str:
     return "".join(" ".join(line) + "\n" for line in words)
 
 
+def write_logs(requests: pl.DataFrame, folder: Path) -> None:
+    """The same requests, as several kinds of server would log them."""
+    layouts = {
+        "access.log": '{ip} - - [{ts:%d/%b/%Y:%T} +0000] "GET {path} HTTP/1.1" {status} 512 "-" "curl/8" {seconds:.3f}',
+        "syslog": "{ts:%b %d %T} web1 shop[42]: {path} gave {status}",
+        "app.log": "time={ts:%FT%TZ} path={path} status={status} ms={ms}",
+        "iis.log": "{ts:%F %T} {ip} {path} {status}",
+    }
+    rows = requests.with_columns(
+        ts=pl.col("ts").str.to_datetime(),
+        ip=pl.format("192.0.2.{}", pl.col("user_id") % 256),
+        seconds=pl.col("ms") / 1000,
+    ).to_dicts()
+    for name, layout in layouts.items():
+        fields = "#Fields: date time c-ip cs-uri-stem sc-status\n" if name == "iis.log" else ""
+        (folder / name).write_text(fields + "".join(layout.format_map(row) + "\n" for row in rows))
+    (folder / "export.json").write_text(json.dumps({"data": {"items": requests.to_dicts()}}))
+
+
 def write_all(folder: Path) -> None:
     rng = np.random.default_rng(0)
     folder.mkdir(parents=True, exist_ok=True)
     log = hits(rng)
     log.write_csv(folder / "hits.csv")
     log.select("path").write_csv(folder / "paths.txt", include_header=False)
+    write_logs(log.head(1000), folder)
     graph = edges(rng)
     graph.write_csv(folder / "edges.txt", separator=" ", include_header=False)
     updates(graph).write_csv(folder / "updates.csv")
