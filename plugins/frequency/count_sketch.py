@@ -4,8 +4,15 @@ Each of d rows hashes an item to one of w counters and to a sign, and adds sign 
 sign is f plus noise of mean 0 and variance at most ‖f‖₂²/w, so by Chebyshev's inequality a row is more than eps·‖f‖₂
 out with probability at most 1/(eps²·w). The estimate is the median of the rows.
 
-The bounds need ‖f‖₂, which the table gives too: a row's squares add up to ‖f‖₂² on average, with a variance of at most
-2‖f‖₂⁴/w if the hashes are 4-wise independent.
+That sizes the table. The interval is read from it, because the noise on an item is just another counter. Taking the
+hashes as random, the item lands on a uniformly chosen counter of the row that the other items have filled, with a
+random sign. Let c be the r-th largest counter of the row in size. The noise can pass c only if the item landed on one
+of the r largest that the others made, so the row is more than c too high with probability at most r/2w, and likewise
+too low. r is the most for which the median is then too high, or too low, with probability delta/2.
+
+So the heavy items do not widen the interval. The r/2 heaviest fill at most r/2 counters, and the squares of the other
+counters add up to ‖tail‖₂² on average, where the tail is f without those items. Hence c² is at most 2·‖tail‖₂²/r on
+average, with r near 2/eps².
 
 The state is the d × w table. It is linear in f, so sketches merge exactly and a deletion leaves no trace.
 """
@@ -16,7 +23,6 @@ import numpy as np
 
 from sql_stream.plugin import (
     HASH,
-    UNITS_PER_ONE,
     Answer,
     Batch,
     Plan,
@@ -29,10 +35,10 @@ from sql_stream.plugin import (
 from sql_stream_plugins.frequency.candidate_items import Screen
 from sql_stream_plugins.frequency.counter_table import CounterTable
 from sql_stream_plugins.frequency.entries import COLUMNS, Entry, listing
-from sql_stream_plugins.frequency.frequency_methods import MOST_ITEMS, OF, SPARSE_K, Frequency, Sparse, attainable
+from sql_stream_plugins.frequency.frequency_methods import MOST_ITEMS, OF, SPARSE_K, Frequency, Sparse
 from sql_stream_plugins.frequency.recount import UNNAMED, Recount
 
-# A narrower table than this eps calls for could not bound ‖f‖₂.
+# A narrower table than this eps calls for has too few counters to show its own noise.
 _LOOSEST_EPS = 0.25
 # For SPARSE, a row fails one time in this many.
 _ROW_ODDS = 16
@@ -58,14 +64,13 @@ class CountSketch(CounterTable):
         """The share of ‖f‖₂ that an estimate is out by with probability at most delta."""
         return 1 / math.sqrt(copy_failure(self.depth, delta) * self.width)
 
-    def norm_bound(self, delta: float) -> int:
-        """A bound on ‖f‖₂, in units, that fails with probability at most delta."""
-        shortfall = math.sqrt(2) * self.eps_at(delta)
-        if shortfall >= 1:
+    def noise_bound(self, delta: float) -> int:
+        """What an item's estimate is out by with probability at most delta, in units: the largest c of any row."""
+        rank = min(int(2 * self.width * copy_failure(self.depth, delta / 2)), self.width)
+        if not rank:
             return self.weights.mass
-        counters = self.counters.floats()
-        squares = np.sort(np.einsum("ij,ij->i", counters, counters))[self.depth // 2]
-        return math.ceil(math.sqrt(squares / (1 - shortfall)) * UNITS_PER_ONE)
+        places = np.argpartition(np.abs(self.counters.floats()), -rank, axis=1)[:, -rank]
+        return max(map(abs, units_as_integers(self.counters.units[np.arange(self.depth), places])))
 
 
 class FrequencyCountSketch(Frequency):
@@ -75,6 +80,9 @@ class FrequencyCountSketch(Frequency):
     has 1/(p·eps²) columns, so that a row fails with probability p, and the rows that the median needs to cover 100
     items at once; p is chosen to make it smallest. A longer list gets a larger table or, in a one-pass query or a saved
     sketch, wider bounds.
+
+    The interval is measured from the table's own noise, which the heaviest 1/eps² or so items do not add to. It follows
+    the norm of the other counts, so on skewed data it is far narrower than eps·‖f‖₂.
 
     Charikar, Chen and Farach-Colton, "Finding frequent items in data streams" (2002).
     """
@@ -100,11 +108,9 @@ class FrequencyCountSketch(Frequency):
         )
 
     def answer(self, state: CountSketch) -> Answer:
-        # Delta is shared between the items and the bound on the norm.
         delta, signed = self.args["delta"], self.context.deletions
-        delta_each = delta / (len(self.probes) + 1)
-        eps_held = state.eps_at(delta_each)
-        error = attainable(eps_held * state.norm_bound(delta_each), self.context.weighted)
+        delta_each = delta / max(len(self.probes), 1)
+        eps_held, error = state.eps_at(delta_each), state.noise_bound(delta_each)
         entries = []
         for probe, estimate in zip(self.probes, units_as_integers(state.estimates(self.hashes)), strict=True):
             numbers = [estimate, estimate - error, estimate + error]

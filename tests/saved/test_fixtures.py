@@ -76,6 +76,8 @@ OTHER_STATES = {
     "many_groups.kll_ddsketch": """SELECT item % 1100 AS g, QUANTILE(item, 0.99, eps=0.4, method='kll_ddsketch')
         FROM ZIPF(rows=8000, universe=5000, s=0.7) GROUP BY g ORDER BY g LIMIT 12""",
 }
+# Their intervals lie within those that the release gave.
+NARROWED = {"frequency.count_sketch"}
 PLUGINS = [plugin for plugin in Registry().plugins() if plugin.built_in]
 
 
@@ -98,7 +100,12 @@ def answers(path):
 
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.sketch")), ids=lambda path: path.stem)
 def test_a_saved_file_gives_its_old_answer(path):
-    assert answers(path) == json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
+    found, old = answers(path), json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
+    if path.stem in NARROWED:
+        for entry, old_entry in zip(found[0]["answer"]["value"], old[0]["answer"]["value"], strict=True):
+            assert old_entry["lower"] <= entry["lower"] <= entry["upper"] <= old_entry["upper"]
+            entry.update(lower=old_entry["lower"], upper=old_entry["upper"])
+    assert found == old
 
 
 @pytest.mark.parametrize("plugin", PLUGINS, ids=str)

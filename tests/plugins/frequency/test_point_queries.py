@@ -83,3 +83,13 @@ def test_cr_precis_counts_each_item_at_its_residues():
 def test_cr_precis_gives_the_same_answer_for_any_batching_without_deletions():
     trial = Trial(FrequencyCrPrecis, [zipf()], ARGS)
     assert trial.run() == trial.run(4_000, splits=3)
+
+
+def test_heavy_items_do_not_widen_the_interval_of_count_sketch():
+    items, args = np.arange(20_000), {"of": list(range(100)), "eps": 0.05}
+    flat, skewed = (
+        Trial(FrequencyCountSketch, [items], args, weights=np.where(items < 30, heavy, 1), deletions=True).run()
+        for heavy in (1, 10**6)
+    )
+    assert encloses(skewed, dict.fromkeys(range(100), 1) | dict.fromkeys(range(30), 10**6))
+    assert widest(skewed) <= widest(flat) + 2 <= 2 * 0.05 * math.sqrt(len(items))
