@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from sql_stream.columns import Column, Frame, Mask, RowNumbers
-from sql_stream.columns.python_values import to_python
-from sql_stream.plugin import Answer, Floats, Integers, Numbers
+from sql_stream.columns.python_values import from_python, to_python
+from sql_stream.plugin import EXACT_METHOD, Answer, Floats, Integers, Numbers
 from sql_stream.schema import as_written
 from sql_stream.value_class import value_class
 
@@ -51,6 +51,8 @@ class AnswerColumns:
     entries: ListEntries | None = None
     # An object for each answer, which is its note or None.
     notes: Numbers | None = None
+    # The answers for which a default counted exactly, if there are any.
+    counted: Mask | None = None
 
     def __len__(self) -> int:
         return len(self.exact)
@@ -59,19 +61,24 @@ class AnswerColumns:
         value, lower, upper = (end.take(rows) for end in (self.value, self.lower, self.upper))
         entries = self.entries and self.entries.take(rows)
         notes = None if self.notes is None else self.notes[rows]
-        return AnswerColumns(value, lower, upper, self.confidence[rows], self.exact[rows], entries, notes)
+        counted = None if self.counted is None else self.counted[rows]
+        return AnswerColumns(value, lower, upper, self.confidence[rows], self.exact[rows], entries, notes, counted)
 
     def fields(self) -> dict[str, Column]:
         ends = {"value": self.value, "lower": self.lower, "upper": self.upper}
         return ends | {"confidence": Column.of(self.confidence), "exact": Column.of(self.exact)}
 
+    def methods(self, method: str) -> Column:
+        """What gave each answer, for a call of this method."""
+        codes = np.zeros(len(self), np.int64) if self.counted is None else self.counted.astype(np.int64)
+        return from_python([method, EXACT_METHOD]).take(codes)
+
     def to_answers(self, method: str) -> list[Answer]:
         values, *others = map(to_python, self.fields().values())
         notes = [None] * len(self) if self.notes is None else self.notes
-        rows = zip(self.entries.to_lists() if self.entries else values, *others, notes, strict=True)
-        return [
-            Answer(value, lower, upper, sure, exact, note, method) for value, lower, upper, sure, exact, note in rows
-        ]
+        methods = [method] * len(self) if self.counted is None else to_python(self.methods(method))
+        rows = zip(self.entries.to_lists() if self.entries else values, *others, notes, methods, strict=True)
+        return [Answer(*row) for row in rows]
 
 
 class BoundedColumn(Column):

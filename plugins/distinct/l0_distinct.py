@@ -8,6 +8,7 @@ from sql_stream.plugin import Answer, Plan
 from sql_stream_plugins.distinct.distinct_method import Distinct
 
 if TYPE_CHECKING:
+    from sql_stream.plugin import ExactCounts
     from sql_stream_plugins.shared.support import Support
 
 
@@ -32,7 +33,8 @@ class DistinctL0(Distinct):
 
         width = Support.width_for(self.args["eps"], self.args["delta"])
         shape = {"width": width, "seed": self.context.seed}
-        return Plan(Support, shape, bytes=Support.bytes_for(width), guarantee=f"{self.promise()}, under deletions too")
+        guarantee = f"{self.promise()}, under deletions too"
+        return self.count_first(Plan(Support, shape, bytes=Support.bytes_for(width), guarantee=guarantee))
 
     def answer(self, state: "Support") -> Answer:
         value, lower, upper = state.estimate(self.args["delta"])
@@ -41,4 +43,10 @@ class DistinctL0(Distinct):
         else:
             occupied = int(np.count_nonzero(state.buckets))
             answer = self.estimated(value, lower, upper, at_least=occupied, at_most=state.rows)
+        return self._allow_for_rounding(answer, state)
+
+    def answer_counts(self, counts: "ExactCounts") -> Answer:
+        return self._allow_for_rounding(Answer.exactly(len(counts.survivors())), counts)
+
+    def _allow_for_rounding(self, answer: Answer, state: "Support | ExactCounts") -> Answer:
         return state.weights.allow_for_cancelling(answer, (0, state.rows)) if self.context.deletions else answer

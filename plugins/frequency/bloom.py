@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from sql_stream.plugin import HASH, Answer, Batch, Number, Plan, State
+from sql_stream.plugin import HASH, Answer, Batch, ExactCounts, Number, Plan, State
 from sql_stream_plugins.frequency import _frequency
 from sql_stream_plugins.frequency.entries import OVERHEAD_BYTES
 from sql_stream_plugins.frequency.frequency_methods import OF, LookUp
@@ -76,13 +76,18 @@ class MemberBloom(LookUp):
         # At capacity half of the bits are set, so each probe halves the rate.
         probes = math.ceil(-math.log2(rate))
         octets = max(_LEAST_BYTES, math.ceil(capacity * probes / math.log(2) / 8))
-        return Plan(
+        plan = Plan(
             BloomFilter,
             {"octets": octets, "probes": probes},
             bytes=octets + OVERHEAD_BYTES,
             guarantee=f"no false negatives, and a false-positive rate of {rate:.2g} up to {capacity:,} distinct items",
             columns=("item", "present"),
         )
+        return self.count_first(plan, weighs=False)
+
+    def answer_counts(self, counts: ExactCounts) -> Answer:
+        found = zip(self.probes, counts.look_up(self.hashes), strict=True)
+        return Answer([{"item": probe.item, "present": bool(units.any())} for probe, units in found], exact=True)
 
     def answer(self, state: BloomFilter) -> Answer:
         rows = [{"item": probe.item, "present": probe.hash in state} for probe in self.probes]

@@ -9,7 +9,7 @@ The state is the d × w table. It is linear in f, so sketches merge exactly and 
 """
 
 import math
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -18,17 +18,19 @@ from sql_stream.plugin import (
     Answer,
     Batch,
     DataError,
+    FixedPoint,
     Hashes,
     Item,
     Plan,
     Refusal,
+    Units,
     eps,
     units_as_integers,
 )
 from sql_stream_plugins.frequency import _frequency
 from sql_stream_plugins.frequency.candidate_items import Candidates, Screen
 from sql_stream_plugins.frequency.counter_table import CounterTable
-from sql_stream_plugins.frequency.entries import COLUMNS, Entry, largest_first, listing
+from sql_stream_plugins.frequency.entries import COLUMNS, Entry, largest_first, list_largest, listing
 from sql_stream_plugins.frequency.frequency_methods import (
     HEAVY_K,
     MOST_ITEMS,
@@ -40,6 +42,9 @@ from sql_stream_plugins.frequency.frequency_methods import (
     attainable,
 )
 from sql_stream_plugins.frequency.recount import UNNAMED, Recount, margin_for, screening_bytes
+
+if TYPE_CHECKING:
+    from sql_stream.plugin import ExactCounts
 
 EPS = eps(0.001, "the most that a count may be too high, as a share of the total weight")
 # A row fails one time in this many. With e the table is smallest; with 8 it has half the rows, and twice the speed.
@@ -69,10 +74,7 @@ class CountMin(CounterTable):
         return [Entry(item, estimate, max(estimate - error, 0), estimate) for item, estimate in estimates]
 
     def check_not_negative(self) -> None:
-        """A counter that rounding alone may have taken below zero is let pass."""
-        negative = self.counters.units[self.counters.units[..., 1].view(np.int64) < 0]
-        if min(units_as_integers(negative), default=0) < -self.weights.slack_units:
-            raise _negative_frequency()
+        refuse_negative(self.counters.units, self.weights)
 
 
 class ScreeningCountMin(CountMin):
@@ -130,6 +132,13 @@ def list_positive_counts(recount: Recount) -> list[Entry]:
     return [entry for entry in entries if entry.weight > 0]
 
 
+def refuse_negative(counters: Units, weights: FixedPoint) -> None:
+    """A counter that rounding alone may have taken below zero is let pass."""
+    negative = counters[counters[..., 1].view(np.int64) < 0]
+    if min(units_as_integers(negative), default=0) < -weights.slack_units:
+        raise _negative_frequency()
+
+
 def _negative_frequency() -> DataError:
     return DataError(
         "an item's net weight is negative, which count_min cannot take",
@@ -161,13 +170,14 @@ class FrequencyCountMin(Frequency):
     def plan(self) -> Plan:
         error, delta = self.args["eps"], self.args["delta"]
         depth, width = CountMin.depth_for(delta / self.planned_items), math.ceil(_ROW_ODDS / error)
-        return Plan(
+        plan = Plan(
             CountMin,
             {"depth": depth, "width": width, "seed": self.context.seed},
             bytes=CountMin.bytes_for(depth, width),
             guarantee=f"f ≤ count ≤ f + {error:g}·m for the total weight m, with probability {1 - delta:.15g}",
             columns=COLUMNS,
         )
+        return self.count_first(plan)
 
     def answer(self, state: CountMin) -> Answer:
         if self.context.deletions:
@@ -206,7 +216,8 @@ class HeavyCountMin(Heavy):
         heavy = f"with more than 1/{k:,} of the weight m"
         if self.context.allows(2):
             guarantee = f"exactly the items {heavy}, with exact counts, if no item's net weight is negative"
-            return Plan(ScreeningCountMin, shape, bytes=size, guarantee=guarantee, passes=2, columns=COLUMNS)
+            plan = Plan(ScreeningCountMin, shape, bytes=size, guarantee=guarantee, passes=2, columns=COLUMNS)
+            return self.count_first(plan, keeps_items=True)
         if self.context.deletions:
             raise Refusal(
                 "under deletions it needs a second pass to name the items, and only one is allowed",
@@ -228,6 +239,12 @@ class HeavyCountMin(Heavy):
         if isinstance(state, Recount):
             return state.heavy_answer()
         return listing(entries, state.weights, exact=not entries, delta=self.args["delta"])
+
+    def answer_counts(self, counts: "ExactCounts") -> Answer:
+        refuse_negative(counts.units, counts.weights)
+        k, total = self.args["k"], sum(units_as_integers(counts.units))
+        heavy = [entry for entry in list_largest(counts, k) if entry.weight > max(total, 0) // k]
+        return listing(heavy, counts.weights, exact=True)
 
     def _tracked(self, state: TrackingCountMin) -> list[Entry]:
         total = state.total()

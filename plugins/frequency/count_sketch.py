@@ -99,13 +99,14 @@ class FrequencyCountSketch(Frequency):
     def plan(self) -> Plan:
         error, delta = min(self.args["eps"], _LOOSEST_EPS), self.args["delta"]
         depth, width = cheapest_median(lambda failure: 1 / (failure * error**2), delta / (self.planned_items + 1))
-        return Plan(
+        plan = Plan(
             CountSketch,
             {"depth": depth, "width": width, "seed": self.context.seed},
             bytes=CountSketch.bytes_for(depth, width),
             guarantee=f"counts within {error:g}·‖f‖₂, with probability {1 - delta:.15g}",
             columns=COLUMNS,
         )
+        return self.count_first(plan)
 
     def answer(self, state: CountSketch) -> Answer:
         delta, signed = self.args["delta"], self.context.deletions

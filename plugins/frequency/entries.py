@@ -1,9 +1,14 @@
 """The rows `item count lower upper`, in which most of the family answers."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from sql_stream.plugin import Answer, FixedPoint, Item, as_weight, item_order
+import numpy as np
+
+from sql_stream.plugin import Answer, FixedPoint, Item, as_weight, item_order, units_as_floats, units_as_integers
+
+if TYPE_CHECKING:
+    from sql_stream.plugin import ExactCounts
 
 COLUMNS = ("item", "count", "lower", "upper")
 # What a plan allows for one item's value. Longer ones are still measured against the memory limit.
@@ -27,6 +32,16 @@ class Entry(NamedTuple):
 
 def largest_first(entries: Iterable[Entry]) -> list[Entry]:
     return sorted(entries, key=lambda entry: (-abs(entry.weight), item_order(entry.item)))
+
+
+def list_largest(counts: "ExactCounts", n: int) -> list[Entry]:
+    """The n items whose net weights are largest in size. Ties go by item, so all that tie for last place are read."""
+    places = counts.survivors()
+    if len(places) > n:
+        sizes = np.abs(units_as_floats(counts.units[places]))
+        places = places[sizes >= np.partition(sizes, -n)[-n]]
+    counted = zip(counts.items(places), units_as_integers(counts.units[places]), strict=True)
+    return largest_first(Entry(item, count, count, count) for item, count in counted)[:n]
 
 
 def listing(

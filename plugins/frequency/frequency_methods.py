@@ -1,13 +1,28 @@
 """What the methods of HEAVY, FREQUENCY and SPARSE have in common."""
 
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sql_stream.plugin import UNITS_PER_ONE, Hashes, ItemParameter, Method, Number, Plan, Probe, Refusal
+from sql_stream.plugin import (
+    UNITS_PER_ONE,
+    Answer,
+    Hashes,
+    ItemParameter,
+    Method,
+    Number,
+    Plan,
+    Probe,
+    Refusal,
+    units_as_integers,
+)
 from sql_stream_plugins.frequency.counter_table import CounterTable
-from sql_stream_plugins.frequency.entries import COLUMNS
+from sql_stream_plugins.frequency.entries import COLUMNS, Entry, list_largest, listing
 from sql_stream_plugins.frequency.recount import screening_bytes
+
+if TYPE_CHECKING:
+    from sql_stream.plugin import ExactCounts
 
 HEAVY_K = Number("k", "list the items above 1/k of the total weight", 100, whole=True, at_least=1, at_most=10**12)
 SPARSE_K = Number("k", "the most items to list", 10, whole=True, at_least=1, at_most=10**12)
@@ -55,6 +70,11 @@ class Frequency(LookUp):
         "use COUNT(*) FILTER (WHERE x = …), or allow an eps above 0"
     )
 
+    def answer_counts(self, counts: "ExactCounts") -> Answer:
+        found = zip(self.probes, units_as_integers(counts.look_up(self.hashes)), strict=True)
+        entries = [Entry(probe.item, count, count, count) for probe, count in found]
+        return listing(entries, counts.weights, exact=True, signed=self.context.deletions)
+
     def note_on_length(self, eps_held: float) -> str | None:
         """A caution if the list is so long that bounds which hold for all of it are wider than was asked."""
         if eps_held <= self.args["eps"] * (1 + 1e-6):
@@ -79,7 +99,11 @@ class Sparse(Method):
         )
         shape = {"depth": depth, "width": width, "seed": self.context.seed, "k": k, **more_shape}
         size = screening_bytes(depth, width, k)
-        return Plan(state, shape, bytes=size, guarantee=guarantee, passes=2, columns=COLUMNS)
+        plan = Plan(state, shape, bytes=size, guarantee=guarantee, passes=2, columns=COLUMNS)
+        return self.count_first(plan, keeps_items=True)
+
+    def answer_counts(self, counts: "ExactCounts") -> Answer:
+        return listing(list_largest(counts, self.args["k"]), counts.weights, exact=True, signed=self.context.deletions)
 
 
 def attainable(bound: Fraction | float, weighted: bool) -> int:

@@ -9,10 +9,11 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from sql_stream.plugin import UNITS_PER_ONE, Answer, Method, Number, Plan, as_weight, eps, item_order
-from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, listing
+from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, list_largest, listing
 from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, UNNAMED, Recount, screening_bytes
 
 if TYPE_CHECKING:
+    from sql_stream.plugin import ExactCounts
     from sql_stream_plugins.frequency.count_min import ScreeningCountMin
     from sql_stream_plugins.frequency.signed_misra_gries import SignedMisraGries
 
@@ -75,7 +76,7 @@ class TopCountMin(Top):
         n, error, delta = self.args["n"], self.args["eps"], self.args["delta"]
         depth, width = shape_for_all_items(error, delta)
         k = max(n, math.ceil(1 / (2 * error)))
-        return Plan(
+        plan = Plan(
             ScreeningCountMin,
             {"depth": depth, "width": width, "seed": self.context.seed, "k": k, "heavy_only": False},
             bytes=screening_bytes(depth, width, k),
@@ -84,6 +85,14 @@ class TopCountMin(Top):
             passes=2,
             columns=COLUMNS,
         )
+        return self.count_first(plan, keeps_items=True)
+
+    def answer_counts(self, counts: "ExactCounts") -> Answer:
+        from sql_stream_plugins.frequency.count_min import refuse_negative
+
+        refuse_negative(counts.units, counts.weights)
+        top = [entry for entry in list_largest(counts, self.args["n"]) if entry.weight > 0]
+        return listing(top, counts.weights, exact=True)
 
     def answer(self, state: "ScreeningCountMin | Recount") -> Answer:
         from sql_stream_plugins.frequency.count_min import list_positive_counts

@@ -74,7 +74,8 @@ class Positions(Sampler):
         planned = Estimate.from_relative_error(moment, error_of(len(rest), self.spread, self.delta))
         # The norm is now known from below, which often shows that the samples spread less than was planned for.
         spread = min(self.spread, self.k * self.total / math.exp(planned.lower / self.k))
-        return Estimate.from_relative_error(moment, error_of(len(rest), spread, self.delta))
+        # The first rows may have come through exact counts, which round their weights.
+        return Estimate.from_relative_error(moment, error_of(len(rest), spread, self.delta), self.support.weights)
 
     def load(self, saved: dict[str, Any]) -> None:
         samples = len(self.ids)
@@ -92,8 +93,8 @@ class Positions(Sampler):
 class AmsSurvey(Survey):
     """Also bounds ‖f‖ₖ from below through ‖f‖₂, since skewed data needs far fewer samples than the worst case."""
 
-    def __init__(self, k: float, error: float, delta: float, seed: int, memory: int) -> None:
-        super().__init__(k, error, delta, seed, memory)
+    def __init__(self, k: float, error: float, delta: float, seed: int, memory: int, may_count: bool) -> None:
+        super().__init__(k, error, delta, seed, memory, may_count)
         self.second = TugOfWar(*TugOfWar.shape_for(0.5, SURVEY_SHARE * delta), seed)
         self.total = 0.0
 

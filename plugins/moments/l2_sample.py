@@ -65,6 +65,8 @@ class L2Draws(Sampler):
 
 
 class L2Survey(Survey):
+    signed = True
+
     def sampler_plan(self, universe: int) -> Plan:
         return _plan(self.k, self.error, (1 - SURVEY_SHARE) * self.delta, self.seed, universe)
 

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from sql_stream.plugin import (
     Answers,
     Batch,
     Counters,
+    ExactCounts,
     FixedPoint,
     Integers,
     KeyIndex,
@@ -27,6 +28,7 @@ from sql_stream.plugin import (
     combine_hashes,
     eps,
 )
+from sql_stream_plugins.moments.exact_moment import FLOAT_ERROR, count_each_size, log_moment, rational_value
 
 MOMENT_PARAMETERS = (Number("k", "the power; 0 counts distinct items", 2, at_least=0, at_most=1000), eps())
 NORM_PARAMETERS = (Number("p", "the power; 0 counts distinct items", 2, at_least=0, at_most=1000), eps())
@@ -138,9 +140,9 @@ class Moment(Method):
         if self.power == 0:
             return Rewrite("distinct", {"eps": self.args["eps"], "delta": self.args["delta"]})
         self.check_power()
-        if self.power == 1 and not self.context.deletions:
+        if self._is_total_weight:
             return Plan(Total, bytes=256, guarantee="exact: without deletions it is the total weight", exact=True)
-        return self.plan_sketch()
+        return self.count_first(self.plan_sketch())
 
     def answer(self, state: State) -> Answer:
         if isinstance(state, Total):
@@ -148,14 +150,20 @@ class Moment(Method):
         estimate = self.estimate(state)
         if estimate is None:
             return Answer(None, note="the pass that estimates it was not made")
-        estimate = estimate.allow_for_rounding(self.power, self.context.deletions)
-        value, lower, upper = map(self._exponentiate, (estimate.value, estimate.lower, estimate.upper))
-        return Answer(
-            value, lower, upper, 1 - self.args["delta"], note=estimate.weights.note if estimate.weights else None
-        )
+        return self._answer_from(estimate, 1 - self.args["delta"])
+
+    def answer_counts(self, counts: ExactCounts) -> Answer:
+        sizes, repeats = count_each_size(counts)
+        if not counts.weights.rounded and (value := rational_value(sizes, repeats, self.power, self.root)) is not None:
+            return Answer.exactly(value)
+        moment, error = log_moment(sizes, repeats, self.power), FLOAT_ERROR * max(self.power, 1)
+        answer = self._answer_from(Estimate.from_relative_error(moment, error, counts.weights), 1.0)
+        return replace(answer, exact=not counts.weights.rounded)
 
     def answer_groups(self, rows: Batch, starts: Integers) -> Answers | None:
-        """Groups too small to have been sketched are counted."""
+        """Groups too small to have been sketched are counted, unless a sketch was asked for by name."""
+        if self.context.by_name and not self._is_total_weight:
+            return None
         groups = np.repeat(np.arange(len(starts) - 1, dtype=np.uint64), np.diff(starts))
         places, firsts = KeyIndex(len(rows)).add(combine_hashes(rows.hashes, groups))
         weights, frequencies = FixedPoint(), Counters(len(firsts))
@@ -169,10 +177,19 @@ class Moment(Method):
             return None
         return Answers(values.astype(np.int64) if (values % 1 == 0).all() else values)
 
-    def _exponentiate(self, log_moment: float) -> int | float:
+    @property
+    def _is_total_weight(self) -> bool:
+        return self.power == 1 and not self.context.deletions
+
+    def _answer_from(self, estimate: Estimate, confidence: float) -> Answer:
+        estimate = estimate.allow_for_rounding(self.power, self.context.deletions)
+        value, lower, upper = map(self._exponentiate, (estimate.value, estimate.lower, estimate.upper))
+        return Answer(value, lower, upper, confidence, note=estimate.weights.note if estimate.weights else None)
+
+    def _exponentiate(self, logarithm: float) -> int | float:
         try:
             # Keep 13 digits, because the rest is rounding error from the logarithm.
-            number = float(f"{math.exp(log_moment / self.root):.13g}")
+            number = float(f"{math.exp(logarithm / self.root):.13g}")
         except OverflowError:
             hint = "NORM is its root" if self.root == 1 else "MOMENT is its power"
             raise LimitError("the answer is past the largest number, 1.8e308", hint=hint) from None

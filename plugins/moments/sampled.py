@@ -5,7 +5,18 @@ from abc import abstractmethod
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
-from sql_stream.plugin import Batch, DataError, LimitError, Number, Parameter, Plan, Refusal, State, largest_where
+from sql_stream.plugin import (
+    Batch,
+    DataError,
+    ExactCounts,
+    LimitError,
+    Number,
+    Parameter,
+    Plan,
+    Refusal,
+    State,
+    largest_where,
+)
 from sql_stream_plugins.moments.moment_method import MOMENT_PARAMETERS, Estimate, Moment
 from sql_stream_plugins.shared.support import Support
 
@@ -43,9 +54,14 @@ class Sampler(State):
 class Survey(Sampler):
     """The first pass, when the universe is not given."""
 
-    def __init__(self, k: float, error: float, delta: float, seed: int, memory: int) -> None:
+    # With deletions, exact counts must hold every item that is ever present, and the survey does not know how many.
+    signed: ClassVar[bool] = False
+
+    def __init__(self, k: float, error: float, delta: float, seed: int, memory: int, may_count: bool) -> None:
+        """With `may_count`, exact counts take the sampler's place if they are smaller."""
         super().__init__(seed)
         self.k, self.error, self.delta, self.seed, self.memory = k, error, delta, seed, memory
+        self.may_count = may_count
 
     @abstractmethod
     def sampler_plan(self, universe: int) -> Plan: ...
@@ -57,19 +73,30 @@ class Survey(Sampler):
         self.support.merge(other.support)
 
     def next_pass(self) -> State | None:
-        universe = min(math.ceil(self.support.estimate(SURVEY_SHARE * self.delta)[2]), self.support.rows)
-        if not universe:
+        if not (universe := self._bound_universe()):
             return None
         plan = self.sampler_plan(universe)
+        counts = Plan(ExactCounts, bytes=ExactCounts.ITEM_BYTES * universe, guarantee="exact")
+        if self.may_count and counts.bytes < plan.bytes and not self.signed:
+            plan = counts
         if plan.bytes > self.memory:
             needs = f"a power of {self.k:g} over up to {universe:,} distinct items needs {plan.bytes / 2**20:,.0f} MB"
             share = f"this call's share of --memory is {self.memory / 2**20:,.0f} MB"
-            raise LimitError(f"{needs}, and {share}", hint="raise eps or --memory")
+            hint = "raise eps or --memory"
+            if self.may_count and counts.bytes < plan.bytes:
+                hint = f"raise --memory: exact counts need {counts.bytes / 2**20:,.0f} MB, more if many were deleted"
+            raise LimitError(f"{needs}, and {share}", hint=hint)
         return plan.state(**plan.shape)
+
+    def next_pass_bytes(self) -> int:
+        return min(self.sampler_plan(max(self._bound_universe(), 1)).bytes, self.memory)
 
     def estimate(self) -> Estimate | None:
         nothing = Estimate(-math.inf, -math.inf, -math.inf, self.support.weights)
         return nothing if self.support.exact_count() == 0 else None
+
+    def _bound_universe(self) -> int:
+        return min(math.ceil(self.support.estimate(SURVEY_SHARE * self.delta)[2]), self.support.rows)
 
 
 class SampledMoment(Moment):
@@ -87,7 +114,7 @@ class SampledMoment(Moment):
             hint = "give universe=, the most distinct items that there can be"
             raise Refusal("its size depends on the number of distinct items, which takes a second pass", hint=hint)
         shape: dict[str, Any] = {"k": self.power, "error": self.error, "delta": self.args["delta"]}
-        shape |= {"seed": self.context.seed, "memory": self.context.memory}
+        shape |= {"seed": self.context.seed, "memory": self.context.memory, "may_count": not self.context.by_name}
         guarantee = f"{self.promise()}; the first pass finds how many samples that takes"
         # What even one item would take, so that a hopeless eps is refused before any reading.
         least = self.sampler_plan(1).bytes

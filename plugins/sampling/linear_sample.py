@@ -1,7 +1,7 @@
 """Give the draws of a linear sampler their items. One too long for the sketch to carry is found in a second pass."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from sql_stream.plugin import (
     Answer,
     Batch,
+    ExactCounts,
     FixedPoint,
     Item,
     KeyIndex,
@@ -17,10 +18,16 @@ from sql_stream.plugin import (
     Refusal,
     State,
     Survivor,
+    as_weight,
     field_keys,
     size_of,
+    units_as_floats,
+    units_as_integers,
 )
 from sql_stream_plugins.sampling.sample_method import COLUMNS, Sample
+
+# A draw in an answer. Exact counts are no help if the draws alone do not fit.
+_ENTRY_BYTES = 512
 
 
 @dataclass
@@ -93,7 +100,7 @@ class LinearSample(Sample):
             hint = "allow one, or CAST the item to short text"
             raise Refusal("it needs a second pass to give back anything but a number or short text", hint=hint)
         n, delta = self.args["n"], self.args["delta"]
-        return Plan(
+        plan = Plan(
             state,
             shape | {"n": n, "seed": self.context.seed},
             bytes=size,
@@ -103,6 +110,23 @@ class LinearSample(Sample):
             columns=COLUMNS,
             single_copy=2 * size > self.context.memory,
         )
+        return self.count_first(plan, keeps_items=True) if n * _ENTRY_BYTES <= self.context.memory else plan
+
+    def answer_counts(self, counts: ExactCounts) -> Answer:
+        places, hashes = counts.survivors(), counts.hashes()
+        if len(places):
+            # In order of hash, the draws depend only on the counts. The hashes carry the seed.
+            places = places[np.argsort(hashes[places])]
+            sizes = np.abs(units_as_floats(counts.units[places]))
+            chances = (sizes / sizes.max()) ** self.args["p"]
+            places = np.random.default_rng(int(hashes[places].sum())).choice(
+                places, self.args["n"], p=chances / chances.sum()
+            )
+        drawn = zip(counts.items(places), units_as_integers(counts.units[places]), strict=True)
+        answer = Answer([{"item": item, "count": as_weight(units)} for item, units in drawn])
+        if self.context.deletions:
+            return counts.weights.allow_for_cancelling(answer)
+        return replace(answer, note=counts.weights.note)
 
     def answer(self, state: Drawing) -> Answer:
         draws = state.draws()

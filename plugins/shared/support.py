@@ -59,7 +59,7 @@ class Support(State):
 
     def update(self, batch: Batch) -> None:
         net = self.weights.net(batch)
-        self.rows += len(batch)
+        self.rows += batch.rows_read
         _shared.add_fingerprints(self.buckets, self._salt, net.hashes, net.units)
         for piece in net.pieces(1 << 14):
             updates = self.cells.updates(batch, piece)

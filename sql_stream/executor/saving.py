@@ -17,6 +17,7 @@ from sql_stream.executor.scan.threads import run_shielded
 from sql_stream.plan.aggregation import Aggregation
 from sql_stream.plan.query_plan import SavedPart, SavedSketches, key_column
 from sql_stream.plugin import Integers, require_saved
+from sql_stream.plugin.state import SAVED_COUNTS
 from sql_stream.saved.header import Header
 from sql_stream.saved.sketch_file import BLOCKS_VERSION, FIRST_VERSION, read_body, write_file
 from sql_stream.schema import Type
@@ -28,7 +29,8 @@ def save(table: GroupTable, header: Header, path: str, rows: int) -> None:
     slots = [accumulator.save() for accumulator in table.accumulators.values()]
     # Saved files have always held a 32-bit key with all its binary digits, and equal keys must meet in a merge.
     body = {"keys": [to_python(key, as_printed=False) for key in table.groups.key_columns()], "slots": slots}
-    version = BLOCKS_VERSION if any("blocks" in slot for slot in slots) else FIRST_VERSION
+    has_counts = any(SAVED_COUNTS in state for slot in slots for state in slot.get("states", ()))
+    version = BLOCKS_VERSION if has_counts or any("blocks" in slot for slot in slots) else FIRST_VERSION
     write_file(path, replace(header, rows=rows, groups=len(table.groups)), body, version)
 
 

@@ -37,7 +37,9 @@ def cell_lines(answer: Answer, keys: Sequence[str], style: Style) -> list[str]:
     if isinstance(answer.value, dict):
         return [f"{printable(key)} {_rounded(part)}" for key, part in answer.value.items()] + _optimum(answer, style)
     if answer.lower is not None or answer.upper is not None:
-        return ["".join(_estimate(answer.value, answer.lower, answer.upper, style))]
+        # The ends of an exact answer differ only by the rounding of floats.
+        ends = (answer.value, answer.value) if answer.exact else (answer.lower, answer.upper)
+        return ["".join(_estimate(answer.value, *ends, style))]
     doubt = "" if answer.exact else " (likely)" if 0.5 < answer.confidence < 1 else " (unproved)"
     return [_plain(answer.value, style) + style.paint(doubt, Ink.FAINT)]
 

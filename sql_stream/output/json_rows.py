@@ -63,7 +63,7 @@ def _column(column: OutputColumn, data: Column | Cells) -> Parts:
     if not isinstance(data, AnswerColumns):
         return _values(data, column.type.written)
     members = {key: _values(values) for key, values in data.fields().items()}
-    members["method"] = [json_of(column.method)]
+    members["method"] = [json_of(column.method)] if data.counted is None else _values(data.methods(column.method or ""))
     if data.entries:
         members["value"] = _lists(data.entries)
     return _object(list(members.items()))

@@ -59,12 +59,14 @@ def _numbers_if_all_are(texts: pl.Series) -> pl.Series:
 
 def _cells(column: OutputColumn, parts: list[Column | Cells]) -> pl.Series:
     frames = [
-        pl.DataFrame({key: to_polars(values) for key, values in part.fields().items()})
+        pl.DataFrame({key: to_polars(values) for key, values in part.fields().items()}).with_columns(
+            method=to_polars(part.methods(column.method or ""))
+        )
         for part in parts
         if isinstance(part, AnswerColumns) and not part.entries
     ]
     if frames and len(frames) == len(parts):
-        return pl.concat(frames, how="vertical_relaxed").with_columns(method=pl.lit(column.method)).to_struct()
+        return pl.concat(frames, how="vertical_relaxed").to_struct()
     answers = [answer for part in parts for answer in python_values(column, part)]
     fields = {key: [getattr(answer, key) for answer in answers] for key in CELL_KEYS}
     values = fields.pop("value")

@@ -5,6 +5,7 @@ from typing import Any
 
 from sql_stream.expressions import Expr, WhereFilter
 from sql_stream.plugin import State, Takes
+from sql_stream.plugin.method import ExactStart
 from sql_stream.schema import Type
 from sql_stream.sketch_registry import Plugin
 from sql_stream.value_class import value_class
@@ -34,6 +35,7 @@ class SketchSlot:
     merges: bool = field(compare=False)
     # The most that one state holds, or None if it grows with the data.
     ceiling: int | None = field(compare=False)
+    exact_start: ExactStart | None = None
 
     def expressions(self) -> list[Expr]:
         return [expression for bound in self.inputs for expression in bound.expressions]
@@ -42,11 +44,15 @@ class SketchSlot:
         return hash((self.state, self.inputs, self.filter))
 
     def new_state(self) -> State:
-        return self.state(**self.shape)
+        if self.exact_start is None:
+            return self.state(**self.shape)
+        from sql_stream.plugin.counts_first import CountsFirst
+
+        return CountsFirst(self.state, self.shape, self.exact_start)
 
     @property
     def may_hold_groups_together(self) -> bool:
-        return self.merges and "for_groups" in vars(self.state)
+        return self.merges and "for_groups" in vars(self.state) and not self.exact_start
 
 
 @value_class

@@ -1,10 +1,11 @@
 """Everything that a plugin needs. A plugin is a `Method`, which describes and answers, and a `State`, which counts."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from sql_stream.errors import BadRows, DataError, LimitError, Refusal
 from sql_stream.plugin.accumulator import Accumulator, GroupStates
-from sql_stream.plugin.answer import Answer, Answers
+from sql_stream.plugin.answer import EXACT_METHOD, Answer, Answers
 from sql_stream.plugin.arrays import Booleans, Floats, Hashes, Integers, Numbers
 from sql_stream.plugin.batch import Batch
 from sql_stream.plugin.context import Context
@@ -35,11 +36,13 @@ from sql_stream.plugin.toolkit.l0_sampler import L0Samplers
 from sql_stream.plugin.toolkit.median_trick import cheapest_median, copy_failure, median_copies, median_failure
 
 if TYPE_CHECKING:
+    from sql_stream.plugin.exact_counts import ExactCounts
     from sql_stream.plugin.kept_items import KeptItems
 
 __all__ = [
     "API_VERSION",
     "EDGE",
+    "EXACT_METHOD",
     "HASH",
     "ITEM",
     "NUMBER",
@@ -60,6 +63,7 @@ __all__ = [
     "Context",
     "Counters",
     "DataError",
+    "ExactCounts",
     "FixedPoint",
     "Floats",
     "GroupStates",
@@ -121,9 +125,8 @@ __all__ = [
 if not TYPE_CHECKING:
 
     def __getattr__(name):
-        """Only a query with groups needs `KeptItems`, so it is loaded on first use."""
-        if name != "KeptItems":
+        """Few queries need these, so they are loaded on first use."""
+        modules = {"ExactCounts": "exact_counts", "KeptItems": "kept_items"}
+        if name not in modules:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from sql_stream.plugin.kept_items import KeptItems
-
-        return KeptItems
+        return getattr(import_module(f"{__name__}.{modules[name]}"), name)

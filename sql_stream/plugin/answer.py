@@ -6,6 +6,9 @@ from typing import Any
 
 from sql_stream.plugin.arrays import Booleans, Floats, Integers, Numbers
 
+# The `method` of an answer for which a default counted exactly, because that was smaller than its sketch.
+EXACT_METHOD = "exact"
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -21,7 +24,7 @@ class Answer:
     exact: bool = False
     # A caution for the user, shown beside the result.
     note: str | None = None
-    # Filled in by the engine.
+    # Filled in by the engine, unless it is EXACT_METHOD.
     method: str = ""
 
     @classmethod

@@ -37,6 +37,11 @@ class Batch:
         return len(self._first)
 
     @property
+    def rows_read(self) -> int:
+        """The rows of the stream that these stand for: more than their number if exact counts have added them up."""
+        return len(self)
+
+    @property
     def hashes(self) -> Hashes:
         """The hashes of the first input."""
         return cast(Items, self._first).hashes

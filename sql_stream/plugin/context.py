@@ -40,6 +40,8 @@ class Context:
     grouped: bool = False
     # Set if the first input is declared `in_units` and holds decimals: its values then count units of 10^-places.
     places: int | None = None
+    # Whether method='…' chose the method. If not, it may count exactly wherever that is smaller than its sketch.
+    by_name: bool = True
 
     def allows(self, passes: int) -> bool:
         return self.passes is None or passes <= self.passes

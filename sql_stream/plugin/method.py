@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from enum import Enum
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from sql_stream.errors import Refusal, did_you_mean
 from sql_stream.plugin.answer import Answer, Answers
@@ -14,6 +14,9 @@ from sql_stream.plugin.context import Context
 from sql_stream.plugin.inputs import ITEM, Input
 from sql_stream.plugin.parameters import DELTA, REQUIRED, Parameter
 from sql_stream.plugin.state import State
+
+if TYPE_CHECKING:
+    from sql_stream.plugin.exact_counts import ExactCounts
 
 API_VERSION = 1
 
@@ -27,6 +30,15 @@ class Yields(Enum):
     # An item, or a value of an ORDERED input.
     INPUT = "input"
     RECORD = "record"
+
+
+@dataclass(frozen=True)
+class ExactStart:
+    """How a call counts its items exactly before it needs a sketch: see `Method.count_first`."""
+
+    most_bytes: int
+    keeps_items: bool
+    weighs: bool
 
 
 @dataclass(frozen=True)
@@ -49,6 +61,7 @@ class Plan:
     single_copy: bool = False
     # True if this call serves eps=0 and delta=0, although its method does not in general.
     exact: bool = False
+    exact_start: ExactStart | None = None
 
 
 @dataclass(frozen=True)
@@ -125,6 +138,20 @@ class Method(ABC):
     @abstractmethod
     def answer(self, state: Any) -> Answer:
         """Read the state that the last pass left, without changing it. It may have seen no rows, or wanted more."""
+
+    def count_first(self, plan: Plan, *, keeps_items: bool = False, weighs: bool = True) -> Plan:
+        """The plan, with exact counts in its state's place while they are smaller, unless the method was named.
+
+        The input must be HASH or ITEM. The state is later given the counts as rows, so it must take weights. Without
+        `weighs`, every row counts once.
+        """
+        # Counts and sketch are both held while one becomes the other, which must not take far more than the limit.
+        room = self.context.memory * 5 // 4 - plan.bytes if plan.bytes <= self.context.memory else plan.bytes
+        return replace(plan, exact_start=ExactStart(min(plan.bytes, room), keeps_items, weighs))
+
+    def answer_counts(self, counts: "ExactCounts") -> Answer:
+        """The answer of a plan from `count_first` whose counts never outgrew the sketch."""
+        raise NotImplementedError
 
     def answer_groups(self, rows: Batch, starts: Integers) -> Answers | None:
         """An optional fast path: answer many small groups at once, from all of their rows.

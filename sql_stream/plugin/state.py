@@ -9,6 +9,9 @@ from sql_stream.plugin.accumulator import GroupStates
 from sql_stream.plugin.batch import Batch
 from sql_stream.plugin.saveable import Saveable
 
+# The one key of what a default saves while it holds exact counts. Otherwise it saves just what its sketch does.
+SAVED_COUNTS = "exact counts"
+
 
 class State(Saveable, ABC):
     """A summary of the rows seen so far, made as `TheState(**plan.shape)`.
@@ -34,6 +37,10 @@ class State(Saveable, ABC):
         Each worker gets a copy of it and the copies are merged, so `merge` must add up only what the new pass saw.
         """
         return None
+
+    def next_pass_bytes(self) -> int:
+        """What `next_pass` would hold if the rows ended here. Exact counts give way only once they are larger."""
+        return 0
 
     def for_groups(self) -> GroupStates | None:
         """An optional fast path: an empty object that holds states of this one's shape for many groups.

@@ -14,6 +14,7 @@ from sql_stream.errors import Refusal
 from sql_stream.plugin.answer import Answer
 from sql_stream.plugin.batch import Batch
 from sql_stream.plugin.context import Context
+from sql_stream.plugin.counts_first import CountsFirst, answer_either
 from sql_stream.plugin.input_arrays import to_array
 from sql_stream.plugin.items import Items
 from sql_stream.plugin.method import Method, Plan, Rewrite
@@ -65,6 +66,8 @@ class Trial:
         self.rows = Batch(inputs, None if weights is None else np.asarray(weights), (self.context.seed,))
 
     def new_state(self) -> State:
+        if self.plan.exact_start and not self.context.by_name:
+            return CountsFirst(self.plan.state, self.plan.shape, self.plan.exact_start)
         return self.plan.state(**self.plan.shape)
 
     def batches(self, size: int = 1 << 16, pass_number: int = 1) -> Iterator[Batch]:
@@ -89,7 +92,7 @@ class Trial:
         return state
 
     def run(self, batch_size: int = 1 << 16, splits: int = 1) -> Answer:
-        return self.method.answer(self.final_state(batch_size, splits))
+        return answer_either(self.method, self.final_state(batch_size, splits))
 
 
 def _parts_of(column: Any) -> list[Column]:

@@ -17,7 +17,7 @@ from sql_stream.saved.origins import Origin, digest, digest_path
 from sql_stream.saved.signature import SIGNATURE
 from sql_stream.settings import format_size
 
-# A file has the later version only if it holds blocks of many groups' states, so older releases can read the rest.
+# Only a file with exact counts or blocks of many groups has the later version, so older releases can read the rest.
 FIRST_VERSION, BLOCKS_VERSION = 1, 2
 _VERSION = struct.Struct("<I")
 # The length as stored, the length once inflated, and the SHA-256 of those two and the stored bytes.

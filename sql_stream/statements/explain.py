@@ -58,7 +58,8 @@ def _call_step(call: Call, plan: AggregatePlan) -> tuple[object, ...]:
         why = "; ".join(["it needs no sketch" if size else "it keeps a hash of every distinct value", *shared])
         return call.text, call.function.split()[0], "exact", "exact", 1, size or None, why
     chosen = call.sketch.plan
-    why = "; ".join([call.sketch.why, *shared, *(["its memory grows from there"] if chosen.grows else each)])
+    counts = ["it counts exactly while that is smaller"] if chosen.exact_start else []
+    why = "; ".join([call.sketch.why, *counts, *shared, *(["its memory grows from there"] if chosen.grows else each)])
     return call.text, call.function, call.sketch.plugin.method, chosen.guarantee, chosen.passes, chosen.bytes, why
 
 

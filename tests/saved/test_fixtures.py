@@ -75,6 +75,8 @@ OTHER_STATES = {
         WEIGHT BY 1 WITH DELETIONS""",
     "many_groups.kll_ddsketch": """SELECT item % 1100 AS g, QUANTILE(item, 0.99, eps=0.4, method='kll_ddsketch')
         FROM ZIPF(rows=8000, universe=5000, s=0.7) GROUP BY g ORDER BY g LIMIT 12""",
+    "exact_counts": f"""SELECT n % 2 AS odd, MOMENT(x, k=2, eps=0.3), DISTINCT(x, eps=0.5), FREQUENCY(x, of=['page 1'])
+        FROM {ITEMS} WEIGHT BY n % 5 - 1.5 WITH DELETIONS WHERE n < 40 OR n % 2 = 0 GROUP BY odd ORDER BY odd""",
 }
 # Their intervals lie within those that the release gave.
 NARROWED = {"frequency.count_sketch"}

@@ -7,12 +7,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from sql_stream.plugin import (
+    EXACT_METHOD,
     UNITS_PER_ONE,
     Answer,
     Batch,
     DataError,
     FixedPoint,
     Hashes,
+    KeyIndex,
     LimitError,
     Number,
     Plan,
@@ -22,6 +24,7 @@ from sql_stream.plugin import (
 )
 from sql_stream_plugins.graphs.graph_methods import EMPTY_BYTES, Triangles
 from sql_stream_plugins.graphs.triangles.edge_sample import EdgeSample
+from sql_stream_plugins.graphs.triangles.edge_sample_triangles import count_triangles_per_edge
 from sql_stream_plugins.graphs.vertices import NamedVertices
 
 # Repeats are looked for among so many edges, chosen by hash: all of a graph that has no more.
@@ -43,8 +46,25 @@ class Estimator(State):
         """The number of triangles, and the ends of its interval."""
 
 
+class AllEdges(State):
+    """A second pass that keeps the whole graph, for a default whose estimator would be larger."""
+
+    def __init__(self, most_edges: int, signed: bool) -> None:
+        self.edges, self.signed = EdgeSample(most_edges, tallies=1), signed
+
+    def update(self, batch: Batch) -> None:
+        self.edges.add(batch, FixedPoint().units(batch if self.signed else Batch(batch.inputs))[:, 0])
+
+    def merge(self, other: Self) -> None:
+        self.edges.merge(other.edges)
+
+
 class Survey(State):
-    def __init__(self, error: float, delta: float, at_least: float, seed: int, signed: bool, memory: int) -> None:
+    def __init__(
+        self, error: float, delta: float, at_least: float, seed: int, signed: bool, memory: int, may_count: bool
+    ) -> None:
+        """With `may_count`, the triangles are counted exactly if the edges take less room than an estimator."""
+        self.may_count, self.rows = may_count, 0
         self.error, self.delta, self.at_least = error, delta, at_least
         self.seed, self.signed, self.memory = seed, signed, memory
         self.vertices = NamedVertices()
@@ -63,9 +83,14 @@ class Survey(State):
     def too_small_for_a_triangle(self) -> bool:
         return min(len(self.vertices), round(self.total_weight)) < 3
 
+    @property
+    def can_count_now(self) -> bool:
+        return self.may_count and self.checked.sample()[1] == 1
+
     def update(self, batch: Batch) -> None:
         weights = self.weights.units(batch if self.signed else Batch(batch.inputs))
         self.vertices.add(batch)
+        self.rows += len(batch)
         # The low word of a weight is enough to tell a net 0 or 1 from anything else.
         self.checked.add(batch, weights[:, 0])
         self.total_weight += drop_self_loops(batch, self.signed).total()
@@ -74,14 +99,18 @@ class Survey(State):
         self.weights.merge(other.weights)
         self.vertices.absorb(other.vertices)
         self.checked.merge(other.checked)
+        self.rows += other.rows
         self.total_weight += other.total_weight
 
-    def next_pass(self) -> Estimator | None:
+    def next_pass(self) -> State | None:
         self._refuse_repeats()
-        if self.too_small_for_a_triangle:
+        if self.too_small_for_a_triangle or self.can_count_now:
             return None
         n, m = len(self.vertices), round(self.total_weight)
-        if (needed := self.bytes_needed(n, m)) > self.memory:
+        needed = self.bytes_needed(n, m)
+        if self.may_count and EdgeSample.bytes_for(self.rows, tallies=1) <= min(needed, self.memory):
+            return AllEdges(self.rows, self.signed)
+        if needed > self.memory:
             raise LimitError(
                 f"counting triangles this way among {n:,} vertices and {m:,} edges needs {needed:,} bytes, "
                 f"and the memory limit is {self.memory:,}",
@@ -118,6 +147,7 @@ class SurveyedTriangles(Triangles):
             "seed": self.context.seed,
             "signed": self.context.deletions,
             "memory": self.context.memory,
+            "may_count": not self.context.by_name,
         }
         # A single triangle needs the least memory. If even that is too much, the query is refused before reading.
         smallest: dict[str, Any] = shape | {"at_least": 1}
@@ -127,8 +157,12 @@ class SurveyedTriangles(Triangles):
         )
         return Plan(self.survey, shape, bytes=least + EMPTY_BYTES, grows=True, passes=2, guarantee=guarantee)
 
-    def answer(self, state: Survey | Estimator) -> Answer:
+    def answer(self, state: Survey | AllEdges | Estimator) -> Answer:
+        if isinstance(state, AllEdges):
+            return _count_exactly(state.edges)
         if isinstance(state, Survey):
+            if state.can_count_now:
+                return _count_exactly(state.checked)
             return Answer.exactly(0) if state.too_small_for_a_triangle else Answer(None, 0)
         value, lower, upper = (max(0, round(number)) for number in state.estimate())
         answer = Answer(value, lower, upper, 1 - self.args["delta"])
@@ -136,3 +170,11 @@ class SurveyedTriangles(Triangles):
             note = "there are fewer triangles than at_least: the interval holds, but the error may be above eps"
             return replace(answer, note=note)
         return answer
+
+
+def _count_exactly(graph: EdgeSample) -> Answer:
+    """The triangles of a sample that holds every edge, with its net weight."""
+    edges, vertices = graph.sample()[0], KeyIndex()
+    u, v = (vertices.add(edges[edges[:, 2] != 0, end])[0] for end in (0, 1))
+    triangles = int(count_triangles_per_edge(len(vertices), u, v).sum()) // 3
+    return replace(Answer.exactly(triangles), method=EXACT_METHOD)

@@ -10,7 +10,7 @@ from sql_stream.answer_columns import AnswerColumns, ListEntries, plain_values
 from sql_stream.columns import Column, Frame, dtypes
 from sql_stream.columns.combine import concat
 from sql_stream.columns.python_values import from_python, to_python
-from sql_stream.plugin import Answer, Answers, Method, Yields
+from sql_stream.plugin import EXACT_METHOD, Answer, Answers, Method, Yields
 from sql_stream.plugin.kept_items import KeptItems, lossless_column
 
 _ENDS = ("value", "lower", "upper")
@@ -72,7 +72,12 @@ def join_parts(parts: list[AnswerColumns], singles: list[Answer]) -> AnswerColum
     lists, notes = [part.entries for part in parts if part.entries], None
     if any(part.notes is not None for part in parts):
         notes = np.concatenate([np.full(len(part), None) if part.notes is None else part.notes for part in parts])
-    return AnswerColumns(value, lower, upper, confidence, exact, _join_lists(lists) if lists else None, notes)
+    counted = None
+    if any(part.counted is not None for part in parts):
+        counted = np.concatenate(
+            [np.zeros(len(part), bool) if part.counted is None else part.counted for part in parts]
+        )
+    return AnswerColumns(value, lower, upper, confidence, exact, _join_lists(lists) if lists else None, notes, counted)
 
 
 def _to_entries(columns: Mapping[str, Any], lengths: Any, keys: Sequence[str]) -> ListEntries:
@@ -103,7 +108,9 @@ def _gather(answers: list[Answer], keys: list[str]) -> AnswerColumns:
         lengths = np.array(list(map(len, value)))
         value = {key: [entry[key] for entries in value for entry in entries] for key in keys}
     notes = {place: each.note for place, each in enumerate(answers) if each.note}
-    return to_columns(Answers(value, lower, upper, confidence, exact, lengths, notes), len(answers), keys)
+    columns = to_columns(Answers(value, lower, upper, confidence, exact, lengths, notes), len(answers), keys)
+    counted = np.array([each.method == EXACT_METHOD for each in answers])
+    return replace(columns, counted=counted) if counted.any() else columns
 
 
 def _unmix(column: Column) -> Column:

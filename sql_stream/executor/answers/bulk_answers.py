@@ -27,7 +27,9 @@ def answer_in_bulk(
     with sketch.plugin.blamed():
         for some, answers in _ask_in_bulk(sketch, sketches, groups):
             answered.append(np.searchsorted(groups, some))
-            parts.append(to_columns(_from_units(answers, sketch.method), len(some), sketch.plan.columns))
+            part = to_columns(_from_units(answers, sketch.method), len(some), sketch.plan.columns)
+            # A call that counts first has only its small groups answered in bulk, and those from all of their rows.
+            parts.append(replace(part, counted=np.ones(len(some), bool)) if sketch.plan.exact_start else part)
     is_left = np.ones(len(groups), bool)
     for rows in answered:
         is_left[rows] = False

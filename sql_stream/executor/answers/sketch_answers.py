@@ -10,7 +10,7 @@ from sql_stream.columns import Column, dtypes
 from sql_stream.columns.python_values import from_python
 from sql_stream.executor.groups.sketches import Sketches
 from sql_stream.plan.query_plan import Sketch
-from sql_stream.plugin import Answer, Integers
+from sql_stream.plugin import EXACT_METHOD, Answer, Integers, State
 from sql_stream.result import Cells
 from sql_stream.schema import Type
 
@@ -39,7 +39,15 @@ def values_of(cells: Cells, type_: Type) -> Column:
 def _answer_singly(sketch: Sketch, sketches: Sketches, groups: Integers) -> list[Answer]:
     with sketch.plugin.blamed():
         states = sketches.final_states(groups, sketch.method.context.passes)
-        return [_check_answer(sketch, sketch.method.answer(state)) for state in states]
+        return [_check_answer(sketch, _answer(sketch, state)) for state in states]
+
+
+def _answer(sketch: Sketch, state: State) -> Answer:
+    if not sketch.plan.exact_start:
+        return sketch.method.answer(state)
+    from sql_stream.plugin.counts_first import answer_either
+
+    return answer_either(sketch.method, state)
 
 
 def _check_answer(sketch: Sketch, answer: Answer) -> Answer:
@@ -51,7 +59,7 @@ def _check_answer(sketch: Sketch, answer: Answer) -> Answer:
     ):
         raise TypeError(f"the answer is not a list of dicts with the planned columns {columns}")
     plain = {name: _plain(getattr(answer, name)) for name in _FIELDS}
-    return replace(answer, method=sketch.plugin.method, **plain)
+    return replace(answer, method=EXACT_METHOD if answer.method == EXACT_METHOD else sketch.plugin.method, **plain)
 
 
 def _plain(value: Any) -> Any:

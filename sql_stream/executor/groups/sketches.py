@@ -11,6 +11,7 @@ from sql_stream.errors import BadRows, DataError, QueryError
 from sql_stream.executor.groups.row_buffer import RowBuffer
 from sql_stream.plan.aggregation import SketchSlot
 from sql_stream.plugin import Accumulator, Batch, Booleans, Integers, State
+from sql_stream.plugin.state import SAVED_COUNTS
 
 # Rows gathered between looks at the buffer: enough that a call to each state is worth its cost, within limits.
 _ROWS_BETWEEN_FLUSHES = 1 << 18
@@ -109,7 +110,8 @@ class Sketches(Accumulator):
         with self.slot.plugin.blamed():
             for group, contents in zip(saved["groups"].tolist(), saved["states"], strict=True):
                 self.states[group] = state = self.slot.new_state()
-                state.load(contents if version == current else self.slot.state.upgrade(contents, version))
+                is_current = version == current or SAVED_COUNTS in contents
+                state.load(contents if is_current else self.slot.state.upgrade(contents, version))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         copy = object.__new__(type(self))
@@ -160,6 +162,9 @@ class Sketches(Accumulator):
         fewest, most = SMALL_GROUP_ROWS[0], SMALL_GROUP_ROWS[-1]
         if self.slot.ceiling is not None:
             most = min(most, self.slot.ceiling // row_bytes)
+        if self.slot.exact_start:
+            # Exact counts start empty, but rows cost less time until there are enough to be worth a call.
+            most = min(_ROWS_PER_STATE, self.slot.exact_start.most_bytes // row_bytes)
         return max(fewest, most, self._empty_state_bytes // row_bytes)
 
     def _flush(self, outgrown: Booleans) -> None:

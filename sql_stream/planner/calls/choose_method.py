@@ -14,6 +14,7 @@ from sql_stream.settings import format_size
 from sql_stream.value_class import value_class
 
 _UNLIMITED_MEMORY = 1 << 62
+_EMPTY_COUNTS_BYTES = 1024
 
 
 @value_class
@@ -65,9 +66,15 @@ def choose(
             return plan
         for earlier in refused:
             if earlier.starved and _promises_less(method, earlier.starved):
+                if counting := _by_counts_alone(refused, given, context_for, demands):
+                    return counting
                 nearest = f"method='{candidate.plugin.method}' would fit: {plan.guarantee}"
                 raise QueryError(f"{_name(earlier.candidate)}: {earlier.refusal.message}", hint=nearest)
-        return Sketch(candidate.plugin, method, plan, "it was named" if chosen else _why(refused))
+        if chosen:
+            return Sketch(candidate.plugin, method, replace(plan, exact_start=None), "it was named")
+        return Sketch(candidate.plugin, method, plan, _why(refused))
+    if counting := _by_counts_alone(refused, given, context_for, demands):
+        return counting
     error = _nothing_fits(function, given, refused, demands)
     if chosen and not error.hint:
         error.hint = _name_other_method(function, given, context_for, demands, env)
@@ -89,6 +96,23 @@ def planned(
         needs = f"it needs {format_size(plan.bytes)} of memory, and the limit is {format_size(context.memory)}"
         raise Refusal(needs, hint=_what_would_fit(candidate, method))
     return method, plan
+
+
+def _by_counts_alone(
+    refused: list[_Refused], given: Mapping[str, Any], context_for: Callable[[type[Method]], Context], demands: Demands
+) -> Sketch | None:
+    """A default whose sketch does not fit, but whose exact counts may. A saved one must be able to grow by merging."""
+    candidate = next((each.candidate for each in refused if each.starved), None)
+    if candidate is None or demands.saving or (context := context_for(candidate.method)).by_name:
+        return None
+    with suppress(Refusal):
+        method, plan = _plan(candidate, given, context)
+        if isinstance(plan, Plan) and plan.exact_start and context.allows(plan.passes):
+            why = f"only exact counts can fit, as its sketch needs {format_size(plan.bytes)}"
+            start = replace(plan.exact_start, most_bytes=_UNLIMITED_MEMORY)
+            plan = replace(plan, bytes=_EMPTY_COUNTS_BYTES, grows=True, single_copy=True, passes=1, exact_start=start)
+            return Sketch(candidate.plugin, method, plan, why)
+    return None
 
 
 def _in_order(function: str, given: Mapping[str, Any], demands: Demands, env: Environment) -> Iterator[Candidate]:

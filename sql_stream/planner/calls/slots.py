@@ -139,9 +139,8 @@ class SourceCalls(Calls):
         def context_for(method: type[Method]) -> Context:
             bound = bound_for(method)
             names = tuple(each.name for each in bound)
-            return replace(
-                self._context, types=input_types(bound[0]), inputs=names, memory=memory, places=bound[0].places
-            )
+            context = replace(self._context, memory=memory, by_name=arguments.chosen is not None)
+            return replace(context, types=input_types(bound[0]), inputs=names, places=bound[0].places)
 
         function, given, chosen = arguments.function, arguments.given, arguments.chosen
         for _ in range(_MOST_REWRITES):
@@ -158,8 +157,9 @@ def sketch_slot(
 ) -> SketchSlot:
     plan = sketch.plan
     ceiling = None if plan.grows else plan.bytes
+    multipass, merges = plan.passes > 1, sketch.method.merges
     return SketchSlot(
-        plan.state, dict(shape), inputs, condition, plan.passes > 1, sketch.plugin, sketch.method.merges, ceiling
+        plan.state, dict(shape), inputs, condition, multipass, sketch.plugin, merges, ceiling, plan.exact_start
     )
 
 

@@ -112,6 +112,7 @@ class SavedCalls(Calls):
             header.deletions,
             1,
             env.settings.memory,
+            by_name=arguments.chosen is not None,
         )
         method, plan = planned(candidate, given, context, Demands(pass_limit_cause="a saved sketch"))
         if not isinstance(plan, Plan) or saved.state not in (None, plan.state.__name__):

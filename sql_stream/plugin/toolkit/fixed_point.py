@@ -10,6 +10,7 @@ from sql_stream.errors import BadRows, LimitError
 from sql_stream.plugin.answer import Answer
 from sql_stream.plugin.arrays import Floats, Hashes, Integers, Numbers
 from sql_stream.plugin.batch import Batch
+from sql_stream.plugin.items import Items
 from sql_stream.plugin.saveable import Saveable
 from sql_stream.plugin.saved_values import require_saved
 from sql_stream.plugin.toolkit import _kernels
@@ -54,6 +55,9 @@ class FixedPoint(Saveable):
 
     def units(self, batch: Batch) -> Units:
         """Each row's weight. Call this or `net` before changing the state, since they may refuse rows."""
+        if isinstance(batch, CountedRows):
+            self._count(batch.seen.mass, batch.seen.rounded)
+            return batch.units
         weights = batch.weights_or_ones()
         units, rounded = _float_units(weights) if weights.dtype.kind == "f" else (_whole_units(weights), 0)
         self._count(_kernels.sum_sizes(units), rounded)
@@ -121,6 +125,18 @@ class FixedPoint(Saveable):
             raise LimitError(message, hint="scale the weights down")
         self.mass += mass
         self.rounded += rounded
+
+
+class CountedRows(Batch):
+    """Net weights that are in fixed point already, with what was `seen` of the rows that they were added up from."""
+
+    def __init__(self, items: Items, units: Units, seen: FixedPoint, rows_read: int, label: int) -> None:
+        super().__init__({"x": items}, units_as_floats(units), (label,))
+        self.units, self.seen, self._rows_read = units, seen, rows_read
+
+    @property
+    def rows_read(self) -> int:
+        return self._rows_read
 
 
 class Counters(Saveable):

@@ -19,7 +19,7 @@ SIGNED = "WEIGHT BY item % 3 - 1 WITH DELETIONS"
     ],
 )
 def test_the_power_picks_the_method(call, tail, method):
-    assert row(f"SELECT {call} AS answer FROM RANGE(30) {tail}")["answer"].method == method
+    assert row(f"EXPLAIN SELECT {call} FROM RANGE(30) {tail}")["method"] == method
 
 
 def test_no_method_is_exact():
@@ -27,7 +27,7 @@ def test_no_method_is_exact():
 
 
 def test_a_hopeless_eps_is_refused_when_planning():
-    assert "memory" in refusal("EXPLAIN SELECT MOMENT(item, k=3, eps=0.000001) FROM RANGE(9)")
+    assert "memory" in refusal("EXPLAIN SELECT MOMENT(item, k=3, eps=0.000001, method='ams') FROM RANGE(9)")
 
 
 def test_small_groups_are_exact():

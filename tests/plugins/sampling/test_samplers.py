@@ -101,7 +101,13 @@ def test_a_short_stream_is_returned_whole():
 
 @pytest.mark.parametrize(
     "arguments, tail, method",
-    [("", "", "reservoir"), (", p=0", "", "l0"), (", p=2", "", "lp"), ("", "WEIGHT BY 2 WITH DELETIONS", "lp")],
+    [
+        ("", "", "reservoir"),
+        (", p=0, method='l0'", "", "l0"),
+        (", p=2, method='lp'", "", "lp"),
+        (", method='lp'", "WEIGHT BY 2 WITH DELETIONS", "lp"),
+        ("", "WEIGHT BY 2 WITH DELETIONS", "exact"),
+    ],
 )
 def test_composite_items_through_sql(arguments, tail, method):
     cell = row(f"SELECT SAMPLE(item, item * 2, n=3{arguments}) AS drawn FROM RANGE(50) {tail}")["drawn"]
@@ -110,4 +116,4 @@ def test_composite_items_through_sql(arguments, tail, method):
 
 
 def test_a_sample_too_large_is_refused_before_reading():
-    assert "memory" in refusal("SELECT SAMPLE(item, n=1000000, p=2) FROM RANGE(5)")
+    assert "memory" in refusal("SELECT SAMPLE(item, n=1000000, p=2, method='lp') FROM RANGE(5)")
