@@ -5,7 +5,7 @@
 
 from benchmarks.accuracy.case import Case, SamplerCase
 from benchmarks.accuracy.judges import Verdict, entries, interval, within
-from benchmarks.accuracy.streams import Stream, item_streams, with_deletions
+from benchmarks.accuracy.streams import Stream, giants, item_streams, with_deletions
 
 __all__ = [
     "Case",
@@ -13,6 +13,7 @@ __all__ = [
     "Stream",
     "Verdict",
     "entries",
+    "giants",
     "interval",
     "item_streams",
     "with_deletions",

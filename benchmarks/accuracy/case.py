@@ -31,6 +31,12 @@ class Case:
     context: Mapping[str, Any] = field(default_factory=dict)
     # Whether each seed gets the rows in a new order, for a promise that rests on random order.
     shuffle: bool = False
+    # Constructor arguments of the state to replace, for a part of it that only a far larger stream would reach.
+    shape: Mapping[str, Any] = field(default_factory=dict)
+    # A slow case gets one seed in so many.
+    cost: int = 1
+    # True if the state is smaller than exact counts only on streams too large to run many times. The docs must say so.
+    outgrows_data: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """Ways to hold an answer against the truth. A judge is any function of the two that gives a `Verdict`."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from statistics import fmean
 from typing import Any, NamedTuple
 
@@ -50,6 +51,19 @@ def entries(key: str = "item", scale: Callable[[Mapping[Any, float]], float] | N
         return Verdict(all(_encloses(*entry) for entry in ends), fmean(widths) if widths else None)
 
     return judge
+
+
+def halve_intervals(answer: Answer) -> Answer:
+    """The answer with every end half as far from its estimate: what a wrong bound would look like."""
+
+    def halve(fields: Mapping[str, Any]) -> dict[str, Any]:
+        middle = fields.get("count", fields.get("value"))
+        ends = (end for end in ("lower", "upper") if fields.get(end) not in (None, middle))
+        return {end: (fields[end] + middle) / 2 for end in ends}
+
+    if isinstance(answer.value, list):
+        return replace(answer, value=[entry | halve(entry) for entry in answer.value])
+    return replace(answer, **halve(vars(answer)))
 
 
 def _encloses(lower: float | None, upper: float | None, truth: float) -> bool:

@@ -1,48 +1,64 @@
 """Run a case over many seeds, and decide whether its misses are more than chance explains."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import count, islice
+from statistics import fmean
 from typing import Any
 
 import numpy as np
 from scipy.special import bdtrc, chdtrc
 
-from benchmarks.accuracy.case import INSTALLED, Case, SamplerCase, all_cases
-from benchmarks.accuracy.judges import Verdict
+from benchmarks.accuracy.case import Case, SamplerCase, all_cases
+from benchmarks.accuracy.judges import Verdict, halve_intervals
+from benchmarks.accuracy.runs import Mode, Run, list_modes, run_once
 from benchmarks.accuracy.streams import Stream
-from sql_stream.plugin import Answer
-from sql_stream.plugin.trial import Trial
 
 # A profile makes hundreds of tests, so each must be this unlikely before it is called a fault.
 SIGNIFICANCE = 1e-5
-_BATCHES, _MERGED_STATES = 8, 4
 _MOST_BINS, _DRAWS_PER_BIN = 40, 20
 
 
 @dataclass
 class Tally:
-    """The runs of one case on one stream, merged or not."""
+    """The runs of one case on one stream, in one mode."""
 
     method: str
     stream: str
-    merged: bool
+    mode: Mode
     verdicts: list[Verdict] = field(default_factory=list)
     confidences: list[float] = field(default_factory=list)
+    # The verdicts on the same answers with intervals half as wide.
+    halved: list[Verdict] = field(default_factory=list)
+    # The state's bytes over those of exact counts.
+    size: float | None = None
+    all_exact: bool = False
     # For a sampler, the p-value of its draws.
     fit: float | None = None
 
 
-def run_case(case: Case, seeds: int) -> list[Tally]:
-    method = INSTALLED[case.method].load()
-    modes = (False, True) if method.merges else (False,)
-    tallies = []
-    for number, (stream, merged) in enumerate(product(case.streams(), modes)):
-        # No seed is used twice, so that tallies are independent and can be pooled.
-        answers = [_answer(case, method, stream, merged, number * seeds + seed) for seed in range(seeds)]
-        tallies.append(_tally(case, stream, merged, answers))
+def run_case(case: Case, seeds: int, saved_runs: int | None = None) -> list[Tally]:
+    """`saved_runs` are slower, so they are dealt among the streams. By default they are half as many as the seeds."""
+    streams, seeds = case.streams(), max(1, seeds // case.cost)
+    saved_runs = max(1, seeds // 2) if saved_runs is None else saved_runs
+    # No seed is used twice, so that tallies are independent and can be pooled.
+    tallies, unused_seeds = [], count()
+    for place, stream in enumerate(streams):
+        truth = case.truth(stream)
+        for mode in list_modes(case, stream):
+            wanted = len(range(place, saved_runs, len(streams))) if mode is Mode.SAVED else seeds
+            if wanted:
+                runs = (run_once(case, stream, mode, seed) for seed in islice(unused_seeds, wanted))
+                tallies.append(_tally(case, stream, mode, runs, truth))
     return tallies
+
+
+def mean_width(tallies: Sequence[Tally]) -> float | None:
+    """Each stream counts alike, so that a short run can be compared with a long one."""
+    in_memory = (tally.verdicts for tally in tallies if tally.mode is not Mode.SAVED)
+    widths = [[verdict.width for verdict in verdicts if verdict.width is not None] for verdicts in in_memory]
+    return fmean(fmean(each) for each in widths if each) if any(widths) else None
 
 
 def run_numbered_case(number: int, seeds: int) -> list[Tally]:
@@ -54,7 +70,7 @@ def faults(tallies: Sequence[Tally]) -> list[str]:
     """Where one method's tallies fall short, each alone or all together."""
     found = []
     for tally in tallies:
-        place = f"{tally.method} on {tally.stream}{', merged' if tally.merged else ''}"
+        place = f"{tally.method} on {tally.stream}, {tally.mode.value}"
         found += _shortfall(place, [tally])
         if tally.fit is not None and tally.fit < SIGNIFICANCE:
             found.append(f"{place}: the draws do not fit their distribution (p = {tally.fit:.2g})")
@@ -76,28 +92,24 @@ def chi_square(draws: Counter[Any], weights: Mapping[Any, float], tolerance: flo
     return float(chdtrc(len(expected) - 1, (excess**2 / expected).sum()))
 
 
-def _answer(case: Case, method: Any, stream: Stream, merged: bool, seed: int) -> Answer:
-    if case.shuffle:
-        stream = stream.shuffled(seed)
-    deletions = stream.weights is not None and bool(np.min(stream.weights) < 0)
-    context = {"seed": seed, "deletions": deletions, **case.context}
-    trial = Trial(method, list(stream.columns), case.args, weights=stream.weights, **context)
-    return trial.run(batch_size=-(-len(stream.items) // _BATCHES), splits=_MERGED_STATES if merged else 1)
-
-
-def _tally(case: Case, stream: Stream, merged: bool, answers: Sequence[Answer]) -> Tally:
-    truth = case.truth(stream)
-    tally = Tally(case.method, stream.name, merged, confidences=[answer.confidence for answer in answers])
+def _tally(case: Case, stream: Stream, mode: Mode, runs: Iterable[Run], truth: Any) -> Tally:
+    tally, draws = Tally(case.method, stream.name, mode, all_exact=True), Counter[Any]()
+    for answer, size in runs:
+        if isinstance(case, SamplerCase):
+            items = [entry["item"] for entry in answer.value]
+            are_present = bool(items) and all(item in truth for item in items)
+            verdict = Verdict(are_present and case.judge(answer, truth).held)
+            draws.update(item for item in items if item in truth)
+        else:
+            verdict = case.judge(answer, truth)
+        tally.verdicts.append(verdict)
+        tally.halved.append(case.judge(halve_intervals(answer), truth) if verdict.width else verdict)
+        tally.confidences.append(answer.confidence)
+        tally.all_exact &= answer.exact
+        if size is not None:
+            tally.size = max(tally.size or 0, size / stream.exact_bytes)
     if isinstance(case, SamplerCase):
-        drawn = [[entry["item"] for entry in answer.value] for answer in answers]
-        tally.verdicts = [
-            Verdict(bool(items) and all(item in truth for item in items) and case.judge(answer, truth).held)
-            for answer, items in zip(answers, drawn, strict=True)
-        ]
-        draws = Counter(item for items in drawn for item in items if item in truth)
         tally.fit = chi_square(draws, truth, case.tolerance)
-    else:
-        tally.verdicts = [case.judge(answer, truth) for answer in answers]
     return tally
 
 

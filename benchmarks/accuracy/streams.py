@@ -21,6 +21,18 @@ class Stream:
     def items(self) -> Any:
         return self.columns[0]
 
+    @property
+    def has_deletions(self) -> bool:
+        return self.weights is not None and bool(np.min(self.weights) < 0)
+
+    @cached_property
+    def exact_bytes(self) -> int:
+        """The least that exact counting would hold: a hash and a count for each different item or edge."""
+        first, *others = map(np.asarray, self.columns)
+        is_graph = bool(others) and others[0].dtype == first.dtype
+        keys = np.minimum(first, others[0]) << 32 | np.maximum(first, others[0]) if is_graph else first
+        return 16 * len(np.unique(keys))
+
     @cached_property
     def frequencies(self) -> dict[Any, float]:
         """The net weight of each item, where it is not zero."""
@@ -56,6 +68,15 @@ def item_streams(rows: int = 20_000, universe: int = 5_000) -> Streams:
     return make
 
 
+def giants(count: int, weight: int, others: int) -> Stream:
+    """Items from 1, of which the first few weigh the same and far more than the rest.
+
+    The worst-case inequalities come closest to equality here, where one collision or one lucky sample decides.
+    """
+    items = 1 + np.random.default_rng(0).permutation(count + others)
+    return Stream(f"{count} giants", [items], np.where(items <= count, weight, 1))
+
+
 def with_deletions(streams: Streams, share: float = 0.5) -> Streams:
     """The same streams, after which a share of their rows is deleted again. No item ends negative."""
 
@@ -63,6 +84,7 @@ def with_deletions(streams: Streams, share: float = 0.5) -> Streams:
         rows = len(stream.items)
         deleted = np.random.default_rng(0).permutation(rows)[: int(share * rows)]
         columns = [np.concatenate([column, np.asarray(column)[deleted]]) for column in stream.columns]
-        return Stream(f"{stream.name} with deletions", columns, np.repeat([1, -1], [rows, len(deleted)]))
+        weights = np.ones(rows, np.int64) if stream.weights is None else stream.weights
+        return Stream(f"{stream.name} with deletions", columns, np.concatenate([weights, -weights[deleted]]))
 
     return lambda: [churn(stream) for stream in streams()]

@@ -5,14 +5,16 @@ from collections import Counter
 import numpy as np
 
 from benchmarks.accuracy import Case, Verdict, entries, interval, item_streams, with_deletions, within
+from benchmarks.accuracy.judges import halve_intervals
 from benchmarks.accuracy.profile import SIGNIFICANCE, Tally, chi_square, faults, run_case
+from benchmarks.accuracy.runs import Mode
 from benchmarks.accuracy.table import coverage_table
 from sql_stream.plugin import Answer
 
 
 def tally(misses, runs=200, confidence=0.9, **fields):
     verdicts = [Verdict(run >= misses, 0.25) for run in range(runs)]
-    return Tally("f.m", "zipf", False, verdicts, [confidence] * runs, **fields)
+    return Tally("f.m", "zipf", Mode.WHOLE, verdicts, [confidence] * runs, verdicts[: runs // 2], size=0.5, **fields)
 
 
 def test_misses_are_a_fault_only_beyond_sampling_error():
@@ -23,9 +25,10 @@ def test_misses_are_a_fault_only_beyond_sampling_error():
     assert "do not fit" in faults([tally(0, fit=1e-9)])[0]
 
 
-def test_a_wrong_truth_is_caught_merged_and_unmerged():
+def test_a_wrong_truth_is_caught_in_every_mode():
     case = Case("distinct.hll", {"eps": 0.1}, lambda stream: 2 * len(stream.frequencies), streams=item_streams(2000))
-    assert len(faults(run_case(case, seeds=3))) == 8
+    found = faults(run_case(case, seeds=8, saved_runs=32))
+    assert len(found) == 12 and sum("through files" in fault for fault in found) == 4
 
 
 def test_judges():
@@ -36,6 +39,12 @@ def test_judges():
     listed = Answer([{"item": "a", "lower": 1, "upper": 3}, {"item": "b", "lower": 0, "upper": 1}])
     assert entries()(listed, {"a": 2}) == (True, 1)
     assert not entries()(listed, {"a": 2, "b": 2}).held
+
+
+def test_halving_moves_each_end_towards_its_estimate():
+    assert halve_intervals(Answer(10, 6, 12)) == Answer(10, 8, 11)
+    listed = Answer([{"item": "a", "count": 4, "lower": 0, "upper": 4}])
+    assert halve_intervals(listed).value == [{"item": "a", "count": 4, "lower": 2, "upper": 4}]
 
 
 def test_chi_square_tells_one_power_from_another():
@@ -54,4 +63,4 @@ def test_deletions_leave_the_stated_share():
 
 def test_table():
     row = coverage_table({"f.m": [tally(10), tally(30)]}).splitlines()[-1]
-    assert row == "| `f.m` | 400 | 90.0% | 90.0% | – | 85.0% | 0.25 | – |"
+    assert row == "| `f.m` | 400 | 0.5 | 90.0% | 90.0% | – | – | 85.0% | 80.0% | 0.25 | – |"

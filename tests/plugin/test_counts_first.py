@@ -88,7 +88,8 @@ def test_answers_from_counts_are_the_truth(seed):
     truth = net_weights(table)
     sizes = [abs(count) for count in truth.values()]
     sql = f"""SELECT MOMENT(x, k=3) AS cubes, NORM(x, p=1) AS l1, NORM(x, p=2.5) AS root, DISTINCT(x) AS n,
-        FREQUENCY(x, of=[1, 2, -1]) AS f, SPARSE(x, k=7) AS largest, SAMPLE(x, n=9, p=2) AS drawn FROM stream {SIGNED}"""
+        FREQUENCY(x, of=[1, 2, -1]) AS f, SPARSE(x, k=7) AS largest, SAMPLE(x, n=9, p=2) AS drawn
+        FROM stream {SIGNED}"""
     got = row(sql, table)
     assert {cell.method for cell in got.values()} == {"exact"} and got["largest"].exact and not got["drawn"].exact
     assert [got[name].value for name in ("cubes", "l1", "n")] == [sum(s**3 for s in sizes), sum(sizes), len(sizes)]

@@ -1,12 +1,16 @@
 """Connectivity under deletions, triangles and the sparsifier."""
 
 from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from benchmarks.accuracy import Case, Stream, Verdict, with_deletions, within
+from benchmarks.accuracy import Case, Stream, Verdict, interval, with_deletions, within
+from benchmarks.accuracy.judges import Judge
 from sql_stream.plugin import Answer, Floats, Integers
 
 
@@ -30,19 +34,24 @@ def graph_of(stream: Stream) -> nx.Graph:
     return graph
 
 
+@cache
 def hubs() -> list[Stream]:
-    """Vertices with enough leaves to be sketched, joined only by what is left of a clique among them."""
-    n, leaves = 16, 600
+    """Vertices with enough leaves to be sketched in each part of a merge, joined by what is left of a clique."""
+    n, leaves = 6, 2_100
     stars = np.column_stack([np.arange(n * leaves) % n, n + np.arange(n * leaves)])
     among = clique(n)
-    gaps = among[:, 1] - among[:, 0]
-    remains = {"path of hubs": gaps == 1, "few edges between hubs": np.arange(len(among)) < n}
+    deleted = among[among[:, 1] - among[:, 0] != 1]
+    weights = np.repeat([1, -1], [len(stars) + len(among), len(deleted)])
+    return [stream_of("path of hubs", np.concatenate([stars, among, deleted]), weights)]
+
+
+@cache
+def thinned_cliques() -> list[Stream]:
+    """All of a clique is deleted but a long ring, or a sparse random graph, so that Borůvka needs many rounds."""
+    edges = clique(140)
+    remains = {"ring": np.isin(edges[:, 1] - edges[:, 0], (1, 139)), "sparse graph": np.arange(len(edges)) < 200}
     return [
-        stream_of(
-            name,
-            np.concatenate([stars, among, among[~kept]]),
-            np.repeat([1, -1], [len(stars) + len(among), (~kept).sum()]),
-        )
+        stream_of(name, np.concatenate([edges, edges[~kept]]), np.repeat([1, -1], [len(edges), (~kept).sum()]))
         for name, kept in remains.items()
     ]
 
@@ -74,13 +83,15 @@ def skewed_graphs() -> list[Stream]:
     ]
 
 
-def small_dense_graphs() -> list[Stream]:
-    return [stream_of("random", clique(24)[:220]), stream_of("two cliques", np.array(nx.barbell_graph(16, 0).edges))]
+def dense_graphs() -> list[Stream]:
+    """Each has about 150,000 triangles."""
+    return [stream_of("random", clique(110)[:5400]), stream_of("two cliques", np.array(nx.barbell_graph(78, 0).edges))]
 
 
-def small_graph_with_deletions() -> list[Stream]:
-    edges = clique(24)
-    return [stream_of("clique with deletions", np.concatenate([edges, edges[220:]]), np.repeat([1, -1], [276, 56]))]
+def dense_graph_with_deletions() -> list[Stream]:
+    edges = clique(110)
+    weights = np.repeat([1, -1], [len(edges), len(edges) - 5400])
+    return [stream_of("clique with deletions", np.concatenate([edges, edges[5400:]]), weights)]
 
 
 def triangles(stream: Stream) -> int:
@@ -118,14 +129,26 @@ def weights_of(answer: Answer) -> Floats:
     return np.array([row["weight"] for row in answer.value], np.float64)
 
 
-AGM = {"delta": 0.1}
-TWO_PASS = {"eps": 0.3, "at_least": 900, "delta": 0.1}
+def graph_past_the_buffer() -> list[Stream]:
+    """It is reduced while it is read or merged, which drops edges only at a degree above 300."""
+    edges = clique(480)
+    return [Stream("clique past the buffer", [*edges.T.copy(), np.ones(len(edges))])]
+
+
+def agm_cases(function: str, truth: Callable[[nx.Graph], Any], judge: Judge = interval) -> list[Case]:
+    """As it is planned, and with a sketch for every vertex, which otherwise takes a degree above 512."""
+    case = Case(f"{function}.agm", {"delta": 0.1}, lambda stream: truth(graph_of(stream)), judge=judge, streams=hubs)
+    every_vertex = replace(case, streams=thinned_cliques, shape={"listed_degree": 0}, cost=4, outgrows_data=True)
+    return [replace(case, cost=5), every_vertex]
+
+
+TWO_PASS = {"at_least": 150_000, "delta": 0.1}
 
 CASES = [
-    Case("components.agm", AGM, lambda stream: components(graph_of(stream)), streams=hubs),
-    Case("connected.agm", AGM, lambda stream: nx.is_connected(graph_of(stream)), judge=equal, streams=hubs),
-    Case("bipartite.agm", AGM, lambda stream: nx.is_bipartite(graph_of(stream)), judge=equal, streams=hubs),
-    Case("forest.agm", AGM, graph_of, judge=spans, streams=lambda: hubs()[:1]),
+    *agm_cases("components", components),
+    *agm_cases("connected", nx.is_connected, equal),
+    *agm_cases("bipartite", nx.is_bipartite, equal),
+    *agm_cases("forest", lambda graph: graph, spans),
     Case("triangles.edge_sample", {"edges": 2500, "delta": 0.1}, triangles, streams=skewed_graphs),
     Case(
         "triangles.edge_sample",
@@ -133,13 +156,23 @@ CASES = [
         triangles,
         streams=with_deletions(skewed_graphs, share=0.25),
     ),
-    Case("triangles.edge_vertex", TWO_PASS, triangles, judge=within(0.3), streams=small_dense_graphs),
+    Case("triangles.edge_vertex", TWO_PASS | {"eps": 0.3}, triangles, judge=within(0.3), streams=dense_graphs),
     Case(
         "triangles.moments",
-        TWO_PASS,
+        TWO_PASS | {"eps": 0.6},
         triangles,
-        judge=within(0.3),
-        streams=lambda: small_dense_graphs() + small_graph_with_deletions(),
+        judge=within(0.6),
+        streams=lambda: dense_graphs()[:1] + dense_graph_with_deletions(),
+        cost=5,
     ),
-    Case("sparsify.resistance", SPARSIFY, whitening, judge=spectrum_within_eps, streams=weighted_dense_graphs),
+    Case("sparsify.resistance", SPARSIFY, whitening, judge=spectrum_within_eps, streams=weighted_dense_graphs, cost=4),
+    Case(
+        "sparsify.resistance",
+        SPARSIFY,
+        whitening,
+        judge=spectrum_within_eps,
+        streams=graph_past_the_buffer,
+        context={"memory": 8 << 20},
+        cost=10,
+    ),
 ]
