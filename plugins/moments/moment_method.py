@@ -171,7 +171,10 @@ class Moment(Method):
         sizes = np.abs(frequencies.floats())
         with np.errstate(over="ignore"):
             powers = sizes**self.power
-            values = np.bincount(groups[firsts].view(np.int64), powers) ** (1 / self.root)
+            moments = np.bincount(groups[firsts].view(np.int64), powers)
+            values = moments ** (1 / self.root)
+            # A root in floats can just miss a whole number.
+            values = np.where(np.rint(values) ** self.root == moments, np.rint(values), values)
         beyond_floats = values.max(initial=0) >= 2**53 or sizes[powers < 1e-300].any()
         if weights.rounded or beyond_floats:
             return None

@@ -23,9 +23,11 @@ class Case:
 
     check: Check
     subject: Subject
+    forms: Sequence[Subject]
 
     def __call__(self) -> None:
-        self.check.run(self.subject)
+        for form in self.forms:
+            self.check.run(form)
 
     def __str__(self) -> str:
         return f"{self.subject.method.__name__}.{self.check.name}"
@@ -44,4 +46,5 @@ def checks(
     answer, or a function from the columns to it; for a list, it maps each item to its true number.
     """
     subject = Subject(method, args, data, exact)
-    return [Case(check, subject) for check in CHECKS if check.applies(subject)]
+    forms = subject.forms()
+    return [Case(check, subject, forms) for check in CHECKS if check.applies(subject)]

@@ -65,10 +65,14 @@ class Trial:
         }
         self.rows = Batch(inputs, None if weights is None else np.asarray(weights), (self.context.seed,))
 
-    def new_state(self) -> State:
+    def new_state(self, shape: Mapping[str, Any] | None = None) -> State:
+        shape = self.plan.shape if shape is None else shape
         if self.plan.exact_start and not self.context.by_name:
-            return CountsFirst(self.plan.state, self.plan.shape, self.plan.exact_start)
-        return self.plan.state(**self.plan.shape)
+            return CountsFirst(self.plan.state, shape, self.plan.exact_start)
+        return self.plan.state(**shape)
+
+    def answer(self, state: State) -> Answer:
+        return answer_either(self.method, state)
 
     def batches(self, size: int = 1 << 16, pass_number: int = 1) -> Iterator[Batch]:
         rows = self.rows.take(slice(None), pass_number)
@@ -92,7 +96,7 @@ class Trial:
         return state
 
     def run(self, batch_size: int = 1 << 16, splits: int = 1) -> Answer:
-        return answer_either(self.method, self.final_state(batch_size, splits))
+        return self.answer(self.final_state(batch_size, splits))
 
 
 def _parts_of(column: Any) -> list[Column]:

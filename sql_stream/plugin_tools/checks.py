@@ -107,12 +107,12 @@ def batch_size_does_not_matter(subject: Subject) -> None:
 def answering_does_not_consume(subject: Subject) -> None:
     trial = subject.trial()
     state = trial.final_state()
-    _require_identical(deepcopy(trial.method.answer(state)), trial.method.answer(state), "when asked again")
+    _require_identical(deepcopy(trial.answer(state)), trial.answer(state), "when asked again")
     if subject.has_one_pass_form:
         trial, first, second = _halves(subject)
         asked = _fed(trial.new_state(), first)
-        trial.method.answer(asked)
-        expected, found = (trial.method.answer(_fed(each, second)) for each in (_fed(trial.new_state(), first), asked))
+        trial.answer(asked)
+        expected, found = (trial.answer(_fed(each, second)) for each in (_fed(trial.new_state(), first), asked))
         _require_identical(expected, found, "if it was also asked half way")
 
 
@@ -129,7 +129,7 @@ def merge_agrees_with_one_stream(subject: Subject) -> None:
         trial = subject.trial(seed=seed, passes=1)
         empty, full = trial.new_state(), trial.final_state()
         empty.merge(full)
-        return trial.method.answer(full), trial.method.answer(empty)
+        return trial.answer(full), trial.answer(empty)
 
     _require_agreement(subject, halves, "from merged halves")
     if subject.has_one_pass_form:
@@ -140,10 +140,10 @@ def merge_agrees_with_one_stream(subject: Subject) -> None:
 def merge_leaves_the_other_alone(subject: Subject) -> None:
     trial, first, second = _halves(subject)
     merged, other = trial.new_state(), _fed(trial.new_state(), first)
-    before = deepcopy(trial.method.answer(other))
+    before = deepcopy(trial.answer(other))
     merged.merge(other)
     _fed(merged, second)
-    _require_identical(before, trial.method.answer(other), "after it was merged into another state")
+    _require_identical(before, trial.answer(other), "after it was merged into another state")
 
 
 @_check("weights = True", lambda subject: subject.method.weights)
@@ -179,14 +179,17 @@ def deletions_cancel(subject: Subject) -> None:
 
 @_check("one pass and a state that is saved", lambda subject: subject.can_be_saved)
 def saving_round_trips(subject: Subject) -> None:
+    if not subject.by_name and (start := subject.trial(slice(1)).plan.exact_start) and start.keeps_items:
+        # Counts with their items are saved as the sketch, which is checked by name.
+        return
     subject = subject.crowded if subject.crowded.has_one_pass_form else subject
     trial, first, second = _halves(subject)
     for state in (trial.new_state(), _fed(trial.new_state(), first)):
         stored = codec.decode(codec.encode({"shape": dict(trial.plan.shape), "state": state.save()}))
-        loaded = trial.plan.state(**stored["shape"])
+        loaded = trial.new_state(stored["shape"])
         loaded.load(stored["state"])
-        _require_identical(trial.method.answer(state), trial.method.answer(loaded), "after saving and loading")
-    expected, found = (trial.method.answer(_fed(each, second)) for each in (state, loaded))
+        _require_identical(trial.answer(state), trial.answer(loaded), "after saving and loading")
+    expected, found = (trial.answer(_fed(each, second)) for each in (state, loaded))
     _require_agreement(subject, lambda _: (expected, found), "when a loaded state takes more rows")
 
 
@@ -202,11 +205,11 @@ def groups_agree_with_single_states(subject: Subject) -> None:
     def answers(seed: int) -> list[tuple[Answer, Answer]]:
         trial = subject.trial(seed=seed)
         states = fill_groups(trial, groups, 1 + subject.rows // 5)
-        exported = [trial.method.answer(export_state(trial, states, group)) for group in asked.tolist()]
+        exported = [trial.answer(export_state(trial, states, group)) for group in asked.tolist()]
         for single, together in zip(exported, answer_together(trial, states, asked) or exported, strict=True):
             _require_identical(single, together, "from answer_many")
         alone = (_fed(trial.new_state(), trial.rows.take(np.flatnonzero(groups == group))) for group in asked)
-        return list(zip(map(trial.method.answer, alone), exported, strict=True))
+        return list(zip(map(trial.answer, alone), exported, strict=True))
 
     for place in range(len(asked)):
         _require_agreement(subject, lambda seed, place=place: answers(seed)[place], "in the many-groups form")  # type: ignore[misc]

@@ -98,6 +98,7 @@ def _passes(plugin: "Plugin", exact: object, debug: bool) -> bool:
         subject = Subject(plugin.load(), exact=exact)
         with plugin.blamed():
             subject.trial()
+            forms = subject.forms()
     except SqlStreamError as error:
         print(printable(f"  FAIL  to load it and plan its example: {error}"))
         return False
@@ -107,7 +108,8 @@ def _passes(plugin: "Plugin", exact: object, debug: bool) -> bool:
             if not check.applies(subject):
                 print(f"  skip  {check.name}: it needs {check.needs}")
                 continue
-            check.run(subject)
+            for form in forms:
+                check.run(form)
         except (Exception, SystemExit) as error:
             cause = str(error) if isinstance(error, CheckFailed) else _crash(error)
             print(printable(f"  FAIL  {check.name}: {cause}"), flush=True)

@@ -36,6 +36,8 @@ class Subject:
     data: Sequence[Any] | None = None
     # The true answer, or a function from the columns to it. For a list, a mapping from item or q to the true number.
     exact: Callable[..., Any] | object = None
+    # If not, it is checked as a default, which may count exactly first.
+    by_name: bool = True
 
     @cached_property
     def columns(self) -> list[Any]:
@@ -64,11 +66,16 @@ class Subject:
 
     def trial_on(self, columns: list[Any], **context: Any) -> Trial:
         """A call that is rewritten is tried with the method that a query would get."""
+        context = {"by_name": self.by_name} | context
         try:
             return Trial(self.method, columns, self._args, **context)
         except Rewritten as rewritten:
             method, args = follow_rewrite(rewritten)
         return Trial(method, columns, args, **context)
+
+    def forms(self) -> list["Subject"]:
+        """The method by name and, if that differs, as a default."""
+        return [self, replace(self, by_name=False)] if self.trial(slice(1)).plan.exact_start else [self]
 
     @cached_property
     def serving(self) -> type[Method]:

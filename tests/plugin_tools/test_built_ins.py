@@ -59,9 +59,11 @@ def test_a_built_in_passes(plugin):
     method, truth = plugin.load(), TRUTHS.get(plugin.function)
     args = example_call(method).args | COARSER.get(str(plugin), {})
     subject = Subject(method, args, exact=truth and partial(truth, args))
+    forms = subject.forms()
     for check in CHECKS:
         if check.applies(subject):
-            check.run(subject)
+            for form in forms:
+                check.run(form)
     assert subject.can_be_saved or not subject.has_one_pass_form
 
 
