@@ -161,7 +161,7 @@ class FrequencyCountMin(Frequency):
     Cormode and Muthukrishnan, "An improved data stream summary: the count-min sketch and its applications" (2005).
     """
 
-    example = "SELECT FREQUENCY(item, of=[1, 2, 50]) FROM ZIPF(rows=100000, universe=10000, s=1.2)"
+    example = "SELECT FREQUENCY(item, of=[1, 2, 50], method='count_min') FROM ZIPF(rows=100000, universe=10000, s=1.2)"
     inputs = HASH
     parameters = (OF, EPS)
     deletions = True

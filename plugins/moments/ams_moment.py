@@ -124,7 +124,7 @@ class MomentAms(SampledMoment):
     Alon, Matias and Szegedy, "The space complexity of approximating the frequency moments" (1996).
     """
 
-    example = "SELECT MOMENT(item, k=3, eps=0.2) FROM ZIPF(rows=100000, universe=1000, s=1.1)"
+    example = "SELECT MOMENT(item, k=3, eps=0.2, method='ams') FROM ZIPF(rows=100000, universe=1000, s=1.1)"
     survey = AmsSurvey
     order_dependent = True
     priority = 20
@@ -146,7 +146,7 @@ class NormAms(Norm, MomentAms):
     Alon, Matias and Szegedy, "The space complexity of approximating the frequency moments" (1996).
     """
 
-    example = "SELECT NORM(item, p=3) FROM ZIPF(rows=100000, universe=1000, s=1.1)"
+    example = "SELECT NORM(item, p=3, method='ams') FROM ZIPF(rows=100000, universe=1000, s=1.1)"
     parameters = (*NORM_PARAMETERS, UNIVERSE)
 
 

@@ -72,7 +72,7 @@ class MomentTugOfWar(Moment):
     Alon, Matias and Szegedy, "The space complexity of approximating the frequency moments" (1996).
     """
 
-    example = "SELECT MOMENT(item, k=2, eps=0.05) FROM ZIPF(rows=100000, universe=10000, s=1.1)"
+    example = "SELECT MOMENT(item, k=2, eps=0.05, method='tug_of_war') FROM ZIPF(rows=100000, universe=10000, s=1.1)"
     merges = True
     deletions = True
     priority = 40

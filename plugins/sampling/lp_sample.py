@@ -60,7 +60,7 @@ class SampleLp(LinearSample):
     Andoni, Krauthgamer and Onak, "Streaming algorithms via precision sampling" (2011).
     """
 
-    example = "SELECT SAMPLE(item, n=5, p=2) FROM ZIPF(rows=100000, universe=1000, s=0.8)"
+    example = "SELECT SAMPLE(item, n=5, p=2, method='lp') FROM ZIPF(rows=100000, universe=1000, s=0.8)"
     item_words = _ITEM_WORDS
     priority = 10
 

@@ -23,7 +23,7 @@ def leaders_deleted():
     return changes, Counter(item for item, rank in zip(items, ranks, strict=False) if rank > 5)
 
 
-@pytest.mark.parametrize(("passes", "method"), [(None, "count_min"), (1, "signed_misra_gries")])
+@pytest.mark.parametrize(("passes", "method"), [(None, "exact"), (1, "signed_misra_gries")])
 def test_deleted_leaders_give_way(passes, method):
     changes, truth = leaders_deleted()
     cell = row(TOP, changes, passes=passes)["t"]
