@@ -1,7 +1,7 @@
 """What is asked of one file, whatever its format."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from threading import Event
 
 from sql_stream.schema import Type
@@ -40,6 +40,8 @@ class FileReader(ABC):
     open_ended: bool = False
     # Whether the file states its columns' types, so that none is guessed.
     stores_types: bool = False
+    # What was guessed about how the file is written. Later files are offered it as `Request.first_layout`.
+    layout: object = None
 
     @abstractmethod
     def types(self) -> list[Type]: ...
@@ -57,6 +59,15 @@ class FileReader(ABC):
     def field(self, path: FieldPath) -> tuple[FieldPath, Type] | None:
         """A nested or late field, in the file's own spelling."""
         return None
+
+    def spell_field(self, path: FieldPath) -> FieldPath | None:
+        """As `field`, without the type."""
+        found = self.field(path)
+        return found and found[0]
+
+    def may_have_values(self, names: Collection[str]) -> bool:
+        """False if the sample has only NULLs in the columns with these lower-case names."""
+        return True
 
     def unlisted_fields(self) -> list[tuple[FieldPath, Type]]:
         """The sample's fields that are not among `names`, such as nested keys."""

@@ -143,9 +143,11 @@ class FileSet(Source):
         types = starts = first.types()
         files = [input for input in self._rest if isinstance(input, SeekableInput)]
         for file in files[:: 1 + len(files) // _MOST_CONSULTED]:
-            if not first.stores_types and not any(one.undecided for one in types):
+            columns = zip(first.names, types, strict=True)
+            unsettled = {name.lower() for name, own in columns if first.stores_types or own.undecided}
+            if not unsettled:
                 break
-            later = self._later_files(first, Scan([])).types_in(file)
+            later = self._later_files(first, Scan([])).types_in(file, unsettled)
             types = [
                 own if own.undecided and not start.undecided else common_type(own, later.get(name.lower(), own))
                 for name, start, own in zip(first.names, starts, types, strict=True)
@@ -196,7 +198,8 @@ class FileSet(Source):
             options = replace(options, format=first.format)
         elif first.format in ("csv", "tsv") and options.header is None and first.guesses()["header"] == "false":
             options = replace(options, header=False)
-        request = replace(self._request, mentioned=self._request.mentioned if options.columns else names)
+        mentioned = self._request.mentioned if options.columns else names
+        request = replace(self._request, mentioned=mentioned, first_layout=first.layout)
         own = [name for name in scan.columns if name in self._paths]
         from_paths = [name for name in scan.columns if name not in self._paths]
         partial_filter = bool(scan.filter and not scan.filter.columns.isdisjoint(from_paths))

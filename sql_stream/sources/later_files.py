@@ -1,6 +1,6 @@
 """Read the later files of a set as more rows of the first."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -73,10 +73,10 @@ class LaterFiles:
             return [partial(self.conform, file.name, split) for split in splits]
         return [partial(self.pieces, [file])]
 
-    def types_in(self, file: ByteInput) -> dict[str, Type]:
-        """By lower-case name. What is wrong with the file is for the scan to report."""
+    def types_in(self, file: ByteInput, wanted: Collection[str]) -> dict[str, Type]:
+        """By lower-case name, unless it tells nothing of the wanted columns. Faults are for the scan to report."""
         with suppress(SqlStreamError):
-            if reader := open_reader(file, self.request, self.options, Notes()):
+            if (reader := open_reader(file, self.request, self.options, Notes())) and reader.may_have_values(wanted):
                 return {name.lower(): one for name, one in zip(reader.names, reader.types(), strict=True)}
         return {}
 
@@ -121,11 +121,11 @@ class LaterFiles:
         if len(column.path) == 1 and column.path[0] in reader.names:
             return column
         name = find_name(column.path[0], reader.names) if len(column.path) == 1 else None
-        field = None if name else reader.field(column.path)
+        field = None if name else reader.spell_field(column.path)
         if not (name or field or reader.open_ended):
             hint = did_you_mean(column.name, reader.names) or "its columns are " + ", ".join(reader.names[:20])
             raise DataError(f"{reader.name} has no column {column.name}, which {self.first_name} has", hint=hint)
-        return Wanted(column.name, (name,) if name else field[0] if field else column.path)
+        return Wanted(column.name, (name,) if name else field or column.path)
 
     def _has_planned_types(self, reader: FileReader, columns: list[Wanted]) -> bool:
         """The filter expects the planned types, and a reader applies it before its columns are converted to them."""

@@ -25,6 +25,8 @@ class Request:
     # Whether to go on with whatever has arrived, instead of waiting for a full sample or piece.
     live: bool = False
     seed: int = 0
+    # For the later files of a set, which are usually written as the first one is.
+    first_layout: object = None
 
     @property
     def batch_rows(self) -> int:

@@ -135,3 +135,5 @@ def split_log(
     """A field is the text before it, its shape, its stop byte, how far into the following text that byte is, the
     spaces inside it, and its columns or -1. The last one stands for the end of the line.
     """
+
+def json_lines_of_each_form(text: bytes, newline: int) -> list[tuple[int, int]]: ...

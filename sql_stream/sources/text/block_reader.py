@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import field, replace
 from functools import partial
+from io import BytesIO
 from threading import Event
 
 from sql_stream.columns import Column, Frame
@@ -45,7 +47,7 @@ class BlockReader:
     unsampled: set[FieldPath] = field(default_factory=set)
 
     def pieces(self, wanted: Sequence[Wanted], stop: Event) -> Iterator[Piece]:
-        if file := self.contents.plain_file:
+        if (file := self.contents.plain_file) and not self.contents.whole:
             yield from self.stretch(wanted, self.start, file.size, stop)
             return
         consumed = 0
@@ -56,7 +58,8 @@ class BlockReader:
             consumed += count or 0
             return count
 
-        with self.contents.input.reading(stop) as raw:
+        whole = self.contents.whole
+        with nullcontext(BytesIO(whole).readinto) if whole else self.contents.input.reading(stop) as raw:
             fill = _skip_bytes(self.contents.unwrap(counted), self.start)
             for block, skipped in self._cut(fill, Place(self.contents.name, lambda: self.first_line), True, stop):
                 yield partial(self.decode, block, wanted, skipped, consumed)

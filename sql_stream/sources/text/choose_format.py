@@ -18,6 +18,8 @@ _LINES_JUDGED = 100
 
 
 def choose_layout(sample: Sample, request: Request, options: Options) -> Layout:
+    if isinstance(request.first_layout, Layout) and request.first_layout.plainly_fits(sample):
+        return request.first_layout
     # In a W3C log, the lines that start with # are needed, and are passed over anyway.
     if not options.comment or (options.comment == "#" and has_fields_directive(sample.lines[:_LINES_JUDGED], False)):
         return _choose_layout(sample, request, options)
@@ -52,7 +54,7 @@ def _choose_layout(sample: Sample, request: Request, options: Options) -> Layout
 def _structured_layout(expected: str | None, sample: Sample, request: Request, options: Options) -> Layout | None:
     """None for plain text, and for JSON that does not parse."""
     first = options.skip or 0
-    lines = [line for line in sample.lines[first : first + _LINES_JUDGED] if line.strip()]
+    lines = [line for line in sample.first_lines(first + _LINES_JUDGED)[first:] if line.strip()]
     if expected in ("json", "jsonl") or (not expected and lines and lines[0].lstrip().startswith(("{", "["))):
         from sql_stream.sources.text.json_guess import guess_json
 

@@ -24,7 +24,7 @@ def named_log_layout(format_name: str, sample: Sample, options: Options) -> "Log
     """The layout for a format that READ names or that has been recognised."""
     options.refuse(format_name, "trim", "escape", *(() if format_name == "w3c" else ("delimiter", "quote")))
     first = (options.skip or 0) + bool(options.header)
-    lines = sample.lines[first:]
+    lines = (sample.first_lines(first + _LINES_JUDGED) if format_name == "access_log" else sample.lines)[first:]
     if format_name == "w3c":
         from sql_stream.sources.text.logs.w3c import guess_w3c
 
@@ -121,7 +121,7 @@ def _access_log_layout(sample: Sample, lines: list[str], options: Options) -> "L
         )
     return line_formats.FormattedLog(
         **_common_fields("access_log", line_formats.ACCESS_LOG_NAMES, sample),
-        log_format=line_formats.access_log_format(line_formats.has_virtual_hosts(lines[:_LINES_JUDGED])),
+        log_format=line_formats.access_log_format(line_formats.has_virtual_hosts(lines)),
         unlisted=line_formats.ACCESS_LOG_EXTRAS,
     )
 

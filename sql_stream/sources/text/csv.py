@@ -13,6 +13,8 @@ from sql_stream.sources.file_reader import FieldPath
 from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import Block, buffer_of
 from sql_stream.sources.text.layout import Fields, Layout
+from sql_stream.sources.text.sample import Sample
+from sql_stream.sources.values.type_guess import is_value
 from sql_stream.value_class import keyword_class
 
 # The delimiters that stand for any run of spaces and tabs, and for any run but a lone space.
@@ -63,6 +65,8 @@ class Delimited(Layout):
     hard_tabs: bool = False
     # In an aligned table, the character at which each column after the first begins.
     gutters: tuple[int, ...] = ()
+    # The columns in which the sample had numbers, dates or booleans under its header.
+    typed_columns: tuple[int, ...] = ()
 
     why_too_long = "perhaps a quote is never closed"
     knows_comments = True
@@ -78,6 +82,22 @@ class Delimited(Layout):
             fields.columns = self._realign_short_rows(fields, block, wanted, short)
         fields.notes = self._note_suspect_rows(cells, block, fields.starts)
         return fields
+
+    def plainly_fits(self, sample: Sample) -> bool:
+        """It has the same header over a row of the same kind, and no sign of escapes, comments or padding."""
+        is_plain = not (self.skip or self.note or self.escape or self.comment or self.trim or self.delimiter[0] == " ")
+        if not (is_plain and self.typed_columns and ord(sample.newline) == self.newline):
+            return False
+        delimiter, newline = self.delimiter.encode(), sample.newline
+        signs = [b"\\", newline + b"#", newline + b"%", newline + b"//", delimiter + b" ", b" " + delimiter]
+        if self.delimiter == "\t":
+            signs.append(b'"')
+        lines = sample.first_lines(2)
+        if len(lines) < 2 or lines[0].encode() != self.header_line or sample.data.find(newline) + 1 != self.start:
+            return False
+        fields = [field.strip('"') for field in lines[1].split(self.delimiter)]
+        is_row = len(fields) == len(self.names) and is_value(fields[self.typed_columns[0]])
+        return is_row and not any(_holds(sample.data, sign) for sign in signs)
 
     def end_of_records(self, buffer: _text.Buffer) -> int:
         return _text.end_of_records(buffer, self._syntax)
@@ -149,3 +169,8 @@ class Delimited(Layout):
         edges = [0, *self.gutters, None]
         cells = [[line[edges[at] : edges[at + 1]].strip() or None for line in lines] for at in wanted]
         return [replace_rows(old, short, text_column(new)) for old, new in zip(columns, cells, strict=True)]
+
+
+def _holds(data: bytes, sign: bytes) -> bool:
+    """Looking for one byte is many times quicker than looking for two, and usually settles it."""
+    return all(byte in data for byte in sign) and sign in data

@@ -162,6 +162,7 @@ def _layout(reading: Reading, sample: Sample, request: Request, options: Options
         header_line=rows[0].text.encode() if header else b"",
         trim=reading.padded if options.trim is None else options.trim,
         gutters=reading.gutters,
+        typed_columns=tuple(reading.opening.typed_columns(start.index)) if header else (),
     )
 
 

@@ -33,7 +33,8 @@ class Shape:
             self.textual = self.textual is not False and isinstance(value, str | dict | list)
         if isinstance(value, dict) and depth < 32:
             for key, inner in value.items():
-                self.children.setdefault(key.encode(errors="replace").decode(), Shape({})).add(inner, depth + 1)
+                name = key if key.isascii() else key.encode(errors="replace").decode()
+                (self.children.get(name) or self.children.setdefault(name, Shape({}))).add(inner, depth + 1)
 
     def at(self, path: FieldPath) -> "Shape":
         return self.children.get(path[0], Shape({})).at(path[1:]) if path else self

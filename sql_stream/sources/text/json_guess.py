@@ -22,19 +22,15 @@ _DECODER = json.JSONDecoder(parse_int=float, strict=False)
 _MOST_PARSED = 1 << 20
 _MOST_WRAPPING = 32
 _TABLE_OPTIONS = ("delimiter", "quote", "escape", "trim", "header")
+# How the records follow one another, and those that parse.
+_Found = tuple[_text.Framing | None, list[Any]]
 
 
 def guess_json(sample: Sample, request: Request, options: Options, by_line: bool) -> Json | None:
     """None if no record parses. `by_line` says that the file is called JSON Lines."""
-    first = options.skip or 0
-    start = sample.offset_of(first)
+    start = sample.offset_of(options.skip or 0)
     data = sample.data[start:]
-    if len(data) > _MOST_PARSED and data.lstrip().startswith(b"{"):
-        text = sample.decode(bytes(_text.without_array_items(buffer_of(data))))
-        lines = text.split(sample.newline.decode())[: None if sample.complete else -1] or [text]
-    else:
-        text, lines = sample.decode(data), [] if options.records else sample.lines[first:]
-    framing, records = _find_framing(text, [line for line in lines if line.strip()], by_line, bool(options.records))
+    framing, records = _find_objects_by_line(sample, start, options) or _parse_sample(sample, start, options, by_line)
     is_one_object = framing != _text.Framing.ARRAY and len(records) <= 1
     wrapper = find_wrapper(sample.decode(data[:SAMPLE_SIZE])) if is_one_object else None
     if wrapper and not records and not sample.complete:
@@ -64,6 +60,31 @@ def guess_json(sample: Sample, request: Request, options: Options, by_line: bool
         objects=objects,
         wrapper=wrapper,
     )
+
+
+def _find_objects_by_line(sample: Sample, start: int, options: Options) -> _Found | None:
+    """The usual case, in which every line is an object. One record stands for all that differ only in their values."""
+    data = sample.whole_lines[start:].strip()
+    if options.records or len(data) > _MOST_PARSED or not data.startswith(b"{") or sample.newline not in data:
+        return None
+    records = []
+    for first, end in _text.json_lines_of_each_form(data, ord(sample.newline)):
+        parsed = _parse_line(sample.decode(data[first:end]))
+        if not (parsed and isinstance(parsed[0], dict)):
+            return None
+        records += parsed
+    # There are several lines, so this must not pass for a file of one record.
+    return _text.Framing.ONE_PER_LINE, [*records, records[0]]
+
+
+def _parse_sample(sample: Sample, start: int, options: Options, by_line: bool) -> _Found:
+    data = sample.data[start:]
+    if len(data) > _MOST_PARSED and data.lstrip().startswith(b"{"):
+        text = sample.decode(bytes(_text.without_array_items(buffer_of(data))))
+        lines = text.split(sample.newline.decode())[: None if sample.complete else -1] or [text]
+    else:
+        text, lines = sample.decode(data), [] if options.records else sample.lines[options.skip or 0 :]
+    return _find_framing(text, [line for line in lines if line.strip()], by_line, bool(options.records))
 
 
 def broken_json_layout(sample: Sample, options: Options) -> Json:
@@ -113,8 +134,7 @@ def _lists_neighbours(record: Any) -> bool:
     return isinstance(record, dict) and all(isinstance(value, list | dict) for value in record.values())
 
 
-def _find_framing(text: str, lines: list[str], by_line: bool, in_array: bool) -> tuple[_text.Framing | None, list[Any]]:
-    """How the records follow one another, and those that parse."""
+def _find_framing(text: str, lines: list[str], by_line: bool, in_array: bool) -> _Found:
     records = [record for line in lines for record in _parse_line(line)]
     arrays_of_objects = any(isinstance(one, list) and one and isinstance(one[0], dict) for one in records)
     first_parses = bool(lines and _parse_line(lines[0]))

@@ -13,6 +13,7 @@ from sql_stream.schema import Type
 from sql_stream.sources.file_reader import FieldPath
 from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import Block
+from sql_stream.sources.text.sample import Sample
 from sql_stream.value_class import keyword_class, mutable_class
 
 MAX_COLUMNS = 100_000
@@ -78,6 +79,10 @@ class Layout(ABC):
 
     @abstractmethod
     def split(self, block: Block, paths: Sequence[FieldPath], skips_errors: bool) -> Fields: ...
+
+    def plainly_fits(self, sample: Sample) -> bool:
+        """Whether a guess about a later file would come to this layout too. False if that is not quick to tell."""
+        return False
 
     def end_of_records(self, buffer: _text.Buffer) -> int:
         """The place after the last whole record, or 0. The buffer starts with a record."""

@@ -36,7 +36,7 @@ class Sample:
         while True:
             data, complete = contents.peek(size, enough if live else None)
             mark = len(codecs.BOM_UTF8) * data.startswith(codecs.BOM_UTF8)
-            found = max(data.count(b"\n"), data.count(b"\r")) if data.strip() else 0
+            found = 0 if data.isspace() else max(_count_up_to(data, end, max(lines, 3)) for end in (b"\n", b"\r"))
             start = data[mark : mark + 100].lstrip()
             unbroken = words or start.startswith(b"[")
             if len(data) < size or found >= max(lines, 1) or (size > SAMPLE_SIZE and unbroken and not found):
@@ -55,6 +55,8 @@ class Sample:
     @cached_property
     def newline(self) -> bytes:
         """CR if that is how most lines end, outside quotes; otherwise LF, with or without a CR before it."""
+        if b"\r" not in self.data:
+            return b"\n"
         unquoted = b"".join(self.data[:SAMPLE_SIZE].split(b'"')[::2])
         for data in (unquoted, self.data):
             feeds, returns = data.count(b"\n"), data.count(b"\r") - data.count(b"\r\n") - data.count(b"\r\r\n")
@@ -64,12 +66,10 @@ class Sample:
 
     @property
     def encoding(self) -> str:
-        return self.contents.encoding or (
-            "utf-8" if _text.first_invalid(buffer_of(self._whole_lines)) < 0 else "cp1252"
-        )
+        return self.contents.encoding or ("utf-8" if _text.first_invalid(buffer_of(self.whole_lines)) < 0 else "cp1252")
 
     @cached_property
-    def _whole_lines(self) -> bytes:
+    def whole_lines(self) -> bytes:
         """Without the last line end, or a line that the sample cuts short."""
         end = self.data.rfind(self.newline)
         return self.data if end < 0 or (self.complete and end < len(self.data) - 1) else self.data[:end]
@@ -77,7 +77,15 @@ class Sample:
     @cached_property
     def lines(self) -> list[str]:
         """The whole lines, without their ends."""
-        text = self.decode(self._whole_lines)
+        return self._split_lines(self.whole_lines)
+
+    def first_lines(self, count: int) -> list[str]:
+        """As `lines[:count]`, without decoding the rest."""
+        *first, _ = self.whole_lines.split(self.newline, count)
+        return self.lines if len(first) < count else self._split_lines(self.newline.join(first))[:count]
+
+    def _split_lines(self, data: bytes) -> list[str]:
+        text = self.decode(data)
         lines = text.split(self.newline.decode()) if self.data else []
         return [line.strip("\r\n") for line in lines] if "\r" in text else lines
 
@@ -95,3 +103,11 @@ class Sample:
         for _ in range(min(line, len(self.lines)) if line else 0):
             offset = self.data.find(self.newline, offset) + 1 or len(self.data)
         return offset
+
+
+def _count_up_to(data: bytes, byte: bytes, most: int) -> int:
+    at = -1
+    for count in range(most):
+        if (at := data.find(byte, at + 1)) < 0:
+            return count
+    return most

@@ -1,7 +1,8 @@
 """One text file or pipe, with its layout and its types guessed from a sample."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -21,7 +22,7 @@ from sql_stream.sources.text import _text
 from sql_stream.sources.text.block_reader import BlockReader
 from sql_stream.sources.text.blocks import Block, Place, buffer_of
 from sql_stream.sources.text.choose_format import choose_layout
-from sql_stream.sources.text.layout import MAX_COLUMNS
+from sql_stream.sources.text.layout import MAX_COLUMNS, Layout
 from sql_stream.sources.text.sample import Sample
 from sql_stream.sources.transport.contents import Contents
 from sql_stream.sources.transport.pipe import Pipe
@@ -52,14 +53,15 @@ def open_text(contents: Contents, request: Request, options: Options, notes: Not
 
 
 def _has_no_record(data: bytes, may_be_json: bool) -> bool:
-    text = data.strip()
-    return not text or (may_be_json and text[:1] + text[-1:] == b"[]" and not text[1:-1].strip())
+    return bool(re.fullmatch(rb"\s*+(\[\s*+]\s*+)?" if may_be_json else rb"\s*+", data))
 
 
 class TextFile(FileReader):
+    layout: Layout
+
     def __init__(self, sample: Sample, request: Request, options: Options, notes: Notes) -> None:
         self._sample = sample
-        self._layout = layout = choose_layout(sample, request, options)
+        self.layout = layout = choose_layout(sample, request, options)
         self.name, self.format, self.names = sample.contents.name, layout.format, layout.names
         self.two_sided, self.open_ended = layout.two_sided, layout.open_ended
         if len(self.names) > MAX_COLUMNS:
@@ -90,18 +92,18 @@ class TextFile(FileReader):
         return self._types
 
     def pieces(self, selection: Selection, stop: Event) -> Iterator[Piece]:
-        self._reader.notes.add("header", self._layout.note_for([column.path[0] for column in selection.columns]))
+        self._reader.notes.add("header", self.layout.note_for([column.path[0] for column in selection.columns]))
         return self._reader.pieces(selection.columns, stop)
 
     def splits(self, selection: Selection) -> list[Split] | None:
         file = self._sample.contents.plain_file
         if not file:
             return None
-        self._reader.notes.add("header", self._layout.note)
+        self._reader.notes.add("header", self.layout.note)
         cuts = [self._reader.start]
         with file.ranges() as ranges:
             for offset in range(cuts[0] + file_reader.SPLIT_SIZE, file.size, file_reader.SPLIT_SIZE):
-                found = self._layout.record_start(bytes(ranges.read(offset, min(_WINDOW, file.size - offset))))
+                found = self.layout.record_start(bytes(ranges.read(offset, min(_WINDOW, file.size - offset))))
                 if found and cuts[-1] < offset + found < file.size:
                     cuts.append(offset + found)
         return [
@@ -109,19 +111,24 @@ class TextFile(FileReader):
         ]
 
     def field(self, path: FieldPath) -> tuple[FieldPath, Type] | None:
-        found = self._layout.resolve(path, self._sample.complete and bool(self.names))
-        if found is None:
-            return None
-        return found, self._guess([found])[0]
+        found = self.spell_field(path)
+        return None if found is None else (found, self._guess([found])[0])
+
+    def spell_field(self, path: FieldPath) -> FieldPath | None:
+        return self.layout.resolve(path, self._sample.complete and bool(self.names))
+
+    def may_have_values(self, names: Collection[str]) -> bool:
+        paths: list[FieldPath] = [(name,) for name in self.names if name.lower() in names]
+        return bool(paths) and not all(guess.undecided for guess in self._guess(paths))
 
     def unlisted_fields(self) -> list[tuple[FieldPath, Type]]:
-        paths = self._layout.unlisted_paths()[:_MOST_UNLISTED]
+        paths = self.layout.unlisted_paths()[:_MOST_UNLISTED]
         fields = zip(paths, self._guess(paths), strict=True) if paths else ()
         return [(path, type_) for path, type_ in fields if len(path) > 1 or not type_.undecided]
 
     def guesses(self) -> dict[str, str]:
         spellings = [one.spelling for one in self._types if one.spelling and one.kind != Kind.TEXT]
-        guesses = {"format": self.format, **self._layout.guesses()}
+        guesses = {"format": self.format, **self.layout.guesses()}
         guesses["encoding"] = self._sample.encoding
         marks: dict[str, list[str | None]] = {
             "decimal": [spelling.decimal for spelling in spellings if not spelling.time_format],
@@ -145,7 +152,7 @@ class TextFile(FileReader):
             rows = concat_frames([rows, *self._further_samples(paths)])
             guesses = guess_types(list(rows.columns.values()), self._habits)
         self._reader.unsampled.update(path for path, guess in zip(paths, guesses, strict=True) if guess.undecided)
-        return [self._layout.settle(path, guess) for path, guess in zip(paths, guesses, strict=True)]
+        return [self.layout.settle(path, guess) for path, guess in zip(paths, guesses, strict=True)]
 
     def _further_samples(self, paths: list[FieldPath]) -> Iterator[Frame]:
         """Records from all along a file, for what its start leaves open."""
@@ -156,24 +163,24 @@ class TextFile(FileReader):
             for part in range(1, _FURTHER_SAMPLES + 1):
                 offset = max(file.size * part // _FURTHER_SAMPLES - _FURTHER_SIZE, self._reader.start)
                 window = bytes(ranges.read(offset, min(_FURTHER_SIZE, file.size - offset)))
-                if start := self._layout.record_start(window):
+                if start := self.layout.record_start(window):
                     yield self._parse(window[start:], paths, whole=part == _FURTHER_SAMPLES)[0]
 
     def _parse_sample(self, paths: list[FieldPath]) -> tuple[Frame, int]:
-        return self._parse(self._sample.data[self._layout.start :], paths, self._sample.complete)
+        return self._parse(self._sample.data[self.layout.start :], paths, self._sample.complete)
 
     def _parse(self, data: bytes, paths: list[FieldPath], whole: bool) -> tuple[Frame, int]:
         """A sample's records, and their bytes. What is wrong with them is for the scan to report."""
-        buffer, newline = buffer_of(data), self._layout.newline
+        buffer, newline = buffer_of(data), self.layout.newline
         reader = replace(
             self._reader, options=replace(self._reader.options, on_error="skip"), notes=Notes(), unsampled=set()
         )
         wanted = [Wanted(str(number), path) for number, path in enumerate(paths)]
-        size = len(buffer) if whole else self._layout.end_of_records(buffer)
+        size = len(buffer) if whole else self.layout.end_of_records(buffer)
         while True:
             lines, _ = _text.survey(buffer.part(0, size), newline)
             block = Block(buffer.part(0, size), newline, lines, ascii=False, final=False, place=Place("", lambda: 1))
             if lines * len(paths) < _MOST_SAMPLED_CELLS or lines < 2:
                 with suppress(DataError, LimitError):
                     return next(reader.decode(block, wanted, Counter(), 0)).frame, size
-            size = self._layout.end_of_records(buffer.part(0, size // 2))
+            size = self.layout.end_of_records(buffer.part(0, size // 2))

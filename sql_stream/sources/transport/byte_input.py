@@ -62,6 +62,7 @@ class SeekableInput(ByteInput):
     def __init__(self) -> None:
         # The checksum of each stretch that has been read through.
         self._checksums: dict[tuple[int, int], int] = {}
+        self._checksum_of_whole: int | None = None
 
     @property
     def rereadable(self) -> bool:
@@ -74,7 +75,7 @@ class SeekableInput(ByteInput):
     def read_whole(self) -> bytes:
         """For a small input."""
         with self.ranges() as ranges:
-            return bytes(ranges.read(0, self.size))
+            return self._require_unchanged(bytes(ranges.read(0, self.size)))
 
     def peeking(self) -> AbstractContextManager[Fill]:
         return self._filling(0, self.size, checked=False)
@@ -84,6 +85,13 @@ class SeekableInput(ByteInput):
 
     def changed_error(self) -> DataError:
         return DataError(f"{self.name} changed while it was being read", hint="query a copy of it, or use --follow")
+
+    def _require_unchanged(self, whole: bytes) -> bytes:
+        checksum = _transport.checksum(whole)
+        if self._checksum_of_whole not in (None, checksum):
+            raise self.changed_error()
+        self._checksum_of_whole = checksum
+        return whole
 
     @contextmanager
     def _filling(self, start: int, end: int, checked: bool) -> Iterator[Fill]:

@@ -15,6 +15,8 @@ from sql_stream.sources.transport.spool import SpoolFile
 from sql_stream.value_class import value_class
 
 _HEAD_BYTES = 8192
+# An input that this many reads would cover is read whole.
+_MOST_READS_AT_ONCE = 4
 # How long a live input may go on adding to its sample, in seconds.
 _LIVE_SAMPLING = 0.2
 _COMPRESSED_SUFFIXES = (".gz", ".gzip", ".zst", ".zstd", ".bz2", ".xz")
@@ -43,7 +45,7 @@ class Contents:
     @classmethod
     def of(cls, input: ByteInput, live: bool) -> tuple["Contents", bytes]:
         """Also gives the first bytes, decompressed."""
-        if isinstance(input, SeekableInput) and input.size <= input.read_size:
+        if isinstance(input, SeekableInput) and input.size <= _MOST_READS_AT_ONCE * input.read_size:
             whole = input.read_whole()
             contents, head = cls(input, whole=whole), whole[:_HEAD_BYTES]
         else:
@@ -76,6 +78,8 @@ class Contents:
         """The first bytes, and whether they are all that there is. A pipe is not waited on for long once it has given
         `enough`.
         """
+        if self.whole and self.plain_file:
+            return self.whole[:size], len(self.whole) < size
         view, count, deadline = memoryview(bytearray(size)), 0, None
         with self.input.peeking() as raw:
             fill = self.unwrap(raw)

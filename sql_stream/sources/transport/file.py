@@ -51,7 +51,7 @@ class File(SeekableInput):
             # The longer way allows for a file that has grown, and names any fault.
             return super().read_whole()
         self._check_ends(whole[:_SPOT_CHECK] + whole[-_SPOT_CHECK:])
-        return whole
+        return self._require_unchanged(whole)
 
     def _check(self, descriptor: int, may_grow: bool) -> None:
         status = os.fstat(descriptor)

@@ -96,7 +96,7 @@ def test_a_file_that_is_cut_anywhere(tmp_path):
 
 
 def test_a_file_that_is_replaced_while_it_is_read(tmp_path):
-    source = opened(write(tmp_path, {"a": range(100_000)}))
-    write(tmp_path, {"a": range(100_001)})
+    source = opened(write(tmp_path, {"a": range(400_000)}))
+    write(tmp_path, {"a": range(400_001)})
     with pytest.raises(DataError, match="changed while"):
         decoded(source)

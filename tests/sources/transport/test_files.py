@@ -36,7 +36,7 @@ def test_odd_paths(saved, tmp_path):
 
 
 def test_a_file_may_grow_between_scans_but_not_change(saved):
-    body = b"x\n" * 10_000
+    body = (b"x" * 199 + b"\n") * 10_000
     source = opened(saved(body, "t.txt"))
     assert len(records(source)) == 10_000
     saved(body + b"more\n", "t.txt")
@@ -105,3 +105,16 @@ def test_any_bytes_give_rows_or_one_of_our_errors(saved, suffix):
         outcomes.add(answers[0] is None)
         os.remove(path)
     assert outcomes == {True, False}
+
+
+def test_a_small_file_is_read_as_it_was_or_is_refused(saved):
+    """The first is held in memory. A later one is read anew in each pass."""
+    body = b"x\n" * 10_000
+    changed = body[:9000] + b"y" + body[9001:] + b"more\n"
+    source = opened([saved(body, "a.txt"), saved(body, "b.txt")])
+    before = records(source)
+    saved(changed, "a.txt")
+    assert records(source) == before
+    saved(changed, "b.txt")
+    with pytest.raises(DataError, match=r"b\.txt changed"):
+        records(source)
