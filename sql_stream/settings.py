@@ -11,6 +11,8 @@ from sql_stream.input_formats import BUILT_IN_FORMATS, all_formats
 from sql_stream.value_class import value_class
 
 MAX_THREADS = 1024
+# About what the process holds before it reads, and what the batches of each thread add.
+_PROCESS_BYTES, _LANE_BYTES = 64 << 20, 28 << 20
 _UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
 
@@ -38,6 +40,12 @@ class Settings:
     # About how many bytes of input make a batch.
     piece_size: int = 4 << 20
 
+    @property
+    def lanes(self) -> int:
+        """The threads that read at once: as many as leave room for the process and for half of the memory limit."""
+        room = promised_peak(self.memory) - self.memory // 2 - _PROCESS_BYTES
+        return min(self.threads, room // _LANE_BYTES)
+
     def changed(self, name: str, value: object) -> "Settings":
         """A copy with one setting as a user spelled it, such as memory='512MB'."""
         if name not in _PARSERS:
@@ -48,6 +56,11 @@ class Settings:
             return replace(self, **{name: parse(value)})
         except ValueError:
             raise QueryError(f"{name} must be {wanted}, not {value!r}") from None
+
+
+def promised_peak(limit: int) -> int:
+    """The most resident memory that the command may have under a memory limit."""
+    return limit + limit // 4 + (200 << 20)
 
 
 def format_size(size: float) -> str:

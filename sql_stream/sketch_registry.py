@@ -6,6 +6,7 @@ from functools import cache
 
 from sql_stream.entry_points import EntryPoint, entry_points
 from sql_stream.errors import LimitError, PluginError, SqlStreamError
+from sql_stream.memory_guard import explain_refusal
 from sql_stream.plugin import API_VERSION, Input, Method, Parameter
 from sql_stream.value_class import value_class
 
@@ -61,6 +62,9 @@ class Plugin:
         except SqlStreamError:
             raise
         except MemoryError as error:
+            advice = "ask for less, or allow a larger eps if it takes one"
+            if (explained := explain_refusal(error, self.function.upper(), advice)) is not error:
+                raise explained from error
             raise LimitError(f"the machine has too little memory for {self}", hint="allow a larger eps") from error
         except (Exception, SystemExit) as error:
             raise self.error(f"failed: {type(error).__name__}: {error}") from error

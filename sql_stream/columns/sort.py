@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from sql_stream.columns import _columns, dtypes, polars_bridge
 from sql_stream.columns.column import Column, take_rows
 from sql_stream.columns.text_ops import dictionary_encode
+from sql_stream.memory_guard import require_memory
 
 Integers = NDArray[np.int64]
+_SORT_BYTES_PER_ROW = 16
 _LOWEST, _HIGHEST = np.int64(-(2**63)), np.int64(2**63 - 1)
 
 
@@ -32,6 +34,8 @@ def sort_rows(keys: Sequence[SortColumn], limit: int | None = None) -> Integers:
             arrays.append(valid if nulls_first else ~valid)
             ranks = np.where(valid, ranks, 0)
         arrays.append(~ranks if descending else ranks)
+    # numpy does not take the sort's scratch space from its allocator, so the guard cannot see it.
+    require_memory(_SORT_BYTES_PER_ROW * len(arrays[0]))
     return np.lexsort(arrays[::-1])[:limit]
 
 

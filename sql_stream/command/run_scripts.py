@@ -11,6 +11,7 @@ from sql_stream.command.arguments import Options
 from sql_stream.errors import QueryError, SqlStreamError
 from sql_stream.language import CommandLineText, parse_script
 from sql_stream.language.syntax import NamedStream, Statement
+from sql_stream.memory_guard import guarding_memory
 from sql_stream.output.destination import OutputError, open_destination
 from sql_stream.output.display import Display
 from sql_stream.output.messages import note, report
@@ -66,7 +67,8 @@ def _run_statements(
         try:
             if isinstance(statement, QueryError):
                 raise statement
-            display.show(session.execute(statement), statement)
+            with guarding_memory(session.settings.memory):
+                display.show(session.execute(statement), statement)
         except OutputError:
             raise
         except SqlStreamError as error:

@@ -9,6 +9,7 @@ import numpy as np
 from sql_stream.columns.python_values import value_at
 from sql_stream.executor.answers.finish import as_partial, finish
 from sql_stream.executor.batches.prepare import prepare
+from sql_stream.executor.batches.split_batches import slice_batch, work_in_parts
 from sql_stream.executor.batches.windows import Watermark, microseconds
 from sql_stream.executor.groups.group_table import GroupTable
 from sql_stream.executor.scan.lanes import decoding_lanes
@@ -49,7 +50,7 @@ class Live:
         period = self._plan.emit_seconds or math.inf
         due = time.monotonic() + period
         columns = self._plan.aggregation.columns(self._table.active)
-        with decoding_lanes(self._source, columns, self._settings.threads) as lanes:
+        with decoding_lanes(self._source, columns, self._settings.lanes) as lanes:
             while not lanes.finished:
                 if rows := lanes.poll(min(TICK_SECONDS, max(due - time.monotonic(), 0))):
                     self._pending.append(rows)
@@ -69,7 +70,8 @@ class Live:
             wanted = held if every is None else min(every - self._rows_taken % every, _BATCH_ROWS)
             if held < wanted:
                 return
-            batch, rest = _split_batch(join_batches(self._pending), wanted)
+            joined = join_batches(self._pending)
+            batch, rest = slice_batch(joined, 0, wanted), slice_batch(joined, wanted, held)
             self._pending = [rest] if rest.frame.height else []
             yield from self._take(batch)
             if every and self._rows_taken % every == 0:
@@ -77,10 +79,14 @@ class Live:
 
     def _take(self, rows: Rows) -> Iterator[Block]:
         aggregation, table = self._plan.aggregation, self._table
-        entropy = (aggregation.seed, 1, self._batches_taken)
+
+        def count_rows(rows: Rows) -> None:
+            entropy = (aggregation.seed, 1, self._batches_taken)
+            table.update(prepare(aggregation, table.active, rows, entropy), self._watermark)
+            self._batches_taken += 1
+
         self._rows_taken += rows.frame.height
-        self._batches_taken += 1
-        run_shielded(lambda: table.update(prepare(aggregation, table.active, rows, entropy), self._watermark))
+        run_shielded(lambda: list(work_in_parts(rows, count_rows)))
         self._reporter.statistics.sketch_bytes = max(self._reporter.statistics.sketch_bytes, table.size())
         yield from run_shielded(self._close_windows)
         self._table.check_memory(self._table.size(), self._settings.memory)
@@ -144,9 +150,3 @@ class Live:
         if self._plan.emit_rows or self._plan.emit_seconds or self._window:
             return None
         return as_partial(self._answer_so_far()[0])
-
-
-def _split_batch(rows: Rows, count: int) -> tuple[Rows, Rows]:
-    """The first rows, and the rest."""
-    head = Rows(rows.frame.take(slice(count)), rows.locate, rows.skipped)
-    return head, Rows(rows.frame.take(slice(count, None)), lambda row: rows.locate(count + row))

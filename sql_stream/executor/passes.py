@@ -10,6 +10,7 @@ from sql_stream.executor.groups.group_table import GroupTable
 from sql_stream.executor.scan.reporting import Reporter
 from sql_stream.executor.scan.threaded_pass import ThreadedPass
 from sql_stream.executor.scan.threads import Busy, Task, run_shielded
+from sql_stream.memory_guard import needing_memory
 from sql_stream.plan.query_plan import AggregatePlan, SavedSketches
 from sql_stream.result import Block
 from sql_stream.settings import Settings
@@ -38,7 +39,10 @@ class Passes:
                 yield block
             raise
         try:
-            block = run_shielded(lambda: finish(table, self._plan.finishing, self._reporter.notes), self._reporter.tick)
+            with needing_memory("the answer", "keep fewer groups with HAVING or LIMIT"):
+                block = run_shielded(
+                    lambda: finish(table, self._plan.finishing, self._reporter.notes), self._reporter.tick
+                )
         except SqlStreamError as error:
             if isinstance(source := self._plan.source, SavedSketches):
                 error.message = f"{source.name}: {error.message}"

@@ -6,18 +6,19 @@ from contextlib import closing
 from dataclasses import replace
 
 from sql_stream.columns import Frame
-from sql_stream.columns.combine import concat_frames
-from sql_stream.errors import LimitError
+from sql_stream.columns.combine import concat, concat_frames
 from sql_stream.executor.answers.ordering import choose_rows, sort_up_to_limit
 from sql_stream.executor.scan.lanes import Lanes, Position
 from sql_stream.executor.scan.reporting import Reporter
 from sql_stream.executor.scan.threads import run_shielded
+from sql_stream.memory_guard import needing_memory, over_the_limit
 from sql_stream.plan.query_plan import RowPlan
 from sql_stream.result import Block
-from sql_stream.settings import Settings, format_size
+from sql_stream.settings import Settings
 from sql_stream.sources.source import Rows
 
 _SORTED_BLOCK_ROWS = 1 << 16
+_SORTING = "ORDER BY", "add a LIMIT, or filter with WHERE"
 
 
 def row_blocks(plan: RowPlan, settings: Settings, reporter: Reporter) -> Iterator[Block]:
@@ -43,7 +44,7 @@ def _scan_frames(
             rows = replace(rows, frame=frame, ruled_out=rows.count - frame.height)
         return rows, frame.held_bytes
 
-    with Lanes(plan.source, names, None, settings.threads, keep_candidates) as lanes:
+    with Lanes(plan.source, names, None, settings.lanes, keep_candidates) as lanes:
         while not lanes.finished:
             if rows := lanes.poll():
                 skipped += rows.skipped
@@ -73,13 +74,16 @@ def _sort_frames(frames: Iterator[Frame], plan: RowPlan, settings: Settings) -> 
         rows += frame.height
         size += held[-1].nbytes
         if size > settings.memory:
-            raise LimitError(
-                f"ORDER BY needs more than the memory limit of {format_size(settings.memory)}",
-                hint="add a LIMIT, filter with WHERE, or raise --memory",
-            )
+            raise over_the_limit(*_SORTING, settings.memory)
     if held:
-        whole = concat_frames(held)
-        held.clear()
-        chosen = run_shielded(lambda: choose_rows(order, whole))
+        with needing_memory(*_SORTING):
+            whole = _join_and_release(held)
+            chosen = run_shielded(lambda: choose_rows(order, whole))
         for start in range(0, len(chosen), _SORTED_BLOCK_ROWS):
             yield whole.take(chosen[start : start + _SORTED_BLOCK_ROWS])
+
+
+def _join_and_release(frames: list[Frame]) -> Frame:
+    """Take the columns out of the frames one by one, so that only one column is ever held twice."""
+    columns = {name: concat([frame.columns.pop(name) for frame in frames]) for name in list(frames[0].columns)}
+    return Frame(columns, sum(frame.height for frame in frames))

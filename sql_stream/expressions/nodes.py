@@ -13,9 +13,12 @@ import numpy as np
 from sql_stream.columns import Column, Frame, Mask, dtypes
 from sql_stream.columns.decimals import decimal_dtype_of
 from sql_stream.columns.far_times import FarTime
+from sql_stream.columns.column import broadcast_length
+from sql_stream.columns.combine import concat
 from sql_stream.columns.polars_bridge import reporting_errors
 from sql_stream.columns.python_values import from_python, value_at
 from sql_stream.errors import BadRows, DataError
+from sql_stream.expressions.text_sizes import MOST_TEXT_BYTES, estimate_text_bytes, may_split_batch, reserve_text
 from sql_stream.language.tree import Tree
 from sql_stream.schema import Kind, Type
 from sql_stream.value_class import value_class
@@ -109,12 +112,32 @@ class Apply(Expr):
             entries = dictionary.remember(self, lambda: self._on_entries(values, dictionary))
             if entries is not None:
                 return Column.coded(varying[0].codes, entries)
-        return self._call_kernel([column.expand() for column in values]).broadcast(frame.height)
+        values = [column.expand() for column in values]
+        if self.type.kind == Kind.TEXT and frame.height:
+            return self._make_text(values).broadcast(frame.height)
+        return self._call_kernel(values).broadcast(frame.height)
+
+    def _make_text(self, values: list[Column]) -> Column:
+        """Where the batch cannot be split, much text is made by halves, so that it is checked as it grows."""
+        size, count = estimate_text_bytes(self.kernel, values, self.options), broadcast_length(*values)
+        if size <= MOST_TEXT_BYTES or count == 1 or may_split_batch():
+            reserve_text(size)
+            return self._call_kernel(values)
+        halves = []
+        for rows in (slice(0, count // 2), slice(count // 2, count)):
+            try:
+                halves.append(self._make_text([each if len(each) == 1 else each.take(rows) for each in values]))
+            except BadRows as error:
+                error.rows = [rows.start + row for row in error.rows]
+                raise
+        return concat(halves)
 
     def _on_entries(self, values: list[Column], dictionary: Column) -> Column | None:
-        """None if an entry is bad. No row that is left may have it, so the rows themselves must be tried."""
+        """None if an entry is bad, which no row that is left may have, or if all entries make too much text."""
+        entries = [column if column.dictionary is None else dictionary for column in values]
+        if self.type.kind == Kind.TEXT and estimate_text_bytes(self.kernel, entries, self.options) > MOST_TEXT_BYTES:
+            return None
         try:
-            entries = [column if column.dictionary is None else dictionary for column in values]
             return self._call_kernel(entries).broadcast(len(dictionary))
         except DataError:
             return None

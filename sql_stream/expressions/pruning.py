@@ -17,6 +17,7 @@ from sql_stream.errors import DataError
 from sql_stream.expressions import comparison, conversions, logic, time_buckets
 from sql_stream.expressions.nodes import BOOLEAN, Apply, ColumnRef, Constant, Expr
 from sql_stream.plugin import Condition
+from sql_stream.expressions.text_sizes import TooMuchText, limit_text
 from sql_stream.sources.row_filter import RowFilter, ValueRanges
 
 # A larger input never gives a smaller result.
@@ -40,8 +41,8 @@ class WhereFilter(RowFilter):
 
     def select(self, frame: Frame) -> Mask | None:
         try:
-            return is_true(self._where.evaluate(frame))
-        except DataError:
+            return is_true(limit_text(lambda: self._where.evaluate(frame), frame))
+        except (DataError, TooMuchText):
             return None
 
     def may_match(self, ranges: Mapping[str, ValueRanges], count: int) -> Mask:

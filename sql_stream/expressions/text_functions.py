@@ -10,8 +10,7 @@ from sql_stream.columns.polars_bridge import evaluate, pl
 from sql_stream.columns.text_ops import byte_lengths, character_counts
 from sql_stream.errors import QueryError
 from sql_stream.expressions.nodes import refuse_rows
-
-_WIDEST = 10_000
+from sql_stream.expressions.text_sizes import WIDEST
 
 
 def measure(text: Column, in_bytes: bool) -> Column:
@@ -50,8 +49,8 @@ def replace(text: pl.Expr, part: pl.Expr, other: pl.Expr) -> pl.Expr:
 
 
 def pad(at_start: bool, text: pl.Expr, width: int, fill: str = " ") -> pl.Expr:
-    if width > _WIDEST:
-        raise QueryError(f"the width is over the limit of {_WIDEST:,}")
+    if width > WIDEST:
+        raise QueryError(f"the width is over the limit of {WIDEST:,}")
     if not fill:
         raise QueryError("the fill cannot be empty")
     width = max(width, 0)
@@ -61,13 +60,13 @@ def pad(at_start: bool, text: pl.Expr, width: int, fill: str = " ") -> pl.Expr:
 
 
 def repeat(text: Column, count: Column) -> Column:
-    too_long = (character_counts(text) * count.values_or(0) > _WIDEST) & text.is_valid()
-    refuse_rows(too_long, f"the repeated text is over the limit of {_WIDEST:,} characters")
+    too_long = (character_counts(text) * count.values_or(0) > WIDEST) & text.is_valid()
+    refuse_rows(too_long, f"the repeated text is over the limit of {WIDEST:,} characters")
     return evaluate(_repeat, text, count)
 
 
 def _repeat(text: pl.Expr, count: pl.Expr) -> pl.Expr:
-    return text.repeat_by(count.clip(0, _WIDEST) * (text != "")).list.join("")
+    return text.repeat_by(count.clip(0, WIDEST) * (text != "")).list.join("")
 
 
 def translate(text: pl.Expr, old: str, new: str) -> pl.Expr:

@@ -10,6 +10,7 @@ from sql_stream.columns.polars_bridge import polars_errors
 from sql_stream.errors import QueryError, SqlStreamError
 from sql_stream.language import parse_script
 from sql_stream.language.syntax import Statement
+from sql_stream.memory_guard import guarding_memory
 from sql_stream.output.destination import Destination, open_destination
 from sql_stream.output.display import Display
 from sql_stream.output.messages import report, say
@@ -113,9 +114,10 @@ class Repl:
     def _run_statement(self, statement: Statement) -> None:
         began, destination = monotonic(), self.display.destination
         size_before = destination.size
-        result = self.session.execute(statement)
         try:
-            rows = self.display.show(result, statement)
+            with guarding_memory(self.session.settings.memory):
+                result = self.session.execute(statement)
+                rows = self.display.show(result, statement)
         except (SqlStreamError, KeyboardInterrupt):
             destination.take_back(size_before)
             raise

@@ -7,11 +7,12 @@ from functools import partial
 from sql_stream.answer_columns import split_part_column
 from sql_stream.columns import Frame
 from sql_stream.executor.batches.bad_rows import locate_filtered, renumbering_bad_rows, retry_without_bad_rows
+from sql_stream.executor.batches.split_batches import work_in_parts
 from sql_stream.executor.batches.where import apply_where
 from sql_stream.expressions import ColumnRef, Expr, WhereFilter
 from sql_stream.schema import Field, Kind, Type
 from sql_stream.sources.row_filter import RowFilter
-from sql_stream.sources.source import Piece, Rows, Scan, Source, Split, map_batches
+from sql_stream.sources.source import Piece, Rows, Scan, Source, Split
 from sql_stream.value_class import value_class
 
 
@@ -28,7 +29,11 @@ class _Projection:
         return Scan(sorted(columns), scan.stop, WhereFilter(self.where) if self.where else self.passed_on)
 
     def pieces(self, inner: Split) -> Iterator[Piece]:
-        return (map_batches(self._decode, piece) for piece in inner())
+        return (partial(self._decode_piece, piece) for piece in inner())
+
+    def _decode_piece(self, piece: Piece) -> Iterator[Rows]:
+        for rows in piece():
+            yield from work_in_parts(rows, self._decode)
 
     def _columns_after_where(self) -> set[str]:
         return {name for expression in self.outputs.values() for name in expression.columns()}

@@ -8,16 +8,16 @@ import numpy as np
 
 from sql_stream.columns import Column
 from sql_stream.columns.column import keep_rows
-from sql_stream.errors import BadRows, LimitError
+from sql_stream.errors import BadRows
 from sql_stream.executor.batches.bad_rows import UNUSABLE, add_location, renumbering_bad_rows, usable_rows
 from sql_stream.executor.batches.prepare import Feed, Prepared, combine_masks
 from sql_stream.executor.batches.windows import Watermark, assign_windows
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES, CountDistinct
 from sql_stream.executor.groups.group_keys import Groups
 from sql_stream.executor.groups.sketches import Sketches
+from sql_stream.memory_guard import over_the_limit
 from sql_stream.plan.aggregation import Aggregation, ExactSlot, Slot
 from sql_stream.plugin import Accumulator, Booleans, Integers
-from sql_stream.settings import format_size
 
 
 def new_accumulator(slot: Slot, grouped: bool) -> Accumulator:
@@ -109,8 +109,11 @@ class GroupTable:
 
     def check_memory(self, used: int, limit: int) -> None:
         """Refuse to go on if the query, of which this is a part, holds too much."""
-        if used <= limit:
-            return
+        if used > limit:
+            raise over_the_limit(*self.describe_largest_holder(), limit)
+
+    def describe_largest_holder(self) -> tuple[str, str]:
+        """For an error: what holds most of the memory, and how to make it hold less."""
         largest = max(self.accumulators.values(), key=lambda accumulator: accumulator.size(), default=None)
         if isinstance(largest, CountDistinct):
             holder, advice = "COUNT(DISTINCT …)", "DISTINCT(x) estimates the same in fixed memory"
@@ -120,9 +123,7 @@ class GroupTable:
         else:
             holder = largest.slot.plugin.function.upper() if isinstance(largest, Sketches) else "the query"
             advice = "use fewer --threads, or a larger eps if it takes one"
-        raise LimitError(
-            f"{holder} needs more than the memory limit of {format_size(limit)}", hint=f"{advice}; or raise --memory"
-        )
+        return holder, advice
 
     def _sketches(self) -> dict[int, Sketches]:
         return {index: each for index, each in self.accumulators.items() if isinstance(each, Sketches)}

@@ -7,7 +7,9 @@ from queue import Empty, SimpleQueue
 from threading import Condition, Event, Semaphore
 from typing import Generic, NamedTuple, TypeVar
 
+from sql_stream.executor.batches.split_batches import work_in_parts
 from sql_stream.executor.scan.threads import GRACE_SECONDS, TICK_SECONDS, Busy, Task
+from sql_stream.memory_guard import explain_refusal
 from sql_stream.sources.row_filter import RowFilter
 from sql_stream.sources.source import Piece, Rows, Scan, Source
 
@@ -15,6 +17,7 @@ T = TypeVar("T")
 _PIECES_AHEAD_PER_LANE = 2
 # A lane waits once the results that it has finished, and nobody has taken, hold this much.
 _BYTES_AHEAD_PER_LANE = 16 << 20
+_READING_ADVICE = "each thread holds whole records or Parquet pages, so use fewer --threads"
 
 
 class Position(NamedTuple):
@@ -42,7 +45,7 @@ class Lanes(Generic[T]):
     ) -> None:
         """`work` gives its result for a batch, and about how many bytes that result keeps alive."""
         self.finished = False
-        self._work = work
+        self._name, self._work = source.name, work
         self._stop = Event()
         self._room_for_pieces = Semaphore(_PIECES_AHEAD_PER_LANE * lanes)
         self._held_bytes, self._bytes_taken = [0] * lanes, Condition()
@@ -111,12 +114,17 @@ class Lanes(Generic[T]):
                 self._decode(lane, number, piece(), outbox)
                 outbox.put(None)
             except BaseException as error:
-                outbox.put(error)
+                outbox.put(explain_refusal(error, f"reading {self._name}", _READING_ADVICE))
             del task, piece
 
     def _decode(self, lane: int, number: int, batches: Iterator[Rows], outbox: _Outbox[T]) -> None:
-        for batch, rows in enumerate(batches):
-            outcome = self._work(Position(lane, number, batch), rows)
+        batch = 0
+
+        def work(rows: Rows) -> tuple[T, int]:
+            return self._work(Position(lane, number, batch), rows)
+
+        for outcome in (each for rows in batches for each in work_in_parts(rows, work)):
+            batch += 1
             with self._bytes_taken:
                 self._held_bytes[lane] += outcome[1]
                 outbox.put(outcome)

@@ -7,6 +7,8 @@ from sql_stream.executor.groups.group_table import GroupTable
 from sql_stream.executor.scan.lanes import Lanes, Position
 from sql_stream.executor.scan.reporting import Reporter
 from sql_stream.executor.scan.threads import run_shielded
+from sql_stream.expressions.text_sizes import measure_text_made
+from sql_stream.memory_guard import explain_refusal, needing_memory
 from sql_stream.settings import Settings
 from sql_stream.sources.source import Rows, Source
 
@@ -16,9 +18,9 @@ class ThreadedPass:
 
     def __init__(self, start: GroupTable, source: Source, settings: Settings, table_per_thread: bool) -> None:
         # A later pass may be sized by what an earlier one found, which the planner could not know.
-        table_per_thread = table_per_thread and start.size() * settings.threads <= settings.memory
+        table_per_thread = table_per_thread and start.size() * settings.lanes <= settings.memory
         self._source, self._settings, self._table_per_thread = source, settings, table_per_thread
-        self._tables = [start, *(start.clone() for _ in range(settings.threads - 1 if table_per_thread else 0))]
+        self._tables = [start, *(start.clone() for _ in range(settings.lanes - 1 if table_per_thread else 0))]
         self._locks = [Lock() for _ in self._tables]
         self._sizes = [table.size() for table in self._tables]
         self.peak_bytes = sum(self._sizes)
@@ -26,7 +28,7 @@ class ThreadedPass:
     def run(self, reporter: Reporter) -> GroupTable:
         start = self._tables[0]
         columns, row_filter = start.aggregation.columns(start.active), start.aggregation.row_filter
-        with Lanes(self._source, columns, row_filter, self._settings.threads, self._work) as lanes:
+        with Lanes(self._source, columns, row_filter, self._settings.lanes, self._work) as lanes:
             while not lanes.finished:
                 if outcome := lanes.poll():
                     rows, size, prepared = outcome
@@ -39,7 +41,8 @@ class ThreadedPass:
     def merged(self) -> GroupTable:
         """All that the threads saw, once they have stopped."""
         while len(self._tables) > 1:
-            self._tables[0].absorb(self._tables.pop(1))
+            with needing_memory(*self._tables[0].describe_largest_holder()):
+                self._tables[0].absorb(self._tables.pop(1))
         return self._tables[0]
 
     def snapshot(self) -> GroupTable:
@@ -57,13 +60,16 @@ class ThreadedPass:
         entropy = (start.aggregation.seed, start.pass_number, position.piece, position.batch)
         prepared = prepare(start.aggregation, start.active, rows, entropy)
         if not self._table_per_thread:
-            return (rows.count, rows.size, prepared), rows.frame.held_bytes
+            return (rows.count, rows.size, prepared), rows.frame.held_bytes + measure_text_made()
         self._update(position.lane, prepared)
         return (rows.count, rows.size, None), 0
 
     def _update(self, lane: int, prepared: Prepared) -> None:
         with self._locks[lane]:
-            self._tables[lane].update(prepared)
+            try:
+                self._tables[lane].update(prepared)
+            except MemoryError as error:
+                raise explain_refusal(error, *self._tables[lane].describe_largest_holder()) from None
             self._sizes[lane] = self._tables[lane].size()
             self.peak_bytes = max(self.peak_bytes, sum(self._sizes))
             self._tables[lane].check_memory(sum(self._sizes), self._settings.memory)

@@ -4,6 +4,7 @@ Unlike those of concurrent.futures they are daemons: one that is stuck on a pipe
 """
 
 from collections.abc import Callable
+from contextvars import copy_context
 from threading import Event, Thread
 from typing import Generic, TypeVar
 
@@ -23,7 +24,8 @@ class Task(Generic[T]):
     def __init__(self, work: Callable[[], T]) -> None:
         self.error: BaseException | None = None
         self._done = Event()
-        Thread(target=self._run, args=(work,), daemon=True).start()
+        # numpy looks up its allocator in the context, and the memory guard sets it there.
+        Thread(target=copy_context().run, args=(self._run, work), daemon=True).start()
 
     def wait(self, timeout: float) -> bool:
         """Whether it has ended."""

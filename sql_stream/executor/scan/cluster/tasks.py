@@ -13,10 +13,12 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from sql_stream.errors import DataError, PluginError
-from sql_stream.executor.batches.prepare import prepare
+from sql_stream.executor.batches.prepare import Prepared, prepare
+from sql_stream.executor.batches.split_batches import work_in_parts
 from sql_stream.executor.groups.group_table import GroupTable
 from sql_stream.executor.scan.cluster.code_version import describe_version
 from sql_stream.sources.notes import Notes
+from sql_stream.sources.source import Rows
 from sql_stream.sources.transport.file import File
 from sql_stream.value_class import mutable_class
 
@@ -71,9 +73,16 @@ def scan(start: bytes, packed_split: bytes, number: int, memory: int, version: s
     _require_version(version)
     counted, (split, notes) = unpack(start), unpack(packed_split)
     table, aggregation = counted.table, counted.table.aggregation
-    for place, rows in enumerate(rows for piece in split() for rows in piece()):
-        table.update(prepare(aggregation, table.active, rows, (aggregation.seed, table.pass_number, number, place)))
-        table.check_memory(table.size(), memory)
+    place = 0
+
+    def prepare_rows(rows: Rows) -> Prepared:
+        return prepare(aggregation, table.active, rows, (aggregation.seed, table.pass_number, number, place))
+
+    for rows in (rows for piece in split() for rows in piece()):
+        for prepared in work_in_parts(rows, prepare_rows):
+            table.update(prepared)
+            table.check_memory(table.size(), memory)
+            place += 1
         counted.rows += rows.count
     table.settle()
     counted.add_notes(notes)
