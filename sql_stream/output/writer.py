@@ -3,14 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from importlib import import_module
+from itertools import pairwise
 from typing import ClassVar
 
+import numpy as np
+
+from sql_stream.columns import Column
+from sql_stream.columns.text_ops import byte_lengths
 from sql_stream.output import FORMATS
 from sql_stream.output.terminal import Style
-from sql_stream.result import Block, OutputColumn
+from sql_stream.plugin import Answer, Integers
+from sql_stream.result import Block, Cells, OutputColumn
 
 # How many values are turned into text at once, which bounds the memory that the text takes.
 _VALUES_AT_ONCE = 1 << 18
+# A long text counts as one more value for every so many bytes.
+_BYTES_PER_VALUE = 32
 
 
 class Writer(ABC):
@@ -35,14 +43,41 @@ class Writer(ABC):
         return b""
 
     def write(self, block: Block) -> Iterator[bytes]:
-        step = max(_VALUES_AT_ONCE // len(self.columns), 1)
-        for start in range(0, len(block), step):
-            part = block.take(slice(start, start + step))
+        for part in _split_block(block):
             yield self.rows(part)
             self.rows_seen += len(part)
 
     def whole(self, blocks: Iterable[Block]) -> bytes:
         return b"".join([self.start(), *(text for block in blocks for text in self.write(block)), self.end()])
+
+
+def _split_block(block: Block) -> Iterator[Block]:
+    step = max(_VALUES_AT_ONCE // max(len(block.columns), 1), 1)
+    for start in range(0, len(block), step):
+        part = block.take(slice(start, start + step))
+        extra = sum(map(_count_extra_values, part.columns), np.zeros(len(part), np.int64))
+        if extra.sum() <= _VALUES_AT_ONCE:
+            yield part
+            continue
+        cuts = np.flatnonzero(np.diff(np.cumsum(extra) // _VALUES_AT_ONCE)) + 1
+        yield from (part.take(slice(*ends)) for ends in pairwise([0, *cuts.tolist(), len(part)]))
+
+
+def _count_extra_values(data: Column | Cells) -> Integers | int:
+    """For each row, how many values its long text or its list stands for."""
+    if isinstance(data, Column):
+        return byte_lengths(data) // _BYTES_PER_VALUE if data.buffers else 0
+    if isinstance(data, list):
+        return np.array([len(each.value) * len(each.value[0]) if _has_entries(each) else 0 for each in data])
+    if not data.entries:
+        return _count_extra_values(data.value)
+    frame = data.entries.frame
+    values = sum(map(_count_extra_values, frame.columns.values()), np.full(frame.height, len(frame.columns)))
+    return np.diff(np.append(0, np.cumsum(values))[data.entries.starts])
+
+
+def _has_entries(answer: Answer) -> bool:
+    return isinstance(answer.value, list) and bool(answer.value) and isinstance(answer.value[0], dict)
 
 
 def writer_for(format_name: str, columns: list[OutputColumn], style: Style) -> Writer:
