@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from sql_stream.errors import BadRows, DataError, LimitError, Refusal
+from sql_stream.memory_guard import require_memory
 from sql_stream.plugin.accumulator import Accumulator, GroupStates
 from sql_stream.plugin.answer import EXACT_METHOD, Answer, Answers
 from sql_stream.plugin.arrays import Booleans, Floats, Hashes, Integers, Numbers
@@ -112,6 +113,7 @@ __all__ = [
     "read_counts",
     "read_floats",
     "read_list",
+    "require_memory",
     "require_saved",
     "size_of",
     "smallest_where",

@@ -47,7 +47,8 @@ class Agm(GraphMethod):
         rounds = rounds_for(delta)
         guarantee = (
             f"right, or an error with probability at most {delta:g}; {rounds} rounds, in "
-            f"{CutSketches.bytes_each(rounds):,} bytes for each vertex of degree above {LISTED_DEGREE}"
+            f"{CutSketches.bytes_each(rounds):,} bytes for each vertex of degree above {LISTED_DEGREE}, "
+            "and 16 for each edge of the others"
         )
         shape = {"rounds": rounds, "seed": self.context.seed}
         return Plan(self.state, shape, bytes=EMPTY_BYTES, grows=True, single_copy=True, guarantee=guarantee)

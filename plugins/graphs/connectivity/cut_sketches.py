@@ -15,7 +15,18 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from sql_stream.plugin import PRIME, Hashes, Integers, KeyIndex, Saveable, Units, field_keys, random_words, read_array
+from sql_stream.plugin import (
+    PRIME,
+    Hashes,
+    Integers,
+    KeyIndex,
+    Saveable,
+    Units,
+    field_keys,
+    random_words,
+    read_array,
+    require_memory,
+)
 from sql_stream_plugins.graphs import _graphs
 
 LEVELS = 32
@@ -55,7 +66,8 @@ class CutSketches(Saveable):
     def assign_slots(self, hashes: Hashes) -> Integers:
         """The slot of each vertex, with an empty sketch if it had none."""
         slots, _ = self.slots.add(field_keys(hashes))
-        # Growing in place never holds the sketches twice.
+        # Growing in place never holds the sketches twice, but the memory guard does not see it.
+        require_memory((len(self.slots) - len(self)) * self.bytes_each(self.cells.shape[2]))
         self.cells = np.require(self.cells, requirements=["OWNDATA", "WRITEABLE"])
         self.cells.resize((len(self.slots), *self.cells.shape[1:]), refcheck=False)
         return slots

@@ -14,6 +14,7 @@ State: the vertices, the table, the sketches, and the vertex in each of their sl
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -22,6 +23,7 @@ from sql_stream.plugin import (
     PRIME,
     UNITS_PER_ONE,
     Batch,
+    Booleans,
     FixedPoint,
     Hashes,
     Integers,
@@ -43,8 +45,6 @@ from sql_stream_plugins.graphs.vertices import NamedVertices, Vertices, edge_has
 LISTED_DEGREE = 512
 # The number of rounds assumes this many sketched vertices (2 GB). With more, the failure rate grows in proportion.
 _SKETCHED_VERTICES = 1 << 17
-# Edges that move from the table to the sketches at once.
-_STEP = 1 << 19
 
 
 def rounds_for(delta: float) -> int:
@@ -116,7 +116,7 @@ class GraphSketch(State):
     def recover(self) -> Recovered:
         """A spanning forest: from the table as far as it goes, and then by Borůvka's algorithm on the sketches."""
         components, risk = DisjointSets(len(self)), 0.0
-        forest = [self._join(components, *edge_ends(self.table.totals()[0]))]
+        forest = [self._join(components, *edge_ends(codes)) for codes in self._list_codes()]
         # One extra iteration checks for unfinished components. It needs no fresh randomness, so it reuses sampler 0.
         for sampler in (*range(self.rounds), 0):
             found = self.sketches.sample_cut_edges(components.roots()[self.sketched], sampler)
@@ -129,6 +129,10 @@ class GraphSketch(State):
             f"agm ran out of its {self.rounds} rounds before every component was whole",
             hint="run it again with a smaller delta or another --seed",
         )
+
+    def _list_codes(self) -> Iterator[Integers]:
+        """The table's edges, in the runs that are joined at once."""
+        return (codes for codes, _ in self.table.total_runs())
 
     def _join(self, components: DisjointSets, u: Integers, v: Integers) -> Integers:
         joined = components.join(u, v)
@@ -143,19 +147,25 @@ class GraphSketch(State):
 
     def _compact_table(self) -> None:
         """Cancel deletions in the table, sketch the vertices that have outgrown it, and move their edges across."""
-        codes, weights = self.table.totals()
-        self.table.replace(codes, weights)
-        u, v = edge_ends(codes)
-        degrees = np.bincount(u, minlength=len(self)) + np.bincount(v, minlength=len(self))
+        self.table.compact()
+        degrees = np.zeros(len(self), np.int64)
+        for codes, _ in self.table.total_runs():
+            for ends in edge_ends(codes):
+                np.add.at(degrees, ends, 1)
         outgrown = np.flatnonzero((degrees > self.listed_degree) & (self._slots[: len(self)] < 0))
         if len(outgrown):
             self._record_slots(outgrown, self.sketches.assign_slots(self._keys()[outgrown]))
+        if not len(self.sketches):
+            return
         is_sketched = self._slots >= 0
-        moving = is_sketched[u] & is_sketched[v]
-        self.table.replace(codes[~moving], weights[~moving])
-        for start in range(0, len(codes), _STEP):
-            rows = start + np.flatnonzero(moving[start : start + _STEP])
-            self.sketches.add(self._slots[u[rows]], self._slots[v[rows]], weights[rows])
+
+        def joins_sketches(codes: Integers) -> Booleans:
+            u, v = edge_ends(codes)
+            return np.logical_and(is_sketched[u], is_sketched[v])
+
+        for codes, weights in self.table.remove(joins_sketches):
+            u, v = edge_ends(codes)
+            self.sketches.add(self._slots[u], self._slots[v], weights)
 
     def _record_slots(self, vertices: Integers, slots: Integers) -> None:
         self._slots = grow_array(self._slots, len(self), -1)
@@ -185,6 +195,9 @@ class NamedGraphSketch(GraphSketch):
     def __init__(self, rounds: int, seed: int, listed_degree: int = LISTED_DEGREE) -> None:
         super().__init__(rounds, seed, listed_degree)
         self.vertices = NamedVertices()
+
+    def _list_codes(self) -> Iterator[Integers]:
+        yield np.concatenate(list(super()._list_codes()))
 
     def _join(self, components: DisjointSets, u: Integers, v: Integers) -> Integers:
         """Edges go in order of hash, so that the forest does not depend on how the vertices came to be numbered."""

@@ -38,9 +38,9 @@ from sql_stream_plugins.graphs.sparsifiers.effective_resistance import (
 from sql_stream_plugins.graphs.vertices import MAX_VERTICES, NamedVertices
 
 # The memory that a reduction needs per edge, including the solver's matrices.
-_WORKING_BYTES = 128
+_WORKING_BYTES = 160
 # Saved sketches must have equal shapes to merge, so their buffer size does not depend on the memory limit.
-_STANDARD_BUFFER = (1 << 30) // _WORKING_BYTES
+_STANDARD_BUFFER = 1 << 23
 # Half of delta is for the sampling. The other half covers the resistance bounds of so many reductions.
 _COVERED_REDUCTIONS = 100
 
@@ -142,8 +142,8 @@ class Sparsifier(State):
     def _make_room(self) -> None:
         # A graph too sparse to shrink outgrows the buffer, and is not tried again until it is half as large again.
         full = max(self.buffer, self.kept * 3 // 2)
-        if self.table.needs_compacting:
-            self.table.replace(*self.table.totals())
+        if self.table.needs_compacting or len(self.table) > full + full // 8:
+            self.table.compact()
             if len(self.table) > full:
                 codes, weights, changed = self.sample_edges(last=False)
                 self.table.replace(codes, weights)
