@@ -40,11 +40,13 @@ class Settings:
     # About how many bytes of input make a batch.
     piece_size: int = 4 << 20
 
-    @property
-    def lanes(self) -> int:
-        """The threads that read at once: as many as leave room for the process and for half of the memory limit."""
+    def count_lanes(self, piece_bytes: int = 0) -> int:
+        """The threads that read at once: as many as leave room for the process and for half of the memory limit.
+
+        `piece_bytes` is what each must hold beyond ordinary batches.
+        """
         room = promised_peak(self.memory) - self.memory // 2 - _PROCESS_BYTES
-        return min(self.threads, room // _LANE_BYTES)
+        return max(min(self.threads, room // (_LANE_BYTES + piece_bytes)), 1)
 
     def changed(self, name: str, value: object) -> "Settings":
         """A copy with one setting as a user spelled it, such as memory='512MB'."""

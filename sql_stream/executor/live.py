@@ -9,7 +9,7 @@ import numpy as np
 from sql_stream.columns.python_values import value_at
 from sql_stream.executor.answers.finish import as_partial, finish
 from sql_stream.executor.batches.prepare import prepare
-from sql_stream.executor.batches.split_batches import slice_batch, work_in_parts
+from sql_stream.executor.batches.split_batches import work_in_parts
 from sql_stream.executor.batches.windows import Watermark, microseconds
 from sql_stream.executor.groups.group_table import GroupTable
 from sql_stream.executor.scan.lanes import decoding_lanes
@@ -19,7 +19,7 @@ from sql_stream.plan.query_plan import AggregatePlan
 from sql_stream.plugin import Integers
 from sql_stream.result import Block
 from sql_stream.settings import Settings
-from sql_stream.sources.source import Rows, Source, join_batches
+from sql_stream.sources.source import Rows, Source, join_batches, slice_batch
 
 _BATCH_ROWS = 1 << 17
 
@@ -50,7 +50,8 @@ class Live:
         period = self._plan.emit_seconds or math.inf
         due = time.monotonic() + period
         columns = self._plan.aggregation.columns(self._table.active)
-        with decoding_lanes(self._source, columns, self._settings.lanes) as lanes:
+        count = self._settings.count_lanes(self._source.measure_pieces(columns))
+        with decoding_lanes(self._source, columns, count) as lanes:
             while not lanes.finished:
                 if rows := lanes.poll(min(TICK_SECONDS, max(due - time.monotonic(), 0))):
                     self._pending.append(rows)

@@ -44,7 +44,8 @@ def _scan_frames(
             rows = replace(rows, frame=frame, ruled_out=rows.count - frame.height)
         return rows, frame.held_bytes
 
-    with Lanes(plan.source, names, None, settings.lanes, keep_candidates) as lanes:
+    count = settings.count_lanes(plan.source.measure_pieces(names))
+    with Lanes(plan.source, names, None, count, keep_candidates) as lanes:
         while not lanes.finished:
             if rows := lanes.poll():
                 skipped += rows.skipped

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from sql_stream.columns import Column, Frame, Mask, dtypes
-from sql_stream.columns.decimals import decimal_dtype_of
-from sql_stream.columns.far_times import FarTime
 from sql_stream.columns.column import broadcast_length
 from sql_stream.columns.combine import concat
+from sql_stream.columns.decimals import decimal_dtype_of
+from sql_stream.columns.far_times import FarTime
 from sql_stream.columns.polars_bridge import reporting_errors
 from sql_stream.columns.python_values import from_python, value_at
 from sql_stream.errors import BadRows, DataError

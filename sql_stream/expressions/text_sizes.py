@@ -81,7 +81,7 @@ def _join(lengths: list[Any], values: Sequence[Column], constants: list[Any]) ->
 
 
 def _pad(lengths: list[Any], values: Sequence[Column], constants: list[Any]) -> Any:
-    width, fill = (*constants, " ")[:2]
+    width, fill = constants[0], constants[1] if len(constants) > 1 else " "
     return min(max(width, 0), WIDEST) * len(fill.encode(errors="replace")) / max(len(fill), 1)
 
 

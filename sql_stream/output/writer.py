@@ -56,7 +56,7 @@ def _split_block(block: Block) -> Iterator[Block]:
     for start in range(0, len(block), step):
         part = block.take(slice(start, start + step))
         extra = sum(map(_count_extra_values, part.columns), np.zeros(len(part), np.int64))
-        if extra.sum() <= _VALUES_AT_ONCE:
+        if np.sum(extra) <= _VALUES_AT_ONCE:
             yield part
             continue
         cuts = np.flatnonzero(np.diff(np.cumsum(extra) // _VALUES_AT_ONCE)) + 1

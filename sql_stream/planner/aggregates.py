@@ -88,4 +88,4 @@ def fits_each_thread(calls: list[Call], settings: Settings) -> bool:
             hint="allow a larger eps, split the query, or raise --memory",
         )
     copyable = all(sketch.method.merges and not sketch.plan.single_copy for sketch in sketches)
-    return copyable and needed * settings.lanes <= settings.memory
+    return copyable and needed * settings.count_lanes() <= settings.memory

@@ -56,6 +56,10 @@ class FileReader(ABC):
         """Shares of the file, if it is large and can be shared out."""
         return None
 
+    def measure_pieces(self, columns: Sequence[Wanted]) -> int:
+        """As `Source.measure_pieces`."""
+        return 0
+
     def field(self, path: FieldPath) -> tuple[FieldPath, Type] | None:
         """A nested or late field, in the file's own spelling."""
         return None

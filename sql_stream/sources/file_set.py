@@ -80,6 +80,11 @@ class FileSet(Source):
         splits = first + [split for file in rest if isinstance(file, SeekableInput) for split in later.splits(file)]
         return [partial(_watch_split, self._notes, split) for split in splits] if self._unseen else splits
 
+    def measure_pieces(self, columns: Sequence[str]) -> int:
+        """The first file stands for all."""
+        wanted = [Wanted(name, self._paths[name]) for name in columns if name in self._paths]
+        return self._first.measure_pieces(wanted) if self._first else 0
+
     def keep_raw(self, cleanup: ExitStack) -> bool:
         for input in self._inputs:
             if isinstance(input, Pipe) and not input.keep:

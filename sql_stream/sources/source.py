@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import field
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from threading import Event
 from typing import TYPE_CHECKING
 
@@ -20,6 +20,9 @@ from sql_stream.value_class import value_class
 
 if TYPE_CHECKING:
     from sql_stream.doubt import Decision
+
+# A source that must decode more rows than this at once hands them over in parts.
+MOST_BATCH_ROWS = 1 << 20
 
 
 @value_class
@@ -74,6 +77,20 @@ def join_batches(parts: Sequence[Rows]) -> Rows:
         sum(part.ruled_out for part in parts),
         all(part.filtered for part in parts),
     )
+
+
+def slice_batch(rows: Rows, start: int, end: int) -> Rows:
+    """Some rows of a batch. Those that start it carry what was counted for the whole."""
+    frame = rows.frame.take(slice(start, end))
+    if not start:
+        return Rows(frame, rows.locate, rows.skipped, rows.size, rows.ruled_out, rows.filtered)
+    return Rows(frame, lambda row: rows.locate(start + row), filtered=rows.filtered)
+
+
+def split_batch(rows: Rows, parts: int) -> Iterator[Rows]:
+    """So many batches of about one size."""
+    cuts = (rows.frame.height * part // parts for part in range(parts + 1))
+    return (slice_batch(rows, start, end) for start, end in pairwise(cuts))
 
 
 def join_small_batches(batches: Iterable[Rows], request: Request) -> Iterator[Rows]:
@@ -133,6 +150,10 @@ class Source(ABC):
     def splits(self, scan: Scan) -> list[Split] | None:
         """The records in order, as shares for a cluster's workers; None if only this process can read them."""
         return None
+
+    def measure_pieces(self, columns: Sequence[str]) -> int:
+        """About how many bytes a thread must hold to decode a piece, where that is far more than a batch; else 0."""
+        return 0
 
     def keep_raw(self, cleanup: ExitStack) -> bool:
         """Become rereadable until `cleanup` closes, by spooling the input as it comes. False if it cannot."""

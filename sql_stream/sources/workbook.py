@@ -2,6 +2,7 @@
 
 import csv
 import io
+import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -10,6 +11,7 @@ from threading import Event
 from typing import Any
 
 from sql_stream.errors import DataError, QueryError, did_you_mean
+from sql_stream.memory_guard import require_memory
 from sql_stream.schema import Type
 from sql_stream.settings import Settings
 from sql_stream.sources.file_reader import FileReader, Selection
@@ -21,6 +23,8 @@ from sql_stream.sources.transport.contents import Contents, SpooledFile
 from sql_stream.sources.transport.spool import SpoolFile
 
 _ROWS_AT_ONCE = 10_000
+# calamine holds a whole sheet, in about this many times the bytes of its XML.
+_MEMORY_PER_STORED_BYTE = 3
 
 
 class Sheet(FileReader):
@@ -57,12 +61,14 @@ def open_workbook(contents: Contents, request: Request, options: Options, notes:
     spool = SpoolFile(contents.name, Settings.spool)
     try:
         with file.ranges() as ranges:
-            book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(ranges.read(0, file.size)))
+            data = ranges.read(0, file.size)
+        require_memory(len(data) + _estimate_sheet_bytes(data))
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         shown = [each.name for each in book.sheets_metadata if each.visible == calamine.SheetVisibleEnum.Visible]
         name = _choose_sheet(book.sheet_names, shown or book.sheet_names, options.sheet, contents.name, notes)
         sheet = book.get_sheet_by_name(name)
         _write_as_csv(sheet.iter_rows() if sheet.height else iter([]), spool)
-    except (DataError, QueryError, KeyboardInterrupt):
+    except (DataError, QueryError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:
         # Its panics are not Exceptions.
@@ -73,6 +79,14 @@ def open_workbook(contents: Contents, request: Request, options: Options, notes:
     as_csv = replace(as_csv, decimal=options.decimal or ".")
     text = open_text(Contents(SpooledFile(spool, contents.name), encoding="utf-8"), request, as_csv, notes)
     return Sheet(text, name) if text else None
+
+
+def _estimate_sheet_bytes(data: bytearray) -> int:
+    """Going by the largest sheet, and the texts that all sheets share."""
+    if not zipfile.is_zipfile(io.BytesIO(data)):
+        return _MEMORY_PER_STORED_BYTE * len(data)
+    sizes = {member.filename: member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()}
+    return _MEMORY_PER_STORED_BYTE * (sizes.pop("xl/sharedStrings.xml", 0) + max(sizes.values(), default=0))
 
 
 def _choose_sheet(names: list[str], shown: list[str], wanted: str | int | None, file: str, notes: Notes) -> str:

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from sql_stream.answer_columns import split_part_column
+from sql_stream.executor.batches.derived_sources import Chained, Projected
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
-from sql_stream.executor.run import blocks_of
+from sql_stream.executor.run import Subquery, blocks_of
 from sql_stream.language import syntax
 from sql_stream.plan.query_plan import AggregatePlan, Call, RowPlan
 from sql_stream.planner import Environment, plan_query
@@ -18,6 +19,7 @@ _PLANNED = {
     **dict.fromkeys(["passes", "bytes"], Kind.INTEGER),
     "why": Kind.TEXT,
 }
+_GROWS = "and memory grows with the data"
 _MEASURED = dict.fromkeys(["rows_read", "passes_made", "bytes_used"], Kind.INTEGER) | {"seconds": Kind.NUMBER}
 
 
@@ -32,6 +34,8 @@ def run(statement: syntax.Explain, env: Environment) -> Result:
     if _rests_on_estimates(plan):
         env.note("the input holds estimates, which the guarantees take at their values; bounds allow for theirs")
     env.notes.extend(draw_unions(plan.source))
+    if any(map(_grows_with_data, _find_subqueries(plan.source))):
+        env.note(f"a subquery holds rows, groups or states of its own, {_GROWS}")
     if not statement.analyze:
         return Result.of(_PLANNED, steps)
     result = Result.of(_PLANNED | _MEASURED)
@@ -52,14 +56,16 @@ def _run_and_measure(
 def _call_step(call: Call, plan: AggregatePlan) -> tuple[object, ...]:
     owner = next(other for other in plan.finishing.calls if other.slot == call.slot)
     shared = [] if owner is call else [f"it shares the state of {owner.text}"]
-    each = ["bytes are for each group, at most"] if plan.aggregation.keys else []
+    each = ["bytes are the most for each group, so memory grows with the groups"] if plan.aggregation.keys else []
     if call.sketch is None:
         size = AGGREGATES[call.function].bytes_per_group
-        why = "; ".join(["it needs no sketch" if size else "it keeps a hash of every distinct value", *shared])
+        reasons = ["it needs no sketch", *each] if size else [f"it keeps a hash of every distinct value, {_GROWS}"]
+        why = "; ".join([*reasons, *shared])
         return call.text, call.function.split()[0], "exact", "exact", 1, size or None, why
     chosen = call.sketch.plan
     counts = ["it counts exactly while that is smaller"] if chosen.exact_start else []
-    why = "; ".join([call.sketch.why, *counts, *shared, *(["its memory grows from there"] if chosen.grows else each)])
+    growth = [f"bytes are what it starts at, {_GROWS}"] if chosen.grows else each
+    why = "; ".join([call.sketch.why, *counts, *shared, *growth])
     return call.text, call.function, call.sketch.plugin.method, chosen.guarantee, chosen.passes, chosen.bytes, why
 
 
@@ -71,14 +77,32 @@ def _rests_on_estimates(plan: AggregatePlan | RowPlan) -> bool:
 
 
 def _grouping_step() -> tuple[object, ...]:
-    return "GROUP BY", "groups", "exact", "exact", 1, None, "every key is held"
+    return "GROUP BY", "groups", "exact", "exact", 1, None, f"every key is held, {_GROWS}"
 
 
 def _row_step(plan: RowPlan) -> tuple[object, ...]:
     if not plan.order.keys:
         return "SELECT", "rows", "stream", "exact", 1, 0, "rows pass straight through"
-    held = "all rows are held" if plan.order.end is None else f"the first {plan.order.end:,} rows are held"
+    held = f"all rows are held, {_GROWS}" if plan.order.end is None else f"the first {plan.order.end:,} rows are held"
     return "SELECT", "rows", "sort", "exact", 1, None, held
+
+
+def _find_subqueries(source: object) -> Iterator[AggregatePlan | RowPlan]:
+    if isinstance(source, Subquery):
+        yield source.plan
+        yield from _find_subqueries(source.plan.source)
+    elif isinstance(source, Projected | Chained):
+        for part in [source.inner] if isinstance(source, Projected) else source.parts:
+            yield from _find_subqueries(part)
+
+
+def _grows_with_data(plan: AggregatePlan | RowPlan) -> bool:
+    if isinstance(plan, RowPlan):
+        return bool(plan.order.keys) and plan.order.end is None
+    return bool(plan.aggregation.keys) or any(
+        call.sketch.plan.grows if call.sketch else not AGGREGATES[call.function].bytes_per_group
+        for call in plan.finishing.calls
+    )
 
 
 def _scan_note(plan: AggregatePlan, source: Source) -> str:

@@ -82,6 +82,25 @@ def test_too_little_memory_is_refused_before_reading_and_never_met_by_a_weaker_p
     assert "together" in refusal("SELECT DISTINCT(x), DISTINCT(n), DISTINCT(d) FROM stream", TABLE, memory=2 * each)
 
 
+@pytest.mark.parametrize(
+    ("sql", "grows"),
+    [
+        ("SELECT DISTINCT(x), COUNT(*) FROM stream", False),
+        ("SELECT x FROM stream ORDER BY x LIMIT 3", False),
+        ("SELECT x FROM stream ORDER BY x", True),
+        ("SELECT x FROM stream GROUP BY x", True),
+        ("SELECT x, COUNT(*) FROM stream GROUP BY x", True),
+        ("SELECT x, DISTINCT(n) FROM stream GROUP BY x", True),
+        ("SELECT COUNT(DISTINCT x) FROM stream", True),
+        ("SELECT COMPONENTS(x, n) FROM stream", True),
+        ("SELECT MAX(c) FROM (SELECT c + 1 AS c FROM (SELECT x, COUNT(*) AS c FROM stream GROUP BY x))", True),
+    ],
+)
+def test_explain_says_when_memory_grows(sql, grows):
+    result = sql_stream.query("EXPLAIN " + sql, TABLE)
+    assert any("memory grows" in text for text in [*(step["why"] for step in result), *result.notes]) == grows
+
+
 def test_calls_that_differ_only_in_how_they_read_share_a_state():
     first, second, third = rows(
         "EXPLAIN SELECT QUANTILE(n, 0.1, 0.01), MEDIAN(n, 0.01), MEDIAN(n, 0.1) FROM stream", TABLE

@@ -86,6 +86,10 @@ class Projected(Source):
         splits = self.inner.splits(projection.inner_scan(scan))
         return None if splits is None else [partial(projection.pieces, split) for split in splits]
 
+    def measure_pieces(self, columns: Sequence[str]) -> int:
+        scan = Scan(columns)
+        return self.inner.measure_pieces(self._projection(scan).inner_scan(scan).columns)
+
     def late_column(self, path: tuple[str, ...]) -> Field | None:
         parent = next((value for name, value in self.outputs.items() if name.lower() == path[0].lower()), None)
         if isinstance(parent, ColumnRef):
@@ -142,6 +146,9 @@ class Chained(Source):
     def splits(self, scan: Scan) -> list[Split] | None:
         shares = [part.splits(scan) for part in self.parts]
         return None if None in shares else [split for share in shares for split in share or ()]
+
+    def measure_pieces(self, columns: Sequence[str]) -> int:
+        return max(part.measure_pieces(columns) for part in self.parts)
 
     def late_column(self, path: tuple[str, ...]) -> Field | None:
         first, *others = (part.late_column(path) for part in self.parts)

@@ -17,7 +17,7 @@ T = TypeVar("T")
 _PIECES_AHEAD_PER_LANE = 2
 # A lane waits once the results that it has finished, and nobody has taken, hold this much.
 _BYTES_AHEAD_PER_LANE = 16 << 20
-_READING_ADVICE = "each thread holds whole records or Parquet pages, so use fewer --threads"
+_READING_ADVICE = "use fewer --threads, or write the data with smaller records, pages or batches"
 
 
 class Position(NamedTuple):

@@ -17,18 +17,19 @@ class ThreadedPass:
     """Threads decode pieces side by side. Each fills its own table, or else one table takes the pieces in order."""
 
     def __init__(self, start: GroupTable, source: Source, settings: Settings, table_per_thread: bool) -> None:
+        self._columns = start.aggregation.columns(start.active)
+        self._lanes = settings.count_lanes(source.measure_pieces(self._columns))
         # A later pass may be sized by what an earlier one found, which the planner could not know.
-        table_per_thread = table_per_thread and start.size() * settings.lanes <= settings.memory
+        table_per_thread = table_per_thread and start.size() * self._lanes <= settings.memory
         self._source, self._settings, self._table_per_thread = source, settings, table_per_thread
-        self._tables = [start, *(start.clone() for _ in range(settings.lanes - 1 if table_per_thread else 0))]
+        self._tables = [start, *(start.clone() for _ in range(self._lanes - 1 if table_per_thread else 0))]
         self._locks = [Lock() for _ in self._tables]
         self._sizes = [table.size() for table in self._tables]
         self.peak_bytes = sum(self._sizes)
 
     def run(self, reporter: Reporter) -> GroupTable:
-        start = self._tables[0]
-        columns, row_filter = start.aggregation.columns(start.active), start.aggregation.row_filter
-        with Lanes(self._source, columns, row_filter, self._settings.lanes, self._work) as lanes:
+        row_filter = self._tables[0].aggregation.row_filter
+        with Lanes(self._source, self._columns, row_filter, self._lanes, self._work) as lanes:
             while not lanes.finished:
                 if outcome := lanes.poll():
                     rows, size, prepared = outcome

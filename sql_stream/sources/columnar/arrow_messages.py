@@ -1,16 +1,25 @@
 """Cut Arrow's IPC format into its messages: a schema, dictionaries and batches of rows."""
 
 import struct
+from collections.abc import Callable
 from threading import Event
 
 from sql_stream.errors import DataError, LimitError
 from sql_stream.settings import format_size
-from sql_stream.sources.columnar.flatbuffer import Buffer, follow_offset, read_number, table_at
+from sql_stream.sources.columnar.flatbuffer import (
+    Buffer,
+    find_field,
+    follow_offset,
+    list_structs,
+    read_number,
+    table_at,
+)
 from sql_stream.sources.transport.byte_input import Fill
 from sql_stream.value_class import value_class
 
 MAX_BATCH_SIZE = 2 << 30
 SCHEMA, DICTIONARY, RECORD_BATCH = 1, 2, 3
+_BATCH_BUFFERS, _BATCH_COMPRESSION = 2, 3
 # A message starts with four bytes of ones and the length of its metadata.
 PREFIX_SIZE = 8
 END = b"\xff\xff\xff\xff" + bytes(4)
@@ -24,6 +33,11 @@ class Message:
     number: int
     is_delta: bool
 
+    def measure_decoded(self) -> int:
+        """Of a batch of rows."""
+        body = PREFIX_SIZE + int.from_bytes(self.data[4:PREFIX_SIZE], "little")
+        return measure_batch(self.data[PREFIX_SIZE:body], lambda at, size: self.data[body + at : body + at + size])
+
 
 def header_of(metadata: Buffer) -> int:
     return table_at(metadata, follow_offset(metadata, 0), 2)
@@ -31,6 +45,19 @@ def header_of(metadata: Buffer) -> int:
 
 def is_delta(metadata: Buffer) -> bool:
     return bool(read_number(metadata, header_of(metadata), 2, "B"))
+
+
+def count_rows(metadata: Buffer) -> int:
+    return read_number(metadata, header_of(metadata), 0, "q")
+
+
+def measure_batch(metadata: Buffer, read_body: Callable[[int, int], Buffer]) -> int:
+    """The bytes of a batch once it is decompressed. A compressed buffer starts with its length, or with -1."""
+    header = header_of(metadata)
+    buffers = list_structs(metadata, header, _BATCH_BUFFERS, "QQ")
+    if not find_field(metadata, header, _BATCH_COMPRESSION):
+        return sum(size for _, size in buffers)
+    return sum(max(struct.unpack("<q", read_body(start, 8))[0], size) for start, size in buffers if size)
 
 
 class MessageReader:
@@ -50,7 +77,7 @@ class MessageReader:
         try:
             root = follow_offset(metadata, 0)
             kind = read_number(metadata, root, 1, "B")
-            number = read_number(metadata, header_of(metadata), 0, "q") if kind != SCHEMA else 0
+            number = count_rows(metadata) if kind != SCHEMA else 0
             extends = kind == DICTIONARY and is_delta(metadata)
             body = self._read(read_number(metadata, root, 3, "Q"))
         except struct.error:

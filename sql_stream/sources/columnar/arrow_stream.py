@@ -8,13 +8,14 @@ from threading import Event
 
 from sql_stream.columns.polars_bridge import pl
 from sql_stream.errors import DataError
+from sql_stream.memory_guard import require_memory
 from sql_stream.schema import Type
 from sql_stream.sources import polars_tables
 from sql_stream.sources.columnar.arrow_dictionaries import Dictionaries, NestedDeltaError
 from sql_stream.sources.columnar.arrow_messages import DICTIONARY, END, RECORD_BATCH, Message, MessageReader
 from sql_stream.sources.file_reader import FieldPath, FileReader, Selection, Wanted
 from sql_stream.sources.polars_tables import reporting_damage
-from sql_stream.sources.source import Piece, Rows
+from sql_stream.sources.source import MOST_BATCH_ROWS, Piece, Rows, split_batch
 from sql_stream.sources.transport.contents import Contents
 
 
@@ -65,5 +66,8 @@ class ArrowStream(FileReader):
         self, dictionaries: Dictionaries, batch: Message, wanted: Sequence[Wanted], start: int
     ) -> Iterator[Rows]:
         with reporting_damage(self.name, self.format):
+            # Polars is given a copy of the message.
+            require_memory(len(batch.data) + batch.measure_decoded())
             frame = polars_tables.project(dictionaries.decode(batch), wanted)
-        yield Rows(frame, lambda row: f"{self.name}, row {start + row + 1}", size=len(batch.data))
+        rows = Rows(frame, lambda row: f"{self.name}, row {start + row + 1}", size=len(batch.data))
+        yield from split_batch(rows, 1 + frame.height // MOST_BATCH_ROWS)

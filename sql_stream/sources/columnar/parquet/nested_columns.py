@@ -11,6 +11,7 @@ import numpy as np
 
 from sql_stream.columns import Column
 from sql_stream.columns.polars_bridge import from_polars, pl
+from sql_stream.memory_guard import require_memory
 from sql_stream.process_state import hiding_panics
 from sql_stream.sources.columnar.parquet import _parquet
 from sql_stream.sources.columnar.parquet.arrow_hints import Hint
@@ -33,6 +34,24 @@ from sql_stream.sources.columnar.parquet.schema_tree import (
 from sql_stream.sources.columnar.parquet.write_thrift import write_struct
 
 _NULL_TYPE = 11
+# A decoded value, with its share of the offsets and levels.
+_VALUE_BYTES = 12
+_SLICE_BYTES = 48 << 20
+# Polars goes through the rows before a slice again, so there are never many.
+_MOST_SLICES = 16
+
+
+def measure_slice(chunks: list[_parquet.Chunk]) -> int:
+    """About the bytes that Polars holds to decode a slice of a column with these chunks."""
+    return sum(chunk.size for chunk in chunks) + 2 * _measure_decoded(chunks) // _count_slices(chunks)
+
+
+def _measure_decoded(chunks: list[_parquet.Chunk]) -> int:
+    return max(sum(chunk.uncompressed_size + _VALUE_BYTES * chunk.value_count for chunk in chunks), 0)
+
+
+def _count_slices(chunks: list[_parquet.Chunk]) -> int:
+    return min(1 + _measure_decoded(chunks) // _SLICE_BYTES, _MOST_SLICES)
 
 
 class NestedReader(ChunkReader):
@@ -40,12 +59,17 @@ class NestedReader(ChunkReader):
         self._file, self._footer, self._group, self._schema, self._node = file, footer, group, schema, node
 
     def _decode(self, start: int, count: int) -> Column:
-        """All the rest of the row group."""
-        column = self._schema.root.fields[self._node.path[0]]
+        """All the rest of the row group, or a slice of a large one."""
+        column, rows = self._schema.root.fields[self._node.path[0]], self._footer.group_rows[self._group]
+        chunks = [self._footer.chunk(self._group, number) for number in column.chunks]
+        count = min(-(-rows // _count_slices(chunks)), rows - start)
         try:
             isolated = self._isolate(column)
+            require_memory(measure_slice(chunks))
             with hiding_panics():
-                values = pl.read_parquet(isolated, parallel="none").to_series().alias("values")
+                # One more row is asked for, to notice a column that is longer than its row group.
+                frame = pl.scan_parquet(isolated, parallel="none").slice(start, count + 1).collect()
+            values = frame.to_series().alias("values")
             if any(leaves := self._find_leaves_to_convert(column)):
                 values = convert_leaves(values, iter(leaves))
             for key in self._node.path[1:]:
@@ -54,9 +78,9 @@ class NestedReader(ChunkReader):
             raise Damaged("the nested values cannot be decoded") from None
         except (pl.exceptions.PolarsError, OSError, ValueError, IndexError, struct.error) as error:
             raise Unreadable((str(error).splitlines() or ["Polars gave no reason"])[0]) from None
-        if len(values) != self._footer.group_rows[self._group]:
+        if len(values) != min(count + 1, rows - start):
             raise Damaged("the number of rows is not that of the row group")
-        return from_polars(values.slice(start))
+        return from_polars(values)
 
     def _find_leaves_to_convert(self, column: Node) -> list[Leaf | None]:
         elements = (self._schema.elements[place] for place in column.elements)

@@ -1,6 +1,6 @@
 """A Parquet file as pieces that threads can decode."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import accumulate, pairwise
@@ -16,7 +16,7 @@ from sql_stream.sources.columnar.parquet.file_bytes import open_bytes, read_foot
 from sql_stream.sources.columnar.parquet.row_groups import RowGroup
 from sql_stream.sources.columnar.parquet.schema_tree import Node, Schema, parse_schema
 from sql_stream.sources.columnar.parquet.statistics import Pruner
-from sql_stream.sources.file_reader import FieldPath, FileReader, Selection
+from sql_stream.sources.file_reader import FieldPath, FileReader, Selection, Wanted
 from sql_stream.sources.notes import Notes
 from sql_stream.sources.request import Options, Request
 from sql_stream.sources.source import Piece, Rows, Split, join_small_batches
@@ -30,6 +30,8 @@ _MOST_ROWS_FACTOR = 4
 _MOST_PARTS_OF_A_GROUP = 64
 # A page that lies across a cut is decompressed for both parts, and some writers' pages hold millions of rows.
 _FEWEST_PAGES_IN_A_PART = 4
+# Every thread is allowed this many pages of this size.
+_ORDINARY_PAGES, _ORDINARY_PAGE_BYTES = 8, 2 << 20
 
 
 class Stretch(NamedTuple):
@@ -79,6 +81,23 @@ class ParquetFile(FileReader):
         plans = self._plan_pieces(selection)
         each = max(len(plans) * file_reader.SPLIT_SIZE // self._input.size, 1)
         return [partial(self._pieces, selection, plans[at : at + each]) for at in range(0, len(plans), each)]
+
+    def measure_pieces(self, columns: Sequence[Wanted]) -> int:
+        """A page of each column, as stored and decompressed. The first row group stands for all."""
+        if not self._footer.group_rows:
+            return 0
+        size = 0
+        with suppress(Damaged, Unreadable):
+            for name, node in self._find_columns(Selection(columns)).items():
+                chunks = [self._footer.chunk(0, number) for number in node.chunks]
+                if not node.leaf:
+                    from sql_stream.sources.columnar.parquet.nested_columns import measure_slice
+
+                    size += measure_slice(chunks)
+                elif chunks[0].uncompressed_size > _ORDINARY_PAGE_BYTES:
+                    share = self._measure_pages(0, {name: node}) / max(self._footer.group_rows[0], 1)
+                    size += int(share * (chunks[0].size + chunks[0].uncompressed_size))
+        return size if size > _ORDINARY_PAGES * _ORDINARY_PAGE_BYTES else 0
 
     def _pieces(self, selection: Selection, plans: list[list[Stretch]]) -> Iterator[Piece]:
         return (partial(self._decode_piece, selection, stretches) for stretches in plans)
