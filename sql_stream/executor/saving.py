@@ -1,6 +1,7 @@
 """Write a table to a sketch file, and merge sketch files into a table."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from sql_stream.executor.batches.bad_rows import add_location
 from sql_stream.executor.groups.group_table import GroupTable, new_accumulator
 from sql_stream.executor.scan.reporting import Reporter
 from sql_stream.executor.scan.threads import run_shielded
+from sql_stream.memory_guard import needing_memory
 from sql_stream.plan.aggregation import Aggregation
 from sql_stream.plan.query_plan import SavedPart, SavedSketches, key_column
 from sql_stream.plugin import Integers, require_saved
@@ -38,7 +40,8 @@ def load_merged(aggregation: Aggregation, saved: SavedSketches, settings: Settin
     table = GroupTable(aggregation, merges_groups=bool(saved.key_types))
     reporter.begin_pass(1, len(saved.parts))
     for part in saved.parts:
-        run_shielded(lambda part=part: _absorb(table, part, saved.key_types, settings.memory))  # type: ignore[misc]
+        with needing_memory(f"loading {part.path}", "read fewer files at once"):
+            run_shielded(partial(_absorb, table, part, saved.key_types, settings.memory))
         table.check_memory(table.size(), settings.memory)
         reporter.advance(part.header.rows, 1)
         reporter.tick()

@@ -4,6 +4,7 @@ The bytes are the length of a JSON text (8 bytes, little-endian), that text, and
 text, whatever JSON lacks is an object with one key, which names its type.
 """
 
+import io
 import json
 import math
 from collections.abc import Callable
@@ -13,11 +14,13 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sql_stream.columns import dtypes
 from sql_stream.columns.far_times import FarTime
 
 _ARRAY_TYPES = frozenset({"|b1", "|i1", "|u1", "<i2", "<u2", "<i4", "<u4", "<i8", "<u8", "<f4", "<f8"})
+_LARGE_ARRAY_BYTES = 1 << 12
 _FAR_DTYPES = {dtype.name: dtype for dtype in (dtypes.DATE, dtypes.TIMESTAMP, dtypes.DURATION, dtypes.TIME)}
 
 # A datetime is a date too, so it comes first.
@@ -40,22 +43,71 @@ _SCALARS: dict[str, tuple[type, Callable[[Any], Any], Callable[[Any], Any]]] = {
 
 def encode(value: Any) -> bytes:
     """Raises TypeError for a value that is not plain."""
-    arrays = bytearray()
+    return b"".join(encode_parts(value))
+
+
+def encode_parts(value: Any) -> list[bytes | memoryview]:
+    """The bytes of `encode` in parts, which share the memory of the value's large arrays."""
+    arrays = _ArrayWriter()
     text = json.dumps(_tagged(value, arrays), separators=(",", ":")).encode()
-    return len(text).to_bytes(8, "little") + text + arrays
+    return [len(text).to_bytes(8, "little"), text, *(memoryview(part) for part in arrays.parts)]
 
 
 def decode(data: bytes) -> Any:
     """Raises ValueError for bytes that `encode` did not make."""
-    end = 8 + int.from_bytes(data[:8], "little")
-    arrays = memoryview(data)[end:]
+    return decode_stream(io.BytesIO(data), len(data))
+
+
+def decode_stream(stream: io.BufferedIOBase, length: int) -> Any:
+    """As `decode`, for a stream of so many bytes. Each array is read straight into its place."""
+    text_length = int.from_bytes(stream.read(8), "little")
+    if text_length > length - 8:
+        raise ValueError("malformed contents: they are cut short")
+    arrays = _ArrayReader(stream, length - 8 - text_length)
     try:
-        return json.loads(data[8:end], object_hook=lambda tagged: _untagged(tagged, arrays))
+        return json.loads(stream.read(text_length), object_hook=lambda tagged: _untagged(tagged, arrays))
     except (TypeError, LookupError, ArithmeticError, RecursionError) as error:
         raise ValueError(f"malformed contents: {error!r}") from error
 
 
-def _tagged(value: Any, arrays: bytearray) -> Any:
+class _ArrayWriter:
+    def __init__(self) -> None:
+        self.parts: list[Any] = []
+        self._size = 0
+        self._small: bytearray | None = None
+
+    def add(self, array: NDArray[Any]) -> int:
+        """Gives the array's offset. Small arrays are copied together, since a part for each would cost more."""
+        if array.nbytes >= _LARGE_ARRAY_BYTES:
+            self.parts.append(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
+            self._small = None
+        else:
+            if self._small is None:
+                self.parts.append(small := bytearray())
+                self._small = small
+            self._small += array.tobytes()
+        self._size += array.nbytes
+        return self._size - array.nbytes
+
+
+class _ArrayReader:
+    """The arrays lie in the order in which the text names them."""
+
+    def __init__(self, stream: io.BufferedIOBase, size: int) -> None:
+        self._stream, self._size, self._offset = stream, size, 0
+
+    def read(self, dtype: np.dtype[Any], shape: list[int], offset: int) -> NDArray[Any]:
+        size = math.prod(shape) * dtype.itemsize
+        if offset != self._offset or not 0 <= size <= self._size - offset:
+            raise ValueError("an array lies outside its place")
+        array = np.empty(shape, dtype)
+        if size and self._stream.readinto(array.reshape(-1).view(np.uint8).data) != size:
+            raise ValueError("an array is cut short")
+        self._offset += size
+        return array.astype(dtype.newbyteorder("="), copy=False)
+
+
+def _tagged(value: Any, arrays: _ArrayWriter) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     is_plain = isinstance(value, int | str) and not isinstance(value, FarTime)
@@ -71,16 +123,14 @@ def _tagged(value: Any, arrays: bytearray) -> Any:
         dtype = value.dtype.newbyteorder("<")
         if dtype.str not in _ARRAY_TYPES:
             raise TypeError(f"an array of {value.dtype} cannot be saved")
-        offset = len(arrays)
-        arrays += value.astype(dtype, copy=False).tobytes()
-        return {"array": [dtype.str, value.shape, offset]}
+        return {"array": [dtype.str, value.shape, arrays.add(value.astype(dtype, copy=False))]}
     for tag, (kind, spell, _) in _SCALARS.items():
         if isinstance(value, kind):
             return {tag: spell(value)}
     raise TypeError(f"a {type(value).__name__} cannot be saved")
 
 
-def _untagged(tagged: dict[str, Any], arrays: memoryview) -> Any:
+def _untagged(tagged: dict[str, Any], arrays: _ArrayReader) -> Any:
     ((tag, content),) = tagged.items()
     if tag == "tuple":
         return tuple(content)
@@ -90,6 +140,5 @@ def _untagged(tagged: dict[str, Any], arrays: memoryview) -> Any:
         dtype, shape, offset = content
         if dtype not in _ARRAY_TYPES:
             raise ValueError(f"unknown array type {dtype!r}")
-        stored = np.frombuffer(arrays, dtype, math.prod(shape), offset)
-        return stored.astype(stored.dtype.newbyteorder("=")).reshape(shape)
+        return arrays.read(np.dtype(dtype), shape, offset)
     return _SCALARS[tag][2](content)

@@ -1,27 +1,26 @@
 """The sketch file: a signature, a format version, and two checksummed sections. docs/saved.md has the layout."""
 
-import hashlib
 import os
 import struct
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from io import BufferedReader
 from typing import Any, BinaryIO
 
 from sql_stream.atomic_file import atomic_file
 from sql_stream.errors import DataError, LimitError
-from sql_stream.saved.codec import decode, encode
+from sql_stream.saved.codec import decode, decode_stream, encode, encode_parts
 from sql_stream.saved.header import Header
 from sql_stream.saved.origins import Origin, digest, digest_path
+from sql_stream.saved.sections import SECTION_HEAD, open_section, pack_section
 from sql_stream.saved.signature import SIGNATURE
 from sql_stream.settings import format_size
 
 # Only a file with exact counts or blocks of many groups has the later version, so older releases can read the rest.
 FIRST_VERSION, BLOCKS_VERSION = 1, 2
 _VERSION = struct.Struct("<I")
-# The length as stored, the length once inflated, and the SHA-256 of those two and the stored bytes.
-_SECTION = struct.Struct("<QQ32s")
 _MOST_HEADER_BYTES = 64 << 20
 # Ends the header proper. JSON text has no zero byte.
 _ORIGINS_MARK = b"\0origins\0"
@@ -32,16 +31,19 @@ _ENCODING_ALLOWANCE = 4
 def write_file(path: str, header: Header, body: dict[str, Any], version: int = FIRST_VERSION) -> None:
     """Unless the file is `merged`, its origin's contents need only describe the input: the rest is added here."""
     try:
-        description, states = encode(header.to_plain()), _section(encode(body))
+        description, contents = encode(header.to_plain()), encode_parts(body)
     except TypeError as error:
         raise DataError(f"cannot write {path}: {error}") from error
-    origins = header.origins
-    if not header.merged:
-        held = description, states[: _SECTION.size]
-        origins = tuple(replace(each, contents=digest(each.contents.encode(), *held)) for each in origins)
-    description += _ORIGINS_MARK + encode({"merged": header.merged, "origins": list(map(vars, origins))})
-    with atomic_file(path) as file:
-        file.writelines([SIGNATURE, _VERSION.pack(version), _section(description), states])
+    folder, origins = os.path.dirname(path) or ".", header.origins
+    with atomic_file(path) as file, pack_section(contents, folder) as states:
+        if not header.merged:
+            held = description, states.head
+            origins = tuple(replace(each, contents=digest(each.contents.encode(), *held)) for each in origins)
+        description += _ORIGINS_MARK + encode({"merged": header.merged, "origins": list(map(vars, origins))})
+        file.writelines([SIGNATURE, _VERSION.pack(version)])
+        with pack_section([description], folder) as packed:
+            packed.write_to(file)
+        states.write_to(file)
 
 
 def read_header(path: str) -> Header:
@@ -55,7 +57,7 @@ def read_body(path: str, header: Header, memory: int) -> dict[str, Any]:
         found = _header(file, path)
         if encode(found.to_plain()) != encode(header.to_plain()) or found.origins != header.origins:
             raise DataError(f"{path} was replaced while it was being read")
-        body: dict[str, Any] = decode(_read_section(file, path, _ENCODING_ALLOWANCE * memory))
+        body: dict[str, Any] = decode_stream(*_open_section(file, path, _ENCODING_ALLOWANCE * memory))
         if file.read(1):
             raise ValueError("there are bytes after its end")
         return body
@@ -83,43 +85,19 @@ def _header(file: BinaryIO, path: str) -> Header:
             f"{path} has format version {version}, and this release reads up to version {BLOCKS_VERSION}",
             hint="it is damaged, or needs a newer sql-stream",
         )
-    description, _, rest = _read_section(file, path, _MOST_HEADER_BYTES).partition(_ORIGINS_MARK)
+    contents, length = _open_section(file, path, _MOST_HEADER_BYTES)
+    description, _, rest = contents.read(length).partition(_ORIGINS_MARK)
     header = Header.from_plain(decode(description))
     if rest:
         recorded = decode(rest)
         origins = tuple(Origin(**each) for each in recorded["origins"])
         return replace(header, origins=origins, merged=recorded["merged"])
-    body_checksum = os.pread(file.fileno(), _SECTION.size, file.tell())
+    body_checksum = os.pread(file.fileno(), SECTION_HEAD.size, file.tell())
     return replace(header, origins=(Origin(digest_path(path), digest(description, body_checksum), is_guessed=True),))
 
 
-def _section(contents: bytes) -> bytes:
-    stored = _compress(contents)
-    return _SECTION.pack(len(stored), len(contents), _checksum(stored, len(contents))) + stored
-
-
-def _compress(contents: bytes) -> bytes:
-    """isal writes the same format as zlib several times faster, but has no wheel for every machine."""
-    try:
-        from isal import isal_zlib
-    except ImportError:
-        return zlib.compress(contents, 1)
-    return isal_zlib.compress(contents, 1)
-
-
-def _checksum(stored: bytes, length: int) -> bytes:
-    digest = hashlib.sha256(struct.pack("<QQ", len(stored), length))
-    digest.update(stored)
-    return digest.digest()
-
-
-def _read_section(file: BinaryIO, path: str, limit: int) -> bytes:
-    stored_length, length, checksum = _SECTION.unpack(file.read(_SECTION.size))
-    if stored_length > os.fstat(file.fileno()).st_size - file.tell():
-        raise ValueError("it is cut short")
-    stored = file.read(stored_length)
-    if _checksum(stored, length) != checksum:
-        raise ValueError("its checksum does not match")
+def _open_section(file: BinaryIO, path: str, limit: int) -> tuple[BufferedReader, int]:
+    contents, length = open_section(file)
     if length > limit:
         raise LimitError(f"{path} holds {format_size(length)}, too much for the memory limit", hint="raise --memory")
-    return zlib.decompressobj().decompress(stored, length + 1)
+    return contents, length

@@ -9,6 +9,7 @@ from sql_stream.executor.passes import Passes
 from sql_stream.executor.saving import save
 from sql_stream.executor.scan.reporting import Reporter
 from sql_stream.language import syntax
+from sql_stream.memory_guard import needing_memory
 from sql_stream.plan.query_plan import AggregatePlan, SavedSketches
 from sql_stream.planner import Environment
 from sql_stream.planner.aggregates import plan_aggregates
@@ -88,6 +89,7 @@ def _write(plan: AggregatePlan, header: Header, path: str, env: Environment, res
         from sql_stream.planner.saved.saved_estimates import record_doubt
 
         header = record_doubt(header, plan.finishing.estimates)
-    save(table, header, path, result.statistics.rows_read)
+    with needing_memory(f"saving {path}", "save fewer groups, or allow a larger eps"):
+        save(table, header, path, result.statistics.rows_read)
     reporter.conclude()
     yield from ()
