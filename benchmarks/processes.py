@@ -23,10 +23,12 @@ class Measurement:
     # Of the largest process, where the command starts several.
     peak_mb: float
     output: str
+    # What the command said, if it failed.
+    error: str = ""
 
 
-def measure(command: list[str]) -> Measurement:
+def measure(command: list[str], may_fail: bool = False) -> Measurement:
     done = subprocess.run([sys.executable, "-S", "-c", _LAUNCHER, *command], capture_output=True, text=True)
-    if done.returncode:
+    if done.returncode and not (may_fail and done.returncode == 1):
         raise RuntimeError(f"{command} failed:\n{done.stderr}")
-    return Measurement(*json.loads(done.stdout))
+    return Measurement(*json.loads(done.stdout), done.stderr if done.returncode else "")
