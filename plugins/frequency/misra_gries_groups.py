@@ -25,6 +25,8 @@ from sql_stream_plugins.shared import group_runs
 from sql_stream_plugins.shared.group_runs import MOST_WEIGHT
 
 _NO_ITEMS = KeptItems.of_values([])
+# Waiting rows that are longer than this count as several, so that they are counted sooner.
+_LONG_ROW_BYTES = 96
 
 
 class CounterRows(NamedTuple):
@@ -142,8 +144,9 @@ class MisraGriesGroups(GroupStates):
 
     def _add(self, groups: Integers, rows: CounterRows) -> None:
         self._waiting.append((groups.astype(np.int32), rows))
-        self._waiting_rows += len(groups)
-        self._bytes += rows.size() + 4 * len(groups)
+        size = rows.size()
+        self._waiting_rows += max(len(groups), size // _LONG_ROW_BYTES)
+        self._bytes += size + 4 * len(groups)
         if group_runs.is_worth_adding(self._waiting_rows, len(self._counters.keys), len(self._waiting)):
             self._count_waiting()
 

@@ -2,6 +2,7 @@
 """The per-row loops of the order statistics."""
 
 cimport cython
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t, uint64_t
 from libc.math cimport INFINITY, fabsf, frexp, ldexp, log2, pow, sqrt
 from libc.stdlib cimport free, malloc, realloc

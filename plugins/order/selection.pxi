@@ -71,7 +71,7 @@ cdef int select_ranks(
         return 0
     cdef Grid grid = fit_grid(values, size, &median)
     cdef Py_ssize_t buckets = 2 * OCTAVES << grid.bits
-    cdef ordered *dealt = <ordered *>malloc(size * sizeof(ordered) + (size + buckets + 2) * sizeof(int32_t))
+    cdef ordered *dealt = <ordered *>PyMem_RawMalloc(size * sizeof(ordered) + (size + buckets + 2) * sizeof(int32_t))
     if not dealt:
         raise MemoryError
     cdef int32_t *starts = <int32_t *>(dealt + size)
@@ -80,7 +80,7 @@ cdef int select_ranks(
         select_in_buckets(dealt, size, grid, starts, ranks, count, base, picked)
     else:
         select_around_pivot(values, size, median, dealt, ranks, count, base, picked)
-    free(dealt)
+    PyMem_RawFree(dealt)
     return 0
 
 

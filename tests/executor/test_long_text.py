@@ -38,8 +38,8 @@ def largest_texts(monkeypatch):
     return sizes
 
 
-def rows_of(sql):
-    return [list(row.values()) for row in sql_stream.query(sql)]
+def rows_of(sql, **settings):
+    return [list(row.values()) for row in sql_stream.query(sql, **settings)]
 
 
 @pytest.mark.parametrize("wide", WIDE, ids=range(len(WIDE)))
@@ -75,3 +75,9 @@ def test_every_clause_is_bounded(sql, tmp_path, request):
 def test_an_error_in_a_later_part_names_its_row(largest_texts):
     with pytest.raises(DataError, match="RANGE, row 901"):
         rows_of(f"SELECT MAX(REPEAT({TEXT}, CASE WHEN item = 900 THEN 9000 ELSE 100 END)) FROM RANGE(1000)")
+
+
+def test_long_rows_leave_the_buffer_of_small_groups_by_their_size():
+    sql = "SELECT item % 10, TOP(LPAD(CAST(item % 3 AS TEXT), 2000, '0'), n=1) FROM RANGE(30000) GROUP BY 1"
+    counts = [top.value[0]["count"] for _, top in rows_of(sql, memory="40MB", threads=1)]
+    assert counts == [1000] * 10

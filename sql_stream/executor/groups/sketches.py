@@ -17,6 +17,8 @@ from sql_stream.plugin.state import SAVED_COUNTS
 _ROWS_BETWEEN_FLUSHES = 1 << 18
 _MOST_ROWS_BETWEEN_FLUSHES = 1 << 20
 _ROWS_PER_STATE = 1 << 12
+# Rows of more than so many bytes each are looked at sooner, by their size.
+_LONG_ROW_BYTES, _BYTES_BETWEEN_FLUSHES = 128, 16 << 20
 SMALL_GROUP_ROWS = range(32, 513)
 _STATE_OVERHEAD_BYTES = 400
 
@@ -31,6 +33,7 @@ class Sketches(Accumulator):
         self._sizes: dict[int, int] = {}
         self._state_bytes = 0
         self._flush_at = _ROWS_BETWEEN_FLUSHES
+        self._bytes_kept = 0
         self._empty_state_bytes: int | None = None
 
     def update(self, rows: Batch, groups: Integers | None) -> None:
@@ -43,13 +46,14 @@ class Sketches(Accumulator):
                 rows, groups = rows.take(wanted), groups[wanted]
         if len(rows):
             self.buffer.append(rows, groups)
-        if self.buffer.rows >= self._flush_at:
+        if self.buffer.rows >= self._flush_at or self.buffer.bytes >= self._find_flush_bytes():
             outgrown = self._find_outgrown()
             # Taking rows out copies those that stay, so wait until that is paid for.
             if 4 * self.buffer.counts()[outgrown].sum() >= self.buffer.rows:
                 self._flush(outgrown)
             worthwhile = min(_ROWS_PER_STATE * len(self.states), _MOST_ROWS_BETWEEN_FLUSHES)
             self._flush_at = self.buffer.rows + max(worthwhile, _ROWS_BETWEEN_FLUSHES)
+            self._bytes_kept = self.buffer.bytes
 
     def absorb(self, other: Self, targets: Integers) -> None:
         for group in [group for group in other.states if targets[group] >= 0]:
@@ -136,6 +140,9 @@ class Sketches(Accumulator):
             if group in self.states:
                 self.states[group].merge(state)
             self._measure(group, self.states.setdefault(group, state))
+
+    def _find_flush_bytes(self) -> int:
+        return max(self._bytes_kept + _BYTES_BETWEEN_FLUSHES, _LONG_ROW_BYTES * self.buffer.rows)
 
     def _find_outgrown(self) -> Booleans:
         """The groups whose rows should leave the buffer."""
