@@ -26,7 +26,7 @@ def _cores() -> int:
 class Settings:
     seed: int = 0
     threads: int = field(default_factory=_cores)
-    # Bytes for sketch states and groups.
+    # Bytes for sketch states, groups and sorted rows. `promised_peak` allows for the rest.
     memory: int = 1 << 30
     passes: int | None = None
     cluster: str | None = None

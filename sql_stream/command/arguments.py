@@ -34,7 +34,7 @@ examples:
 _SETTING_FLAGS = {
     "seed": ("N", "the seed of every random choice (default 0)"),
     "threads": ("N", "how many threads work (default: all cores)"),
-    "memory": ("SIZE", "the limit for sketches and groups (default 1GB)"),
+    "memory": ("SIZE", "the memory limit; the peak stays within 1.25 times it + 200MB (default 1GB)"),
     "passes": ("N", "the most times that a query may read its input"),
     "spool": ("SIZE", "the most of a pipe to keep on disk (default 16GB)"),
     "lateness": ("TIME", "how long a live window waits for late rows"),
