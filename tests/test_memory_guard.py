@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -54,6 +55,11 @@ def test_the_innermost_holder_is_named():
     with pytest.raises(LimitError, match="the sort needs") as caught, guarding_memory(MB), sorting:
         np.empty(GB, np.uint8)
     assert caught.value.hint == "sort less; or raise --memory"
+
+
+def test_a_refusal_that_is_passed_over_still_fails_the_statement():
+    with pytest.raises(LimitError), guarding_memory(MB), suppress(MemoryError):
+        np.empty(GB, np.uint8)
 
 
 def test_other_errors_pass_unchanged():

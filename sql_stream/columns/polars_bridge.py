@@ -20,15 +20,20 @@ from sql_stream.columns.column import Column, broadcast_length
 from sql_stream.columns.dtypes import DType
 from sql_stream.columns.forking import require_working_polars
 from sql_stream.errors import DataError
+from sql_stream.memory_guard import require_memory
 from sql_stream.process_state import hiding_panics, shared_between_threads
 
 __all__ = ["pl"]
+# Its code, once that is loaded and in use.
+_POLARS_BYTES = 48 << 20
 
 
 class _LazyPolars:
     def __getattr__(self, name: str) -> Any:
         if name != "exceptions":
             require_working_polars()
+        if "polars" not in sys.modules:
+            require_memory(_POLARS_BYTES)
         return getattr(import_module("polars"), name)
 
 

@@ -36,6 +36,9 @@ def guarding_memory(limit: int) -> Iterator[None]:
     try:
         with needing_memory("the query", "ask for less at once, or use fewer --threads"):
             yield
+            # Work that was cut short and then passed over may have left a state half changed.
+            if _allocators.has_refused():
+                raise MemoryError
     finally:
         _allocators.set_ceiling(0)
 
