@@ -12,7 +12,7 @@ from sql_stream.plan.query_plan import AggregatePlan, RowPlan
 from sql_stream.result import Block, Cells, Result
 from sql_stream.schema import Field, Type
 from sql_stream.settings import Settings
-from sql_stream.sources.source import Piece, Rows, Scan, Source
+from sql_stream.sources.source import MOST_BATCH_ROWS, Piece, Rows, Scan, Source, split_batch
 
 
 def result_of(plan: AggregatePlan | RowPlan, settings: Settings, notes: list[str]) -> Result:
@@ -71,8 +71,8 @@ class Subquery(Source):
                 if any(part_column(column.name, part) in scan.columns for part in PARTS):
                     parts = _interval_parts(values, column.type).columns
                     columns |= {part_column(column.name, part): each for part, each in parts.items()}
-            frame = Frame(columns, len(block))
-            yield partial(iter, [Rows(frame, lambda row: self.name)])
+            rows = Rows(Frame(columns, len(block)), lambda row: self.name)
+            yield partial(split_batch, rows, 1 + len(block) // MOST_BATCH_ROWS)
 
     def notes(self) -> list[str]:
         return self._notes

@@ -89,6 +89,8 @@ def slice_batch(rows: Rows, start: int, end: int) -> Rows:
 
 def split_batch(rows: Rows, parts: int) -> Iterator[Rows]:
     """So many batches of about one size."""
+    if parts == 1:
+        return iter([rows])
     cuts = (rows.frame.height * part // parts for part in range(parts + 1))
     return (slice_batch(rows, start, end) for start, end in pairwise(cuts))
 

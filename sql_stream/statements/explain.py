@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from sql_stream.answer_columns import split_part_column
+from sql_stream.executor.answers.estimates.watched_rows import Watched
 from sql_stream.executor.batches.derived_sources import Chained, Projected
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.executor.run import Subquery, blocks_of
@@ -91,8 +92,8 @@ def _find_subqueries(source: object) -> Iterator[AggregatePlan | RowPlan]:
     if isinstance(source, Subquery):
         yield source.plan
         yield from _find_subqueries(source.plan.source)
-    elif isinstance(source, Projected | Chained):
-        for part in [source.inner] if isinstance(source, Projected) else source.parts:
+    elif isinstance(source, Projected | Watched | Chained):
+        for part in source.parts if isinstance(source, Chained) else [source.inner]:
             yield from _find_subqueries(part)
 
 

@@ -6,8 +6,9 @@ from dataclasses import replace
 from functools import lru_cache
 
 from sql_stream.columns import Column
+from sql_stream.columns.combine import choose
 from sql_stream.columns.python_values import to_python
-from sql_stream.columns.text_ops import text_column
+from sql_stream.columns.text_ops import byte_lengths, text_column
 from sql_stream.schema import Kind, Spelling, Type
 from sql_stream.sources.values import time_formats
 from sql_stream.sources.values.amounts import UNITS_WITH_A_POINT, add_unit, split_amount, strip_units
@@ -18,6 +19,8 @@ from sql_stream.value_class import value_class
 
 # A column is of a kind if this share of its values is; the others are then errors, and not a reason to sort as text.
 _MOST = 0.9
+# A longer value can only be text, and is not copied to find that out.
+_LONGEST_VALUE = 1 << 20
 _SAMPLE_VALUES = 2000
 _MARKS = [(".", None), (",", None), (".", ","), (",", "."), (",", " "), (".", " "), (".", "'")]
 _NUMBER_LIKE = re.compile(r"[+\-−]?(?:[.,]?\d[\d.,'’ \xa0\u202f]*(?:e[+-]?\d+)?|inf(?:inity)?)", re.I | re.ASCII)
@@ -81,6 +84,8 @@ def _is_time(text: str) -> bool:
 
 
 def _distinct_values(sample: Column) -> list[str]:
+    if any(len(buffer) > _LONGEST_VALUE for buffer in sample.buffers):
+        sample = choose(byte_lengths(sample) > _LONGEST_VALUE, text_column(["a long text"]), sample)
     distinct = list(dict.fromkeys(to_python(sample)))
     spread = distinct[:: 1 + len(distinct) // _SAMPLE_VALUES]
     return [text for value in spread if value and (text := value.strip()).lower() not in MISSING]
