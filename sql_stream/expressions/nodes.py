@@ -18,7 +18,7 @@ from sql_stream.columns.far_times import FarTime
 from sql_stream.columns.polars_bridge import reporting_errors
 from sql_stream.columns.python_values import from_python, value_at
 from sql_stream.errors import BadRows, DataError
-from sql_stream.expressions.text_sizes import MOST_TEXT_BYTES, estimate_text_bytes, may_split_batch, reserve_text
+from sql_stream.expressions.text_sizes import MOST_TEXT_BYTES, estimate_text_bytes, make_text, may_split_batch
 from sql_stream.language.tree import Tree
 from sql_stream.schema import Kind, Type
 from sql_stream.value_class import value_class
@@ -121,8 +121,7 @@ class Apply(Expr):
         """Where the batch cannot be split, much text is made by halves, so that it is checked as it grows."""
         size, count = estimate_text_bytes(self.kernel, values, self.options), broadcast_length(*values)
         if size <= MOST_TEXT_BYTES or count == 1 or may_split_batch():
-            reserve_text(size)
-            return self._call_kernel(values)
+            return make_text(lambda: self._call_kernel(values), size)
         halves = []
         for rows in (slice(0, count // 2), slice(count // 2, count)):
             try:

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import nullcontext
 from contextvars import ContextVar
+from threading import Lock
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,10 +20,12 @@ MOST_TEXT_BYTES = 16 << 20
 # Polars may hold its operands, a copy of them and the result at once.
 _COPIES = 3
 _VIEW_BYTES = 16
+_VERY_LONG_BYTES, _LIST_BYTES_PER_BYTE = 1 << 16, 6
 # The most characters that LPAD, RPAD and REPEAT give.
 WIDEST = 10_000
 # The bytes made for this thread's batch so far, or None where the rows cannot be split.
 _bytes_made: ContextVar[int | None] = ContextVar("bytes_made", default=None)
+_huge_row_lock = Lock()
 
 
 class TooMuchText(Exception):
@@ -40,13 +44,16 @@ def limit_text(work: Callable[[], T], frame: Frame) -> T:
         _bytes_made.reset(token)
 
 
-def reserve_text(size: int) -> None:
-    """Call before making so many bytes of text."""
+def make_text(make: Callable[[], Column], size: int) -> Column:
+    """Make about so many bytes of text, if the batch and the memory limit have room for them."""
     if (made := _bytes_made.get()) is not None:
         if made + size > MOST_TEXT_BYTES:
             raise TooMuchText(2 * (made + size) // MOST_TEXT_BYTES)
         _bytes_made.set(made + size)
-    require_memory(_COPIES * size)
+    # Threads take turns at huge rows, or each would be promised the same free memory.
+    with _huge_row_lock if size > MOST_TEXT_BYTES else nullcontext():
+        require_memory(_COPIES * size)
+        return make()
 
 
 def measure_text_made() -> int:
@@ -93,7 +100,12 @@ def _repeat(lengths: list[Any], values: Sequence[Column], constants: list[Any]) 
 def _replace(lengths: list[Any], values: Sequence[Column], constants: list[Any]) -> Any:
     text, part, other = lengths
     shortest_part = np.maximum(part, 1) if np.ndim(part) else 1
-    return text + text / shortest_part * other
+    return _split(lengths, values, constants) + text / shortest_part * other
+
+
+def _split(lengths: list[Any], values: Sequence[Column], constants: list[Any]) -> Any:
+    """Polars first makes a list with a view of each piece. That matters only for a very long text."""
+    return lengths[0] * np.where(lengths[0] > _VERY_LONG_BYTES, _LIST_BYTES_PER_BYTE, 1)
 
 
 def _replace_matches(lengths: list[Any], values: Sequence[Column], constants: list[Any]) -> Any:
@@ -103,4 +115,11 @@ def _replace_matches(lengths: list[Any], values: Sequence[Column], constants: li
 
 
 # The bytes of each row, for the functions that can give far more than their operands hold.
-_WIDENING = {"lpad": _pad, "rpad": _pad, "repeat": _repeat, "replace": _replace, "regexp_replace": _replace_matches}
+_WIDENING = {
+    "lpad": _pad,
+    "rpad": _pad,
+    "repeat": _repeat,
+    "replace": _replace,
+    "split_part": _split,
+    "regexp_replace": _replace_matches,
+}

@@ -68,7 +68,7 @@ class Sample:
     def encoding(self) -> str:
         return self.contents.encoding or ("utf-8" if _text.first_invalid(buffer_of(self.whole_lines)) < 0 else "cp1252")
 
-    @cached_property
+    @property
     def whole_lines(self) -> bytes:
         """Without the last line end, or a line that the sample cuts short."""
         end = self.data.rfind(self.newline)

@@ -60,7 +60,8 @@ class TextFile(FileReader):
     layout: Layout
 
     def __init__(self, sample: Sample, request: Request, options: Options, notes: Notes) -> None:
-        self._sample = sample
+        # The copy will not keep the lines that guessing decodes, which may be as long as the longest record.
+        self._sample = replace(sample)
         self.layout = layout = choose_layout(sample, request, options)
         self.name, self.format, self.names = sample.contents.name, layout.format, layout.names
         self.two_sided, self.open_ended = layout.two_sided, layout.open_ended

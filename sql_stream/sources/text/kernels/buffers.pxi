@@ -41,7 +41,7 @@ cdef Memory *allocate(Py_ssize_t size) noexcept nogil:
     PyThread_release_lock(memory_lock)
     if memory == NULL:
         size += size // 16
-        memory = <Memory *>malloc(sizeof(Memory) + size + PADDING)
+        memory = <Memory *>PyMem_RawMalloc(sizeof(Memory) + size + PADDING)
         if memory == NULL:
             return NULL
         memory.capacity = size
@@ -76,12 +76,12 @@ cdef void release(Memory *memory) noexcept nogil:
         while kept_count == MOST_KEPT or kept_bytes + memory.capacity > MOST_BYTES_KEPT:
             oldest = kept[0]
             forget(0)
-            free(oldest)
+            PyMem_RawFree(oldest)
         kept[kept_count] = memory
         kept_count += 1
         kept_bytes += memory.capacity
     elif memory.owners == 0:
-        free(memory)
+        PyMem_RawFree(memory)
     PyThread_release_lock(memory_lock)
 
 
