@@ -95,7 +95,7 @@ class Sample:
         return replace(self, data=bytes(blanked))
 
     def decode(self, data: bytes) -> str:
-        return bytes(as_utf8(buffer_of(data), self.contents.encoding)).decode()
+        return str(memoryview(as_utf8(buffer_of(data), self.contents.encoding)), "utf-8")
 
     def offset_of(self, line: int) -> int:
         """Where a line starts in `data`, counting lines from 0."""
