@@ -43,10 +43,10 @@ def list_engine_works() -> Iterator[Work]:
     single = {
         "sort 3 million rows": "SELECT item FROM RANGE(3000000) ORDER BY -item",
         "sort 30 million rows": "SELECT item FROM RANGE(30000000) ORDER BY -item",
-        "sort 2 million texts": "SELECT 'key number ' || item * 7919 % 2000003 AS k FROM RANGE(2000000) ORDER BY k",
+        "sort 1 million texts": "SELECT 'key number ' || item * 7919 % 1000003 AS k FROM RANGE(1000000) ORDER BY k",
         "1 million groups": "SELECT item, COUNT(*) FROM RANGE(1000000) GROUP BY item",
         "30 million groups": "SELECT item, COUNT(*) FROM RANGE(30000000) GROUP BY item",
-        "a list for each of 200,000 groups": "SELECT item % 200000, TOP(item, n=5) FROM RANGE(2000000) GROUP BY 1",
+        "a list for each of 100,000 groups": "SELECT item % 100000, TOP(item, n=5) FROM RANGE(1000000) GROUP BY 1",
         "COUNT(DISTINCT) of 1 million": "SELECT COUNT(DISTINCT item) FROM RANGE(1000000)",
         "COUNT(DISTINCT) of 30 million": "SELECT COUNT(DISTINCT item) FROM RANGE(30000000)",
         "long text: 1 GB from LPAD, into a sketch": f"SELECT DISTINCT({LONG}) FROM RANGE(1000000)",
@@ -67,7 +67,7 @@ def list_engine_works() -> Iterator[Work]:
     }
     yield from (Work(title, [query]) for title, query in single.items())
     yield from save_and_load("1 million groups", single["1 million groups"])
-    yield from save_and_load("a list for each of 200,000 groups", single["a list for each of 200,000 groups"])
+    yield from save_and_load("a list for each of 100,000 groups", single["a list for each of 100,000 groups"])
     yield from save_and_load("COUNT(DISTINCT) of 1 million", single["COUNT(DISTINCT) of 1 million"])
     yield from save_and_load("76 MB of counters", "SELECT FREQUENCY(item, of=1, eps=0.000008) FROM RANGE(3000000)")
     yield from save_and_load("agm on 2,000 vertices", single["agm, 2 million edges on 2,000 vertices"])
