@@ -1,6 +1,5 @@
 """Where a file's rows came from, so that a merge can tell when two files hold the same rows."""
 
-import hashlib
 import os
 
 from sql_stream.value_class import value_class
@@ -24,7 +23,10 @@ class Origin:
 
 
 def digest(*parts: bytes) -> str:
-    return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()[:32]
+    # Every query loads this module, and hashlib is slow to load.
+    from hashlib import sha256
+
+    return sha256(b"".join(sha256(part).digest() for part in parts)).hexdigest()[:32]
 
 
 def digest_path(path: str) -> str:

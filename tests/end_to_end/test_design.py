@@ -30,7 +30,7 @@ def test_an_everyday_query_loads_no_heavy_library(tmp_path, ending, output):
     duckdb.sql(f"COPY (SELECT {columns} FROM range(9000)) TO '{path}'")
     loaded = modules_loaded_by("--format", output, "-c", EVERYDAY_QUERY, str(path))
     assert "sql_stream.session" in loaded
-    assert not loaded & {"polars", "pyarrow", "scipy", "prompt_toolkit", "distributed"}
+    assert not loaded & {"polars", "pyarrow", "scipy", "prompt_toolkit", "distributed", "hashlib"}
 
 
 def test_no_two_source_files_share_a_name():
