@@ -51,6 +51,11 @@ cdef inline Stretch first_of_list(const uint8_t *text, Stretch items) noexcept n
     return Stretch(items.start, find_any(text, items.start, items.end, ord(","), ord(","), ord(",")))
 
 
+cdef inline Stretch without_quotes(const uint8_t *text, Stretch word) noexcept nogil:
+    cdef bint quoted = word.end - word.start > 2 and text[word.start] == QUOTE and text[word.end - 1] == QUOTE
+    return Stretch(word.start + quoted, word.end - quoted)
+
+
 cdef Py_ssize_t pass_collector_prefix(const uint8_t *text, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
     """Pass what syslog or a container runtime puts before the server's own line."""
     cdef SyslogLine header
@@ -66,12 +71,26 @@ cdef Py_ssize_t pass_collector_prefix(const uint8_t *text, Py_ssize_t start, Py_
     return host.start if host.end else message.start
 
 
+cdef Py_ssize_t pass_container_name(const uint8_t *text, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
+    """Pass the `web-1  | ` of Docker Compose, or the `[pod/web/nginx] ` of kubectl."""
+    cdef Py_ssize_t at = end_of_word(text, start, end)
+    if at - start > 5 and memcmp(text + start, b"[pod/", 5) == 0:
+        return min(at + 1, end)
+    cdef Stretch name = Stretch(start, at)
+    while at < end and text[at] == SPACE:
+        at += 1
+    if at + 2 < end and text[at] == ord("|") and text[at + 1] == SPACE and not is_address(text, name, True):
+        return at + 2
+    return start
+
+
 cdef bint read_unusual_client(
     const uint8_t *text, Py_ssize_t start, Py_ssize_t end, bint has_hosts, bint needs_user, Stretch *parts
 ) noexcept nogil:
     """False if it is unclear which word is which. `has_hosts` says that most lines start with a virtual host."""
-    start = pass_collector_prefix(text, start, end)
+    start = pass_collector_prefix(text, pass_container_name(text, start, end), end)
     cdef Stretch clients = next_list(text, start, end), ident = next_list(text, clients.end + 1, end)
+    clients = without_quotes(text, clients)
     cdef Stretch word = next_list(text, ident.end + 1, end), first = first_of_list(text, clients)
     cdef bint leads_with_address = is_address(text, first, False) or first.end < clients.end
     if word.end < end and is_hyphen(text, word) and (has_hosts or not leads_with_address):
@@ -81,6 +100,7 @@ cdef bint read_unusual_client(
     elif word.end == end and find(text, ident.start, ident.end, ord(".")) < ident.end:
         # lighttpd puts the host in place of the ident.
         parts[AT_VIRTUAL_HOST] = ident
+    clients = without_quotes(text, clients)
     parts[AT_IP], parts[AT_USER] = first_of_list(text, clients), Stretch(min(ident.end + 1, end), end)
     if parts[AT_IP].end < clients.end:
         parts[AT_FORWARDED_FOR] = clients
