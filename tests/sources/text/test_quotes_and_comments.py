@@ -116,3 +116,8 @@ def test_comments_anywhere_in_a_commented_table(saved, piece_size):
 def test_the_comment_option(saved, text, name, rows):
     source = opened(saved(text, name), comment="--")
     assert (records(source), skipped(source)) == (rows, {"comment lines": 2})
+
+
+def test_an_escaped_quote_before_a_space_after_the_sample(saved):
+    path = saved("n,a,b\n" + '1,"x",y\n' * 20_000 + '2,"5\\" disk, new",z\n3,"C:\\" ,z\n')
+    assert table(path, piece_size=5000)[1][-2:] == [("2", '5" disk, new', "z"), ("3", "C:\\", "z")]

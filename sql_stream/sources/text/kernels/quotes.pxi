@@ -69,7 +69,7 @@ cdef inline Py_ssize_t end_of_quoted(
     cdef Py_ssize_t end = find_closing_quote(text, start, size, syntax.quote, escape[0], has_escapes)
     if rarely(text[end - 1] == BACKSLASH) and syntax.may_escape and end + 1 < size:
         # A quote after a backslash and before more text cannot be the closing one.
-        if not (ends_field(syntax, text[end + 1]) or is_space(text[end + 1])):
+        if not is_blank(text, end + 1, end_of_unquoted(text, end + 1, size, syntax, -1)):
             escape[0] = BACKSLASH
             return find_closing_quote(text, start, size, syntax.quote, BACKSLASH, has_escapes)
     return end
