@@ -15,6 +15,8 @@ from sql_stream.schema import Spelling
 
 # With these, 1,234 is a whole number unless the column shows otherwise.
 UNITS_WITH_A_POINT = frozenset({"$", "US$", "£", "¥", "₹"})
+# With these, 1.234 may be a whole number.
+UNITS_WITH_A_COMMA = frozenset({"€", "EUR", "R$", "BRL", "kr", "DKK", "NOK", "SEK", "zł", "PLN", "Kč", "CZK", "₺", "₫"})
 _CODES = "USD EUR GBP JPY CHF CAD AUD NZD CNY HKD SGD INR KRW SEK NOK DKK PLN CZK HUF BRL MXN ZAR kr zł Kč"
 _UNIT = "|".join([r"[A-Z]{0,2}\$", "[%‰¢£¥฿₠-₿]", *_CODES.split()])
 _LONGEST_AMOUNT = 100
@@ -43,7 +45,8 @@ def strip_units(sample: list[str]) -> tuple[list[str], str | None]:
     unit = next(iter(units), None)
     # A few percentages among plain numbers are the odd ones out.
     is_odd = unit == "%" and 2 * units.total() < len(sample)
-    return [number for number, _ in amounts], None if is_odd else unit
+    # Another currency may have other marks. It is an error once it is read, and must not make the column text.
+    return ["0" if own and own != unit else number for number, own in amounts], None if is_odd else unit
 
 
 def add_unit(spelling: Spelling, unit: str | None) -> Spelling:

@@ -11,7 +11,13 @@ from sql_stream.columns.python_values import to_python
 from sql_stream.columns.text_ops import byte_lengths, text_column
 from sql_stream.schema import Kind, Spelling, Type
 from sql_stream.sources.values import time_formats
-from sql_stream.sources.values.amounts import UNITS_WITH_A_POINT, add_unit, split_amount, strip_units
+from sql_stream.sources.values.amounts import (
+    UNITS_WITH_A_COMMA,
+    UNITS_WITH_A_POINT,
+    add_unit,
+    split_amount,
+    strip_units,
+)
 from sql_stream.sources.values.read_numbers import count_numbers
 from sql_stream.sources.values.read_times import count_times
 from sql_stream.sources.values.unreadable import MISSING
@@ -103,6 +109,7 @@ def _guess(values: list[str], habits: Habits) -> Type:
         bare, unit = strip_units(values)
         numbers = list(filter(_NUMBER_LIKE.fullmatch, bare))
     usual_decimal = "." if unit in UNITS_WITH_A_POINT else habits.usual_decimal
+    habits = replace(habits, doubts_points=habits.doubts_points or unit in UNITS_WITH_A_COMMA)
     spelling, readable = _number_spelling(numbers, replace(habits, usual_decimal=usual_decimal))
     if readable >= _MOST * len(values):
         fractional = re.search(f"[{spelling.decimal}eEiI]", "".join(numbers))

@@ -73,3 +73,14 @@ def test_amounts_are_items_as_written(tmp_path):
     path = column(tmp_path, "$5", "€5", "$5.00", "$5")
     assert tuples("SELECT COUNT(DISTINCT x), COUNT(*) FILTER (WHERE x = '$5') FROM stream", path) == [(3, 2)]
     assert len(rows("SUMMARIZE stream", path)) == 2
+
+
+def test_a_point_in_euros_may_mark_thousands(tmp_path):
+    path = column(tmp_path, "1.200 €", "900 €")
+    assert "may be a fraction or a whole number" in refusal("SELECT MAX(x) FROM stream", path)
+    assert tuples(f"SELECT MAX(x) FROM READ('{path}', decimal=',')") == [(1200,)]
+    assert tuples("SELECT MAX(x) FROM stream", column(tmp_path, "€1.459", "€0.95")) == [(1.459,)]
+
+
+def test_currencies_with_different_marks_are_not_compared_as_text(tmp_path):
+    assert "is in $, but" in refusal("SELECT MAX(x) FROM stream", column(tmp_path, "9,50 €", "$3.20"))
