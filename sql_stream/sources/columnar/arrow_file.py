@@ -25,6 +25,7 @@ from sql_stream.sources.source import MOST_BATCH_ROWS, Piece, Rows, Split, split
 from sql_stream.sources.transport.byte_input import Ranges
 from sql_stream.sources.transport.contents import Contents
 from sql_stream.sources.transport.file import File
+from sql_stream.sources.transport.file_signatures import refuse_foreign
 
 _SIGNATURE = b"ARROW1"
 _FOOTER_DICTIONARIES, _FOOTER_BATCHES = 2, 3
@@ -126,7 +127,8 @@ class ArrowFile(FileReader):
 
 
 def open_arrow(contents: Contents, request: Request, options: Options, notes: Notes) -> FileReader:
-    if contents.peek(6)[0] != _SIGNATURE:
+    if (head := contents.peek(16)[0])[:6] != _SIGNATURE:
+        refuse_foreign(head, contents.name)
         return ArrowStream(contents)
     file = contents.as_seekable()
     assert isinstance(file, File)

@@ -23,6 +23,7 @@ _FOREIGN = [
     (rb"\x7fELF", "a compiled program", None),
     (rb"\x93NUMPY", "a NumPy array", "load it, and pass it to sql_stream.query"),
     (rb"\x89HDF", "an HDF5 file", _EXPORT),
+    (rb"FEA1", "a Feather file of version 1", "write it again as version 2, which is Arrow IPC"),
     (rb"Obj\x01", "an Avro file", _EXPORT),
     (rb"PARE\x15", "an encrypted Parquet file", None),
     (rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18|\x1f\x9d", "an archive (7z, RAR, LZ4 or compress)", _UNPACK),

@@ -93,3 +93,9 @@ def test_a_delta_inside_a_list_is_refused_by_name(saved):
 @pytest.mark.parametrize("kind", ["parquet", "file", "stream"])
 def test_a_file_name_that_is_not_utf8(saved, kind):
     assert len(table(saved(written(kind), os.fsdecode(b"caf\xe9")))[1]) == 100
+
+
+def test_feather_version_1_is_refused_by_name(tmp_path):
+    (path := tmp_path / "t.feather").write_bytes(b"FEA1" + bytes(100) + b"FEA1")
+    with pytest.raises(DataError, match="Feather file of version 1"):
+        opened(path)
