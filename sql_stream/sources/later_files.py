@@ -87,6 +87,9 @@ class LaterFiles:
                 message = f"{reader.name} has a column {extra[0]}, which {self.first_name} lacks"
                 raise DataError(message, hint="name the columns to use, in place of the whole record")
             self.notes.add("extra", f"{reader.name}: * leaves out {extra[0]}, a key that {self.first_name} lacks")
+        if reader.names and self.first_names.isdisjoint(map(str.lower, reader.names)):
+            message = f"{reader.name} has none of the columns of {self.first_name}, but its rows were read"
+            self.notes.add("unlike", message + "; a narrower glob would leave it out")
         columns = [self._find_column(column, reader) for column in self.selection.columns]
         usable = self.selection.filter and reader.stores_types and self._has_planned_types(reader, columns)
         return Selection(columns, self.selection.filter if usable else None)

@@ -41,7 +41,7 @@ def tree(tmp_path, monkeypatch):
     ],
 )
 def test_what_a_folder_or_a_glob_finds(tree, pattern, expected):
-    names = "a.csv sub/b.csv _k=1/c.csv _SUCCESS .a.csv.crc _temporary/x.csv README.md"
+    names = "a.csv sub/b.csv _k=1/c.csv _SUCCESS .a.csv.crc _temporary/x.csv README.md ~$a.csv Thumbs.db"
     tree({f"d/{name}": "" for name in names.split()})
     os.symlink(".", "d/sub/here")
     assert list_files(pattern).files == expected.split()
@@ -123,3 +123,11 @@ def test_zstd_with_a_long_window(tree):
     packer = zstd.ZstdCompressor(options={zstd.CompressionParameter.window_log: 30})
     tree({"a.zst": packer.compress(b"n\n1\n2\n") + packer.flush()})
     assert row("SELECT SUM(n) AS n FROM 'a.zst'") == {"n": 3}
+
+
+@pytest.mark.parametrize(("name", "text"), [("manifest.json", '{"files": 1}'), ("notes.txt", "sent on Monday\n")])
+def test_a_file_that_is_unlike_the_first_gets_a_note(tree, name, text):
+    tree({"d/a.csv": "v\n1\n", "d/b.csv": "w,V\n1,2\n"})
+    assert not sql_stream.query("SELECT COUNT(*) FROM 'd'").notes
+    tree({f"d/{name}": text})
+    assert f"{name} has none of the columns" in sql_stream.query("SELECT COUNT(*) FROM 'd'").notes[0]

@@ -10,7 +10,7 @@ from sql_stream.errors import DataError, did_you_mean
 from sql_stream.sources.transport.file import reporting_failure
 
 # What comes with data, and is not data.
-_COMPANION = r"(?i)(readme|licen[cs]e)(\.(md|txt|rst))?|.*\.(crc|md5|sha1|sha256)"
+_COMPANION = r"(?i)(readme|licen[cs]e)(\.(md|txt|rst))?|thumbs\.db|desktop\.ini|.*\.(crc|md5|sha1|sha256)"
 # A table in these formats has a log that says which of its files still count.
 _TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi"}
 
@@ -54,7 +54,8 @@ def is_data(name: str, pattern: str = "*") -> bool:
     """Whether a name counts when a wildcard or a folder finds it. A partition such as _day=1 is data."""
     if name.startswith(("_", ".")) and not pattern.startswith(name[0]):
         return name[0] == "_" and "=" in name
-    return True
+    # Excel keeps a lock file beside each workbook that is open.
+    return not name.startswith("~$") or pattern.startswith("~$")
 
 
 def is_companion(name: str) -> bool:
