@@ -26,6 +26,11 @@ def find_endpoints(names: Sequence[str]) -> tuple[int, int] | None:
         for ending in _ENDINGS:
             if start + ending in places and end + ending in places:
                 return places[start + ending], places[end + ending]
+    # Any ending will do, as in src_ip and dst_ip, if to take the first two columns would split the pair.
+    for name in map(_letters_and_digits, names[:2]):
+        for start, end in _PAIRS:
+            if name.startswith(start) and (partner := end + name.removeprefix(start)) in places:
+                return places[name], places[partner]
     if len(names) > 2 and names[1] != "c2":
         first, *pair = map(_letters_and_digits, names[:3])
         if first in _ROW_NUMBERS or (first == "id" and tuple(pair) in _WEAKER_PAIRS):

@@ -35,6 +35,11 @@ def _choose_endpoints(scope: SourceScope) -> list[Expr]:
     ends = [columns[place] for place in places] if places else scope.source.columns[:2]
     if ends != scope.source.columns[:2]:
         scope.env.note(f"the edges of {scope.source.name} were read from columns {ends[0].name} and {ends[1].name}")
+    if len(odd := [column.name for column in ends if column.type.kind == Kind.OTHER]) == 1:
+        scope.env.note(
+            f"each whole value of {odd[0]} was read as one vertex; if it lists neighbours, {scope.source.name} is an "
+            "adjacency list, and must be written as an edge list first"
+        )
     return [ColumnRef(column.name, column.type) for column in ends]
 
 

@@ -161,11 +161,24 @@ class Opening:
             return Start(index, Evidence.NONE)
         if names[0].startswith("#") and all(map(is_value, [names[0][1:], *names[1:_COLUMNS_JUDGED]])):
             return Start(index, Evidence.NONE)
+        if self._wants_edges and (evidence := self._judge_unnamed_columns(index)):
+            return Start(index, evidence)
         if self._wants_edges and self.joins_known_vertices(index):
             return Start(index, Evidence.NONE)
         if self.names_over_values(index) or self._has_numbered_names(index):
             return Start(index, Evidence.STRONG)
         return Start(index, Evidence.WEAK if self._could_be_names(index) else Evidence.NONE)
+
+    def _judge_unnamed_columns(self, index: int) -> Evidence:
+        """pandas and R leave a blank above their row numbers, and pandas calls columns with no names 0, 1 and so on."""
+        names, rows = self.records[index].fields, [record.fields for record in self.records[index + 1 :]]
+        if len(names) > 2 and not names[0] and all(names[1:]) and rows:
+            labels = {row[0] for row in rows}
+            return Evidence.STRONG if len(labels) == len(rows) and all(map(str.isdecimal, labels)) else Evidence.NONE
+        is_counted = names[:2] == ["0", "1"] and len(rows) > 1
+        return (
+            Evidence.WEAK if is_counted and not any(is_value(end) for row in rows for end in row[:2]) else Evidence.NONE
+        )
 
     def joins_known_vertices(self, index: int) -> bool:
         """Whether one of a record's first two fields comes again in those columns, as no column's name would."""

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sql_stream.errors import DataError
+from sql_stream.sources.endpoints import find_endpoints
 from sql_stream.sources.request import Options, Request
 from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import buffer_of
@@ -41,7 +42,7 @@ def guess_json(sample: Sample, request: Request, options: Options, by_line: bool
     if wrapper and request.wants_edges:
         hint = "give READ the path of its edges, such as records='links' or records='edges'"
         raise DataError(f"{sample.contents.name} is one JSON object, not a list of edges", hint=hint)
-    if request.wants_edges and len(records) == 1 and _lists_neighbours(records[0]):
+    if request.wants_edges and not options.columns and _is_adjacency_list(records):
         message = f"{sample.contents.name} is an adjacency list in JSON, not an edge list"
         raise DataError(message, hint="write it as an edge list first, as networkx's write_edgelist does")
     shape = Shape({})
@@ -130,8 +131,15 @@ def find_wrapper(text: str) -> Wrapper | None:
     return max(arrays, key=lambda array: array[0])[1] if arrays else None
 
 
-def _lists_neighbours(record: Any) -> bool:
-    return isinstance(record, dict) and all(isinstance(value, list | dict) for value in record.values())
+def _is_adjacency_list(records: list[Any]) -> bool:
+    """One object with a key for each vertex, or a record for each that has its id and a list."""
+    if not (records and isinstance(first := records[0], dict)):
+        return False
+    values = list(first.values())
+    if len(records) == 1 and all(isinstance(value, list | dict) for value in values):
+        return True
+    ends = find_endpoints(list(first)) or (0, 1)
+    return len(values) > 1 and sum(isinstance(values[place], list) for place in ends) == 1
 
 
 def _find_framing(text: str, lines: list[str], by_line: bool, in_array: bool) -> _Found:

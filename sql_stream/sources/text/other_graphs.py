@@ -1,6 +1,7 @@
 """Recognise graph files that are not edge lists. Read as one, they would give the answer for some other graph."""
 
 import re
+from itertools import islice
 
 from sql_stream.errors import DataError
 from sql_stream.sources.endpoints import find_endpoints
@@ -13,6 +14,12 @@ _CONVERT = "write it as an edge list first, as networkx's write_edgelist does"
 _NAME_COLUMNS = _CONVERT + "; if it is one, name the columns, as in TRIANGLES(c1, c2)"
 _DIMACS_HINT = r"READ's pattern='^[ea]\s+(?P<u>\S+)\s+(?P<v>\S+)' with on_error='skip' takes its edges"
 _SPACES_HINT = "write it with tabs between the ids, or number the vertices"
+_LIST = "is an adjacency list, not an edge list", _NAME_COLUMNS
+_MATRIX = "is an adjacency matrix, not an edge list", _NAME_COLUMNS
+_ROW_NUMBERS = (
+    "has row numbers that its header leaves out, as R's write.table writes them",
+    "give READ skip=1, and name the columns, as in TRIANGLES(c2, c3)",
+)
 # How the first line of each format starts.
 _OPENINGS = {
     "GraphML or GEXF": r"<(?:\?xml|graphml|gexf)\b",
@@ -58,25 +65,49 @@ def _identify(rows: list[str], suffix: str) -> tuple[str, str] | None:
             return "has vertex ids with spaces in them, which cannot be told from its delimiters", _SPACES_HINT
         return None
     if delimiter and '"' in "".join(rows):
-        return None
+        return _identify_quoted_table([_split_quoted(row, delimiter) for row in rows])
     starts = [row.partition("{")[0] if row.endswith("}") else row for row in rows]
     table = [re.findall(r'"[^"]*+"|\S++', row) if '"' in row else row.split(delimiter, _MOST_WORDS) for row in starts]
     table = [[word.strip() for word in words] for words in table]
+    if _has_unnamed_row_numbers(table):
+        return _ROW_NUMBERS
     if find_endpoints(table[0]):
         return None
     if delimiter and _has_lists_of_neighbours(table):
-        return "is an adjacency list, not an edge list", _NAME_COLUMNS
+        return _LIST
     is_multiline = delimiter is None and any(
         row.endswith("}") and len(words) == 1 for row, words in zip(rows, table, strict=True)
     )
     if suffix in (".adjlist", ".adj", ".metis") or is_multiline or _is_adjacency_list(table):
-        return "is an adjacency list, not an edge list", _NAME_COLUMNS
+        return _LIST
     if _is_adjacency_matrix(table):
-        return "is an adjacency matrix, not an edge list", _NAME_COLUMNS
+        return _MATRIX
     if delimiter is None and _has_ids_with_spaces(table):
         hint = f"{_SPACES_HINT}; if the first two words are the ids, name them, as in TRIANGLES(c1, c2)"
         return "has lines of more than two words, so its vertex ids may have spaces in them", hint
     return None
+
+
+def _split_quoted(row: str, delimiter: str) -> list[str]:
+    field = rf'[{delimiter}](?:"([^"]*+)"|([^{delimiter}]*+))'
+    return [(found[1] or found[2] or "").strip() for found in islice(re.finditer(field, delimiter + row), _MOST_WORDS)]
+
+
+def _identify_quoted_table(table: list[list[str]]) -> tuple[str, str] | None:
+    """Quoted fields may span lines, so rows of uneven length say nothing here."""
+    if _has_unnamed_row_numbers(table):
+        return _ROW_NUMBERS
+    if _is_adjacency_matrix(table):
+        return _MATRIX
+    has_plain_ids = not any("," in words[0] or " " in words[0] for words in table[1:])
+    return _LIST if has_plain_ids and _has_lists_of_neighbours(table) else None
+
+
+def _has_unnamed_row_numbers(table: list[list[str]]) -> bool:
+    header, *body = table
+    if len(header) < 2 or len(body) < 3 or any(map(_is_number, header)):
+        return False
+    return all(len(words) == len(header) + 1 and words[0].strip('"') == str(at) for at, words in enumerate(body, 1))
 
 
 def _is_number(word: str) -> bool:
@@ -123,23 +154,37 @@ def _has_lists_of_neighbours(table: list[list[str]]) -> bool:
 
 
 def _is_adjacency_matrix(table: list[list[str]]) -> bool:
-    """A square of numbers with zeros down its diagonal, with or without labels."""
-    labelled = len(table) > 1 and len(table[0]) == len(table[1]) - 1
-    body = [words[1:] for words in table[1:]] if labelled else table
-    size = len(body[0])
-    if size < 3 or any(len(words) != size for words in body) or not (len(body) == size or len(body) < size > 50):
+    """A square of numbers that has the same labels above it and beside it, or zeros down its diagonal."""
+    header, *body = table
+    unlabelled = [words[1:] for words in body]
+    if _is_square(unlabelled):
+        above = header[1:] if len(header) > len(unlabelled[0]) and not _is_number(header[0]) else header
+        if len(above) == len(unlabelled[0]) and above[: len(body)] == [words[0] for words in body]:
+            return True
+    return any(
+        _is_square(rows) and not any(words[at].partition("e")[0].strip("0.") for at, words in enumerate(rows))
+        for rows in (table, body, unlabelled if body and len(header) < len(body[0]) else [])
+    )
+
+
+def _is_square(rows: list[list[str]]) -> bool:
+    """The sample may hold only the top of a large one."""
+    size = len(rows[0]) if rows else 0
+    if size < 3 or any(len(words) != size for words in rows) or not (len(rows) == size or len(rows) < size > 50):
         return False
-    return all(_is_number(words[at]) and not words[at].partition("e")[0].strip("0.") for at, words in enumerate(body))
+    return all(_is_number(words[at]) for at, words in enumerate(rows))
 
 
 def _has_ids_with_spaces(table: list[list[str]]) -> bool:
-    """Some third word is no weight, and either lines differ in length or their first two words go together."""
+    """Some third word is no weight, and lines differ in length or their first two words go together."""
     thirds = [words[2] for words in table[1:] if len(words) > 2 and not words[2].startswith(("#", "%"))]
     if all(map(_is_number, thirds)):
         return False
     if len({len(words) for words in table if len(words) > 1}) > 1:
         return True
     pairs = {(words[0], words[1]) for words in table if len(words) > 1}
+    if any((words[2], words[3]) in pairs for words in table if len(words) > 3):
+        return True
     firsts, seconds = map(set, zip(*pairs, strict=True))
     is_numbered = all(map(_is_number, firsts))
     return 2 * len(pairs) <= len(table) and len(pairs) < 1.5 * len(firsts) and not (is_numbered or firsts & seconds)

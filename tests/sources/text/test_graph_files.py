@@ -1,6 +1,7 @@
 import json
 
 import networkx as nx
+import polars as pl
 import pytest
 
 import sql_stream
@@ -46,6 +47,14 @@ def test_an_edge_list_with_dicts(tmp_path, delimiter, label):
         "airport,connects\nSFO,LAX\nLAX,JFK\nJFK,SFO\n",
         "# weight source target\n5 1 2\n6 2 3\n7 3 1\n",
         "Ann Lee\tBo Li\nBo Li\tCy Wu\nCy Wu\tAnn Lee\n",
+        '"","V1","V2"\n"1","a","b"\n"2","b","c"\n"3","c","a"\n',
+        ",0,1\n0,10,20\n1,20,30\n2,30,10\n",
+        "0,1\na,b\nb,c\nc,a\n",
+        "ts,src_ip,dst_ip\n1,a,b\n2,b,c\n3,c,a\n",
+        "Source Name,Type,Target Name\na,k,b\nb,k,c\nc,k,a\n",
+        "a,b,from_year,to_year\n1,2,1999,2001\n2,3,1998,2005\n3,1,1990,2000\n",
+        '"Lee, Ann","Li, Bo"\n"Li, Bo","Wu, Cy"\n"Wu, Cy","Lee, Ann"\n',
+        '{"u":[0,0],"v":[0,1]}\n{"u":[0,1],"v":[1,1]}\n{"u":[1,1],"v":[0,0]}\n',
         "a b friend\nb c foe\nc a friend\n",
     ],
 )
@@ -88,6 +97,13 @@ def write_lines(make_lines):
         (KARATE, write_lines(lambda g: (f"{u}\t{','.join(map(str, g[u]))}" for u in g)), "adjacency list"),
         (KARATE, write_lines(lambda g: [json.dumps(nx.to_dict_of_lists(g))]), "adjacency list"),
         (KARATE, write_lines(lambda g: [str(list(g.edges))]), "Python list"),
+        (KARATE, lambda graph, path: nx.to_pandas_adjacency(graph).to_csv(path), "adjacency matrix"),
+        (KARATE, lambda graph, path: nx.to_pandas_adjacency(graph).to_csv(path, index=False), "adjacency matrix"),
+        (nx.grid_2d_graph(3, 3), lambda graph, path: nx.to_pandas_adjacency(graph).to_csv(path), "adjacency matrix"),
+        (KARATE, write_lines(lambda g: ["id,friends", *(f'{u},"{list(g[u])}"' for u in g)]), "adjacency list"),
+        (KARATE, write_lines(lambda g: (json.dumps({"id": u, "to": list(g[u])}) for u in g)), "adjacency list"),
+        (KARATE, write_lines(lambda g: (f"Node {u} Node {v}" for u, v in g.edges)), "spaces"),
+        (KARATE, write_lines(lambda g: ['"from" "to"', '"1" "a" "b"', '"2" "b" "c"', '"3" "c" "a"']), "row numbers"),
         (KARATE, nx.write_gml, "GML"),
         (KARATE, nx.write_graphml, "GraphML"),
         (KARATE, nx.write_graph6, "graph6"),
@@ -105,3 +121,8 @@ def test_tuple_ids_between_tabs(tmp_path):
     graph = nx.triangular_lattice_graph(2, 3)
     nx.write_edgelist(graph, path := tmp_path / "g.txt", delimiter="\t")
     assert shape_of(path) == (1, sum(nx.triangles(graph).values()) // 3)
+
+
+def test_a_stored_column_of_lists_gets_a_note():
+    result = sql_stream.query("SELECT TRIANGLES() FROM stream", stream=pl.DataFrame({"u": [0, 1], "v": [[1, 2], [2]]}))
+    assert "adjacency list" in result.notes[0]
