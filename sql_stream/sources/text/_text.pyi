@@ -118,8 +118,10 @@ def split_delimited(cells: Cells, syntax: Syntax, width: int, wanted: list[int])
 
 def split_json(
     cells: Cells, nodes: list[tuple[bytes, int, int, bool]], framing: Framing, newline: int, objects: bool, final: bool
-) -> list[int]:
-    """A node is a key's name, its parent, its column or -1, and whether its case may differ. Gives the nodes met."""
+) -> dict[int, int]:
+    """A node is a key's name, its parent, its column or -1, and whether its case may differ. Gives the nodes met, each
+    with the start of the first record that has it in another case, or -1.
+    """
 
 def split_logfmt(cells: Cells, nodes: list[tuple[bytes, int, int, bool]], newline: int) -> None: ...
 def split_syslog(cells: Cells, columns: list[int], first_month: int, newline: int) -> None:

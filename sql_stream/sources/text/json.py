@@ -98,8 +98,14 @@ class Json(Layout):
         for place, path in enumerate(paths):
             for flat in filter(found.__contains__, spellings[path]):
                 fields.columns[place] = choose(fields.columns[place].is_valid(), fields.columns[place], columns[flat])
-        if cells.stranger_at >= 0 and self.objects and {(name,) for name in self.names} <= set(paths):
+        if cells.stranger_at >= 0 and self.objects and self.names and {(name,) for name in self.names} <= set(paths):
             fields.notes["late key"] = self.late_key_note(block, cells.stranger_at, '"')
+        for key, offset in ((keys[node - 1], offset) for node, offset in met.items() if offset >= 0):
+            if self._respell(key)[1] and any(path[: len(key)] == key for path in paths):
+                fields.notes["other case"] = (
+                    f"{block.locate(offset)}: the key {'.'.join(key)} comes in another case than in the first records, "
+                    "and both are read as one field; in a record that has both, the first records' spelling counts"
+                )
         return fields
 
     def end_of_records(self, buffer: _text.Buffer) -> int:

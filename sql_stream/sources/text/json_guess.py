@@ -98,7 +98,7 @@ def broken_json_layout(sample: Sample, options: Options) -> Json:
 
 
 def find_wrapper(text: str) -> Wrapper | None:
-    """The longest array of objects in the start of an object, if there is one. The text may be cut short."""
+    """The longest array of objects or arrays in the start of an object, if any. The text may be cut short."""
     if not text.lstrip().startswith("{"):
         return None
     # For each open bracket, the key that leads to it.
@@ -113,7 +113,7 @@ def find_wrapper(text: str) -> Wrapper | None:
             if array_depth and len(path) == array_depth + 1:
                 keys.add(key.lower())
         elif mark in ("{", "["):
-            if mark == "{" and last == "[" and not array_depth:
+            if last == "[" and not array_depth:
                 array_depth, array_start, keys = len(path), token.start(), set()
             path.append(key)
             key = ""

@@ -49,7 +49,8 @@ def test_keys_and_types_may_change_late(saved):
     late, typo = source.late_column(("late", "b")), source.late_column(("ss",))
     assert records(source, ["a", late.name, typo.name])[-1] == ("x", "5", None)
     assert late.type.numeric
-    assert source.notes() == ["no record has a value for ss; did you mean s?"]
+    other_case, missing = source.notes()
+    assert "key a comes in another case" in other_case and missing == "no record has a value for ss; did you mean s?"
 
 
 def test_a_late_key_that_a_star_misses_gets_a_note(saved):
@@ -196,3 +197,18 @@ def test_naming_a_key_of_wrapped_records_gets_a_hint(piped, indent, count):
     text = json.dumps({"meta": {"n": 1}, "data": {"items": [{"price": 1}] * count}}, indent=indent)
     with pytest.raises(QueryError, match=r"records='data\.items'"):
         select(piped(text), "price")
+
+
+@pytest.mark.parametrize("late", ['{"o":{"id":1,"ID":5}}', '{"o":{"ID":5,"id":1}}', '{"O":{"id":1}}'])
+def test_another_case_after_the_sample_gets_a_note(saved, late):
+    path = saved('{"o":{"id":1},"n":1}\n' * 10_000 + late + "\n", "t.jsonl")
+    result = sql_stream.query("SELECT SUM(o.id) AS s FROM stream", stream=path)
+    assert result.rows() == [{"s": 10_001}]
+    assert "line 10001" in result.notes[0] and "another case" in result.notes[0]
+    assert not sql_stream.query("SELECT SUM(n) FROM stream", stream=path).notes
+
+
+def test_rows_that_are_arrays_inside_a_wrapper_get_a_note(saved):
+    source = opened(saved('{"columns": ["a", "b"], "data": [[1, "x"], [2, "y"]]}', "t.json"))
+    assert len(records(source)) == 1
+    assert "records='data'" in source.notes()[0]

@@ -17,6 +17,8 @@ cdef struct Key:
     const uint8_t *written
     # The start of the latest record that had the key, or -1.
     Py_ssize_t seen_in
+    # The start of the first record that had the key in another case, or -1.
+    Py_ssize_t other_case_at
 
 cdef struct Parser:
     Sheet *sheet
@@ -44,20 +46,25 @@ cdef inline uint8_t lower(uint8_t byte) noexcept nogil:
     return byte | 32 if ord("A") <= byte <= ord("Z") else byte
 
 
-cdef inline int find_key(const Parser *parser, int parent, const uint8_t *name, Py_ssize_t length) noexcept nogil:
+cdef inline int find_key(Parser *parser, int parent, const uint8_t *name, Py_ssize_t length) noexcept nogil:
     """-1 for a key that is not expected. Another case matches only if the record has not had the key already."""
     cdef uint32_t slot = key_hash(parent, name, length) & parser.mask
-    cdef const Key *key
+    cdef Key *key
     cdef Py_ssize_t at
-    cdef bint any_case
     while parser.slots[slot]:
         key = parser.keys + parser.slots[slot]
         if key.parent == parent and key.length == length:
-            at, any_case = 0, key.any_case and key.seen_in != parser.record
-            while at < length and (key.name[at] == name[at] or any_case and lower(key.name[at]) == lower(name[at])):
+            at = 0
+            while at < length and key.name[at] == name[at]:
                 at += 1
             if at == length:
                 return parser.slots[slot]
+            while at < length and key.any_case and lower(key.name[at]) == lower(name[at]):
+                at += 1
+            if at == length:
+                if key.other_case_at < 0:
+                    key.other_case_at = parser.record
+                return parser.slots[slot] if key.seen_in != parser.record else -1
         slot = (slot + 1) & parser.mask
     return -1
 
@@ -87,7 +94,7 @@ cdef class KeyTable:
             # Padded, because keys are compared sixteen bytes at a time.
             written = b'"' + name + b'":' + bytes(16)
             self.texts.append(written)
-            keys[at] = Key(<const uint8_t *>written + 1, len(name), parent, column, any_case, False, 0, 0, NULL, -1)
+            keys[at] = Key(<const uint8_t *>written + 1, len(name), parent, column, any_case, False, 0, 0, NULL, -1, -1)
             if min(name, default=SPACE) >= SPACE and QUOTE not in name and BACKSLASH not in name:
                 keys[at].written = written
             if at:
@@ -98,5 +105,7 @@ cdef class KeyTable:
                 slots[slot] = at
         self.parser = Parser(&cells.sheet, cells.sheet.text, cells.sheet.size, keys, slots, mask, False, 0)
 
-    cdef list seen_nodes(self):
-        return [at for at in range(len(self.texts)) if self.parser.keys[at].seen_in >= 0]
+    cdef dict seen_nodes(self):
+        """Each with its `other_case_at`."""
+        cdef const Key *keys = self.parser.keys
+        return {at: keys[at].other_case_at for at in range(len(self.texts)) if keys[at].seen_in >= 0}
