@@ -143,6 +143,8 @@ class SourceScope(Scope):
         unlisted = [".".join(path) for path, _ in self.source.unlisted_fields()]
         known = [*self._exact, *unlisted, *self._aliases.keys() - self._expanding]
         hint = did_you_mean(spelled, known) or self.listing() + "; DESCRIBE shows further fields" * bool(unlisted)
+        if not did_you_mean(spelled, known) and self.source.guesses().get("format") == "lines":
+            hint += "; READ's log_format= or pattern= splits each line into fields"
         raise QueryError(f"{self.source.name} has no column {spelled}", name.span, hint)
 
     def listing(self) -> str:

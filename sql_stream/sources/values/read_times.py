@@ -56,7 +56,7 @@ def read_times(text: Column, spelling: Spelling, *, lenient: bool = False) -> Co
         values[rows], valid[rows] = signs.values * dtypes.INFINITE_TIMESTAMP, signs.is_valid()
     if not lenient and (unreadable := present & ~valid).any():
         refusal, value = unreadable_error(text, unreadable, "a date or time")
-        if time_formats.formats_for(value):
+        if time_formats.formats_for(value) or re.search(r"\d:\d\d", value):
             refusal.hint = "READ's date_format=, such as '%d/%m/%Y', says how dates are written"
         elif re.fullmatch(r"\d{8,19}(\.\d+)?", value):
             refusal.hint = time_formats.epoch_hint(float(value))

@@ -68,3 +68,10 @@ def test_the_hint_for_an_epoch_reads_it(tmp_path, number, use):
     path = column(tmp_path, number)
     hinted = re.search(r"\((\w+\(.*\)) reads", refusal(f"SELECT {use} FROM stream", path))[1]
     assert tuples(f"SELECT {hinted} FROM stream", path) == [(dt.datetime(2024, 1, 1),)]
+
+
+def test_a_time_in_an_unknown_layout_points_to_date_format(tmp_path):
+    (path := tmp_path / "t.csv").write_text("n,t\n1,Mon Jan  1 10:00:00 EST 2024\n")
+    assert "date_format=" in refusal("SELECT HOUR(t) FROM stream", path)
+    source = f"READ('{path}', date_format='%a %b %e %H:%M:%S %Z %Y')"
+    assert tuples(f"SELECT HOUR(t) FROM {source}") == [(15,)]

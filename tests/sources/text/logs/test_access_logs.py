@@ -4,6 +4,7 @@ import random
 import pytest
 
 from sql_stream.errors import DataError, QueryError
+from tests.running import refusal
 from tests.sources.reading import names, opened, records, select, table
 
 TAIL = '[03/May/2024:00:11:13 -0500] "GET /a HTTP/1.1" 200 23 "-" "curl/8"'
@@ -158,3 +159,8 @@ def test_a_line_in_another_format_is_an_error(saved, line):
 def test_a_format_that_cannot_be_used(saved, log_format):
     with pytest.raises(QueryError, match="log_format"):
         opened(saved(LINE, "a.log"), log_format=log_format)
+
+
+def test_a_log_that_is_not_recognised_points_to_log_format(saved):
+    path = saved(LINE.replace('] "GET', '] shop.example "GET') + "\n", "a.log")
+    assert "log_format=" in refusal("SELECT ip FROM stream", path)
