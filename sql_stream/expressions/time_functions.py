@@ -90,9 +90,9 @@ def epoch(span: Span, value: Expr, unit: str = "second") -> Expr:
 
 
 def from_epoch(span: Span, count: Expr, unit: str = "second") -> Expr:
-    return apply(
-        _to_instants, [calculate("*", span, as_number(count, span), Constant.of(UNIT_LENGTHS[unit]))], TIMESTAMP
-    )
+    microseconds = calculate("*", span, as_number(count, span), Constant.of(UNIT_LENGTHS[unit]))
+    hint = "EPOCH_MS(x) reads milliseconds since 1970" if unit == "second" else None
+    return apply(_to_instants, [microseconds], TIMESTAMP, hint)
 
 
 def epoch_ms(span: Span, value: Expr) -> Expr:
@@ -195,9 +195,9 @@ def _is_outside(numbers: Column, least: float, most: float) -> Mask:
     return ~((values >= least) & (values <= most)) & numbers.is_valid()  # type: ignore[no-any-return]
 
 
-def _to_instants(microseconds: Column) -> Column:
+def _to_instants(microseconds: Column, hint: str | None = None) -> Column:
     outside = _is_outside(microseconds, _EARLIEST, _LATEST)
-    refuse_rows(outside, "the time is outside the years 1 to 9999", hint="EPOCH_MS(x) reads milliseconds since 1970")
+    refuse_rows(outside, "the time is outside the years 1 to 9999", hint=hint)
     return _round_to_ticks(microseconds, dtypes.TIMESTAMP)
 
 

@@ -75,3 +75,8 @@ def test_a_time_in_an_unknown_layout_points_to_date_format(tmp_path):
     assert "date_format=" in refusal("SELECT HOUR(t) FROM stream", path)
     source = f"READ('{path}', date_format='%a %b %e %H:%M:%S %Z %Y')"
     assert tuples(f"SELECT HOUR(t) FROM {source}") == [(15,)]
+
+
+def test_only_seconds_that_overflow_suggest_milliseconds(tmp_path):
+    assert "EPOCH_MS(x)" in refusal("SELECT TO_TIMESTAMP(t) FROM stream", column(tmp_path, 1704103200000))
+    assert "EPOCH_MS" not in refusal("SELECT t + INTERVAL 2 DAY FROM stream", column(tmp_path, "9999-12-31 00:00:00"))
