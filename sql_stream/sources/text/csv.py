@@ -153,6 +153,8 @@ class Delimited(Layout):
         last = bytes(memoryview(block.buffer)[starts[-1] :][:200]).lower() if block.final and starts else b""
         if any(word in last for word in _FOOTER_WORDS) and re.match(_FOOTER, last):
             suspects["a total or a footer"] = starts[-1]
+        elif last.startswith(b"# ") and last.count(self.delimiter.encode()) + 1 < len(self.names):
+            suspects["a comment"] = starts[-1]
         return {
             what: f"{block.locate(start)}: {block.excerpt(start)} looks like {what}, but was read as a row"
             for what, start in suspects.items()

@@ -121,3 +121,10 @@ def test_the_comment_option(saved, text, name, rows):
 def test_an_escaped_quote_before_a_space_after_the_sample(saved):
     path = saved("n,a,b\n" + '1,"x",y\n' * 20_000 + '2,"5\\" disk, new",z\n3,"C:\\" ,z\n')
     assert table(path, piece_size=5000)[1][-2:] == [("2", '5" disk, new', "z"), ("3", "C:\\", "z")]
+
+
+def test_a_closing_comment_that_the_sample_could_not_foresee_gets_a_note(saved):
+    source = opened(path := saved("a,b\n" + "1,x\n" * 40_000 + "# end of file\n"))
+    assert len(records(source)) == 40_001
+    assert "line 40002: '# end of file' looks like a comment" in source.notes()[0]
+    assert len(table(path, comment="#")[1]) == 40_000
