@@ -10,8 +10,9 @@ from sql_stream.executor.run import blocks_of
 from sql_stream.expressions import ColumnRef, Expr, as_ordered
 from sql_stream.language import syntax
 from sql_stream.plan.aggregation import Aggregation
+from sql_stream.plan.estimates_plan import EstimatesPlan
 from sql_stream.plan.order import Order
-from sql_stream.plan.query_plan import AggregatePlan, Call, Finishing, SavedSketches, call_column
+from sql_stream.plan.query_plan import AggregatePlan, Call, Finishing, call_column
 from sql_stream.planner import Environment
 from sql_stream.planner.aggregates import fits_each_thread
 from sql_stream.planner.calls.call_arguments import Arguments
@@ -36,21 +37,52 @@ def run(statement: syntax.Summarize, env: Environment) -> Result:
     source, settings = open_relation(statement.source, env, Reading()), env.settings
     context = Context((), (), settings.seed, passes=1, memory=settings.memory)
     calls = SourceCalls(SourceScope(source, (), env), Demands(pass_limit_cause="SUMMARIZE"), context, settings.memory)
+    of_estimates, estimates = _add_sketches_of_estimates(source, calls, statement.span)
+    places = [_add_calls(column, calls, of_estimates.get(column.name), statement.span) for column in source.columns]
     calls.add_exact("count", [], None, "rows", statement.span)
-    places = [_add_calls(column, calls, statement.span) for column in source.columns]
     outputs: list[Expr | int] = [
         index if call.sketch else ColumnRef(call_column(index), call.type) for index, call in enumerate(calls.calls)
     ]
     aggregation = Aggregation(tuple(calls.slots), seed=settings.seed, skips_errors=source.skips_errors)
-    finishing = Finishing(calls.calls, outputs, None, Order())
+    finishing = Finishing(calls.calls, outputs, None, Order(), estimates=estimates)
     plan = AggregatePlan([], source, aggregation, finishing, state_per_thread=fits_each_thread(calls.calls, settings))
     result = Result(_columns(calls.calls, places), [], notes=env.notes)
     result.blocks = _summaries(plan, source.columns, places, env, result)
     return result
 
 
-def _add_calls(column: Field, calls: SourceCalls, span: Span) -> dict[str, int]:
-    """Plan one column's calls, and return where each is."""
+def _add_sketches_of_estimates(
+    source: Source, calls: SourceCalls, span: Span
+) -> tuple[dict[str, dict[str, int]], EstimatesPlan | None]:
+    """Plan the sketches of estimated columns as a query's would be, with the calls that bound them."""
+    if not (source.estimated or source.decisions):
+        return {}, None
+    from sql_stream.planner.estimates.companion_calls import plan_companions
+    from sql_stream.planner.estimates.group_estimates import start_plan
+
+    def add(column: Field, function: str, given: dict[str, Any]) -> int:
+        parameters = (
+            syntax.Operation("=", (syntax.Name((name,), span=span), syntax.Literal(value, span=span)), span=span)
+            for name, value in given.items()
+        )
+        return calls.add(syntax.Call(function, (syntax.Name((column.name,), True, span=span), *parameters), span=span))
+
+    places = {
+        column.name: {name: add(column, *call) for name, call in _sketches_for(column.type).items()}
+        for column in source.columns
+        if column.name in source.estimated
+    }
+    found = {index: plan_companions(calls, index, weight=None, deletions=False) for index in range(len(calls.calls))}
+    companions = {index: each for index, each in found.items() if each}
+    return places, start_plan(companions, source.decisions, weighted=False, on_keys={})
+
+
+def _sketches_for(of: Type) -> dict[str, tuple[str, dict[str, Any]]]:
+    return {name: call for name, call in _SKETCHES.items() if name not in _QUARTILES or of.numeric or of.temporal}
+
+
+def _add_calls(column: Field, calls: SourceCalls, planned: dict[str, int] | None, span: Span) -> dict[str, int]:
+    """Plan those of one column's calls that are not `planned` yet, and return where each is."""
     written: Expr = ColumnRef(column.name, column.type)
     ordered = written
     spelling = None if column.type.undecided else column.type.spelling
@@ -59,15 +91,15 @@ def _add_calls(column: Field, calls: SourceCalls, span: Span) -> dict[str, int]:
     elif spelling:
         # A summary is how one finds out that a column is untidy, so it must not fail on that.
         ordered = as_ordered(written, span, lenient=True)
-    places = {}
+    places = dict(planned or {})
     exact = {"values": ("count", written), "usable": ("count", ordered)}
     if ordered.type.kind not in (Kind.OTHER, Kind.NULL):
         exact |= {"min": ("min", ordered), "max": ("max", ordered)}
     for name, (function, expression) in exact.items():
         places[name] = len(calls.calls)
         calls.add_exact(function, [expression], None, f"{name} of {column.name}", span)
-    for name, (function, given) in _SKETCHES.items():
-        if name not in _QUARTILES or ordered.type.numeric or ordered.type.temporal:
+    for name, (function, given) in _sketches_for(ordered.type).items():
+        if not planned:
             places[name] = len(calls.calls)
             arguments = Arguments(function, (), dict(given), None, False, span)
             calls.add_sketch(arguments, [ordered if name in _QUARTILES else written], None, f"{name} of {column.name}")
@@ -107,28 +139,27 @@ def _summaries(
                 env.note(
                     f"{column.name}: the range and quartiles leave out {unusable:,} values that are not of its type"
                 )
-        _drop_bounds_of_estimates(plan.source, columns, found, env)
+            _note_estimates(column.name, own, env)
         plain = [
             from_python([column.name for column in columns], dtypes.TEXT),
             from_python([column.type.kind.value for column in columns], dtypes.TEXT),
-            from_python([answers[0] - own["values"] for own in found], dtypes.INT64),
+            from_python([answers[-1] - own["values"] for own in found], dtypes.INT64),
             *(from_python([own.get(end) for own in found], dtypes.MIXED) for end in ("min", "max")),
         ]
         cells = [[own.get(name, Answer(None, method="none")) for own in found] for name in _SKETCHES]
         yield Block([*plain, *cells], block.partial)
 
 
-def _drop_bounds_of_estimates(
-    source: Source | SavedSketches, columns: list[Field], found: list[dict[str, Any]], env: Environment
-) -> None:
-    assert isinstance(source, Source)
-    rows_in_doubt = any(doubt.rows or doubt.risk for doubt in (each.doubt() for each in source.decisions))
-    for column, own in zip(columns, found, strict=True):
-        if rows_in_doubt or column.name in source.estimated:
-            from sql_stream.executor.answers.estimates.widened_cells import drop_bounds
-
-            own |= {name: drop_bounds(own[name]) for name in _SKETCHES if name in own}
-            env.note(f"{column.name}: its summary rests on a subquery's estimates, so it has no bounds")
+def _note_estimates(name: str, answers: dict[str, Any], env: Environment) -> None:
+    """A distinct count lacks bounds only if the values or the rows came from estimates."""
+    if answers["distinct"].lower is not None:
+        return
+    median = answers.get("q50")
+    if median and median.lower is not None:
+        bounds = f"only its quartiles have bounds, with confidence {median.confidence:.2g}"
+    else:
+        bounds = "it has no bounds"
+    env.note(f"{name}: its summary rests on a subquery's estimates, so {bounds}")
 
 
 def _first_cell(cells: Column | Cells) -> Any:

@@ -83,6 +83,18 @@ def test_summarize_does_not_call_estimates_exact():
     assert {each["column_name"] for each in result if not each["q50"].exact} == {"a", "b"} and len(result.notes) == 2
 
 
+def test_summarize_bounds_the_quartiles_of_estimates():
+    summarize = "SUMMARIZE (SELECT item % 5 AS g, DISTINCT(item % {0}) AS u FROM RANGE(2 * {0}) GROUP BY g)"
+    result = sql_stream.query(summarize.format(100000))
+    key, estimated = result.rows()
+    for cell in (estimated[name] for name in ("q25", "q50", "q75")):
+        assert 19000 < cell.lower < 20000 < cell.upper < 21000 and not cell.exact
+    assert key["q50"].exact and estimated["distinct"].lower is None
+    assert "only its quartiles have bounds" in result.notes[0]
+    small = sql_stream.query(summarize.format(20))
+    assert small.rows()[1]["q50"].exact and small.rows()[1]["top"].exact and not small.notes
+
+
 def test_exact_answers_stay_exact():
     inner = "SELECT item % 5 AS g, MEDIAN(item) AS m FROM RANGE(1000) GROUP BY g HAVING m > 498"
     result = sql_stream.query(f"SELECT DISTINCT(m) AS d, MEDIAN(m + 1) AS m FROM ({inner}) WHERE m < 501")
