@@ -45,6 +45,16 @@ def rational_value(sizes: Units, repeats: Integers, power: float, root: float) -
     return int(value) if value.denominator == 1 and value < 2**63 else float(value)
 
 
+def float_value(sizes: Units, repeats: Integers, power: float, root: float) -> int | float | None:
+    """The moment or its root to the precision of floats, unless the moment is beyond their range."""
+    with np.errstate(over="ignore"):
+        moment = (repeats * np.abs(units_as_floats(sizes)) ** power).sum()
+        value = float(moment ** (1 / root))
+    if not (1e-290 < moment < math.inf and 1e-290 < value < math.inf):
+        return None
+    return int(value) if value.is_integer() and value < 2**53 else value
+
+
 def log_moment(sizes: Units, repeats: Integers, power: float) -> float:
     """The sum is taken relative to its largest term, so that it cannot overflow."""
     floats = np.abs(units_as_floats(sizes))

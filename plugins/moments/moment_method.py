@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -28,7 +28,13 @@ from sql_stream.plugin import (
     combine_hashes,
     eps,
 )
-from sql_stream_plugins.moments.exact_moment import FLOAT_ERROR, count_each_size, log_moment, rational_value
+from sql_stream_plugins.moments.exact_moment import (
+    FLOAT_ERROR,
+    count_each_size,
+    float_value,
+    log_moment,
+    rational_value,
+)
 
 MOMENT_PARAMETERS = (Number("k", "the power; 0 counts distinct items", 2, at_least=0, at_most=1000), eps())
 NORM_PARAMETERS = (Number("p", "the power; 0 counts distinct items", 2, at_least=0, at_most=1000), eps())
@@ -154,11 +160,13 @@ class Moment(Method):
 
     def answer_counts(self, counts: ExactCounts) -> Answer:
         sizes, repeats = count_each_size(counts)
-        if not counts.weights.rounded and (value := rational_value(sizes, repeats, self.power, self.root)) is not None:
-            return Answer.exactly(value)
-        moment, error = log_moment(sizes, repeats, self.power), FLOAT_ERROR * max(self.power, 1)
-        answer = self._answer_from(Estimate.from_relative_error(moment, error, counts.weights), 1.0)
-        return replace(answer, exact=not counts.weights.rounded)
+        if counts.weights.rounded:
+            moment, error = log_moment(sizes, repeats, self.power), FLOAT_ERROR * max(self.power, 1)
+            return self._answer_from(Estimate.from_relative_error(moment, error, counts.weights), 1.0)
+        value = rational_value(sizes, repeats, self.power, self.root)
+        if value is None:
+            value = float_value(sizes, repeats, self.power, self.root)
+        return Answer.exactly(self._exponentiate(log_moment(sizes, repeats, self.power)) if value is None else value)
 
     def answer_groups(self, rows: Batch, starts: Integers) -> Answers | None:
         """Groups too small to have been sketched are counted, unless a sketch was asked for by name."""

@@ -30,6 +30,20 @@ def test_a_hopeless_eps_is_refused_when_planning():
     assert "memory" in refusal("EXPLAIN SELECT MOMENT(item, k=3, eps=0.000001, method='ams') FROM RANGE(9)")
 
 
+@pytest.mark.parametrize(
+    ("call", "truth"),
+    [
+        ("NORM(item % 2, p=2)", 41**0.5),
+        ("MOMENT(item % 2, k=0.5)", 2 + 5**0.5),
+        ("NORM(item % 2, p=1.5)", (8 + 5**1.5) ** (1 / 1.5)),
+        ("NORM(item % 3, p=999.5)", 3 * 3 ** (1 / 999.5)),
+    ],
+)
+def test_an_exact_irrational_answer_is_its_own_bounds(call, truth):
+    cell = row(f"SELECT {call} AS a FROM RANGE(9)")["a"]
+    assert cell.exact and cell.lower == cell.value == cell.upper == pytest.approx(truth, rel=1e-12)
+
+
 def test_small_groups_are_exact():
     rng = np.random.default_rng(0)
     table = pl.DataFrame({"g": rng.integers(0, 50, 900), "x": rng.integers(0, 6, 900), "w": rng.integers(-3, 4, 900)})
