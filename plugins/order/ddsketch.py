@@ -14,7 +14,7 @@ Under deletions the buckets are those of uddsketch.py.
 
 import math
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -25,6 +25,9 @@ from sql_stream_plugins.order.quantile import Median, Q, Quantile, Selection
 from sql_stream_plugins.order.ranks import Ranks
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES, Selector
 from sql_stream_plugins.order.uddsketch_methods import VALUE_EPS, ByNetBuckets
+
+if TYPE_CHECKING:
+    from sql_stream_plugins.order.net_ranks import NetRanks
 
 # The many-groups form needs a table of all keys, so it serves only an eps above about 0.0001.
 _LARGEST_KEY_IN_GROUPS = 8_000_000
@@ -117,7 +120,10 @@ class _ByDdSketch(ByNetBuckets, Selection):
         )
 
     def answer(self, state: Any) -> Answer:
-        return super().answer(state.read() if self.context.deletions else state)
+        if not self.context.deletions:
+            return super().answer(state)
+        ranks: NetRanks = state.read()
+        return ranks.allow_for_cancelling(super().answer(ranks))
 
 
 class QuantileDdSketch(_ByDdSketch, Quantile):

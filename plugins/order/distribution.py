@@ -148,8 +148,15 @@ class Histogram(OrderStatistic):
         filled = _keep_ends_filled(inner, total, extent.whole) if cuts else []
         below = [_Weight(0, 0, 0), *filled, _Weight(total, total, total)]
         edges = [self.context.as_input(edge) for edge in (first, *cuts, last)]
+        doubt = state.total_doubt
         rows = (
-            (low, high, end.value - start.value, max(end.lower - start.upper, 0), end.upper - start.lower)
+            (
+                low,
+                high,
+                end.value - start.value,
+                max(end.lower - start.upper - doubt, 0),
+                end.upper - start.lower + doubt,
+            )
             for (low, high), (start, end) in zip(pairwise(edges), pairwise(below), strict=True)
         )
         return _with_confidence(state, inner, [dict(zip(self.columns, row, strict=True)) for row in rows])

@@ -2,11 +2,12 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import accumulate
 
 import numpy as np
 
-from sql_stream.plugin import UNITS_PER_ONE, DataError, FixedPoint, Numbers, Units, as_weight, units_as_integers
+from sql_stream.plugin import UNITS_PER_ONE, Answer, DataError, FixedPoint, Numbers, Units, as_weight, units_as_integers
 from sql_stream_plugins.order.bucket_ranks import BucketRanks
 from sql_stream_plugins.order.extent import Extent
 from sql_stream_plugins.order.positions import Bracket, Position, Value
@@ -45,12 +46,24 @@ class NetRanks(BucketRanks):
         inner = self.extent.enclosing(Bracket(0, self.lowers[-1].item(), self.uppers[0].item()))
         return inner.upper, inner.lower
 
+    @property
+    def total_doubt(self) -> float:
+        # An integer zero keeps whole counts whole.
+        return self._weights.slack or 0
+
     def slack(self, questions: int) -> float:
         # Rounding may have moved both a sum and the total that it is compared with.
         return 2 * self._weights.slack
 
     def caution(self) -> str | None:
         return self._weights.note
+
+    def allow_for_cancelling(self, answer: Answer) -> Answer:
+        """If no more weight is left than was rounded, it is not even known whether any value is."""
+        is_left = bool(self._sums) and self._sums[-1] > self._weights.slack_units
+        if is_left or not self._weights.rounded:
+            return answer
+        return self._weights.allow_for_cancelling(replace(answer, note=None))
 
     def brackets(self, positions: Sequence[Position]) -> list[Bracket]:
         """Rounding may have cancelled a tiny weight beyond the outer buckets, so a rank that near an end may be too."""

@@ -44,6 +44,11 @@ class Rankable(Selectable):
         """A second summary of the same rows, whose certain bounds may be narrower than this one's."""
         return None
 
+    @property
+    def total_doubt(self) -> float:
+        """How far the total weight may be off, if the weights were rounded as they were read."""
+        return 0
+
     def slack(self, questions: int) -> float:
         """How far the table's bounds may be off at this many values, except with probability `delta`."""
         return 0

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sql_stream.plugin import Answer, Answers, Batch, Integers, Plan, eps
 from sql_stream_plugins.order.distribution import Cdf, Histogram
 from sql_stream_plugins.order.positions import positions_of
 from sql_stream_plugins.order.quantile import Median, OrderStatistic, Q, Quantile, Selection
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES
+
+if TYPE_CHECKING:
+    from sql_stream_plugins.order.net_ranks import NetRanks
 
 VALUE_EPS = eps(0.001, "the relative error allowed in the value")
 _LEAST_BUDGET = 1024
@@ -58,9 +61,11 @@ class _ByUddSketch(ByNetBuckets):
         return self.plan_net_buckets(self.budget)
 
     def answer(self, state: Any) -> Answer:
-        ranks = state.read()
+        ranks: NetRanks = state.read()
         answer = super().answer(ranks)  # type: ignore[safe-super]
-        return replace(answer, note=ranks.caution(), exact=False) if ranks.caution() and ranks.extent.total else answer
+        if not ranks.caution():
+            return answer
+        return ranks.allow_for_cancelling(replace(answer, note=ranks.caution(), exact=False))
 
     @property
     def budget(self) -> int:
@@ -76,8 +81,9 @@ class _SelectionByUddSketch(_ByUddSketch, Selection):
         return self.plan_net_buckets(self.budget, q=self.shares)
 
     def answer(self, state: Any) -> Answer:
-        ranks = state.read()
-        answer, share = Selection.answer(self, ranks), ranks.share_in_doubt(positions_of(self.shares))
+        ranks: NetRanks = state.read()
+        answer = ranks.allow_for_cancelling(Selection.answer(self, ranks))
+        share = ranks.share_in_doubt(positions_of(self.shares))
         if answer.note or share <= self.args["eps"]:
             return answer
         return replace(answer, note=f"eps bounds the error in value here, and {share:.1%} of the weight is as near")

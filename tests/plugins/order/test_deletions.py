@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import sql_stream
 from sql_stream.plugin import DataError
 from sql_stream.plugin.trial import Trial
 from sql_stream_plugins.order.bit_buckets import FloatBuckets
@@ -138,3 +139,18 @@ def test_a_file_of_deletions_takes_back_part_of_another(tmp_path):
         rows(f"SAVE SKETCH '{tmp_path}/{name}.sketch' AS SELECT MEDIAN(item) FROM {source}")
     tail, share = row(f"SELECT QUANTILE(item, 0.9999), CDF(item, 60000) FROM '{tmp_path}/*.sketch'").values()
     assert tail.lower <= 99_994 <= tail.upper < tail.lower + 100 and share.lower <= 0.20002 <= share.upper < 0.201
+
+
+@pytest.mark.parametrize(
+    "call", ["MEDIAN(item // 2)", "MEDIAN(item // 2, method='ddsketch')", "CDF(item // 2, 0)", "HISTOGRAM(item // 2)"]
+)
+def test_rounding_leaves_it_open_whether_any_value_is_left(call):
+    query = f"SELECT {call} AS a FROM RANGE(2) WEIGHT BY IF(item = 0, {{}}, -1) WITH DELETIONS"
+    rounded_away = sql_stream.query(query.format("1.0000000003"))
+    assert not rounded_away.rows()[0]["a"].exact and "rounded" in rounded_away.notes[0]
+    assert sql_stream.query(query.format("1")).rows()[0]["a"].exact
+
+
+def test_the_only_bin_allows_for_rounded_weights():
+    (only,) = row("SELECT HISTOGRAM(item, bins=1) AS h FROM RANGE(300) WEIGHT BY 1 / 3 WITH DELETIONS")["h"].value
+    assert only["lower"] <= 100 <= only["upper"] < 100.001
