@@ -59,6 +59,14 @@ def alter_array(array, rng):
     for value in (0, *extremes) if array.size else ():
         changes[f"all {value}"] = lambda value=value: with_value(value, slice(None))
         changes[f"one {value}"] = lambda value=value: with_value(value, rng.randrange(array.size))
+    if array.size and kind != "b":
+        where = rng.randrange(array.size)
+        for step in (-1, 1):
+            changes[f"one moved by {step}"] = lambda step=step: with_value(
+                (array.reshape(-1)[where : where + 1] + np.array(step).astype(array.dtype))[0], where
+            )
+        changes["negated"] = lambda: -array
+        changes["rotated"] = lambda: np.roll(array, 1)
     if array.size == 0:
         changes["filled"] = lambda: np.full((3, *array.shape[1:]), 100, array.dtype)
     name = rng.choice(list(changes))
@@ -69,6 +77,8 @@ def alter(value, rng):
     if isinstance(value, np.ndarray):
         return alter_array(value, rng)
     choices = [None, "x", -1, 0, 2**40, 2**200, float("nan"), []]
+    if type(value) in (int, float):
+        choices += [value - 1, value + 1, 2 * value, -value, 0.5, 70, float("inf")]
     if isinstance(value, list | tuple):
         choices = [None, value[1:], value * 2, value[:0]]
     changed = rng.choice(choices)

@@ -61,6 +61,15 @@ def test_a_size_of_zero_in_the_header_is_refused_although_the_arrays_agree(tmp_p
     assert f"{path} is damaged" in refusal("SELECT * FROM stream", path)
 
 
+@pytest.mark.parametrize("settled", [{"delta": 70}, {"delta": 0}, {"delta": "x", "eps": "x"}])
+def test_a_bad_parameter_is_blamed_on_the_file_when_it_is_asked_anew(tmp_path, settled):
+    original, path = str(FIXTURES / "quantile.kll_ddsketch.sketch"), str(tmp_path / "bad.sketch")
+    header = read_header(original)
+    calls = [replace(call, settled=call.settled | settled) for call in header.calls]
+    write_file(path, replace(header, calls=calls), read_body(original, header, 1 << 30))
+    assert path in refusal(f"SELECT MEDIAN({calls[0].inputs[0]}, eps=0.5) FROM stream", path)
+
+
 def test_states_that_saw_no_rows_pass_the_checks(tmp_path):
     for plugin in PLUGINS:
         if (FIXTURES / f"{plugin}.sketch").exists():

@@ -114,7 +114,11 @@ class SavedCalls(Calls):
             env.settings.memory,
             by_name=arguments.chosen is not None,
         )
-        method, plan = planned(candidate, given, context, Demands(pass_limit_cause="a saved sketch"))
+        try:
+            method, plan = planned(candidate, given, context, Demands(pass_limit_cause="a saved sketch"))
+        except Refusal as refusal:
+            # The parameter that is refused may be one that the file gave.
+            raise Refusal(f"asking {self._files.first_path}: {refusal.message}", hint=refusal.hint) from None
         if not isinstance(plan, Plan) or saved.state not in (None, plan.state.__name__):
             return None
         changed = [name for name, value in (saved.settled or {}).items() if method.args.get(name, value) != value]
@@ -122,7 +126,7 @@ class SavedCalls(Calls):
         if (changed or wanted != function) and dict(plan.shape) != saved.shape:
             held = ", ".join(f"{name}={value}" for name, value in (saved.settled or {}).items() if value is not None)
             raise Refusal(
-                f"this needs a state of another size than the saved {function.upper()} holds ({held})",
+                f"this needs a state of another size than {function.upper()} has in {self._files.first_path} ({held})",
                 hint="save a sketch for it",
             )
         if candidate.plugin.built_in and not _is_plausible(saved.shape, dict(plan.shape)):
@@ -163,7 +167,7 @@ def _inherited(candidate: Candidate, saved: SavedCall, asked: dict[str, Any]) ->
             given[name] = settled[name]
     for name, value in asked.items():
         held = settled.get(name)
-        if name not in _LIMITS or held is None or not isinstance(value, int | float):
+        if name not in _LIMITS or not (isinstance(held, int | float) and isinstance(value, int | float)):
             given[name] = value
         elif value < held and not (name == "delta" and candidate.method.deterministic):
             raise Refusal(
