@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sql_stream.errors import QueryError, Refusal, Span
+from sql_stream.columns import Column, dtypes
+from sql_stream.columns.polars_bridge import pl
+from sql_stream.errors import DataError, QueryError, Refusal, Span
 from sql_stream.expressions import ColumnRef, Expr, as_condition, as_number, as_time
+from sql_stream.expressions.nodes import Apply
 from sql_stream.plan.aggregation import BoundInput
 from sql_stream.planner.scope import SourceScope
 from sql_stream.plugin import Input, Takes
@@ -35,12 +38,21 @@ def _choose_endpoints(scope: SourceScope) -> list[Expr]:
     ends = [columns[place] for place in places] if places else scope.source.columns[:2]
     if ends != scope.source.columns[:2]:
         scope.env.note(f"the edges of {scope.source.name} were read from columns {ends[0].name} and {ends[1].name}")
-    if len(odd := [column.name for column in ends if column.type.kind == Kind.OTHER]) == 1:
-        scope.env.note(
-            f"each whole value of {odd[0]} was read as one vertex; if it lists neighbours, {scope.source.name} is an "
-            "adjacency list, and must be written as an edge list first"
+    references: list[Expr] = [ColumnRef(column.name, column.type) for column in ends]
+    if len(odd := [place for place, column in enumerate(ends) if column.type.kind == Kind.OTHER]) == 1:
+        end = ends[odd[0]]
+        references[odd[0]] = Apply(_refuse_lists, (references[odd[0]],), end.type, (scope.source.name, end.name))
+    return references
+
+
+def _refuse_lists(values: Column, source: str, name: str) -> Column:
+    """The planner cannot tell a list from other odd types, so this is checked as the rows are read."""
+    if values.dtype is dtypes.NESTED and isinstance(values.values.dtype, pl.List):
+        raise DataError(
+            f"{source} is an adjacency list, not an edge list: {name} holds lists",
+            hint="write it as an edge list first; or, if each list is one vertex, name both columns in the call",
         )
-    return [ColumnRef(column.name, column.type) for column in ends]
+    return values
 
 
 def bind_inputs(declared: Sequence[Input], expressions: list[Expr], span: Span, saving: bool) -> tuple[BoundInput, ...]:

@@ -123,6 +123,8 @@ def test_tuple_ids_between_tabs(tmp_path):
     assert shape_of(path) == (1, sum(nx.triangles(graph).values()) // 3)
 
 
-def test_a_stored_column_of_lists_gets_a_note():
-    result = sql_stream.query("SELECT TRIANGLES() FROM stream", stream=pl.DataFrame({"u": [0, 1], "v": [[1, 2], [2]]}))
-    assert "adjacency list" in result.notes[0]
+def test_a_stored_column_of_lists_is_refused_unless_it_is_named():
+    frame = pl.DataFrame({"u": [0, 1], "v": [[1, 2], [2]]})
+    with pytest.raises(sql_stream.DataError, match="adjacency list"):
+        sql_stream.query("SELECT TRIANGLES() FROM stream", frame)
+    assert sql_stream.query("SELECT COMPONENTS(u, v) AS n FROM stream", frame).rows()[0]["n"].value == 2
