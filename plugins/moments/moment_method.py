@@ -163,10 +163,13 @@ class Moment(Method):
         if counts.weights.rounded:
             moment, error = log_moment(sizes, repeats, self.power), FLOAT_ERROR * max(self.power, 1)
             return self._answer_from(Estimate.from_relative_error(moment, error, counts.weights), 1.0)
-        value = rational_value(sizes, repeats, self.power, self.root)
-        if value is None:
-            value = float_value(sizes, repeats, self.power, self.root)
-        return Answer.exactly(self._exponentiate(log_moment(sizes, repeats, self.power)) if value is None else value)
+        if (value := rational_value(sizes, repeats, self.power, self.root)) is not None:
+            return Answer.exactly(value)
+        if (value := float_value(sizes, repeats, self.power, self.root)) is None:
+            value = self._exponentiate(log_moment(sizes, repeats, self.power))
+        # No float is an irrational number, so true bounds must lie either side of it.
+        error = FLOAT_ERROR * max(self.power / self.root, 1)
+        return Answer(value, value * (1 - error), value * (1 + error), exact=True)
 
     def answer_groups(self, rows: Batch, starts: Integers) -> Answers | None:
         """Groups too small to have been sketched are counted, unless a sketch was asked for by name."""

@@ -39,9 +39,9 @@ def test_a_hopeless_eps_is_refused_when_planning():
         ("NORM(item % 3, p=999.5)", 3 * 3 ** (1 / 999.5)),
     ],
 )
-def test_an_exact_irrational_answer_is_its_own_bounds(call, truth):
+def test_an_exact_irrational_answer_lies_between_its_bounds(call, truth):
     cell = row(f"SELECT {call} AS a FROM RANGE(9)")["a"]
-    assert cell.exact and cell.lower == cell.value == cell.upper == pytest.approx(truth, rel=1e-12)
+    assert cell.exact and cell.lower < truth < cell.upper < cell.lower * (1 + 1e-11)
 
 
 def test_small_groups_are_exact():
