@@ -12,9 +12,10 @@ from benchmarks.peers import COMMAND
 from benchmarks.processes import measure
 from benchmarks.works import WORKS, our_query
 from sql_stream import Session
-from sql_stream.executor.groups.group_table import Table
+from sql_stream.executor.groups.group_table import GroupTable
 from sql_stream.executor.scan.cluster import tasks
 from sql_stream.executor.scan.cluster.cluster_pass import MERGE_FAN_IN
+from sql_stream.executor.scan.cluster.code_version import describe_version
 from sql_stream.language import parse_script
 from sql_stream.planner import plan_query
 from sql_stream.settings import format_size
@@ -48,14 +49,15 @@ def live_windows(rows: int) -> None:
     print(f"| live windows of 60,000 rows, from a pipe | {rows:,} | {run.seconds:.1f} | {run.peak_mb:.0f} |")
 
 
-def cluster_traffic(title: str, sql: str) -> None:
+def cluster_traffic(title: str, sql: str, rows: int = 20_000_000) -> None:
     """A worker's own task is run here on one split, and the rest is arithmetic."""
-    with Session(hits(20_000_000, "csv")) as session:
+    with Session(hits(rows, "csv")) as session:
         (query,) = parse_script(sql)
         plan = plan_query(query, session.environment(query))
-        table = Table(plan.aggregation)
+        table = GroupTable(plan.aggregation)
         split = plan.source.splits(Scan(plan.aggregation.columns(table.active)))[0]
-        state = len(tasks.scan(tasks.pack((0, table)), tasks.pack(split), 0, session.settings.memory))
+        start, packed = tasks.pack(tasks.Counted(table)), tasks.pack((split, {}))
+        state = len(tasks.scan(start, packed, 0, session.settings.memory, describe_version()))
     levels = [TERABYTE // SPLIT_SIZE]
     while levels[-1] > 1:
         levels.append(math.ceil(levels[-1] / MERGE_FAN_IN))

@@ -7,8 +7,9 @@ import pytest
 from benchmarks import datasets
 from benchmarks.peers import our_command
 from benchmarks.processes import measure
+from benchmarks.scale import cluster_traffic
 from benchmarks.truth import Truth
-from benchmarks.works import WORKS
+from benchmarks.works import WORKS, our_query
 
 ROWS = 8000
 
@@ -48,3 +49,8 @@ def test_a_spoiled_answer_is_wrong(name, spoil):
     rows = [json.loads(line) for line in answer.splitlines()]
     spoil(rows)
     assert not truth.judge("\n".join(map(json.dumps, rows))).is_right
+
+
+def test_a_clusters_traffic_is_worked_out_from_a_real_task(capsys):
+    cluster_traffic("main", our_query(WORKS["csv"]), ROWS)
+    assert capsys.readouterr().out.startswith("| main | ")
