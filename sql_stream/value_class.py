@@ -1,7 +1,7 @@
 """Dataclasses that are cheap to define.
 
 The standard decorator compiles up to six methods for each class, and a query defines about a hundred classes, which
-would be a large part of our start-up time. These decorators compile nothing: their methods are closures.
+would be a large part of our start-up time. These decorators make their methods as closures.
 """
 
 from collections.abc import Callable
@@ -15,15 +15,17 @@ T = TypeVar("T")
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def value_class(cls: type[T]) -> type[T]:
     """Equal, and hashed, by its fields. It is mypy that keeps them from being assigned."""
-    compared = [member.name for member in _declare(cls, kw_only=False) if member.compare]
+    _declare(cls, kw_only=False)
+    _add_equality(cls)
+    return cls
 
-    key = attrgetter("__class__", *compared)
 
-    _add_methods(
-        cls,
-        __eq__=lambda self, other: key(self) == key(other) if type(other) is type(self) else NotImplemented,
-        __hash__=lambda self: hash(key(self)),
-    )
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
+def frozen_class(cls: type[T]) -> type[T]:
+    """For the public API: a real frozen dataclass, of which only the constructor and the freezing are compiled."""
+    dataclass(cls, frozen=True, eq=False, repr=False)
+    _add_equality(cls)
+    _add_repr(cls)
     return cls
 
 
@@ -40,7 +42,7 @@ def keyword_class(cls: type[T]) -> type[T]:
     return cls
 
 
-def _declare(cls: Any, kw_only: bool) -> tuple[Any, ...]:
+def _declare(cls: Any, kw_only: bool) -> None:
     # Without a docstring, dataclass would work one out from the signature.
     cls.__doc__ = cls.__doc__ or cls.__name__
     members = fields(dataclass(cls, init=False, repr=False, eq=False, kw_only=kw_only))
@@ -61,13 +63,25 @@ def _declare(cls: Any, kw_only: bool) -> tuple[Any, ...]:
         if finish:
             finish(self)
 
-    def describe(self: Any) -> str:
-        return (
-            f"{cls.__name__}({', '.join(f'{each.name}={getattr(self, each.name)!r}' for each in members if each.repr)})"
-        )
+    _add_methods(cls, __init__=initialise)
+    _add_repr(cls)
 
-    _add_methods(cls, __init__=initialise, __repr__=describe)
-    return members
+
+def _add_equality(cls: Any) -> None:
+    key = attrgetter("__class__", *(member.name for member in fields(cls) if member.compare))
+    _add_methods(
+        cls,
+        __eq__=lambda self, other: key(self) == key(other) if type(other) is type(self) else NotImplemented,
+        __hash__=lambda self: hash(key(self)),
+    )
+
+
+def _add_repr(cls: Any) -> None:
+    def describe(self: Any) -> str:
+        shown = (f"{each.name}={getattr(self, each.name)!r}" for each in fields(cls) if each.repr)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    _add_methods(cls, __repr__=describe)
 
 
 def _add_methods(cls: type, **methods: Callable[..., Any]) -> None:

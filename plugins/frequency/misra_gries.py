@@ -34,7 +34,6 @@ The state is the decrement and, for each counter, the item's hash and value, its
 """
 
 import math
-from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -46,7 +45,6 @@ from sql_stream.plugin import (
     GroupStates,
     Hashes,
     Integers,
-    Item,
     Plan,
     State,
     Units,
@@ -58,6 +56,7 @@ from sql_stream.plugin import (
 )
 from sql_stream_plugins.frequency import _frequency, top_methods
 from sql_stream_plugins.frequency.candidate_items import Candidates
+from sql_stream_plugins.frequency.counter_items import CounterItems
 from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, largest_first, listing
 from sql_stream_plugins.frequency.frequency_methods import HEAVY_K, OF, Frequency, Heavy, describe_doubtful_heavy
 from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount, margin_for
@@ -69,7 +68,7 @@ EPS = eps(0.001, "the widest gap between a count's bounds, as a share of the tot
 class MisraGries(State):
     """The counters. With `k`, it asks for a second pass unless the counts of all items above m/k are exact."""
 
-    saved = ("weights", "decrement", "keys", "items", "counts", "taken")
+    saved = ("weights", "decrement", "keys", "counts", "taken")
     saved_like_new = ("decrement",)
 
     def __init__(self, counters: int, k: int | None = None) -> None:
@@ -77,24 +76,27 @@ class MisraGries(State):
         self.weights = Weights()
         self.decrement = 0
         self.keys: Hashes = np.zeros(0, np.uint64)
-        self.items: list[Item] = []
+        self.items = CounterItems()
         self.counts: Units = np.zeros((0, 2), np.uint64)
         self.taken: Units = self.counts
 
     def update(self, batch: Batch) -> None:
-        self._count_rows(batch.hashes, self.weights.units_or_none(batch), None, batch.items)
+        kept, started = self._count_rows(batch.hashes, self.weights.units_or_none(batch), None)
+        self.items.renew(kept, batch, started)
 
     def merge(self, other: Self) -> None:
         self.weights.merge(other.weights)
         self.decrement += other.decrement
-        self._count_rows(
-            other.keys, other.counts, other.taken, lambda rows: [other.items[row] for row in rows.tolist()]
-        )
+        kept, started = self._count_rows(other.keys, other.counts, other.taken)
+        self.items = CounterItems(self.items.at(kept) + other.items.at(started))
+
+    def save(self) -> dict[str, Any]:
+        return super().save() | {"items": self.items.all()}
 
     def load(self, saved: dict[str, Any]) -> None:
         super().load(saved)
         held = len(read_array(saved, "keys", np.uint64, None))
-        read_list(saved, "items", held)
+        self.items = CounterItems(read_list(saved, "items", held))
         high_words = (read_array(saved, name, np.uint64, held, 2)[:, 1] for name in ("counts", "taken"))
         require_saved(held <= self.counters and all(words.max(initial=0) < 2**63 for words in high_words), "counts")
 
@@ -119,25 +121,23 @@ class MisraGries(State):
         counts, taken = units_as_integers(self.counts), units_as_integers(self.taken)
         return {
             key: Entry(item, count + lost, count + lost, count + self.decrement)
-            for key, item, count, lost in zip(self.keys.tolist(), self.items, counts, taken, strict=True)
+            for key, item, count, lost in zip(self.keys.tolist(), self.items.all(), counts, taken, strict=True)
         }
 
     def find_heavy_candidates(self, k: int, margin: int = 0) -> dict[int, Entry]:
         return {key: entry for key, entry in self.entries().items() if (entry.upper + margin) * k > self.weights.mass}
 
-    def _count_rows(
-        self, keys: Hashes, weights: Units | None, taken: Units | None, fetch: Callable[[Integers], list[Item]]
-    ) -> None:
-        """Run the loop over some rows. It works on hashes, so afterwards fetch the items of the new counters."""
+    def size(self) -> int:
+        return super().size() + self.items.size()
+
+    def _count_rows(self, keys: Hashes, weights: Units | None, taken: Units | None) -> tuple[Integers, Integers]:
+        """Run the loop over some rows. Gives the old counters that are left, and the rows that started the others."""
         self.keys, self.counts, self.taken, origins, decrement = _frequency.misra_gries(
             self.counters, self.keys, self.counts, self.taken, keys, weights, taken
         )
         self.decrement += decrement
         old = int(origins.searchsorted(0))
-        if old < len(self.items):
-            self.items = [self.items[place] for place in origins[:old].tolist()]
-        if old < len(origins):
-            self.items = self.items + fetch(origins[old:])
+        return origins[:old], origins[old:]
 
 
 def _make_plan(counters: int, promise: str, k: int | None = None) -> Plan:

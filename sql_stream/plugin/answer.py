@@ -1,16 +1,16 @@
 """What a method gives back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 from sql_stream.plugin.arrays import Booleans, Floats, Integers, Numbers
+from sql_stream.value_class import frozen_class
 
 # The `method` of an answer for which a default counted exactly, because that was smaller than its sketch.
 EXACT_METHOD = "exact"
 
 
-@dataclass(frozen=True)
+@frozen_class
 class Answer:
     """The truth lies in [lower, upper] with probability at least `confidence`; an end is None where it has no meaning.
 
@@ -33,7 +33,7 @@ class Answer:
         return cls(value, value, value, exact=True)
 
 
-@dataclass(frozen=True)
+@frozen_class
 class Answers:
     """The answers of many groups, with the fields of `Answer` as arrays. Where they are exact, `value` is enough.
 

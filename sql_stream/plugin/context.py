@@ -1,6 +1,5 @@
 """What a method may know about its query before any row is read."""
 
-from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -15,13 +14,14 @@ from sql_stream.columns.dtypes import INFINITE_TIMESTAMP, TIMESTAMP
 from sql_stream.columns.python_values import value_at
 from sql_stream.plugin.arrays import Numbers
 from sql_stream.schema import Kind, Type, as_written
+from sql_stream.value_class import frozen_class
 
 EPOCH = datetime(1970, 1, 1)
 # The last power of ten that a float holds exactly.
 _MOST_PLACES_OF_A_FLOAT = 22
 
 
-@dataclass(frozen=True)
+@frozen_class
 class Context:
     # The type of each expression in the first input: a composite item's parts, or a point's coordinates.
     types: tuple[Type, ...]

@@ -1,7 +1,8 @@
 """What a method reads from each row."""
 
-from dataclasses import dataclass
 from enum import Enum
+
+from sql_stream.value_class import frozen_class
 
 
 class Takes(Enum):
@@ -31,7 +32,7 @@ class Takes(Enum):
         return self in (Takes.HASH, Takes.ITEM, Takes.POINT)
 
 
-@dataclass(frozen=True)
+@frozen_class
 class Input:
     name: str
     takes: Takes

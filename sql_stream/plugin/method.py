@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, field, replace
 from enum import Enum
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -14,6 +14,7 @@ from sql_stream.plugin.context import Context
 from sql_stream.plugin.inputs import ITEM, Input
 from sql_stream.plugin.parameters import DELTA, REQUIRED, Parameter
 from sql_stream.plugin.state import State
+from sql_stream.value_class import frozen_class
 
 if TYPE_CHECKING:
     from sql_stream.plugin.exact_counts import ExactCounts
@@ -32,7 +33,7 @@ class Yields(Enum):
     RECORD = "record"
 
 
-@dataclass(frozen=True)
+@frozen_class
 class ExactStart:
     """How a call counts its items exactly before it needs a sketch: see `Method.count_first`."""
 
@@ -41,7 +42,7 @@ class ExactStart:
     weighs: bool
 
 
-@dataclass(frozen=True)
+@frozen_class
 class Plan:
     """How one call will be served. Calls on the same input whose `state` and `shape` agree share one state."""
 
@@ -64,7 +65,7 @@ class Plan:
     exact_start: ExactStart | None = None
 
 
-@dataclass(frozen=True)
+@frozen_class
 class Rewrite:
     """A call that is really another function of the same inputs, as MOMENT(k=0) is DISTINCT."""
 

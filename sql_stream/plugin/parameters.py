@@ -11,11 +11,12 @@ from sql_stream.errors import Refusal
 from sql_stream.plugin.constants import constant_column
 from sql_stream.plugin.context import EPOCH, Context
 from sql_stream.plugin.items import Items, Probe
+from sql_stream.value_class import frozen_class
 
 REQUIRED: Any = type("Required", (), {"__repr__": lambda self: "required"})()
 
 
-@dataclass(frozen=True)
+@frozen_class
 class Parameter:
     name: str
     help: str

@@ -1,8 +1,9 @@
 """What a package that adds a source or a format is asked for."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
+
+from sql_stream.value_class import frozen_class
 
 
 class Condition(NamedTuple):
@@ -13,7 +14,7 @@ class Condition(NamedTuple):
     value: Any
 
 
-@dataclass(frozen=True)
+@frozen_class
 class ReadRequest:
     """A reader may ignore `columns` and `conditions`: the engine selects and filters whatever it is given."""
 

@@ -146,5 +146,5 @@ def test_a_query_without_groups_loads_none_of_this():
     sql = "SELECT TOP(item), DISTINCT(item), MEDIAN(item, eps=0.1) FROM RANGE(1000)"
     loaded = command("-c", sql, env={"PYTHONVERBOSE": "1"}).stderr
     assert "plugins.order.kll'" in loaded
-    for name in ("kll_groups", "hll_groups", "gries_groups", "_together", "bulk_answers", "kept_items", "group_runs"):
+    for name in ("kll_groups", "hll_groups", "gries_groups", "_together", "bulk_answers", "group_runs"):
         assert f"{name}'" not in loaded
