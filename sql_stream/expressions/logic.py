@@ -39,7 +39,7 @@ def is_null(values: Column) -> Column:
 
 
 def negate(condition: Column) -> Column:
-    return condition.with_values(dtypes.BOOLEAN, condition.values == 0)
+    return condition.with_values(dtypes.BOOLEAN, np.logical_not(condition.values))
 
 
 def has_truth(condition: Column, truth: bool) -> Column:
