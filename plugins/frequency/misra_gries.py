@@ -18,7 +18,7 @@ The compiled loop in misra_gries.pxi gives the same counters when it is fed one 
 >>> from sql_stream.plugin import as_weight
 >>> from sql_stream.plugin.trial import Trial
 >>> state = Trial(TopMisraGries, [list("abacabadabae")], {"n": 2, "eps": 0.5}).final_state(batch_size=1)
->>> {item: as_weight(count) for item, count in zip(state.items, units_as_integers(state.counts)) if count}
+>>> {item: as_weight(count) for item, count in zip(state.items.all(), units_as_integers(state.counts)) if count}
 {'a': 3}
 
 With weights, batches and merges it makes many decrements in one step: it takes the (c+1)-th largest count from every

@@ -34,7 +34,7 @@ def test_the_docstring_runs(module, loop):
 @given(st.lists(st.integers(0, 9) | st.integers(0, 1), min_size=1, max_size=60), st.integers(2, 6))
 def test_misra_gries_keeps_the_textbook_counters(stream, c):
     state = Trial(misra_gries.TopMisraGries, [stream], {"n": c, "eps": 0.5}).final_state(batch_size=1)
-    counts = zip(state.items, map(as_weight, units_as_integers(state.counts)), strict=True)
+    counts = zip(state.items.all(), map(as_weight, units_as_integers(state.counts)), strict=True)
     assert {item: count for item, count in counts if count} == run_doctest(misra_gries)["misra_gries"](stream, c)
 
 
