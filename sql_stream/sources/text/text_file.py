@@ -11,7 +11,7 @@ from threading import Event
 
 from sql_stream.columns import Frame
 from sql_stream.columns.combine import concat_frames
-from sql_stream.errors import DataError, LimitError
+from sql_stream.errors import DataError, LimitError, QueryError
 from sql_stream.schema import Kind, Type
 from sql_stream.sources import file_reader
 from sql_stream.sources.file_reader import FieldPath, FileReader, Selection, Wanted
@@ -116,7 +116,10 @@ class TextFile(FileReader):
         return None if found is None else (found, self._guess([found])[0])
 
     def spell_field(self, path: FieldPath) -> FieldPath | None:
-        return self.layout.resolve(path, self._sample.complete and bool(self.names))
+        try:
+            return self.layout.resolve(path, self._sample.complete and bool(self.names))
+        except QueryError as error:
+            raise QueryError(f"{self.name}: {error.message}", hint=error.hint) from None
 
     def may_have_values(self, names: Collection[str]) -> bool:
         paths: list[FieldPath] = [(name,) for name in self.names if name.lower() in names]

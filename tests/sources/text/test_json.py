@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import sql_stream
 from sql_stream.errors import DataError, LimitError, QueryError
 from sql_stream.schema import Kind, Type
+from tests.running import refusal
 from tests.sources.reading import decoded, opened, records, select, skipped, table
 
 TEXTS = st.text('a"\\/,:{}[]\n\t é😀', max_size=16)
@@ -212,3 +213,8 @@ def test_rows_that_are_arrays_inside_a_wrapper_get_a_note(saved):
     source = opened(saved('{"columns": ["a", "b"], "data": [[1, "x"], [2, "y"]]}', "t.json"))
     assert len(records(source)) == 1
     assert "records='data'" in source.notes()[0]
+
+
+def test_a_key_that_lies_inside_a_wrapper_is_refused_with_the_files_name(tmp_path):
+    (tmp_path / "wrapped.json").write_text('{"rows": [{"a": 1}, {"a": 2}]}')
+    assert "wrapped.json: the JSON is one record" in str(refusal("SELECT a FROM stream", tmp_path / "wrapped.json"))
