@@ -218,6 +218,12 @@ def measure_resident():
     return read_resident()
 
 
+def return_freed_memory():
+    """glibc keeps what a thread has freed for that thread, so another thread's allocations would come on top of it."""
+    with nogil:
+        return_free_pages()
+
+
 def set_ceiling(int64_t size):
     """With 0, nothing is refused."""
     global ceiling, credit, refused

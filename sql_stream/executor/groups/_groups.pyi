@@ -3,7 +3,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-def return_freed_memory() -> None: ...
 def count(groups: NDArray[Any], counts: NDArray[np.int64]) -> int:
     """Add each group's rows to its count."""
 

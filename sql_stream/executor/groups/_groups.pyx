@@ -11,17 +11,6 @@ from libc.string cimport memcpy
 
 from sql_stream.plugin.mixing cimport prefetch
 
-cdef extern from *:
-    """
-    #include <stdlib.h>
-    #ifdef __GLIBC__
-    #include <malloc.h>
-    #else
-    #define malloc_trim(pad)
-    #endif
-    """
-    void malloc_trim(size_t pad) nogil
-
 ctypedef fused Group:
     int32_t
     int64_t
@@ -34,12 +23,6 @@ ctypedef fused Ordered:
     int64_t
     uint64_t
     double
-
-
-def return_freed_memory():
-    """glibc keeps what a thread has freed for that thread, so another thread's allocations would come on top of it."""
-    with nogil:
-        malloc_trim(0)
 
 
 def count(const Group[::1] groups, int64_t[::1] counts):

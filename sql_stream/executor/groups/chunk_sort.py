@@ -11,6 +11,7 @@ from sql_stream.columns.combine import concat
 from sql_stream.columns.decimals import largest_size
 from sql_stream.errors import DataError
 from sql_stream.executor.groups import _groups
+from sql_stream.memory_guard import _allocators
 from sql_stream.plugin import Batch, Integers, Items, Numbers
 
 # Some rows, and the group of each.
@@ -80,7 +81,7 @@ def _sort_columns(pieces: list[Column], groups: list[NDArray[np.int32]], starts:
 def _return_memory_like(output: Numbers) -> None:
     """The pieces that were just freed were as large as this."""
     if output.nbytes >= _WORTH_RETURNING_BYTES:
-        _groups.return_freed_memory()
+        _allocators.return_freed_memory()
 
 
 def _bytes(array: Numbers) -> NDArray[np.uint8]:

@@ -6,11 +6,12 @@ import numpy as np
 
 from sql_stream.columns import Column
 from sql_stream.columns.convert import narrow_integers, to_float
+from sql_stream.columns.decimals import largest_size
 from sql_stream.executor.batches.prepare import Values
 from sql_stream.executor.groups import _groups
 from sql_stream.executor.groups.exact import Exact
 from sql_stream.executor.groups.extremes import Maximum, Minimum
-from sql_stream.executor.groups.totals import Totals, magnitude, padded
+from sql_stream.executor.groups.totals import Totals, padded
 from sql_stream.plugin import Batch, Floats, Hashes, Integers, KeyIndex, Numbers, read_array
 from sql_stream.schema import Kind, Type
 
@@ -221,6 +222,6 @@ def _weigh_values(rows: Values) -> tuple[Numbers, int]:
     integers, places = narrow_integers(column.values), column.dtype.scale
     if weights is None:
         return integers, places
-    if magnitude(integers) * magnitude(weights) >= 2**63:
+    if largest_size(integers) * largest_size(weights) >= 2**63:
         integers = integers.astype(object)
     return integers * weights, places

@@ -144,9 +144,9 @@ class GroupTable:
         return self.groups.add(keys) if self.pass_number == 1 else self.groups.find(keys)
 
     def _feed(self, accumulator: Accumulator, feed: Feed, groups: Integers | None) -> None:
-        own = groups if groups is None or feed.mask is None else keep_rows(groups, feed.mask)
         if not len(feed.rows):
             return
+        own = groups if groups is None or feed.mask is None else keep_rows(groups, feed.mask)
         try:
             with renumbering_bad_rows(feed.mask):
                 accumulator.update(feed.rows, own)

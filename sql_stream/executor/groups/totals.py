@@ -6,6 +6,7 @@ import numpy as np
 
 from sql_stream.columns import Column, dtypes
 from sql_stream.columns.convert import narrow_integers
+from sql_stream.columns.decimals import largest_size
 from sql_stream.errors import LimitError
 from sql_stream.executor.groups import _groups
 from sql_stream.plugin import Floats, Integers, Numbers, require_saved
@@ -32,7 +33,7 @@ class Totals:
         if values.dtype.kind == "f":
             places = _FLOATS
         else:
-            self._reach += len(values) * magnitude(values)
+            self._reach += len(values) * largest_size(values)
         sums = self._sums_for(places, 1)
         if sums.dtype == object and values.dtype == np.int64:
             groups, values = _subtotals(groups, values)
@@ -75,7 +76,7 @@ class Totals:
             return Column.of(sums.copy())
         scaled = [padded(part, count).astype(object) * 10 ** (places - own) for own, part in self._parts.items()]
         sums = np.sum(scaled, axis=0)
-        if count and magnitude(sums) >= (10**38 if places else 2**127):
+        if count and largest_size(sums) >= (10**38 if places else 2**127):
             raise LimitError("an exact sum has passed the limit of 38 digits", hint="CAST the values AS DOUBLE")
         return Column(dtypes.decimal(38, places), narrow_integers(sums)) if places else Column(dtypes.INT128, sums)
 
@@ -98,10 +99,6 @@ class Totals:
             sums = sums.astype(object, copy=False)
         self._parts[places] = sums = padded(sums, count + count // 4) if count > len(sums) else sums
         return sums
-
-
-def magnitude(integers: Numbers) -> int:
-    return max(int(integers.max()), -int(integers.min()))
 
 
 def padded(values: Numbers, count: int) -> Numbers:
