@@ -8,11 +8,11 @@ from contextlib import ExitStack
 from dataclasses import field
 from itertools import accumulate, pairwise
 from threading import Event
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sql_stream.columns import Frame
 from sql_stream.columns.combine import concat_frames
-from sql_stream.errors import SqlStreamError
+from sql_stream.errors import QueryError, SqlStreamError
 from sql_stream.schema import Field, Type
 from sql_stream.sources.request import Request
 from sql_stream.sources.row_filter import RowFilter
@@ -23,6 +23,22 @@ if TYPE_CHECKING:
 
 # A source that must decode more rows than this at once hands them over in parts.
 MOST_BATCH_ROWS = 1 << 20
+
+
+# How far a source has been read. It holds only what JSON can, and no credentials.
+Position = dict[str, Any]
+
+
+@value_class
+class Mark:
+    """Where a batch stands in an input that grows, or that has several partitions: Kafka's, or a live query's files."""
+
+    # The partition that all the batch's rows come from.
+    partition: str = ""
+    # The partitions that windows must wait for after this batch. A batch with no rows may be sent to change them.
+    awaited: frozenset[str] = frozenset()
+    # Set if the batches so far hold just the rows before this position, so that a checkpoint may be made here.
+    position: Position | None = None
 
 
 @value_class
@@ -40,6 +56,7 @@ class Rows:
     ruled_out: int = 0
     # Whether the source has applied the scan's filter to every row, so that the engine need not.
     filtered: bool = False
+    mark: Mark | None = None
 
     @property
     def count(self) -> int:
@@ -152,6 +169,14 @@ class Source(ABC):
     def splits(self, scan: Scan) -> list[Split] | None:
         """The records in order, as shares for a cluster's workers; None if only this process can read them."""
         return None
+
+    def resume(self, position: Position | None) -> None:
+        """Read for a checkpoint: only what comes after the position, or everything if it is None."""
+        raise QueryError(f"{self.name} cannot be read again from where it was left, so it cannot have a checkpoint")
+
+    def end_position(self) -> Position:
+        """Where a source that was resumed stands, once a scan has reached its end."""
+        raise NotImplementedError
 
     def measure_pieces(self, columns: Sequence[str]) -> int:
         """About how many bytes a thread must hold to decode a piece, where that is far more than a batch; else 0."""
