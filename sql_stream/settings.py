@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import field, replace
+from datetime import UTC, datetime
 from typing import Any
 
 from sql_stream.cpu_quota import cpu_quotas
@@ -13,6 +14,9 @@ from sql_stream.value_class import value_class
 MAX_THREADS = 1024
 # About what the process holds before it reads, and what the batches of each thread add.
 _PROCESS_BYTES, _LANE_BYTES = 64 << 20, 28 << 20
+# Where a stream is first read: "earliest", "latest", or a time with its zone.
+Start = str | datetime
+START_CHOICES = "'earliest', 'latest' or a time such as '2024-03-01 10:00:00'"
 _UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
 
@@ -37,6 +41,7 @@ class Settings:
     input_format: str | None = None
     on_error: str = "fail"
     follow: bool = False
+    start: Start = "earliest"
     # About how many bytes of input make a batch.
     piece_size: int = 4 << 20
 
@@ -71,6 +76,18 @@ def format_size(size: float) -> str:
             return f"{size:.0f} {unit}" if size >= 10 or size == int(size) else f"{size:.1f} {unit}"
         size /= 1024
     return f"{size:,.1f} TB"
+
+
+def parse_start(value: object) -> Start:
+    """A time without a zone is in UTC."""
+    if str(value).lower() in ("earliest", "latest"):
+        return str(value).lower()
+    time = datetime.fromisoformat(str(value))
+    return time if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def parse_truth(value: object) -> bool:
+    return bool(["false", "true", "0", "1"].index(str(value).lower()) % 2)
 
 
 def _whole(value: object, least: int, most: int) -> int:
@@ -120,5 +137,7 @@ _PARSERS: dict[str, tuple[Any, str]] = {
     "lateness": (_seconds, "a time such as '30 seconds'"),
     "input_format": (_input_format, "one of " + ", ".join(BUILT_IN_FORMATS)),
     "on_error": (_on_error, "'fail' or 'skip'"),
+    "follow": (parse_truth, "true or false"),
+    "start": (parse_start, START_CHOICES),
     "piece_size": (_size, "a size such as 4MB"),
 }

@@ -38,6 +38,7 @@ _SETTING_FLAGS = {
     "passes": ("N", "the most times that a query may read its input"),
     "spool": ("SIZE", "the most of a pipe to keep on disk (default 16GB)"),
     "lateness": ("TIME", "how long a live window waits for late rows"),
+    "start": ("WHERE", "where a followed file or a topic begins: earliest (default), latest or a time"),
     "cluster": ("ADDRESS", "work on a Dask cluster; `local` starts one"),
 }
 

@@ -92,6 +92,7 @@ def _open(relation: syntax.Relation | None, env: Environment, reading: Reading) 
         piece_size=settings.piece_size,
         live=reading.live or settings.follow,
         seed=settings.seed,
+        default_start=settings.start,
     )
     match relation:
         case syntax.Path(pattern):

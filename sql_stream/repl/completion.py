@@ -22,7 +22,7 @@ from sql_stream.repl.position import Position
 # A word, and what the menu says beside it.
 Candidate = tuple[str, AnyFormattedText]
 
-_SETTINGS = ("seed", "threads", "memory", "passes", "cluster", "spool", "lateness", "on_error")
+_SETTINGS = ("seed", "threads", "memory", "passes", "cluster", "spool", "lateness", "on_error", "follow", "start")
 _BEFORE_A_PATH = ("from", "describe", "summarize", "sketch")
 _MOST_PATHS = 500
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.input_formats import BUILT_IN_FORMATS, all_formats
+from sql_stream.settings import START_CHOICES, Start, parse_start, parse_truth
 from sql_stream.value_class import value_class
 
 MAX_PIECE_SIZE = 256 << 20
@@ -27,6 +28,13 @@ class Request:
     seed: int = 0
     # For the later files of a set, which are usually written as the first one is.
     first_layout: object = None
+    # The setting, which READ's start= overrides.
+    default_start: Start = "earliest"
+
+    @property
+    def start(self) -> Start:
+        """Where to begin in a Kafka topic or a followed file."""
+        return Options.of({"start": self.options.get("start")}).start or self.default_start
 
     @property
     def batch_rows(self) -> int:
@@ -62,6 +70,7 @@ class Options:
     records: str | None = None
     sheet: str | int | None = None
     on_error: str = "fail"
+    start: Start | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, object]) -> "Options":
@@ -125,10 +134,6 @@ def _matching(pattern: str) -> Callable[[object], str]:
     return check
 
 
-def _truth(value: object) -> bool:
-    return bool(["false", "true", "0", "1"].index(str(value).lower()) % 2)
-
-
 def _count(value: object) -> int:
     if type(value) is not int or value < 0:
         raise ValueError
@@ -157,8 +162,8 @@ _CHECKS: dict[str, tuple[Callable[[object], object], str]] = {
     "quote": (_matching(r"[!-~]?"), "one ASCII character, or '' for none"),
     "escape": (_matching(r"[!-~]?"), "one ASCII character, or '' for none"),
     "comment": (_matching(r"(?:[!-~][ -~]{0,7})?"), "up to eight ASCII characters, or '' for none"),
-    "trim": (_truth, "true or false"),
-    "header": (_truth, "true or false"),
+    "trim": (parse_truth, "true or false"),
+    "header": (parse_truth, "true or false"),
     "skip": (_count, "a whole number of lines"),
     "columns": (_names, "a list of different names"),
     "encoding": (_encoding, "an encoding such as 'utf-8', 'utf-16' or 'cp1252'"),
@@ -171,4 +176,5 @@ _CHECKS: dict[str, tuple[Callable[[object], object], str]] = {
     "records": (_matching(r"(?s).+"), "the path of an array, such as 'data.items'"),
     "sheet": (lambda value: value if type(value) is int else _text(value), "a name, or a number from 1"),
     "on_error": (_one_of("fail", "skip"), "'fail' or 'skip'"),
+    "start": (parse_start, START_CHOICES),
 }
