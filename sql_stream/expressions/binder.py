@@ -65,6 +65,8 @@ def _bind_node(node: syntax.Expression, resolve: Resolver) -> Expr:
         case syntax.Literal(value, spelling):
             return Constant.of(value, spelling)
         case syntax.Operation(name, operands):
+            if name not in _OPERATORS:
+                raise QueryError(f"there is no operator {name.upper()}", node.span)
             return _OPERATORS[name](node.span, *[bind(each, resolve) for each in operands])
         case syntax.Cast(operand, type_name, lenient):
             return cast(node.span, bind(operand, resolve), type_name, lenient)

@@ -10,6 +10,7 @@ from sql_stream.language.lexer import Token
 from sql_stream.language.literals import number_literal, parameter_literal, text_literal
 from sql_stream.language.syntax import Call, Case, Cast, Expression, ListLiteral, Literal, Operation, When
 
+_Order = tuple[syntax.Ordering, ...]
 _SYNONYMS = {"==": "=", "!=": "<>", "**": "^"}
 _ASSOCIATIVE = ({"+"}, {"*"}, {"||"})
 _LONGEST_UNBALANCED_CHAIN = 32
@@ -129,6 +130,18 @@ class ExpressionBuilder:
     def try_cast(self, span: Span, operand: Expression, type_name: str) -> Expression:
         return Cast(operand, type_name, lenient=True, span=span)
 
+    def subscript(self, span: Span, operand: Expression, index: Expression, fields: tuple[Token, ...]) -> Expression:
+        for key in (index, *(Literal(field.content, span=span) for field in fields)):
+            operand = syntax.within_limits(Operation("[]", (operand, key), span=span))
+        return operand
+
+    def slice_(self, span: Span, operand: Expression, first: Expression | None, last: Expression | None) -> Expression:
+        ends = first or number_literal("1", span), last or number_literal("-1", span)
+        return Operation("[:]", (operand, *ends), span=span)
+
+    def at_time_zone(self, span: Span, time: Expression, zone: Expression) -> Expression:
+        return Operation("at time zone", (time, zone), span=span)
+
     def extract(self, span: Span, part: Token, operand: Expression) -> Expression:
         return Call("date_part", (Literal(part.content.lower(), span=span), operand), span=span)
 
@@ -163,6 +176,28 @@ class ExpressionBuilder:
         self, span: Span, name: Token, arguments: tuple[Expression, ...], condition: Expression | None
     ) -> Call:
         return Call(name.text.lower(), arguments, distinct=True, filter=condition, span=span)
+
+    def ordered_call(
+        self, span: Span, name: Token, arguments: tuple[Expression, ...], order: _Order, condition: Expression | None
+    ) -> Call:
+        return Call(name.lower, arguments, filter=condition, order_by=order, span=span)
+
+    def ordered_distinct_call(self, span: Span, *parts: Any) -> Call:
+        return replace(self.ordered_call(span, *parts), distinct=True)
+
+    def call_within_group(self, span: Span, *parts: Any) -> Call:
+        return replace(self.ordered_call(span, *parts), within_group=True)
+
+    def parametric_call(
+        self,
+        span: Span,
+        name: Token,
+        parameters: tuple[Expression, ...],
+        inputs: tuple[Expression, ...],
+        condition: Expression | None,
+    ) -> Call:
+        """ClickHouse's `quantile(0.9)(ms)` is `quantile(ms, 0.9)`."""
+        return Call(name.lower, (*inputs, *parameters), filter=condition, span=span)
 
 
 def _predicate(span: Span, negated: bool, operator: str, *operands: Expression) -> Expression:

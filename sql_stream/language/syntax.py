@@ -112,6 +112,9 @@ class Call(Expression):
     arguments: tuple[Expression, ...]
     distinct: bool = False
     filter: Expression | None = None
+    # The ORDER BY inside the brackets, or with `within_group` the one after them.
+    order_by: tuple[Ordering, ...] = ()
+    within_group: bool = False
 
 
 class Relation(Node):

@@ -39,7 +39,11 @@ def unparse_expression(node: syntax.Expression, spell_column: Speller = lambda n
             case syntax.Cast(operand, type_name, lenient):
                 return f"{'try_cast' if lenient else 'cast'}({unparse(operand)} AS {type_name})"
             case syntax.Call(function, arguments, distinct, condition):
-                call = f"{function}({'distinct ' * distinct}{', '.join(map(unparse_argument, arguments))})"
+                inside = "distinct " * distinct + ", ".join(map(unparse_argument, arguments))
+                if node.order_by:
+                    order = ", ".join(_unparse_ordering(each, spell_column) for each in node.order_by)
+                    inside += f") WITHIN GROUP (ORDER BY {order}" if node.within_group else f" ORDER BY {order}"
+                call = f"{function}({inside})"
                 return f"{call} FILTER (WHERE {unparse(condition)})" if condition else call
         return "*"
 
@@ -66,12 +70,7 @@ def unparse_query(query: syntax.Select, spell_column: Speller) -> str:
         unparse_expression(item.expression, spell_column) + (f" AS {quote_name(item.alias)}" if item.alias else "")
         for item in query.items
     )
-    orderings = (
-        unparse_expression(each.expression, spell_column)
-        + " DESC" * each.descending
-        + " NULLS FIRST" * each.nulls_first
-        for each in query.order_by
-    )
+    orderings = (_unparse_ordering(each, spell_column) for each in query.order_by)
     clauses = {
         "SELECT": ", ".join(items),
         "FROM": "stream",
@@ -84,11 +83,18 @@ def unparse_query(query: syntax.Select, spell_column: Speller) -> str:
     return " ".join(f"{keyword} {text}" for keyword, text in clauses.items() if text)
 
 
+def _unparse_ordering(ordering: syntax.Ordering, spell_column: Speller) -> str:
+    direction = " DESC" * ordering.descending + " NULLS FIRST" * ordering.nulls_first
+    return unparse_expression(ordering.expression, spell_column) + direction
+
+
 def _unparse_operation(operator: str, operands: list[str]) -> str:
     first, *rest = operands
     word = operator.upper()
     if operator == "in":
         return f"{first} IN ({', '.join(rest)})"
+    if operator in ("[]", "[:]"):
+        return f"{first}[{':'.join(rest)}]"
     if operator == "between":
         return f"{first} BETWEEN {rest[0]} AND {rest[1]}"
     if operator in ("like", "ilike"):
