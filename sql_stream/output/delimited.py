@@ -3,7 +3,7 @@
 from sql_stream.columns import Column
 from sql_stream.columns.text_ops import byte_lengths, has_characters, replace_characters, text_column
 from sql_stream.output.column_text import Parts, join_lines, text_where
-from sql_stream.output.flat import flat_columns, flat_names
+from sql_stream.output.flat import flat_fields, flat_texts
 from sql_stream.output.writer import Writer
 from sql_stream.result import Block
 
@@ -12,10 +12,10 @@ class CsvWriter(Writer):
     separator = ","
 
     def start(self) -> bytes:
-        return self._lines([text_column([name]) for column in self.columns for name in flat_names(column)])
+        return self._lines([text_column([field.name]) for field in flat_fields(self.columns)])
 
     def rows(self, block: Block) -> bytes:
-        return self._lines(flat_columns(self.columns, block))
+        return self._lines(flat_texts(self.columns, block))
 
     def _lines(self, columns: list[Column]) -> bytes:
         parts: Parts = []

@@ -5,7 +5,7 @@ import re
 from sql_stream.columns import Column
 from sql_stream.columns.text_ops import has_characters, text_column
 from sql_stream.output.column_text import Parts, join_lines, rewrite_rows
-from sql_stream.output.flat import flat_columns, flat_names
+from sql_stream.output.flat import flat_fields, flat_texts
 from sql_stream.output.terminal import CONTROLS
 from sql_stream.output.writer import Writer
 from sql_stream.result import Block
@@ -22,12 +22,12 @@ class MarkdownWriter(Writer):
     gap = b"\n"
 
     def start(self) -> bytes:
-        names = [(name, column) for column in self.columns for name in flat_names(column)]
+        names = [(field.name, field.column) for field in flat_fields(self.columns)]
         rules = [" ---: |" if column.type.numeric and not column.entries else " --- |" for _, column in names]
         return _lines([text_column([name]) for name, _ in names]) + f"|{''.join(rules)}\n".encode()
 
     def rows(self, block: Block) -> bytes:
-        return _lines(flat_columns(self.columns, block))
+        return _lines(flat_texts(self.columns, block))
 
 
 def _lines(columns: list[Column]) -> bytes:

@@ -15,7 +15,7 @@ from sql_stream.output.written_numbers import spelled_as_numbers
 from sql_stream.result import Block, Cells, OutputColumn
 from sql_stream.schema import Kind
 
-_DTYPES: dict[Kind, type[pl.DataType]] = {
+POLARS_DTYPES: dict[Kind, type[pl.DataType]] = {
     Kind.BOOLEAN: pl.Boolean,
     Kind.INTEGER: pl.Int64,
     Kind.NUMBER: pl.Float64,
@@ -37,10 +37,10 @@ def frame_of(columns: Sequence[OutputColumn], blocks: Sequence[Block]) -> pl.Dat
 
 def _plain(column: OutputColumn, parts: list[Column | Cells]) -> pl.Series:
     if not parts:
-        return pl.Series(dtype=_DTYPES.get(column.type.kind, pl.Null))
+        return pl.Series(dtype=POLARS_DTYPES.get(column.type.kind, pl.Null))
     typed = [to_polars(part) for part in parts if isinstance(part, Column) and part.dtype is not dtypes.MIXED]
     if len(typed) < len(parts) or len({part.dtype for part in typed}) > 1:
-        return _series([value for part in parts for value in python_values(column, part)])
+        return series_of([value for part in parts for value in python_values(column, part)])
     whole = pl.concat(typed)
     return _numbers_if_all_are(whole) if column.type.written and whole.dtype == pl.String else whole
 
@@ -70,13 +70,13 @@ def _cells(column: OutputColumn, parts: list[Column | Cells]) -> pl.Series:
     answers = [answer for part in parts for answer in python_values(column, part)]
     fields = {key: [getattr(answer, key) for answer in answers] for key in CELL_KEYS}
     values = fields.pop("value")
-    value = _lists(values, column.entries) if column.entries else _series(values)
-    return pl.DataFrame({"value": value} | {key: _series(each) for key, each in fields.items()}).to_struct()
+    value = _lists(values, column.entries) if column.entries else series_of(values)
+    return pl.DataFrame({"value": value} | {key: series_of(each) for key, each in fields.items()}).to_struct()
 
 
 def _lists(lists: list[Any], keys: Sequence[str]) -> pl.Series:
     entries = [entry for listed in lists for entry in listed or ()]
-    flat = pl.DataFrame({key: _series([entry.get(key) for entry in entries]) for key in keys}).to_struct()
+    flat = pl.DataFrame({key: series_of([entry.get(key) for entry in entries]) for key in keys}).to_struct()
     slices, start = [], 0
     for listed in lists:
         slices.append(None if listed is None else flat.slice(start, len(listed)))
@@ -84,7 +84,7 @@ def _lists(lists: list[Any], keys: Sequence[str]) -> pl.Series:
     return pl.Series(slices, dtype=pl.List(flat.dtype))
 
 
-def _series(values: list[Any]) -> pl.Series:
+def series_of(values: list[Any]) -> pl.Series:
     """The values under one type that loses nothing, which is text if there is no other."""
     types = {type(value) for value in values if value is not None}
     if types == {int, float} and all(abs(each) <= _EXACT_IN_A_FLOAT for each in values if type(each) is int):
@@ -93,7 +93,9 @@ def _series(values: list[Any]) -> pl.Series:
         return to_polars(from_python(values, common))
     if types == {dict} and any(values) and all(isinstance(key, str) for value in values for key in value or ()):
         keys = dict.fromkeys(key for value in values for key in value or ())
-        records = pl.DataFrame({key: _series([(value or {}).get(key) for value in values]) for key in keys}).to_struct()
+        records = pl.DataFrame(
+            {key: series_of([(value or {}).get(key) for value in values]) for key in keys}
+        ).to_struct()
         return records.set(pl.Series([value is None for value in values]), None) if None in values else records
     if len(types) <= 1 and not types & {dict, FarTime}:
         try:
