@@ -12,8 +12,9 @@ from sql_stream.errors import QueryError
 from sql_stream.expressions import start_statement
 from sql_stream.language import parse_script, syntax
 from sql_stream.planner import Environment
+from sql_stream.planner.from_items import STREAM, Reading
 from sql_stream.planner.inputs_used import inputs_read
-from sql_stream.planner.select import STREAM, Reading, open_relation, plan_query
+from sql_stream.planner.select import open_relation, plan_query
 from sql_stream.plugin import Method
 from sql_stream.result import Result
 from sql_stream.schema import Type

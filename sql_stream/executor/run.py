@@ -6,13 +6,14 @@ from functools import partial
 from sql_stream.answer_columns import PARTS, BoundedColumn, part_column
 from sql_stream.columns import Column, Frame
 from sql_stream.executor.answers.sketch_answers import values_of
+from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.executor.passes import Passes
 from sql_stream.executor.scan.reporting import Reporter
 from sql_stream.plan.query_plan import AggregatePlan, RowPlan
 from sql_stream.result import Block, Cells, Result
 from sql_stream.schema import Field, Type
 from sql_stream.settings import Settings
-from sql_stream.sources.source import MOST_BATCH_ROWS, Piece, Rows, Scan, Source, split_batch
+from sql_stream.sources.source import MOST_BATCH_ROWS, Piece, Rows, Scan, Source, Step, split_batch
 
 
 def result_of(plan: AggregatePlan | RowPlan, settings: Settings, notes: list[str]) -> Result:
@@ -74,8 +75,30 @@ class Subquery(Source):
             rows = Rows(Frame(columns, len(block)), lambda row: self.name)
             yield partial(split_batch, rows, 1 + len(block) // MOST_BATCH_ROWS)
 
+    def describe_step(self) -> Step:
+        work, source, grows = _describe_work(self.plan), self.plan.source, _grows_with_data(self.plan)
+        if isinstance(source, Source):
+            return Step(work, {"": source}, grows)
+        return Step(f"{work} over saved sketches", grows=grows)
+
     def notes(self) -> list[str]:
         return self._notes
+
+
+def _describe_work(plan: AggregatePlan | RowPlan) -> str:
+    if isinstance(plan, RowPlan):
+        return "ORDER BY" if plan.order.keys else "LIMIT"
+    calls = [call.text + (f" by {call.sketch.plugin.method}" if call.sketch else "") for call in plan.finishing.calls]
+    return ", ".join(calls or ["GROUP BY"]) + (f" in {plan.passes} passes" if plan.passes > 1 else "")
+
+
+def _grows_with_data(plan: AggregatePlan | RowPlan) -> bool:
+    if isinstance(plan, RowPlan):
+        return bool(plan.order.keys) and plan.order.end is None
+    return bool(plan.aggregation.keys) or any(
+        call.sketch.plan.grows if call.sketch else not AGGREGATES[call.function].bytes_per_group
+        for call in plan.finishing.calls
+    )
 
 
 def _plain_values(values: Column | Cells, type_: Type) -> Column:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from sql_stream.language import syntax
-from sql_stream.planner.select import STREAM
+from sql_stream.planner.from_items import STREAM
 
 
 def inputs_read(node: syntax.Node, streams: Mapping[str, syntax.Select]) -> Counter[str | None]:

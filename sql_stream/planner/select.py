@@ -1,44 +1,26 @@
-"""Plan a SELECT, and the queries and files in its FROM."""
+"""Plan a SELECT, and the queries in its FROM."""
 
 from dataclasses import replace
-from typing import Any
 
-from sql_stream.errors import LimitError, QueryError, Span, did_you_mean
-from sql_stream.executor.batches.derived_sources import Chained, OneRow, Projected
+from sql_stream.errors import LimitError, QueryError, did_you_mean
+from sql_stream.executor.batches.derived_sources import Projected
 from sql_stream.executor.run import Subquery
-from sql_stream.expressions import ColumnRef, Expr, as_condition, constant_value, unify
+from sql_stream.expressions import ColumnRef, Expr, as_condition
 from sql_stream.language import syntax
 from sql_stream.plan.order import Order
 from sql_stream.plan.query_plan import AggregatePlan, RowPlan
 from sql_stream.planner.aggregates import plan_aggregates
-from sql_stream.planner.columns_used import Mentions, mentions_of
+from sql_stream.planner.columns_used import mentions_of
 from sql_stream.planner.environment import Environment
+from sql_stream.planner.from_items import STREAM, Reading, open_input, saved_files
 from sql_stream.planner.naming import column_names
 from sql_stream.planner.order_by import placeable, selected, sort_key
 from sql_stream.planner.scope import SourceScope
+from sql_stream.planner.unions import chain_sides
 from sql_stream.result import OutputColumn
-from sql_stream.sources.request import Request
 from sql_stream.sources.source import Source
-from sql_stream.value_class import value_class
 
-STREAM = "stream"
 MOST_NESTED_QUERIES = 50
-_GENERATORS = ("zipf", "range")
-
-
-@value_class
-class Reading:
-    """What an outer query passes down to its sources."""
-
-    mentions: Mentions = Mentions()
-    live: bool = False
-    # The created streams that are being expanded.
-    within: tuple[str, ...] = ()
-    depth: int = 0
-    # How many rows are read, where a LIMIT takes them as they come. A sorted subquery then knows where it is cut.
-    limit: int | None = None
-
-
 _OUTERMOST = Reading()
 
 
@@ -51,15 +33,6 @@ def plan_query(query: syntax.Select, env: Environment, outer: Reading = _OUTERMO
         return plan_aggregates(query, source_of(query, env, outer), env, saving=False)[0]
     # Rows need not wait for a full piece, unless they are to be sorted.
     return _plan_rows(query, env, replace(outer, live=not query.order_by))
-
-
-def saved_files(relation: syntax.Relation | None, env: Environment) -> list[str]:
-    match relation:
-        case syntax.Path(pattern):
-            return env.sketch_files(pattern)
-        case syntax.NamedStream(name) if name.lower() == STREAM:
-            return env.sketch_files(None)
-    return []
 
 
 def source_of(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOST) -> Source:
@@ -84,33 +57,13 @@ def open_relation(relation: syntax.Relation | None, env: Environment, reading: R
 
 
 def _open(relation: syntax.Relation | None, env: Environment, reading: Reading) -> Source:
-    settings = env.settings
-    request = Request(
-        options={"format": settings.input_format} if settings.input_format else {},
-        mentioned=reading.mentions.names,
-        wants_edges=reading.mentions.edges,
-        piece_size=settings.piece_size,
-        live=reading.live or settings.follow,
-        seed=settings.seed,
-        default_start=settings.start,
-    )
     match relation:
-        case syntax.Path(pattern):
-            return env.open(pattern, request)
-        case syntax.NamedStream(name) if name.lower() == STREAM:
-            return env.open(None, _for_stream(request, env))
-        case syntax.NamedStream(name):
+        case syntax.NamedStream(name) if name.lower() != STREAM:
             return _created_stream(name, env, reading)
-        case syntax.TableFunction(call):
-            return _table_function(call, env, request)
         case syntax.Subquery(branches):
             reading = reading if len(branches) == 1 else replace(reading, limit=None)
-            return _union([_as_source(branch, env, reading) for branch in branches], branches)
-    return OneRow()
-
-
-def _for_stream(request: Request, env: Environment) -> Request:
-    return replace(request, options={**request.options, "on_error": env.settings.on_error})
+            return chain_sides([_as_source(branch, env, reading) for branch in branches], branches)
+    return open_input(relation, env, reading)
 
 
 def _created_stream(name: str, env: Environment, reading: Reading) -> Source:
@@ -122,32 +75,6 @@ def _created_stream(name: str, env: Environment, reading: Reading) -> Source:
     source = _as_source(env.streams[name.lower()], env, replace(reading, within=(*reading.within, name.lower())))
     source.name = name
     return source
-
-
-def _table_function(call: syntax.Call, env: Environment, request: Request) -> Source:
-    positional: list[Any] = []
-    named: dict[str, Any] = {}
-    for argument in call.arguments:
-        match argument:
-            case syntax.Operation("=", (syntax.Name((name,)), value)):
-                if name.lower() in named:
-                    raise QueryError(f"{name} is given twice", argument.span)
-                named[name.lower()] = constant_value(value)
-            case syntax.Name((name,)) if name.lower() == STREAM and call.function == "read":
-                positional.append(None)
-            case _:
-                positional.append(constant_value(argument))
-    if call.function in _GENERATORS:
-        from sql_stream.sources.generated import generate
-
-        return generate(call.function, tuple(positional), named, request)
-    if call.function != "read":
-        hint = did_you_mean(call.function, ["READ", "ZIPF", "RANGE"]) or "there are READ, ZIPF and RANGE"
-        raise QueryError(f"there is no table function {call.function.upper()}", hint=hint)
-    if len(positional) != 1 or not isinstance(positional[0], str | None):
-        raise QueryError("READ takes a path in quotes or the word stream, then options such as format='csv'")
-    request = _for_stream(request, env) if positional[0] is None else request
-    return env.open(positional[0], replace(request, options={**request.options, **named}))
 
 
 def _as_source(query: syntax.Select, env: Environment, outer: Reading) -> Projected:
@@ -170,30 +97,6 @@ def _as_source(query: syntax.Select, env: Environment, outer: Reading) -> Projec
         raise QueryError(f"{several[0]} is a list, so it cannot be a column of a subquery", query.span)
     source = Subquery(plan, env.settings)
     return Projected(source, {column.name: ColumnRef(column.name, column.type) for column in source.columns}, None)
-
-
-def _union(parts: list[Projected], branches: tuple[syntax.Select, ...]) -> Source:
-    if len(parts) == 1:
-        return parts[0]
-    names = list(parts[0].outputs)
-    for part, branch in zip(parts, branches, strict=True):
-        if len(part.outputs) != len(names):
-            raise QueryError(f"UNION ALL needs {len(names)} columns here too, and has {len(part.outputs)}", branch.span)
-    columns = [
-        _unify_sides(list(zip(parts, column, strict=True)), branches[-1].span)
-        for column in zip(*(part.outputs for part in parts), strict=True)
-    ]
-    rows = zip(parts, zip(*columns, strict=True), strict=True)
-    return Chained([part.with_outputs(dict(zip(names, row, strict=True))) for part, row in rows])
-
-
-def _unify_sides(column: list[tuple[Projected, str]], span: Span) -> list[Expr]:
-    """One column of a union, given as each side and its name there."""
-    if not any(name in part.estimated for part, name in column):
-        return unify([part.outputs[name] for part, name in column], span)
-    from sql_stream.expressions.estimates.tracing import unify_estimates
-
-    return unify_estimates([part.trace_output(name) for part, name in column], span)
 
 
 def _projection(

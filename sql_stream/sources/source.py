@@ -142,6 +142,18 @@ class Scan:
     filter: RowFilter | None = None
 
 
+@value_class
+class Step:
+    """What a source does, as a node of the tree that EXPLAIN draws."""
+
+    # Empty for work that is not worth a line, such as a projection.
+    text: str
+    # The sources that it reads, by their roles, such as "held". A lone input may have the role "".
+    inputs: dict[str, "Source"] = field(default_factory=dict)
+    # Whether what it holds in memory grows with the data.
+    grows: bool = False
+
+
 class Source(ABC):
     """Records with named columns. Opening one reads no more than a sample."""
 
@@ -165,6 +177,9 @@ class Source(ABC):
     @abstractmethod
     def pieces(self, scan: Scan) -> Iterator[Piece]:
         """The records in order, cut in the same places each time."""
+
+    def describe_step(self) -> Step:
+        return Step(self.name)
 
     def splits(self, scan: Scan) -> list[Split] | None:
         """The records in order, as shares for a cluster's workers; None if only this process can read them."""

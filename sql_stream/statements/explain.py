@@ -3,17 +3,15 @@
 from collections.abc import Iterator
 
 from sql_stream.answer_columns import split_part_column
-from sql_stream.executor.answers.estimates.watched_rows import Watched
-from sql_stream.executor.batches.derived_sources import Chained, Projected
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
-from sql_stream.executor.run import Subquery, blocks_of
+from sql_stream.executor.run import blocks_of
 from sql_stream.language import syntax
 from sql_stream.plan.query_plan import AggregatePlan, Call, RowPlan
 from sql_stream.planner import Environment, plan_query
 from sql_stream.result import Block, Result, block_of_rows
 from sql_stream.schema import Kind
 from sql_stream.sources.source import Source
-from sql_stream.statements.explain_unions import draw_unions
+from sql_stream.statements.plan_tree import draw_plan_tree, list_steps
 
 _PLANNED = {
     **dict.fromkeys(["call", "function", "method", "guarantee"], Kind.TEXT),
@@ -34,9 +32,10 @@ def run(statement: syntax.Explain, env: Environment) -> Result:
             env.note(_scan_note(plan, plan.source))
     if _rests_on_estimates(plan):
         env.note("the input holds estimates, which the guarantees take at their values; bounds allow for theirs")
-    env.notes.extend(draw_unions(plan.source))
-    if any(map(_grows_with_data, _find_subqueries(plan.source))):
-        env.note(f"a subquery holds rows, groups or states of its own, {_GROWS}")
+    if isinstance(plan.source, Source):
+        env.notes.extend(draw_plan_tree(plan.source))
+        if any(step.grows for step in list_steps(plan.source)):
+            env.note(f"a subquery holds rows, groups or states of its own, {_GROWS}")
     if not statement.analyze:
         return Result.of(_PLANNED, steps)
     result = Result.of(_PLANNED | _MEASURED)
@@ -86,24 +85,6 @@ def _row_step(plan: RowPlan) -> tuple[object, ...]:
         return "SELECT", "rows", "stream", "exact", 1, 0, "rows pass straight through"
     held = f"all rows are held, {_GROWS}" if plan.order.end is None else f"the first {plan.order.end:,} rows are held"
     return "SELECT", "rows", "sort", "exact", 1, None, held
-
-
-def _find_subqueries(source: object) -> Iterator[AggregatePlan | RowPlan]:
-    if isinstance(source, Subquery):
-        yield source.plan
-        yield from _find_subqueries(source.plan.source)
-    elif isinstance(source, Projected | Watched | Chained):
-        for part in source.parts if isinstance(source, Chained) else [source.inner]:
-            yield from _find_subqueries(part)
-
-
-def _grows_with_data(plan: AggregatePlan | RowPlan) -> bool:
-    if isinstance(plan, RowPlan):
-        return bool(plan.order.keys) and plan.order.end is None
-    return bool(plan.aggregation.keys) or any(
-        call.sketch.plan.grows if call.sketch else not AGGREGATES[call.function].bytes_per_group
-        for call in plan.finishing.calls
-    )
 
 
 def _scan_note(plan: AggregatePlan, source: Source) -> str:

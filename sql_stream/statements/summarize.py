@@ -18,8 +18,9 @@ from sql_stream.planner.aggregates import fits_each_thread
 from sql_stream.planner.calls.call_arguments import Arguments
 from sql_stream.planner.calls.choose_method import Demands
 from sql_stream.planner.calls.slots import SourceCalls
+from sql_stream.planner.from_items import Reading
 from sql_stream.planner.scope import SourceScope
-from sql_stream.planner.select import Reading, open_relation
+from sql_stream.planner.select import open_relation
 from sql_stream.plugin import Answer, Context
 from sql_stream.result import Block, Cells, OutputColumn, Result
 from sql_stream.schema import Field, Kind, Type

@@ -12,7 +12,7 @@ from sql_stream.executor.batches.where import apply_where
 from sql_stream.expressions import ColumnRef, Expr, WhereFilter
 from sql_stream.schema import Field, Kind, Type
 from sql_stream.sources.row_filter import RowFilter
-from sql_stream.sources.source import Piece, Rows, Scan, Source, Split
+from sql_stream.sources.source import Piece, Rows, Scan, Source, Split, Step
 from sql_stream.value_class import value_class
 
 
@@ -81,6 +81,9 @@ class Projected(Source):
         projection = self._projection(scan)
         return projection.pieces(partial(self.inner.pieces, projection.inner_scan(scan)))
 
+    def describe_step(self) -> Step:
+        return Step("", {"": self.inner})
+
     def splits(self, scan: Scan) -> list[Split] | None:
         projection = self._projection(scan)
         splits = self.inner.splits(projection.inner_scan(scan))
@@ -143,6 +146,10 @@ class Chained(Source):
         for part in self.parts:
             yield from part.pieces(scan)
 
+    def describe_step(self) -> Step:
+        sides = {str(number): part for number, part in enumerate(self.parts, 1)}
+        return Step(f"UNION ALL of {len(sides):,} sides, read in turn", sides)
+
     def splits(self, scan: Scan) -> list[Split] | None:
         shares = [part.splits(scan) for part in self.parts]
         return None if None in shares else [split for share in shares for split in share or ()]
@@ -172,6 +179,9 @@ class OneRow(Source):
 
     def pieces(self, scan: Scan) -> Iterator[Piece]:
         yield lambda: iter([Rows(Frame({}, 1), lambda row: self.name)])
+
+    def describe_step(self) -> Step:
+        return Step("one row")
 
 
 class Silence(Source):

@@ -14,7 +14,7 @@ from sql_stream.executor.answers.estimates.ranking import Ranking
 from sql_stream.expressions import Expr
 from sql_stream.expressions.estimates.estimate_nodes import columns_for_intervals, interval_of, risk_of
 from sql_stream.schema import Field
-from sql_stream.sources.source import Piece, Rows, Scan, Source
+from sql_stream.sources.source import Piece, Rows, Scan, Source, Step
 
 # A row's position is its piece's number times this, plus its place in the piece.
 _PIECE_STRIDE = 1 << 36
@@ -65,6 +65,9 @@ class Watched(Source):
         wider = replace(scan, columns=[*scan.columns, *sorted(self._watcher.columns.difference(scan.columns))])
         for number, piece in enumerate(self.inner.pieces(wider)):
             yield partial(self._watch, piece, number * _PIECE_STRIDE, scan.columns)
+
+    def describe_step(self) -> Step:
+        return Step("", {"": self.inner})
 
     def late_column(self, path: tuple[str, ...]) -> Field | None:
         return self.inner.late_column(path)

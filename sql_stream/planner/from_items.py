@@ -1,0 +1,90 @@
+"""Open the items of FROM that are not queries: paths, `stream` and table functions."""
+
+from dataclasses import replace
+from typing import Any
+
+from sql_stream.errors import QueryError, did_you_mean
+from sql_stream.executor.batches.derived_sources import OneRow
+from sql_stream.expressions import constant_value
+from sql_stream.language import syntax
+from sql_stream.planner.columns_used import Mentions
+from sql_stream.planner.environment import Environment
+from sql_stream.sources.request import Request
+from sql_stream.sources.source import Source
+from sql_stream.value_class import value_class
+
+STREAM = "stream"
+_GENERATORS = ("zipf", "range")
+
+
+@value_class
+class Reading:
+    """What an outer query passes down to its sources."""
+
+    mentions: Mentions = Mentions()
+    live: bool = False
+    # The created streams that are being expanded.
+    within: tuple[str, ...] = ()
+    depth: int = 0
+    # How many rows are read, where a LIMIT takes them as they come. A sorted subquery then knows where it is cut.
+    limit: int | None = None
+
+
+def saved_files(relation: syntax.Relation | None, env: Environment) -> list[str]:
+    match relation:
+        case syntax.Path(pattern):
+            return env.sketch_files(pattern)
+        case syntax.NamedStream(name) if name.lower() == STREAM:
+            return env.sketch_files(None)
+    return []
+
+
+def open_input(relation: syntax.Relation | None, env: Environment, reading: Reading) -> Source:
+    settings = env.settings
+    request = Request(
+        options={"format": settings.input_format} if settings.input_format else {},
+        mentioned=reading.mentions.names,
+        wants_edges=reading.mentions.edges,
+        piece_size=settings.piece_size,
+        live=reading.live or settings.follow,
+        seed=settings.seed,
+        default_start=settings.start,
+    )
+    match relation:
+        case syntax.Path(pattern):
+            return env.open(pattern, request)
+        case syntax.NamedStream(name) if name.lower() == STREAM:
+            return env.open(None, _for_stream(request, env))
+        case syntax.TableFunction(call):
+            return _table_function(call, env, request)
+    return OneRow()
+
+
+def _for_stream(request: Request, env: Environment) -> Request:
+    return replace(request, options={**request.options, "on_error": env.settings.on_error})
+
+
+def _table_function(call: syntax.Call, env: Environment, request: Request) -> Source:
+    positional: list[Any] = []
+    named: dict[str, Any] = {}
+    for argument in call.arguments:
+        match argument:
+            case syntax.Operation("=", (syntax.Name((name,)), value)):
+                if name.lower() in named:
+                    raise QueryError(f"{name} is given twice", argument.span)
+                named[name.lower()] = constant_value(value)
+            case syntax.Name((name,)) if name.lower() == STREAM and call.function == "read":
+                positional.append(None)
+            case _:
+                positional.append(constant_value(argument))
+    if call.function in _GENERATORS:
+        from sql_stream.sources.generated import generate
+
+        return generate(call.function, tuple(positional), named, request)
+    if call.function != "read":
+        hint = did_you_mean(call.function, ["READ", "ZIPF", "RANGE"]) or "there are READ, ZIPF and RANGE"
+        raise QueryError(f"there is no table function {call.function.upper()}", hint=hint)
+    if len(positional) != 1 or not isinstance(positional[0], str | None):
+        raise QueryError("READ takes a path in quotes or the word stream, then options such as format='csv'")
+    request = _for_stream(request, env) if positional[0] is None else request
+    return env.open(positional[0], replace(request, options={**request.options, **named}))
