@@ -30,7 +30,7 @@ def blocks_of(plan: AggregatePlan | RowPlan, settings: Settings, result: Result)
 
         yield from row_blocks(plan, settings, reporter)
     elif plan.live and isinstance(plan.source, Source):
-        from sql_stream.executor.live import Live
+        from sql_stream.executor.live.live_query import Live
 
         yield from Live(plan, plan.source, settings, reporter).blocks()
     else:

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import field
+from dataclasses import field, replace
 from itertools import accumulate, pairwise
 from threading import Event
 from typing import TYPE_CHECKING, Any
@@ -76,9 +76,10 @@ def map_batches(change: Callable[[Rows], Rows], piece: Piece) -> Piece:
 
 
 def join_batches(parts: Sequence[Rows]) -> Rows:
-    """One batch from several, whose rows can still be located."""
+    """One batch from several, whose rows can still be located. They must come from one partition."""
     if len(parts) == 1:
         return parts[0]
+    assert len(set(map(_partition_of, parts))) == 1
     starts = [0, *accumulate(part.frame.height for part in parts)]
     locators = [part.locate for part in parts]
 
@@ -93,15 +94,22 @@ def join_batches(parts: Sequence[Rows]) -> Rows:
         sum(part.size for part in parts),
         sum(part.ruled_out for part in parts),
         all(part.filtered for part in parts),
+        parts[-1].mark,
     )
 
 
+def _partition_of(rows: Rows) -> str | None:
+    return rows.mark.partition if rows.mark else None
+
+
 def slice_batch(rows: Rows, start: int, end: int) -> Rows:
-    """Some rows of a batch. Those that start it carry what was counted for the whole."""
-    frame = rows.frame.take(slice(start, end))
+    """Some rows of a batch. Those that start it carry what was counted for the whole, and the last its position."""
+    frame, mark = rows.frame.take(slice(start, end)), rows.mark
+    if mark and end < rows.frame.height:
+        mark = replace(mark, awaited=mark.awaited | {mark.partition}, position=None)
     if not start:
-        return Rows(frame, rows.locate, rows.skipped, rows.size, rows.ruled_out, rows.filtered)
-    return Rows(frame, lambda row: rows.locate(start + row), filtered=rows.filtered)
+        return Rows(frame, rows.locate, rows.skipped, rows.size, rows.ruled_out, rows.filtered, mark)
+    return Rows(frame, lambda row: rows.locate(start + row), filtered=rows.filtered, mark=mark)
 
 
 def split_batch(rows: Rows, parts: int) -> Iterator[Rows]:
@@ -118,6 +126,9 @@ def join_small_batches(batches: Iterable[Rows], request: Request) -> Iterator[Ro
     count = size = 0
     try:
         for rows in batches:
+            if held and _partition_of(held[0]) != _partition_of(rows):
+                joined, held, count, size = join_batches(held), [], 0, 0
+                yield joined
             held.append(rows)
             count, size = count + rows.frame.height, size + rows.frame.held_bytes
             if count >= request.batch_rows or size >= request.piece_size:

@@ -10,7 +10,7 @@ from sql_stream.plan.aggregation import Window
 from sql_stream.plugin import Booleans, Integers
 from sql_stream.value_class import mutable_class
 
-_NEVER = np.iinfo(np.int64).min // 2
+NEVER = np.iinfo(np.int64).min // 2
 
 
 @mutable_class
@@ -18,17 +18,22 @@ class Watermark:
     """How far a live stream's event time has come. A window closes when that is `lateness` past its end."""
 
     lateness: int
-    newest: int = _NEVER
+    time: int = NEVER
     late_rows: int = 0
+    # The newest time of the partition that the next rows come from, and the least of the others that are awaited.
+    newest: int = NEVER
+    ceiling: int | None = None
 
     def closed(self, ends: Integers) -> Booleans:
-        return ends + self.lateness <= self.newest
+        return ends + self.lateness <= self.time
 
     def advance(self, times: Integers) -> Integers:
         """Take in the next rows' times. Returns, for each row, the time up to which windows had closed."""
         newest = np.maximum(np.maximum.accumulate(times), self.newest)
         self.newest = int(newest[-1])
-        return newest - self.lateness
+        reached = np.maximum(newest if self.ceiling is None else np.minimum(newest, self.ceiling), self.time)
+        self.time = int(reached[-1])
+        return reached - self.lateness
 
 
 def assign_windows(window: Window, times: Column, watermark: Watermark | None) -> Iterator[tuple[Column, Booleans]]:
@@ -39,7 +44,7 @@ def assign_windows(window: Window, times: Column, watermark: Watermark | None) -
     timed = times.is_valid()
     instants = microseconds(times)
     latest_starts = instants - instants % window.slide
-    closed_until = watermark.advance(instants) if watermark else _NEVER
+    closed_until = watermark.advance(instants) if watermark else NEVER
     late = np.zeros(len(times), bool)
     for offset in range(0, window.size, window.slide):
         starts = latest_starts - offset
@@ -53,4 +58,4 @@ def assign_windows(window: Window, times: Column, watermark: Watermark | None) -
 
 def microseconds(times: Column) -> Integers:
     """Times as numbers, with NULL long before any other."""
-    return to_microseconds(times).values_or(_NEVER)
+    return to_microseconds(times).values_or(NEVER)

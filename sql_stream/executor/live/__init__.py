@@ -1,0 +1,1 @@
+"""Answer an aggregate query while its input is still coming."""

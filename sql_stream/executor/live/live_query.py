@@ -1,0 +1,107 @@
+"""Read a live query's input in order, and answer when an answer is due."""
+
+import math
+import time
+from collections.abc import Iterator
+from functools import partial
+
+from sql_stream.executor.answers.finish import as_partial
+from sql_stream.executor.live.live_state import LiveState
+from sql_stream.executor.live.open_windows import OpenWindows
+from sql_stream.executor.scan.lanes import decoding_lanes
+from sql_stream.executor.scan.reporting import Reporter
+from sql_stream.executor.scan.threads import TICK_SECONDS, Busy, run_shielded
+from sql_stream.plan.query_plan import AggregatePlan
+from sql_stream.result import Block
+from sql_stream.settings import Settings
+from sql_stream.sources.source import Rows, Source, join_batches, slice_batch
+
+_BATCH_ROWS = 1 << 17
+
+
+def new_state(plan: AggregatePlan, settings: Settings, notes: list[str]) -> LiveState:
+    return (OpenWindows if plan.aggregation.window else LiveState)(plan, settings, notes)
+
+
+class Live:
+    def __init__(self, plan: AggregatePlan, source: Source, settings: Settings, reporter: Reporter) -> None:
+        self._plan, self._source, self._settings, self._reporter = plan, source, settings, reporter
+        self.state = new_state(plan, settings, reporter.notes)
+        # Rows that have been read and not yet counted.
+        self._pending: list[Rows] = []
+
+    def blocks(self) -> Iterator[Block]:
+        self._reporter.begin_pass(1, self._source.size, self._estimates)
+        try:
+            yield from self._while_reading()
+        except Busy:
+            raise KeyboardInterrupt from None
+        except KeyboardInterrupt:
+            yield from (as_partial(block) for block in self._at_the_end())
+            raise
+        yield from self._at_the_end()
+
+    def _while_reading(self) -> Iterator[Block]:
+        period = self._plan.emit_seconds or math.inf
+        due = time.monotonic() + period
+        columns = self.state.list_columns()
+        count = self._settings.count_lanes(self._source.measure_pieces(columns))
+        with decoding_lanes(self._source, columns, count) as lanes:
+            while not lanes.finished:
+                if rows := lanes.poll(min(TICK_SECONDS, max(due - time.monotonic(), 0))):
+                    self._pending.append(rows)
+                    self._reporter.advance(rows.count, rows.size)
+                    yield from self._take_pending()
+                if time.monotonic() >= due and not lanes.finished:
+                    yield from self._answer_so_far()
+                    # An answer that took longer than the period must still leave time to read.
+                    due = due + period if due + period > time.monotonic() else time.monotonic() + period
+                self._reporter.tick()
+
+    def _take_pending(self) -> Iterator[Block]:
+        """Counted answers must repeat, so their batches are cut by row number and not by how the rows arrived.
+
+        A batch with a mark waits for no other, since the next may be from another partition.
+        """
+        every = self._plan.emit_rows
+        while self._pending:
+            held = sum(rows.frame.height for rows in self._pending)
+            wanted = held if every is None else min(every - self.state.rows_taken % every, _BATCH_ROWS)
+            if held < wanted and not self._pending[-1].mark:
+                return
+            batch = self._cut_pending(wanted)
+            yield from self._take(batch)
+            if every and batch.frame.height and self.state.rows_taken % every == 0:
+                yield from self._answer_so_far()
+
+    def _cut_pending(self, most_rows: int) -> Rows:
+        first, last = self._pending[0], self._pending[-1]
+        # In a UNION ALL, batches with marks may follow some without.
+        joinable = len(self._pending) - bool(last.mark and not first.mark)
+        joined, self._pending = join_batches(self._pending[:joinable]), self._pending[joinable:]
+        if joined.frame.height <= most_rows:
+            return joined
+        self._pending.insert(0, slice_batch(joined, most_rows, joined.frame.height))
+        return slice_batch(joined, 0, most_rows)
+
+    def _take(self, rows: Rows) -> Iterator[Block]:
+        state, statistics = self.state, self._reporter.statistics
+        run_shielded(partial(state.take, rows))
+        statistics.sketch_bytes = max(statistics.sketch_bytes, state.table.size())
+        yield from run_shielded(state.close_windows)
+        state.table.check_memory(state.table.size(), self._settings.memory)
+
+    def _answer_so_far(self) -> list[Block]:
+        return run_shielded(self.state.answer)
+
+    def _at_the_end(self) -> Iterator[Block]:
+        while self._pending:
+            yield from self._take(self._cut_pending(_BATCH_ROWS))
+        blocks = self._answer_so_far()
+        self._reporter.conclude(self._source, self.state.table.skipped)
+        yield from blocks
+
+    def _estimates(self) -> Block | None:
+        if self._plan.emit_rows or self._plan.emit_seconds or self._plan.aggregation.window:
+            return None
+        return as_partial(self._answer_so_far()[0])
