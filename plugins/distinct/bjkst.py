@@ -12,11 +12,12 @@ one buffer do the work of the paper's median of copies.
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
 
-from sql_stream.plugin import Answer, Batch, Hashes, Plan, State, require_saved
+from sql_stream.plugin import Answer, Batch, Hashes, Plan, State, Trace, require_saved
 from sql_stream_plugins.distinct import _distinct
 from sql_stream_plugins.distinct.distinct_method import ALWAYS_EXACT, SCALAR_BYTES, Distinct
 from sql_stream_plugins.distinct.hash_set import LARGEST_HASH, HashSet
@@ -88,6 +89,20 @@ class DistinctBjkst(Distinct):
             bytes=HashSet.most_bytes(capacity) + SCALAR_BYTES,
             guarantee=f"{self.promise()}; exact up to {capacity:,} items",
         )
+
+    def trace(self, rows: Sequence[Batch]) -> Trace:
+        def steps(state: Bjkst) -> Iterator[dict[str, object]]:
+            zeros_of = {}
+            for row in rows:
+                state.update(row)
+                hashed = int(row.hashes[0])
+                zeros_of[row.items([0])[0]] = zeros = (hashed & -hashed).bit_length() - 1
+                buffer = {item: count for item, count in zeros_of.items() if count >= state.level}
+                yield {"zeros": zeros, "z": state.level, "buffer": buffer, "estimate": len(state.buffer) << state.level}
+
+        capacity = math.ceil(1 / self.args["eps"] ** 2)
+        note = f"a buffer of c/eps² = {capacity:,} items, with c = 1; each is shown with the zeros that end its hash"
+        return Trace(note, steps(Bjkst(capacity)))
 
     def answer(self, state: Bjkst) -> Answer:
         count, rate = len(state.buffer), 2.0**-state.level

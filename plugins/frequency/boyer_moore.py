@@ -7,11 +7,12 @@ half of it must be the candidate at the end, with a lead above zero.
 The state is the candidate's hash and value, its lead, and the weight it was seen with since it took over.
 """
 
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 import numpy as np
 
-from sql_stream.plugin import Answer, Batch, Item, Method, Plan, State, Yields
+from sql_stream.plugin import Answer, Batch, Item, Method, Plan, State, Trace, Yields, as_weight
 from sql_stream_plugins.frequency import _frequency
 from sql_stream_plugins.frequency.candidate_items import Candidates
 from sql_stream_plugins.frequency.entries import OVERHEAD_BYTES
@@ -76,6 +77,14 @@ class MajorityBoyerMoore(Method):
         if self.context.allows(2):
             return Plan(BoyerMoore, bytes=size, guarantee="exactly the item with over half the weight", passes=2)
         return Plan(BoyerMoore, bytes=size, guarantee="the item with over half the weight, if any has")
+
+    def trace(self, rows: Sequence[Batch]) -> Trace:
+        def steps(state: BoyerMoore) -> Iterator[dict[str, object]]:
+            for row in rows:
+                state.update(row)
+                yield {"candidate": state.item, "count": as_weight(state.lead)}
+
+        return Trace("one counter; the candidate is the majority if there is one", steps(BoyerMoore()))
 
     def answer(self, state: BoyerMoore | Recount) -> Answer:
         if isinstance(state, Recount):

@@ -9,6 +9,7 @@ The state is the d × w table. It is linear in f, so sketches merge exactly and 
 """
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -23,6 +24,7 @@ from sql_stream.plugin import (
     Item,
     Plan,
     Refusal,
+    Trace,
     Units,
     eps,
     units_as_integers,
@@ -179,6 +181,11 @@ class FrequencyCountMin(Frequency):
         )
         return self.count_first(plan)
 
+    def trace(self, rows: Sequence[Batch]) -> Trace:
+        from sql_stream_plugins.frequency.count_min_trace import trace_table
+
+        return trace_table(CountMin, rows, self.args["eps"], self.args["delta"], self.context.seed)
+
     def answer(self, state: CountMin) -> Answer:
         if self.context.deletions:
             state.check_not_negative()
@@ -225,6 +232,12 @@ class HeavyCountMin(Heavy):
             )
         guarantee = f"every item {heavy}, at most m/{width // _ROW_ODDS:,} too high, with probability {1 - delta:.15g}"
         return Plan(TrackingCountMin, shape, bytes=size, guarantee=guarantee, columns=COLUMNS)
+
+    def trace(self, rows: Sequence[Batch]) -> Trace:
+        from sql_stream_plugins.frequency.count_min_trace import trace_table
+
+        error = self.args["eps"] if "eps" in self.given else 1 / self.args["k"]
+        return trace_table(CountMin, rows, error, self.args["delta"], self.context.seed)
 
     def answer(self, state: ScreeningCountMin | Recount) -> Answer:
         if isinstance(state, Recount):

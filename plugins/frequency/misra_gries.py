@@ -34,6 +34,7 @@ The state is the decrement and, for each counter, the item's hash and value, its
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -47,7 +48,9 @@ from sql_stream.plugin import (
     Integers,
     Plan,
     State,
+    Trace,
     Units,
+    as_weight,
     eps,
     read_array,
     read_list,
@@ -151,6 +154,18 @@ def _make_plan(counters: int, promise: str, k: int | None = None) -> Plan:
     )
 
 
+def _trace_counters(rows: Sequence[Batch], k: int) -> Trace:
+    def steps(state: MisraGries) -> Iterator[dict[str, object]]:
+        for row in rows:
+            state.update(row)
+            counts = zip(state.items.all(), units_as_integers(state.counts), strict=True)
+            counters = {item: as_weight(count) for item, count in counts if count}
+            yield {"counters": counters, "decrements": as_weight(state.decrement)}
+
+    k = max(k, 2)
+    return Trace(f"k − 1 = {k - 1:,} counters, each at most m/{k:,} too low", steps(MisraGries(k - 1)))
+
+
 class HeavyMisraGries(Heavy):
     """Exactly the items with more than m/k of the total weight m, largest first, with their exact counts.
 
@@ -172,6 +187,9 @@ class HeavyMisraGries(Heavy):
         if self.context.allows(2):
             return _make_plan(counters, f"exactly the items with more than 1/{k:,} of the weight, with exact counts", k)
         return _make_plan(counters, f"a list that has every item with more than 1/{k:,} of the weight m")
+
+    def trace(self, rows: Sequence[Batch]) -> Trace:
+        return _trace_counters(rows, self.args["k"])
 
     def answer(self, state: MisraGries | Recount) -> Answer:
         if isinstance(state, Recount):
@@ -205,6 +223,10 @@ class TopMisraGries(top_methods.Top):
     def plan(self) -> Plan:
         counters = max(math.ceil(1 / self.args["eps"]), self.args["n"])
         return _make_plan(counters, f"the {self.args['n']:,} largest counts of the total weight m")
+
+    def trace(self, rows: Sequence[Batch]) -> Trace:
+        for_eps = math.ceil(1 / self.args["eps"]) if "eps" in self.given else 0
+        return _trace_counters(rows, max(for_eps, self.args["n"] + 1))
 
     def answer(self, state: MisraGries) -> Answer:
         n = self.args["n"]
@@ -241,6 +263,9 @@ class FrequencyMisraGries(Frequency):
 
     def plan(self) -> Plan:
         return _make_plan(math.ceil(1 / self.args["eps"]), "counts out of the total weight m")
+
+    def trace(self, rows: Sequence[Batch]) -> Trace:
+        return _trace_counters(rows, math.ceil(1 / self.args["eps"]))
 
     def answer(self, state: MisraGries) -> Answer:
         counted, uncounted = state.entries(), Entry(None, 0, 0, state.decrement)

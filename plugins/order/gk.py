@@ -10,11 +10,12 @@ bands, so its bound of O(log(eps·m)/eps) tuples is usual here but not proved.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 
-from sql_stream.plugin import Batch, Plan
+from sql_stream.plugin import Batch, Plan, Trace
 from sql_stream_plugins.order.distribution import Cdf, Histogram
 from sql_stream_plugins.order.pending_rows import PendingRows, read_values, read_weights
 from sql_stream_plugins.order.quantile import RANK_EPS, Median, OrderStatistic, Q, Quantile
@@ -83,6 +84,12 @@ class _ByGk(OrderStatistic):
             guarantee=f"every rank within {eps:g} of the total weight, with certainty",
             columns=self.columns,
         )
+
+    def trace(self, rows: Sequence[Batch]) -> Trace | None:
+        from sql_stream_plugins.order.gk_trace import trace_tuples
+
+        # The paper's tuples have no weights.
+        return None if self.context.weighted else trace_tuples(rows, self.args["eps"], self.context)
 
 
 class QuantileGk(_ByGk, Quantile):

@@ -31,6 +31,9 @@ class Builder(ExpressionBuilder):
     def explain_analyze(self, span: Span, query: Select) -> Statement:
         return syntax.Explain(query, analyze=True, span=span)
 
+    def explain_trace(self, span: Span, query: Select) -> Statement:
+        return syntax.Trace(query, span=span)
+
     def describe(self, span: Span, source: Relation) -> Statement:
         return syntax.Describe(source, span=span)
 

@@ -190,6 +190,11 @@ class Explain(Statement):
 
 
 @value_class
+class Trace(Statement):
+    query: Select
+
+
+@value_class
 class Describe(Statement):
     source: Relation
 

@@ -14,7 +14,7 @@ from sql_stream.plugin.hashing import combine_hashes
 from sql_stream.plugin.inputs import EDGE, HASH, ITEM, NUMBER, ORDERED, POINT, Input, Takes
 from sql_stream.plugin.items import Item, Items, Probe, item_order, unpack_item
 from sql_stream.plugin.key_index import KeyIndex
-from sql_stream.plugin.method import API_VERSION, Method, Plan, Rewrite, Yields
+from sql_stream.plugin.method import API_VERSION, Method, Plan, Rewrite, Trace, Yields
 from sql_stream.plugin.parameters import REQUIRED, Choice, ItemParameter, Number, OrderedParameter, Parameter, eps
 from sql_stream.plugin.read_request import Condition, ReadRequest
 from sql_stream.plugin.saveable import Saveable, size_of
@@ -94,6 +94,7 @@ __all__ = [
     "State",
     "Survivor",
     "Takes",
+    "Trace",
     "Units",
     "Yields",
     "as_weight",

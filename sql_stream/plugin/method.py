@@ -1,7 +1,7 @@
 """The half of a plugin that describes it, plans a call and reads the answer."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, field, replace
 from enum import Enum
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -71,6 +71,16 @@ class Rewrite:
 
     function: str
     arguments: Mapping[str, Any] = field(default_factory=dict)
+
+
+@frozen_class
+class Trace:
+    """What EXPLAIN TRACE shows of one call."""
+
+    # The size and the rule of the state that is followed, in a sentence.
+    note: str
+    # After each row, the parts of the state by name: plain values, or lists, tuples and dicts of them.
+    steps: Iterable[Mapping[str, Any]]
 
 
 class Method(ABC):
@@ -153,6 +163,13 @@ class Method(ABC):
     def answer_counts(self, counts: "ExactCounts") -> Answer:
         """The answer of a plan from `count_first` whose counts never outgrew the sketch."""
         raise NotImplementedError
+
+    def trace(self, rows: Sequence[Batch]) -> Trace | None:
+        """Optional: the algorithm at its textbook size, run on batches of one row each, whose items can be read.
+
+        With None, EXPLAIN TRACE shows what the planned state would save after each row.
+        """
+        return None
 
     def answer_groups(self, rows: Batch, starts: Integers) -> Answers | None:
         """An optional fast path: answer many small groups at once, from all of their rows.

@@ -11,7 +11,7 @@ from sql_stream.repl.catalog import Catalog, Function, parameters_of, spelled
 _STATEMENTS = """\
 SELECT … FROM … [WEIGHT BY w [WITH DELETIONS]] [WHERE …] [GROUP BY …]
   [HAVING …] [ORDER BY …] [LIMIT n] [EMIT EVERY n ROWS|SECONDS];
-EXPLAIN [ANALYZE] SELECT …;    DESCRIBE 'x.csv';    SUMMARIZE 'x.csv';
+EXPLAIN [ANALYZE | TRACE] SELECT …;    DESCRIBE 'x.csv';    SUMMARIZE 'x.csv';
 CREATE STREAM name AS SELECT …;    SAVE SKETCH 'x.sketch' AS SELECT …;
 SET seed = 7;    SHOW SKETCHES;"""
 _KEYS = (

@@ -9,6 +9,7 @@ from sql_stream.result import Result
 _MODULES = {
     syntax.Select: "query",
     syntax.Explain: "explain",
+    syntax.Trace: "trace",
     syntax.Describe: "describe",
     syntax.Summarize: "summarize",
     syntax.ShowSketches: "show_sketches",
