@@ -83,7 +83,7 @@ def test_every_method_is_traced_or_refused_by_name():
         except sql_stream.QueryError as error:
             assert "cannot be saved" in error.message
             refused.add(error.message.split()[0].partition(".")[2])
-    assert refused == {"munro_paterson"}
+    assert refused == {"ams", "l2_sample"}, "their one-pass forms need universe="
 
 
 def test_rows_that_a_call_does_not_count_are_blank():
