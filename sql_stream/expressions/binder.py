@@ -78,6 +78,8 @@ def _bind_node(node: syntax.Expression, resolve: Resolver) -> Expr:
             )
         case syntax.Call():
             return _bind_call(node, resolve)
+        case syntax.WindowCall() | syntax.GroupingSets() | syntax.KeyList():
+            raise QueryError("this is not supported here", node.span)
         case syntax.ListLiteral():
             raise QueryError("a list can only be a parameter, or follow IN", node.span)
         case syntax.Name(parts):

@@ -10,13 +10,14 @@ from sql_stream.language import syntax
 from sql_stream.language.expression_builder import ExpressionBuilder
 from sql_stream.language.lexer import Token
 from sql_stream.language.syntax import Expression, Literal, Relation, Select, Statement
+from sql_stream.language.window_builder import WindowBuilder
 
 Clauses = dict[str, Any]
 _SECONDS = {"millisecond": 0.001, "second": 1, "minute": 60, "hour": 3600}
 _MOST_ROWS = 2**63 - 1
 
 
-class Builder(ExpressionBuilder):
+class Builder(ExpressionBuilder, WindowBuilder):
     def __init__(self, script: str, file: str | None, params: Mapping[str, object]) -> None:
         super().__init__(params)
         self.script, self.file = script, file
@@ -79,15 +80,22 @@ class Builder(ExpressionBuilder):
         query = Select(items, span=span, **given)
         return _unqualified(query, alias.lower()) if alias else query
 
+    def from_first(self, span: Span, source: Clauses, *parts: Any) -> Select:
+        items, *clauses = parts if isinstance(parts[0], tuple) else (_all_from(source["source"]).items, *parts)
+        return self.select(span, items, source, *clauses)
+
     def clauses(self, span: Span, *clauses: Clauses) -> Clauses:
         return {name: value for clause in clauses for name, value in clause.items()}
+
+    def all_columns(
+        self, span: Span, star: syntax.Star, excluded: tuple[syntax.Name, ...], replaced: tuple[syntax.SelectItem, ...]
+    ) -> Expression:
+        return replace(star, excluded=excluded, replaced=replaced, span=span)
 
     def item(self, span: Span, expression: Expression, alias: Token | None = None) -> syntax.SelectItem:
         return syntax.SelectItem(expression, alias.content if alias else None, span=span)
 
-    def from_(self, span: Span, *parts: Any) -> Clauses:
-        if not parts:
-            return {}
+    def from_clause(self, span: Span, *parts: Any) -> Clauses:
         source, *alias, weight = parts
         return {"source": source, "alias": alias[0].content if alias else None, **weight}
 
@@ -122,6 +130,19 @@ class Builder(ExpressionBuilder):
 
     def group_by(self, span: Span, *keys: Expression) -> Clauses:
         return {"group_by": keys}
+
+    def group_by_with(self, span: Span, *parts: Any) -> Clauses:
+        *keys, kind = parts
+        return self.group_by(span, self.subtotal_sets(span, kind, *keys))
+
+    def subtotal_sets(self, span: Span, kind: str, *parts: Expression) -> Expression:
+        return syntax.GroupingSets(kind, parts, span=span)
+
+    def grouping_sets(self, span: Span, *parts: Expression) -> Expression:
+        return syntax.GroupingSets("grouping sets", parts, span=span)
+
+    def key_list(self, span: Span, *keys: Expression) -> Expression:
+        return syntax.KeyList(keys, span=span)
 
     def having(self, span: Span, condition: Expression | None = None) -> Clauses:
         return {"having": condition}

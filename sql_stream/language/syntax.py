@@ -71,7 +71,10 @@ class Name(Expression):
 
 @value_class
 class Star(Expression):
-    pass
+    """All columns, less those after EXCLUDE, and with other expressions for those after REPLACE."""
+
+    excluded: tuple[Name, ...] = ()
+    replaced: tuple[SelectItem, ...] = ()
 
 
 @value_class
@@ -115,6 +118,66 @@ class Call(Expression):
     # The ORDER BY inside the brackets, or with `within_group` the one after them.
     order_by: tuple[Ordering, ...] = ()
     within_group: bool = False
+
+
+@value_class
+class FrameEnd(Node):
+    """`side` is preceding, following or current. On the first two, no `distance` means UNBOUNDED."""
+
+    side: str
+    distance: Expression | None = None
+
+
+@value_class
+class WindowFrame(Node):
+    """`unit` is rows, range or groups."""
+
+    unit: str
+    start: FrameEnd
+    end: FrameEnd
+
+
+@value_class
+class Window(Node):
+    """What follows OVER. `base` is the name of a window from the WINDOW clause, which this one adds to."""
+
+    base: str | None = None
+    partition_by: tuple[Expression, ...] = ()
+    order_by: tuple[Ordering, ...] = ()
+    frame: WindowFrame | None = None
+
+
+@value_class
+class NamedWindow(Node):
+    name: str
+    window: Window
+
+
+@value_class
+class WindowCall(Expression):
+    call: Call
+    window: Window
+    ignore_nulls: bool = False
+
+    def children(self) -> Iterator[Node]:
+        """The call itself is left out, so that SUM(x) OVER () is not taken for an aggregate of the query."""
+        yield from self.call.children()
+        yield self.window
+
+
+@value_class
+class KeyList(Expression):
+    """Keys of GROUP BY in brackets, which a grouping set has all or none of."""
+
+    keys: tuple[Expression, ...]
+
+
+@value_class
+class GroupingSets(Expression):
+    """`kind` is rollup, cube or grouping sets."""
+
+    kind: str
+    parts: tuple[Expression, ...]
 
 
 class Relation(Node):
@@ -181,6 +244,8 @@ class Select(Statement):
     limit: int | None = None
     offset: int = 0
     emit: Emit | None = None
+    windows: tuple[NamedWindow, ...] = ()
+    qualify: Expression | None = None
 
 
 @value_class

@@ -7,8 +7,10 @@ from sql_stream.language.lexer import END, Token
 from sql_stream.language.tables import KEYWORDS
 from sql_stream.language.words import RESERVED
 
-_CLAUSES = ("FROM", "WEIGHT", "WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", "OFFSET", "EMIT")
-_CLAUSE_ORDER = "the order is SELECT, FROM, WEIGHT BY, WHERE, GROUP BY, HAVING, ORDER BY, LIMIT, OFFSET, EMIT EVERY"
+_CLAUSES = ("FROM", "WEIGHT", "WHERE", "GROUP", "HAVING", "WINDOW", "QUALIFY", "ORDER", "LIMIT", "OFFSET", "EMIT")
+_CLAUSE_ORDER = (
+    "the order is SELECT, FROM, WEIGHT BY, WHERE, GROUP BY, HAVING, WINDOW, QUALIFY, ORDER BY, LIMIT, OFFSET, EMIT"
+)
 _NO_JOINS = "there are no joins; UNION ALL puts one source after another"
 _COMPARATORS = ("=", "==", "<>", "!=", "<", "<=", ">", ">=", "~")
 _UNCLOSED = {
@@ -29,7 +31,8 @@ _HINTS_FOR_OTHER_DIALECTS = {
     **dict.fromkeys(("TABLE", "VIEW"), "CREATE STREAM name AS SELECT … names a query"),
     **dict.fromkeys("‘’“”`", "text goes in straight single quotes, and a column's name in straight double quotes"),
     **dict.fromkeys(("ISNULL", "NOTNULL"), "write IS NULL or IS NOT NULL"),
-    "OVER": "there are no window functions; GROUP BY TUMBLE(ts, '1 minute') gives windows of time",
+    "OVER": "OVER follows a call, as in SUM(x) OVER (ORDER BY ts)",
+    "EXCLUDE": "EXCLUDE follows *. A window's frame takes none: subtract the row's own value, or use two frames",
     "&": "write AND",
     "!": "write NOT",
     "#": "a comment starts with --",
@@ -100,8 +103,6 @@ def _explain_common_mistake(token: Token, previous: Token, expected: set[str]) -
     # If IS fits, an expression has just ended. A comparator is refused there only if that expression is a comparison.
     if token.text in _COMPARATORS and "IS" in expected:
         return "comparisons do not chain: join them with AND, or use brackets. A call takes a condition without a name"
-    if previous.text == "," and token.upper == "FROM":
-        return 'remove the comma before it, or write "from" if it is a column'
     if token.upper in RESERVED and "name" in expected:
         return f'if it is a name, write "{token.text}"'
     if token.upper in _CLAUSES and END in expected:

@@ -26,7 +26,7 @@ def order_by_position(ordering: syntax.Ordering, sides: Sequence[syntax.Select])
 
 def _list_items(sides: Sequence[syntax.Select]) -> Iterator[tuple[syntax.SelectItem, ...]]:
     for side in sides:
-        if isinstance(side.source, syntax.Subquery) and all(map(_is_star, side.items)):
+        if isinstance(side.source, syntax.Subquery) and all(map(_is_plain_star, side.items)):
             yield from _list_items(side.source.branches)
         else:
             yield side.items
@@ -34,6 +34,10 @@ def _list_items(sides: Sequence[syntax.Select]) -> Iterator[tuple[syntax.SelectI
 
 def _is_star(item: syntax.SelectItem) -> bool:
     return isinstance(item.expression, syntax.Star)
+
+
+def _is_plain_star(item: syntax.SelectItem) -> bool:
+    return item.expression == syntax.Star(span=item.span)
 
 
 def _name(item: syntax.SelectItem) -> str:

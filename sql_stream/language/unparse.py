@@ -45,6 +45,13 @@ def unparse_expression(node: syntax.Expression, spell_column: Speller = lambda n
                     inside += f") WITHIN GROUP (ORDER BY {order}" if node.within_group else f" ORDER BY {order}"
                 call = f"{function}({inside})"
                 return f"{call} FILTER (WHERE {unparse(condition)})" if condition else call
+            case syntax.WindowCall(call_node, window, ignore_nulls):
+                call = unparse(call_node)[:-1] + " IGNORE NULLS)" if ignore_nulls else unparse(call_node)
+                return f"{call} OVER {_unparse_window(window, spell_column)}"
+            case syntax.KeyList(keys):
+                return f"({', '.join(map(unparse, keys))})"
+            case syntax.GroupingSets(kind, parts):
+                return f"{kind.upper()} ({', '.join(map(unparse, parts))})"
         return "*"
 
     def unparse_argument(node: syntax.Expression) -> str:
@@ -76,6 +83,10 @@ def unparse_query(query: syntax.Select, spell_column: Speller) -> str:
         "FROM": "stream",
         "GROUP BY": ", ".join(unparse_expression(key, spell_column) for key in query.group_by),
         "HAVING": unparse_expression(query.having, spell_column) if query.having else None,
+        "WINDOW": ", ".join(
+            f"{quote_name(each.name)} AS {_unparse_window(each.window, spell_column)}" for each in query.windows
+        ),
+        "QUALIFY": unparse_expression(query.qualify, spell_column) if query.qualify else None,
         "ORDER BY": ", ".join(orderings),
         "LIMIT": None if query.limit is None else str(query.limit),
         "OFFSET": query.offset,
@@ -86,6 +97,25 @@ def unparse_query(query: syntax.Select, spell_column: Speller) -> str:
 def _unparse_ordering(ordering: syntax.Ordering, spell_column: Speller) -> str:
     direction = " DESC" * ordering.descending + " NULLS FIRST" * ordering.nulls_first
     return unparse_expression(ordering.expression, spell_column) + direction
+
+
+def _unparse_window(window: syntax.Window, spell_column: Speller) -> str:
+    def unparse(node: syntax.Expression) -> str:
+        return unparse_expression(node, spell_column)
+
+    def unparse_end(end: syntax.FrameEnd) -> str:
+        if end.side == "current":
+            return "CURRENT ROW"
+        return f"{unparse(end.distance) if end.distance else 'UNBOUNDED'} {end.side.upper()}"
+
+    parts = [quote_name(window.base)] if window.base else []
+    if window.partition_by:
+        parts.append(f"PARTITION BY {', '.join(map(unparse, window.partition_by))}")
+    if window.order_by:
+        parts.append(f"ORDER BY {', '.join(_unparse_ordering(each, spell_column) for each in window.order_by)}")
+    if frame := window.frame:
+        parts.append(f"{frame.unit.upper()} BETWEEN {unparse_end(frame.start)} AND {unparse_end(frame.end)}")
+    return f"({' '.join(parts)})"
 
 
 def _unparse_operation(operator: str, operands: list[str]) -> str:

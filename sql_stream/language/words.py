@@ -20,6 +20,8 @@ def choose_terminal(point: Recognizer, tokens: Sequence[Token], index: int) -> t
     if len(fitting) > 1 and index + 1 < len(tokens):
         # A following word may not settle it: the LIMIT of `LIMIT 5` starts a clause, but is also a valid name.
         lookahead = 2 if tokens[index + 1].kind == "word" else 1
+        if _continues_list(tokens, index):
+            fitting.reverse()
         return max(fitting, key=lambda choice: _count_fitting_tokens(choice[1], tokens, index + 1, lookahead))
     return fitting[0] if fitting else None
 
@@ -47,3 +49,9 @@ def _list_terminals(token: Token) -> list[str]:
     word = token.upper
     possible = {word: word in KEYWORDS, "name": word not in RESERVED, "alias": word not in _NOT_ALIASES, "label": True}
     return [terminal for terminal, is_possible in possible.items() if is_possible]
+
+
+def _continues_list(tokens: Sequence[Token], index: int) -> bool:
+    """In `a, having - 1` the word is a column, although a clause may follow a trailing comma."""
+    is_clause = tokens[index].upper in ("HAVING", "QUALIFY")
+    return is_clause and tokens[index - 1].text == "," and tokens[index + 1].text != "("

@@ -11,7 +11,9 @@ from sql_stream.planner.calls.choose_method import Demands
 from sql_stream.planner.calls.slots import Calls, SourceCalls
 from sql_stream.planner.environment import HOP, Environment
 from sql_stream.planner.grouping import TUMBLE, Keys, plan_finishing, plan_keys, uses_own_estimates
+from sql_stream.planner.order_by import expand_order_by_all
 from sql_stream.planner.scope import SourceScope
+from sql_stream.planner.stars import expand_stars
 from sql_stream.plugin import Context
 from sql_stream.settings import Settings, format_size
 from sql_stream.sources.source import Source
@@ -21,6 +23,9 @@ def plan_aggregates(
     query: syntax.Select, source: Source, env: Environment, saving: bool
 ) -> tuple[AggregatePlan, Keys, Calls]:
     settings, scope = env.settings, SourceScope(source, query.items, env)
+    if query.group_by and not saving:
+        query = replace(query, items=tuple(expand_stars(query.items, source)))
+    query = replace(query, order_by=expand_order_by_all(query.order_by, query.items, scope))
     live = bool(query.emit or settings.follow)
     if live and saving:
         raise QueryError(

@@ -173,4 +173,5 @@ class GroupScope:
 
     def _not_a_key(self, name: syntax.Name) -> Expr:
         self._rows.resolve(name)
-        raise QueryError(f"{name.span.text} must be in GROUP BY, or inside an aggregate", name.span)
+        shown = name.parts[0] if "*" in name.span.text else name.span.text
+        raise QueryError(f"{shown} must be in GROUP BY, or inside an aggregate", name.span)

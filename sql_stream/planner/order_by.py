@@ -1,11 +1,14 @@
 """What ORDER BY and GROUP BY may point at, and how it sorts."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast
 
 from sql_stream.errors import QueryError
 from sql_stream.expressions import Expr, as_ordered, refusing_ambiguity
 from sql_stream.language import syntax
 from sql_stream.plan.order import SortKey
+from sql_stream.planner.scope import Scope
 from sql_stream.schema import Kind
 
 
@@ -19,6 +22,22 @@ def selected(node: syntax.Expression, items: Sequence[syntax.SelectItem]) -> syn
         case syntax.Name((name,)):
             return next((item.expression for item in items if item.alias and item.alias.lower() == name.lower()), node)
     return node
+
+
+def means_all(node: syntax.Expression, scope: Scope) -> bool:
+    """ALL is not reserved, so a column of that name comes first."""
+    is_word = isinstance(node, syntax.Name) and not node.quoted and ".".join(node.parts).lower() == "all"
+    return is_word and not scope.column(cast(syntax.Name, node))
+
+
+def expand_order_by_all(
+    order_by: tuple[syntax.Ordering, ...], items: Sequence[syntax.SelectItem], scope: Scope
+) -> tuple[syntax.Ordering, ...]:
+    """ORDER BY ALL as the positions of the select list."""
+    if len(order_by) != 1 or not means_all(order_by[0].expression, scope) or scope.aliased(order_by[0].expression):
+        return order_by
+    positions = (syntax.Literal(place, str(place), span=item.span) for place, item in enumerate(items, 1))
+    return tuple(replace(order_by[0], expression=position) for position in positions)
 
 
 def placeable(expression: Expr, ordering: syntax.Ordering) -> Expr:

@@ -14,8 +14,9 @@ from sql_stream.planner.columns_used import mentions_of
 from sql_stream.planner.environment import Environment
 from sql_stream.planner.from_items import STREAM, Reading, open_input, saved_files
 from sql_stream.planner.naming import column_names
-from sql_stream.planner.order_by import placeable, selected, sort_key
+from sql_stream.planner.order_by import expand_order_by_all, placeable, selected, sort_key
 from sql_stream.planner.scope import SourceScope
+from sql_stream.planner.stars import expand_stars, list_changed_columns
 from sql_stream.planner.unions import chain_sides
 from sql_stream.result import OutputColumn
 from sql_stream.sources.source import Source
@@ -40,6 +41,8 @@ def source_of(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOS
         raise LimitError(
             f"subqueries and streams are nested deeper than the limit of {MOST_NESTED_QUERIES}", query.span
         )
+    if query.qualify:
+        raise QueryError("QUALIFY is not supported", query.qualify.span)
     live = outer.live or bool(query.emit)
     limit = outer.limit if query.limit is None else query.limit
     takes_first_rows = limit is not None and not (query.where or query.order_by or env.aggregates(query))
@@ -104,7 +107,7 @@ def _projection(
 ) -> tuple[Projected, list[syntax.SelectItem], SourceScope]:
     source = source_of(query, env, outer)
     scope = SourceScope(source, query.items, env)
-    items = [each for item in query.items for each in _expanded(item, source)]
+    items = expand_stars(query.items, source)
     expressions = [scope.trace(item.expression) for item in items]
     if clause := query.weight or query.emit:
         raise QueryError("this clause needs a query with aggregates", clause.span)
@@ -116,14 +119,8 @@ def _projection(
 
         source = watch_where(query.where, scope)
     star = any(isinstance(item.expression, syntax.Star) for item in query.items)
-    return Projected(source, dict(zip(column_names(items, scope), expressions, strict=True)), where, star), items, scope
-
-
-def _expanded(item: syntax.SelectItem, source: Source) -> list[syntax.SelectItem]:
-    if not isinstance(item.expression, syntax.Star):
-        return [item]
-    names = (syntax.Name((column.name,), quoted=True, span=item.span) for column in source.columns)
-    return [syntax.SelectItem(name, span=item.span) for name in names]
+    outputs = dict(zip(column_names(items, scope), expressions, strict=True))
+    return Projected(source, outputs, where, star, list_changed_columns(query.items)), items, scope
 
 
 def _plan_rows(query: syntax.Select, env: Environment, reading: Reading) -> RowPlan:
@@ -132,7 +129,7 @@ def _plan_rows(query: syntax.Select, env: Environment, reading: Reading) -> RowP
     columns = [OutputColumn(each.name, each.type, estimated=each.name in source.estimated) for each in source.columns]
     outputs: dict[str, Expr] = {f"column {place}": each for place, each in enumerate(source.outputs.values())}
     keys = []
-    for place, ordering in enumerate(query.order_by):
+    for place, ordering in enumerate(expand_order_by_all(query.order_by, items, scope)):
         outputs[f"order {place}"] = expression = placeable(scope.trace(selected(ordering.expression, items)), ordering)
         keys.append(sort_key(ColumnRef(f"order {place}", expression.type), ordering))
     order = Order(tuple(keys), query.offset, query.limit)

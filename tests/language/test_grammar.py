@@ -28,7 +28,7 @@ def test_lark_alone_parses_the_examples(plain_lark):
         assert len(plain_lark.parse(script).children) == len(parse_script(script))
 
 
-@pytest.mark.parametrize("text", ["SELECT", "SELECT 1 +", "SELECT a, FROM t", "SELECT 'a", "SELECT * FROM a JOIN b"])
+@pytest.mark.parametrize("text", ["SELECT", "SELECT 1 +", "SELECT a,, FROM t", "SELECT 'a", "SELECT * FROM a JOIN b"])
 def test_lark_alone_refuses_mistakes(plain_lark, text):
     with pytest.raises(UnexpectedInput):
         plain_lark.parse(text)

@@ -52,7 +52,16 @@ class _Projection:
 class Projected(Source):
     """`SELECT outputs FROM inner WHERE where`, which reads only the columns behind those that are asked for."""
 
-    def __init__(self, inner: Source, outputs: dict[str, Expr], where: Expr | None, star: bool = False) -> None:
+    def __init__(
+        self,
+        inner: Source,
+        outputs: dict[str, Expr],
+        where: Expr | None,
+        star: bool = False,
+        hidden: frozenset[str] = frozenset(),
+    ) -> None:
+        """With `star`, an outer query can name the inner source's unlisted columns, except those that are `hidden`."""
+        self._hidden = hidden
         self.inner, self.outputs, self._where, self._star = inner, outputs, where, star
         self._late: dict[str, Expr] = {}
         self.name, self.size, self.estimated_rows = inner.name, inner.size, inner.estimated_rows
@@ -75,7 +84,7 @@ class Projected(Source):
         return Estimate(output) if name in self.estimated and not output.estimated else output
 
     def with_outputs(self, outputs: dict[str, Expr]) -> "Projected":
-        return Projected(self.inner, outputs, self._where, self._star)
+        return Projected(self.inner, outputs, self._where, self._star, self._hidden)
 
     def pieces(self, scan: Scan) -> Iterator[Piece]:
         projection = self._projection(scan)
@@ -97,7 +106,7 @@ class Projected(Source):
         parent = next((value for name, value in self.outputs.items() if name.lower() == path[0].lower()), None)
         if isinstance(parent, ColumnRef):
             path = (parent.name, *path[1:])
-        elif not self._star:
+        elif not self._star or path[0].lower() in self._hidden:
             return None
         column = self.inner.late_column(path)
         if column is None:

@@ -11,9 +11,11 @@ from sql_stream.plan.query_plan import AggregatePlan, SavedPart, SavedSketches, 
 from sql_stream.planner.calls.slots import Calls
 from sql_stream.planner.environment import Environment
 from sql_stream.planner.grouping import Keys, plan_finishing, plan_keys, uses_own_estimates
+from sql_stream.planner.order_by import expand_order_by_all
 from sql_stream.planner.saved.saved_calls import SavedCalls
 from sql_stream.planner.saved.saved_files import SavedFiles
 from sql_stream.planner.scope import Scope
+from sql_stream.planner.stars import list_changed_columns
 from sql_stream.saved.header import COMPANION_MARK, Header, SavedKey
 
 
@@ -62,6 +64,7 @@ def plan_on_saved(query: syntax.Select, paths: list[str], env: Environment) -> t
     scope = SavedScope(files, (*_named_calls(saved_query, files).values(), *query.items), env)
     if not env.aggregates(query):
         raise QueryError("a saved sketch holds no rows", query.span, "select its calls or *, or GROUP BY its keys")
+    query = replace(query, order_by=expand_order_by_all(query.order_by, query.items, scope))
     keys = plan_keys(query, scope, windows=())
     calls = SavedCalls(scope, files)
     columns, finishing = plan_finishing(query, keys, calls)
@@ -121,11 +124,15 @@ def _with_saved_items(query: syntax.Select, saved: syntax.Select, files: SavedFi
     if any(isinstance(item.expression, syntax.Star) for item in query.items):
         if len(query.items) > 1 or query.group_by:
             raise QueryError("on saved sketches, * repeats the saved query", query.span, "name the calls to roll up")
+        if list_changed_columns(query.items):
+            raise QueryError("on saved sketches, * takes neither EXCLUDE nor REPLACE", query.span, "name the calls")
         paged = query if query.limit is not None or query.offset else saved
         return replace(
             saved,
             where=query.where,
             having=query.having or saved.having,
+            windows=(*saved.windows, *query.windows),
+            qualify=query.qualify or saved.qualify,
             order_by=query.order_by or saved.order_by,
             limit=paged.limit,
             offset=paged.offset,
