@@ -1,6 +1,7 @@
 """The types of columns and expressions."""
 
 import math
+from dataclasses import field
 from enum import Enum
 
 from sql_stream.value_class import value_class
@@ -47,6 +48,20 @@ class Type:
     undecided: bool = False
     # The precision and scale of a NUMBER that is an exact decimal. A later file may have others, or floats.
     digits: tuple[int, int] | None = None
+    # The rest only guides the planner, and does not change how values are stored or compared.
+    # Whether a TIMESTAMP is an instant, as SQL's TIMESTAMPTZ is, and not a clock's reading. None if nothing has said.
+    zoned: bool | None = field(default=None, compare=False)
+    # The type of a list's items. Text that is written as a JSON list has one too.
+    item: "Type | None" = field(default=None, compare=False)
+    # The type of a map's values, and of a record's fields.
+    map_value: "Type | None" = field(default=None, compare=False)
+    fields: "tuple[Field, ...]" = field(default=(), compare=False)
+
+    @property
+    def is_zoned(self) -> bool:
+        if self.zoned is None and self.spelling and self.spelling.time_format:
+            return self.spelling.time_format.rstrip("])").lower().endswith(("z", "utc", "gmt"))
+        return bool(self.zoned)
 
     @property
     def written(self) -> bool:

@@ -10,6 +10,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,7 @@ from sql_stream.columns.forking import require_working_polars
 from sql_stream.errors import DataError
 from sql_stream.memory_guard import require_memory
 from sql_stream.process_state import hiding_panics, shared_between_threads
+from sql_stream.schema import Field, Type
 
 __all__ = ["pl"]
 # Its code, once that is loaded and in use.
@@ -180,6 +182,21 @@ def dtype_of(dtype: pl.DataType) -> DType:
     name = dtype.base_type().__name__.lower()
     others = {"string": "text", "categorical": "text", "enum": "text", "object": "mixed"}
     return dtypes.dtype_named((others | {"float16": "float32", "uint128": "int128"}).get(name, name))
+
+
+def type_of(dtype: Any) -> Type:
+    """What a query plans for, with the types inside a nested value."""
+    dtype = dtype() if isinstance(dtype, type) else dtype
+    stored = dtype_of(dtype)
+    if isinstance(dtype, pl.Datetime) and dtype.time_zone:
+        return replace(stored.type, zoned=True)
+    if isinstance(dtype, pl.List | pl.Array):
+        return replace(stored.type, item=type_of(dtype.inner))
+    if isinstance(dtype, pl.Map):
+        return replace(stored.type, map_value=type_of(dtype.value))
+    if isinstance(dtype, pl.Struct) and stored is dtypes.NESTED:
+        return replace(stored.type, fields=tuple(Field(each.name, type_of(each.dtype)) for each in dtype.fields))
+    return stored.type
 
 
 def pack_mixed_numbers(numbers: list[int | float | None]) -> pl.Series:

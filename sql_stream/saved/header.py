@@ -95,11 +95,11 @@ def _check_types(value: Any) -> None:
 def _plain_type(type_: Type) -> dict[str, Any]:
     """What only some types have is left out of the others, so that earlier releases can read those."""
     spelling = type_.spelling and {key: value for key, value in vars(type_.spelling).items() if value or key != "unit"}
-    optional = {"undecided": type_.undecided, "digits": type_.digits}
+    optional = {"undecided": type_.undecided, "digits": type_.digits, "zoned": type_.zoned}
     return {"kind": type_.kind.value, "spelling": spelling} | {key: value for key, value in optional.items() if value}
 
 
 def _type(plain: dict[str, Any]) -> Type:
     spelling = plain["spelling"] and Spelling(**plain["spelling"])
     digits = (int(plain["digits"][0]), int(plain["digits"][1])) if "digits" in plain else None
-    return Type(Kind(plain["kind"]), spelling, "undecided" in plain, digits)
+    return Type(Kind(plain["kind"]), spelling, "undecided" in plain, digits, "zoned" in plain or None)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from sql_stream.columns import Frame
-from sql_stream.columns.polars_bridge import accepting_arrow_types, dtype_of, from_polars, pl, polars_errors
+from sql_stream.columns.polars_bridge import accepting_arrow_types, from_polars, pl, polars_errors, type_of
 from sql_stream.errors import DataError
 from sql_stream.process_state import hiding_panics
 from sql_stream.schema import Type
@@ -16,7 +16,7 @@ from sql_stream.sources.file_reader import FieldPath, Wanted, find_name
 
 
 def types_of(schema: pl.Schema) -> list[Type]:
-    return [dtype_of(dtype).type for dtype in schema.dtypes()]
+    return [type_of(dtype) for dtype in schema.dtypes()]
 
 
 def nested_field(schema: pl.Schema, path: FieldPath) -> tuple[FieldPath, Type] | None:
@@ -28,7 +28,7 @@ def nested_field(schema: pl.Schema, path: FieldPath) -> tuple[FieldPath, Type] |
             return None
         found, dtype = (*found, name), fields[name]
     assert isinstance(dtype, pl.DataType)
-    return found, dtype_of(dtype).type
+    return found, type_of(dtype)
 
 
 def project(frame: pl.DataFrame, wanted: Sequence[Wanted]) -> Frame:

@@ -8,7 +8,7 @@ from typing import Any
 
 from sql_stream.columns.combine import choose
 from sql_stream.errors import SKIP_HINT, QueryError
-from sql_stream.schema import Kind, Type
+from sql_stream.schema import UNDECIDED, Field, Kind, Type
 from sql_stream.sources.file_reader import FieldPath, find_name
 from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import Block
@@ -18,6 +18,7 @@ from sql_stream.value_class import keyword_class, mutable_class, value_class
 
 # A longer path is looked for only fully nested and fully flat.
 _MOST_KEYS_REGROUPED = 4
+_MOST_ARRAYS_KEPT, _MOST_ITEMS_KEPT = 50, 20
 
 
 @mutable_class
@@ -27,10 +28,14 @@ class Shape:
     children: dict[str, "Shape"]
     # Whether it held nothing but text, objects and arrays.
     textual: bool | None = None
+    # The starts of the first arrays that it held.
+    arrays: list[list[Any]] = field(default_factory=list)
 
     def add(self, value: Any, depth: int = 0) -> None:
         if value is not None:
             self.textual = self.textual is not False and isinstance(value, str | dict | list)
+        if isinstance(value, list) and len(self.arrays) < _MOST_ARRAYS_KEPT and depth < 32:
+            self.arrays += [value[:_MOST_ITEMS_KEPT]] if value or not self.arrays else []
         if isinstance(value, dict) and depth < 32:
             for key, inner in value.items():
                 name = key if key.isascii() else key.encode(errors="replace").decode()
@@ -38,6 +43,16 @@ class Shape:
 
     def at(self, path: FieldPath) -> "Shape":
         return self.children.get(path[0], Shape({})).at(path[1:]) if path else self
+
+    def type_inside(self, depth: int = 0) -> Type:
+        """The type of a value that is taken out of its array or object, and stays as written."""
+        if not self.textual:
+            return UNDECIDED
+        items = Shape({})
+        for item in (item for array in self.arrays for item in array):
+            items.add(item, depth + 1)
+        fields = tuple(Field(key, child.type_inside(depth + 1)) for key, child in self.children.items())
+        return Type(Kind.TEXT, item=items.type_inside(depth + 1) if self.arrays else None, fields=fields)
 
     def walk(self, path: FieldPath = ()) -> Iterator[FieldPath]:
         """The paths of all keys below this one."""
@@ -117,11 +132,11 @@ class Json(Layout):
         return super().record_start(window) if self.framing == _text.Framing.ONE_PER_LINE else None
 
     def settle(self, path: FieldPath, guess: Type) -> Type:
-        textual = (self.shape.at(path) if self.objects else self.shape).textual
-        if not textual or guess.temporal or guess.undecided:
+        shape = self.shape.at(path) if self.objects else self.shape
+        if not shape.textual or guess.temporal or guess.undecided:
             return guess
         # Numbers in quotes are still numbers to whoever sums them.
-        return guess if guess.numeric else Type(Kind.TEXT)
+        return guess if guess.numeric else shape.type_inside()
 
     def resolve(self, path: FieldPath, complete: bool) -> FieldPath | None:
         if not self.objects:

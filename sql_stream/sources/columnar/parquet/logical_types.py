@@ -91,6 +91,14 @@ def logical_type_of(element: dict[int, Any]) -> Logical:
     return Logical()
 
 
+def is_instant(element: dict[int, Any]) -> bool:
+    """Whether a SchemaElement is a timestamp that is adjusted to UTC."""
+    match element.get(LOGICAL_TYPE):
+        case {8: {1: True}}:
+            return True
+    return False
+
+
 def storage_of(physical: Physical, length: int) -> np.dtype[Any]:
     """What one decoded value is, before it is converted."""
     if physical in _UNANNOTATED:

@@ -70,7 +70,7 @@ class ParquetFile(FileReader):
 
     def field(self, path: FieldPath) -> tuple[FieldPath, Type] | None:
         node = self._schema.find(path)
-        return (node.path, node.dtype.type) if node else None
+        return (node.path, node.type) if node else None
 
     def pieces(self, selection: Selection, stop: Event) -> Iterator[Piece]:
         return self._pieces(selection, self._plan_pieces(selection))

@@ -1,6 +1,7 @@
 """The tree of a file's columns. Files with the same schema share one."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from sql_stream.columns import Column, DType, Mask, dtypes
 from sql_stream.columns.column import Buffers
+from sql_stream.schema import Field, Kind, Type
 from sql_stream.sources.columnar.parquet import _parquet
 from sql_stream.sources.columnar.parquet.arrow_hints import ArrowField, Hint
 from sql_stream.sources.columnar.parquet.faults import Damaged, Unreadable
@@ -15,6 +17,7 @@ from sql_stream.sources.columnar.parquet.logical_types import (
     Physical,
     Reading,
     choose_reading,
+    is_instant,
     logical_type_of,
     storage_of,
 )
@@ -65,6 +68,7 @@ class Node:
         self.fields: dict[str, Node] = {}
         # Where it and its descendants lie among the schema's elements, and among a row group's column chunks.
         self.elements = self.chunks = range(0)
+        self.type = dtypes.NESTED.type
 
     @property
     def dtype(self) -> DType:
@@ -83,7 +87,7 @@ class Schema:
         if self._next_element != len(self.elements):
             raise Damaged("its schema has columns outside its tree")
         self.names = list(self.root.fields)
-        self.types = [node.dtype.type for node in self.root.fields.values()]
+        self.types = [node.type for node in self.root.fields.values()]
         # A ColumnOrder for each leaf. Early writers gave none.
         self.orders: list[Any] = _parquet.read_thrift(column_orders, is_list=True) if column_orders else []
 
@@ -104,13 +108,17 @@ class Schema:
         repetition = element.get(REPETITION) if path else None
         definition_level += repetition == _OPTIONAL
         if path and TYPE in element and not element.get(CHILD_COUNT):
-            if repetition != REPEATED:
-                node.leaf = Leaf(element, first_chunk, definition_level, arrow.hint() if arrow else Hint())
+            leaf = Leaf(element, first_chunk, definition_level, arrow.hint() if arrow else Hint())
+            node.leaf = None if repetition == REPEATED else leaf
+            node.type = replace(leaf.dtype.type, zoned=True) if is_instant(element) else leaf.dtype.type
             self.chunk_columns.append((element[TYPE], path))
         else:
             fields = dict(self._read_children(node, element.get(CHILD_COUNT, 0), definition_level))
             if not path or (repetition != REPEATED and logical_type_of(element).name not in ("list", "map")):
                 node.fields = fields
+            node.type = _type_of_group(logical_type_of(element).name, fields)
+        if repetition == REPEATED:
+            node.type = Type(Kind.OTHER, item=node.type)
         node.elements, node.chunks = (
             range(first_element, self._next_element),
             range(first_chunk, len(self.chunk_columns)),
@@ -134,6 +142,18 @@ class Schema:
 
 
 parse_schema = lru_cache(maxsize=16)(Schema)
+
+
+def _type_of_group(annotation: str, children: dict[str, Node]) -> Type:
+    """A list or a map has one repeated child. In most files that is a record around the item, or the key and value."""
+    name, child = next(iter(children.items()), ("", None))
+    entry = child.type.item if child and len(children) == 1 else None
+    if entry and annotation == "map" and len(entry.fields) == 2:
+        return Type(Kind.OTHER, map_value=entry.fields[1].type)
+    if entry and annotation == "list":
+        is_wrapped = len(entry.fields) == 1 and name != "array" and not name.endswith("_tuple")
+        return Type(Kind.OTHER, item=entry.fields[0].type if is_wrapped else entry)
+    return Type(Kind.OTHER, fields=tuple(Field(name, each.type) for name, each in children.items()))
 
 
 def _is_well_formed(element: Any) -> bool:
