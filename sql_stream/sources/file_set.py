@@ -7,16 +7,17 @@ from functools import partial
 from itertools import compress
 from threading import Event
 
-from sql_stream.errors import DataError, did_you_mean
+from sql_stream.errors import DataError
 from sql_stream.input_formats import all_formats
-from sql_stream.schema import UNDECIDED, Field, Type
-from sql_stream.sources.file_reader import FieldPath, FileReader, Selection, Wanted, find_name
+from sql_stream.schema import Field, Type
+from sql_stream.sources.file_reader import FieldPath, FileReader, Selection, Wanted
 from sql_stream.sources.later_files import LaterFiles
+from sql_stream.sources.named_fields import NamedFields, columns_without_sample, watch_late_fields
 from sql_stream.sources.notes import Notes
 from sql_stream.sources.path_columns import FoundFile, PathColumns, path_values
 from sql_stream.sources.registry import is_cut_to_nothing, open_reader, options_for
 from sql_stream.sources.request import Options, Request
-from sql_stream.sources.source import Piece, Rows, Scan, Source, Split, map_batches
+from sql_stream.sources.source import Piece, Scan, Source, Split, map_batches
 from sql_stream.sources.stored_types import common_type
 from sql_stream.sources.transport.byte_input import ByteInput, SeekableInput
 from sql_stream.sources.transport.pipe import Pipe
@@ -45,11 +46,8 @@ class FileSet(Source):
         self._own_columns = self._columns()
         self._path_columns = PathColumns(files, [column.name for column in self._own_columns])
         self.columns = self._own_columns + self._path_columns.listed
-        # Where the files have each of their columns and fields. A column that is not here comes from their paths.
-        self._paths: dict[str, FieldPath] = {column.name: (column.name,) for column in self._own_columns}
-        self._types = {column.name: column.type for column in self._own_columns}
-        # Fields that the sample lacked.
-        self._unseen: set[str] = set()
+        # A column that is not among these comes from the files' paths.
+        self._fields = NamedFields(self._own_columns, self._first)
         if self._first:
             self.two_sided = self._first.two_sided
             rows, lead_size = self._first.estimated_rows(), self._lead.size
@@ -66,7 +64,7 @@ class FileSet(Source):
         for piece in self._all_pieces(scan):
             if scan.stop.is_set():
                 return
-            yield map_batches(partial(_watch_late_fields, self._notes), piece) if self._unseen else piece
+            yield map_batches(partial(watch_late_fields, self._notes), piece) if self._fields.unseen else piece
 
     def splits(self, scan: Scan) -> list[Split] | None:
         if not (self._first and all(isinstance(input, SeekableInput) and input.portable for input in self._inputs)):
@@ -78,11 +76,11 @@ class FileSet(Source):
             first = [partial(_whole_file, self._lead, self._request, self._options, selection, self._notes)]
         first = [partial(later.conform, self._first.name, split) for split in first]
         splits = first + [split for file in rest if isinstance(file, SeekableInput) for split in later.splits(file)]
-        return [partial(_watch_split, self._notes, split) for split in splits] if self._unseen else splits
+        return [partial(_watch_split, self._notes, split) for split in splits] if self._fields.unseen else splits
 
     def measure_pieces(self, columns: Sequence[str]) -> int:
         """The first file stands for all."""
-        wanted = [Wanted(name, self._paths[name]) for name in columns if name in self._paths]
+        wanted = [Wanted(name, self._fields.paths[name]) for name in columns if name in self._fields.paths]
         return self._first.measure_pieces(wanted) if self._first else 0
 
     def keep_raw(self, cleanup: ExitStack) -> bool:
@@ -95,20 +93,7 @@ class FileSet(Source):
     def late_column(self, path: tuple[str, ...]) -> Field | None:
         if len(path) == 1 and (from_path := self._path_columns.find(path[0])):
             return from_path
-        flat = find_name(".".join(path), list(self._types)) if len(path) > 1 else None
-        if flat and not (self._first and self._first.open_ended):
-            return Field(flat, self._types[flat])
-        found = self._first.field(path) if self._first else (path, UNDECIDED)
-        if found is None and self._first and self._first.open_ended and self._rest:
-            found = path, UNDECIDED
-        if found is None:
-            return Field(flat, self._types[flat]) if flat else None
-        name = self._name_field(*found)
-        if name not in self._paths:
-            self._paths[name], self._types[name] = found
-            if self._first and self._first.open_ended:
-                self._unseen.add(name)
-        return Field(name, self._types[name])
+        return self._fields.find(path, has_later_files=bool(self._rest))
 
     def unlisted_fields(self) -> list[tuple[FieldPath, Type]]:
         return self._first.unlisted_fields() if self._first else []
@@ -120,28 +105,12 @@ class FileSet(Source):
         return self._first.guesses() if self._first else {}
 
     def notes(self) -> list[str]:
-        known = [column.name for column in self.columns]
-        empty = (name for name in sorted(self._unseen) if self._notes.has_values.get(name) is False)
-        hints = {name: did_you_mean(name, known) for name in empty}
-        missing = [f"no record has a value for {name}" + (f"; {hint}" if hint else "") for name, hint in hints.items()]
-        return self._notes.all() + missing
-
-    def _name_field(self, path: FieldPath, type_: Type) -> str:
-        """Paths that differ only in case are one field, unless the sample has values under both."""
-        for name, known in self._paths.items():
-            same_but_for_case = [key.lower() for key in known] == [key.lower() for key in path]
-            if known == path or (same_but_for_case and type_.undecided and self._types[name].undecided):
-                return name
-        name = ".".join(path)
-        # The nested a.b needs another name than a flat key "a.b".
-        return ".".join(f'"{key}"' for key in path) if name in self._paths else name
+        return self._notes.all() + self._fields.describe_empty(self._notes, self.columns)
 
     def _columns(self) -> list[Field]:
         if self._first:
             return [Field(*pair) for pair in zip(self._first.names, self._settle_types(self._first), strict=True)]
-        word = self._options.format == "words" or "word" in self._request.mentioned
-        names = ["c1", "c2"] if self._request.wants_edges else ["word" if word else "line"]
-        return [Field(name, UNDECIDED) for name in self._options.columns or names]
+        return columns_without_sample(self._request, self._options)
 
     def _settle_types(self, first: FileReader) -> list[Type]:
         """The first file's types, made to fit later files where they are undecided or stored in the files."""
@@ -183,7 +152,7 @@ class FileSet(Source):
 
     def _wanted_files(self, scan: Scan) -> tuple[bool, list[ByteInput]]:
         """Whether the filter leaves the first file to be read, and which of the rest, going by their paths."""
-        if not (scan.filter and (from_paths := scan.filter.columns - self._paths.keys())):
+        if not (scan.filter and (from_paths := scan.filter.columns - self._fields.paths.keys())):
             return True, self._rest
         wanted = scan.filter.may_match_values(
             path_values(from_paths, [each.name for each in (self._lead, *self._rest)])
@@ -205,8 +174,8 @@ class FileSet(Source):
             options = replace(options, header=False)
         mentioned = self._request.mentioned if options.columns else names
         request = replace(self._request, mentioned=mentioned, first_layout=first.layout)
-        own = [name for name in scan.columns if name in self._paths]
-        from_paths = [name for name in scan.columns if name not in self._paths]
+        own = [name for name in scan.columns if name in self._fields.paths]
+        from_paths = [name for name in scan.columns if name not in self._fields.paths]
         partial_filter = bool(scan.filter and not scan.filter.columns.isdisjoint(from_paths))
         row_filter = scan.filter.without(from_paths) if scan.filter and partial_filter else scan.filter
         return LaterFiles(
@@ -214,8 +183,8 @@ class FileSet(Source):
             options=options,
             first_name=first.name,
             first_names=names,
-            selection=Selection([Wanted(name, self._paths[name]) for name in own], row_filter),
-            types={name: self._types[name] for name in own},
+            selection=Selection([Wanted(name, self._fields.paths[name]) for name in own], row_filter),
+            types={name: self._fields.types[name] for name in own},
             notes=self._notes,
             whole=self._whole,
             open_ended=first.open_ended,
@@ -224,14 +193,8 @@ class FileSet(Source):
         )
 
 
-def _watch_late_fields(notes: Notes, rows: Rows) -> Rows:
-    for name, values in rows.frame.columns.items():
-        notes.add_scanned(name, notes.has_values.get(name) or values.null_count < len(values))
-    return rows
-
-
 def _watch_split(notes: Notes, split: Split) -> Iterator[Piece]:
-    return (map_batches(partial(_watch_late_fields, notes), piece) for piece in split())
+    return (map_batches(partial(watch_late_fields, notes), piece) for piece in split())
 
 
 def _whole_file(

@@ -79,6 +79,12 @@ class BlockReader:
     def decode(self, block: Block, wanted: Sequence[Wanted], skipped: Counter[str], size: int) -> Iterator[Rows]:
         if not block.ascii:
             block = self._as_utf8(block)
+        frame, fields = self.read_fields(block, wanted)
+        starts = fields.starts
+        yield Rows(frame, lambda row: block.locate(starts[row]), fields.skipped + skipped, size)
+
+    def read_fields(self, block: Block, wanted: Sequence[Wanted]) -> tuple[Frame, Fields]:
+        """The block must be UTF-8."""
         paths = list(dict.fromkeys(column.path for column in wanted))
         fields = self._split(block, paths)
         for topic, note in fields.notes.items():
@@ -86,9 +92,7 @@ class BlockReader:
         found = dict(zip(paths, map(self._apply_nulls_option, fields.columns), strict=True))
         for path in self.unsampled.intersection(found):
             self._check_first_values(path, found[path].drop_nulls())
-        starts = fields.starts
-        frame = Frame({column.name: found[column.path] for column in wanted}, len(starts))
-        yield Rows(frame, lambda row: block.locate(starts[row]), fields.skipped + skipped, size)
+        return Frame({column.name: found[column.path] for column in wanted}, len(fields.starts)), fields
 
     def _split(self, block: Block, paths: list[FieldPath]) -> Fields:
         skips_errors = self.options.on_error == "skip"
