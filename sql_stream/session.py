@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 from sql_stream.columns.polars_bridge import reporting_errors
-from sql_stream.errors import QueryError
+from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.expressions import start_statement
 from sql_stream.language import parse_script, syntax
 from sql_stream.planner import Environment
@@ -75,6 +75,8 @@ class Session:
             self._set(statement)
         elif isinstance(statement, syntax.CreateStream):
             self._create(statement, inputs)
+        elif isinstance(statement, syntax.DropStream):
+            self._drop(statement)
         else:
             return run_statement(statement, self.environment(statement, inputs))
         return Result.of({})
@@ -122,6 +124,11 @@ class Session:
         environment = replace(self.environment(statement, inputs), streams={**self.streams, name: statement.query})
         plan_query(statement.query, environment, Reading(within=(name,)))
         self.streams[name] = statement.query
+
+    def _drop(self, statement: syntax.DropStream) -> None:
+        if not (self.streams.pop(statement.name.lower(), None) or statement.if_exists):
+            hint = did_you_mean(statement.name, self.streams)
+            raise QueryError(f"there is no view {statement.name}", statement.span, hint)
 
     def environment(self, statement: syntax.Statement, inputs: Inputs | None = None) -> Environment:
         """What the planner needs for a statement."""

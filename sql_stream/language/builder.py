@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 from sql_stream.errors import QueryError, Span
 from sql_stream.language import syntax
-from sql_stream.language.expression_builder import ExpressionBuilder
 from sql_stream.language.lexer import Token
+from sql_stream.language.relation_builder import RelationBuilder
 from sql_stream.language.syntax import Expression, Literal, Relation, Select, Statement
 from sql_stream.language.window_builder import WindowBuilder
 
@@ -17,7 +17,7 @@ _SECONDS = {"millisecond": 0.001, "second": 1, "minute": 60, "hour": 3600}
 _MOST_ROWS = 2**63 - 1
 
 
-class Builder(ExpressionBuilder, WindowBuilder):
+class Builder(RelationBuilder, WindowBuilder):
     def __init__(self, script: str, file: str | None, params: Mapping[str, object]) -> None:
         super().__init__(params)
         self.script, self.file = script, file
@@ -58,31 +58,47 @@ class Builder(ExpressionBuilder, WindowBuilder):
     def replace_stream(self, span: Span, name: Token, query: Select) -> Statement:
         return syntax.CreateStream(name.content, query, replace=True, span=span)
 
+    def drop_stream(self, span: Span, if_exists: bool, name: Token) -> Statement:
+        return syntax.DropStream(name.content, if_exists, span=span)
+
     def save_sketch(self, span: Span, path: syntax.Path, query: Select) -> Statement:
         return syntax.SaveSketch(path.pattern, query, span=span)
 
     def query(self, span: Span, *parts: Any) -> Select:
-        """ORDER BY and what follows it belong to the whole of a UNION ALL."""
-        *branches, ending = parts
-        first: Select = branches[0]
+        """ORDER BY and what follows it belong to the whole of a UNION, EXCEPT or INTERSECT."""
+        *chain, ending = parts
+        sides, first = chain[::2], chain[0]
         has_ending = first.order_by or first.limit is not None or first.offset or first.emit
-        if len(branches) > 1 and "order_by" in ending:
-            from sql_stream.language.union_order import order_by_position
+        if len(sides) > 1:
+            from sql_stream.language.set_operations import combine_sides, order_by_position
 
-            ending["order_by"] = tuple(order_by_position(each, branches) for each in ending["order_by"])
-        if len(branches) > 1 or (ending and has_ending):
-            first = _all_from(syntax.Subquery(tuple(branches), span=span))
-        return replace(first, span=span, **ending)
+            first = combine_sides(sides, chain[1::2], span)
+            if "order_by" in ending:
+                ending["order_by"] = tuple(order_by_position(each, sides) for each in ending["order_by"])
+        elif ending and has_ending:
+            first = syntax.select_all(syntax.Subquery((first,), span=span))
+        elif first.alias and "order_by" in ending:
+            ending["order_by"] = tuple(_unqualified(each, first.alias.lower()) for each in ending["order_by"])
+        query: Select = replace(first, span=span, **ending)
+        return query
 
-    def select(self, span: Span, items: tuple[syntax.SelectItem, ...], *clauses: Clauses) -> Select:
-        given: Clauses = {"source": None} | self.clauses(span, *clauses)
-        alias = given.pop("alias", None)
+    def select(self, span: Span, distinct: Clauses, items: tuple[syntax.SelectItem, ...], *clauses: Clauses) -> Select:
+        given: Clauses = {"source": None} | self.clauses(span, distinct, *clauses)
         query = Select(items, span=span, **given)
-        return _unqualified(query, alias.lower()) if alias else query
+        return _unqualified(query, query.alias.lower()) if query.alias else query
+
+    def distinct_rows(self, span: Span) -> Clauses:
+        return {"distinct": True}
+
+    def distinct_on(self, span: Span, *keys: Expression) -> Clauses:
+        hint = "write QUALIFY ROW_NUMBER() OVER (PARTITION BY … ORDER BY …) = 1, or GROUP BY with ARG_MAX"
+        raise QueryError("there is no DISTINCT ON", span, hint)
 
     def from_first(self, span: Span, source: Clauses, *parts: Any) -> Select:
-        items, *clauses = parts if isinstance(parts[0], tuple) else (_all_from(source["source"]).items, *parts)
-        return self.select(span, items, source, *clauses)
+        if not isinstance(parts[1], tuple):
+            parts = ({}, syntax.select_all(source["source"]).items, *parts)
+        distinct, items, *clauses = parts
+        return self.select(span, distinct, items, source, *clauses)
 
     def clauses(self, span: Span, *clauses: Clauses) -> Clauses:
         return {name: value for clause in clauses for name, value in clause.items()}
@@ -95,29 +111,10 @@ class Builder(ExpressionBuilder, WindowBuilder):
     def item(self, span: Span, expression: Expression, alias: Token | None = None) -> syntax.SelectItem:
         return syntax.SelectItem(expression, alias.content if alias else None, span=span)
 
-    def from_clause(self, span: Span, *parts: Any) -> Clauses:
-        source, *alias, weight = parts
-        return {"source": source, "alias": alias[0].content if alias else None, **weight}
-
-    def named_source(self, span: Span, name: Token) -> Relation:
-        if "." in name.text or "/" in name.text:
-            return syntax.Path(name.content, span=span)
-        return syntax.NamedStream(name.content, span=span)
-
-    def path(self, span: Span, text: Expression) -> Relation:
-        if not (isinstance(text, Literal) and (text.spelling or isinstance(text.value, str))):
-            raise QueryError("a path must be text", span)
-        return syntax.Path(text.spelling or str(text.value), span=span)
-
-    def table_function(self, span: Span, call: syntax.Call) -> Relation:
-        if call.distinct or call.filter:
-            raise QueryError("a source takes neither DISTINCT nor FILTER", span)
-        return syntax.TableFunction(call, span=span)
-
-    def subquery(self, span: Span, query: Select) -> Relation:
-        if isinstance(query.source, syntax.Subquery) and query == _all_from(query.source):
-            return query.source
-        return syntax.Subquery((query,), span=span)
+    def from_clause(self, span: Span, tables: Relation, weight: Clauses) -> Clauses:
+        if isinstance(tables, syntax.Table):
+            return {"source": tables.source, "alias": tables.alias, **weight}
+        return {"source": tables, **weight}
 
     def weight(self, span: Span, weight: Expression | None = None) -> Clauses:
         return {"weight": weight}
@@ -185,16 +182,12 @@ def _rows(amount: Expression, clause: str, least: int) -> int:
     return min(int(rows), _MOST_ROWS)
 
 
-def _all_from(source: Relation) -> Select:
-    return Select((syntax.SelectItem(syntax.Star(span=source.span), span=source.span),), source, span=source.span)
-
-
 def _unqualified(node: Any, alias: str) -> Any:
     """With one source to a query, its alias adds nothing to a column's name."""
-    if isinstance(node, tuple):
-        return tuple(_unqualified(each, alias) for each in node)
     if isinstance(node, syntax.Name) and len(node.parts) > 1 and node.parts[0].lower() == alias:
         return replace(node, parts=node.parts[1:])
-    if isinstance(node, Relation) or not isinstance(node, syntax.Node):
-        return node
-    return replace(node, **{each.name: _unqualified(getattr(node, each.name), alias) for each in fields(node)})
+    if isinstance(node, syntax.Star) and node.table and node.table.lower() == alias:
+        node = replace(node, table=None)
+    return node.map_children(
+        lambda child: child if isinstance(child, Relation | Select) else _unqualified(child, alias)
+    )

@@ -8,7 +8,7 @@ from sql_stream.language import syntax
 from sql_stream.language.builder import Builder
 from sql_stream.language.lark_parser import Recognizer, StatementParser
 from sql_stream.language.lexer import END, Token, split_statements
-from sql_stream.language.syntax_errors import explain_unexpected_token, refuse_select_distinct
+from sql_stream.language.syntax_errors import explain_unexpected_token
 from sql_stream.language.tables import KEYWORDS
 from sql_stream.language.words import choose_terminal
 
@@ -59,8 +59,6 @@ def _parse_statement(tokens: list[Token], builder: Builder) -> syntax.Statement:
     point = previous_point = Recognizer()
     for index, token in enumerate(tokens):
         span = Span(builder.script, token.start, token.end, builder.file)
-        if index and token.upper == "DISTINCT":
-            refuse_select_distinct(tokens[index - 1], tokens[index + 1], span)
         if point.depth > _MOST_STACK_DEPTH:
             raise LimitError(syntax.TOO_DEEP, span)
         choice = choose_terminal(point, tokens, index)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import field, fields
-from typing import TypeVar
+from collections.abc import Callable, Iterator
+from dataclasses import field, fields, replace
+from typing import Any, Self, TypeVar
 
 from sql_stream.errors import LimitError, Span
 from sql_stream.language.tree import Tree
@@ -32,8 +32,30 @@ class Node(Tree):
         for child in self.children():
             yield from child.walk()
 
+    def walk_own(self) -> Iterator[Node]:
+        """As `walk`, but not into subqueries, whose names and aggregates are their own."""
+        yield self
+        for child in self.children():
+            if not isinstance(child, Statement):
+                yield from child.walk_own()
+
+    def map_children(self, change: Callable[[Any], Node]) -> Self:
+        """The node with each child changed. It is the same object if none did change."""
+        changed: dict[str, Any] = {}
+        for member in fields(self):
+            value = getattr(self, member.name)
+            olds = value if isinstance(value, tuple) else (value,)
+            news = tuple(change(each) if isinstance(each, Node) else each for each in olds)
+            if any(new is not old for new, old in zip(news, olds, strict=True)):
+                changed[member.name] = news if isinstance(value, tuple) else news[0]
+        return within_limits(replace(self, **changed)) if changed else self
+
 
 AnyNode = TypeVar("AnyNode", bound=Node)
+
+
+def select_all(source: Relation) -> Select:
+    return Select((SelectItem(Star(span=source.span), span=source.span),), source, span=source.span)
 
 
 def within_limits(node: AnyNode) -> AnyNode:
@@ -75,6 +97,8 @@ class Star(Expression):
 
     excluded: tuple[Name, ...] = ()
     replaced: tuple[SelectItem, ...] = ()
+    # The t of `t.*`.
+    table: str | None = field(default=None, kw_only=True)
 
 
 @value_class
@@ -180,6 +204,15 @@ class GroupingSets(Expression):
     parts: tuple[Expression, ...]
 
 
+@value_class
+class InnerQuery(Expression):
+    """A subquery in an expression. Its `use` is `value`, `exists`, or `in`, which has an operand."""
+
+    use: str
+    query: Select
+    operand: Expression | None = None
+
+
 class Relation(Node):
     pass
 
@@ -204,6 +237,45 @@ class Subquery(Relation):
     """One query, or several joined by UNION ALL."""
 
     branches: tuple[Select, ...]
+    # New names for its first columns.
+    column_names: tuple[str, ...] = ()
+    # What WITH calls it. The parser puts a definition in the place of each use.
+    name: str | None = None
+
+
+@value_class
+class SetOperation(Relation):
+    """EXCEPT or INTERSECT, in lower case. A UNION is SELECT DISTINCT over a UNION ALL."""
+
+    operator: str
+    left: Select
+    right: Select
+    keeps_repeats: bool = False
+
+
+@value_class
+class Values(Relation):
+    rows: tuple[ListLiteral, ...]
+
+
+@value_class
+class Table(Relation):
+    """A side of a join."""
+
+    source: Relation
+    alias: str | None = None
+
+
+@value_class
+class Join(Relation):
+    """Its kind is inner, left, right, full, semi or anti. With no condition, every pair of rows matches."""
+
+    kind: str
+    left: Table | Join
+    right: Table | Join
+    on: Expression | None = None
+    using: tuple[str, ...] = ()
+    natural: bool = False
 
 
 class Statement(Node):
@@ -246,6 +318,9 @@ class Select(Statement):
     emit: Emit | None = None
     windows: tuple[NamedWindow, ...] = ()
     qualify: Expression | None = None
+    distinct: bool = False
+    # The alias of a source that is not joined. The parser has already taken it off the names of columns.
+    alias: str | None = field(default=None, compare=False)
 
 
 @value_class
@@ -287,6 +362,12 @@ class CreateStream(Statement):
     name: str
     query: Select
     replace: bool = False
+
+
+@value_class
+class DropStream(Statement):
+    name: str
+    if_exists: bool = False
 
 
 @value_class

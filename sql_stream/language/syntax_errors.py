@@ -11,7 +11,7 @@ _CLAUSES = ("FROM", "WEIGHT", "WHERE", "GROUP", "HAVING", "WINDOW", "QUALIFY", "
 _CLAUSE_ORDER = (
     "the order is SELECT, FROM, WEIGHT BY, WHERE, GROUP BY, HAVING, WINDOW, QUALIFY, ORDER BY, LIMIT, OFFSET, EMIT"
 )
-_NO_JOINS = "there are no joins; UNION ALL puts one source after another"
+_SET_OPERATORS = ("UNION", "EXCEPT", "INTERSECT")
 _COMPARATORS = ("=", "==", "<>", "!=", "<", "<=", ">", ">=", "~")
 _UNCLOSED = {
     "string": "this text has no closing '",
@@ -26,9 +26,8 @@ _DESCRIPTIONS = {
     END: "the end of the statement",
 }
 _HINTS_FOR_OTHER_DIALECTS = {
-    **dict.fromkeys(("JOIN", "INNER", "LEFT", "RIGHT", "FULL", "CROSS", "NATURAL"), _NO_JOINS),
-    **dict.fromkeys(("INSERT", "UPDATE", "DELETE", "DROP", "ALTER"), "sources are only ever read"),
-    **dict.fromkeys(("TABLE", "VIEW"), "CREATE STREAM name AS SELECT … names a query"),
+    **dict.fromkeys(("INSERT", "UPDATE", "DELETE", "ALTER"), "sources are only ever read"),
+    **dict.fromkeys(("TABLE", "MATERIALIZED"), "CREATE VIEW name AS SELECT … names a query"),
     **dict.fromkeys("‘’“”`", "text goes in straight single quotes, and a column's name in straight double quotes"),
     **dict.fromkeys(("ISNULL", "NOTNULL"), "write IS NULL or IS NOT NULL"),
     "OVER": "OVER follows a call, as in SUM(x) OVER (ORDER BY ts)",
@@ -42,13 +41,6 @@ _HINTS_FOR_OTHER_DIALECTS = {
 _MOST_LISTED = 10
 
 
-def refuse_select_distinct(previous: Token, following: Token, span: Span) -> None:
-    """Takes the tokens on either side of a DISTINCT, which would otherwise be read as a column with an alias."""
-    if previous.upper == "SELECT" and following.text != "(":
-        hint = "DISTINCT(x) estimates how many values there are, and SELECT x … GROUP BY x lists them"
-        raise QueryError("there is no SELECT DISTINCT", span, hint)
-
-
 def explain_unexpected_token(
     tokens: list[Token], expected: set[str], expected_earlier: set[str], span: Span
 ) -> QueryError:
@@ -56,12 +48,6 @@ def explain_unexpected_token(
     token, previous = tokens[-1], tokens[max(len(tokens) - 2, 0)]
     if token.unclosed:
         return QueryError(_UNCLOSED[token.kind], replace(span, end=span.start + 1))
-    if token.upper in ("EXCEPT", "INTERSECT") and "UNION" in expected:
-        hint = "there is only UNION ALL; OVERLAP measures what two sets share"
-        return QueryError(f"there is no {token.upper}", span, hint)
-    if previous.upper == "UNION" and expected == {"ALL"} and token.upper in ("SELECT", "DISTINCT", "("):
-        hint = "UNION ALL keeps every row, and GROUP BY ALL over it drops the repeats"
-        return QueryError("there is no UNION without ALL", replace(span, start=previous.start, end=previous.end), hint)
     return _explain_other_token(token, previous, expected, expected_earlier, span)
 
 
@@ -83,19 +69,15 @@ def _explain_other_token(
 def _explain_common_mistake(token: Token, previous: Token, expected: set[str]) -> str | None:
     after_source = "WEIGHT" in expected
     if token.upper == "WITH":
-        if "SELECT" in expected:
-            return "there is no WITH; use CREATE STREAM name AS SELECT …, or a subquery in FROM"
         return "WITH DELETIONS follows WEIGHT BY"
     if previous.upper == "TOP" and token.kind == "number":
         return f"LIMIT {token.text} keeps the first rows, and TOP(x, {token.text}) finds the commonest values"
-    if token.upper == "UNION" and "EMIT" in expected:
-        return "a side of UNION ALL that has its own ORDER BY or LIMIT goes in brackets"
-    if previous.upper == "ALL" and token.upper == "BY":
-        return "there is no UNION ALL BY NAME: the sides' columns are matched by position"
+    if token.upper in _SET_OPERATORS and "EMIT" in expected:
+        return f"a side of {token.upper} that has its own ORDER BY or LIMIT goes in brackets"
+    if previous.upper in ("ALL", "UNION") and token.upper == "BY":
+        return "there is no UNION BY NAME: the sides' columns are matched by position"
     if token.upper == "SELECT" and "SELECT" not in expected:
-        return "a subquery can stand only in FROM" if previous.text == "(" else "is a ; missing before it?"
-    if after_source and token.text == ",":
-        return _NO_JOINS
+        return "a subquery needs brackets of its own" if previous.text == "(" else "is a ; missing before it?"
     if token.text in (".", "/", "*", "-", "~") and (
         after_source or previous.upper in ("FROM", "DESCRIBE", "SUMMARIZE")
     ):

@@ -20,6 +20,8 @@ def choose_terminal(point: Recognizer, tokens: Sequence[Token], index: int) -> t
     if len(fitting) > 1 and index + 1 < len(tokens):
         # A following word may not settle it: the LIMIT of `LIMIT 5` starts a clause, but is also a valid name.
         lookahead = 2 if tokens[index + 1].kind == "word" else 1
+        # `(with IN (a))` tests a column, and `(WITH t (a) AS …` starts a query.
+        lookahead = 5 if tokens[index].upper == "WITH" else lookahead
         if _continues_list(tokens, index):
             fitting.reverse()
         return max(fitting, key=lambda choice: _count_fitting_tokens(choice[1], tokens, index + 1, lookahead))
@@ -35,9 +37,10 @@ def _count_fitting_tokens(point: Recognizer, tokens: Sequence[Token], index: int
 
 def _find_fitting(point: Recognizer, tokens: Sequence[Token], index: int) -> list[tuple[str, Recognizer]]:
     terminals = _list_terminals(tokens[index])
-    # DISTINCT( is always a call of the sketch.
-    if "DISTINCT" in terminals and index + 1 < len(tokens) and tokens[index + 1].text == "(":
-        terminals.remove("DISTINCT")
+    # Wherever an expression can start, DISTINCT( is a call of the sketch.
+    if "DISTINCT" in terminals:
+        is_call = index + 1 < len(tokens) and tokens[index + 1].text == "(" and point.try_terminal("name")
+        terminals = terminals[1:] if is_call else ["_distinct_rows", *terminals]
     return [(terminal, after) for terminal in terminals if (after := point.try_terminal(terminal))]
 
 

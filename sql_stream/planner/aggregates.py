@@ -46,7 +46,7 @@ def plan_aggregates(
         estimated_rows=source.estimated_rows,
         grouped=bool(keys.nodes),
     )
-    sketches = sum(isinstance(node, syntax.Call) and bool(env.sketch_function(node)) for node in query.walk())
+    sketches = sum(isinstance(node, syntax.Call) and bool(env.sketch_function(node)) for node in query.walk_own())
     calls = SourceCalls(scope, demands, context, settings.memory // max(sketches, 1))
     columns, finishing = plan_finishing(query, keys, calls)
     aggregation = Aggregation(

@@ -42,5 +42,5 @@ class Environment:
         return isinstance(node, syntax.Call) and (node.function in AGGREGATES or bool(self.sketch_function(node)))
 
     def aggregates(self, query: syntax.Select) -> bool:
-        nodes = (node for clause in (*query.items, *query.order_by) for node in clause.walk())
+        nodes = (node for clause in (*query.items, *query.order_by) for node in clause.walk_own())
         return bool(query.group_by or query.having) or any(map(self.is_aggregate, nodes))

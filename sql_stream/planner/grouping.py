@@ -57,7 +57,9 @@ def _key_nodes(query: syntax.Select, scope: Scope) -> list[syntax.Expression]:
             nodes.append(node)
         elif isinstance(node, syntax.Name) and not node.quoted and ".".join(node.parts).lower() == "all":
             nodes += [
-                item.expression for item in query.items if not any(map(scope.env.is_aggregate, item.expression.walk()))
+                item.expression
+                for item in query.items
+                if not any(map(scope.env.is_aggregate, item.expression.walk_own()))
             ]
         else:
             nodes.append(selected(node, query.items))

@@ -43,6 +43,10 @@ def source_of(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOS
         )
     if query.qualify:
         raise QueryError("QUALIFY is not supported", query.qualify.span)
+    for node in query.walk_own():
+        is_compound = isinstance(node, syntax.Join | syntax.SetOperation | syntax.Values | syntax.InnerQuery)
+        if is_compound or any(getattr(node, name, None) for name in ("table", "column_names")) or query.distinct:
+            raise QueryError("this kind of query cannot be run", node.span)
     live = outer.live or bool(query.emit)
     limit = outer.limit if query.limit is None else query.limit
     takes_first_rows = limit is not None and not (query.where or query.order_by or env.aggregates(query))

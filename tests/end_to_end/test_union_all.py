@@ -2,7 +2,7 @@ import duckdb
 import pytest
 
 import sql_stream
-from tests.running import refusal, row, tuples
+from tests.running import row, tuples
 
 LEFT, RIGHT = "(SELECT 1 AS x, 9 AS y UNION ALL SELECT 5, 2)", "(SELECT 3 AS p, 4 AS q)"
 
@@ -25,21 +25,7 @@ def test_names_and_order_are_duckdbs(sql):
     assert (sql_stream.query(sql).columns, tuples(sql)) == (truth.columns, truth.fetchall())
 
 
-@pytest.mark.parametrize(
-    ("operator", "name"),
-    [
-        ("UNION", "UNION without ALL"),
-        ("union distinct", "UNION without ALL"),
-        ("EXCEPT ALL", "EXCEPT"),
-        ("intersect", "INTERSECT"),
-    ],
-)
-@pytest.mark.parametrize("shape", ["SELECT 1 {} SELECT 2", "SELECT * FROM ((SELECT 1) {} (SELECT 2))"])
-def test_other_set_operations_are_refused_by_name(shape, operator, name):
-    assert f"there is no {name}" in refusal(shape.format(operator))
-
-
-def test_their_words_are_not_reserved():
+def test_the_words_of_set_operations_are_not_reserved():
     assert tuples("SELECT union, except, all FROM (SELECT 1 AS union, 2 AS except, 3 AS all)") == [(1, 2, 3)]
 
 
