@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from functools import partial
 
 from sql_stream.errors import SqlStreamError
 from sql_stream.executor.answers.finish import as_partial, finish
@@ -34,8 +35,8 @@ class Passes:
         except Busy:
             raise KeyboardInterrupt from None
         except KeyboardInterrupt:
-            partial = Task(self._partial_answer)
-            if partial.wait(_PARTIAL_ANSWER_SECONDS) and not partial.error and (block := partial.result()):
+            so_far = Task(self._partial_answer)
+            if so_far.wait(_PARTIAL_ANSWER_SECONDS) and not so_far.error and (block := so_far.result()):
                 yield block
             raise
         try:
@@ -63,6 +64,11 @@ class Passes:
 
                 source = resources.enter_context(closing(Spooled(source, self._settings.spool)))
             self._table = table = latest = self._scan(GroupTable(self._plan.aggregation), source)
+            if table.lacks_subtotals and self._plan.passes > 1:
+                from sql_stream.executor.groups.subtotal_table import SubtotalTable
+
+                # The candidates that a subtotal must count again are known only once its states are merged.
+                self._table = table = latest = run_shielded(partial(SubtotalTable, table), self._reporter.tick)
             while latest.pass_number != self._plan.pass_limit:
                 following = run_shielded(lambda latest=latest: table.next_pass(latest), self._reporter.tick)  # type: ignore[misc]
                 if following is None:

@@ -83,6 +83,16 @@ class Window:
 
 
 @value_class
+class Subtotals:
+    """ROLLUP, CUBE or GROUPING SETS."""
+
+    # Each set holds the places of its keys.
+    sets: tuple[frozenset[int], ...]
+    # The limit on the groups of all the sets together.
+    memory: int
+
+
+@value_class
 class Aggregation:
     slots: tuple[Slot, ...]
     keys: tuple[Expr, ...] = ()
@@ -95,6 +105,7 @@ class Aggregation:
     skips_errors: bool = False
     # Set when the states will be saved: a number of the file's own, which keeps its random draws apart from others'.
     salt: int | None = None
+    subtotals: Subtotals | None = None
 
     @property
     def row_filter(self) -> WhereFilter | None:

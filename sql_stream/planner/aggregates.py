@@ -10,7 +10,7 @@ from sql_stream.plan.query_plan import AggregatePlan, Call
 from sql_stream.planner.calls.choose_method import Demands
 from sql_stream.planner.calls.slots import Calls, SourceCalls
 from sql_stream.planner.environment import HOP, Environment
-from sql_stream.planner.grouping import TUMBLE, Keys, plan_finishing, plan_keys, uses_own_estimates
+from sql_stream.planner.grouping import TUMBLE, Keys, add_subtotals, plan_finishing, plan_keys, uses_own_estimates
 from sql_stream.planner.order_by import expand_order_by_all
 from sql_stream.planner.scope import SourceScope
 from sql_stream.planner.stars import expand_stars
@@ -71,7 +71,7 @@ def plan_aggregates(
     plan = AggregatePlan(
         columns,
         source,
-        aggregation,
+        add_subtotals(aggregation, query, keys, calls),
         finishing,
         passes=max((call.sketch.plan.passes for call in calls.calls if call.sketch), default=1),
         pass_limit=context.passes,

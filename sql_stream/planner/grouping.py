@@ -1,6 +1,7 @@
 """Plan what an aggregate query does with its groups: keys, select list, HAVING and order."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
@@ -8,16 +9,16 @@ from sql_stream.answer_columns import split_part_column
 from sql_stream.errors import QueryError
 from sql_stream.expressions import ColumnRef, Expr, as_condition, bind, constant_value, parse_duration
 from sql_stream.language import syntax
-from sql_stream.plan.aggregation import Window
-from sql_stream.plan.order import Order
+from sql_stream.plan.aggregation import Aggregation, Window
+from sql_stream.plan.order import Order, SortKey
 from sql_stream.plan.query_plan import Finishing, call_column, key_column
 from sql_stream.planner.calls.slots import Calls
 from sql_stream.planner.environment import HOP
 from sql_stream.planner.naming import column_names
-from sql_stream.planner.order_by import selected, sort_key
-from sql_stream.planner.scope import Scope, asks_for_bound
+from sql_stream.planner.order_by import means_all, selected, sort_key
+from sql_stream.planner.scope import GROUPING, Scope, asks_for_bound
 from sql_stream.result import OutputColumn
-from sql_stream.schema import Kind
+from sql_stream.schema import Kind, Type
 from sql_stream.value_class import value_class
 
 if TYPE_CHECKING:
@@ -33,11 +34,21 @@ class Keys:
     nodes: list[syntax.Expression]
     expressions: list[Expr]
     window: Window | None
+    # The places of the keys in each grouping set, if there are several sets.
+    sets: tuple[frozenset[int], ...] = ()
 
 
 def plan_keys(query: syntax.Select, scope: Scope, windows: tuple[str, ...]) -> Keys:
     """`windows` are the functions whose keys the executor makes itself."""
-    nodes = list({scope.sql(node): node for node in _key_nodes(query, scope)}.values())
+    key_sets = [query.group_by]
+    if any(isinstance(node, syntax.GroupingSets | syntax.KeyList) for node in query.group_by):
+        from sql_stream.planner.grouping_sets import list_key_sets
+
+        key_sets = list_key_sets(query.group_by)
+    by_sql = [{scope.sql(node): node for node in _key_nodes(each, query.items, scope)} for each in key_sets]
+    all_keys = {sql: node for each in by_sql for sql, node in each.items()}
+    nodes, places = list(all_keys.values()), {sql: place for place, sql in enumerate(all_keys)}
+    sets = tuple(frozenset(places[sql] for sql in each) for each in by_sql)
     expressions, window = [], None
     for index, node in enumerate(nodes):
         if isinstance(node, syntax.Call) and node.function in windows:
@@ -47,23 +58,50 @@ def plan_keys(query: syntax.Select, scope: Scope, windows: tuple[str, ...]) -> K
             expressions.append(window.time)
         else:
             expressions.append(scope.bind(node))
-    return Keys(nodes, expressions, window)
+    return Keys(nodes, expressions, window, sets if len(sets) > 1 else ())
 
 
-def _key_nodes(query: syntax.Select, scope: Scope) -> list[syntax.Expression]:
+def add_subtotals(aggregation: Aggregation, query: syntax.Select, keys: Keys, calls: Calls) -> Aggregation:
+    if not keys.sets:
+        return aggregation
+    from sql_stream.planner.grouping_sets import plan_subtotals
+
+    memory, span = calls.scope.env.settings.memory, query.group_by[-1].span
+    return replace(aggregation, subtotals=plan_subtotals(keys.sets, keys.window, calls.calls, memory, span))
+
+
+def _key_nodes(
+    group_by: Sequence[syntax.Expression], items: Sequence[syntax.SelectItem], scope: Scope
+) -> list[syntax.Expression]:
     nodes: list[syntax.Expression] = []
-    for node in query.group_by:
-        if isinstance(node, syntax.Name) and scope.column(node):
-            nodes.append(node)
-        elif isinstance(node, syntax.Name) and not node.quoted and ".".join(node.parts).lower() == "all":
-            nodes += [
-                item.expression
-                for item in query.items
-                if not any(map(scope.env.is_aggregate, item.expression.walk_own()))
-            ]
+    for node in group_by:
+        if means_all(node, scope):
+            nodes += _list_plain_items(items, scope)
         else:
-            nodes.append(selected(node, query.items))
+            nodes.append(node if isinstance(node, syntax.Name) and scope.column(node) else selected(node, items))
     return nodes
+
+
+def _list_plain_items(items: Sequence[syntax.SelectItem], scope: Scope) -> list[syntax.Expression]:
+    """The keys of GROUP BY ALL: the items that need no group, not even through the alias of an earlier item."""
+    plain: list[syntax.Expression] = []
+    aliases: set[str] = set()
+
+    def needs_group(node: syntax.Node) -> bool:
+        if isinstance(node, syntax.Name):
+            return ".".join(node.parts).lower() in aliases and not scope.column(node)
+        return scope.env.is_aggregate(node) or isinstance(node, syntax.WindowCall) or _is_grouping(node)
+
+    for item in items:
+        if not any(map(needs_group, item.expression.walk())):
+            plain.append(item.expression)
+        elif item.alias:
+            aliases.add(item.alias.lower())
+    return plain
+
+
+def _is_grouping(node: syntax.Node) -> bool:
+    return isinstance(node, syntax.Call) and node.function in GROUPING
 
 
 def _window(key: int, call: syntax.Call, scope: Scope) -> Window:
@@ -105,6 +143,7 @@ def plan_finishing(query: syntax.Select, keys: Keys, calls: Calls) -> tuple[list
         sort_key(groups.key(key), syntax.Ordering(keys.nodes[key], span=keys.nodes[key].span), tolerant=True)
         for key in by_key
     ]
+    order += [SortKey(ColumnRef(key_column(len(keys.nodes)), Type(Kind.INTEGER)))] if keys.sets else []
     by_window = bool(query.order_by) or query.limit is not None or bool(query.offset)
     return columns, Finishing(calls.calls, outputs, having, Order(tuple(order), query.offset, query.limit), by_window)
 
@@ -159,6 +198,8 @@ class GroupScope:
             return self._rows.through_alias(node, self._resolve) or self._not_a_key(node)
         if not isinstance(node, syntax.Call):
             return None
+        if _is_grouping(node):
+            return self._bind_grouping(node)
         if asks_for_bound(node):
             # Which calls rest on estimates is not known yet, but every key and call can give its intervals.
             return self.tracer(lambda column: True).bind_end(node)
@@ -172,6 +213,15 @@ class GroupScope:
                 f"{call.function.upper()} gives several values here, so it can only be selected", node.span
             )
         return ColumnRef(call_column(index), call.type)
+
+    def _bind_grouping(self, call: syntax.Call) -> Expr:
+        from sql_stream.planner.grouping_sets import bind_grouping
+
+        def find_key(node: syntax.Expression) -> int | None:
+            spellings = (self._rows.sql(each) for each in (node, self._rows.aliased(node) or node))
+            return next((self._key_by_sql[sql] for sql in spellings if sql in self._key_by_sql), None)
+
+        return bind_grouping(call, list(map(find_key, call.arguments)), self._keys.sets, len(self._keys.nodes))
 
     def _not_a_key(self, name: syntax.Name) -> Expr:
         self._rows.resolve(name)

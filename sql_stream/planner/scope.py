@@ -16,6 +16,7 @@ from sql_stream.sources.source import Source
 if TYPE_CHECKING:
     from sql_stream.expressions.estimates.tracing import Tracer
 
+GROUPING = ("grouping", "grouping_id")
 _MOST_COLUMNS_LISTED = 20
 Resolver = Callable[[syntax.Expression], Expr | None]
 
@@ -98,6 +99,8 @@ class Scope(ABC):
             return
         if call.function == HOP:
             raise QueryError("HOP must be a key of GROUP BY", call.span)
+        if call.function in GROUPING:
+            raise QueryError(f"{name} needs GROUP BY, and cannot stand in WHERE or in an aggregate", call.span)
         if self.env.is_aggregate(call):
             hint = "HAVING filters on aggregates, and a subquery can aggregate them again"
             raise QueryError(f"{name} is an aggregate, and cannot be used here", call.span, hint)

@@ -29,6 +29,10 @@ _MOST_NOTES_PER_CALL = 3
 def finish(table: GroupTable, finishing: Finishing, notes: list[str], groups: Integers | None = None) -> Block:
     """The answer for all of a table's groups, or for some. The table can go on taking rows afterwards."""
     table.settle()
+    if table.lacks_subtotals:
+        from sql_stream.executor.groups.subtotal_table import SubtotalTable
+
+        table, groups = SubtotalTable(table, groups), None
     columns: GroupColumns = _GroupColumns(table, finishing)
     groups = np.arange(len(table.groups)) if groups is None else groups
     try:

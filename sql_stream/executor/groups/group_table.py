@@ -50,6 +50,10 @@ class GroupTable:
     def active(self) -> list[int]:
         return list(self.accumulators)
 
+    @property
+    def lacks_subtotals(self) -> bool:
+        return self.aggregation.subtotals is not None
+
     def update(self, prepared: Prepared, watermark: Watermark | None = None) -> None:
         self.skipped += prepared.skipped
         if not prepared.count:

@@ -10,7 +10,7 @@ from sql_stream.plan.aggregation import Aggregation
 from sql_stream.plan.query_plan import AggregatePlan, SavedPart, SavedSketches, key_column
 from sql_stream.planner.calls.slots import Calls
 from sql_stream.planner.environment import Environment
-from sql_stream.planner.grouping import Keys, plan_finishing, plan_keys, uses_own_estimates
+from sql_stream.planner.grouping import Keys, add_subtotals, plan_finishing, plan_keys, uses_own_estimates
 from sql_stream.planner.order_by import expand_order_by_all
 from sql_stream.planner.saved.saved_calls import SavedCalls
 from sql_stream.planner.saved.saved_files import SavedFiles
@@ -76,6 +76,7 @@ def plan_on_saved(query: syntax.Select, paths: list[str], env: Environment) -> t
         columns, finishing = bound_finishing(query, keys, calls, columns, finishing, plan_saved_estimates(calls, files))
     where = as_condition(scope.bind(query.where), query.where.span) if query.where else None
     aggregation = Aggregation(tuple(calls.slots), tuple(keys.expressions), where, seed=files.first.seed)
+    aggregation = add_subtotals(aggregation, query, keys, calls)
     parts = [
         SavedPart(path, header, [places[index] for places in calls.places])
         for index, (path, header) in enumerate(files.headers.items())
