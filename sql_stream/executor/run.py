@@ -29,7 +29,7 @@ def blocks_of(plan: AggregatePlan | RowPlan, settings: Settings, result: Result)
         from sql_stream.executor.row_query import row_blocks
 
         yield from row_blocks(plan, settings, reporter)
-    elif plan.live and isinstance(plan.source, Source):
+    elif (plan.live or plan.last) and isinstance(plan.source, Source):
         from sql_stream.executor.live.live_query import Live
 
         yield from Live(plan, plan.source, settings, reporter).blocks()

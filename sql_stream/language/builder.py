@@ -13,8 +13,9 @@ from sql_stream.language.syntax import Expression, Literal, Relation, Select, St
 from sql_stream.language.window_builder import WindowBuilder
 
 Clauses = dict[str, Any]
-_SECONDS = {"millisecond": 0.001, "second": 1, "minute": 60, "hour": 3600}
+_SECONDS = {"millisecond": 0.001, "second": 1, "minute": 60, "hour": 3600, "day": 86_400}
 _MOST_ROWS = 2**63 - 1
+_MOST_MICROSECONDS = 2**61
 
 
 class Builder(RelationBuilder, WindowBuilder):
@@ -77,8 +78,9 @@ class Builder(RelationBuilder, WindowBuilder):
                 ending["order_by"] = tuple(order_by_position(each, sides) for each in ending["order_by"])
         elif ending and has_ending:
             first = syntax.select_all(syntax.Subquery((first,), span=span))
-        elif first.alias and "order_by" in ending:
-            ending["order_by"] = tuple(_unqualified(each, first.alias.lower()) for each in ending["order_by"])
+        elif first.alias:
+            ending = {name: _unqualified(clause, first.alias.lower()) for name, clause in ending.items()}
+        _refuse_second_last(first.last, ending.get("last"))
         query: Select = replace(first, span=span, **ending)
         return query
 
@@ -101,6 +103,7 @@ class Builder(RelationBuilder, WindowBuilder):
         return self.select(span, distinct, items, source, *clauses)
 
     def clauses(self, span: Span, *clauses: Clauses) -> Clauses:
+        _refuse_second_last(*(clause.get("last") for clause in clauses))
         return {name: value for clause in clauses for name, value in clause.items()}
 
     def all_columns(
@@ -157,6 +160,15 @@ class Builder(RelationBuilder, WindowBuilder):
     def offset(self, span: Span, amount: Expression) -> Clauses:
         return {"offset": _rows(amount, "OFFSET", least=0)}
 
+    def last(self, span: Span, amount: Expression, unit: str, time: Expression | None = None) -> Clauses:
+        microseconds = _number(amount) * _SECONDS[unit.removesuffix("s")] * 1e6
+        if not 1 <= microseconds < math.inf:
+            raise QueryError("LAST needs a time above zero", amount.span)
+        return {"last": syntax.Last(min(round(microseconds), _MOST_MICROSECONDS), time, span=span)}
+
+    def emit_final(self, span: Span) -> Clauses:
+        return {"emit": syntax.Emit(span=span)}
+
     def emit(self, span: Span, amount: Expression | None = None, unit: str = "") -> Clauses:
         if amount is None:
             return {}
@@ -165,6 +177,11 @@ class Builder(RelationBuilder, WindowBuilder):
         if not 0 < (length := _number(amount)) < math.inf:
             raise QueryError("EMIT EVERY needs a time above zero", amount.span)
         return {"emit": syntax.Emit(seconds=float(length * _SECONDS[unit.removesuffix("s")]), span=span)}
+
+
+def _refuse_second_last(*clauses: syntax.Last | None) -> None:
+    if repeats := [clause for clause in clauses if clause][1:]:
+        raise QueryError("a query can have only one LAST", repeats[0].span)
 
 
 def _number(node: Expression) -> float:

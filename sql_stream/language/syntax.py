@@ -296,7 +296,16 @@ class Ordering(Node):
 
 
 @value_class
+class Last(Node):
+    microseconds: int
+    # None for the time of arrival.
+    time: Expression | None = None
+
+
+@value_class
 class Emit(Node):
+    """EMIT FINAL has neither."""
+
     rows: int | None = None
     seconds: float | None = None
 
@@ -316,6 +325,7 @@ class Select(Statement):
     limit: int | None = None
     offset: int = 0
     emit: Emit | None = None
+    last: Last | None = None
     windows: tuple[NamedWindow, ...] = ()
     qualify: Expression | None = None
     distinct: bool = False

@@ -70,6 +70,8 @@ def _explain_common_mistake(token: Token, previous: Token, expected: set[str]) -
     after_source = "WEIGHT" in expected
     if token.upper == "WITH":
         return "WITH DELETIONS follows WEIGHT BY"
+    if previous.upper == "LAST" and token.kind == "string":
+        return "write the length without quotes, as in LAST 5 MINUTES"
     if previous.upper == "TOP" and token.kind == "number":
         return f"LIMIT {token.text} keeps the first rows, and TOP(x, {token.text}) finds the commonest values"
     if token.upper in _SET_OPERATORS and "EMIT" in expected:

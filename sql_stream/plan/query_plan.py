@@ -85,6 +85,25 @@ class SavedSketches:
 
 
 @value_class
+class Last:
+    """The most recent stretch of time, which is kept as panes. Lengths are in microseconds."""
+
+    length: int
+    # Each row's time, or None for its time of arrival.
+    time: Expr | None = None
+    # The same, but NULL in the rows that WHERE leaves out for their time alone. None if it has no such condition.
+    clock: Expr | None = None
+
+    @property
+    def pane(self) -> int:
+        return max(self.length // 60, 1)
+
+    @property
+    def most_panes(self) -> int:
+        return -(-self.length // self.pane) + 1
+
+
+@value_class
 class AggregatePlan:
     columns: list[OutputColumn]
     source: Source | SavedSketches
@@ -98,6 +117,7 @@ class AggregatePlan:
     live: bool = False
     emit_rows: int | None = None
     emit_seconds: float | None = None
+    last: Last | None = None
 
 
 @value_class

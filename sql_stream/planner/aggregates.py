@@ -27,14 +27,22 @@ def plan_aggregates(
         query = replace(query, items=tuple(expand_stars(query.items, source)))
     query = replace(query, order_by=expand_order_by_all(query.order_by, query.items, scope))
     live = bool(query.emit or settings.follow)
+    if query.last and saving:
+        raise QueryError("a saved sketch cannot forget old rows, so it cannot have LAST", query.last.span)
     if live and saving:
         raise QueryError(
             "SAVE SKETCH waits for the end of its input, so it cannot be used with EMIT or --follow", query.span
         )
     one_pass = "SAVE SKETCH" if saving else "EMIT" if query.emit else "--follow" if live else None
-    demands = Demands(query.weight is not None, query.deletions, saving, one_pass or "--passes")
+    one_pass = "LAST" if query.last else one_pass
+    demands = Demands(query.weight is not None, query.deletions, saving, one_pass or "--passes", bool(query.last))
     # TUMBLE is an ordinary expression, except in a live query, which must know when its windows end.
-    keys = plan_keys(query, scope, (HOP, TUMBLE) if live else (HOP,))
+    keys = plan_keys(query, scope, (HOP, TUMBLE) if live and not query.last else (HOP,))
+    last = None
+    if query.last:
+        from sql_stream.planner.last_clause import plan_last
+
+        last = plan_last(query.last, query.where, keys, scope)
     context = Context(
         types=(),
         inputs=(),
@@ -44,7 +52,7 @@ def plan_aggregates(
         passes=1 if one_pass else settings.passes,
         memory=settings.memory,
         estimated_rows=source.estimated_rows,
-        grouped=bool(keys.nodes),
+        grouped=bool(keys.nodes or last),
     )
     sketches = sum(isinstance(node, syntax.Call) and bool(env.sketch_function(node)) for node in query.walk_own())
     calls = SourceCalls(scope, demands, context, settings.memory // max(sketches, 1))
@@ -79,6 +87,7 @@ def plan_aggregates(
         live=live,
         emit_rows=query.emit.rows if query.emit else None,
         emit_seconds=query.emit.seconds if query.emit else None,
+        last=last,
     )
     return plan, keys, calls
 

@@ -6,7 +6,7 @@ from datetime import timedelta
 from typing import TYPE_CHECKING
 
 from sql_stream.answer_columns import split_part_column
-from sql_stream.errors import QueryError
+from sql_stream.errors import QueryError, Span
 from sql_stream.expressions import ColumnRef, Expr, as_condition, bind, constant_value, parse_duration
 from sql_stream.language import syntax
 from sql_stream.plan.aggregation import Aggregation, Window
@@ -112,8 +112,12 @@ def _window(key: int, call: syntax.Call, scope: Scope) -> Window:
     lengths = sorted(map(_length, length_nodes))
     if lengths[-1] > MOST_WINDOWS_PER_ROW * lengths[0]:
         raise QueryError(f"a row would lie in more than the limit of {MOST_WINDOWS_PER_ROW:,} windows", call.span)
-    instant = syntax.Call(TUMBLE, (moment, syntax.Literal("1 microsecond", span=call.span)), span=call.span)
-    return Window(key, scope.bind(instant), size=lengths[-1], slide=lengths[0])
+    return Window(key, scope.bind(as_instant(moment, call.span)), size=lengths[-1], slide=lengths[0])
+
+
+def as_instant(moment: syntax.Expression, span: Span) -> syntax.Expression:
+    """A timestamp from whatever a window takes for a time."""
+    return syntax.Call(TUMBLE, (moment, syntax.Literal("1 microsecond", span=span)), span=span)
 
 
 def _length(node: syntax.Expression) -> int:

@@ -47,7 +47,7 @@ def source_of(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOS
         is_compound = isinstance(node, syntax.Join | syntax.SetOperation | syntax.Values | syntax.InnerQuery)
         if is_compound or any(getattr(node, name, None) for name in ("table", "column_names")) or query.distinct:
             raise QueryError("this kind of query cannot be run", node.span)
-    live = outer.live or bool(query.emit)
+    live = outer.live or bool(query.emit or query.last)
     limit = outer.limit if query.limit is None else query.limit
     takes_first_rows = limit is not None and not (query.where or query.order_by or env.aggregates(query))
     end = query.offset + (limit or 0) if takes_first_rows else None
@@ -113,7 +113,7 @@ def _projection(
     scope = SourceScope(source, query.items, env)
     items = expand_stars(query.items, source)
     expressions = [scope.trace(item.expression) for item in items]
-    if clause := query.weight or query.emit:
+    if clause := query.weight or query.last or query.emit:
         raise QueryError("this clause needs a query with aggregates", clause.span)
     if not items:
         raise QueryError(f"{source.name} has no columns for * to select", query.span)

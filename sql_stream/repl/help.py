@@ -10,7 +10,8 @@ from sql_stream.repl.catalog import Catalog, Function, parameters_of, spelled
 
 _STATEMENTS = """\
 SELECT … FROM … [WEIGHT BY w [WITH DELETIONS]] [WHERE …] [GROUP BY …]
-  [HAVING …] [ORDER BY …] [LIMIT n] [EMIT EVERY n ROWS|SECONDS];
+  [HAVING …] [ORDER BY …] [LIMIT n] [LAST n MINUTES [BY ts]]
+  [EMIT EVERY n ROWS|SECONDS | EMIT FINAL];
 EXPLAIN [ANALYZE | TRACE] SELECT …;    DESCRIBE 'x.csv';    SUMMARIZE 'x.csv';
 CREATE STREAM name AS SELECT …;    SAVE SKETCH 'x.sketch' AS SELECT …;
 SET seed = 7;    SHOW SKETCHES;"""

@@ -6,7 +6,7 @@ from sql_stream.answer_columns import split_part_column
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.executor.run import blocks_of
 from sql_stream.language import syntax
-from sql_stream.plan.query_plan import AggregatePlan, Call, RowPlan
+from sql_stream.plan.query_plan import AggregatePlan, Call, Last, RowPlan
 from sql_stream.planner import Environment, plan_query
 from sql_stream.result import Block, Result, block_of_rows
 from sql_stream.schema import Kind
@@ -30,6 +30,8 @@ def run(statement: syntax.Explain, env: Environment) -> Result:
         steps = [_call_step(call, plan) for call in plan.finishing.calls] or [_grouping_step()]
         if isinstance(plan.source, Source):
             env.note(_scan_note(plan, plan.source))
+        if plan.last:
+            env.note(_last_note(plan.last))
     if _rests_on_estimates(plan):
         env.note("the input holds estimates, which the guarantees take at their values; bounds allow for theirs")
     if isinstance(plan.source, Source):
@@ -57,16 +59,19 @@ def _call_step(call: Call, plan: AggregatePlan) -> tuple[object, ...]:
     owner = next(other for other in plan.finishing.calls if other.slot == call.slot)
     shared = [] if owner is call else [f"it shares the state of {owner.text}"]
     each = ["bytes are the most for each group, so memory grows with the groups"] if plan.aggregation.keys else []
+    panes = plan.last.most_panes if plan.last else 1
+    each += [f"bytes are for all {panes} panes"] if plan.last else []
     if call.sketch is None:
         size = AGGREGATES[call.function].bytes_per_group
         reasons = ["it needs no sketch", *each] if size else [f"it keeps a hash of every distinct value, {_GROWS}"]
         why = "; ".join([*reasons, *shared])
-        return call.text, call.function.split()[0], "exact", "exact", 1, size or None, why
+        return call.text, call.function.split()[0], "exact", "exact", 1, size * panes or None, why
     chosen = call.sketch.plan
     counts = ["it counts exactly while that is smaller"] if chosen.exact_start else []
     growth = [f"bytes are what it starts at, {_GROWS}"] if chosen.grows else each
     why = "; ".join([call.sketch.why, *counts, *shared, *growth])
-    return call.text, call.function, call.sketch.plugin.method, chosen.guarantee, chosen.passes, chosen.bytes, why
+    size = chosen.bytes * panes
+    return call.text, call.function, call.sketch.plugin.method, chosen.guarantee, chosen.passes, size, why
 
 
 def _rests_on_estimates(plan: AggregatePlan | RowPlan) -> bool:
@@ -87,8 +92,17 @@ def _row_step(plan: RowPlan) -> tuple[object, ...]:
     return "SELECT", "rows", "sort", "exact", 1, None, held
 
 
+def _last_note(last: Last) -> str:
+    clock = ", ".join(sorted(last.time.columns())) if last.time else "time of arrival"
+    return (
+        f"LAST keeps {last.length / 1e6:,.12g} seconds by {clock}, in up to {last.most_panes} panes of "
+        f"{last.pane / 1e6:,.6g} seconds; each answer merges a copy of them"
+    )
+
+
 def _scan_note(plan: AggregatePlan, source: Source) -> str:
     scanned = plan.aggregation.columns(list(range(len(plan.aggregation.slots))))
+    scanned += sorted(plan.last.time.columns()) if plan.last and plan.last.time else []
     columns = dict.fromkeys(split_part_column(name)[0] for name in scanned)
     passes = "one pass" if plan.passes == 1 else f"{plan.passes} passes, or fewer if the answers are exact sooner"
     spool = "; the input is spooled to a temporary file" if plan.passes > 1 and not source.rereadable else ""

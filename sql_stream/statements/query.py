@@ -23,9 +23,16 @@ def run(query: syntax.Select, env: Environment) -> Result:
     if query.emit and query.emit.seconds and (waiting := _before_any_input(query, query.emit.seconds, env)):
         return waiting
     plan = plan_query(query, env)
-    if env.settings.follow and isinstance(plan, AggregatePlan) and not (query.emit or plan.aggregation.window):
-        env.note("the input has no end: Ctrl-C gives the answer so far, and EMIT EVERY 2 SECONDS gives one as it goes")
+    if isinstance(plan, AggregatePlan):
+        _advise(plan, env)
     return result_of(plan, env.settings, env.notes)
+
+
+def _advise(plan: AggregatePlan, env: Environment) -> None:
+    if env.settings.follow and not (plan.emit_rows or plan.emit_seconds or plan.aggregation.window):
+        env.note("the input has no end: Ctrl-C gives the answer so far, and EMIT EVERY 2 SECONDS gives one as it goes")
+    if plan.last and not plan.last.time and not env.settings.follow and getattr(plan.source, "size", None):
+        env.note("LAST goes by the time at which rows are read; LAST … BY ts goes by a column")
 
 
 def _before_any_input(query: syntax.Select, period: float, env: Environment) -> Result | None:

@@ -8,6 +8,7 @@ from functools import partial
 from sql_stream.executor.answers.finish import as_partial
 from sql_stream.executor.live.live_state import LiveState
 from sql_stream.executor.live.open_windows import OpenWindows
+from sql_stream.executor.live.recent_panes import RecentPanes
 from sql_stream.executor.scan.lanes import decoding_lanes
 from sql_stream.executor.scan.reporting import Reporter
 from sql_stream.executor.scan.threads import TICK_SECONDS, Busy, run_shielded
@@ -20,7 +21,8 @@ _BATCH_ROWS = 1 << 17
 
 
 def new_state(plan: AggregatePlan, settings: Settings, notes: list[str]) -> LiveState:
-    return (OpenWindows if plan.aggregation.window else LiveState)(plan, settings, notes)
+    kind = RecentPanes if plan.last else OpenWindows if plan.aggregation.window else LiveState
+    return kind(plan, settings, notes)
 
 
 class Live:
@@ -61,13 +63,14 @@ class Live:
     def _take_pending(self) -> Iterator[Block]:
         """Counted answers must repeat, so their batches are cut by row number and not by how the rows arrived.
 
-        A batch with a mark waits for no other, since the next may be from another partition.
+        A batch with a mark waits for no other, since the next may be from another partition. Nor does one
+        whose time of arrival matters.
         """
-        every = self._plan.emit_rows
+        every, by_arrival = self._plan.emit_rows, self._plan.last and not self._plan.last.time
         while self._pending:
             held = sum(rows.frame.height for rows in self._pending)
             wanted = held if every is None else min(every - self.state.rows_taken % every, _BATCH_ROWS)
-            if held < wanted and not self._pending[-1].mark:
+            if held < wanted and not (self._pending[-1].mark or by_arrival):
                 return
             batch = self._cut_pending(wanted)
             yield from self._take(batch)
@@ -89,7 +92,7 @@ class Live:
         run_shielded(partial(state.take, rows))
         statistics.sketch_bytes = max(statistics.sketch_bytes, state.table.size())
         yield from run_shielded(state.close_windows)
-        state.table.check_memory(state.table.size(), self._settings.memory)
+        state.check_memory()
 
     def _answer_so_far(self) -> list[Block]:
         return run_shielded(self.state.answer)

@@ -35,6 +35,9 @@ class LiveState:
         self.rows_taken += rows.frame.height
         list(work_in_parts(rows, self._count))
 
+    def check_memory(self) -> None:
+        self.table.check_memory(self.table.size(), self._settings.memory)
+
     def close_windows(self) -> list[Block]:
         """The final answers of the windows that have closed, which are then forgotten."""
         return []

@@ -26,6 +26,12 @@ class Demands:
     saving: bool = False
     # What forbids further passes, if anything does, as in "EMIT".
     pass_limit_cause: str = "--passes"
+    # Whether states are kept for each pane of LAST, and merged for every answer.
+    panes: bool = False
+
+    @property
+    def merging(self) -> bool:
+        return self.saving or self.panes
 
 
 @value_class
@@ -103,7 +109,7 @@ def _by_counts_alone(
 ) -> Sketch | None:
     """A default whose sketch does not fit, but whose exact counts may. A saved one must be able to grow by merging."""
     candidate = next((each.candidate for each in refused if each.starved), None)
-    if candidate is None or demands.saving or (context := context_for(candidate.method)).by_name:
+    if candidate is None or demands.merging or (context := context_for(candidate.method)).by_name:
         return None
     with suppress(Refusal):
         method, plan = _plan(candidate, given, context)
@@ -117,9 +123,9 @@ def _by_counts_alone(
 
 def _in_order(function: str, given: Mapping[str, Any], demands: Demands, env: Environment) -> Iterator[Candidate]:
     tiers = candidates(function, env, demands.deletions)
-    if demands.saving:
+    if demands.merging:
         tiers = (sorted(tier, key=lambda candidate: not candidate.method.merges) for tier in tiers)
-    needs = {"deletions": demands.deletions, "saving": demands.saving}
+    needs = {"deletions": demands.deletions, "saving": demands.merging}
     return (candidate for tier in tiers for candidate in tier if candidate.method.is_default(given, **needs))
 
 
@@ -149,6 +155,8 @@ def _check_abilities(method: type[Method], demands: Demands) -> None:
         raise Refusal("it does not survive deletions")
     if demands.weighted and not method.weights:
         raise Refusal("it does not take weights")
+    if demands.panes and not method.merges:
+        raise Refusal("it cannot merge, and LAST merges a state for each stretch of time")
 
 
 def _check_certainty(method: Method, given: Mapping[str, Any]) -> None:

@@ -56,7 +56,7 @@ class SavedScope(Scope):
 
 def plan_on_saved(query: syntax.Select, paths: list[str], env: Environment) -> tuple[AggregatePlan, Header]:
     """The plan, and the header with which its table can be saved again."""
-    if clause := query.weight or query.emit:
+    if clause := query.weight or query.last or query.emit:
         raise QueryError("this clause needs rows, and a saved sketch holds none", clause.span)
     files = SavedFiles(paths, env.note)
     saved_query = _parsed(files)

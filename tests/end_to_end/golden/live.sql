@@ -1,0 +1,7 @@
+SELECT TUMBLE(ts, '1 hour') AS hour, COUNT(*), MAX(ms) FROM stream GROUP BY hour EMIT FINAL;
+
+EXPLAIN SELECT COUNT(*), DISTINCT(user_id) FROM stream LAST 10 MINUTES BY ts;
+SELECT COUNT(*), MIN(ts), MAX(ts), DISTINCT(user_id) FROM stream LAST 10 MINUTES BY ts;
+
+SELECT country, COUNT(*) AS failures FROM stream WHERE NOT ok GROUP BY country ORDER BY failures DESC LIMIT 2
+LAST 30 MINUTES BY ts EMIT EVERY 40000 ROWS;
