@@ -79,7 +79,10 @@ class Builder(RelationBuilder, WindowBuilder):
         elif ending and has_ending:
             first = syntax.select_all(syntax.Subquery((first,), span=span))
         elif first.alias:
-            ending = {name: _unqualified(clause, first.alias.lower()) for name, clause in ending.items()}
+            alias = first.alias.lower()
+            ending["order_by"] = tuple(_unqualified(each, alias) for each in ending.get("order_by", first.order_by))
+            if "last" in ending:
+                ending["last"] = _unqualified(ending["last"], alias)
         _refuse_second_last(first.last, ending.get("last"))
         query: Select = replace(first, span=span, **ending)
         return query
