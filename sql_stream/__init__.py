@@ -13,6 +13,7 @@ from sql_stream.errors import DataError, LimitError, PluginError, QueryError, Sq
 if TYPE_CHECKING:
     from sql_stream.query_result import QueryResult
     from sql_stream.session import Session, query
+    from sql_stream.sketch_object import Sketch, sketch
     from sql_stream.sketch_registry import register
 
 __all__ = [
@@ -22,13 +23,22 @@ __all__ = [
     "QueryError",
     "QueryResult",
     "Session",
+    "Sketch",
     "SqlStreamError",
     "query",
     "register",
+    "sketch",
 ]
 
 # Imported on first use, so that `sql-stream --help` needs neither Polars nor numpy.
-_HOMES = {"QueryResult": "query_result", "Session": "session", "query": "session", "register": "sketch_registry"}
+_HOMES = {
+    "QueryResult": "query_result",
+    "Session": "session",
+    "query": "session",
+    "register": "sketch_registry",
+    "Sketch": "sketch_object",
+    "sketch": "sketch_object",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -34,11 +34,25 @@ class QueryResult:
         """A dict for each row. A sketch's cell is an `Answer`, and the entries of its list are dicts."""
         return list(self)
 
-    def to_polars(self) -> pl.DataFrame:
-        """A frame in which a sketch's cell is a struct of value, lower, upper, confidence, exact and method."""
+    def to_polars(self, flat: bool = False) -> pl.DataFrame:
+        """A frame in which a sketch's cell is a struct of value, lower, upper, confidence, exact and method.
+
+        If `flat`, it has the columns of CSV output instead, with the types that DESCRIBE shows.
+        """
+        from sql_stream.output.flat_frame import flat_frame
         from sql_stream.output.polars_frame import frame_of
 
-        return frame_of(self._columns, self._blocks)
+        return (flat_frame if flat else frame_of)(self._columns, self._blocks)
+
+    def to_pandas(self) -> Any:
+        """The flat frame, for pandas."""
+        from sql_stream.output.pandas_frame import pandas_frame_of
+
+        return pandas_frame_of(self.to_polars(flat=True))
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """The flat frame, for any library that reads Arrow."""
+        return self.to_polars(flat=True).__arrow_c_stream__(requested_schema)
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         for block in self._blocks:

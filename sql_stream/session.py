@@ -30,15 +30,23 @@ if TYPE_CHECKING:
 
 
 class Session:
-    """`stream` is a path, a glob, a list of paths, or data. Other keywords are settings, as SET names them."""
+    """`stream` and each of `tables` is a path, a glob, a list of paths, or data. Other keywords are settings."""
 
-    def __init__(self, stream: object = None, *, settings: Settings | None = None, **named_settings: object) -> None:
+    def __init__(
+        self,
+        stream: object = None,
+        *,
+        tables: Mapping[str, object] | None = None,
+        settings: Settings | None = None,
+        **named_settings: object,
+    ) -> None:
         self.settings = settings or Settings()
         for name, value in named_settings.items():
             self.settings = self.settings.changed(name, value)
         self.registry = Registry()
         self.streams: dict[str, syntax.Select] = {}
         self._inputs = Inputs(stream)
+        self._inputs.tables = self._check_tables(tables)
         # How often the whole script reads each input, if it is known.
         self._reads: Counter[str | None] | None = None
 
@@ -50,10 +58,17 @@ class Session:
     def stream(self, stream: object) -> None:
         self._inputs.stream = stream
 
-    def query(self, sql: str, stream: object = None, params: Mapping[str, object] | None = None) -> "QueryResult":
-        """Run one or more statements, and give the answer of the last. A `stream` given here stays for later ones."""
-        with self._inputs.for_query(stream) as inputs:
-            return self._collect(_parsed(sql, params), inputs)
+    def query(
+        self,
+        sql: str,
+        stream: object = None,
+        params: Mapping[str, object] | None = None,
+        *,
+        tables: Mapping[str, object] | None = None,
+    ) -> "QueryResult":
+        """Run one or more statements, and give the answer of the last. The inputs given here stay for later ones."""
+        with self._inputs.for_query(stream, self._check_tables(tables)) as inputs:
+            return self._collect(parse_statements(sql, params), inputs)
 
     def register(self, name: str, method: type[Method]) -> None:
         """Offer a class as `function.method` to this session's queries."""
@@ -83,7 +98,7 @@ class Session:
 
     def fields(self, relation_sql: str) -> list[tuple[tuple[str, ...], Type]]:
         """For something that could follow FROM, the path and type of each column and of each nested key."""
-        match _parsed(f"DESCRIBE {relation_sql}", None):
+        match parse_statements(f"DESCRIBE {relation_sql}", None):
             case [syntax.Describe(relation) as statement]:
                 source = open_relation(relation, self.environment(statement), Reading())
                 return [((column.name,), column.type) for column in source.columns] + source.unlisted_fields()
@@ -108,6 +123,18 @@ class Session:
         with reporting_errors():
             return [QueryResult(self.execute(statement, inputs)) for statement in statements][-1]
 
+    def _check_tables(self, tables: Mapping[str, object] | None) -> dict[str, object]:
+        if not isinstance(tables, Mapping | None):
+            raise QueryError("tables must be a dict", hint="write tables={'name': data}")
+        checked: dict[str, object] = {}
+        for name, data in (tables or {}).items():
+            if not isinstance(name, str) or data is None:
+                raise QueryError(f"the table {name!r} needs a name that is text, and data that is not None")
+            if name.lower() in (STREAM, *self.streams, *checked):
+                raise QueryError(f"the name {name} is taken, so no table can have it", hint="names ignore case")
+            checked[name.lower()] = data
+        return checked
+
     def _set(self, statement: syntax.Set) -> None:
         try:
             self.settings = self.settings.changed(statement.name, statement.value.value)
@@ -117,8 +144,8 @@ class Session:
 
     def _create(self, statement: syntax.CreateStream, inputs: Inputs | None) -> None:
         name = statement.name.lower()
-        if name == STREAM:
-            raise QueryError("the name stream is taken by the input", statement.span)
+        if name in (STREAM, *(inputs or self._inputs).tables):
+            raise QueryError(f"the name {name} is taken by the input", statement.span)
         if name in self.streams and not statement.replace:
             raise QueryError(f"the stream {statement.name} exists", statement.span, "use CREATE OR REPLACE STREAM")
         environment = replace(self.environment(statement, inputs), streams={**self.streams, name: statement.query})
@@ -143,20 +170,27 @@ class Session:
             return inputs.open(pattern, request, settings, keep=wanted_again and not never_spools)
 
         silent_pipe = partial(inputs.silent_pipe, settings=settings)
-        return Environment(settings, self.registry, dict(self.streams), open_input, inputs.sketch_files, silent_pipe)
+        return Environment(
+            settings, self.registry, dict(self.streams), open_input, inputs.sketch_files, silent_pipe, inputs.tables
+        )
 
 
 def query(
-    sql: str, stream: object = None, params: Mapping[str, object] | None = None, **settings: Any
+    sql: str,
+    stream: object = None,
+    params: Mapping[str, object] | None = None,
+    *,
+    tables: Mapping[str, object] | None = None,
+    **settings: Any,
 ) -> "QueryResult":
     """Run one or more statements in a session of their own, and give the answer of the last."""
-    statements = _parsed(sql, params)
-    with Session(stream, **settings) as session:
+    statements = parse_statements(sql, params)
+    with Session(stream, tables=tables, **settings) as session:
         session.expect(statements)
         return session._collect(statements)
 
 
-def _parsed(sql: str, params: Mapping[str, object] | None) -> list[syntax.Statement]:
+def parse_statements(sql: str, params: Mapping[str, object] | None) -> list[syntax.Statement]:
     statements = []
     for statement in parse_script(sql, params=params):
         if isinstance(statement, Exception):

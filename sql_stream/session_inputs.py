@@ -1,7 +1,7 @@
 """A session's inputs. Those that can be read only once are remembered, and kept on disk if they are wanted again."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from copy import copy
 from pathlib import Path
@@ -13,7 +13,7 @@ from sql_stream.saved.signature import is_sketch_file
 from sql_stream.settings import Settings
 from sql_stream.sources.opening import names_files, open_source, scheme_plugin
 from sql_stream.sources.python.iterators import OneShot, is_one_shot
-from sql_stream.sources.request import Request
+from sql_stream.sources.request import Request, TableName
 from sql_stream.sources.source import Source
 from sql_stream.sources.text.first_lines import has_enough_to_sample
 from sql_stream.sources.transport.open_file import OpenFile, is_open_file
@@ -22,10 +22,11 @@ from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
 
 class Inputs:
-    """Each is known by its path or glob, or by None if it is `stream`."""
+    """Each is known by its path, glob or table name, or by None if it is `stream`."""
 
     def __init__(self, stream: object) -> None:
         self.stream = stream
+        self.tables: Mapping[str, object] = {}
         self._pipes: dict[str, Pipe] = {}
         self._listings: dict[str, Listing] = {}
         self._one_shots: list[tuple[object, OneShot | OpenFile]] = []
@@ -34,11 +35,12 @@ class Inputs:
         self._held_locks: ExitStack | None = None
 
     @contextmanager
-    def for_query(self, stream: object) -> Iterator["Inputs"]:
+    def for_query(self, stream: object, tables: Mapping[str, object]) -> Iterator["Inputs"]:
         """A view that other threads' queries cannot change. They wait for any pipe or iterator that it has opened."""
         view = copy(self)
         if stream is not None:
             self.stream = view.stream = stream
+        self.tables = view.tables = {**self.tables, **tables}
         with ExitStack() as held_locks:
             view._listings, view._held_locks = {}, held_locks
             yield view
@@ -54,7 +56,10 @@ class Inputs:
         for part in target if self._paths(pattern) and isinstance(target, list) else [target]:
             if isinstance(part, Pipe | OneShot):
                 part.keep = keep or (part.keep and not request.live)
-        return open_source(target, request, self._list)
+        source = open_source(target, request, self._list)
+        if isinstance(pattern, TableName) and not self._paths(pattern):
+            source.name = f"the table {pattern}"
+        return source
 
     def sketch_files(self, pattern: str | None) -> list[str]:
         """The input's files, if it is saved sketches."""
@@ -89,8 +94,13 @@ class Inputs:
         if self._held_locks is not None:
             self._held_locks.enter_context(lock)
 
+    def _given(self, pattern: str | None) -> object:
+        if isinstance(pattern, TableName):
+            return self.tables.get(pattern)
+        return self.stream if pattern is None else pattern
+
     def _paths(self, pattern: str | None) -> list[Path]:
-        target = self.stream if pattern is None else pattern
+        target = self._given(pattern)
         if isinstance(target, str | os.PathLike):
             return [] if isinstance(target, str) and scheme_plugin(target) else [Path(target)]
         if (
@@ -106,19 +116,18 @@ class Inputs:
             if settings.follow:
                 return [self._follow_file(paths, settings)]
             return [self._pipe(path, settings) if is_pipe(path) else path for path in paths]
-        if pattern is not None:
-            return pattern
-        if self.stream is None:
+        given = self._given(pattern)
+        if pattern is None and given is None:
             raise QueryError(
                 "no input was given for stream", hint="name a file, as in FROM 'data.csv', or try FROM RANGE(100)"
             )
-        if isinstance(self.stream, Pipe) or not (is_one_shot(self.stream) or is_open_file(self.stream)):
-            return self.stream
-        self._claim(id(self.stream))
-        if not any(origin is self.stream for origin, _ in self._one_shots):
-            reader = OpenFile if is_open_file(self.stream) else OneShot
-            self._one_shots.append((self.stream, reader(self.stream, settings.spool)))
-        return next(one_shot for origin, one_shot in self._one_shots if origin is self.stream)
+        if isinstance(given, Pipe) or not (is_one_shot(given) or is_open_file(given)):
+            return given
+        self._claim(id(given))
+        if not any(origin is given for origin, _ in self._one_shots):
+            reader = OpenFile if is_open_file(given) else OneShot
+            self._one_shots.append((given, reader(given, settings.spool)))
+        return next(one_shot for origin, one_shot in self._one_shots if origin is given)
 
     def _pipe(self, path: Path, settings: Settings) -> Pipe:
         self._claim(str(path))

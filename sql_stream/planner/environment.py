@@ -1,6 +1,6 @@
 """What the planner may use beside the query itself."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import field
 
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
@@ -21,11 +21,12 @@ class Environment:
     settings: Settings
     registry: Registry
     streams: Mapping[str, syntax.Select]
-    # These take a path or glob, or None for the source named `stream`.
+    # These take a path or glob, a `TableName`, or None for the source named `stream`.
     open: Callable[[str | None, Request], Source]
     sketch_files: Callable[[str | None], list[str]]
     # The pipe that an input is, if nothing has come through it yet.
     silent_pipe: Callable[[str | None], Pipe | None]
+    tables: Collection[str] = ()
     notes: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:

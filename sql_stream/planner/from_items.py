@@ -1,4 +1,4 @@
-"""Open the items of FROM that are not queries: paths, `stream` and table functions."""
+"""Open the items of FROM that are not queries: paths, `stream`, named tables and table functions."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,7 +9,7 @@ from sql_stream.expressions import constant_value
 from sql_stream.language import syntax
 from sql_stream.planner.columns_used import Mentions
 from sql_stream.planner.environment import Environment
-from sql_stream.sources.request import Request
+from sql_stream.sources.request import Request, TableName
 from sql_stream.sources.source import Source
 from sql_stream.value_class import value_class
 
@@ -36,6 +36,8 @@ def saved_files(relation: syntax.Relation | None, env: Environment) -> list[str]
             return env.sketch_files(pattern)
         case syntax.NamedStream(name) if name.lower() == STREAM:
             return env.sketch_files(None)
+        case syntax.NamedStream(name) if name.lower() in env.tables:
+            return env.sketch_files(TableName(name.lower()))
     return []
 
 
@@ -55,6 +57,8 @@ def open_input(relation: syntax.Relation | None, env: Environment, reading: Read
             return env.open(pattern, request)
         case syntax.NamedStream(name) if name.lower() == STREAM:
             return env.open(None, _for_stream(request, env))
+        case syntax.NamedStream(name):
+            return env.open(TableName(name.lower()), request)
         case syntax.TableFunction(call):
             return _table_function(call, env, request)
     return OneRow()

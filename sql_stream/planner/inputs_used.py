@@ -5,10 +5,11 @@ from collections.abc import Mapping
 
 from sql_stream.language import syntax
 from sql_stream.planner.from_items import STREAM
+from sql_stream.sources.request import TableName
 
 
 def inputs_read(node: syntax.Node, streams: Mapping[str, syntax.Select]) -> Counter[str | None]:
-    """By path or glob, with None for `stream`."""
+    """By path, glob or table, with None for `stream`."""
     match node:
         case syntax.Describe() | syntax.Explain(analyze=False):
             return Counter()
@@ -22,5 +23,7 @@ def inputs_read(node: syntax.Node, streams: Mapping[str, syntax.Select]) -> Coun
             return inputs_read(
                 streams[name.lower()], {other: query for other, query in streams.items() if other != name.lower()}
             )
+        case syntax.NamedStream(name):
+            return Counter([TableName(name.lower())])
     parts = (child for child in node.children() if isinstance(child, syntax.Relation | syntax.Statement))
     return sum((inputs_read(part, streams) for part in parts), Counter())

@@ -65,7 +65,7 @@ def open_relation(relation: syntax.Relation | None, env: Environment, reading: R
 
 def _open(relation: syntax.Relation | None, env: Environment, reading: Reading) -> Source:
     match relation:
-        case syntax.NamedStream(name) if name.lower() != STREAM:
+        case syntax.NamedStream(name) if name.lower() not in (STREAM, *env.tables):
             return _created_stream(name, env, reading)
         case syntax.Subquery(branches):
             reading = reading if len(branches) == 1 else replace(reading, limit=None)
@@ -75,7 +75,7 @@ def _open(relation: syntax.Relation | None, env: Environment, reading: Reading) 
 
 def _created_stream(name: str, env: Environment, reading: Reading) -> Source:
     if name.lower() not in env.streams:
-        hint = did_you_mean(name, [STREAM, *env.streams]) or "a file's name goes in single quotes"
+        hint = did_you_mean(name, [STREAM, *env.streams, *env.tables]) or "a file's name goes in single quotes"
         raise QueryError(f"there is no stream {name}", hint=hint)
     if name.lower() in reading.within:
         raise QueryError(f"the stream {name} is defined in terms of itself")

@@ -1,7 +1,7 @@
 """What a method gives back."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, SupportsFloat
 
 from sql_stream.plugin.arrays import Booleans, Floats, Integers, Numbers
 from sql_stream.value_class import frozen_class
@@ -26,6 +26,12 @@ class Answer:
     note: str | None = None
     # Filled in by the engine, unless it is EXACT_METHOD.
     method: str = ""
+
+    def __float__(self) -> float:
+        """NULL is NaN."""
+        if self.value is not None and not isinstance(self.value, SupportsFloat):
+            raise TypeError(f"this answer is a {type(self.value).__name__}, not a number: read its .value")
+        return float("nan" if self.value is None else self.value)
 
     @classmethod
     def exactly(cls, value: Any) -> "Answer":

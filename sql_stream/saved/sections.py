@@ -30,7 +30,7 @@ class PackedSection(NamedTuple):
 
 
 @contextmanager
-def pack_section(parts: Iterable[bytes | memoryview], folder: str) -> Iterator[PackedSection]:
+def pack_section(parts: Iterable[bytes | memoryview], folder: str | None) -> Iterator[PackedSection]:
     """The head depends on all the stored bytes, so many of those wait in a temporary file in the folder."""
     compressor, length = _new_compressor(), 0
     with SpooledTemporaryFile(_MOST_BYTES_HELD, dir=folder) as stored:
@@ -48,16 +48,26 @@ def open_section(file: IO[bytes]) -> tuple[io.BufferedReader, int]:
     """Check the section that comes next, and leave the file after it. Gives its contents to read, and their length."""
     stored_length, length, checksum = SECTION_HEAD.unpack(file.read(SECTION_HEAD.size))
     start = file.tell()
-    if stored_length > os.fstat(file.fileno()).st_size - start:
+    if stored_length > file.seek(0, os.SEEK_END) - start:
         raise ValueError("it is cut short")
+    file.seek(start)
     if _checksum(file, stored_length, length) != checksum:
         raise ValueError("its checksum does not match")
-    return io.BufferedReader(_Inflater(file.fileno(), start, start + stored_length)), length
+    return io.BufferedReader(_Inflater(file, start, start + stored_length)), length
+
+
+def read_at(file: IO[bytes], offset: int, size: int) -> bytes:
+    """Read a stretch, and leave the file where it was."""
+    before = file.tell()
+    file.seek(offset)
+    data = file.read(size)
+    file.seek(before)
+    return data
 
 
 class _Inflater(io.RawIOBase):
-    def __init__(self, descriptor: int, start: int, end: int) -> None:
-        self._descriptor, self._position, self._end = descriptor, start, end
+    def __init__(self, file: IO[bytes], start: int, end: int) -> None:
+        self._file, self._position, self._end = file, start, end
         self._inflater = zlib.decompressobj()
 
     def readable(self) -> bool:
@@ -74,7 +84,7 @@ class _Inflater(io.RawIOBase):
         return 0
 
     def _read_stored(self) -> bytes:
-        stored = os.pread(self._descriptor, min(_STORED_BYTES_AT_ONCE, self._end - self._position), self._position)
+        stored = read_at(self._file, self._position, min(_STORED_BYTES_AT_ONCE, self._end - self._position))
         self._position += len(stored)
         return stored
 

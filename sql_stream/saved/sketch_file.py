@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from io import BufferedReader
+from io import BufferedReader, BytesIO
 from typing import Any, BinaryIO
 
 from sql_stream.atomic_file import atomic_file
@@ -14,7 +14,7 @@ from sql_stream.errors import DataError, LimitError
 from sql_stream.saved.codec import decode, decode_stream, encode, encode_parts
 from sql_stream.saved.header import Header
 from sql_stream.saved.origins import Origin, digest, digest_path
-from sql_stream.saved.sections import SECTION_HEAD, open_section, pack_section
+from sql_stream.saved.sections import SECTION_HEAD, open_section, pack_section, read_at
 from sql_stream.saved.signature import SIGNATURE
 from sql_stream.settings import format_size
 
@@ -28,14 +28,20 @@ _ORIGINS_MARK = b"\0origins\0"
 _ENCODING_ALLOWANCE = 4
 
 
+class HeldFile(str):
+    """A name for messages that stands in place of a path, with the file's contents in memory."""
+
+    contents = b""
+
+
 def write_file(path: str, header: Header, body: dict[str, Any], version: int = FIRST_VERSION) -> None:
     """Unless the file is `merged`, its origin's contents need only describe the input: the rest is added here."""
     try:
         description, contents = encode(header.to_plain()), encode_parts(body)
     except TypeError as error:
         raise DataError(f"cannot write {path}: {error}") from error
-    folder, origins = os.path.dirname(path) or ".", header.origins
-    with atomic_file(path) as file, pack_section(contents, folder) as states:
+    folder, origins = None if isinstance(path, HeldFile) else os.path.dirname(path) or ".", header.origins
+    with _created(path) as file, pack_section(contents, folder) as states:
         if not header.merged:
             held = description, states.head
             origins = tuple(replace(each, contents=digest(each.contents.encode(), *held)) for each in origins)
@@ -64,9 +70,19 @@ def read_body(path: str, header: Header, memory: int) -> dict[str, Any]:
 
 
 @contextmanager
+def _created(path: str) -> Iterator[BinaryIO]:
+    if isinstance(path, HeldFile):
+        yield (held := BytesIO())
+        path.contents = held.getvalue()
+    else:
+        with atomic_file(path) as file:
+            yield file
+
+
+@contextmanager
 def _opened(path: str) -> Iterator[BinaryIO]:
     try:
-        with open(path, "rb") as file:
+        with BytesIO(path.contents) if isinstance(path, HeldFile) else open(path, "rb") as file:
             yield file
     except OSError as error:
         raise DataError(f"cannot read {path}: {error.strerror}") from None
@@ -92,7 +108,7 @@ def _header(file: BinaryIO, path: str) -> Header:
         recorded = decode(rest)
         origins = tuple(Origin(**each) for each in recorded["origins"])
         return replace(header, origins=origins, merged=recorded["merged"])
-    body_checksum = os.pread(file.fileno(), SECTION_HEAD.size, file.tell())
+    body_checksum = read_at(file, file.tell(), SECTION_HEAD.size)
     return replace(header, origins=(Origin(digest_path(path), digest(description, body_checksum), is_guessed=True),))
 
 

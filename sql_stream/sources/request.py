@@ -15,6 +15,10 @@ from sql_stream.value_class import value_class
 MAX_PIECE_SIZE = 256 << 20
 
 
+class TableName(str):
+    """The lower-cased name of a table that a Python program gave, as opposed to a path."""
+
+
 @value_class
 class Request:
     options: Mapping[str, object] = field(default_factory=dict)
