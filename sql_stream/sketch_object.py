@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from io import BytesIO
 from itertools import count
 from threading import RLock
 from typing import Any, Self
@@ -31,33 +32,34 @@ from sql_stream.saved.header import Header
 from sql_stream.saved.origins import Origin
 from sql_stream.saved.sketch_file import HeldFile, read_header
 from sql_stream.session import Session, parse_statements
-from sql_stream.settings import Settings
 from sql_stream.sources.source import Source
 
 _OWN, _OTHER, _NEW = "this sketch", "the other sketch", "the new data"
+_EXAMPLE = f"write something like SELECT DISTINCT(item) FROM {STREAM}"
 _updates_made = count()
 
 
 class Sketch:
     """The states of one aggregate query. Make it with `sql_stream.sketch` or `Sketch.from_bytes`."""
 
-    def __init__(self, query: syntax.Select, settings: Settings, repeats: bool = False) -> None:
-        self._query, self._settings, self._repeats = query, settings, repeats
+    def __init__(self, query: syntax.Select, recipe: dict[str, Any] | None, settings: Mapping[str, Any]) -> None:
+        self._query, self._recipe = query, recipe
+        self._settings, self._repeats = Session(**settings).settings, "seed" in settings
         self._lock = RLock()
         self._notes: list[str] = []
         # The rows are in two parts: a saved file, and a table that takes data of the types that the latest had.
         self._stored: HeldFile | None = None
         self._table: GroupTable | None = None
-        self._header: Header
+        self._header: Header | None = None
         self._rows_in_table = 0
 
     def update(self, data: object) -> None:
         """Count more rows, given as anything that `stream` may be. Bad data leaves the sketch as it was."""
         with self._lock, reporting_errors(), Session(data, settings=self._settings) as session:
-            if self._stored and self._header.merged:
+            if self._recipe is None:
                 hint = "merge it into sql_stream.sketch(sql), and update that"
-                raise QueryError("a roll-up of saved sketches does not record how to read rows", hint=hint)
-            query = _read_stream(self._query)
+                raise QueryError("a file of SAVE SKETCH does not record its WHERE, so it cannot be fed", hint=hint)
+            query = _require_direct(self._query)
             session.expect([query])
             start_statement()
             env = session.environment(query)
@@ -98,8 +100,11 @@ class Sketch:
         """The sketch in what `to_bytes` gave, or in a file of SAVE SKETCH."""
         file = _hold_bytes("the sketch's bytes", contents)
         header = read_header(file)
-        sketch = cls(_parse_query(header.query, None), Session(**settings).settings, "seed" in settings)
-        sketch._header = header
+        match header.recipe:
+            case {"sql": str(sql), "params": dict(params)}:
+                sketch = cls(_parse_query(sql, params), header.recipe, settings)
+            case _:
+                sketch = cls(_parse_query(header.query, None), None, settings)
         sketch._store([file])
         return sketch
 
@@ -108,7 +113,7 @@ class Sketch:
 
     def __repr__(self) -> str:
         rows = self._rows_in_table + (read_header(self._stored).rows if self._stored else 0)
-        return f"<Sketch of {rows:,} rows: {self._header.query!r}>"
+        return f"<Sketch of {rows:,} rows: {self._query.span.text!r}>"
 
     def _count_rows(self, plan: AggregatePlan, source: Source, header: Header, result: Result) -> None:
         held = self._table
@@ -129,7 +134,7 @@ class Sketch:
         if not rows and (held or self._stored):
             return
         if parts := self._list_parts():
-            self._store([*parts, _save(_NEW, table, header, rows)])
+            self._store([*parts, self._save(_NEW, table, header, rows)])
             table, rows = GroupTable(plan.aggregation), 0
         self._table, self._header, self._rows_in_table = table, header, rows
 
@@ -142,7 +147,7 @@ class Sketch:
             return
         if parts:
             # Planning a merge with an empty table says what differs, if the new data does not suit the states.
-            self._plan_merge([*parts, _save(_NEW, GroupTable(plan.aggregation), header, 1)])
+            self._plan_merge([*parts, self._save(_NEW, GroupTable(plan.aggregation), header, 1)])
             table, _, rows = self._load(parts)
         table = table or GroupTable(plan.aggregation)
         table.aggregation, table.skipped = plan.aggregation, type(table.skipped)()
@@ -158,15 +163,21 @@ class Sketch:
         stored = [self._stored] if self._stored and read_header(self._stored).rows else []
         return stored + ([self._save_table(f"{_OWN}'s latest rows" if stored else _OWN)] if self._rows_in_table else [])
 
+    def _save(self, name: str, table: GroupTable, header: Header, rows: int) -> HeldFile:
+        """Each save has a new origin, as one from a pipe does, so that no merge takes it for a copy of another."""
+        file, origin = HeldFile(name), Origin(os.urandom(16).hex(), os.urandom(16).hex())
+        save(table, replace(header, origins=(origin,), merged=False, recipe=self._recipe), file, rows)
+        return file
+
     def _save_table(self, name: str) -> HeldFile:
-        if self._table is None:
+        if self._table is None or self._header is None:
             assert self._stored
             return self._stored
-        return _save(name, self._table, self._header, self._rows_in_table)
+        return self._save(name, self._table, self._header, self._rows_in_table)
 
     def _store(self, parts: Sequence[HeldFile]) -> None:
         table, header, rows = self._load(parts or [self._save_table(_OWN)])
-        self._stored = _save(_OWN, table, replace(header, query=self._header.query, merged=self._header.merged), rows)
+        self._stored = self._save(_OWN, table, header, rows)
         self._settings = replace(self._settings, seed=header.seed)
         self._table, self._rows_in_table = self._table and GroupTable(self._table.aggregation), 0
 
@@ -193,12 +204,11 @@ class Sketch:
 def sketch(sql: str, params: Mapping[str, object] | None = None, **settings: Any) -> Sketch:
     """An empty sketch of an aggregate query FROM stream."""
     query = _parse_query(sql, params)
-    session = Session(**settings)
-    if set(inputs_read(query, {})) != {None} or not session.environment(query).aggregates(query):
-        hint = f"write something like SELECT DISTINCT(item) FROM {STREAM}"
-        raise QueryError(f"a sketch needs a query with aggregates that reads {STREAM}", query.span, hint)
-    made = Sketch(query, session.settings, repeats="seed" in settings)
-    made.update([])
+    if not Session().environment(query).aggregates(query):
+        raise QueryError("a sketch needs a query with aggregates", query.span, _EXAMPLE)
+    used = {name: value for name, value in (params or {}).items() if f"${name}".lower() in sql.lower()}
+    made = Sketch(query, {"sql": sql, "params": {name: _make_plain(used[name]) for name in used}}, settings)
+    made.update(BytesIO())
     return made
 
 
@@ -209,18 +219,20 @@ def _parse_query(sql: str, params: Mapping[str, object] | None) -> syntax.Select
     raise QueryError("a sketch takes one SELECT")
 
 
-def _read_stream(query: syntax.Select) -> syntax.Select:
-    """The query, reading `stream` in place of its file. A subquery is refused: it would see one update at a time."""
-    if sum(isinstance(node, syntax.Select) for node in query.walk()) == 1:
-        match query.source:
-            case syntax.Path():
-                return replace(query, source=syntax.NamedStream(STREAM, span=query.span))
-            case syntax.NamedStream(name) if name.lower() == STREAM:
-                return query
-            case syntax.TableFunction(syntax.Call("read", (_, *options)) as call) as source:
-                arguments = (syntax.Name((STREAM,), span=call.span), *options)
-                return replace(query, source=replace(source, call=replace(call, arguments=arguments)))
-    raise QueryError(f"a sketch that is fed must read {STREAM} itself, with no subquery or join", query.span)
+def _require_direct(query: syntax.Select) -> syntax.Select:
+    """A subquery or a join would see one update at a time, which is not what it means."""
+    parts = [node for node in query.walk() if isinstance(node, syntax.Select | syntax.Relation)]
+    if len(parts) != 2 or set(inputs_read(query, {})) != {None}:
+        raise QueryError(f"a sketch's query must read {STREAM} itself, with no subquery or join", query.span, _EXAMPLE)
+    return query
+
+
+def _make_plain(value: Any) -> Any:
+    """A parameter in a form that a file can hold."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple | range | set | frozenset):
+        return list(map(_make_plain, sorted(value, key=repr) if isinstance(value, set | frozenset) else value))
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _hold_bytes(name: str, contents: bytes) -> HeldFile:
@@ -228,11 +240,4 @@ def _hold_bytes(name: str, contents: bytes) -> HeldFile:
         raise DataError(f"a sketch is read from bytes, not from a {type(contents).__name__}")
     file = HeldFile(name)
     file.contents = bytes(contents)
-    return file
-
-
-def _save(name: str, table: GroupTable, header: Header, rows: int) -> HeldFile:
-    """Each save has a new origin, as one from a pipe does, so that no merge takes it for a copy of another."""
-    file = HeldFile(name)
-    save(table, replace(header, origins=(Origin(os.urandom(16).hex(), os.urandom(16).hex()),)), file, rows)
     return file

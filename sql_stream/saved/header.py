@@ -58,15 +58,17 @@ class Header:
     calls: list[SavedCall]
     rows: int = 0
     groups: int = 0
-    # These two are stored after the rest, where a release that lacks them does not look.
+    # These three are stored after the rest, where a release that lacks them does not look.
     origins: tuple[Origin, ...] = ()
     # Whether it was saved from other sketch files.
     merged: bool = False
+    # For a `Sketch`, which may be fed again: the `sql` and `params` that it was made with.
+    recipe: dict[str, Any] | None = None
 
     def to_plain(self) -> dict[str, Any]:
         keys = [vars(key) | {"type": _plain_type(key.type)} for key in self.keys]
         calls = [vars(call) | {"types": list(map(_plain_type, call.types))} for call in self.calls]
-        members = {name: value for name, value in vars(self).items() if name not in ("origins", "merged")}
+        members = {name: value for name, value in vars(self).items() if name not in ("origins", "merged", "recipe")}
         return members | {"keys": keys, "calls": calls}
 
     @classmethod

@@ -45,7 +45,8 @@ def write_file(path: str, header: Header, body: dict[str, Any], version: int = F
         if not header.merged:
             held = description, states.head
             origins = tuple(replace(each, contents=digest(each.contents.encode(), *held)) for each in origins)
-        description += _ORIGINS_MARK + encode({"merged": header.merged, "origins": list(map(vars, origins))})
+        recorded = {"merged": header.merged, "origins": list(map(vars, origins))}
+        description += _ORIGINS_MARK + encode(recorded | {"recipe": header.recipe} if header.recipe else recorded)
         file.writelines([SIGNATURE, _VERSION.pack(version)])
         with pack_section([description], folder) as packed:
             packed.write_to(file)
@@ -107,7 +108,7 @@ def _header(file: BinaryIO, path: str) -> Header:
     if rest:
         recorded = decode(rest)
         origins = tuple(Origin(**each) for each in recorded["origins"])
-        return replace(header, origins=origins, merged=recorded["merged"])
+        return replace(header, origins=origins, merged=recorded["merged"], recipe=recorded.get("recipe"))
     body_checksum = read_at(file, file.tell(), SECTION_HEAD.size)
     return replace(header, origins=(Origin(digest_path(path), digest(description, body_checksum), is_guessed=True),))
 

@@ -1,5 +1,6 @@
 import pickle
 from collections import Counter
+from datetime import date
 
 import duckdb
 import networkx as nx
@@ -103,25 +104,28 @@ def test_a_method_that_cannot_merge_goes_on_after_a_round_trip():
         made.merge(fed(sql, edges))
 
 
-def test_the_bytes_are_a_saved_file_and_a_saved_file_can_be_fed(tmp_path):
+def test_the_bytes_are_a_saved_file_and_a_saved_file_can_be_merged(tmp_path):
     (tmp_path / "a.sketch").write_bytes(fed("SELECT QUANTILE(item, q=0.5) FROM stream", range(101)).to_bytes())
     (row,) = sql_stream.query(f"SELECT QUANTILE(item, q=1) AS most FROM '{tmp_path}/a.sketch'")
     assert row["most"].value == 100
     (tmp_path / "x.csv").write_text("x\n1\n2\n9\n")
     sql_stream.query(f"SAVE SKETCH '{tmp_path}/b.sketch' AS SELECT SUM(x) AS s FROM '{tmp_path}/x.csv' WHERE x < 5")
-    made = Sketch.from_bytes((tmp_path / "b.sketch").read_bytes())
+    saved = Sketch.from_bytes((tmp_path / "b.sketch").read_bytes())
+    with pytest.raises(QueryError, match="does not record its WHERE"):
+        saved.update({"x": [4, 8]})
+    made = sketch("SELECT SUM(x) AS s FROM stream WHERE x < 5")
+    made.merge(saved)
     made.update({"x": [4, 8]})
     made.update(tmp_path / "x.csv")
     assert values(made) == [(10,)]
 
 
-def test_a_roll_up_is_not_fed_as_it_has_lost_its_where(tmp_path):
-    (tmp_path / "a.sketch").write_bytes(fed(TOTALS + " WHERE item > 1", [1, 2]).to_bytes())
-    sql_stream.query(f"SAVE SKETCH '{tmp_path}/all' AS SELECT * FROM '{tmp_path}/*.sketch'")
-    made = Sketch.from_bytes(Sketch.from_bytes((tmp_path / "all").read_bytes()).to_bytes())
-    assert values(made) == [(1, 1)]
-    with pytest.raises(QueryError, match="roll-up"):
-        made.update([1])
+def test_parameters_and_read_options_outlast_a_round_trip(tmp_path):
+    (tmp_path / "x.txt").write_text("2024-03-01;1\n2024-03-02;2\n2024-03-02;4\n2024-03-02;8\n")
+    sql = "SELECT SUM(x) FROM READ(stream, delimiter=';', columns=['day', 'x']) WHERE day > $day AND x IN $xs"
+    made = pickle.loads(pickle.dumps(sketch(sql, {"day": date(2024, 3, 1), "xs": {1, 2, 8}})))
+    made.update(tmp_path / "x.txt")
+    assert values(made) == [(10,)]
 
 
 def test_every_released_file_opens_as_a_sketch():
