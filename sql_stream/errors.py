@@ -53,6 +53,10 @@ class QueryError(SqlStreamError):
     """The query is malformed, or asks for something that cannot be done."""
 
 
+class UsageError(SqlStreamError):
+    """The command's arguments do not fit together."""
+
+
 class DataError(SqlStreamError):
     """The input cannot be read, or holds something that the query cannot use."""
 

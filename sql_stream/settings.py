@@ -42,6 +42,8 @@ class Settings:
     on_error: str = "fail"
     follow: bool = False
     start: Start = "earliest"
+    # Whether CSV gets an apostrophe before text that a spreadsheet would run.
+    escape_formulas: bool = False
     # About how many bytes of input make a batch.
     piece_size: int = 4 << 20
 
@@ -139,5 +141,6 @@ _PARSERS: dict[str, tuple[Any, str]] = {
     "on_error": (_on_error, "'fail' or 'skip'"),
     "follow": (parse_truth, "true or false"),
     "start": (parse_start, START_CHOICES),
+    "escape_formulas": (parse_truth, "true or false"),
     "piece_size": (_size, "a size such as 4MB"),
 }

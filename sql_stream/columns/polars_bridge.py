@@ -256,6 +256,13 @@ def to_ipc(frame: pl.DataFrame) -> bytes:
     return frame.write_ipc_stream(None, compat_level=pl.CompatLevel.oldest()).getvalue()
 
 
+def stream_frames(make_frames: Callable[[], Iterator[pl.DataFrame]], schema: pl.Schema) -> pl.LazyFrame:
+    """Frames for one of Polars' sinks, which takes a few at a time. They cannot be filtered or cut."""
+    register = import_module("polars.io.plugins").register_io_source
+    frames: pl.LazyFrame = register(lambda *pushed_down: make_frames(), schema=schema)
+    return frames
+
+
 def _spell_uuids(uuids: pl.Series) -> pl.Series:
     return uuids.bin.encode("hex").str.replace("^(.{8})(.{4})(.{4})(.{4})", "${1}-${2}-${3}-${4}-")
 

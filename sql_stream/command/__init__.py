@@ -9,6 +9,7 @@ from time import monotonic
 from types import FrameType
 
 from sql_stream.command.arguments import Options, parse_arguments
+from sql_stream.errors import UsageError
 from sql_stream.output.messages import report
 
 # `timeout` signals both the process and its group, and the second signal must not cut off the answer to the first.
@@ -36,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         raise
     except BaseException as error:  # A panic in Polars is not an Exception.
         report(error, "--debug" in arguments)
-        return 1
+        return 2 if isinstance(error, UsageError) else 1
     finally:
         _drop_unwritable_output()
         # The process is about to end, so a last search for garbage would be time lost.

@@ -1,6 +1,7 @@
 """The command's flags."""
 
 import argparse
+import os
 import re
 import sys
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from typing import Any, NoReturn
 
 from sql_stream.errors import SqlStreamError, did_you_mean
 from sql_stream.input_formats import BUILT_IN_FORMATS
-from sql_stream.output import FORMATS
+from sql_stream.output import BINARY_FORMATS, FORMATS, compression_for, format_for
 from sql_stream.output.terminal import printable
 from sql_stream.scripts import Script
 from sql_stream.settings import Settings
@@ -66,6 +67,12 @@ def parse_arguments(arguments: Sequence[str]) -> Options:
     if unknown:
         hint = did_you_mean(unknown[0], re.findall(r"--[a-z-]+", parser.format_help()))
         parser.error(f"there is no flag {unknown[0]}" + (f" ({hint})" if hint else ""))
+    format_name = given.format or format_for(given.output or "") or "table"
+    if format_name in BINARY_FORMATS and compression_for(given.output or ""):
+        parser.error(f"only text formats are compressed as a whole, so {given.output} cannot be {format_name}")
+    if format_name in BINARY_FORMATS and given.output in (None, "-") and sys.stdout.isatty():
+        parser.error(f"{format_name} is not written to a terminal: add -o FILE, or pipe the output")
+    _check_files(given)
     interactive = given.interactive or (not given.scripts and sys.stdin.isatty())
     wanted = given.scripts or ([] if interactive else [("-f", "-")])
     input_is_script = ("-f", "-") in wanted
@@ -83,7 +90,7 @@ def parse_arguments(arguments: Sequence[str]) -> Options:
         params=params,
         settings=settings,
         threads_given=given.threads is not None,
-        format_name=given.format,
+        format_name=format_name,
         output=given.output,
         interactive=interactive,
         keep_going=given.keep_going,
@@ -92,8 +99,19 @@ def parse_arguments(arguments: Sequence[str]) -> Options:
     )
 
 
+def _check_files(given: argparse.Namespace) -> None:
+    """Before standard input is waited for."""
+    gets_prompt = not given.scripts and (given.interactive or sys.stdin.isatty())
+    if gets_prompt or not all(map(os.path.exists, given.files)):
+        from sql_stream.command.unused_files import refuse_misplaced_query, refuse_misplaced_script
+
+        refuse_misplaced_query(given.files)
+        if gets_prompt and not given.input_format:
+            refuse_misplaced_script(given.files)
+
+
 def _settings(given: argparse.Namespace) -> Settings:
-    settings = replace(Settings(), follow=given.follow)
+    settings = replace(Settings(), follow=given.follow, escape_formulas=given.escape_formulas)
     for name in (*_SETTING_FLAGS, "input_format", "on_error"):
         if (value := getattr(given, name)) is not None:
             settings = settings.changed(name, value)
@@ -146,8 +164,10 @@ def _parser() -> _Parser:
     add("--input-format", metavar="NAME", help=f"{', '.join(BUILT_IN_FORMATS)} (default: guessed)")
     add("--on-error", metavar="fail|skip", help="what a bad row of stream does (default fail)")
     add("--follow", action="store_true", help="keep reading a file as it grows")
-    add("--format", metavar="NAME", choices=FORMATS, default="table", help=f"{', '.join(FORMATS)} (default table)")
+    formats = [*FORMATS, *BINARY_FORMATS]
+    add("--format", metavar="NAME", choices=formats, help=f"{', '.join(formats)} (default: by -o's ending, or table)")
     add("-o", dest="output", metavar="FILE", help="write the answers here, once they are whole")
+    add("--escape-formulas", action="store_true", help="in CSV, put ' before text that a spreadsheet would run")
 
     add = parser.add_argument_group("settings").add_argument
     for name, (metavar, help_text) in _SETTING_FLAGS.items():

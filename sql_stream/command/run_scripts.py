@@ -10,7 +10,7 @@ from pathlib import Path
 from sql_stream.command.arguments import Options
 from sql_stream.errors import QueryError, SqlStreamError
 from sql_stream.language import CommandLineText, parse_script
-from sql_stream.language.syntax import NamedStream, Statement
+from sql_stream.language.syntax import Literal, NamedStream, Statement, TableFunction
 from sql_stream.memory_guard import guarding_memory
 from sql_stream.output.destination import OutputError, open_destination
 from sql_stream.output.display import Display
@@ -22,6 +22,10 @@ from sql_stream.sources.transport.pipe import Pipe
 def run(options: Options, terminated: Callable[[], bool]) -> int:
     params = {name: CommandLineText(value) for name, value in options.params.items()}
     statements = [each for script in options.scripts for each in parse_script(script.text, script.file, params)]
+    if options.files and not options.interactive and not any(map(_may_read_stream, statements)):
+        from sql_stream.command.unused_files import explain_unread_files
+
+        note(explain_unread_files(options.files, has_statements=bool(statements)))
     with (
         closing(open_destination(options.output)) as destination,
         Session(_stream(options), settings=options.settings) as session,
@@ -68,7 +72,7 @@ def _run_statements(
             if isinstance(statement, QueryError):
                 raise statement
             with guarding_memory(session.settings.memory):
-                display.show(session.execute(statement), statement)
+                display.show(session.execute(statement), statement, session.settings.escape_formulas)
         except OutputError:
             raise
         except SqlStreamError as error:
@@ -83,6 +87,15 @@ def _run_statements(
 def _reads_stream(statement: Statement | QueryError) -> bool:
     nodes = statement.walk() if isinstance(statement, Statement) else ()
     return any(isinstance(node, NamedStream) and node.name.lower() == "stream" for node in nodes)
+
+
+def _may_read_stream(statement: Statement | QueryError) -> bool:
+    """READ reads it too, unless it is given a path. Of a statement with a syntax error nothing is known."""
+    if not isinstance(statement, Statement):
+        return True
+    calls = (node.call for node in statement.walk() if isinstance(node, TableFunction))
+    firsts = (next(iter(call.arguments), None) for call in calls if call.function.startswith("read"))
+    return _reads_stream(statement) or not all(isinstance(first, Literal) for first in firsts)
 
 
 def _attach_terminal() -> None:

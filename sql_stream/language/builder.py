@@ -65,6 +65,20 @@ class Builder(RelationBuilder, WindowBuilder):
     def save_sketch(self, span: Span, path: syntax.Path, query: Select) -> Statement:
         return syntax.SaveSketch(path.pattern, query, span=span)
 
+    def copy(
+        self, span: Span, source: Relation, path: syntax.Path, options: tuple[syntax.CopyOption, ...]
+    ) -> Statement:
+        match source:
+            case syntax.Subquery((query,)):
+                return syntax.Copy(query, path.pattern, options, span=span)
+        return syntax.Copy(syntax.select_all(source), path.pattern, options, span=span)
+
+    def copy_option(self, span: Span, name: Token, value: Expression | None = None) -> syntax.CopyOption:
+        value = value or Literal(True, span=span)
+        if not isinstance(value, Literal):
+            raise QueryError("an option takes one value", value.span)
+        return syntax.CopyOption(name.text.lower(), value, span=span)
+
     def query(self, span: Span, *parts: Any) -> Select:
         """ORDER BY and what follows it belong to the whole of a UNION, EXCEPT or INTERSECT."""
         *chain, ending = parts

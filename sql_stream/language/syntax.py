@@ -384,3 +384,18 @@ class DropStream(Statement):
 class SaveSketch(Statement):
     path: str
     query: Select
+
+
+@value_class
+class CopyOption(Node):
+    """An option in lower case. One that is given no value, such as HEADER, is true."""
+
+    name: str
+    value: Literal
+
+
+@value_class
+class Copy(Statement):
+    query: Select
+    path: str
+    options: tuple[CopyOption, ...] = ()

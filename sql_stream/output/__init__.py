@@ -1,4 +1,4 @@
-"""Results as text. Importing this module costs nothing: a format is loaded when it is first used."""
+"""Results as text and as files. Importing this module costs nothing: a format is loaded when it is first used."""
 
 # Each format's `Writer`, as module:class.
 FORMATS = {
@@ -9,3 +9,26 @@ FORMATS = {
     "jsonl": "json_rows:JsonLinesWriter",
     "markdown": "markdown:MarkdownWriter",
 }
+# A file in one of these holds one answer, and is written when that is whole.
+BINARY_FORMATS = {"parquet": "typed_files:ParquetWriter", "arrow": "typed_files:ArrowWriter"}
+
+_FORMAT_ENDINGS = {
+    **{name: name for name in ("csv", "tsv", "json", "jsonl", "parquet", "arrow")},
+    "md": "markdown",
+    "ndjson": "jsonl",
+    "pq": "parquet",
+    "feather": "arrow",
+}
+_COMPRESSION_ENDINGS = {"gz": "gzip", "zst": "zstd"}
+
+
+def compression_for(path: str) -> str | None:
+    _, dot, ending = path.lower().rpartition(".")
+    return _COMPRESSION_ENDINGS.get(ending) if dot else None
+
+
+def format_for(path: str) -> str | None:
+    """The format that a file's name asks for, as hits.csv and hits.csv.gz both ask for CSV."""
+    name = path.rpartition(".")[0] if compression_for(path) else path
+    _, dot, ending = name.lower().rpartition(".")
+    return _FORMAT_ENDINGS.get(ending) if dot else None

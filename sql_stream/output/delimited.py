@@ -1,21 +1,48 @@
-"""CSV and TSV, quoted as RFC 4180 has it. Text is never altered, so it reads back as it was."""
+"""CSV and TSV, quoted as RFC 4180 has it. Text is altered only if formulas are to be escaped."""
 
-from sql_stream.columns import Column
+from sql_stream.columns import Column, dtypes
+from sql_stream.columns.python_values import value_at
 from sql_stream.columns.text_ops import byte_lengths, has_characters, replace_characters, text_column
-from sql_stream.output.column_text import Parts, join_lines, text_where
-from sql_stream.output.flat import flat_fields, flat_texts
+from sql_stream.output.column_text import Parts, join_lines, rewrite_rows, spell_column, spell_entries, text_where
+from sql_stream.output.flat import flat_fields, flatten
+from sql_stream.output.formulas import find_formulas
 from sql_stream.output.writer import Writer
 from sql_stream.result import Block
+
+_QUOTED_CHARACTERS = 40
 
 
 class CsvWriter(Writer):
     separator = ","
+    header = True
 
     def start(self) -> bytes:
-        return self._lines([text_column([field.name]) for field in flat_fields(self.columns)])
+        names = [text_column([field.name]) for field in flat_fields(self.columns)]
+        return self._lines([self._check_formulas(name, name) for name in names]) if self.header else b""
 
     def rows(self, block: Block) -> bytes:
-        return self._lines(flat_texts(self.columns, block))
+        flat = flatten(
+            self.columns,
+            block,
+            lambda values: self._check_formulas(values, spell_column(values)),
+            lambda entries, key: self._check_formulas(entries.frame[key], spell_entries(entries.frame[key])),
+        )
+        return self._lines(flat)
+
+    def _check_formulas(self, values: Column, texts: Column) -> Column:
+        """The texts, with an apostrophe before each formula if those are escaped. Otherwise the first gets a note."""
+        if self.notes or values.dtype not in (dtypes.TEXT, dtypes.MIXED, dtypes.BINARY):
+            return texts
+        formulas = find_formulas(texts)
+        if self.style.escape_formulas:
+            return rewrite_rows(texts, formulas, lambda text: f"'{text}")
+        if formulas.any():
+            example = value_at(texts, int(formulas.argmax()))[:_QUOTED_CHARACTERS]
+            self.notes.append(
+                f"a spreadsheet would run text such as {example!r} as a formula; "
+                "--escape-formulas or SET escape_formulas = true puts an apostrophe before it"
+            )
+        return texts
 
     def _lines(self, columns: list[Column]) -> bytes:
         parts: Parts = []

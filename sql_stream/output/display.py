@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Iterable
 from dataclasses import replace
 
 from sql_stream.language.syntax import Explain, Select, Statement
+from sql_stream.output import BINARY_FORMATS
 from sql_stream.output.destination import Destination
 from sql_stream.output.messages import note, say
 from sql_stream.output.overlay import Overlay
@@ -30,12 +31,14 @@ class Display:
     # At the prompt, estimates are shown under the progress bar, and a footer parts one answer from the next.
     interactive: bool = False
 
-    def show(self, result: Result, statement: Statement | None = None) -> int:
+    def show(self, result: Result, statement: Statement | None = None, escape_formulas: bool = False) -> int:
         """Do the result's work, and say how many rows it had."""
+        if result.columns:
+            self.destination.check_format(self.format_name)
         style = Style.of(self.destination.stream)
         folded = style.width and isinstance(statement, Select) and not result.live
         records = self.records or isinstance(statement, Explain)
-        style = replace(style, records=records, fold=self.fold if folded else None)
+        style = replace(style, records=records, fold=self.fold if folded else None, escape_formulas=escape_formulas)
         if style.width and self.format_name == "table":
             from sql_stream.output.compact import compact
 
@@ -49,6 +52,7 @@ class _Showing:
     def __init__(self, display: Display, result: Result, style: Style) -> None:
         self._destination = display.destination
         self._format = display.format_name
+        self._binary = self._format in BINARY_FORMATS
         self._parted = display.interactive and style.width is not None and not result.live
         self._result = result
         self._style = style
@@ -58,7 +62,7 @@ class _Showing:
         self._partial = False
         redrawn = result.cumulative and can_redraw(self._destination.stream)
         self._screen = Overlay(self._destination.stream) if redrawn else None
-        self._on_screen: Block | None = None
+        self._latest: Block | None = None
         self._bar = ProgressBar(result.columns if display.interactive else None)
         if display.progress and not result.live and _in_foreground():
             result.on_progress = self._bar.update
@@ -68,7 +72,12 @@ class _Showing:
             _read(self._result.blocks, self._take)
         except KeyboardInterrupt:
             self._settle()
-            self._end()
+            if self._binary and self._result.live and self._writer:
+                # A live query has no other way to end.
+                self._end()
+                self._destination.publish()
+            elif not (self._binary and self._destination.withheld):
+                self._end()
             if self._partial or (self._rows and not self._destination.withheld):
                 self._mark_partial()
             raise
@@ -84,6 +93,8 @@ class _Showing:
                 self._start()
             self._end()
         finally:
+            if self._writer:
+                self._writer.close()
             self._tell_notes()
         return self._rows
 
@@ -92,12 +103,15 @@ class _Showing:
         if not self._result.columns:
             return
         if self._result.live:
-            self._destination.publish()
+            if not self._binary:
+                self._destination.publish()
             self._tell_notes()
         self._rows = len(block) + (0 if self._result.cumulative else self._rows)
         if self._screen:
             self._redraw(self._screen, block)
-        elif block.partial and self._destination.withheld:
+        elif self._binary and self._result.cumulative:
+            self._latest = block
+        elif block.partial and self._destination.withheld and not self._result.live:
             self._bar.stop()
             aside = writer_for("table", self._result.columns, replace(Style.of(sys.stderr), fold=_ROWS_ON_A_SCREEN))
             say(aside.whole([block]).decode().rstrip("\n"))
@@ -105,7 +119,7 @@ class _Showing:
             self._append(block)
 
     def _redraw(self, screen: Overlay, block: Block) -> None:
-        self._on_screen = block
+        self._latest = block
         style = replace(Style.of(self._destination.stream), fold=_ROWS_ON_A_SCREEN)
         text = writer_for(self._format, self._result.columns, style).whole([block])
         screen.draw(self._harmless(text).decode().splitlines())
@@ -116,6 +130,7 @@ class _Showing:
         writer = self._writer or self._start()
         for text in writer.write(block):
             self._write(text)
+        self._take_notes(writer)
 
     def _start(self) -> Writer:
         self._writer = writer_for(self._format, self._result.columns, self._style)
@@ -125,8 +140,13 @@ class _Showing:
 
     def _end(self) -> None:
         if self._writer:
-            self._write(self._writer.end())
-            self._writer = None
+            writer, self._writer = self._writer, None
+            writer.finish(self._write)
+            self._destination.end_answer()
+            self._take_notes(writer)
+
+    def _take_notes(self, writer: Writer) -> None:
+        self._result.notes += [text for text in writer.notes if text not in self._result.notes]
 
     def _write(self, text: bytes) -> None:
         if not text:
@@ -147,9 +167,10 @@ class _Showing:
     def _settle(self) -> None:
         """Clear away what was temporary. The last live answer is written out in full."""
         self._bar.stop()
-        if self._screen and self._on_screen is not None:
+        if self._screen:
             self._screen.erase()
-            self._append(self._on_screen)
+        if self._latest is not None:
+            self._append(self._latest)
 
     def _mark_partial(self) -> None:
         if self._format == "table" and not self._destination.withheld:

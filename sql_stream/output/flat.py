@@ -8,7 +8,6 @@ from sql_stream.answer_columns import AnswerColumns, ListEntries
 from sql_stream.columns import Column, dtypes
 from sql_stream.columns.combine import spread
 from sql_stream.columns.python_values import from_python
-from sql_stream.output.column_text import spell_column, spell_entries
 from sql_stream.plugin import Integers
 from sql_stream.result import Block, Cells, OutputColumn
 from sql_stream.schema import Kind
@@ -38,11 +37,6 @@ def flat_fields(columns: Sequence[OutputColumn]) -> list[FlatField]:
                 taken.add(name.lower())
             fields.append(FlatField(name, column, part))
     return fields
-
-
-def flat_texts(columns: Sequence[OutputColumn], block: Block) -> list[Column]:
-    """A column of text for each of the `flat_fields`."""
-    return flatten(columns, block, spell_column, lambda entries, key: spell_entries(entries.frame[key]))
 
 
 def flatten(

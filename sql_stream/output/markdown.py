@@ -4,8 +4,8 @@ import re
 
 from sql_stream.columns import Column
 from sql_stream.columns.text_ops import has_characters, text_column
-from sql_stream.output.column_text import Parts, join_lines, rewrite_rows
-from sql_stream.output.flat import flat_fields, flat_texts
+from sql_stream.output.column_text import Parts, join_lines, rewrite_rows, spell_column, spell_entries
+from sql_stream.output.flat import flat_fields, flatten
 from sql_stream.output.terminal import CONTROLS
 from sql_stream.output.writer import Writer
 from sql_stream.result import Block
@@ -27,7 +27,7 @@ class MarkdownWriter(Writer):
         return _lines([text_column([name]) for name, _ in names]) + f"|{''.join(rules)}\n".encode()
 
     def rows(self, block: Block) -> bytes:
-        return _lines(flat_texts(self.columns, block))
+        return _lines(flatten(self.columns, block, spell_column, lambda lists, key: spell_entries(lists.frame[key])))
 
 
 def _lines(columns: list[Column]) -> bytes:

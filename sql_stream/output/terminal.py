@@ -35,6 +35,7 @@ class Style:
     fold: int | None = None
     # Show each row as a block of lines, one for each column, even if a grid would fit.
     records: bool = False
+    escape_formulas: bool = False
 
     @classmethod
     def of(cls, stream: IO[Any]) -> "Style":

@@ -1,7 +1,7 @@
 """What every output format does."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from importlib import import_module
 from itertools import pairwise
 from typing import ClassVar
@@ -10,7 +10,7 @@ import numpy as np
 
 from sql_stream.columns import Column
 from sql_stream.columns.text_ops import byte_lengths
-from sql_stream.output import FORMATS
+from sql_stream.output import BINARY_FORMATS, FORMATS
 from sql_stream.output.terminal import Style
 from sql_stream.plugin import Answer, Integers
 from sql_stream.result import Block, Cells, OutputColumn
@@ -22,7 +22,7 @@ _BYTES_PER_VALUE = 32
 
 
 class Writer(ABC):
-    """Turns one statement's blocks into UTF-8, as they come."""
+    """Turns one statement's blocks into bytes, as they come."""
 
     # What stands between this answer and an earlier one.
     gap: ClassVar[bytes] = b""
@@ -31,6 +31,7 @@ class Writer(ABC):
         self.columns = columns
         self.style = style
         self.rows_seen = 0
+        self.notes: list[str] = []
 
     def start(self) -> bytes:
         return b""
@@ -41,6 +42,13 @@ class Writer(ABC):
 
     def end(self) -> bytes:
         return b""
+
+    def finish(self, write: Callable[[bytes], None]) -> None:
+        """Hand over the `end`. A format that has much left to write does so in pieces."""
+        write(self.end())
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of any temporary file, whether or not the answer was finished."""
 
     def write(self, block: Block) -> Iterator[bytes]:
         for part in _split_block(block):
@@ -81,6 +89,6 @@ def _has_entries(answer: Answer) -> bool:
 
 
 def writer_for(format_name: str, columns: list[OutputColumn], style: Style) -> Writer:
-    module, _, name = FORMATS[format_name].partition(":")
+    module, _, name = (FORMATS | BINARY_FORMATS)[format_name].partition(":")
     writer: type[Writer] = getattr(import_module(f"{__package__}.{module}"), name)
     return writer(columns, style)

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Protocol
 
 from sql_stream.errors import QueryError, did_you_mean
-from sql_stream.output import FORMATS
+from sql_stream.output import BINARY_FORMATS, FORMATS, format_for
 from sql_stream.output.destination import Destination, open_destination
 from sql_stream.output.display import Display
-from sql_stream.output.terminal import Style
+from sql_stream.output.terminal import Style, printable
 from sql_stream.repl.catalog import Catalog
 from sql_stream.repl.help import function_help, overview
 from sql_stream.scripts import Script
@@ -185,8 +185,13 @@ def _read(repl: Shell, name: str) -> None:
 @_command(r".output \o", "[FILE]", Takes.PATH)
 def _output(repl: Shell, name: str) -> None:
     """send answers to a file, or back to the screen"""
+    display, earlier = repl.display, format_for(repl.display.destination.name)
     repl.send_to(open_destination(_path(name) if name not in ("", "stdout") else None))
-    repl.tell(f"Answers go to {repl.display.destination.name}.")
+    # A text format that was chosen with .mode stays.
+    asked = format_for(display.destination.name)
+    if display.format_name in ("table", earlier, *BINARY_FORMATS) or asked in BINARY_FORMATS:
+        display.format_name = asked or "table"
+    repl.tell(printable(f"Answers go to {display.destination.name}, as {display.format_name}."))
 
 
 @_command(r".quit \q .exit")

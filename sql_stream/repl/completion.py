@@ -23,7 +23,7 @@ from sql_stream.repl.position import Position
 Candidate = tuple[str, AnyFormattedText]
 
 _SETTINGS = ("seed", "threads", "memory", "passes", "cluster", "spool", "lateness", "on_error", "follow", "start")
-_BEFORE_A_PATH = ("from", "describe", "summarize", "sketch")
+_BEFORE_A_PATH = ("from", "describe", "summarize", "sketch", "copy", "to")
 _MOST_PATHS = 500
 
 

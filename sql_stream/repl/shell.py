@@ -117,7 +117,7 @@ class Repl:
         try:
             with guarding_memory(self.session.settings.memory):
                 result = self.session.execute(statement)
-                rows = self.display.show(result, statement)
+                rows = self.display.show(result, statement, self.session.settings.escape_formulas)
         except (SqlStreamError, KeyboardInterrupt):
             destination.take_back(size_before)
             raise

@@ -13,6 +13,7 @@ _MODULES = {
     syntax.Describe: "describe",
     syntax.Summarize: "summarize",
     syntax.ShowSketches: "show_sketches",
+    syntax.Copy: "copy_to",
     syntax.SaveSketch: "save_sketch",
 }
 
