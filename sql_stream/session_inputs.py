@@ -11,7 +11,7 @@ from sql_stream.columns.forking import SPAWN_HINT
 from sql_stream.errors import DataError, QueryError
 from sql_stream.saved.signature import is_sketch_file
 from sql_stream.settings import Settings
-from sql_stream.sources.opening import names_files, open_source, scheme_plugin
+from sql_stream.sources.opening import is_topic, names_files, open_source, scheme_plugin
 from sql_stream.sources.python.iterators import OneShot, is_one_shot
 from sql_stream.sources.request import Request, TableName
 from sql_stream.sources.source import Source
@@ -102,7 +102,7 @@ class Inputs:
     def _paths(self, pattern: str | None) -> list[Path]:
         target = self._given(pattern)
         if isinstance(target, str | os.PathLike):
-            return [] if isinstance(target, str) and scheme_plugin(target) else [Path(target)]
+            return [] if isinstance(target, str) and (scheme_plugin(target) or is_topic(target)) else [Path(target)]
         if (
             isinstance(target, list | tuple)
             and names_files(target)

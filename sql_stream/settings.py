@@ -44,6 +44,8 @@ class Settings:
     start: Start = "earliest"
     # Whether CSV gets an apostrophe before text that a spreadsheet would run.
     escape_formulas: bool = False
+    # The path of a file of librdkafka's settings.
+    kafka_config: str | None = None
     # About how many bytes of input make a batch.
     piece_size: int = 4 << 20
 
@@ -142,5 +144,6 @@ _PARSERS: dict[str, tuple[Any, str]] = {
     "follow": (parse_truth, "true or false"),
     "start": (parse_start, START_CHOICES),
     "escape_formulas": (parse_truth, "true or false"),
+    "kafka_config": (lambda value: None if _is_unset(value) else str(value), "a file's path or NULL"),
     "piece_size": (_size, "a size such as 4MB"),
 }

@@ -112,7 +112,7 @@ def _check_files(given: argparse.Namespace) -> None:
 
 def _settings(given: argparse.Namespace) -> Settings:
     settings = replace(Settings(), follow=given.follow, escape_formulas=given.escape_formulas)
-    for name in (*_SETTING_FLAGS, "input_format", "on_error"):
+    for name in (*_SETTING_FLAGS, "input_format", "on_error", "kafka_config"):
         if (value := getattr(given, name)) is not None:
             settings = settings.changed(name, value)
     return settings
@@ -164,6 +164,7 @@ def _parser() -> _Parser:
     add("--input-format", metavar="NAME", help=f"{', '.join(BUILT_IN_FORMATS)} (default: guessed)")
     add("--on-error", metavar="fail|skip", help="what a bad row of stream does (default fail)")
     add("--follow", action="store_true", help="keep reading a file as it grows")
+    add("--kafka-config", metavar="FILE", help="Kafka client settings (TLS, SASL), as key=value lines")
     formats = [*FORMATS, *BINARY_FORMATS]
     add("--format", metavar="NAME", choices=formats, help=f"{', '.join(formats)} (default: by -o's ending, or table)")
     add("-o", dest="output", metavar="FILE", help="write the answers here, once they are whole")

@@ -16,6 +16,7 @@ from sql_stream.output.destination import OutputError, open_destination
 from sql_stream.output.display import Display
 from sql_stream.output.messages import note, report
 from sql_stream.session import Session
+from sql_stream.sources.opening import is_topic
 from sql_stream.sources.transport.pipe import Pipe
 
 
@@ -49,7 +50,11 @@ def _is_statement(parsed: Statement | QueryError) -> bool:
     return isinstance(parsed, Statement)
 
 
-def _stream(options: Options) -> list[Path] | Pipe | None:
+def _stream(options: Options) -> list[Path] | str | Pipe | None:
+    if topics := list(filter(is_topic, options.files)):
+        if len(options.files) > 1:
+            raise QueryError("a Kafka topic must be the only input of stream", hint="UNION ALL reads several")
+        return topics[0]
     if options.files:
         return [Path(name) for name in options.files]
     if options.input_is_script or (options.interactive and sys.stdin.isatty()):

@@ -51,6 +51,8 @@ def open_input(relation: syntax.Relation | None, env: Environment, reading: Read
         live=reading.live or settings.follow,
         seed=settings.seed,
         default_start=settings.start,
+        follow=settings.follow,
+        kafka_config=settings.kafka_config,
     )
     match relation:
         case syntax.Path(pattern):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from sql_stream.entry_points import EntryPoint
+from sql_stream.errors import DataError
 from sql_stream.input_formats import source_plugins
 from sql_stream.settings import Settings
 from sql_stream.sources.path_columns import FoundFile
@@ -23,6 +24,8 @@ def open_source(target: object, request: Request, lister: Lister = list_files) -
         from sql_stream.sources.plugin_reader import SchemeSource
 
         return SchemeSource(target, point, request)
+    if isinstance(target, str) and is_topic(target):
+        return _open_topic(target, request)
     parts: Sequence[Any] = target if isinstance(target, list | tuple) else [target]
     if isinstance(target, str) or names_files(parts):
         from sql_stream.sources.file_set import FileSet
@@ -37,6 +40,20 @@ def scheme_plugin(address: str) -> EntryPoint | None:
     """The function of another package that reads addresses of this scheme."""
     scheme, separator, _ = address.partition("://")
     return source_plugins("scheme").get(scheme.lower()) if separator else None
+
+
+def is_topic(address: str) -> bool:
+    return address[:8].lower() == "kafka://"
+
+
+def _open_topic(address: str, request: Request) -> Source:
+    try:
+        import confluent_kafka  # noqa: F401
+    except ImportError:
+        raise DataError("reading a Kafka topic needs the kafka extra", hint="pip install confluent-kafka") from None
+    from sql_stream.sources.kafka.topic import Topic
+
+    return Topic(address, request)
 
 
 def names_files(parts: Sequence[object]) -> bool:

@@ -34,6 +34,9 @@ class Request:
     first_layout: object = None
     # The setting, which READ's start= overrides.
     default_start: Start = "earliest"
+    # The settings of these names.
+    follow: bool = False
+    kafka_config: str | None = None
 
     @property
     def start(self) -> Start:

@@ -1,0 +1,194 @@
+"""A connection to Kafka. The library retries for ever and reports to a log; this gives it deadlines and errors."""
+
+import time
+from collections.abc import Callable, Collection, Iterable, Mapping
+from threading import Event
+from typing import NamedTuple, Self, TypeVar
+
+import numpy as np
+from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
+
+from sql_stream.errors import DataError, did_you_mean
+from sql_stream.sources.kafka.client_config import ClientConfig
+from sql_stream.sources.kafka.messages import Messages
+
+T = TypeVar("T")
+# The times that Kafka takes for a partition's two ends.
+EARLIEST, LATEST = -2, -1
+_WAIT_SECONDS, _FIRST_ATTEMPT_SECONDS = 0.05, 0.5
+# How long a cluster that has never answered may go on refusing connections.
+_REFUSED_SECONDS = 1.5
+_MOST_MESSAGES, _MOST_BYTES = 4096, 2 << 20
+_DENIALS = {
+    KafkaError._AUTHENTICATION,
+    KafkaError.SASL_AUTHENTICATION_FAILED,
+    KafkaError.TOPIC_AUTHORIZATION_FAILED,
+    KafkaError.CLUSTER_AUTHORIZATION_FAILED,
+}
+_CONFIG_HINT = "if the broker wants TLS or SASL, give the settings with --kafka-config"
+
+
+class Received(NamedTuple):
+    # At most one for each partition.
+    batches: list[Messages]
+    # The partitions that have been read to their end for now, and the offset of that end.
+    ends: dict[int, int]
+
+
+class Stopped(Exception):
+    """The scan was stopped while it waited for the cluster."""
+
+
+class Client:
+    """It assigns itself partitions, so it joins no group and commits nothing. Only one thread may use it."""
+
+    def __init__(self, config: ClientConfig, stop: Event | None = None) -> None:
+        """`stop` is given for a scan, before which the cluster has already answered once."""
+        self.config, self.cluster_id = config, ""
+        self._stop, self._has_answered, self._is_reading = stop or Event(), stop is not None, False
+        # What the library's threads have reported since the cluster last answered, by error code.
+        self._reported: dict[int, str] = {}
+        self._wanted_count = 16
+        reported = self._reported
+        try:
+            self._consumer = Consumer(
+                {**config.settings, "error_cb": lambda error: reported.update({error.code(): error.str()})}
+            )
+        except (KafkaException, TypeError, ValueError) as error:
+            cause = error.args[0].str() if isinstance(error, KafkaException) else str(error)
+            raise self._error(f"the Kafka settings are wrong: {cause}") from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> bool:
+        self._consumer.close()
+        return kind is Stopped
+
+    def list_partitions(self) -> list[int]:
+        def request(timeout: float) -> list[int]:
+            cluster = self._consumer.list_topics(self.config.topic, timeout=timeout)
+            topic, self.cluster_id = cluster.topics[self.config.topic], cluster.cluster_id or ""
+            if topic.error and topic.error.code() in (KafkaError.UNKNOWN_TOPIC_OR_PART, KafkaError._UNKNOWN_TOPIC):
+                hint = did_you_mean(self.config.topic, self._consumer.list_topics(timeout=timeout).topics)
+                raise self._error(f"there is no topic {self.config.topic}", hint)
+            if topic.error:
+                raise KafkaException(topic.error)
+            return sorted(topic.partitions)
+
+        return self._ask(request)
+
+    def find_offsets(self, partitions: Iterable[int], when: int) -> dict[int, int]:
+        """Each partition's first offset at or after a time in milliseconds, or -1; or else one of its ends."""
+        asked = [TopicPartition(self.config.topic, partition, when) for partition in partitions]
+
+        def request(timeout: float) -> dict[int, int]:
+            found = self._consumer.offsets_for_times(asked, timeout=timeout)
+            for each in found:
+                if each.error:
+                    raise KafkaException(each.error)
+            return {each.partition: each.offset for each in found}
+
+        return self._ask(request) if asked else {}
+
+    def assign(self, offsets: Mapping[int, int], adding: bool = False) -> None:
+        """Read these partitions from these offsets."""
+        partitions = [TopicPartition(self.config.topic, *each) for each in offsets.items()]
+        if not adding:
+            self._consumer.incremental_unassign(self._consumer.assignment())
+        self._consumer.incremental_assign(partitions)
+        self._is_reading = True
+
+    def receive(self, columns: Collection[str], only: int | None = None, most: int = _MOST_MESSAGES) -> Received:
+        """What comes within a moment. `only` is the partition, if just one is assigned."""
+        if self._stop.is_set():
+            raise Stopped
+        try:
+            received = self._consumer.consume(min(most, self._wanted_count), _WAIT_SECONDS)
+        except KafkaException as error:
+            raise self._error(error.args[0].str()) from None
+        ends: dict[int, int] = {}
+        if any(map(Message.error, received)):
+            received, ends = self._take_out_events(received)
+        if not received:
+            return Received([], ends)
+        batches = [Messages.of(*group, columns) for group in _group_by_partition(received, only)]
+        # The library holds every message that it is asked for, however large they are.
+        mean_length = sum(int(batch.lengths.sum()) for batch in batches) // len(received) + 1
+        self._wanted_count = max(min(_MOST_BYTES // mean_length, 8 * self._wanted_count, _MOST_MESSAGES), 1)
+        for batch in batches:
+            if ends.get(batch.partition, batch.next_offset) < batch.next_offset:
+                del ends[batch.partition]
+        return Received(batches, ends)
+
+    def silence_error(self, cause: str = "") -> DataError:
+        return self._error(f"the broker has not answered for {self.config.patience:g} seconds{self._explain(cause)}")
+
+    def _take_out_events(self, received: list[Message]) -> tuple[list[Message], dict[int, int]]:
+        """The messages, and the ends that were reached. Other events are errors."""
+        ends = {}
+        for event in filter(Message.error, received):
+            error, partition, offset = event.error(), event.partition(), event.offset()
+            assert error
+            if error.code() == KafkaError._PARTITION_EOF:
+                assert partition is not None and offset is not None
+                ends[partition] = offset
+            elif error.code() in (KafkaError._AUTO_OFFSET_RESET, KafkaError.OFFSET_OUT_OF_RANGE):
+                cause = f"partition {partition} no longer has the messages from offset {offset}"
+                raise self._error(cause, "retention may have removed them; a later start= leaves more time")
+            elif error.retriable() or error.code() in (KafkaError._TRANSPORT, KafkaError.GROUP_AUTHORIZATION_FAILED):
+                self._reported[error.code()] = error.str()
+            else:
+                raise self._error(error.str() if partition is None else f"partition {partition}: {error.str()}")
+        return [message for message in received if message.error() is None], ends
+
+    def _ask(self, request: Callable[[float], T]) -> T:
+        """Try until the deadline. The first attempts are short, because Ctrl-C cannot break into one."""
+        started, waited = time.monotonic(), 0.0
+        while not self._stop.is_set():
+            try:
+                answer = request(max(min(waited / 2, self.config.patience - waited), _FIRST_ATTEMPT_SECONDS))
+            except KafkaException as error:
+                waited = time.monotonic() - started
+                self._give_up_if_hopeless(error.args[0], waited)
+                self._stop.wait(_WAIT_SECONDS)
+            else:
+                self._has_answered = True
+                self._reported.clear()
+                return answer
+        raise Stopped
+
+    def _give_up_if_hopeless(self, error: KafkaError, waited: float) -> None:
+        # Polling delivers the reports, but would lose a message if any partition were being read.
+        if not self._is_reading:
+            self._consumer.poll(0)
+        reported = {**self._reported, error.code(): error.str()}
+        for code in _DENIALS.intersection(reported):
+            raise self._error(f"access was denied: {reported[code]}", "check the settings of --kafka-config")
+        is_refused = KafkaError._ALL_BROKERS_DOWN in reported and not self._has_answered
+        if waited < (min(_REFUSED_SECONDS, self.config.patience) if is_refused else self.config.patience):
+            return
+        if self._has_answered:
+            raise self.silence_error(error.str())
+        cause = self._explain(error.str())
+        is_absent = "refused" in cause or KafkaError._RESOLVE in reported
+        raise self._error(f"cannot reach a broker{cause}", None if is_absent else _CONFIG_HINT)
+
+    def _explain(self, otherwise: str) -> str:
+        causes = [text for code, text in self._reported.items() if code != KafkaError._ALL_BROKERS_DOWN]
+        cause = causes[-1].partition(" (after ")[0] if causes else otherwise
+        return f": {cause}" if cause else ""
+
+    def _error(self, cause: str, hint: str | None = None) -> DataError:
+        return DataError(f"{self.config.name}: {self.config.hide_secrets(cause)}", hint=hint)
+
+
+def _group_by_partition(received: list[Message], only: int | None) -> list[tuple[int, list[Message]]]:
+    if only is not None:
+        return [(only, received)]
+    partitions = np.fromiter(map(Message.partition, received), np.int32, len(received))
+    cuts = [0, *(np.flatnonzero(np.diff(partitions)) + 1).tolist()]
+    groups: dict[int, list[Message]] = {}
+    for start, end in zip(cuts, [*cuts[1:], len(received)], strict=True):
+        groups.setdefault(int(partitions[start]), []).extend(received[start:end])
+    return list(groups.items())

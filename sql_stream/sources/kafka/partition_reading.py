@@ -1,0 +1,133 @@
+"""The orders in which partitions are read: by turns up to fixed ends, or as their messages come."""
+
+import time
+from collections.abc import Collection, Iterator, Mapping
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from sql_stream.sources.activity import Activity
+from sql_stream.sources.kafka.kafka_client import EARLIEST, LATEST, Client
+from sql_stream.sources.kafka.messages import TIMESTAMP, Messages
+from sql_stream.value_class import value_class
+
+# At the end of a turn, what the client has fetched ahead is thrown away. So turns are long.
+_BATCHES_IN_A_TURN = 16
+_SECONDS_BETWEEN_CHECKS = 2.0
+
+
+class Delivery(NamedTuple):
+    """A batch, which may be empty, and how the reading stands after it."""
+
+    messages: Messages
+    next_offsets: dict[int, int]
+    awaited: frozenset[str]
+
+
+@value_class
+class Batching:
+    columns: Collection[str]
+    most_messages: int
+    most_bytes: int
+
+
+def read_range(client: Client, partition: int, start: int, end: int, batching: Batching) -> Iterator[Messages]:
+    """Batches whose cuts depend on the messages alone, and not on how they arrived."""
+    held: list[Messages] = []
+    count = size = 0
+    for messages in _receive_range(client, partition, start, end, batching.columns):
+        held.append(messages)
+        count, size = count + len(messages), size + int(messages.lengths.sum())
+        while count >= batching.most_messages or size >= batching.most_bytes:
+            joined = Messages.join(held)
+            cut = min(int(np.searchsorted(joined.lengths.cumsum(), batching.most_bytes)) + 1, batching.most_messages)
+            yield joined.take(slice(cut))
+            held = [joined.take(slice(cut, None))]
+            count, size = len(held[0]), int(held[0].lengths.sum())
+    if count:
+        yield Messages.join(held)
+
+
+def _receive_range(
+    client: Client, partition: int, start: int, end: int, columns: Collection[str]
+) -> Iterator[Messages]:
+    """Compaction and transactions leave gaps, so there may be no message just before the end."""
+    if start < end:
+        client.assign({partition: start})
+    while start < end:
+        deadline = time.monotonic() + client.config.patience
+        while not (received := client.receive(columns, partition, end - start)).batches:
+            if received.ends.get(partition, start) >= end:
+                return
+            if time.monotonic() > deadline:
+                raise client.silence_error(f"partition {partition} was read up to offset {start} of {end}")
+        (messages,) = received.batches
+        yield messages.take(slice(int(np.searchsorted(messages.offsets, end))))
+        start = max(messages.next_offset, received.ends.get(partition, 0))
+
+
+def read_by_turns(
+    client: Client, starts: Mapping[int, int], ends: Mapping[int, int], batching: Batching
+) -> Iterator[Delivery]:
+    """The same order on every run. Taking turns keeps the partitions abreast, so that windows can close."""
+    offsets = dict(starts)
+    unread = {str(partition) for partition in starts if starts[partition] < ends[partition]}
+    while unread:
+        for partition in [each for each in offsets if str(each) in unread]:
+            batches = read_range(client, partition, offsets[partition], ends[partition], batching)
+            count = 0
+            for messages in batches if len(unread) == 1 else islice(batches, _BATCHES_IN_A_TURN):
+                offsets[partition], count = messages.next_offset, count + 1
+                yield Delivery(messages, dict(offsets), frozenset(unread))
+            if len(unread) == 1 or count < _BATCHES_IN_A_TURN:
+                offsets[partition] = ends[partition]
+                unread.remove(str(partition))
+                yield Delivery(Messages.of(partition, [], batching.columns), dict(offsets), frozenset(unread))
+
+
+def read_as_they_come(client: Client, starts: Mapping[int, int], columns: Collection[str]) -> Iterator[Delivery]:
+    """Read all partitions at once and without end, those that are added too."""
+    offsets, activity = dict(starts), Activity()
+    # A partition has unread messages until the broker says that it has no more.
+    unread = set(offsets)
+    awaited: frozenset[str] | None = None
+    client.assign(offsets)
+    check_due = time.monotonic() + _SECONDS_BETWEEN_CHECKS
+    while True:
+        if time.monotonic() >= check_due:
+            added = client.find_offsets(set(client.list_partitions()) - offsets.keys(), EARLIEST)
+            if added:
+                client.assign(added, adding=True)
+                offsets |= added
+            # This also finds out a dead broker, whose partitions would otherwise just look idle.
+            unread |= {each for each, end in client.find_offsets(offsets, LATEST).items() if offsets[each] < end}
+            check_due = time.monotonic() + _SECONDS_BETWEEN_CHECKS
+        batches, ends = client.receive(columns)
+        arrived = {messages.partition for messages in batches}
+        unread = (unread | arrived) - ends.keys()
+        before, awaited = awaited, activity.awaited(map(str, unread), map(str, arrived))
+        for messages in batches:
+            offsets[messages.partition] = messages.next_offset
+            yield Delivery(messages, dict(offsets), awaited)
+        offsets |= {partition: max(end, offsets[partition]) for partition, end in ends.items()}
+        if awaited != before and not batches:
+            yield Delivery(Messages.of(min(offsets), [], columns), dict(offsets), awaited)
+
+
+def find_time(client: Client, firsts: Mapping[int, int], ends: Mapping[int, int], milliseconds: int) -> dict[int, int]:
+    """Each partition's first offset at or after a time, or else its end."""
+
+    def search(partition: int, start: int) -> int:
+        for messages in _receive_range(client, partition, start, ends[partition], [TIMESTAMP]):
+            if len(found := messages.offsets[messages.extras[TIMESTAMP] >= milliseconds]):
+                return int(found[0])
+        return ends[partition]
+
+    offsets = client.find_offsets(ends, milliseconds)
+    for partition, end in ends.items():
+        if offsets[partition] < 0:
+            # A server with no index of times gives this answer for any time. The last message shows whether it is true.
+            is_true = search(partition, max(end - 1, firsts[partition])) == end
+            offsets[partition] = end if is_true else search(partition, firsts[partition])
+    return {partition: min(offsets[partition], end) for partition, end in ends.items()}
