@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from copy import copy
 from pathlib import Path
 from threading import RLock
+from typing import TYPE_CHECKING
 
 from sql_stream.columns.forking import SPAWN_HINT
 from sql_stream.errors import DataError, QueryError
@@ -15,10 +16,13 @@ from sql_stream.sources.opening import is_topic, names_files, open_source, schem
 from sql_stream.sources.python.iterators import OneShot, is_one_shot
 from sql_stream.sources.request import Request, TableName
 from sql_stream.sources.source import Source
-from sql_stream.sources.text.first_lines import has_enough_to_sample
+from sql_stream.sources.text.first_lines import SlowInput, has_enough_to_sample
 from sql_stream.sources.transport.open_file import OpenFile, is_open_file
 from sql_stream.sources.transport.paths import Listing, list_files
 from sql_stream.sources.transport.pipe import Pipe, is_pipe
+
+if TYPE_CHECKING:
+    from sql_stream.sources.growing.sightings import Lookout
 
 
 class Inputs:
@@ -29,6 +33,7 @@ class Inputs:
         self.tables: Mapping[str, object] = {}
         self._pipes: dict[str, Pipe] = {}
         self._listings: dict[str, Listing] = {}
+        self._lookouts: dict[str | None, Lookout] = {}
         self._one_shots: list[tuple[object, OneShot | OpenFile]] = []
         # For each input that is read only once, by path or by object: its lock, and the process that first read it.
         self._claims: dict[str | int, tuple[RLock, int]] = {}
@@ -42,17 +47,26 @@ class Inputs:
             self.stream = view.stream = stream
         self.tables = view.tables = {**self.tables, **tables}
         with ExitStack() as held_locks:
-            view._listings, view._held_locks = {}, held_locks
+            view._listings, view._lookouts, view._held_locks = {}, {}, held_locks
             yield view
 
     def forget_listings(self) -> None:
         """A folder or a glob is listed once for each statement."""
         self._listings.clear()
+        self._lookouts.clear()
 
     def open(self, pattern: str | None, request: Request, settings: Settings, keep: bool) -> Source:
         if files := self.sketch_files(pattern):
             raise QueryError(f"{files[0]} is a saved sketch", hint="select its calls FROM its path, or DESCRIBE it")
+        if (request.follow or request.checkpoint) and (lookout := self._lookout(pattern, settings)):
+            from sql_stream.sources.growing.growing_files import GrowingFiles
+
+            return GrowingFiles(lookout, request)
         target = self._target(pattern, settings)
+        if request.start != "earliest" and (self._paths(pattern) or isinstance(target, Pipe)):
+            raise QueryError("start applies to a Kafka topic, and to files under --follow or --checkpoint")
+        if request.checkpoint and isinstance(target, Pipe):
+            raise QueryError(f"{target.name} cannot be read again, so it cannot have a checkpoint", hint="name a file")
         for part in target if self._paths(pattern) and isinstance(target, list) else [target]:
             if isinstance(part, Pipe | OneShot):
                 part.keep = keep or (part.keep and not request.live)
@@ -68,8 +82,11 @@ class Inputs:
             return []
         return files
 
-    def silent_pipe(self, pattern: str | None, settings: Settings) -> Pipe | None:
-        """The pipe that the input is, if nothing has come through it yet."""
+    def silent_pipe(self, pattern: str | None, settings: Settings) -> SlowInput | None:
+        """The pipe or the followed files that the input is, if nothing has come yet."""
+        if settings.follow and (lookout := self._lookout(pattern, settings)):
+            is_wrong = lookout.missing and not lookout.missing.may_come
+            return None if is_wrong or has_enough_to_sample(lookout, 0) else lookout
         target = self._target(pattern, settings)
         first = target[0] if self._paths(pattern) and isinstance(target, list) else target
         return first if isinstance(first, Pipe) and not has_enough_to_sample(first, 0) else None
@@ -113,8 +130,6 @@ class Inputs:
 
     def _target(self, pattern: str | None, settings: Settings) -> object:
         if paths := self._paths(pattern):
-            if settings.follow:
-                return [self._follow_file(paths, settings)]
             return [self._pipe(path, settings) if is_pipe(path) else path for path in paths]
         given = self._given(pattern)
         if pattern is None and given is None:
@@ -138,19 +153,16 @@ class Inputs:
             self._pipes[str(path)] = Pipe.open(path, settings.spool)
         return self._pipes[str(path)]
 
-    def _follow_file(self, paths: list[Path], settings: Settings) -> Pipe:
-        files = [file for path in paths for file in self._matching_files(path) or [str(path)]]
-        if len(files) > 1:
-            raise QueryError(f"--follow tails one file, and {len(files)} are given")
-        if is_pipe(files[0]):
-            return self._pipe(Path(files[0]), settings)
-        self._claim(files[0])
-        if earlier := self._pipes.get(files[0]):
-            earlier.close()
-        from sql_stream.sources.transport.followed_file import FollowedFile
+    def _lookout(self, pattern: str | None, settings: Settings) -> "Lookout | None":
+        """None unless the input is files. It is made once for a statement, as its first look is what 'latest' means."""
+        paths = self._paths(pattern)
+        if not paths or any(map(is_pipe, paths)):
+            return None
+        from sql_stream.sources.growing.sightings import Lookout
 
-        self._pipes[files[0]] = FollowedFile.open(files[0], settings.spool)
-        return self._pipes[files[0]]
+        if pattern not in self._lookouts:
+            self._lookouts[pattern] = Lookout(paths, settings.checkpoint)
+        return self._lookouts[pattern]
 
     def _list(self, path: os.PathLike[str] | str) -> Listing:
         if os.fspath(path) not in self._listings:

@@ -42,6 +42,7 @@ class Settings:
     on_error: str = "fail"
     follow: bool = False
     start: Start = "earliest"
+    checkpoint: str | None = None
     # Whether CSV gets an apostrophe before text that a spreadsheet would run.
     escape_formulas: bool = False
     # The path of a file of librdkafka's settings.

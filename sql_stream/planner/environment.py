@@ -10,7 +10,7 @@ from sql_stream.settings import Settings
 from sql_stream.sketch_registry import Registry
 from sql_stream.sources.request import Request
 from sql_stream.sources.source import Source
-from sql_stream.sources.transport.pipe import Pipe
+from sql_stream.sources.text.first_lines import SlowInput
 from sql_stream.value_class import value_class
 
 HOP = "hop"
@@ -25,7 +25,7 @@ class Environment:
     open: Callable[[str | None, Request], Source]
     sketch_files: Callable[[str | None], list[str]]
     # The pipe that an input is, if nothing has come through it yet.
-    silent_pipe: Callable[[str | None], Pipe | None]
+    silent_pipe: Callable[[str | None], SlowInput | None]
     tables: Collection[str] = ()
     notes: list[str] = field(default_factory=list)
 

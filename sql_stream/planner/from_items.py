@@ -42,7 +42,8 @@ def saved_files(relation: syntax.Relation | None, env: Environment) -> list[str]
 
 
 def open_input(relation: syntax.Relation | None, env: Environment, reading: Reading) -> Source:
-    settings = env.settings
+    # DESCRIBE and the prompt's completion only look at the columns, and must not wait for a followed file.
+    settings, is_read = env.settings, reading.depth > 0
     request = Request(
         options={"format": settings.input_format} if settings.input_format else {},
         mentioned=reading.mentions.names,
@@ -50,8 +51,8 @@ def open_input(relation: syntax.Relation | None, env: Environment, reading: Read
         piece_size=settings.piece_size,
         live=reading.live or settings.follow,
         seed=settings.seed,
-        default_start=settings.start,
-        follow=settings.follow,
+        default_start=settings.start if is_read else "earliest",
+        follow=settings.follow and is_read,
         kafka_config=settings.kafka_config,
     )
     match relation:

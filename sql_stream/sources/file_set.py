@@ -1,10 +1,10 @@
 """Files and pipes, one after another, as one source. The first that is not empty gives the columns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from itertools import compress
+from itertools import chain, compress
 from threading import Event
 
 from sql_stream.errors import DataError
@@ -17,7 +17,7 @@ from sql_stream.sources.notes import Notes
 from sql_stream.sources.path_columns import FoundFile, PathColumns, path_values
 from sql_stream.sources.registry import is_cut_to_nothing, open_reader, options_for
 from sql_stream.sources.request import Options, Request
-from sql_stream.sources.source import Piece, Scan, Source, Split, map_batches
+from sql_stream.sources.source import Mark, Piece, Scan, Source, Split, map_batches, mark_pieces
 from sql_stream.sources.stored_types import common_type
 from sql_stream.sources.transport.byte_input import ByteInput, SeekableInput
 from sql_stream.sources.transport.pipe import Pipe
@@ -30,7 +30,7 @@ class FileSet(Source):
     def __init__(self, files: Sequence[FoundFile], request: Request) -> None:
         self._inputs = inputs = [file.input for file in files]
         self._request = request
-        self._options = options_for(inputs[0], request)
+        self._options = options_for(inputs[0].name, request)
         self._notes = Notes()
         self._whole = False
         self._first: FileReader | None = None
@@ -43,13 +43,8 @@ class FileSet(Source):
         self.skips_errors = self._options.on_error == "skip"
         sizes = [input.size for input in inputs if input.size is not None]
         self.size = sum(sizes) if len(sizes) == len(inputs) else None
-        self._own_columns = self._columns()
-        self._path_columns = PathColumns(files, [column.name for column in self._own_columns])
-        self.columns = self._own_columns + self._path_columns.listed
-        # A column that is not among these comes from the files' paths.
-        self._fields = NamedFields(self._own_columns, self._first)
+        self._find_columns(files)
         if self._first:
-            self.two_sided = self._first.two_sided
             rows, lead_size = self._first.estimated_rows(), self._lead.size
             if rows is not None and (not self._rest or (self.size and lead_size)):
                 self.estimated_rows = rows * (self.size or 1) // (lead_size or 1) if self._rest else rows
@@ -107,6 +102,14 @@ class FileSet(Source):
     def notes(self) -> list[str]:
         return self._notes.all() + self._fields.describe_empty(self._notes, self.columns)
 
+    def _find_columns(self, files: Sequence[FoundFile]) -> None:
+        self._own_columns = self._columns()
+        self._path_columns = PathColumns(files, [column.name for column in self._own_columns])
+        self.columns = self._own_columns + self._path_columns.listed
+        # A column that is not among these comes from the files' paths.
+        self._fields = NamedFields(self._own_columns, self._first)
+        self.two_sided = bool(self._first and self._first.two_sided)
+
     def _columns(self) -> list[Field]:
         if self._first:
             return [Field(*pair) for pair in zip(self._first.names, self._settle_types(self._first), strict=True)]
@@ -145,10 +148,17 @@ class FileSet(Source):
         if not self._first:
             return
         later, (reads_first, rest) = self._later_files(self._first, scan), self._wanted_files(scan)
+        first: Iterable[Piece] = ()
         if reads_first:
             selection = self._select_from_first(self._first, later)
-            yield from later.conform(self._first.name, partial(self._first.pieces, selection, scan.stop))
-        yield from later.pieces(rest, scan.stop)
+            first = later.conform(self._first.name, partial(self._first.pieces, selection, scan.stop))
+        if not (self._request.live and rest):
+            yield from chain(first, later.pieces(rest, scan.stop))
+            return
+        # Any file may hold rows of any window, so windows wait for the last file, and close as that one is read.
+        last = Mark(rest[-1].name, frozenset([rest[-1].name]))
+        yield from mark_pieces(chain(first, later.pieces(rest[:-1], scan.stop)), Mark("", last.awaited))
+        yield from mark_pieces(later.pieces(rest[-1:], scan.stop), last)
 
     def _wanted_files(self, scan: Scan) -> tuple[bool, list[ByteInput]]:
         """Whether the filter leaves the first file to be read, and which of the rest, going by their paths."""

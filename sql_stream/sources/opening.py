@@ -30,7 +30,7 @@ def open_source(target: object, request: Request, lister: Lister = list_files) -
     if isinstance(target, str) or names_files(parts):
         from sql_stream.sources.file_set import FileSet
 
-        return FileSet([file for part in parts for file in _find_files(part, lister)], request)
+        return FileSet([file for part in parts for file in find_files(part, lister)], request)
     from sql_stream.sources.python.objects import ObjectSource
 
     return ObjectSource(target, request)
@@ -63,7 +63,7 @@ def names_files(parts: Sequence[object]) -> bool:
     )
 
 
-def _find_files(part: str | os.PathLike[str] | Pipe, lister: Lister) -> list[FoundFile]:
+def find_files(part: str | os.PathLike[str] | Pipe, lister: Lister) -> list[FoundFile]:
     if isinstance(part, Pipe):
         return [FoundFile(part.as_file() or part)]
     listing, found = lister(part), []

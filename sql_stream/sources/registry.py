@@ -19,10 +19,10 @@ Opener = Callable[[Contents, Request, Options, Notes], FileReader | None]
 _WORKBOOK_STARTS = (b"PK", b"\xd0\xcf\x11\xe0")
 
 
-def options_for(input: ByteInput, request: Request) -> Options:
+def options_for(name: str, request: Request) -> Options:
     """READ's options, checked. Those for another package's format are for that package to check."""
     named = str(request.options.get("format") or "").lower()
-    expected = all_formats().get(named) if named else format_with_suffix(suffix_of(input.name))
+    expected = all_formats().get(named) if named else format_with_suffix(suffix_of(name))
     if expected and expected.plugin:
         return Options.of({"format": expected.name, "on_error": request.options.get("on_error")})
     return Options.of(request.options)
@@ -38,9 +38,16 @@ def open_reader(input: ByteInput, request: Request, options: Options, notes: Not
         contents = replace(contents, encoding=options.encoding or wide_encoding(head, input.name))
     elif request.options:
         options.refuse(
-            chosen.name, *(name for name in vars(options) if name not in ("format", "on_error", *chosen.options))
+            chosen.name,
+            *(name for name in vars(options) if name not in ("format", "on_error", "start", *chosen.options)),
         )
     return _import_opener(chosen.reader if chosen else TEXT_READER)(contents, request, options, notes)
+
+
+def holds_text(input: ByteInput, head: bytes, options: Options) -> bool:
+    """Whether an input with these first bytes, decompressed, is records of text from start to end."""
+    chosen = _choose_format(Contents(input), head, options)
+    return (chosen is None or chosen.reader == TEXT_READER) and not options.records
 
 
 @cache

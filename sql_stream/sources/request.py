@@ -37,6 +37,8 @@ class Request:
     # The settings of these names.
     follow: bool = False
     kafka_config: str | None = None
+    # The checkpoint's path, if the source will be resumed.
+    checkpoint: str | None = None
 
     @property
     def start(self) -> Start:

@@ -75,6 +75,10 @@ def map_batches(change: Callable[[Rows], Rows], piece: Piece) -> Piece:
     return lambda: map(change, piece())
 
 
+def mark_pieces(pieces: Iterable[Piece], mark: Mark) -> Iterator[Piece]:
+    return (map_batches(lambda rows: replace(rows, mark=mark), piece) for piece in pieces)
+
+
 def join_batches(parts: Sequence[Rows]) -> Rows:
     """One batch from several, whose rows can still be located. They must come from one partition."""
     if len(parts) == 1:

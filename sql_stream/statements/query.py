@@ -15,8 +15,7 @@ from sql_stream.plan.query_plan import AggregatePlan
 from sql_stream.planner import Environment, plan_query
 from sql_stream.planner.inputs_used import inputs_read
 from sql_stream.result import Block, Result
-from sql_stream.sources.text.first_lines import has_enough_to_sample
-from sql_stream.sources.transport.pipe import Pipe
+from sql_stream.sources.text.first_lines import SlowInput, has_enough_to_sample
 
 
 def run(query: syntax.Select, env: Environment) -> Result:
@@ -52,7 +51,7 @@ def _before_any_input(query: syntax.Select, period: float, env: Environment) -> 
 
 
 def _blocks(
-    query: syntax.Select, empty: AggregatePlan, pipe: Pipe, period: float, env: Environment, result: Result
+    query: syntax.Select, empty: AggregatePlan, pipe: SlowInput, period: float, env: Environment, result: Result
 ) -> Iterator[Block]:
     nothing = finish(GroupTable(empty.aggregation), empty.finishing, [])
     due = time.monotonic() + period

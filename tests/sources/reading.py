@@ -1,7 +1,10 @@
 """Read a source through, as the engine would."""
 
+import threading
 from collections import Counter
+from queue import Queue
 
+from sql_stream.errors import DataError
 from sql_stream.sources.opening import open_source
 from sql_stream.sources.request import Request
 from sql_stream.sources.source import Scan
@@ -45,3 +48,28 @@ def select(target, *columns, **request):
     ]
     rows = records(source, list(dict.fromkeys(found)))
     return [tuple(dict(zip(dict.fromkeys(found), row, strict=True))[name] for name in found) for row in rows]
+
+
+class Watcher:
+    """Scans a live source on a thread."""
+
+    def __init__(self, source):
+        self.scan, self.rows = Scan(names(source)), Queue()
+        self.thread = threading.Thread(target=self.run, args=[source], daemon=True)
+        self.thread.start()
+
+    def run(self, source):
+        try:
+            for piece in source.pieces(self.scan):
+                for row in [row for rows in piece() for row in tuples_of(rows.frame)]:
+                    self.rows.put(row)
+        except DataError as error:
+            self.rows.put(error)
+
+    def next(self):
+        return self.rows.get(timeout=10)
+
+    def stops(self):
+        self.scan.stop.set()
+        self.thread.join(10)
+        return not self.thread.is_alive()

@@ -60,7 +60,7 @@ class BlockReader:
 
         whole = self.contents.whole
         with nullcontext(BytesIO(whole).readinto) if whole else self.contents.input.reading(stop) as raw:
-            fill = _skip_bytes(self.contents.unwrap(counted), self.start)
+            fill = skip_bytes(self.contents.unwrap(counted), self.start)
             for block, skipped in self._cut(fill, Place(self.contents.name, lambda: self.first_line), True, stop):
                 yield partial(self.decode, block, wanted, skipped, consumed)
                 consumed = 0
@@ -153,7 +153,7 @@ class BlockReader:
         return line
 
 
-def _skip_bytes(fill: Fill, count: int) -> Fill:
+def skip_bytes(fill: Fill, count: int) -> Fill:
     """The same bytes, without the first `count`."""
 
     def rest(view: memoryview) -> int | None:

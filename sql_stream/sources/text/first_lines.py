@@ -1,19 +1,26 @@
 """Whether enough of a live input has come to guess from."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
+from typing import Protocol
 
 from sql_stream.errors import DataError
 from sql_stream.sources.transport import decompress
-from sql_stream.sources.transport.pipe import Pipe
 from sql_stream.sources.values.type_guess import is_value
 
 _ENOUGH = 1 << 16
 _NAME = r'(?:"[^"]*"|[\w#@$][\w .()\[\]/%#$:-]{0,60})?'
 
 
-def has_enough_to_sample(pipe: Pipe, timeout: float) -> bool:
-    return pipe.wait_for(_can_be_sampled, timeout)
+class SlowInput(Protocol):
+    """A pipe, or followed files."""
+
+    def wait_for(self, enough: Callable[[bytes], bool], timeout: float) -> bool: ...
+
+
+def has_enough_to_sample(input: SlowInput, timeout: float) -> bool:
+    return input.wait_for(_can_be_sampled, timeout)
 
 
 def has_whole_line(data: bytes) -> bool:

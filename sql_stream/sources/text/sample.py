@@ -50,6 +50,7 @@ class Sample:
                     contents.name, found + 1, RECORDS_HINT if start[:1] == b"{" else "is this the right format?"
                 )
             size = min(8 * size, MAX_RECORD_SIZE)
+        complete = complete and not contents.input.may_grow
         return cls(contents, data[mark:].rstrip(b"\x1a") if complete else data[mark:], mark, complete)
 
     @cached_property

@@ -25,7 +25,6 @@ from sql_stream.sources.text.choose_format import choose_layout
 from sql_stream.sources.text.layout import MAX_COLUMNS, Layout
 from sql_stream.sources.text.sample import Sample
 from sql_stream.sources.transport.contents import Contents
-from sql_stream.sources.transport.pipe import Pipe
 from sql_stream.sources.values.type_guess import Habits, guess_types
 
 # How far to look for the start of a record when sharing out a file.
@@ -68,7 +67,7 @@ class TextFile(FileReader):
         if len(self.names) > MAX_COLUMNS:
             raise LimitError(f"{self.name} has more columns than the limit of {MAX_COLUMNS:,}")
         preamble = sample.data[: layout.start]
-        self._reader = BlockReader(
+        self.block_reader = BlockReader(
             sample.contents,
             layout,
             options,
@@ -78,8 +77,6 @@ class TextFile(FileReader):
             first_line=1 + preamble.count(layout.newline),
             notes=notes,
         )
-        if isinstance(sample.contents.input, Pipe) and not options.records:
-            sample.contents.input.expect_header(b"\xef\xbb\xbf"[: sample.mark] + preamble)
         semicolons = layout.guesses().get("delimiter") == "';'"
         self._habits = Habits(options.decimal, options.thousands, options.date_format, doubts_points=semicolons)
 
@@ -87,28 +84,32 @@ class TextFile(FileReader):
         file, (rows, size) = self._sample.contents.plain_file, self._parse_sample([])
         if self._sample.complete:
             return rows.height
-        return rows.height * (file.size - self._reader.start) // size if file and size else None
+        return rows.height * (file.size - self.block_reader.start) // size if file and size else None
 
     def types(self) -> list[Type]:
         return self._types
 
     def pieces(self, selection: Selection, stop: Event) -> Iterator[Piece]:
-        self._reader.notes.add("header", self.layout.note_for([column.path[0] for column in selection.columns]))
-        return self._reader.pieces(selection.columns, stop)
+        self.note_header(selection)
+        return self.block_reader.pieces(selection.columns, stop)
+
+    def note_header(self, selection: Selection) -> None:
+        self.block_reader.notes.add("header", self.layout.note_for([column.path[0] for column in selection.columns]))
 
     def splits(self, selection: Selection) -> list[Split] | None:
         file = self._sample.contents.plain_file
         if not file:
             return None
-        self._reader.notes.add("header", self.layout.note)
-        cuts = [self._reader.start]
+        self.block_reader.notes.add("header", self.layout.note)
+        cuts = [self.block_reader.start]
         with file.ranges() as ranges:
             for offset in range(cuts[0] + file_reader.SPLIT_SIZE, file.size, file_reader.SPLIT_SIZE):
                 found = self.layout.record_start(bytes(ranges.read(offset, min(_WINDOW, file.size - offset))))
                 if found and cuts[-1] < offset + found < file.size:
                     cuts.append(offset + found)
         return [
-            partial(self._reader.stretch, selection.columns, start, end) for start, end in pairwise([*cuts, file.size])
+            partial(self.block_reader.stretch, selection.columns, start, end)
+            for start, end in pairwise([*cuts, file.size])
         ]
 
     def field(self, path: FieldPath) -> tuple[FieldPath, Type] | None:
@@ -155,7 +156,7 @@ class TextFile(FileReader):
         if doubtful or any(guess.undecided for guess in guesses):
             rows = concat_frames([rows, *self._further_samples(paths)])
             guesses = guess_types(list(rows.columns.values()), self._habits)
-        self._reader.unsampled.update(path for path, guess in zip(paths, guesses, strict=True) if guess.undecided)
+        self.block_reader.unsampled.update(path for path, guess in zip(paths, guesses, strict=True) if guess.undecided)
         return [self.layout.settle(path, guess) for path, guess in zip(paths, guesses, strict=True)]
 
     def _further_samples(self, paths: list[FieldPath]) -> Iterator[Frame]:
@@ -165,7 +166,7 @@ class TextFile(FileReader):
             return
         with file.ranges() as ranges:
             for part in range(1, _FURTHER_SAMPLES + 1):
-                offset = max(file.size * part // _FURTHER_SAMPLES - _FURTHER_SIZE, self._reader.start)
+                offset = max(file.size * part // _FURTHER_SAMPLES - _FURTHER_SIZE, self.block_reader.start)
                 window = bytes(ranges.read(offset, min(_FURTHER_SIZE, file.size - offset)))
                 if start := self.layout.record_start(window):
                     yield self._parse(window[start:], paths, whole=part == _FURTHER_SAMPLES)[0]
@@ -177,7 +178,10 @@ class TextFile(FileReader):
         """A sample's records, and their bytes. What is wrong with them is for the scan to report."""
         buffer, newline = buffer_of(data), self.layout.newline
         reader = replace(
-            self._reader, options=replace(self._reader.options, on_error="skip"), notes=Notes(), unsampled=set()
+            self.block_reader,
+            options=replace(self.block_reader.options, on_error="skip"),
+            notes=Notes(),
+            unsampled=set(),
         )
         wanted = [Wanted(str(number), path) for number, path in enumerate(paths)]
         size = len(buffer) if whole else self.layout.end_of_records(buffer)

@@ -18,6 +18,8 @@ class ByteInput(ABC):
     name: str
     # None until the end has been reached, as for a pipe.
     size: int | None
+    # Whether more may be written after what is its end now, so that no sample is the whole of it.
+    may_grow = False
 
     @property
     @abstractmethod

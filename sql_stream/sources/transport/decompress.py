@@ -19,6 +19,10 @@ _SIGNATURE = re.compile(
 Chunks = Iterator[bytes | None]
 
 
+class CutShort(DataError):
+    """Compressed data ends too soon, perhaps because it is still being written."""
+
+
 def compression_of(head: bytes) -> str | None:
     found = _SIGNATURE.match(head)
     return found and found.lastgroup
@@ -74,7 +78,7 @@ def decompress(chunks: Chunks, compression: str, name: str) -> Chunks:
                 raise DataError(f"{name} is damaged: its {compression} data cannot be undone ({error})") from None
             data, member = (member.unused_data, None) if member.eof else (b"", member)
     if member:
-        raise DataError(f"{name} is cut short: its {compression} data ends too soon")
+        raise CutShort(f"{name} is cut short: its {compression} data ends too soon")
 
 
 def _decompressor(compression: str) -> tuple[Any, Any]:

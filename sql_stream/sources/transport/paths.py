@@ -15,6 +15,15 @@ _COMPANION = r"(?i)(readme|licen[cs]e)(\.(md|txt|rst))?|thumbs\.db|desktop\.ini|
 _TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi"}
 
 
+class NoFiles(DataError):
+    """A path stands for no file."""
+
+    def __init__(self, message: str, hint: str | None = None, may_come: bool = False) -> None:
+        """`may_come` says that it is a glob or a folder, in a folder that exists."""
+        super().__init__(message, hint=hint)
+        self.may_come = may_come
+
+
 class Listing(NamedTuple):
     files: list[str]
     # The folder that was searched, or None if the path names one file.
@@ -30,7 +39,7 @@ def list_files(path: os.PathLike[str] | str) -> Listing:
     if os.path.isdir(text):
         if files := sorted(_files_below(text, set())):
             return Listing(files, text)
-        raise DataError(f"the folder {text} has no data files", hint="names that start with _ or . are passed over")
+        raise NoFiles(f"the folder {text} has no data files", "names that start with _ or . are passed over", True)
     if os.path.exists(text):
         return Listing([text])
     if (inside := re.fullmatch(r"(?is)(.*?\.zip)/(.+)", text)) and os.path.isfile(inside[1]):
@@ -39,7 +48,7 @@ def list_files(path: os.PathLike[str] | str) -> Listing:
         parent, name = os.path.split(text)
         readable = os.path.isdir(parent or ".") and os.access(parent or ".", os.R_OK)
         neighbours = os.listdir(parent or ".") if readable else []
-        raise DataError(f"there is no such file: {text}", hint=did_you_mean(name, neighbours[:2000]))
+        raise NoFiles(f"there is no such file: {text}", hint=did_you_mean(name, neighbours[:2000]))
     # The second try is for brackets that are part of a name, as in 'data [old]/*.csv'.
     for attempt in (text, text.replace("[", "[[]")):
         parts = attempt.split("/")
@@ -47,7 +56,7 @@ def list_files(path: os.PathLike[str] | str) -> Listing:
         base = "/".join(parts[:fixed]) or "/" * bool(fixed)
         if files := sorted(set(_match(base, list(filter(None, parts[fixed:])), set()))):
             return Listing(files, base)
-    raise DataError(f"no file matches {text}")
+    raise NoFiles(f"no file matches {text}", may_come=os.path.isdir(base or "."))
 
 
 def is_data(name: str, pattern: str = "*") -> bool:

@@ -1,4 +1,4 @@
-"""Bytes that come only once: standard input, named pipes and followed files."""
+"""Bytes that come only once: standard input and named pipes."""
 
 import fcntl
 import os
@@ -82,9 +82,6 @@ class Pipe(ByteInput):
             if stat.S_ISREG(status.st_mode) and status.st_size and os.lseek(self._fd, 0, os.SEEK_CUR) == 0:
                 return File(f"/dev/fd/{self._fd}", self.name) if os.access(f"/dev/fd/{self._fd}", os.R_OK) else None
         return None
-
-    def expect_header(self, preamble: bytes) -> None:
-        """Learn what stands before the first record, in case it comes again."""
 
     def wait_for(self, enough: Callable[[bytes], bool], timeout: float) -> bool:
         """Whether enough of the start, or the end, came in time."""

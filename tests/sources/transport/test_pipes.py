@@ -1,6 +1,5 @@
 import os
 import threading
-from queue import Queue
 
 import pytest
 
@@ -8,37 +7,10 @@ from sql_stream.errors import DataError, LimitError
 from sql_stream.sources.source import Scan
 from sql_stream.sources.spooled import Spooled
 from sql_stream.sources.text.first_lines import has_enough_to_sample
-from sql_stream.sources.transport.followed_file import FollowedFile
 from sql_stream.sources.transport.pipe import Pipe, is_pipe
-from tests.frames import tuples_of
-from tests.sources.reading import decoded, names, opened, records
+from tests.sources.reading import Watcher, decoded, opened, records
 
 LONG = "n,m\n" + "".join(f"{n},padding-padding\n" for n in range(20_000))
-
-
-class Watcher:
-    """Scans a live source on a thread."""
-
-    def __init__(self, source):
-        self.scan, self.rows = Scan(names(source)), Queue()
-        self.thread = threading.Thread(target=self.run, args=[source], daemon=True)
-        self.thread.start()
-
-    def run(self, source):
-        try:
-            for piece in source.pieces(self.scan):
-                for row in [row for rows in piece() for row in tuples_of(rows.frame)]:
-                    self.rows.put(row)
-        except DataError as error:
-            self.rows.put(error)
-
-    def next(self):
-        return self.rows.get(timeout=10)
-
-    def stops(self):
-        self.scan.stop.set()
-        self.thread.join(10)
-        return not self.thread.is_alive()
 
 
 def test_pieces_do_not_depend_on_delivery(piped):
@@ -99,20 +71,6 @@ def test_a_live_pipe_gives_whole_records_as_they_come(open_pipe):
     writer.write(b"4\n")
     assert watcher.next() == ("3", "4")
     assert watcher.stops()
-
-
-def test_following_through_rotation_and_truncation(saved, tmp_path):
-    path = saved("a,b\n1,2\n")
-    watcher = Watcher(opened(FollowedFile.open(path, 1000), live=True))
-    assert watcher.next() == ("1", "2")
-    with path.rename(tmp_path / "old").open("a") as old:
-        old.write("3,4")
-    saved("a,b\n5,6\n")
-    assert [watcher.next(), watcher.next()] == [("3", "4"), ("5", "6")]
-    saved("70,80\n90,100\n")
-    assert [watcher.next(), watcher.next()] == [("70", "80"), ("90", "100")]
-    saved("b,a\n1,2\n")
-    assert "another header" in str(watcher.next())
 
 
 def test_an_unusual_spelling_in_a_column_that_was_empty_in_the_sample_gets_a_note(piped):

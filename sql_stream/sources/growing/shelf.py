@@ -1,0 +1,136 @@
+"""Keep the bookmarks of a set of files up to date as the files are renamed, truncated, compressed and removed."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from sql_stream.errors import DataError
+from sql_stream.sources.growing.bookmark import Bookmark
+from sql_stream.sources.growing.recognise import Heads, Recognition
+from sql_stream.sources.growing.sightings import Lookout, Sighting
+from sql_stream.sources.notes import Notes
+from sql_stream.sources.request import Options
+from sql_stream.sources.source import Position
+
+# A new file that begins as a known one does may be a copy that logrotate is making. It is read once it has been left
+# alone for so many seconds: by a follower, and otherwise.
+_COPY_SECONDS_IF_FOLLOWED, _COPY_SECONDS = 10.0, 1.0
+
+
+class Shelf:
+    def __init__(self, lookout: Lookout, options: Options, notes: Notes, follows: bool) -> None:
+        self._lookout, self._options, self._notes, self._follows = lookout, options, notes, follows
+        self.bookmarks: dict[int, Bookmark] = {}
+        self._plain: dict[int, dict[str, Any]] = {}
+        # The numbers given to files of which nothing has been read yet.
+        self._reserved: dict[object, int] = {}
+        self._last_number = 0
+
+    def restore(self, position: Position) -> None:
+        for plain in position["files"]:
+            self.put(Bookmark(**plain))
+        self._last_number = max(self.bookmarks, default=0)
+
+    def position(self) -> Position:
+        return {"files": list(self._plain.values())}
+
+    def put(self, bookmark: Bookmark) -> None:
+        self.bookmarks[bookmark.number], self._plain[bookmark.number] = bookmark, vars(bookmark)
+
+    def match_files(self, listed: Sequence[Sighting]) -> list[tuple[Bookmark, Sighting]]:
+        """Each file with its bookmark: first the known files, and then the new, whose bookmarks are not yet put."""
+        found = Recognition(self.bookmarks.values(), listed)
+        if found.lost or found.new:
+            places = {(each.place, each.inode) for each in listed if each.inode}
+            truncated = {
+                each.number: replace(each, truncated_at=each.place, may_go_on=True)
+                for each in found.lost
+                if (each.place, each.inode) in places and not each.whole
+            }
+            found.search(self._lookout.find_rotated(found.lost, listed, self._options), truncated.values())
+            self._refuse_changed(found)
+            for bookmark in truncated.values():
+                self.put(bookmark)
+        for bookmark in found.lost:
+            self._note_loss(bookmark, found.new)
+            self.put(replace(bookmark, gone=True))
+        for number, sighting in found.files.items():
+            self._move(self.bookmarks[number], sighting, is_outrun=number in found.outrun)
+        if self._follows:
+            self._lookout.hold_open([*found.files.values(), *found.new])
+        known = [(self.bookmarks[number], found.files[number]) for number in sorted(found.files)]
+        heads = Heads(bookmark for bookmark, _ in known if found.new)
+        new = [each for each in found.new if not self._may_be_copy(each, heads, found.files)]
+        self._reserved = {
+            _key(each): number
+            for each in new
+            if (number := self._reserved.get(_key(each))) and number not in self.bookmarks
+        }
+        return known + [(self._start_bookmark(each), each) for each in new]
+
+    def _move(self, bookmark: Bookmark, sighting: Sighting, is_outrun: bool) -> None:
+        if (bookmark.place, bookmark.inode, bookmark.gone) == (sighting.place, sighting.inode, False) and not is_outrun:
+            return
+        if not bookmark.is_distinctive and bookmark.inode != sighting.inode and bookmark.place != sighting.place:
+            self._notes.add(
+                f"taken for {bookmark.number}",
+                f"{sighting.name} begins with the {bookmark.offset} bytes that were read from {bookmark.place}, "
+                "so it is taken for that file",
+            )
+        stamp = sighting.stamp if is_outrun else bookmark.stamp
+        self.put(replace(bookmark, place=sighting.place, inode=sighting.inode, gone=False, stamp=stamp))
+
+    def _start_bookmark(self, sighting: Sighting) -> Bookmark:
+        if _key(sighting) not in self._reserved:
+            self._last_number = self._reserved[_key(sighting)] = self._last_number + 1
+        return Bookmark(self._reserved[_key(sighting)], sighting.place, sighting.place, sighting.inode)
+
+    def _refuse_changed(self, found: Recognition) -> None:
+        places = {bookmark.place for bookmark in found.lost if bookmark.whole}
+        if changed := next((each for each in found.new if each.place in places), None):
+            raise DataError(
+                f"{changed.name} has changed since it was read, and what it held cannot be taken out of the answer",
+                hint="write new rows to a new file, or start again without the checkpoint",
+            )
+
+    def _note_loss(self, bookmark: Bookmark, new: Sequence[Sighting]) -> None:
+        if bookmark.truncated_at == bookmark.place or any(each.place == bookmark.place for each in new):
+            self._notes.add(
+                f"lost {bookmark.number}",
+                f"{bookmark.place} was truncated or replaced, and is read from its start. Its earlier rows still "
+                "count, but any that had not yet been read are lost, as no copy was found",
+            )
+        elif bookmark.waiting:
+            self._notes.add(f"lost {bookmark.number}", f"{bookmark.place} has gone, and its unfinished last line too")
+
+    def _may_be_copy(self, sighting: Sighting, heads: Heads, files: dict[int, Sighting]) -> bool:
+        """Whether to leave a new file for later, since the original may be about to be truncated or removed."""
+        for bookmark in heads.find(sighting):
+            original = files[bookmark.number]
+            if bookmark.first_place == sighting.place or not (
+                sighting.size <= original.size or sighting.text.is_compressed
+            ):
+                continue
+            patient = self._follows and bookmark.is_distinctive
+            left = (_COPY_SECONDS_IF_FOLLOWED if patient else _COPY_SECONDS) - sighting.seconds_still
+            if left > 0 and self._follows:
+                return True
+            if left > 0 and not _stays_as_it_is(left, sighting, original):
+                self._notes.add(
+                    f"copying {sighting.name}", f"{sighting.name} is being written, and waits for the next run"
+                )
+                return True
+            if bookmark.is_distinctive:
+                self._notes.add("copy", f"{sighting.name} begins as {original.name} does, and both are counted")
+            break
+        return False
+
+
+def _key(sighting: Sighting) -> object:
+    return sighting.inode, sighting.place
+
+
+def _stays_as_it_is(seconds: float, copy: Sighting, original: Sighting) -> bool:
+    time.sleep(seconds)
+    return copy.measure_again() == copy.size and original.measure_again() >= original.size
