@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from sql_stream.value_class import value_class
 
+_MOST_RISK_UNSAID = 0.0501
+
 
 @value_class
 class Doubt:
@@ -70,6 +72,16 @@ class _Uncountable(Decision):
 
 def total_doubt(decisions: Iterable[Decision]) -> Doubt:
     return sum((decision.doubt() for decision in decisions), Doubt())
+
+
+def describe_risk(text: str, risk: float) -> list[str]:
+    """A table shows no confidence, so a note tells when the estimates beneath a call cost it much."""
+    if risk <= _MOST_RISK_UNSAID:
+        return []
+    return [
+        f"{text}: it needs the intervals of all the estimates beneath it to hold, and their chances of"
+        f" failing add up to {'1 or more' if risk >= 1 else f'{risk:.2g}'}; give them a smaller delta"
+    ]
 
 
 def _count_rows(count: int) -> str:

@@ -78,13 +78,13 @@ def _sort_frames(frames: Iterator[Frame], plan: RowPlan, settings: Settings) -> 
             raise over_the_limit(*_SORTING, settings.memory)
     if held:
         with needing_memory(*_SORTING):
-            whole = _join_and_release(held)
+            whole = join_and_release(held)
             chosen = run_shielded(lambda: choose_rows(order, whole))
         for start in range(0, len(chosen), _SORTED_BLOCK_ROWS):
             yield whole.take(chosen[start : start + _SORTED_BLOCK_ROWS])
 
 
-def _join_and_release(frames: list[Frame]) -> Frame:
+def join_and_release(frames: list[Frame]) -> Frame:
     """Take the columns out of the frames one by one, so that only one column is ever held twice."""
     columns = {name: concat([frame.columns.pop(name) for frame in frames]) for name in list(frames[0].columns)}
     return Frame(columns, sum(frame.height for frame in frames))

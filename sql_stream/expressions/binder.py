@@ -55,7 +55,7 @@ def constant_value(node: syntax.Expression) -> Any:
 
 
 def _varies(node: syntax.Node) -> bool:
-    return isinstance(node, syntax.Name | syntax.Star) or (
+    return isinstance(node, syntax.Name | syntax.Star | syntax.WindowCall) or (
         isinstance(node, syntax.Call) and node.function not in FUNCTIONS
     )
 
@@ -78,8 +78,13 @@ def _bind_node(node: syntax.Expression, resolve: Resolver) -> Expr:
             )
         case syntax.Call():
             return _bind_call(node, resolve)
-        case syntax.WindowCall() | syntax.GroupingSets() | syntax.KeyList():
-            raise QueryError("this is not supported here", node.span)
+        case syntax.WindowCall():
+            hint = "QUALIFY filters on window functions, and an outer query can group or aggregate them"
+            raise QueryError(
+                "a window function can stand only in the select list, QUALIFY and ORDER BY, and not within another",
+                node.span,
+                hint,
+            )
         case syntax.ListLiteral():
             raise QueryError("a list can only be a parameter, or follow IN", node.span)
         case syntax.Name(parts):

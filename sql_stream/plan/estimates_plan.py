@@ -30,10 +30,18 @@ class EstimatesPlan:
     # HAVING, and the order under a LIMIT, if they look at estimates.
     having: tuple[Expr, Decision] | None
     order: tuple[Order, Decision] | None
+    # The decisions of the steps between those two.
+    on_steps: tuple[Decision, ...] = ()
 
     @property
     def on_groups(self) -> list[Decision]:
-        return [clause[1] for clause in (self.having, self.order) if clause]
+        having, order = ([clause[1]] if clause else [] for clause in (self.having, self.order))
+        return [*having, *self.on_steps, *order]
+
+    @property
+    def before_windows(self) -> list[Decision]:
+        """Those that chose the groups on which window functions work."""
+        return [*self.on_rows, *([self.having[1]] if self.having else [])]
 
     def pass_on_decisions(self, grouped: bool) -> tuple[Decision, ...]:
         """Those that an outer query inherits. Without GROUP BY there is one row, whichever rows went into it."""

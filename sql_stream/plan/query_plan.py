@@ -17,6 +17,7 @@ from sql_stream.value_class import value_class
 
 if TYPE_CHECKING:
     from sql_stream.plan.estimates_plan import EstimatesPlan
+    from sql_stream.plan.final_steps import FinalSteps
 
 
 @value_class
@@ -62,6 +63,8 @@ class Finishing:
     by_window: bool = False
     # None unless the query computes with estimates, or decides by them.
     estimates: "EstimatesPlan | None" = None
+    # None unless the query has window functions, QUALIFY or UNNEST.
+    steps: "FinalSteps | None" = None
 
 
 @value_class

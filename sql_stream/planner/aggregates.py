@@ -1,6 +1,7 @@
 """Plan a query that aggregates rows: its calls, its passes and its memory."""
 
 from dataclasses import replace
+from functools import partial
 
 from sql_stream.errors import LimitError, QueryError
 from sql_stream.expressions import as_condition, as_number
@@ -9,8 +10,16 @@ from sql_stream.plan.aggregation import Aggregation
 from sql_stream.plan.query_plan import AggregatePlan, Call
 from sql_stream.planner.calls.choose_method import Demands
 from sql_stream.planner.calls.slots import Calls, SourceCalls
-from sql_stream.planner.environment import HOP, Environment
-from sql_stream.planner.grouping import TUMBLE, Keys, add_subtotals, plan_finishing, plan_keys, uses_own_estimates
+from sql_stream.planner.environment import HOP, Environment, has_windows
+from sql_stream.planner.grouping import (
+    TUMBLE,
+    Keys,
+    StepPlanner,
+    add_subtotals,
+    plan_finishing,
+    plan_keys,
+    uses_own_estimates,
+)
 from sql_stream.planner.order_by import expand_order_by_all
 from sql_stream.planner.scope import SourceScope
 from sql_stream.planner.stars import expand_stars
@@ -56,7 +65,8 @@ def plan_aggregates(
     )
     sketches = sum(isinstance(node, syntax.Call) and bool(env.sketch_function(node)) for node in query.walk_own())
     calls = SourceCalls(scope, demands, context, settings.memory // max(sketches, 1))
-    columns, finishing = plan_finishing(query, keys, calls)
+    plan_steps = find_step_planner(query)
+    columns, finishing = plan_finishing(query, keys, calls, plan_steps)
     aggregation = Aggregation(
         tuple(calls.slots),
         tuple(keys.expressions),
@@ -74,7 +84,7 @@ def plan_aggregates(
         from sql_stream.planner.estimates.group_estimates import bound_finishing, plan_row_estimates
 
         source, estimates = plan_row_estimates(query, keys, calls)
-        columns, finishing = bound_finishing(query, keys, calls, columns, finishing, estimates)
+        columns, finishing = bound_finishing(query, keys, calls, columns, finishing, estimates, plan_steps)
         aggregation = replace(aggregation, slots=tuple(calls.slots))
     plan = AggregatePlan(
         columns,
@@ -90,6 +100,18 @@ def plan_aggregates(
         last=last,
     )
     return plan, keys, calls
+
+
+def plan_inner_aggregate(query: syntax.Select, source: Source, env: Environment) -> AggregatePlan:
+    return plan_aggregates(query, source, env, saving=False)[0]
+
+
+def find_step_planner(query: syntax.Select) -> StepPlanner | None:
+    if not has_windows(query):
+        return None
+    from sql_stream.planner.added_columns.on_groups import plan_final_steps
+
+    return partial(plan_final_steps, query, plan_inner_aggregate)
 
 
 def fits_each_thread(calls: list[Call], settings: Settings) -> bool:

@@ -18,7 +18,16 @@ class Mentions:
 def mentions_of(query: syntax.Select, env: Environment, outer: Mentions) -> Mentions:
     """What an outer query names counts too, where `*` passes the columns on."""
     aliases = {item.alias.lower() for item in query.items if item.alias}
-    clauses = [query.weight, query.last, query.where, *query.group_by, query.having, *query.order_by]
+    clauses = [
+        query.weight,
+        query.last,
+        query.where,
+        *query.group_by,
+        query.having,
+        *query.windows,
+        query.qualify,
+        *query.order_by,
+    ]
     selected = [node for item in query.items for node in _parts(item, env)]
     others = [node for clause in clauses if clause for node in _parts(clause, env)]
     names = _names(selected) | (_names(others) - aliases)

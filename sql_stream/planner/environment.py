@@ -14,6 +14,19 @@ from sql_stream.sources.text.first_lines import SlowInput
 from sql_stream.value_class import value_class
 
 HOP = "hop"
+# The functions that exist only with OVER, and their arguments.
+WINDOW_FUNCTIONS = {
+    **dict.fromkeys(("row_number", "rank", "dense_rank", "percent_rank", "cume_dist"), ""),
+    **dict.fromkeys(("lag", "lead"), "x, n, default"),
+    **dict.fromkeys(("first_value", "last_value"), "x"),
+    "nth_value": "x, n",
+    "ntile": "n",
+}
+
+
+def has_windows(query: syntax.Select) -> bool:
+    nodes = (node for clause in (*query.items, *query.order_by) for node in clause.walk_own())
+    return bool(query.qualify) or any(isinstance(node, syntax.WindowCall) for node in nodes)
 
 
 @value_class
@@ -43,5 +56,6 @@ class Environment:
         return isinstance(node, syntax.Call) and (node.function in AGGREGATES or bool(self.sketch_function(node)))
 
     def aggregates(self, query: syntax.Select) -> bool:
-        nodes = (node for clause in (*query.items, *query.order_by) for node in clause.walk_own())
+        clauses = (*query.items, *query.order_by, *query.windows, *filter(None, [query.qualify]))
+        nodes = (node for clause in clauses for node in clause.walk_own())
         return bool(query.group_by or query.having) or any(map(self.is_aggregate, nodes))

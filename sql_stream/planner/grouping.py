@@ -23,7 +23,10 @@ from sql_stream.value_class import value_class
 
 if TYPE_CHECKING:
     from sql_stream.expressions.estimates.tracing import Tracer
+    from sql_stream.plan.final_steps import FinalSteps
 
+# It is given the scope, the columns that hold estimates, and whether estimates chose the groups.
+StepPlanner = Callable[["GroupScope", set[str], bool], "FinalSteps"]
 TUMBLE = "tumble"
 _MICROSECOND = timedelta(microseconds=1)
 MOST_WINDOWS_PER_ROW = 1000
@@ -132,33 +135,33 @@ def _length(node: syntax.Expression) -> int:
     return length // _MICROSECOND
 
 
-def plan_finishing(query: syntax.Select, keys: Keys, calls: Calls) -> tuple[list[OutputColumn], Finishing]:
+def plan_finishing(
+    query: syntax.Select, keys: Keys, calls: Calls, plan_steps: StepPlanner | None
+) -> tuple[list[OutputColumn], Finishing]:
     groups = GroupScope(keys, calls)
+    steps = plan_steps(groups, set(), False) if plan_steps else None
     outputs = [groups.output(item.expression) for item in query.items]
     columns = [
         _output_column(name, output, calls)
         for name, output in zip(column_names(query.items, calls.scope), outputs, strict=True)
     ]
-    having = as_condition(groups.bind(query.having), query.having.span) if query.having else None
-    order = [sort_key(groups.bind(selected(each.expression, query.items)), each) for each in query.order_by]
-    # Groups come out by key, so that their order does not depend on which thread met them first.
-    by_key = sorted(range(len(keys.nodes)), key=lambda key: not (keys.window and key == keys.window.key))
-    order += [
-        sort_key(groups.key(key), syntax.Ordering(keys.nodes[key], span=keys.nodes[key].span), tolerant=True)
-        for key in by_key
-    ]
-    order += [SortKey(ColumnRef(key_column(len(keys.nodes)), Type(Kind.INTEGER)))] if keys.sets else []
+    # HAVING comes before the steps, so it gets a scope without their columns.
+    having = as_condition(GroupScope(keys, calls).bind(query.having), query.having.span) if query.having else None
+    own = [sort_key(groups.bind(selected(each.expression, query.items)), each) for each in query.order_by]
+    order = Order((*own, *groups.order_by_keys().keys), query.offset, query.limit)
     by_window = bool(query.order_by) or query.limit is not None or bool(query.offset)
-    return columns, Finishing(calls.calls, outputs, having, Order(tuple(order), query.offset, query.limit), by_window)
+    return columns, Finishing(calls.calls, outputs, having, order, by_window, steps=steps)
 
 
 def uses_own_estimates(finishing: Finishing) -> bool:
     """Whether it asks for a bound, computes with a sketch's answer, or chooses groups by one."""
     sketches = {call_column(index) for index, call in enumerate(finishing.calls) if call.sketch}
-    expressions = (each for each in (*finishing.outputs, finishing.having) if isinstance(each, Expr))
+    in_steps = finishing.steps.expressions() if finishing.steps else []
+    expressions = (each for each in (*finishing.outputs, finishing.having, *in_steps) if isinstance(each, Expr))
     used, sorted_by = {name for each in expressions for name in each.columns()}, finishing.order.columns()
     asks_for_part = any(split_part_column(name)[1] for name in used | sorted_by)
-    return asks_for_part or bool(sketches & (used | sorted_by if finishing.order.cuts else used))
+    makes_estimates = bool(finishing.steps and finishing.steps.makes_estimates)
+    return asks_for_part or makes_estimates or bool(sketches & (used | sorted_by if finishing.order.cuts else used))
 
 
 def _output_column(name: str, output: Expr | int, calls: Calls) -> OutputColumn:
@@ -173,11 +176,23 @@ class GroupScope:
     """Expressions over groups, which are built from keys and aggregates."""
 
     def __init__(self, keys: Keys, calls: Calls) -> None:
-        self._keys, self._calls, self._rows = keys, calls, calls.scope
-        self._key_by_sql = {self._rows.sql(node): index for index, node in enumerate(keys.nodes)}
+        self.keys, self.calls, self.rows = keys, calls, calls.scope
+        # As in Scope.
+        self.added: dict[str, Expr] = {}
+        self._key_by_sql = {self.rows.sql(node): index for index, node in enumerate(keys.nodes)}
 
     def key(self, index: int) -> Expr:
-        return ColumnRef(key_column(index), self._keys.expressions[index].type)
+        return ColumnRef(key_column(index), self.keys.expressions[index].type)
+
+    def order_by_keys(self) -> Order:
+        """Groups come out by key, so that their order does not depend on which thread met them first."""
+        nodes, window = self.keys.nodes, self.keys.window
+        by_key = sorted(range(len(nodes)), key=lambda key: not (window and key == window.key))
+        order = [
+            sort_key(self.key(key), syntax.Ordering(nodes[key], span=nodes[key].span), tolerant=True) for key in by_key
+        ]
+        by_set = [SortKey(ColumnRef(key_column(len(nodes)), Type(Kind.INTEGER)))] if self.keys.sets else []
+        return Order((*order, *by_set))
 
     def bind(self, node: syntax.Expression) -> Expr:
         return bind(node, self._resolve)
@@ -185,21 +200,23 @@ class GroupScope:
     def tracer(self, is_estimate: Callable[[str], bool]) -> "Tracer":
         from sql_stream.expressions.estimates.tracing import Tracer
 
-        return Tracer(self._resolve, self._rows.through_alias, is_estimate)
+        return Tracer(self._resolve, self.rows.through_alias, is_estimate)
 
     def output(self, node: syntax.Expression) -> Expr | int:
         """A sketch by itself is shown as a cell; inside an expression it stands for its value."""
         if isinstance(node, syntax.Star):
             raise QueryError("* cannot stand beside aggregates or GROUP BY", node.span, "name the keys")
-        if isinstance(node, syntax.Call) and self._rows.env.sketch_function(node):
-            return self._calls.add(node)
+        if isinstance(node, syntax.Call) and self.rows.env.sketch_function(node):
+            return self.calls.add(node)
         return self.bind(node)
 
     def _resolve(self, node: syntax.Expression) -> Expr | None:
-        if self._key_by_sql and (key := self._key_by_sql.get(self._rows.sql(node))) is not None:
+        if self._key_by_sql and (key := self._key_by_sql.get(self.rows.sql(node))) is not None:
             return self.key(key)
+        if self.added and (added := self.added.get(self.rows.sql(node))):
+            return added
         if isinstance(node, syntax.Name):
-            return self._rows.through_alias(node, self._resolve) or self._not_a_key(node)
+            return self.rows.through_alias(node, self._resolve) or self._not_a_key(node)
         if not isinstance(node, syntax.Call):
             return None
         if _is_grouping(node):
@@ -207,11 +224,11 @@ class GroupScope:
         if asks_for_bound(node):
             # Which calls rest on estimates is not known yet, but every key and call can give its intervals.
             return self.tracer(lambda column: True).bind_end(node)
-        if not self._rows.env.is_aggregate(node):
-            self._rows.check_scalar(node)
+        if not self.rows.env.is_aggregate(node):
+            self.rows.check_scalar(node)
             return None
-        index = self._calls.add(node)
-        call = self._calls.calls[index]
+        index = self.calls.add(node)
+        call = self.calls.calls[index]
         if call.sketch and call.type.kind == Kind.OTHER:
             raise QueryError(
                 f"{call.function.upper()} gives several values here, so it can only be selected", node.span
@@ -222,12 +239,12 @@ class GroupScope:
         from sql_stream.planner.grouping_sets import bind_grouping
 
         def find_key(node: syntax.Expression) -> int | None:
-            spellings = (self._rows.sql(each) for each in (node, self._rows.aliased(node) or node))
+            spellings = (self.rows.sql(each) for each in (node, self.rows.aliased(node) or node))
             return next((self._key_by_sql[sql] for sql in spellings if sql in self._key_by_sql), None)
 
-        return bind_grouping(call, list(map(find_key, call.arguments)), self._keys.sets, len(self._keys.nodes))
+        return bind_grouping(call, list(map(find_key, call.arguments)), self.keys.sets, len(self.keys.nodes))
 
     def _not_a_key(self, name: syntax.Name) -> Expr:
-        self._rows.resolve(name)
+        self.rows.resolve(name)
         shown = name.parts[0] if "*" in name.span.text else name.span.text
         raise QueryError(f"{shown} must be in GROUP BY, or inside an aggregate", name.span)

@@ -9,7 +9,7 @@ from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.expressions import BOUNDS, FUNCTIONS, ColumnRef, Expr, bind
 from sql_stream.language import syntax
 from sql_stream.language.unparse import unparse_expression
-from sql_stream.planner.environment import HOP, Environment
+from sql_stream.planner.environment import HOP, WINDOW_FUNCTIONS, Environment
 from sql_stream.schema import Field, Kind
 from sql_stream.sources.source import Source
 
@@ -36,6 +36,8 @@ class Scope(ABC):
         self.estimated: frozenset[str] = frozenset()
         # Inputs that the planner made itself, by name.
         self.computed: dict[str, Expr] = {}
+        # The columns of window functions and of UNNEST by their SQL, once those are planned.
+        self.added: dict[str, Expr] = {}
 
     @abstractmethod
     def column(self, name: syntax.Name) -> Expr | None:
@@ -56,6 +58,8 @@ class Scope(ABC):
         if isinstance(node, syntax.Name):
             known = self.computed.get(node.parts[0]) or self.column(node)
             return known or self.through_alias(node, self.resolve) or self.unlisted(node)
+        if self.added and (added := self.added.get(self.sql(node))):
+            return added
         if isinstance(node, syntax.Call):
             self.check_scalar(node)
             if self.estimated and asks_for_bound(node):
@@ -104,8 +108,13 @@ class Scope(ABC):
         if self.env.is_aggregate(call):
             hint = "HAVING filters on aggregates, and a subquery can aggregate them again"
             raise QueryError(f"{name} is an aggregate, and cannot be used here", call.span, hint)
+        if call.function in WINDOW_FUNCTIONS:
+            hint = f"write {name}({WINDOW_FUNCTIONS[call.function]}) OVER (PARTITION BY … ORDER BY …)"
+            raise QueryError(f"{name} is a window function, and needs OVER", call.span, hint)
         known = (
-            each.upper() for each in (*self.env.registry.functions(), *AGGREGATES, *FUNCTIONS, HOP) if " " not in each
+            each.upper()
+            for each in (*self.env.registry.functions(), *WINDOW_FUNCTIONS, *AGGREGATES, *FUNCTIONS, HOP)
+            if " " not in each
         )
         raise QueryError(f"there is no function {name}", call.span, did_you_mean(name, known) or "try SHOW SKETCHES")
 
@@ -116,6 +125,11 @@ class SourceScope(Scope):
         self.source, self.estimated = source, source.estimated
         self._exact = {column.name: column for column in source.columns}
         self._caseless = {column.name.lower(): column for column in reversed(source.columns)}
+
+    def add_columns(self, source: Source, added: dict[str, Expr]) -> None:
+        """Go on with a source that has this one's columns, and the added ones."""
+        self.source, self.estimated = source, source.estimated
+        self.added |= added
 
     def column(self, name: syntax.Name) -> Expr | None:
         column = self._find(name)

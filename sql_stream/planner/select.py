@@ -9,9 +9,9 @@ from sql_stream.expressions import ColumnRef, Expr, as_condition
 from sql_stream.language import syntax
 from sql_stream.plan.order import Order
 from sql_stream.plan.query_plan import AggregatePlan, RowPlan
-from sql_stream.planner.aggregates import plan_aggregates
+from sql_stream.planner.aggregates import plan_aggregates, plan_inner_aggregate
 from sql_stream.planner.columns_used import mentions_of
-from sql_stream.planner.environment import Environment
+from sql_stream.planner.environment import Environment, has_windows
 from sql_stream.planner.from_items import STREAM, Reading, open_input, saved_files
 from sql_stream.planner.naming import column_names
 from sql_stream.planner.order_by import expand_order_by_all, placeable, selected, sort_key
@@ -33,7 +33,7 @@ def plan_query(query: syntax.Select, env: Environment, outer: Reading = _OUTERMO
     if env.aggregates(query):
         return plan_aggregates(query, source_of(query, env, outer), env, saving=False)[0]
     # Rows need not wait for a full piece, unless they are to be sorted.
-    return _plan_rows(query, env, replace(outer, live=not query.order_by))
+    return _plan_rows(query, env, replace(outer, live=not (query.order_by or has_windows(query))))
 
 
 def source_of(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOST) -> Source:
@@ -41,15 +41,15 @@ def source_of(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOS
         raise LimitError(
             f"subqueries and streams are nested deeper than the limit of {MOST_NESTED_QUERIES}", query.span
         )
-    if query.qualify:
-        raise QueryError("QUALIFY is not supported", query.qualify.span)
     for node in query.walk_own():
         is_compound = isinstance(node, syntax.Join | syntax.SetOperation | syntax.Values | syntax.InnerQuery)
         if is_compound or any(getattr(node, name, None) for name in ("table", "column_names")) or query.distinct:
             raise QueryError("this kind of query cannot be run", node.span)
     live = outer.live or bool(query.emit or query.last)
     limit = outer.limit if query.limit is None else query.limit
-    takes_first_rows = limit is not None and not (query.where or query.order_by or env.aggregates(query))
+    takes_first_rows = limit is not None and not (
+        query.where or query.order_by or env.aggregates(query) or has_windows(query)
+    )
     end = query.offset + (limit or 0) if takes_first_rows else None
     mentions = mentions_of(query, env, outer.mentions)
     return open_relation(query.source, env, Reading(mentions, live, outer.within, outer.depth + 1, end))
@@ -112,19 +112,32 @@ def _projection(
     source = source_of(query, env, outer)
     scope = SourceScope(source, query.items, env)
     items = expand_stars(query.items, source)
-    expressions = [scope.trace(item.expression) for item in items]
     if clause := query.weight or query.last or query.emit:
         raise QueryError("this clause needs a query with aggregates", clause.span)
     if not items:
         raise QueryError(f"{source.name} has no columns for * to select", query.span)
-    where = as_condition(scope.bind(query.where), query.where.span) if query.where else None
-    if query.where and where and source.estimated and source.estimated & where.columns():
-        from sql_stream.planner.estimates.row_estimates import watch_where
+    source, where = _plan_filter(query.where, scope, "WHERE")
+    if has_windows(query):
+        from sql_stream.planner.added_columns.on_rows import add_windows
 
-        source = watch_where(query.where, scope)
+        add_windows(query, source, where, scope, plan_inner_aggregate)
+        source, where = _plan_filter(query.qualify, scope, "QUALIFY")
+    expressions = [scope.trace(item.expression) for item in items]
     star = any(isinstance(item.expression, syntax.Star) for item in query.items)
     outputs = dict(zip(column_names(items, scope), expressions, strict=True))
     return Projected(source, outputs, where, star, list_changed_columns(query.items)), items, scope
+
+
+def _plan_filter(condition: syntax.Expression | None, scope: SourceScope, clause: str) -> tuple[Source, Expr | None]:
+    """The source to read, and the condition on its rows."""
+    if condition is None:
+        return scope.source, None
+    where = as_condition(scope.bind(condition), condition.span)
+    if not scope.estimated & where.columns():
+        return scope.source, where
+    from sql_stream.planner.estimates.row_estimates import watch_where
+
+    return watch_where(condition, scope, clause), where
 
 
 def _plan_rows(query: syntax.Select, env: Environment, reading: Reading) -> RowPlan:

@@ -21,7 +21,7 @@ from sql_stream.plugin import Integers
 from sql_stream.result import Block, Cells, take_cells
 
 if TYPE_CHECKING:
-    from sql_stream.executor.answers.estimates.bounded_groups import GroupColumns
+    from sql_stream.executor.answers.group_columns import GroupColumns
 
 _MOST_NOTES_PER_CALL = 3
 
@@ -36,14 +36,7 @@ def finish(table: GroupTable, finishing: Finishing, notes: list[str], groups: In
     columns: GroupColumns = _GroupColumns(table, finishing)
     groups = np.arange(len(table.groups)) if groups is None else groups
     try:
-        if finishing.estimates:
-            from sql_stream.executor.answers.estimates.bounded_groups import BoundedGroups
-
-            columns = BoundedGroups(columns, finishing.calls, finishing.estimates)
-            columns.judge_choice(groups, finishing.having)
-        if finishing.having:
-            groups = groups[is_true(finishing.having.evaluate(columns.frame(finishing.having.columns(), groups)))]
-        groups = groups[choose_rows(finishing.order, columns.frame(finishing.order.columns(), groups))]
+        columns, groups = _choose_groups(finishing, columns, groups)
         outputs = [
             columns.cells(output, groups)
             if isinstance(output, int)
@@ -55,6 +48,26 @@ def finish(table: GroupTable, finishing: Finishing, notes: list[str], groups: In
         raise add_location(error, lambda row: "in the result") from None
     notes += [note for note in columns.notes(groups) if note not in notes]
     return Block(outputs)
+
+
+def _choose_groups(finishing: Finishing, columns: "GroupColumns", groups: Integers) -> tuple["GroupColumns", Integers]:
+    """The rows of the answer in order, and the columns in which to look them up."""
+    estimates = finishing.estimates
+    if estimates:
+        from sql_stream.executor.answers.estimates import bounded_groups
+
+        columns = bounded_groups.BoundedGroups(columns, finishing.calls, estimates)
+        if estimates.having:
+            bounded_groups.judge_groups(*estimates.having, columns, groups)
+    if finishing.having:
+        groups = groups[is_true(finishing.having.evaluate(columns.frame(finishing.having.columns(), groups)))]
+    if finishing.steps:
+        from sql_stream.executor.answers.extended_groups import take_final_steps
+
+        columns, groups = take_final_steps(finishing.steps, columns, groups, estimates)
+    if estimates and estimates.order:
+        bounded_groups.judge_order(*estimates.order, columns, groups)
+    return columns, groups[choose_rows(finishing.order, columns.frame(finishing.order.columns(), groups))]
 
 
 def as_partial(block: Block) -> Block:

@@ -13,7 +13,7 @@ from sql_stream.plan.estimates_plan import Companions, EstimatesPlan
 from sql_stream.plan.query_plan import Finishing, call_column, key_column
 from sql_stream.planner.calls.slots import Calls, SourceCalls
 from sql_stream.planner.estimates.companion_calls import plan_companions
-from sql_stream.planner.grouping import GroupScope, Keys
+from sql_stream.planner.grouping import GroupScope, Keys, StepPlanner
 from sql_stream.planner.order_by import selected
 from sql_stream.result import OutputColumn
 from sql_stream.sources.source import Source
@@ -55,6 +55,7 @@ def bound_finishing(
     columns: list[OutputColumn],
     finishing: Finishing,
     plan: EstimatesPlan,
+    plan_steps: StepPlanner | None,
 ) -> tuple[list[OutputColumn], Finishing]:
     """The same columns and finishing, with their estimates traced."""
     estimated = plan.on_keys.keys() | {
@@ -62,13 +63,17 @@ def bound_finishing(
         for index, call in enumerate(calls.calls)
         if call.sketch or plan.on_rows or index in plan.companions
     }
-    tracer = GroupScope(keys, calls).tracer(estimated.__contains__)
+    groups = GroupScope(keys, calls)
+    tracer = groups.tracer(estimated.__contains__)
+    if query.having and (having := tracer.trace_condition(query.having)).estimated:
+        plan = replace(plan, having=(having, Decision("HAVING")))
+    if plan_steps:
+        steps = plan_steps(groups, estimated, bool(plan.before_windows))
+        finishing, plan = replace(finishing, steps=steps), replace(plan, on_steps=steps.decisions)
     outputs, columns = list(finishing.outputs), list(columns)
     for place, item in enumerate(query.items):
         if not isinstance(outputs[place], int) and (traced := tracer.trace(item.expression)).estimated:
             outputs[place], columns[place] = WithBounds(traced), replace(columns[place], estimated=True)
-    if query.having and (having := tracer.trace_condition(query.having)).estimated:
-        plan = replace(plan, having=(having, Decision("HAVING")))
     order = finishing.order
     sorted_by = [tracer.trace(selected(each.expression, query.items)) for each in query.order_by if order.cuts]
     if any(each.estimated for each in sorted_by):

@@ -14,9 +14,9 @@ from sql_stream.planner.scope import SourceScope
 from sql_stream.sources.source import Source
 
 
-def watch_where(where: syntax.Expression, scope: SourceScope) -> Source:
+def watch_where(where: syntax.Expression, scope: SourceScope, clause: str = "WHERE") -> Source:
     condition = scope.tracer().trace_condition(where)
-    return Watched(scope.source, Clauses(condition)) if condition.estimated else scope.source
+    return Watched(scope.source, Clauses(condition, clause=clause)) if condition.estimated else scope.source
 
 
 def carry_intervals(source: Projected, shown: int, order: Order) -> Source:

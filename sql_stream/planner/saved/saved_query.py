@@ -8,6 +8,7 @@ from sql_stream.language import parse_script, syntax
 from sql_stream.language.unparse import unparse_expression, unparse_query
 from sql_stream.plan.aggregation import Aggregation
 from sql_stream.plan.query_plan import AggregatePlan, SavedPart, SavedSketches, key_column
+from sql_stream.planner.aggregates import find_step_planner
 from sql_stream.planner.calls.slots import Calls
 from sql_stream.planner.environment import Environment
 from sql_stream.planner.grouping import Keys, add_subtotals, plan_finishing, plan_keys, uses_own_estimates
@@ -67,13 +68,15 @@ def plan_on_saved(query: syntax.Select, paths: list[str], env: Environment) -> t
     query = replace(query, order_by=expand_order_by_all(query.order_by, query.items, scope))
     keys = plan_keys(query, scope, windows=())
     calls = SavedCalls(scope, files)
-    columns, finishing = plan_finishing(query, keys, calls)
+    plan_steps = find_step_planner(query)
+    columns, finishing = plan_finishing(query, keys, calls, plan_steps)
     inputs = (text for header in files.headers.values() for call in header.calls for text in call.inputs)
     if uses_own_estimates(finishing) or any(text.startswith(f'"{COMPANION_MARK}') for text in inputs):
         from sql_stream.planner.estimates.group_estimates import bound_finishing
         from sql_stream.planner.saved.saved_estimates import plan_saved_estimates
 
-        columns, finishing = bound_finishing(query, keys, calls, columns, finishing, plan_saved_estimates(calls, files))
+        estimates = plan_saved_estimates(calls, files)
+        columns, finishing = bound_finishing(query, keys, calls, columns, finishing, estimates, plan_steps)
     where = as_condition(scope.bind(query.where), query.where.span) if query.where else None
     aggregation = Aggregation(tuple(calls.slots), tuple(keys.expressions), where, seed=files.first.seed)
     aggregation = add_subtotals(aggregation, query, keys, calls)

@@ -2,37 +2,27 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 
 from sql_stream.answer_columns import AnswerColumns, split_part_column
 from sql_stream.columns import Column, Frame, Mask
 from sql_stream.columns.convert import to_float
-from sql_stream.doubt import total_doubt
+from sql_stream.doubt import Decision, describe_risk, total_doubt
 from sql_stream.executor.answers.estimates.cell_intervals import parts_of_cells
 from sql_stream.executor.answers.estimates.ranking import Ranking
 from sql_stream.executor.answers.estimates.watched_rows import judge_condition
 from sql_stream.executor.answers.estimates.widened_cells import drop_bounds, widen_cell
+from sql_stream.executor.answers.group_columns import GroupColumns
 from sql_stream.expressions import Expr
 from sql_stream.expressions.estimates.estimate_nodes import columns_for_intervals, parts_of
 from sql_stream.expressions.estimates.interval import Interval
 from sql_stream.plan.estimates_plan import EstimatesPlan
+from sql_stream.plan.order import Order
 from sql_stream.plan.query_plan import Call, call_column
 from sql_stream.plugin import Answer, Floats, Integers
 from sql_stream.result import Cells
 from sql_stream.value_class import value_class
-
-# A table shows no confidence, so a note tells when the estimates beneath a call cost it more than this.
-_MOST_RISK_UNSAID = 0.0501
-
-
-class GroupColumns(Protocol):
-    def frame(self, names: Iterable[str], groups: Integers) -> Frame: ...
-
-    def cells(self, index: int, groups: Integers) -> Cells: ...
-
-    def notes(self, groups: Integers) -> list[str]: ...
 
 
 @value_class
@@ -54,20 +44,6 @@ class BoundedGroups:
         self._call_named = {call_column(index): index for index in range(len(calls))}
         self._doubt = total_doubt(plan.on_rows)
         self._bounded_calls: set[int] = set()
-
-    def judge_choice(self, groups: Integers, having: Expr | None) -> None:
-        """Find the doubt of HAVING, and of ORDER BY with LIMIT."""
-        if having and self._plan.on_groups:
-            condition, decision = self._plan.having or (having, None)
-            kept, doubt = judge_condition(condition, self.frame(columns_for_intervals([condition]), groups))
-            groups = groups[kept]
-            if decision:
-                decision.found = doubt
-        if self._plan.order:
-            order, decision = self._plan.order
-            ranking = Ranking(order)
-            ranking.observe(self.frame(ranking.columns, groups))
-            decision.found = ranking.doubt()
 
     def frame(self, names: Iterable[str], groups: Integers) -> Frame:
         wanted = {name: split_part_column(name) for name in names}
@@ -99,11 +75,7 @@ class BoundedGroups:
             if not has_bounds.all():
                 cause = "estimates left its rows in doubt" if self._doubt.rows else "its input is made from estimates"
                 notes.append(f"{text}: it has no bounds, because {cause}")
-            if (risk := inputs.risk[has_bounds].max(initial=0)) > _MOST_RISK_UNSAID:
-                notes.append(
-                    f"{text}: it needs the intervals of all the estimates beneath it to hold, and their chances of"
-                    f" failing add up to {'1 or more' if risk >= 1 else f'{risk:.2g}'}; give them a smaller delta"
-                )
+            notes += describe_risk(text, inputs.risk[has_bounds].max(initial=0))
         return notes
 
     def _parts(self, name: str, groups: Integers) -> Frame:
@@ -150,3 +122,15 @@ class BoundedGroups:
         cells, sketch = self._plain.cells(index, groups), self._calls[index].sketch
         assert sketch
         return cells.to_answers(sketch.plugin.method) if isinstance(cells, AnswerColumns) else cells
+
+
+def judge_groups(condition: Expr, decision: Decision, columns: GroupColumns, groups: Integers) -> None:
+    """Find the doubt of HAVING or QUALIFY."""
+    decision.found = judge_condition(condition, columns.frame(columns_for_intervals([condition]), groups))[1]
+
+
+def judge_order(order: Order, decision: Decision, columns: GroupColumns, groups: Integers) -> None:
+    """Find the doubt of ORDER BY with LIMIT."""
+    ranking = Ranking(order)
+    ranking.observe(columns.frame(ranking.columns, groups))
+    decision.found = ranking.doubt()

@@ -67,7 +67,7 @@ class Ranking(Decision):
 
     def _rank(self, frame: Frame) -> list[Integers]:
         """Numbers that sort as the rows' earliest places do, and as their latest."""
-        columns = [column for key in self._order.keys for column in _sort_both_ends(key, frame)]
+        columns = [column for key in self._order.keys for column in sort_both_ends(key, frame)]
         rows = sort_rows([*columns, SortColumn(concat([frame[_POSITION]] * 2))])
         ranks = np.empty(len(rows), np.int64)
         ranks[rows] = np.arange(len(rows))
@@ -77,7 +77,7 @@ class Ranking(Decision):
         """Leave out most of the rows that are surely past the last cut, without sorting."""
         if frame.height <= self._last_cut + 1:
             return frame
-        unbounded, *columns = _sort_both_ends(self._order.keys[0], frame)
+        unbounded, *columns = sort_both_ends(self._order.keys[0], frame)
         if not columns:
             return frame
         column, descending, nulls_first = columns[0]
@@ -88,7 +88,7 @@ class Ranking(Decision):
         return frame.filter(earliest <= np.partition(latest, self._last_cut)[self._last_cut])
 
 
-def _sort_both_ends(key: SortKey, frame: Frame) -> list[SortColumn]:
+def sort_both_ends(key: SortKey, frame: Frame) -> list[SortColumn]:
     """Columns with every row twice: at its earliest, and then at its latest. A row with no bounds may be anywhere."""
     interval = interval_of(key.expression, frame)
     unbounded = (~interval.bounded).astype(np.int8)

@@ -31,8 +31,10 @@ def judge_condition(condition: Expr, frame: Frame) -> tuple[Mask, Doubt]:
 class Clauses:
     """A query's WHERE, and the keys and the weight of the rows that it keeps."""
 
-    def __init__(self, where: Expr | None, placements: Sequence[tuple[list[Expr], Placement]] = ()) -> None:
-        self._where, self._on_where, self._placements = where, Decision("WHERE"), placements
+    def __init__(
+        self, where: Expr | None, placements: Sequence[tuple[list[Expr], Placement]] = (), clause: str = "WHERE"
+    ) -> None:
+        self._where, self._on_where, self._placements = where, Decision(clause), placements
         self.decisions = (self._on_where, *(decision for _, decision in placements))
         placed = [each for expressions, _ in placements for each in expressions]
         self.columns = columns_for_intervals([where, *placed] if where else placed)

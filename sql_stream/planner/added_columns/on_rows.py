@@ -1,0 +1,23 @@
+"""Plan the added columns of a query without aggregates."""
+
+from sql_stream.errors import QueryError
+from sql_stream.executor.windowed_rows import Windowed
+from sql_stream.expressions import Expr
+from sql_stream.language import syntax
+from sql_stream.planner.added_columns.window_calls import AggregatePlanner, WindowPlanner
+from sql_stream.planner.scope import SourceScope
+from sql_stream.sources.source import Source
+
+
+def add_windows(
+    query: syntax.Select, source: Source, where: Expr | None, scope: SourceScope, plan_aggregate: AggregatePlanner
+) -> None:
+    """The scope's source becomes the rows that pass `where`, with the columns of the window functions."""
+    if scope.env.settings.follow:
+        hint = "GROUP BY with EMIT EVERY 2 SECONDS computes them on each answer"
+        raise QueryError(
+            "window functions and QUALIFY wait for all the rows, and --follow has no end", query.span, hint
+        )
+    planner = WindowPlanner(scope, scope.bind, scope.tracer().trace, plan_aggregate)
+    windows, columns = planner.plan_windows(query, rows_in_doubt=bool(source.decisions))
+    scope.add_columns(Windowed(source, where, windows, scope.env.settings), columns)
