@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from sql_stream.session import Session, query
     from sql_stream.sketch_object import Sketch, sketch
     from sql_stream.sketch_registry import register
+    from sql_stream.sources.transport.paths import Address
 
 __all__ = [
+    "Address",
     "DataError",
     "LimitError",
     "PluginError",
@@ -32,6 +34,7 @@ __all__ = [
 
 # Imported on first use, so that `sql-stream --help` needs neither Polars nor numpy.
 _HOMES = {
+    "Address": "sources.transport.paths",
     "QueryResult": "query_result",
     "Session": "session",
     "query": "session",

@@ -31,14 +31,23 @@ class Span:
 SKIP_HINT = "READ's on_error='skip' passes over such rows, as --on-error skip does for stream"
 
 
+def without_secrets(text: str, keep_length: bool = False) -> str:
+    """Hide the passwords and signatures of any addresses in a text."""
+    if "://" not in text:
+        return text
+    from sql_stream.secrets_in_text import hide_secrets
+
+    return hide_secrets(text, keep_length)
+
+
 class SqlStreamError(Exception):
     """The root error. Its text may quote users' data, so escape it before it reaches a terminal."""
 
     def __init__(self, message: str, span: Span | None = None, hint: str | None = None) -> None:
-        super().__init__(message)
-        self.message = message
+        self.message = without_secrets(message)
+        super().__init__(self.message)
         self.span = span
-        self.hint = hint
+        self.hint = hint and without_secrets(hint)
 
     def __str__(self) -> str:
         place = ""

@@ -12,17 +12,18 @@ from sql_stream.columns.forking import SPAWN_HINT
 from sql_stream.errors import DataError, QueryError
 from sql_stream.saved.signature import is_sketch_file
 from sql_stream.settings import Settings
-from sql_stream.sources.opening import is_topic, names_files, open_source, scheme_plugin
+from sql_stream.sources.opening import is_topic, list_input, names_files, open_source, scheme_plugin
 from sql_stream.sources.python.iterators import OneShot, is_one_shot
 from sql_stream.sources.request import Request, TableName
 from sql_stream.sources.source import Source
 from sql_stream.sources.text.first_lines import SlowInput, has_enough_to_sample
 from sql_stream.sources.transport.open_file import OpenFile, is_open_file
-from sql_stream.sources.transport.paths import Listing, list_files
+from sql_stream.sources.transport.paths import Address, Listing, NoFiles, as_path
 from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
 if TYPE_CHECKING:
     from sql_stream.sources.growing.sightings import Lookout
+    from sql_stream.sources.remote.remote_listing import RemoteListing
 
 
 class Inputs:
@@ -32,7 +33,7 @@ class Inputs:
         self.stream = stream
         self.tables: Mapping[str, object] = {}
         self._pipes: dict[str, Pipe] = {}
-        self._listings: dict[str, Listing] = {}
+        self._listings: dict[str, Listing | RemoteListing | NoFiles] = {}
         self._lookouts: dict[str | None, Lookout] = {}
         self._one_shots: list[tuple[object, OneShot | OpenFile]] = []
         # For each input that is read only once, by path or by object: its lock, and the process that first read it.
@@ -70,17 +71,19 @@ class Inputs:
         for part in target if self._paths(pattern) and isinstance(target, list) else [target]:
             if isinstance(part, Pipe | OneShot):
                 part.keep = keep or (part.keep and not request.live)
-        source = open_source(target, request, self._list)
+        source = open_source(target, request, self._list, settings.spool)
         if isinstance(pattern, TableName) and not self._paths(pattern):
             source.name = f"the table {pattern}"
         return source
 
     def sketch_files(self, pattern: str | None) -> list[str]:
         """The input's files, if it is saved sketches."""
-        files = [file for path in self._paths(pattern) if not is_pipe(path) for file in self._matching_files(path)]
-        if not (files and (is_sketch_file(files[0]) or any(file.lower().endswith(".sketch") for file in files))):
-            return []
-        return files
+        listings = [self._try_listing(path) for path in self._paths(pattern) if not is_pipe(path)]
+        if not any(file.lower().endswith(".sketch") for listing in listings for file in listing.files):
+            first = next((listing for listing in listings if listing.files), None)
+            if not first or not (is_sketch_file(first.files[0]) if isinstance(first, Listing) else first.is_sketch()):
+                return []
+        return [file for each in listings for file in (each.files if isinstance(each, Listing) else each.sketch_copies)]
 
     def silent_pipe(self, pattern: str | None, settings: Settings) -> SlowInput | None:
         """The pipe or the followed files that the input is, if nothing has come yet."""
@@ -112,25 +115,27 @@ class Inputs:
             self._held_locks.enter_context(lock)
 
     def _given(self, pattern: str | None) -> object:
-        if isinstance(pattern, TableName):
-            return self.tables.get(pattern)
-        return self.stream if pattern is None else pattern
+        """A lone address is given as text, which is how a plugin for its scheme is found."""
+        target = self.tables.get(pattern) if isinstance(pattern, TableName) else pattern
+        target = self.stream if pattern is None else target
+        lone = target[0] if isinstance(target, list | tuple) and len(target) == 1 else target
+        return os.fspath(lone) if isinstance(lone, Address) else target
 
-    def _paths(self, pattern: str | None) -> list[Path]:
+    def _paths(self, pattern: str | None) -> list[Path | Address]:
         target = self._given(pattern)
         if isinstance(target, str | os.PathLike):
-            return [] if isinstance(target, str) and (scheme_plugin(target) or is_topic(target)) else [Path(target)]
+            return [] if isinstance(target, str) and (scheme_plugin(target) or is_topic(target)) else [as_path(target)]
         if (
             isinstance(target, list | tuple)
             and names_files(target)
             and not any(isinstance(each, Pipe) for each in target)
         ):
-            return list(map(Path, target))
+            return list(map(as_path, target))
         return []
 
     def _target(self, pattern: str | None, settings: Settings) -> object:
         if paths := self._paths(pattern):
-            return [self._pipe(path, settings) if is_pipe(path) else path for path in paths]
+            return [self._pipe(Path(path), settings) if is_pipe(path) else path for path in paths]
         given = self._given(pattern)
         if pattern is None and given is None:
             raise QueryError(
@@ -164,14 +169,21 @@ class Inputs:
             self._lookouts[pattern] = Lookout(paths, settings.checkpoint)
         return self._lookouts[pattern]
 
-    def _list(self, path: os.PathLike[str] | str) -> Listing:
-        if os.fspath(path) not in self._listings:
-            self._listings[os.fspath(path)] = list_files(path)
-        return self._listings[os.fspath(path)]
+    def _list(self, path: os.PathLike[str] | str) -> "Listing | RemoteListing":
+        if (key := os.fspath(path)) not in self._listings:
+            try:
+                self._listings[key] = list_input(path)
+            except NoFiles as error:
+                self._listings[key] = error
+        if isinstance(found := self._listings[key], NoFiles):
+            raise found
+        return found
 
-    def _matching_files(self, path: Path) -> list[str]:
-        """A missing file is left for whoever opens it to report."""
+    def _try_listing(self, path: Path | Address) -> "Listing | RemoteListing":
+        """A missing file is left for whoever opens it to report. A server that has failed is not asked twice."""
         try:
-            return self._list(path).files
-        except DataError:
-            return []
+            return self._list(path)
+        except DataError as error:
+            if isinstance(path, Address) and not isinstance(error, NoFiles):
+                raise
+            return Listing([])

@@ -17,6 +17,7 @@ from sql_stream.output.display import Display
 from sql_stream.output.messages import note, report
 from sql_stream.session import Session
 from sql_stream.sources.opening import is_topic
+from sql_stream.sources.transport.paths import Address, as_path
 from sql_stream.sources.transport.pipe import Pipe
 
 
@@ -50,13 +51,13 @@ def _is_statement(parsed: Statement | QueryError) -> bool:
     return isinstance(parsed, Statement)
 
 
-def _stream(options: Options) -> list[Path] | str | Pipe | None:
+def _stream(options: Options) -> list[Path | Address] | str | Pipe | None:
     if topics := list(filter(is_topic, options.files)):
         if len(options.files) > 1:
             raise QueryError("a Kafka topic must be the only input of stream", hint="UNION ALL reads several")
         return topics[0]
     if options.files:
-        return [Path(name) for name in options.files]
+        return list(map(as_path, options.files))
     if options.input_is_script or (options.interactive and sys.stdin.isatty()):
         return None
     # A copy, since the prompt takes over standard input.

@@ -3,7 +3,7 @@
 import sys
 from contextlib import suppress
 
-from sql_stream.errors import Span, SqlStreamError
+from sql_stream.errors import Span, SqlStreamError, without_secrets
 from sql_stream.output.terminal import Ink, Style, printable, width_of, wrap
 
 # How much of a very long line is quoted, away from a terminal.
@@ -59,8 +59,9 @@ def _labelled(label: str, text: str, ink: Ink, style: Style) -> str:
 def _quote(span: Span, style: Style) -> list[str]:
     """The place, and its line with carets beneath. A long line is cut down to what surrounds the place."""
     room = (style.width or _QUOTED_WIDTH) - 6
-    before = span.script[span.start - span.column + 1 : span.start]
-    rest = span.script[span.start : span.start + room + 1].partition("\n")[0].rstrip("\r")
+    script = without_secrets(span.script, keep_length=True)
+    before = script[span.start - span.column + 1 : span.start]
+    rest = script[span.start : span.start + room + 1].partition("\n")[0].rstrip("\r")
     lead = _shown(before[-room - 1 :])
     if width_of(lead + _shown(rest)) > room and width_of(lead) > room // 2:
         lead = "…" + _within(lead[::-1], room // 2)[::-1]

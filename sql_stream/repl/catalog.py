@@ -1,7 +1,6 @@
 """What the prompt knows by name: functions with their parameters, sources and columns."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from sql_stream.errors import PluginError, SqlStreamError
 from sql_stream.expressions import FUNCTIONS
@@ -12,6 +11,7 @@ from sql_stream.plugin import REQUIRED, Choice, Method, Parameter
 from sql_stream.schema import Type
 from sql_stream.session import Session
 from sql_stream.sources.text.first_lines import has_enough_to_sample
+from sql_stream.sources.transport.paths import is_remote
 from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
 
@@ -129,7 +129,8 @@ class Catalog:
 
     def _would_wait(self, source: str) -> bool:
         if "'" in source:
-            return is_pipe(Path(source.split("'")[1]))
+            # An address that is still being typed must not be asked for.
+            return is_remote(path := source.split("'")[1]) or is_pipe(path)
         stream = self.session.stream
         if isinstance(stream, Pipe):
             return "(" not in source and not has_enough_to_sample(stream, 0)

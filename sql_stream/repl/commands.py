@@ -5,7 +5,6 @@ import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from pathlib import Path
 from typing import Protocol
 
 from sql_stream.errors import QueryError, did_you_mean
@@ -16,8 +15,10 @@ from sql_stream.output.terminal import Style, printable
 from sql_stream.repl.catalog import Catalog
 from sql_stream.repl.help import function_help, overview
 from sql_stream.scripts import Script
+from sql_stream.secrets_in_text import hide_secrets
 from sql_stream.session import Session
-from sql_stream.sources.transport.paths import list_files
+from sql_stream.sources.opening import list_input, scheme_plugin
+from sql_stream.sources.transport.paths import as_path
 from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
 
@@ -115,10 +116,10 @@ def _sketches(repl: Shell, _: str) -> None:
 @_command(r".open \c", "FILE...", Takes.PATH)
 def _open(repl: Shell, names: str) -> None:
     """make these files, or a glob, the source named stream"""
-    paths = [Path(name) for name in _paths(names)]
+    paths = list(map(as_path, _paths(names)))
     for path in paths:
-        if not is_pipe(path):
-            list_files(path)
+        if not (is_pipe(path) or scheme_plugin(os.fspath(path))):
+            list_input(path)
     if isinstance(repl.session.stream, Pipe):
         repl.session.stream.close()
     repl.session.stream = paths
@@ -129,7 +130,7 @@ def _open(repl: Shell, names: str) -> None:
 def _tables(repl: Shell, _: str) -> None:
     """list the named sources"""
     rows = [("stream", name)] if (name := repl.catalog.stream_name()) else []
-    rows += [(name, " ".join(query.span.text.split())) for name, query in repl.session.streams.items()]
+    rows += [(name, hide_secrets(" ".join(query.span.text.split()))) for name, query in repl.session.streams.items()]
     repl.show_table(["name", "source"], rows)
 
 

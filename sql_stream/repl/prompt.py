@@ -22,6 +22,7 @@ from sql_stream.repl.completion import SqlCompleter
 from sql_stream.repl.entry_text import is_ready
 from sql_stream.repl.highlighting import STYLE, Highlighter
 from sql_stream.repl.position import Position
+from sql_stream.secrets_in_text import hide_secrets
 
 _PROMPT = "sql> "
 _CONTINUATION = "  …> "
@@ -46,7 +47,7 @@ class History(FileHistory):
         with suppress(OSError, UnicodeError):
             self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._path.touch(mode=0o600)
-            super().store_string(string)
+            super().store_string(hide_secrets(string))
 
 
 def make_prompt(catalog: Catalog, status: Callable[[], str]) -> PromptSession[str]:

@@ -30,4 +30,4 @@ def digest(*parts: bytes) -> str:
 
 
 def digest_path(path: str) -> str:
-    return digest(os.fsencode(os.path.realpath(path)))
+    return digest(os.fsencode(path if "://" in path else os.path.realpath(path)))

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from io import BufferedReader, BytesIO
-from typing import Any, BinaryIO
+from tempfile import TemporaryDirectory
+from typing import Any, BinaryIO, Self
 
 from sql_stream.atomic_file import atomic_file
 from sql_stream.errors import DataError, LimitError
@@ -32,6 +33,27 @@ class HeldFile(str):
     """A name for messages that stands in place of a path, with the file's contents in memory."""
 
     contents = b""
+
+
+class DownloadedSketch(str):
+    """The address of a sketch file, for messages, together with the path of its `copy` on this machine."""
+
+    copy: str
+    _folder: TemporaryDirectory[str]
+
+    def __new__(cls, address: str, folder: TemporaryDirectory[str], name: str) -> Self:
+        self = super().__new__(cls, address)
+        self.copy, self._folder = os.path.join(folder.name, name), folder
+        return self
+
+    def __eq__(self, other: object) -> bool:
+        """Two addresses may differ only in their query strings, which are left out of messages."""
+        return self.copy == other.copy if isinstance(other, DownloadedSketch) else super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = str.__hash__
 
 
 def write_file(path: str, header: Header, body: dict[str, Any], version: int = FIRST_VERSION) -> None:
@@ -83,7 +105,8 @@ def _created(path: str) -> Iterator[BinaryIO]:
 @contextmanager
 def _opened(path: str) -> Iterator[BinaryIO]:
     try:
-        with BytesIO(path.contents) if isinstance(path, HeldFile) else open(path, "rb") as file:
+        local = path.copy if isinstance(path, DownloadedSketch) else path
+        with BytesIO(path.contents) if isinstance(path, HeldFile) else open(local, "rb") as file:
             yield file
     except OSError as error:
         raise DataError(f"cannot read {path}: {error.strerror}") from None

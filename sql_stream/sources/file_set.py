@@ -119,7 +119,10 @@ class FileSet(Source):
         """The first file's types, made to fit later files where they are undecided or stored in the files."""
         types = starts = first.types()
         files = [input for input in self._rest if isinstance(input, SeekableInput)]
-        for file in files[:: 1 + len(files) // _MOST_CONSULTED]:
+        files = files[:: 1 + len(files) // _MOST_CONSULTED]
+        if first.stores_types or any(own.undecided for own in types):
+            files = [file.opening() for file in files]
+        for file in files:
             columns = zip(first.names, types, strict=True)
             unsettled = {name.lower() for name, own in columns if first.stores_types or own.undecided}
             if not unsettled:

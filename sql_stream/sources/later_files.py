@@ -1,6 +1,6 @@
 """Read the later files of a set as more rows of the first."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -51,10 +51,12 @@ class LaterFiles:
         total_size = sum(input.size or 0 for input in inputs)
         bundle: list[ByteInput] = []
         bundle_size = 0
-        for input in inputs:
+        for input in _opening_early(inputs):
             size = input.size or 0
             one_of_many = has_compressed_suffix(input.name) and 4 * size <= total_size
-            bundled = input.size is not None and (size < self.request.piece_size or one_of_many)
+            # A bundle's files are read in turn, so one that needs further requests would keep the rest waiting.
+            is_held = not (input.is_remote and isinstance(input, SeekableInput)) or input.is_small
+            bundled = input.size is not None and ((size < self.request.piece_size and is_held) or one_of_many)
             if bundled:
                 bundle.append(input)
                 bundle_size += size
@@ -139,3 +141,11 @@ class LaterFiles:
 
         filtered = (column for column in columns if column.name in self.selection.filter.columns)
         return all(stored_type(column.path) == self.types[column.name] for column in filtered)
+
+
+def _opening_early(inputs: Sequence[ByteInput]) -> Iterable[ByteInput]:
+    if not any(input.is_remote for input in inputs):
+        return inputs
+    from sql_stream.sources.remote.read_ahead import open_early
+
+    return open_early(inputs)

@@ -2,23 +2,36 @@
 
 import os
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sql_stream.entry_points import EntryPoint
-from sql_stream.errors import DataError
+from sql_stream.errors import DataError, QueryError
 from sql_stream.input_formats import source_plugins
 from sql_stream.settings import Settings
 from sql_stream.sources.path_columns import FoundFile
 from sql_stream.sources.request import Request
 from sql_stream.sources.source import Source
 from sql_stream.sources.transport.file import File
-from sql_stream.sources.transport.paths import Listing, list_files
+from sql_stream.sources.transport.paths import Address, Listing, is_remote, list_files
 from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
-Lister = Callable[[os.PathLike[str] | str], Listing]
+if TYPE_CHECKING:
+    from sql_stream.sources.remote.remote_listing import RemoteListing
+
+Lister = Callable[[os.PathLike[str] | str], "Listing | RemoteListing"]
 
 
-def open_source(target: object, request: Request, lister: Lister = list_files) -> Source:
+def list_input(path: os.PathLike[str] | str) -> "Listing | RemoteListing":
+    if not is_remote(path):
+        return list_files(path)
+    if point := scheme_plugin(os.fspath(path)):
+        raise QueryError(f"the package {point.package} reads {Address(os.fspath(path))}, and only by itself")
+    from sql_stream.sources.remote.remote_listing import RemoteListing
+
+    return RemoteListing(os.fspath(path))
+
+
+def open_source(target: object, request: Request, lister: Lister = list_input, spool: int = Settings.spool) -> Source:
     """A path or glob, a pipe, a list of those, an address, or a Python object that holds the data itself."""
     if isinstance(target, str) and (point := scheme_plugin(target)):
         from sql_stream.sources.plugin_reader import SchemeSource
@@ -30,7 +43,7 @@ def open_source(target: object, request: Request, lister: Lister = list_files) -
     if isinstance(target, str) or names_files(parts):
         from sql_stream.sources.file_set import FileSet
 
-        return FileSet([file for part in parts for file in find_files(part, lister)], request)
+        return FileSet([file for part in parts for file in find_files(part, lister, spool)], request)
     from sql_stream.sources.python.objects import ObjectSource
 
     return ObjectSource(target, request)
@@ -63,13 +76,15 @@ def names_files(parts: Sequence[object]) -> bool:
     )
 
 
-def find_files(part: str | os.PathLike[str] | Pipe, lister: Lister) -> list[FoundFile]:
+def find_files(part: str | os.PathLike[str] | Pipe, lister: Lister, spool: int = Settings.spool) -> list[FoundFile]:
     if isinstance(part, Pipe):
         return [FoundFile(part.as_file() or part)]
     listing, found = lister(part), []
+    if not isinstance(listing, Listing):
+        return listing.open(spool)
     for path in listing.files:
         if is_pipe(path):
-            found.append(FoundFile(Pipe.open(path, Settings.spool), listing.base))
+            found.append(FoundFile(Pipe.open(path, spool), listing.base))
         elif path.lower().endswith(".zip") and _starts_as_zip(path):
             from sql_stream.sources.transport.zip_archive import open_members
 

@@ -76,7 +76,8 @@ def _choose_format(contents: Contents, head: bytes, options: Options) -> Format 
             if named not in (None, known):
                 raise DataError(f"{contents.name} is {known.name.title()}, not {options.format}")
             return known
-    suggested = format_with_suffix(contents.suffix) if contents.input.size else None
+    is_file = contents.input.size or (contents.input.is_remote and head)
+    suggested = format_with_suffix(contents.suffix) if is_file else None
     # Many a program calls its tab-separated text .xls.
     if suggested and suggested.name == "xlsx" and not head.startswith(_WORKBOOK_STARTS):
         suggested = None

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 from sql_stream.errors import DataError, QueryError
@@ -22,6 +23,7 @@ from sql_stream.saved.header import Header
 from sql_stream.saved.origins import Origin, digest, digest_path
 from sql_stream.saved.signature import is_sketch_file
 from sql_stream.sources.source import Source
+from sql_stream.sources.transport.paths import is_remote
 
 
 def run(statement: syntax.SaveSketch, env: Environment) -> Result:
@@ -49,13 +51,16 @@ def run(statement: syntax.SaveSketch, env: Environment) -> Result:
 
 def _check_destination(path: str) -> None:
     """Before the work is done, and so that a slip of the hand does not replace the data by its sketch."""
-    if os.path.isdir(path) or not os.access(os.path.dirname(path) or ".", os.W_OK):
+    if is_remote(path):
+        from sql_stream.sources.remote.sketch_upload import holds_other_data
+
+        is_taken = holds_other_data(path)
+    elif os.path.isdir(path) or not os.access(os.path.dirname(path) or ".", os.W_OK):
         raise DataError(f"cannot write {path}: it is a folder, or its folder is missing or read-only")
-    if (
-        os.path.isfile(path)
-        and os.path.getsize(path)
-        and not (path.lower().endswith(".sketch") or is_sketch_file(path))
-    ):
+    else:
+        has_data = os.path.isfile(path) and os.path.getsize(path) > 0
+        is_taken = has_data and not (path.lower().endswith(".sketch") or is_sketch_file(path))
+    if is_taken:
         raise DataError(
             f"{path} exists and is not a saved sketch, so it is not replaced", hint="end the name in .sketch"
         )
@@ -83,6 +88,14 @@ def _origin_of(source: Source, path: str) -> Origin:
     return Origin(digest_path(path), f"{source.name!a} {source.size}" if is_known else os.urandom(16).hex())
 
 
+def _writable(path: str) -> AbstractContextManager[str]:
+    if not is_remote(path):
+        return nullcontext(path)
+    from sql_stream.sources.remote.sketch_upload import uploading
+
+    return uploading(path)
+
+
 def _write(plan: AggregatePlan, header: Header, path: str, env: Environment, result: Result) -> Iterator[Block]:
     reporter = Reporter(result)
     table = Passes(plan, env.settings, reporter).fill()
@@ -90,7 +103,7 @@ def _write(plan: AggregatePlan, header: Header, path: str, env: Environment, res
         from sql_stream.planner.saved.saved_estimates import record_doubt
 
         header = record_doubt(header, plan.finishing.estimates)
-    with needing_memory(f"saving {path}", "save fewer groups, or allow a larger eps"):
-        save(table, header, path, result.statistics.rows_read)
+    with needing_memory(f"saving {path}", "save fewer groups, or allow a larger eps"), _writable(path) as local:
+        save(table, header, local, result.statistics.rows_read)
     reporter.conclude()
     yield from ()

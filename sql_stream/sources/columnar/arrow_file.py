@@ -130,8 +130,7 @@ def open_arrow(contents: Contents, request: Request, options: Options, notes: No
     if (head := contents.peek(16)[0])[:6] != _SIGNATURE:
         refuse_foreign(head, contents.name)
         return ArrowStream(contents)
-    file = contents.as_seekable()
-    assert isinstance(file, File)
+    file = contents.as_local_file()
     with file.ranges() as ranges, reporting_damage(file.name, "arrow"):
         dictionaries, batches = _read_footer(ranges, file.size)
         has_deltas = any(is_delta(_read_metadata(ranges, place)) for place in dictionaries)

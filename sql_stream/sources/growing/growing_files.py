@@ -42,7 +42,7 @@ class GrowingFiles(FileSet):
     def __init__(self, lookout: Lookout, request: Request) -> None:
         """If the request is for a checkpoint, the columns are not known before `resume`."""
         self._lookout, self._request = lookout, request
-        self._options = options_for((lookout.at_start[0].name if lookout.at_start else lookout.paths[0]), request)
+        self._options = options_for((lookout.at_start[0].name if lookout.at_start else lookout.names[0]), request)
         self._notes, self._whole = Notes(), False
         self._shelf = Shelf(lookout, self._options, self._notes, request.follow)
         self._new_records = NewRecords(self._shelf, self._notes, request.follow)
@@ -50,7 +50,7 @@ class GrowingFiles(FileSet):
         self._activity = Activity()
         self._awaited: frozenset[str] = frozenset()
         self._has_seen_header = False
-        self.name = lookout.paths[0] + (f" and {len(lookout.paths) - 1} more" if len(lookout.paths) > 1 else "")
+        self.name = lookout.names[0] + (f" and {len(lookout.paths) - 1} more" if len(lookout.paths) > 1 else "")
         self.skips_errors = self._options.on_error == "skip"
         if not request.checkpoint:
             self.resume(None)

@@ -12,11 +12,11 @@ from sql_stream.errors import DataError
 from sql_stream.sources.growing.bookmark import Bookmark
 from sql_stream.sources.growing.file_text import FileText
 from sql_stream.sources.growing.snapshot import Handle, Moved, Snapshot
-from sql_stream.sources.opening import find_files
+from sql_stream.sources.opening import find_files, list_input
 from sql_stream.sources.request import Options
 from sql_stream.sources.transport.byte_input import ByteInput
 from sql_stream.sources.transport.file import File
-from sql_stream.sources.transport.paths import NoFiles, list_files
+from sql_stream.sources.transport.paths import Address, NoFiles, is_remote, list_files
 from sql_stream.sources.transport.pipe import MOMENT
 from sql_stream.value_class import mutable_class
 
@@ -73,7 +73,7 @@ class Sighting:
     def text(self) -> FileText:
         stored = Snapshot(self.place, self.name, self.status, self.handle) if self.status else self.input
         assert stored
-        return FileText(stored, self.options)
+        return FileText(stored.opening(), self.options)
 
     def measure_again(self) -> int:
         """Its size now, or -1 if it has gone."""
@@ -90,6 +90,9 @@ class Lookout:
     def __init__(self, paths: Sequence[os.PathLike[str] | str], ignored: str | None = None) -> None:
         """`ignored` is a file that is no data even if the paths stand for it."""
         self.paths = [os.fspath(path) for path in paths]
+        self.names = [str(Address(path)) if is_remote(path) else path for path in self.paths]
+        if len(set(self.names)) < len(set(self.paths)):
+            raise DataError("addresses that differ only in their query strings cannot be told apart from run to run")
         self._ignored = ignored and os.path.abspath(ignored)
         self._handles: dict[int, tuple[str, Handle]] = {}
         # What was wrong with the first path that stood for no file at the last look.
@@ -167,11 +170,11 @@ class Lookout:
                 self._handles[status.st_ino] = each.name, each.handle
 
     def _sight_path(self, path: str, options: Options) -> Iterator[Sighting]:
-        if "://" in path and not os.path.exists(path):
-            yield from (
-                Sighting(file.input.name, options, input=file.input, base=file.base)
-                for file in find_files(path, list_files)
-            )
+        if is_remote(path):
+            for input, base in find_files(path, list_input):
+                if not input.rereadable:
+                    raise DataError(f"{input.name} cannot be read from where it was left: its server sends no ranges")
+                yield Sighting(input.name, options, input=input, base=base)
             return
         listing = list_files(path)
         for name in listing.files:

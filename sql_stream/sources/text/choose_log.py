@@ -134,4 +134,4 @@ def _time_written(sample: Sample) -> float:
     if isinstance(file := sample.contents.input, File):
         with suppress(OSError):
             return os.path.getmtime(file.path)
-    return time.time()
+    return sample.contents.input.modified or time.time()

@@ -164,9 +164,10 @@ class TextFile(FileReader):
         file = self._sample.contents.plain_file
         if not file or self._sample.complete:
             return
-        with file.ranges() as ranges:
-            for part in range(1, _FURTHER_SAMPLES + 1):
-                offset = max(file.size * part // _FURTHER_SAMPLES - _FURTHER_SIZE, self.block_reader.start)
+        ends = (file.size * part // _FURTHER_SAMPLES for part in range(1, _FURTHER_SAMPLES + 1))
+        offsets = [max(end - _FURTHER_SIZE, self.block_reader.start) for end in ends]
+        with file.expecting(range(offset, offset + _FURTHER_SIZE) for offset in offsets).ranges() as ranges:
+            for part, offset in enumerate(offsets, 1):
                 window = bytes(ranges.read(offset, min(_FURTHER_SIZE, file.size - offset)))
                 if start := self.layout.record_start(window):
                     yield self._parse(window[start:], paths, whole=part == _FURTHER_SAMPLES)[0]

@@ -1,15 +1,18 @@
 """The one interface to bytes, wherever they are kept."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from threading import Event
+from typing import Self
 
 from sql_stream.errors import DataError
 from sql_stream.sources.transport import _transport
 
 # Puts bytes at the start of a view and gives their number: 0 at the end, and None if none has come for a moment.
 Fill = Callable[[memoryview], int | None]
+# An input that this many reads would cover is read whole.
+_MOST_READS_AT_ONCE = 4
 
 
 class ByteInput(ABC):
@@ -20,6 +23,10 @@ class ByteInput(ABC):
     size: int | None
     # Whether more may be written after what is its end now, so that no sample is the whole of it.
     may_grow = False
+    # Whether each read is a request that takes a while, so that it pays to ask early and for much at once.
+    is_remote = False
+    # When it was last written, in seconds since 1970, if that is known.
+    modified: float | None = None
 
     @property
     @abstractmethod
@@ -37,6 +44,10 @@ class ByteInput(ABC):
     @abstractmethod
     def reading(self, stop: Event) -> AbstractContextManager[Fill]:
         """Read from the start to the end."""
+
+    def opening(self, to_scan: bool = False) -> Self:
+        """The same input, for a reader that is about to open it. A remote one starts to fetch what that takes."""
+        return self
 
 
 class Ranges(ABC):
@@ -70,6 +81,14 @@ class SeekableInput(ByteInput):
     def rereadable(self) -> bool:
         return True
 
+    @property
+    def is_small(self) -> bool:
+        return self.size <= _MOST_READS_AT_ONCE * self.read_size
+
+    def expecting(self, stretches: Iterable[range]) -> Self:
+        """The same input, for a reader that is about to read these bytes. A remote one starts to fetch them."""
+        return self
+
     @abstractmethod
     def ranges(self, may_grow: bool = True) -> AbstractContextManager[Ranges]:
         """Open the input. A change before or during the block is an error; appending is not if it `may_grow`."""
@@ -95,6 +114,10 @@ class SeekableInput(ByteInput):
         self._checksum_of_whole = checksum
         return whole
 
+    def _ranges_in_order(self, end: int, is_peek: bool) -> AbstractContextManager[Ranges]:
+        """Open the input for reads that each start where the last one ended."""
+        return self.ranges()
+
     @contextmanager
     def _filling(self, start: int, end: int, checked: bool) -> Iterator[Fill]:
         at, checksum = start, 0
@@ -111,5 +134,5 @@ class SeekableInput(ByteInput):
             at += len(view)
             return len(view)
 
-        with self.ranges() as ranges:
+        with self._ranges_in_order(end, is_peek=not checked) as ranges:
             yield fill

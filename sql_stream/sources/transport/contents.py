@@ -15,8 +15,6 @@ from sql_stream.sources.transport.spool import SpoolFile
 from sql_stream.value_class import value_class
 
 _HEAD_BYTES = 8192
-# An input that this many reads would cover is read whole.
-_MOST_READS_AT_ONCE = 4
 # How long a live input may go on adding to its sample, in seconds.
 _LIVE_SAMPLING = 0.2
 _COMPRESSED_SUFFIXES = (".gz", ".gzip", ".zst", ".zstd", ".bz2", ".xz")
@@ -45,7 +43,8 @@ class Contents:
     @classmethod
     def of(cls, input: ByteInput, live: bool) -> tuple["Contents", bytes]:
         """Also gives the first bytes, decompressed."""
-        if isinstance(input, SeekableInput) and input.size <= _MOST_READS_AT_ONCE * input.read_size:
+        input = input.opening()
+        if isinstance(input, SeekableInput) and input.is_small:
             whole = input.read_whole()
             contents, head = cls(input, whole=whole), whole[:_HEAD_BYTES]
         else:
@@ -95,7 +94,10 @@ class Contents:
 
     def as_seekable(self) -> SeekableInput:
         """For a format that keeps its index at the end. A pipe or a compressed file must first go to disk."""
-        if file := self.plain_file:
+        return self.plain_file or self.as_local_file()
+
+    def as_local_file(self) -> File:
+        if isinstance(file := self.plain_file, File):
             return file
         pipe = self.input if isinstance(self.input, Pipe) else None
         spool = pipe and pipe.unpacked

@@ -4,6 +4,7 @@ import fnmatch
 import os
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from sql_stream.errors import DataError, did_you_mean
@@ -22,6 +23,30 @@ class NoFiles(DataError):
         """`may_come` says that it is a glob or a folder, in a folder that exists."""
         super().__init__(message, hint=hint)
         self.may_come = may_come
+
+
+class Address(os.PathLike[str]):
+    """An address in an object store or on a web server, for a list of paths. It prints without its secrets."""
+
+    def __init__(self, address: str) -> None:
+        self._address = address
+
+    def __fspath__(self) -> str:
+        return self._address
+
+    def __repr__(self) -> str:
+        from sql_stream.secrets_in_text import public_name
+
+        return public_name(self._address)
+
+
+def is_remote(path: os.PathLike[str] | str) -> bool:
+    return os.fspath(path)[:8].lower().startswith(("s3://", "gs://", "az://", "http://", "https://"))
+
+
+def as_path(path: os.PathLike[str] | str) -> Path | Address:
+    """A Path would turn an address's two slashes into one."""
+    return Address(os.fspath(path)) if is_remote(path) else Path(path)
 
 
 class Listing(NamedTuple):
@@ -44,7 +69,7 @@ def list_files(path: os.PathLike[str] | str) -> Listing:
         return Listing([text])
     if (inside := re.fullmatch(r"(?is)(.*?\.zip)/(.+)", text)) and os.path.isfile(inside[1]):
         return Listing([inside[1]], members=inside[2])
-    if "\0" in text or not _has_wildcard(text):
+    if "\0" in text or not has_wildcard(text):
         parent, name = os.path.split(text)
         readable = os.path.isdir(parent or ".") and os.access(parent or ".", os.R_OK)
         neighbours = os.listdir(parent or ".") if readable else []
@@ -52,7 +77,7 @@ def list_files(path: os.PathLike[str] | str) -> Listing:
     # The second try is for brackets that are part of a name, as in 'data [old]/*.csv'.
     for attempt in (text, text.replace("[", "[[]")):
         parts = attempt.split("/")
-        fixed = next(place for place, part in enumerate(parts) if _has_wildcard(part))
+        fixed = next(place for place, part in enumerate(parts) if has_wildcard(part))
         base = "/".join(parts[:fixed]) or "/" * bool(fixed)
         if files := sorted(set(_match(base, list(filter(None, parts[fixed:])), set()))):
             return Listing(files, base)
@@ -71,7 +96,15 @@ def is_companion(name: str) -> bool:
     return bool(re.fullmatch(_COMPANION, name))
 
 
-def _has_wildcard(text: str) -> bool:
+def refuse_table_log(folder: str, inner_folder: str) -> None:
+    if inner_folder in _TABLE_LOGS:
+        raise DataError(
+            f"{folder} is a {_TABLE_LOGS[inner_folder]} table, whose log is not read, so replaced rows would count",
+            hint=f"to read every file all the same, use a glob such as '{folder}/**/*.parquet'",
+        )
+
+
+def has_wildcard(text: str) -> bool:
     return any(character in text for character in "*?[")
 
 
@@ -92,11 +125,8 @@ def _is_new_folder(folder: str, visited: set[object], purpose: object) -> bool:
 
 def _files_below(folder: str, visited: set[object]) -> Iterator[str]:
     for name, path, is_folder in _entries(folder) if _is_new_folder(folder, visited, None) else []:
-        if is_folder and name in _TABLE_LOGS:
-            raise DataError(
-                f"{folder} is a {_TABLE_LOGS[name]} table, whose log is not read, so replaced rows would count",
-                hint=f"to read every file all the same, use a glob such as '{folder}/**/*.parquet'",
-            )
+        if is_folder:
+            refuse_table_log(folder, name)
         if is_data(name) and is_folder:
             yield from _files_below(path, visited)
         elif is_data(name) and not is_companion(name):
@@ -124,7 +154,7 @@ def _match(folder: str, parts: list[str], visited: set[object]) -> Iterator[str]
 
 
 def _match_names(folder: str, pattern: str) -> list[tuple[str, bool]]:
-    if not _has_wildcard(pattern):
+    if not has_wildcard(pattern):
         path = os.path.join(folder, pattern)
         return [(path, os.path.isdir(path))] if os.path.lexists(path) else []
     matches = re.compile(fnmatch.translate(pattern)).match

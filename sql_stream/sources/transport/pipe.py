@@ -20,7 +20,7 @@ MOMENT = 0.05
 _PIPE_BUFFER = 1 << 20
 
 
-def is_pipe(path: Path | str) -> bool:
+def is_pipe(path: os.PathLike[str] | str) -> bool:
     """Whether the path gives its bytes only once, or does not know its length, as under /proc."""
     try:
         status = os.stat(path)

@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from threading import Event
+from typing import IO
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
 from sql_stream.errors import DataError, did_you_mean
@@ -49,10 +50,13 @@ class ZipMember(ByteInput):
             yield fill
 
 
-def open_members(path: str, pattern: str | None) -> list[ZipMember]:
-    """The data files in order of name: all of them, or those that a name, a folder or a glob stands for."""
+def open_members(path: str, pattern: str | None, file: IO[bytes] | None = None) -> list[ZipMember]:
+    """The data files in order of name: all of them, or those that a name, a folder or a glob stands for.
+
+    An archive that is not on disk is given as a `file`.
+    """
     with _reporting_damage(path):
-        archive = ZipFile(path)
+        archive = ZipFile(file or path)
     files = {member.filename: member for member in archive.infolist() if not member.is_dir()}
     if pattern in files:
         return [ZipMember(archive, files[pattern or ""])]

@@ -32,6 +32,8 @@ _MOST_PARTS_OF_A_GROUP = 64
 _FEWEST_PAGES_IN_A_PART = 4
 # Every thread is allowed this many pages of this size.
 _ORDINARY_PAGES, _ORDINARY_PAGE_BYTES = 8, 2 << 20
+# The page reader looks this far past the end of a chunk, since some writers understate its size.
+_BYTES_PAST_A_CHUNK = 100
 
 
 class Stretch(NamedTuple):
@@ -83,7 +85,10 @@ class ParquetFile(FileReader):
         return [partial(self._pieces, selection, plans[at : at + each]) for at in range(0, len(plans), each)]
 
     def measure_pieces(self, columns: Sequence[Wanted]) -> int:
-        """A page of each column, as stored and decompressed. The first row group stands for all."""
+        """A page of each column, as stored and decompressed. The first row group stands for all.
+
+        A remote file's pages are taken to be ordinary, since measuring them would take two requests for each column.
+        """
         if not self._footer.group_rows:
             return 0
         size = 0
@@ -94,13 +99,34 @@ class ParquetFile(FileReader):
                     from sql_stream.sources.columnar.parquet.nested_columns import measure_slice
 
                     size += measure_slice(chunks)
-                elif chunks[0].uncompressed_size > _ORDINARY_PAGE_BYTES:
+                elif chunks[0].uncompressed_size > _ORDINARY_PAGE_BYTES and not self._input.is_remote:
                     share = self._measure_pages(0, {name: node}) / max(self._footer.group_rows[0], 1)
                     size += int(share * (chunks[0].size + chunks[0].uncompressed_size))
         return size if size > _ORDINARY_PAGES * _ORDINARY_PAGE_BYTES else 0
 
     def _pieces(self, selection: Selection, plans: list[list[Stretch]]) -> Iterator[Piece]:
-        return (partial(self._decode_piece, selection, stretches) for stretches in plans)
+        if not self._input.is_remote or self._whole is not None:
+            return (partial(self._decode_piece, self._input, selection, stretches) for stretches in plans)
+        from sql_stream.sources.remote.read_ahead import start_early
+
+        def start(plan: tuple[list[Stretch], list[range]]) -> Piece:
+            return partial(self._decode_piece, self._input.expecting(plan[1]), selection, plan[0])
+
+        located = ((stretches, self._locate_chunks(selection, stretches)) for stretches in plans)
+        return start_early(located, start, lambda plan: sum(map(len, plan[1])))
+
+    def _locate_chunks(self, selection: Selection, stretches: list[Stretch]) -> list[range]:
+        """The bytes that a piece will read. A fault is left for the scan to report."""
+        places = []
+        numbers = {number for node in self._find_columns(selection).values() for number in node.chunks}
+        with suppress(Damaged, Unreadable):
+            for group in (stretch.group for stretch in stretches if stretch.may_match):
+                for chunk in (self._footer.chunk(group, number) for number in numbers):
+                    places.append((chunk.start, chunk.size + _BYTES_PAST_A_CHUNK))
+                    if selection.filter:
+                        places.append((chunk.offset_index_start, chunk.offset_index_size))
+                        places.append((chunk.column_index_start, chunk.column_index_size))
+        return [range(start, min(start + size, self._input.size)) for start, size in places if start >= 0]
 
     def _find_columns(self, selection: Selection) -> dict[str, Node]:
         schema = self._schema
@@ -137,6 +163,9 @@ class ParquetFile(FileReader):
         size = sum(sizes) + 8 * rows * len(columns)
         batch_rows = max(min(_MOST_ROWS_FACTOR * request.batch_rows, 2 * request.piece_size * rows // max(size, 1)), 1)
         parts = min(round(rows / (_BATCHES_IN_A_PIECE * batch_rows)), _MOST_PARTS_OF_A_GROUP)
+        if self._input.is_remote and self._whole is None:
+            # Each part would fetch the dictionaries again, and make a request for every page header before it.
+            parts = 1
         if parts > 1:
             parts = min(parts, rows // (_FEWEST_PAGES_IN_A_PART * self._measure_pages(group, columns)))
         parts = max(parts, 1)
@@ -151,17 +180,17 @@ class ParquetFile(FileReader):
                 return max([1, *(open_pages(file, chunk).count_first_values() for chunk in chunks)])
         return self._footer.group_rows[group]
 
-    def _decode_piece(self, selection: Selection, stretches: list[Stretch]) -> Iterator[Rows]:
-        batches = self._decode_stretches(selection, stretches)
+    def _decode_piece(self, input: SeekableInput, selection: Selection, stretches: list[Stretch]) -> Iterator[Rows]:
+        batches = self._decode_stretches(input, selection, stretches)
         is_bundle = sum(stretch.may_match for stretch in stretches) > 1
         return join_small_batches(batches, self._request) if is_bundle else batches
 
-    def _decode_stretches(self, selection: Selection, stretches: list[Stretch]) -> Iterator[Rows]:
+    def _decode_stretches(self, input: SeekableInput, selection: Selection, stretches: list[Stretch]) -> Iterator[Rows]:
         """Each batch also stands for the rows that were ruled out since the one before it."""
         columns, schema, row_filter = self._find_columns(selection), self._schema, selection.filter
         pruner = row_filter and Pruner(self._footer, schema, row_filter, columns)
         done = self._group_starts[stretches[0].group] + stretches[0].rows.start
-        with open_bytes(self._input, self._whole) as file, ReportingFaults(self.name):
+        with open_bytes(input, self._whole) as file, ReportingFaults(self.name):
             for number, rows, batch_rows, may_match in stretches:
                 if not may_match:
                     continue

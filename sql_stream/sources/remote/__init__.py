@@ -1,0 +1,1 @@
+"""Object stores and web servers, behind the same interface as files. Loaded only for an address of theirs."""

@@ -1,0 +1,162 @@
+import gzip
+import pickle
+
+import pyarrow as pa
+import pytest
+
+import sql_stream
+from sql_stream.errors import DataError
+from sql_stream.sources.opening import list_input
+from sql_stream.sources.remote.bucket import StoredFile
+from tests.running import refusal, row, rows, tuples
+from tests.sources.remote.remote_data import ROWS, large_csv, parquet_bytes, zip_bytes
+
+TREE = [
+    *("a.csv", "b1.csv", "b[1].csv", "README.md", "_SUCCESS", ".hidden.csv", "a.csv.crc", "odd %41+#&é.csv"),
+    *("logs/a.csv", "logs/deep/er/c.csv", "logs/_tmp/d.csv", "logs-old/a.csv", "_day=1/e.csv", "old [x]/f.csv"),
+]
+PATTERNS = [
+    *("", "logs", "logs/", "a.csv", "b[1].csv", "b[0-9].csv", "?.csv", "*", "*.csv", "**", "**/*.csv", "**/a.csv"),
+    *("*/a.csv", "l*", "logs/**/c.csv", "*/deep/*/*", "**/_tmp/*", "_*", ".*", "old [x]/*.csv", "odd %41+#&é.csv"),
+    *("**/er", "logs/_tmp", "log", "*.json"),
+]
+
+
+def test_patterns_find_what_they_find_on_disk(s3, tmp_path):
+    for key in TREE:
+        (tmp_path / key).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / key).write_text("x\n1\n")
+        s3.put(key, "x\n1\n")
+    s3.put("logs/", "")
+    s3.put("logs/deep/", "")
+
+    def find(root, pattern):
+        try:
+            return [name.removeprefix(f"{root}/") for name in list_input(f"{root}/{pattern}").files]
+        except DataError:
+            return None
+
+    for pattern in PATTERNS:
+        assert find(s3.address, pattern) == find(tmp_path, pattern), pattern
+    assert row(f"SELECT COUNT(*) AS n FROM '{s3.address}'") == row(f"SELECT COUNT(*) AS n FROM '{tmp_path}'")
+
+
+def test_partitions_are_columns_and_skip_objects(s3, monkeypatch):
+    for day in (1, 2, 3):
+        s3.put(f"t/day={day}/part.csv.gz", gzip.compress(f"x\n{day}0\n".encode()))
+    fetched, fetch = [], StoredFile.fetch
+    monkeypatch.setattr(StoredFile, "fetch", lambda file, *rest: fetched.append(file.key) or fetch(file, *rest))
+    expected = [{"x": 30, "day": 3, "filename": f"{s3.address}/t/day=3/part.csv.gz"}]
+    assert rows(f"SELECT *, filename FROM '{s3.address}/t' WHERE day = 3") == expected
+    assert fetched == ["t/day=1/part.csv.gz", "t/day=3/part.csv.gz"]
+
+
+def test_parquet_files_and_archives(s3):
+    s3.put("a.parquet", parquet_bytes(pa.table({"x": [1]})))
+    s3.put("b.parquet", parquet_bytes(pa.table({"x": [2.5]})))
+    s3.put("c.zip", zip_bytes({"one.csv": "x\n4\n", "two.csv": "x\n8\n"}))
+    for pattern, total in {"*.parquet": 3.5, "*.zip": 12, "c.zip/two.csv": 8}.items():
+        assert row("SELECT SUM(x) AS s FROM stream", f"{s3.address}/{pattern}") == {"s": total}
+
+
+def test_what_is_missing_is_named(s3):
+    s3.put("t/_delta_log/0.json", "{}")
+    s3.put("hidden/_SUCCESS", "")
+    for address, message in {
+        f"{s3.address}/a.csv": f"there is no such file or folder: {s3.address}/a.csv",
+        f"{s3.address}/*.csv": "no file matches",
+        f"{s3.address}/t": "is a Delta Lake table",
+        f"{s3.address}/hidden": "has no data files",
+        "s3://absent/a.csv": "there is no bucket absent",
+        "s3:///a.csv": "does not start with a bucket's name",
+    }.items():
+        assert message in refusal(f"SELECT * FROM '{address}'")
+
+
+@pytest.mark.parametrize("change", ["replace", "delete"])
+def test_a_change_between_passes_is_an_error(s3, monkeypatch, change):
+    address, seen, fetch = s3.put("t.csv", large_csv()), set(), StoredFile.fetch
+    sql = f"SELECT MEDIAN(x, method='munro_paterson') FROM '{address}'"
+    assert tuples(sql) == [((ROWS - 1) / 2,)]
+
+    def change_at_a_repeat(file, stretch, version):
+        if stretch in seen and change == "replace":
+            s3.put("t.csv", large_csv().replace(b"150000,", b"150001,"))
+        elif stretch in seen:
+            s3.client.delete_object(Bucket=s3.bucket, Key="t.csv")
+        seen.add(stretch)
+        return fetch(file, stretch, version)
+
+    monkeypatch.setattr(StoredFile, "fetch", change_at_a_repeat)
+    assert f"{address} changed while it was being read" in refusal(sql)
+
+
+def test_a_public_object_is_read_unsigned(web, monkeypatch):
+    monkeypatch.setenv("AWS_ENDPOINT_URL", web.address)
+    monkeypatch.setenv("AWS_SKIP_SIGNATURE", "true")
+    web.put("bucket/t.csv", "x\n1\n")
+    assert rows("SELECT x FROM 's3://bucket/t.csv'") == [{"x": 1}]
+    assert not any(name.lower() == "authorization" for _, _, headers in web.requests for name in headers)
+
+
+def test_a_bucket_in_another_region_is_found(web, monkeypatch):
+    def redirect(request):
+        if "/eu-west-2/" not in request.headers.get("Authorization", ""):
+            return 301, {"x-amz-bucket-region": "eu-west-2"}, b""
+        return None
+
+    monkeypatch.setenv("AWS_ENDPOINT_URL", web.address)
+    web.put("bucket/t.csv", "x\n1\n")
+    web.intercept = redirect
+    assert rows("SELECT x FROM 's3://bucket/t.csv'") == [{"x": 1}]
+
+
+def test_retries_are_bounded(web, refusing_address, monkeypatch):
+    assert "no connection to the store" in refusal("SELECT * FROM 's3://bucket/t.csv'")
+    monkeypatch.setenv("AWS_ENDPOINT_URL", web.address)
+    web.put("bucket/t.csv", "x\n1\n")
+    web.intercept = lambda request: {1: (503, {}, b""), 3: "cut"}.get(len(web.requests))
+    assert rows("SELECT x FROM 's3://bucket/t.csv'") == [{"x": 1}]
+    web.requests, web.intercept = [], lambda request: (503, {}, b"")
+    assert "the store answered 503" in refusal("SELECT * FROM 's3://bucket/t.csv'")
+    assert len(web.requests) == 5
+
+
+def test_a_denial_does_not_quote_the_answer(web, monkeypatch):
+    monkeypatch.setenv("AWS_ENDPOINT_URL", web.address)
+    answer = b"<Error><Code>InvalidAccessKeyId</Code><AWSAccessKeyId>DUMMYKEYID</AWSAccessKeyId></Error>"
+    web.intercept = lambda request: (403, {}, answer)
+    message = refusal("SELECT * FROM 's3://bucket/t.csv'")
+    assert "access is denied (403 InvalidAccessKeyId)" in message and "DUMMYKEYID" not in message
+
+
+def test_sketches_are_saved_to_a_store_and_merged_from_it(s3, web):
+    for name, items in {"a.sketch": [1, 2], "b.sketch": [2, 3], "plain": [4]}.items():
+        sql_stream.query(f"SAVE SKETCH '{s3.address}/days/{name}' AS SELECT DISTINCT(item) AS d FROM stream", items)
+    assert tuples(f"SELECT d FROM '{s3.address}/days/*.sketch'") == [(3,)]
+    assert tuples("SELECT d FROM stream", f"{s3.address}/days/plain") == [(1,)]
+    sql_stream.query(f"SAVE SKETCH '{s3.address}/days/all.sketch' AS SELECT d FROM '{s3.address}/days'")
+    result = sql_stream.query(f"SELECT d FROM '{s3.address}/days'")
+    assert result.rows()[0]["d"].value == 4 and f"{s3.address}/days/all.sketch was passed over" in result.notes[0]
+
+    web.intercept = lambda request: (200, {}, s3.get(f"days/{request.path[-1]}.sketch"))
+    addresses = [sql_stream.Address(f"{web.address}/export?day={day}") for day in "ab"]
+    assert tuples("SELECT d FROM stream", addresses) == [(3,)]
+
+
+def test_a_sketch_replaces_no_data(s3, web):
+    save = "SAVE SKETCH '{}' AS SELECT COUNT(*) FROM RANGE(3)"
+    assert "is not replaced" in refusal(save.format(s3.put("t.csv", "x\n1\n")))
+    assert s3.get("t.csv") == b"x\n1\n"
+    assert "it is a folder" in refusal(save.format(f"{s3.address}/days/"))
+    assert "only read" in refusal(save.format(f"{web.address}/a.sketch"))
+    assert "there is no bucket absent" in refusal(save.format("s3://absent/a.sketch"))
+    assert f"{s3.address}/b.sketch is not a saved sketch" in refusal(f"DESCRIBE '{s3.put('b.sketch', 'text')}'")
+
+
+def test_what_a_worker_is_sent_has_no_keys_and_no_bytes(s3):
+    (found,) = list_input(s3.put("t.csv", large_csv())).open(0)
+    assert found.input.read(0, 6) == b"x,text"
+    sent = pickle.dumps(found.input)
+    assert len(sent) < 1000 and b"dummy-secret" not in sent and b"DUMMYKEYID" not in sent
+    assert pickle.loads(sent).read(7, 2) == b"0,"
