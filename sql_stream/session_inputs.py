@@ -14,7 +14,7 @@ from sql_stream.saved.signature import is_sketch_file
 from sql_stream.settings import Settings
 from sql_stream.sources.opening import is_topic, list_input, names_files, open_source, scheme_plugin
 from sql_stream.sources.python.iterators import OneShot, is_one_shot
-from sql_stream.sources.request import Request, TableName
+from sql_stream.sources.request import PathList, Request, TableName
 from sql_stream.sources.source import Source
 from sql_stream.sources.text.first_lines import SlowInput, has_enough_to_sample
 from sql_stream.sources.transport.open_file import OpenFile, is_open_file
@@ -122,6 +122,8 @@ class Inputs:
         return os.fspath(lone) if isinstance(lone, Address) else target
 
     def _paths(self, pattern: str | None) -> list[Path | Address]:
+        if isinstance(pattern, PathList):
+            return list(map(as_path, pattern.paths))
         target = self._given(pattern)
         if isinstance(target, str | os.PathLike):
             return [] if isinstance(target, str) and (scheme_plugin(target) or is_topic(target)) else [as_path(target)]

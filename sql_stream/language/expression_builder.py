@@ -163,6 +163,9 @@ class ExpressionBuilder:
     def clock_call(self, span: Span, name: str) -> Expression:
         return Call(name, (), span=span)
 
+    def named_argument(self, span: Span, name: Token, value: Expression) -> Expression:
+        return Operation("=", (syntax.Name((name.text,), span=span), value), span=span)
+
     def star(self, span: Span) -> Expression:
         return syntax.Star(span=span)
 

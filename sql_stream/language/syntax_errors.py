@@ -32,6 +32,7 @@ _HINTS_FOR_OTHER_DIALECTS = {
     **dict.fromkeys(("ISNULL", "NOTNULL"), "write IS NULL or IS NOT NULL"),
     "OVER": "OVER follows a call, as in SUM(x) OVER (ORDER BY ts)",
     "EXCLUDE": "EXCLUDE follows *. A window's frame takes none: subtract the row's own value, or use two frames",
+    "{": "there are no records or maps in braces; read_csv takes names=['a', 'b'], and CAST changes a column's type",
     "&": "write AND",
     "!": "write NOT",
     "#": "a comment starts with --",

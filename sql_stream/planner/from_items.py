@@ -5,15 +5,22 @@ from typing import Any
 
 from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.executor.batches.derived_sources import OneRow
-from sql_stream.expressions import constant_value
+from sql_stream.expressions import constant_value, is_constant
 from sql_stream.language import syntax
 from sql_stream.planner.columns_used import Mentions
 from sql_stream.planner.environment import Environment
-from sql_stream.sources.request import Request, TableName
+from sql_stream.sources.request import PathList, Request, TableName
 from sql_stream.sources.source import Source
 from sql_stream.value_class import value_class
 
 STREAM = "stream"
+# The table functions that read files, and the format of each. READ guesses it.
+READERS = {
+    "read": None,
+    **dict.fromkeys(("read_csv", "read_csv_auto"), "csv"),
+    **dict.fromkeys(("read_parquet", "parquet_scan"), "parquet"),
+    **dict.fromkeys(("read_json", "read_json_auto", "read_ndjson", "read_ndjson_auto"), "json"),
+}
 _GENERATORS = ("zipf", "range")
 
 
@@ -80,7 +87,7 @@ def _table_function(call: syntax.Call, env: Environment, request: Request) -> So
                 if name.lower() in named:
                     raise QueryError(f"{name} is given twice", argument.span)
                 named[name.lower()] = constant_value(value)
-            case syntax.Name((name,)) if name.lower() == STREAM and call.function == "read":
+            case syntax.Name((name,)) if name.lower() == STREAM and call.function in READERS:
                 positional.append(None)
             case _:
                 positional.append(constant_value(argument))
@@ -88,10 +95,40 @@ def _table_function(call: syntax.Call, env: Environment, request: Request) -> So
         from sql_stream.sources.generated import generate
 
         return generate(call.function, tuple(positional), named, request)
-    if call.function != "read":
-        hint = did_you_mean(call.function, ["READ", "ZIPF", "RANGE"]) or "there are READ, ZIPF and RANGE"
+    if call.function not in READERS:
+        known = [name.upper() for name in (*READERS, *_GENERATORS, "unnest")]
+        hint = did_you_mean(call.function, known) or "there are READ, READ_CSV, READ_PARQUET, READ_JSON, ZIPF and RANGE"
         raise QueryError(f"there is no table function {call.function.upper()}", hint=hint)
-    if len(positional) != 1 or not isinstance(positional[0], str | None):
-        raise QueryError("READ takes a path in quotes or the word stream, then options such as format='csv'")
-    request = _for_stream(request, env) if positional[0] is None else request
-    return env.open(positional[0], replace(request, options={**request.options, **named}))
+    target = read_target(call)
+    if len(positional) != 1 or not isinstance(positional[0], str | list | None):
+        raise _explain_arguments(call)
+    request = _for_stream(request, env) if target is None else request
+
+    def open_with(options: dict[str, Any]) -> Source:
+        return env.open(target, replace(request, options={**request.options, **options}))
+
+    if not (format_name := READERS[call.function]):
+        return open_with(named)
+    from sql_stream.planner.named_readers import open_named_reader
+
+    return open_named_reader(call, format_name, named, open_with)
+
+
+def read_target(call: syntax.Call) -> str | None:
+    """The path or the paths that one of the READERS is given, or None for `stream`."""
+    for argument in call.arguments:
+        if not is_constant(argument):
+            continue
+        value = constant_value(argument)
+        if isinstance(value, list) and value and all(isinstance(each, str) for each in value):
+            return PathList.of(value)
+        if not isinstance(value, str | None):
+            raise _explain_arguments(call)
+        return value
+    return None
+
+
+def _explain_arguments(call: syntax.Call) -> QueryError:
+    example = "header=true" if READERS[call.function] else "format='csv'"
+    wanted = f"a path in quotes, a list of paths or the word stream, then options such as {example}"
+    return QueryError(f"{call.function.upper()} takes {wanted}", call.span)

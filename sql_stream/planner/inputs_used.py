@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 
+from sql_stream.errors import QueryError
 from sql_stream.language import syntax
-from sql_stream.planner.from_items import STREAM
+from sql_stream.planner.from_items import READERS, STREAM, read_target
 from sql_stream.sources.request import TableName
 
 
@@ -13,10 +15,12 @@ def inputs_read(node: syntax.Node, streams: Mapping[str, syntax.Select]) -> Coun
     match node:
         case syntax.Describe() | syntax.Explain(analyze=False):
             return Counter()
-        case syntax.Path(pattern) | syntax.TableFunction(syntax.Call("read", (syntax.Literal(str(pattern)), *_))):
+        case syntax.Path(pattern):
             return Counter([pattern])
-        case syntax.TableFunction(syntax.Call("read")):
-            return Counter([None])
+        case syntax.TableFunction(call) if call.function in READERS:
+            # A bad argument is reported when the statement is planned.
+            with suppress(QueryError):
+                return Counter([read_target(call)])
         case syntax.NamedStream(name) if name.lower() == STREAM:
             return Counter([None])
         case syntax.NamedStream(name) if name.lower() in streams:

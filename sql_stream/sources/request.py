@@ -3,7 +3,7 @@
 import codecs
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import field
 from typing import Any
 
@@ -17,6 +17,20 @@ MAX_PIECE_SIZE = 256 << 20
 
 class TableName(str):
     """The lower-cased name of a table that a Python program gave, as opposed to a path."""
+
+
+class PathList(str):
+    """Several paths or globs that are read as one source."""
+
+    paths: tuple[str, ...]
+
+    @classmethod
+    def of(cls, paths: Sequence[str]) -> str:
+        if len(paths) == 1:
+            return paths[0]
+        listed = cls(repr(list(paths)))
+        listed.paths = tuple(paths)
+        return listed
 
 
 @value_class
