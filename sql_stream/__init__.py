@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sql_stream.sketch_object import Sketch, sketch
     from sql_stream.sketch_registry import register
     from sql_stream.sources.transport.paths import Address
+    from sql_stream.watching import watch
 
 __all__ = [
     "Address",
@@ -30,6 +31,7 @@ __all__ = [
     "query",
     "register",
     "sketch",
+    "watch",
 ]
 
 # Imported on first use, so that `sql-stream --help` needs neither Polars nor numpy.
@@ -41,6 +43,7 @@ _HOMES = {
     "register": "sketch_registry",
     "Sketch": "sketch_object",
     "sketch": "sketch_object",
+    "watch": "watching",
 }
 
 

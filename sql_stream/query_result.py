@@ -16,7 +16,7 @@ _ROWS_SHOWN = 40
 
 
 class QueryResult:
-    """A statement's whole answer, in memory. Of a query with EMIT it is the last answer."""
+    """A statement's whole answer, in memory. Of a query with EMIT it is the last answer, or each window's."""
 
     def __init__(self, result: Result) -> None:
         self._columns = result.columns
@@ -24,7 +24,10 @@ class QueryResult:
         for block in result.blocks:
             if result.cumulative:
                 self._blocks.clear()
-            self._blocks.append(block)
+            if not block.provisional:
+                self._blocks.append(block)
+        # False for an answer from `watch` that a later one will replace.
+        self.final = True
         self.columns: list[str] = [column.name for column in result.columns]
         # What the command would print on standard error, such as a count of skipped lines.
         self.notes: list[str] = result.notes

@@ -1,7 +1,7 @@
 """What a statement gives back: named columns, and blocks of rows that are made as they are read."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import field
+from dataclasses import field, replace
 from typing import Any
 
 from sql_stream.answer_columns import AnswerColumns
@@ -41,13 +41,17 @@ class Block:
     columns: Sequence[Column | Cells]
     # The input was not read to its end.
     partial: bool = False
+    # Later blocks will give these rows again, as for a window that is still open.
+    provisional: bool = False
+    # The next block is part of the same live answer.
+    continued: bool = False
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
 
     def take(self, rows: slice) -> "Block":
         parts = [each.take(rows) if isinstance(each, Column) else take_cells(each, rows) for each in self.columns]
-        return Block(parts, self.partial)
+        return replace(self, columns=parts)
 
 
 @mutable_class
@@ -92,6 +96,10 @@ class Result:
     notes: list[str] = field(default_factory=list)
     # Called about ten times a second on the reader's thread, if set before the blocks are read.
     on_progress: Callable[[Progress], None] | None = None
+    # Shown beside the progress while the input comes slowly.
+    hint_if_slow: str | None = None
+    # Set by a reader that draws over provisional blocks, and so wants the open windows again whenever one closes.
+    redrawn: bool = False
 
     @classmethod
     def of(cls, kinds: Mapping[str, Kind], rows: Sequence[Sequence[Any]] = ()) -> "Result":

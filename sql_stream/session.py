@@ -100,7 +100,7 @@ class Session:
         """For something that could follow FROM, the path and type of each column and of each nested key."""
         match parse_statements(f"DESCRIBE {relation_sql}", None):
             case [syntax.Describe(relation) as statement]:
-                source = open_relation(relation, self.environment(statement), Reading())
+                source = open_relation(relation, self.environment(statement), Reading(live=True))
                 return [((column.name,), column.type) for column in source.columns] + source.unlisted_fields()
         raise QueryError(f"{relation_sql} is not a source")
 
@@ -169,9 +169,9 @@ class Session:
             wanted_again = self._reads is None or self._reads[pattern] > 1
             return inputs.open(pattern, request, settings, keep=wanted_again and not never_spools)
 
-        silent_pipe = partial(inputs.silent_pipe, settings=settings)
+        find_pipe = partial(inputs.find_pipe, settings=settings)
         return Environment(
-            settings, self.registry, dict(self.streams), open_input, inputs.sketch_files, silent_pipe, inputs.tables
+            settings, self.registry, dict(self.streams), open_input, inputs.sketch_files, find_pipe, inputs.tables
         )
 
 

@@ -16,7 +16,7 @@ from sql_stream.sources.opening import is_topic, list_input, names_files, open_s
 from sql_stream.sources.python.iterators import OneShot, is_one_shot
 from sql_stream.sources.request import PathList, Request, TableName
 from sql_stream.sources.source import Source
-from sql_stream.sources.text.first_lines import SlowInput, has_enough_to_sample
+from sql_stream.sources.text.first_lines import SlowInput
 from sql_stream.sources.transport.open_file import OpenFile, is_open_file
 from sql_stream.sources.transport.paths import Address, Listing, NoFiles, as_path
 from sql_stream.sources.transport.pipe import Pipe, is_pipe
@@ -85,14 +85,14 @@ class Inputs:
                 return []
         return [file for each in listings for file in (each.files if isinstance(each, Listing) else each.sketch_copies)]
 
-    def silent_pipe(self, pattern: str | None, settings: Settings) -> SlowInput | None:
-        """The pipe or the followed files that the input is, if nothing has come yet."""
+    def find_pipe(self, pattern: str | None, settings: Settings) -> SlowInput | None:
+        """The pipe or the followed files that the input is, if it is either."""
         if settings.follow and (lookout := self._lookout(pattern, settings)):
             is_wrong = lookout.missing and not lookout.missing.may_come
-            return None if is_wrong or has_enough_to_sample(lookout, 0) else lookout
+            return None if is_wrong else lookout
         target = self._target(pattern, settings)
         first = target[0] if self._paths(pattern) and isinstance(target, list) else target
-        return first if isinstance(first, Pipe) and not has_enough_to_sample(first, 0) else None
+        return first if isinstance(first, Pipe) else None
 
     def close(self) -> None:
         own: list[Pipe | OneShot] = [self.stream] if isinstance(self.stream, Pipe) else []

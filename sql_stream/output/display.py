@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from sql_stream.language.syntax import Explain, Select, Statement
 from sql_stream.output import BINARY_FORMATS
@@ -15,6 +16,9 @@ from sql_stream.output.terminal import Ink, Style, can_redraw, printable
 from sql_stream.output.writer import Writer, writer_for
 from sql_stream.result import Block, Result
 from sql_stream.value_class import mutable_class
+
+if TYPE_CHECKING:
+    from sql_stream.output.window_screen import WindowScreen
 
 _PARTIAL = "stopped early, so this covers only the input read so far"
 _ROWS_ON_A_SCREEN = 200
@@ -63,7 +67,10 @@ class _Showing:
         redrawn = result.cumulative and can_redraw(self._destination.stream)
         self._screen = Overlay(self._destination.stream) if redrawn else None
         self._latest: Block | None = None
-        self._bar = ProgressBar(result.columns if display.interactive else None)
+        self._bar = ProgressBar(result.columns if display.interactive else None, result.hint_if_slow)
+        self._windows: WindowScreen | None = None
+        # A JSON array leaves its last line unfinished, so nothing can be drawn below it.
+        result.redrawn = can_redraw(self._destination.stream) and self._format != "json"
         if display.progress and not result.live and _in_foreground():
             result.on_progress = self._bar.update
 
@@ -106,6 +113,11 @@ class _Showing:
             if not self._binary:
                 self._destination.publish()
             self._tell_notes()
+        if self._windows and not block.provisional:
+            self._windows.erase()
+        if block.provisional and not self._result.cumulative and (self._result.redrawn or self._binary):
+            self._draw_open_windows(block)
+            return
         self._rows = len(block) + (0 if self._result.cumulative else self._rows)
         if self._screen:
             self._redraw(self._screen, block)
@@ -123,6 +135,15 @@ class _Showing:
         style = replace(Style.of(self._destination.stream), fold=_ROWS_ON_A_SCREEN)
         text = writer_for(self._format, self._result.columns, style).whole([block])
         screen.draw(self._harmless(text).decode().splitlines())
+
+    def _draw_open_windows(self, block: Block) -> None:
+        """A binary file is read only once it is whole, so it needs only the final answers."""
+        if self._binary:
+            return
+        from sql_stream.output.window_screen import WindowScreen
+
+        self._windows = self._windows or WindowScreen(self._destination.stream, self._format, self._result.columns)
+        self._windows.draw(block, self._writer)
 
     def _append(self, block: Block) -> None:
         if self._result.cumulative and self._format == "table":
@@ -184,6 +205,8 @@ class _Showing:
         self._notes_told += len(fresh)
         if fresh and self._screen:
             self._screen.erase()
+        if fresh and self._windows:
+            self._windows.erase()
         for text in fresh:
             note(text)
 

@@ -6,7 +6,7 @@ from time import monotonic
 
 from sql_stream.output.answer_text import bar
 from sql_stream.output.overlay import Overlay
-from sql_stream.output.terminal import Ink, Style, counted, shorten, width_of
+from sql_stream.output.terminal import Ink, Style, counted, shorten, width_of, wrap
 from sql_stream.output.writer import writer_for
 from sql_stream.result import OutputColumn, Progress
 
@@ -14,14 +14,16 @@ _QUIET_SECONDS = 0.5
 _SECONDS_BETWEEN_ESTIMATES = 1.0
 _ESTIMATED_ROWS = 10
 _BAR_WIDTH = 30
+_SECONDS_BEFORE_HINT = 2.0
+_SLOW_ROWS_PER_SECOND = 20_000
 
 
 class ProgressBar:
     """Shows the estimates too if it is given the result's columns."""
 
-    def __init__(self, columns: list[OutputColumn] | None) -> None:
+    def __init__(self, columns: list[OutputColumn] | None, hint_if_slow: str | None = None) -> None:
         self._overlay = Overlay(sys.stderr.buffer)
-        self._columns = columns
+        self._columns, self._hint = columns, hint_if_slow
         self._estimates: list[str] = []
         self._shown_from = monotonic() + _QUIET_SECONDS
         self._next_estimate = self._shown_from
@@ -30,6 +32,11 @@ class ProgressBar:
         if monotonic() < self._shown_from:
             return
         style = replace(Style.of(sys.stderr), fold=_ESTIMATED_ROWS)
+        if self._hint and not progress.rows:
+            # Rows are counted a block at a time, so a count of none would be wrong.
+            waiting = f"waiting for the end of the input · {format_duration(progress.seconds)}"
+            self._overlay.draw([waiting, *self._hint_lines(progress, style)])
+            return
         if self._columns and monotonic() >= self._next_estimate:
             began = monotonic()
             if block := progress.estimates():
@@ -37,7 +44,15 @@ class ProgressBar:
             # The work is paused meanwhile, so costly estimates are asked for less often.
             self._next_estimate = began + max(_SECONDS_BETWEEN_ESTIMATES, 20 * (monotonic() - began))
         heading = [style.paint("so far:", Ink.FAINT)] if self._estimates else []
-        self._overlay.draw([progress_line(progress, style), *heading, *self._estimates])
+        self._overlay.draw(
+            [progress_line(progress, style), *self._hint_lines(progress, style), *heading, *self._estimates]
+        )
+
+    def _hint_lines(self, progress: Progress, style: Style) -> list[str]:
+        is_slow = progress.seconds >= _SECONDS_BEFORE_HINT and progress.rows < _SLOW_ROWS_PER_SECOND * progress.seconds
+        return (
+            [style.paint(line, Ink.FAINT) for line in wrap(self._hint, style.width)] if self._hint and is_slow else []
+        )
 
     def erase(self) -> None:
         self._overlay.erase()

@@ -37,8 +37,8 @@ class Environment:
     # These take a path or glob, a `TableName`, or None for the source named `stream`.
     open: Callable[[str | None, Request], Source]
     sketch_files: Callable[[str | None], list[str]]
-    # The pipe that an input is, if nothing has come through it yet.
-    silent_pipe: Callable[[str | None], SlowInput | None]
+    # The pipe that an input is, or its followed files, if it is either.
+    find_pipe: Callable[[str | None], SlowInput | None]
     tables: Collection[str] = ()
     notes: list[str] = field(default_factory=list)
 

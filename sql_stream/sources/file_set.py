@@ -57,7 +57,8 @@ class FileSet(Source):
 
     def pieces(self, scan: Scan) -> Iterator[Piece]:
         for piece in self._all_pieces(scan):
-            if scan.stop.is_set():
+            # A pipe ends by itself once it is stopped, after giving the rows that have come.
+            if scan.stop.is_set() and self.size is not None:
                 return
             yield map_batches(partial(watch_late_fields, self._notes), piece) if self._fields.unseen else piece
 

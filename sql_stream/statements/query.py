@@ -1,26 +1,43 @@
 """SELECT."""
 
-import time
-from collections.abc import Iterator
-from dataclasses import replace
-
-from sql_stream.errors import QueryError
-from sql_stream.executor.answers.finish import as_partial, finish
-from sql_stream.executor.batches.derived_sources import Silence
-from sql_stream.executor.groups.group_table import GroupTable
-from sql_stream.executor.run import blocks_of, result_of
-from sql_stream.executor.scan.threads import TICK_SECONDS
+from sql_stream.executor.run import result_of
 from sql_stream.language import syntax
 from sql_stream.plan.query_plan import AggregatePlan
 from sql_stream.planner import Environment, plan_query
 from sql_stream.planner.inputs_used import inputs_read
-from sql_stream.result import Block, Result
+from sql_stream.result import Result
 from sql_stream.sources.text.first_lines import SlowInput, has_enough_to_sample
+from sql_stream.sources.text.sample import has_full_sample
+from sql_stream.sources.transport.pipe import Pipe
+
+_EMIT_HINT = "Ctrl-C gives the answer so far, and EMIT EVERY 2 SECONDS gives one as it goes"
 
 
 def run(query: syntax.Select, env: Environment) -> Result:
-    if query.emit and query.emit.seconds and (waiting := _before_any_input(query, query.emit.seconds, env)):
-        return waiting
+    period = query.emit.seconds if query.emit else None
+    waits_for_end = not (query.emit or env.settings.follow) and env.aggregates(query)
+    pipe = _find_pipe(query, env) if period or waits_for_end else None
+    result = None
+    if pipe and period and not has_enough_to_sample(pipe, 0):
+        from sql_stream.statements.slow_pipe import tick_until_sampled
+
+        result = tick_until_sampled(query, period, pipe, env)
+    elif isinstance(pipe, Pipe) and waits_for_end and not query.last and not has_full_sample(pipe, 0):
+        from sql_stream.statements.slow_pipe import wait_until_sampled
+
+        result = wait_until_sampled(query, pipe, env)
+    result = result or _plan_result(query, env)
+    if pipe and waits_for_end:
+        result.hint_if_slow = _EMIT_HINT
+    return result
+
+
+def _find_pipe(query: syntax.Select, env: Environment) -> SlowInput | None:
+    pipes = filter(None, map(env.find_pipe, inputs_read(query, env.streams)))
+    return next((pipe for pipe in pipes if not (isinstance(pipe, Pipe) and pipe.as_file())), None)
+
+
+def _plan_result(query: syntax.Select, env: Environment) -> Result:
     plan = plan_query(query, env)
     if isinstance(plan, AggregatePlan):
         _advise(plan, env)
@@ -29,40 +46,6 @@ def run(query: syntax.Select, env: Environment) -> Result:
 
 def _advise(plan: AggregatePlan, env: Environment) -> None:
     if env.settings.follow and not (plan.emit_rows or plan.emit_seconds or plan.aggregation.window):
-        env.note("the input has no end: Ctrl-C gives the answer so far, and EMIT EVERY 2 SECONDS gives one as it goes")
+        env.note(f"the input has no end: {_EMIT_HINT}")
     if plan.last and not plan.last.time and not env.settings.follow and getattr(plan.source, "size", None):
         env.note("LAST goes by the time at which rows are read; LAST … BY ts goes by a column")
-
-
-def _before_any_input(query: syntax.Select, period: float, env: Environment) -> Result | None:
-    """Timed answers are due even before there is a sample to tell the columns from: they are those of no rows."""
-    pipe = next(filter(None, map(env.silent_pipe, inputs_read(query, env.streams))), None)
-    if pipe is None:
-        return None
-    try:
-        empty = plan_query(query, replace(env, open=lambda pattern, request: Silence(), notes=[]))
-    except QueryError:
-        return None
-    if not isinstance(empty, AggregatePlan):
-        return None
-    result = result_of(empty, env.settings, env.notes)
-    result.blocks = _blocks(query, empty, pipe, period, env, result)
-    return result
-
-
-def _blocks(
-    query: syntax.Select, empty: AggregatePlan, pipe: SlowInput, period: float, env: Environment, result: Result
-) -> Iterator[Block]:
-    nothing = finish(GroupTable(empty.aggregation), empty.finishing, [])
-    due = time.monotonic() + period
-    try:
-        while not has_enough_to_sample(pipe, min(TICK_SECONDS, period)):
-            if time.monotonic() >= due:
-                due = max(due + period, time.monotonic())
-                yield nothing
-    except KeyboardInterrupt:
-        yield as_partial(nothing)
-        raise
-    plan = plan_query(query, env)
-    result.columns[:] = plan.columns
-    yield from blocks_of(plan, env.settings, result)

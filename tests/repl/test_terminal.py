@@ -80,3 +80,28 @@ def test_a_live_answer_is_redrawn_in_place(start, tmp_path):
             terminal.wait_for(total)
     assert terminal.exit_code() == 0
     assert terminal.text.split() == ["total", "─────", "222"]
+
+
+def test_open_windows_are_redrawn_and_closed_ones_stay(start, tmp_path):
+    os.mkfifo(tmp_path / "feed")
+    sql = "SELECT COUNT(*) * 111 AS total FROM stream GROUP BY TUMBLE(ts, '1 minute') EMIT EVERY 1 ROWS"
+    terminal = start(f'exec {COMMAND} --input-format jsonl -c "{sql}" < feed')
+    with open(tmp_path / "feed", "wb", buffering=0) as feed:
+        for ts, shown in ((1, "111\n(1 row"), (2, "222\n(1 row"), (200, "222\n  111\n(1 row"), (201, "222\n  222\n(1")):
+            feed.write(b'{"ts": %d}\n' % ts)
+            terminal.wait_for(shown)
+    assert terminal.exit_code() == 0
+    assert terminal.text.split() == ["total", "─────", "222", "222"]
+
+
+def test_a_slow_pipe_gives_the_prompt_at_once_and_a_hint_while_a_query_waits(start, tmp_path):
+    os.mkfifo(tmp_path / "feed")
+    terminal = start(f"exec {COMMAND} -i < feed")
+    with open(tmp_path / "feed", "wb", buffering=0) as feed:
+        feed.write(b"x,y\n600,a\n54,b\n")
+        terminal.wait_for_prompt()
+        assert "standard input: x, y" in terminal.text
+        terminal.type("SELECT SUM(x) FROM stream;\r")
+        terminal.wait_for("EMIT EVERY 2 SECONDS")
+        terminal.type(CTRL_C)
+        terminal.wait_for("654")

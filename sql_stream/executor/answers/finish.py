@@ -78,7 +78,7 @@ def as_partial(block: Block) -> Block:
             return replace(column, exact=np.zeros(len(column), bool))
         return [replace(cell, exact=False) for cell in column] if isinstance(column, list) else column
 
-    return Block(list(map(inexact, block.columns)), partial=True)
+    return replace(block, columns=list(map(inexact, block.columns)), partial=True)
 
 
 class _GroupColumns:

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 from sql_stream.executor.answers.finish import as_partial
@@ -23,6 +24,10 @@ _BATCH_ROWS = 1 << 17
 def new_state(plan: AggregatePlan, settings: Settings, notes: list[str]) -> LiveState:
     kind = RecentPanes if plan.last else OpenWindows if plan.aggregation.window else LiveState
     return kind(plan, settings, notes)
+
+
+def _as_one_answer(blocks: list[Block], provisional: bool = False) -> list[Block]:
+    return [replace(block, provisional=provisional, continued=block is not blocks[-1]) for block in blocks]
 
 
 class Live:
@@ -91,16 +96,19 @@ class Live:
         state, statistics = self.state, self._reporter.statistics
         run_shielded(partial(state.take, rows))
         statistics.sketch_bytes = max(statistics.sketch_bytes, state.table.size())
-        yield from run_shielded(state.close_windows)
+        closed = run_shielded(state.close_windows)
+        yield from _as_one_answer(closed)
         state.check_memory()
+        if closed and self._reporter.redrawn and (self._plan.emit_rows or self._plan.emit_seconds):
+            yield from self._answer_so_far()
 
     def _answer_so_far(self) -> list[Block]:
-        return run_shielded(self.state.answer)
+        return _as_one_answer(run_shielded(self.state.answer), provisional=True)
 
     def _at_the_end(self) -> Iterator[Block]:
         while self._pending:
             yield from self._take(self._cut_pending(_BATCH_ROWS))
-        blocks = self._answer_so_far()
+        blocks = _as_one_answer(run_shielded(self.state.answer))
         self._reporter.conclude(self._source, self.state.table.skipped)
         yield from blocks
 

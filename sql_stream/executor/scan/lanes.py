@@ -46,14 +46,14 @@ class Lanes(Generic[T]):
         """`work` gives its result for a batch, and about how many bytes that result keeps alive."""
         self.finished = False
         self._name, self._work = source.name, work
-        self._stop = Event()
+        self._stop, self._stop_source = Event(), Event()
         self._room_for_pieces = Semaphore(_PIECES_AHEAD_PER_LANE * lanes)
         self._held_bytes, self._bytes_taken = [0] * lanes, Condition()
         self._outboxes: SimpleQueue[tuple[int, _Outbox[T]] | None] = SimpleQueue()
         self._current: tuple[int, _Outbox[T]] | None = None
         self._inboxes: list[SimpleQueue[tuple[int, Piece, _Outbox[T]] | None]] = [SimpleQueue() for _ in range(lanes)]
         self._workers = [Task(partial(self._serve, lane)) for lane in range(lanes)]
-        self._reader = Task(partial(self._deal, source, Scan(columns, self._stop, row_filter)))
+        self._reader = Task(partial(self._deal, source, Scan(columns, self._stop_source, row_filter)))
 
     def poll(self, timeout: float = TICK_SECONDS) -> T | None:
         """The next result; or None, if it takes longer, a piece has ended, or the scan has `finished`."""
@@ -78,11 +78,16 @@ class Lanes(Generic[T]):
             self._bytes_taken.notify_all()
         return outcome[0]
 
+    def stop_source(self) -> None:
+        """Have the source end with what it has read. Those results can still be polled."""
+        self._stop_source.set()
+
     def __enter__(self) -> "Lanes[T]":
         return self
 
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         self._stop.set()
+        self._stop_source.set()
         self._room_for_pieces.release()
         with self._bytes_taken:
             self._bytes_taken.notify_all()

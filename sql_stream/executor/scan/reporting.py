@@ -20,6 +20,10 @@ class Reporter:
         self._size: int | None = None
         self._estimates: Callable[[], Block | None] = lambda: None
 
+    @property
+    def redrawn(self) -> bool:
+        return self._result.redrawn
+
     def begin_pass(self, expected: int, size: int | None, estimates: Callable[[], Block | None] = lambda: None) -> None:
         self.statistics.passes += 1
         self._passes = max(expected, self.statistics.passes)

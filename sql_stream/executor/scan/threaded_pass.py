@@ -1,16 +1,22 @@
 """One pass over a source, on this machine's threads."""
 
+import time
+from contextlib import suppress
 from threading import Lock
 
+from sql_stream.errors import DataError
 from sql_stream.executor.batches.prepare import Prepared, prepare
 from sql_stream.executor.groups.group_table import GroupTable
 from sql_stream.executor.scan.lanes import Lanes, Position
 from sql_stream.executor.scan.reporting import Reporter
-from sql_stream.executor.scan.threads import run_shielded
+from sql_stream.executor.scan.threads import GRACE_SECONDS, Busy, run_shielded
 from sql_stream.expressions.text_sizes import measure_text_made
 from sql_stream.memory_guard import explain_refusal, needing_memory
 from sql_stream.settings import Settings
 from sql_stream.sources.source import Rows, Source
+
+# A batch's rows and bytes, and the batch itself if it has still to be counted.
+_Outcome = tuple[int, int, Prepared | None]
 
 
 class ThreadedPass:
@@ -30,14 +36,31 @@ class ThreadedPass:
     def run(self, reporter: Reporter) -> GroupTable:
         row_filter = self._tables[0].aggregation.row_filter
         with Lanes(self._source, self._columns, row_filter, self._lanes, self._work) as lanes:
-            while not lanes.finished:
-                if outcome := lanes.poll():
-                    rows, size, prepared = outcome
-                    if prepared:
-                        run_shielded(lambda prepared=prepared: self._update(0, prepared))  # type: ignore[misc]
-                    reporter.advance(rows, size)
-                reporter.tick()
+            try:
+                while not lanes.finished:
+                    self._take_outcome(lanes, reporter)
+                    reporter.tick()
+            except KeyboardInterrupt as interrupt:
+                if self._source.size is None and not isinstance(interrupt, Busy):
+                    self._count_what_came(lanes, reporter)
+                raise
         return run_shielded(self.merged)
+
+    def _take_outcome(self, lanes: Lanes[_Outcome], reporter: Reporter) -> None:
+        if outcome := lanes.poll():
+            rows, size, prepared = outcome
+            if prepared:
+                run_shielded(lambda: self._update(0, prepared))
+            reporter.advance(rows, size)
+
+    def _count_what_came(self, lanes: Lanes[_Outcome], reporter: Reporter) -> None:
+        """A pipe's rows wait until they fill a piece, and on a slow pipe that may be all of them."""
+        lanes.stop_source()
+        deadline = time.monotonic() + GRACE_SECONDS
+        # A subquery ends by raising InterruptedError, and Ctrl-C may have cut the pipe's writer off in mid-record.
+        with suppress(InterruptedError, DataError):
+            while not lanes.finished and time.monotonic() < deadline:
+                self._take_outcome(lanes, reporter)
 
     def merged(self) -> GroupTable:
         """All that the threads saw, once they have stopped."""
@@ -56,7 +79,7 @@ class ThreadedPass:
             copies[0].absorb(other)
         return copies[0]
 
-    def _work(self, position: Position, rows: Rows) -> tuple[tuple[int, int, Prepared | None], int]:
+    def _work(self, position: Position, rows: Rows) -> tuple[_Outcome, int]:
         start = self._tables[0]
         entropy = (start.aggregation.seed, start.pass_number, position.piece, position.batch)
         prepared = prepare(start.aggregation, start.active, rows, entropy)

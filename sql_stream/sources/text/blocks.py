@@ -95,34 +95,36 @@ class Cutter:
         self._most_lines = max(piece_size // max(len(layout.names), 16), 16)
 
     def blocks(self, fill: Fill, stop: Event) -> Iterator[Block]:
+        """Once stopped, it still gives the whole records that have come."""
         rest = _text.new_buffer(0)
-        while not stop.is_set():
+        while True:
             # Doubling keeps the time linear in the length of a record.
             buffer = _text.new_buffer(min(max(self._piece_size, 2 * len(rest)), len(rest) + MAX_RECORD_SIZE))
             view = memoryview(buffer)
             view[: len(rest)] = memoryview(rest)
             size, ended = self._fill(fill, view, len(rest), stop)
-            if stop.is_set():
-                return
-            if ended:
+            stopped = stop.is_set()
+            if ended and not stopped:
                 size -= size > 0 and view[size - 1] == _END_OF_FILE_MARK
                 if size or self._layout.needs_ending:
                     yield from self._divide(buffer.part(0, size), final=True)
                 return
             if end := self._layout.end_of_records(buffer.part(0, size)):
                 yield from self._divide(buffer.part(0, end), final=False)
+            if stopped:
+                return
             rest = buffer.part(end, size)
             if len(rest) >= MAX_RECORD_SIZE:
                 raise too_long(self._place.name, self._place.first_line() + self._lines, self._layout.why_too_long)
 
     def _fill(self, fill: Fill, view: memoryview, size: int, stop: Event) -> tuple[int, bool]:
         deadline = None
-        while size < len(view) and not stop.is_set():
+        while size < len(view):
             count = fill(view[size:])
             if count == 0:
                 return size, True
             size += count or 0
-            if self._live and count and deadline is None:
+            if deadline is None and ((self._live and count) or stop.is_set()):
                 deadline = time.monotonic() + _LONGEST_WAIT
             if deadline and time.monotonic() >= deadline:
                 break

@@ -139,3 +139,8 @@ def test_last_and_final_are_still_names():
 def test_refusals(sql, message):
     with pytest.raises(QueryError, match=message):
         sql_stream.query(sql)
+
+
+def test_subtotals_and_tumbling_keys_cover_only_the_recent_rows():
+    sql = "SELECT TUMBLE(item, '1 minute') AS w, COUNT(*) FROM RANGE(200) GROUP BY ROLLUP(w) LAST 1 MINUTE BY item"
+    assert [count for _, count in tuples(sql)] == [41, 20, 61]

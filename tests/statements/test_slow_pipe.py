@@ -1,0 +1,40 @@
+import os
+import threading
+
+import pytest
+
+import sql_stream
+from sql_stream.language import parse_script
+from sql_stream.output.value_text import python_values
+from sql_stream.sources.transport.pipe import Pipe
+
+
+def stop_after_writing(data, sql):
+    """The partial answer of a query that is interrupted while its pipe stays open."""
+    reading, writing = os.pipe()
+    pipe = Pipe(reading, "the pipe", 1 << 30)
+    writer = threading.Thread(target=os.write, args=(writing, data))
+    writer.start()
+
+    def interrupt(progress):
+        if progress.seconds > 0.3 and not writer.is_alive():
+            raise KeyboardInterrupt
+
+    try:
+        with sql_stream.Session(pipe) as session:
+            result = session.execute(*parse_script(sql))
+            result.on_progress, blocks = interrupt, []
+            with pytest.raises(KeyboardInterrupt):
+                blocks.extend(result.blocks)
+    finally:
+        os.close(writing)
+        os.close(reading)
+    (block,) = blocks
+    assert block.partial and result.hint_if_slow
+    return [values[0] for values in map(python_values, result.columns, block.columns)]
+
+
+@pytest.mark.parametrize("count", [0, 50, 30_000], ids=["nothing", "less than a sample", "less than a piece"])
+def test_a_stopped_query_counts_the_whole_lines_that_came(count):
+    data = b"x,y\n" + b"".join(b"%d,a\n" % x for x in range(count)) + b"77"
+    assert stop_after_writing(data, "SELECT COUNT(*), MAX(x) FROM stream") == [count, count - 1 if count else None]
