@@ -32,6 +32,8 @@ class OutputColumn:
     entries: tuple[str, ...] = ()
     # Whether its plain values are made from estimates, and so come as a `BoundedColumn`.
     estimated: bool = False
+    # Whether its plain values are made from aggregates, and so are amounts rather than names of things.
+    aggregated: bool = False
 
 
 @value_class

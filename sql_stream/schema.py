@@ -83,6 +83,8 @@ UNDECIDED = Type(Kind.TEXT, Spelling(), undecided=True)
 class Field:
     name: str
     type: Type
+    # Whether a subquery made it from aggregates. It decides only how a table or a chart shows the column.
+    aggregated: bool = field(default=False, compare=False)
 
 
 def as_written(text: str) -> str | int | float:

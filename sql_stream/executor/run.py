@@ -45,7 +45,7 @@ class Subquery(Source):
     def __init__(self, plan: AggregatePlan | RowPlan, settings: Settings) -> None:
         self.plan, self._settings = plan, settings
         self._notes: list[str] = []
-        self.columns = [Field(column.name, column.type) for column in plan.columns]
+        self.columns = [Field(each.name, each.type, each.aggregated or bool(each.method)) for each in plan.columns]
         # Spooling the answer is cheaper than working it out again.
         self.rereadable = False
         self.estimated = frozenset(column.name for column in plan.columns if column.method or column.estimated)

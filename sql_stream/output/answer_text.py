@@ -145,13 +145,24 @@ def _list(entries: list[dict[str, Any]], keys: Sequence[str], style: Style) -> l
 def _labels(key: str, entries: list[dict[str, Any]], style: Style) -> list[str]:
     values = [entry.get(key) for entry in entries]
     texts = [style.paint(printable(key), Ink.FAINT), *(_plain(value, style) for value in values)]
+    if style.width and key != "item" and all(isinstance(each, float) for each in values):
+        texts[1:] = _respell(texts[1:], values, are_amounts=False)
     return _aligned(texts, right=all(_is_number(each) and not isinstance(each, Decimal) for each in values))
 
 
 def _measures(key: str, entries: list[dict[str, Any]], style: Style) -> list[str]:
     estimates = [_estimate(entry.get(key), entry.get("lower"), entry.get("upper"), style) for entry in entries]
+    if style.width and all(_is_number(entry.get(key)) for entry in entries):
+        texts = _respell(list(map("".join, estimates)), [entry[key] for entry in entries], are_amounts=True)
+        return _aligned([style.paint(key, Ink.FAINT), *texts], right=True)
     values = _aligned([style.paint(key, Ink.FAINT), *(value for value, _ in estimates)], right=True)
     return _aligned([values[0], *(value + error for value, (_, error) in zip(values[1:], estimates, strict=True))])
+
+
+def _respell(texts: list[str], values: list[Any], are_amounts: bool) -> list[str]:
+    from sql_stream.output.number_text import NumberFormat
+
+    return NumberFormat(are_amounts).respell(texts, values)
 
 
 def _aligned(texts: list[str], right: bool = False) -> list[str]:

@@ -34,6 +34,8 @@ class Display:
     progress: bool = True
     # At the prompt, estimates are shown under the progress bar, and a footer parts one answer from the next.
     interactive: bool = False
+    # Is told of each block that is shown.
+    on_block: Callable[[Block], None] | None = None
 
     def show(self, result: Result, statement: Statement | None = None, escape_formulas: bool = False) -> int:
         """Do the result's work, and say how many rows it had."""
@@ -42,7 +44,9 @@ class Display:
         style = Style.of(self.destination.stream)
         folded = style.width and isinstance(statement, Select) and not result.live
         records = self.records or isinstance(statement, Explain)
-        style = replace(style, records=records, fold=self.fold if folded else None, escape_formulas=escape_formulas)
+        style = replace(
+            style, records=records, fold=self.fold if folded else None, ends=True, escape_formulas=escape_formulas
+        )
         if style.width and self.format_name == "table":
             from sql_stream.output.compact import compact
 
@@ -59,6 +63,7 @@ class _Showing:
         self._binary = self._format in BINARY_FORMATS
         self._parted = display.interactive and style.width is not None and not result.live
         self._result = result
+        self._on_block = display.on_block
         self._style = style
         self._writer: Writer | None = None
         self._rows = 0
@@ -109,6 +114,8 @@ class _Showing:
         self._partial |= block.partial
         if not self._result.columns:
             return
+        if self._on_block:
+            self._on_block(block)
         if self._result.live:
             if not self._binary:
                 self._destination.publish()

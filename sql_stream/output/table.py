@@ -1,7 +1,9 @@
 """The table for people. It streams: columns are as wide as the rows so far, and widen if later rows need it."""
 
+import re
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +19,9 @@ from sql_stream.output.value_text import python_values
 from sql_stream.output.writer import Writer
 from sql_stream.plugin import Integers
 from sql_stream.result import Block, Cells, OutputColumn
+
+if TYPE_CHECKING:
+    from sql_stream.output.number_text import NumberFormat
 
 _DIVIDER = " │ "
 # Text wrapped more tightly than this is harder to read than a block of lines for each row.
@@ -39,28 +44,55 @@ class TableWriter(Writer):
         room = style.width and style.width - (self._label_width + len(_DIVIDER) if len(columns) > 1 else 0)
         self._cell_style = replace(style, width=room)
         self._shown = 0
+        self._tail_room = style.fold // 2 if style.fold and style.ends else 0
+        self._head_room = style.fold and style.fold - self._tail_room
+        # The latest rows, which are shown at the end.
+        self._tail: list[Block] = []
+        self._number_formats = _make_number_formats(columns) if style.width else {}
 
     def rows(self, block: Block) -> bytes:
-        if self._shown < self.rows_seen or self._shown == self.style.fold:
+        room = len(block) if self._head_room is None else max(self._head_room - self.rows_seen, 0)
+        if self._tail_room and room < len(block):
+            self._tail = _take_last([*self._tail, block.take(slice(room, None))], self._tail_room)
+        if self._shown < self.rows_seen or not room:
             return b""
-        block = block.take(slice(self.style.fold and self.style.fold - self._shown))
-        cells = [self._cells(column, data) for column, data in zip(self.columns, block.columns, strict=True)]
-        self._wanted = [
-            max(wanted, int(_widths(texts).max())) for wanted, texts in zip(self._wanted, cells, strict=True)
-        ]
-        before, self._widths = self._widths, self._share_out()
-        if not self._widths:
-            return self._records(cells)
-        # In a pipe a second header would pass for a row.
-        headed = before is None or (self.style.width is not None and before != self._widths)
-        return (self._header(self._widths) if headed else b"") + self._grid(cells, self._widths)
+        head = block.take(slice(room))
+        # If the last rows are known already, both ends are laid out alike.
+        for part in [head, *self._tail] if self._tail else ():
+            self._measure(part)
+        return self._draw(head)
 
     def end(self) -> bytes:
         if not self.rows_seen:
             widths = self._share_out()
             return (self._header(widths) if widths else b"") + self._remark("(no rows)")
-        hidden = self.rows_seen - self._shown
-        return self._remark(f"… {counted(hidden, 'more row')}, {self.rows_seen:,} in all") if hidden else b""
+        tail = self._tail if self._widths or self.style.records else _take_last(self._tail, 1)
+        hidden = self.rows_seen - self._shown - sum(map(len, tail))
+        for part in tail:
+            self._measure(part)
+        gap = self._remark(f"… {counted(hidden, 'more row')}, {self.rows_seen:,} in all") if hidden else b""
+        return gap + b"".join(self._draw(part, is_tail=True) for part in tail)
+
+    def _measure(self, block: Block) -> list[Column]:
+        """The text of each column, which is now wanted to be wide enough for it."""
+        cells = [self._cells(column, data) for column, data in zip(self.columns, block.columns, strict=True)]
+        for at, number_format in self._number_formats.items():
+            values = python_values(self.columns[at], block.columns[at])
+            numbers = [None if self.columns[at].type.written else getattr(each, "value", each) for each in values]
+            cells[at] = text_column(number_format.respell(to_python(cells[at]), numbers))
+        self._wanted = [
+            max(wanted, int(_widths(texts).max())) for wanted, texts in zip(self._wanted, cells, strict=True)
+        ]
+        return cells
+
+    def _draw(self, block: Block, is_tail: bool = False) -> bytes:
+        cells = self._measure(block)
+        before, self._widths = self._widths, self._share_out()
+        if not self._widths:
+            return self._records(cells, whole=is_tail or self.style.records)
+        # In a pipe a second header would pass for a row.
+        headed = before is None or (self.style.width is not None and before != self._widths)
+        return (self._header(self._widths) if headed else b"") + self._grid(cells, self._widths)
 
     def _cells(self, column: OutputColumn, data: Column | Cells) -> Column:
         """Each cell's text, safe to print. A line break parts the lines of a list."""
@@ -134,16 +166,17 @@ class TableWriter(Writer):
             # No line ends in spaces.
             padding = make_spaces(gaps * (right & (byte_lengths(texts) > 0)) if place == len(columns) else gaps)
             parts += [self._divider, *([padding, texts] if right else [texts, padding])]
-        return join_lines([*parts[1:], "\n"]).replace("│ \n".encode(), "│\n".encode())
+        lines = join_lines([*parts[1:], "\n"]).replace("│ \n".encode(), "│\n".encode())
+        return re.sub(rb"(?<! ) +\n", b"\n", lines) if len(columns) - 1 in self._number_formats else lines
 
-    def _records(self, cells: list[Column]) -> bytes:
+    def _records(self, cells: list[Column], whole: bool) -> bytes:
         """A block of lines for each row, with the columns' names down the side."""
         most = self.style.fold and max(2 * self.style.fold // len(cells), _FEWEST_RECORDS)
         labels = [self.style.paint(shorten(name, self._label_width), Ink.BOLD) for name in self._names]
         room = self.style.width and self.style.width - self._label_width - len(_DIVIDER)
         lines: list[str] = []
         for row in zip(*map(to_python, cells), strict=True):
-            if most and not self.style.records and self._shown >= most:
+            if most and not whole and self._shown >= most:
                 break
             lines += [""] * (self._shown > 0)
             for label, text in zip(labels, row, strict=True):
@@ -154,6 +187,23 @@ class TableWriter(Writer):
 
     def _remark(self, text: str) -> bytes:
         return f"{self.style.paint(text, Ink.FAINT)}\n".encode()
+
+
+def _make_number_formats(columns: list[OutputColumn]) -> "dict[int, NumberFormat]":
+    """Only on a terminal: a script that reads a table from a pipe gets every digit, and no commas in plain numbers."""
+    from sql_stream.output.number_text import NumberFormat
+
+    numeric = ((at, column) for at, column in enumerate(columns) if column.type.numeric and not column.entries)
+    return {at: NumberFormat(column.aggregated or bool(column.method)) for at, column in numeric}
+
+
+def _take_last(blocks: list[Block], count: int) -> list[Block]:
+    last: list[Block] = []
+    for block in reversed(blocks):
+        if count > 0:
+            last.insert(0, block.take(slice(max(len(block) - count, 0), None)))
+        count -= len(block)
+    return last
 
 
 def _wrapped(cell: str, width: int | None) -> list[str]:

@@ -33,6 +33,8 @@ class Style:
     colour: bool = False
     # The most rows of a table, and entries of a list, that are shown. The rest are counted.
     fold: int | None = None
+    # Whether a folded table shows its last rows as well as its first.
+    ends: bool = False
     # Show each row as a block of lines, one for each column, even if a grid would fit.
     records: bool = False
     escape_formulas: bool = False

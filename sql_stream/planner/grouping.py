@@ -166,7 +166,8 @@ def uses_own_estimates(finishing: Finishing) -> bool:
 
 def _output_column(name: str, output: Expr | int, calls: Calls) -> OutputColumn:
     if not isinstance(output, int):
-        return OutputColumn(name, output.type)
+        reads_calls = not output.columns().isdisjoint(map(call_column, range(len(calls.calls))))
+        return OutputColumn(name, output.type, aggregated=reads_calls)
     call = calls.calls[output]
     assert call.sketch
     return OutputColumn(name, call.type, call.sketch.plugin.method, call.sketch.plan.columns)

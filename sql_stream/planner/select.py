@@ -143,7 +143,10 @@ def _plan_filter(condition: syntax.Expression | None, scope: SourceScope, clause
 def _plan_rows(query: syntax.Select, env: Environment, reading: Reading) -> RowPlan:
     source, items, scope = _projection(query, env, reading)
     source.take_whole()
-    columns = [OutputColumn(each.name, each.type, estimated=each.name in source.estimated) for each in source.columns]
+    columns = [
+        OutputColumn(each.name, each.type, estimated=each.name in source.estimated, aggregated=each.aggregated)
+        for each in source.columns
+    ]
     outputs: dict[str, Expr] = {f"column {place}": each for place, each in enumerate(source.outputs.values())}
     keys = []
     for place, ordering in enumerate(expand_order_by_all(query.order_by, items, scope)):

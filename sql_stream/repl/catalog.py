@@ -1,5 +1,6 @@
 """What the prompt knows by name: functions with their parameters, sources and columns."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from sql_stream.errors import PluginError, SqlStreamError
@@ -94,6 +95,14 @@ class Catalog:
         if name not in self._functions:
             self._functions[name] = TABLE_FUNCTIONS.get(name) or _built_in(name) or self._sketch(name)
         return self._functions[name]
+
+    def methods(self) -> dict[str, list[str]]:
+        """For each method's name, the functions that have such a method. No plugin is loaded for it."""
+        registry, functions = self.session.registry, defaultdict(list)
+        for function in registry.functions():
+            for plugin in registry.plugins(function):
+                functions[plugin.method].append(function)
+        return dict(functions)
 
     def sources(self) -> list[str]:
         return ["stream"] * (self.session.stream is not None) + list(self.session.streams)

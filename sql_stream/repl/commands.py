@@ -3,7 +3,7 @@
 import os
 import shlex
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Protocol
 
@@ -13,7 +13,8 @@ from sql_stream.output.destination import Destination, open_destination
 from sql_stream.output.display import Display
 from sql_stream.output.terminal import Style, printable
 from sql_stream.repl.catalog import Catalog
-from sql_stream.repl.help import function_help, overview
+from sql_stream.repl.help import command_help, overview, topic_help
+from sql_stream.repl.last_result import LastResult
 from sql_stream.scripts import Script
 from sql_stream.secrets_in_text import hide_secrets
 from sql_stream.session import Session
@@ -29,6 +30,7 @@ class Shell(Protocol):
     catalog: Catalog
     display: Display
     timer: bool
+    last_result: LastResult | None
 
     @property
     def style(self) -> Style: ...
@@ -43,7 +45,8 @@ class Takes(Enum):
     """What completion offers as the argument, where that is not a fixed choice."""
 
     PATH = auto()
-    FUNCTION = auto()
+    TOPIC = auto()
+    CHART = auto()
     SOURCE = auto()
     NUMBER = auto()
 
@@ -59,6 +62,14 @@ class Command:
     takes: Takes | tuple[str, ...]
     help: str
     run: Action
+
+    @property
+    def usage(self) -> str:
+        return f"{self.names[0]} {self.argument}"
+
+    @property
+    def summary(self) -> str:
+        return self.help.partition("\n")[0]
 
 
 class Quit(Exception):
@@ -95,13 +106,20 @@ def _command(names: str, argument: str = "", takes: Takes | tuple[str, ...] = ()
     return register
 
 
-@_command(r".help \? \h", "[FUNCTION]", Takes.FUNCTION)
+@_command(r".help \? \h", "[TOPIC]", Takes.TOPIC)
 def _help(repl: Shell, topic: str) -> None:
-    """this list, or a function's promise and an example"""
-    if topic:
-        repl.tell(function_help(topic, repl.catalog, repl.style))
+    """this list, or a function, method or clause"""
+    if command := find_command(topic):
+        repl.tell(command_help(command.usage, command.help, repl.style))
+    elif topic:
+        try:
+            repl.tell(topic_help(topic, repl.catalog, repl.style))
+        except QueryError:
+            if not find_command(f".{topic}"):
+                raise
+            _help(repl, f".{topic}")
     else:
-        usages = [(f"{each.names[0]} {each.argument}", each.names[1:], each.help) for each in COMMANDS]
+        usages = [(each.usage, each.names[1:], each.summary) for each in COMMANDS]
         repl.tell(overview(usages, repl.style))
 
 
@@ -144,6 +162,21 @@ def _schema(repl: Shell, source: str) -> None:
         return
     rows = [(".".join(path), type_.kind.value) for path, type_ in repl.session.fields(source or "stream")]
     repl.show_table(["column", "type"], rows)
+
+
+@_command(".chart", "[HOW]", Takes.CHART)
+def _chart(repl: Shell, request: str) -> None:
+    """draw the last result, as bars or a line
+
+    It draws a line along a column of times, and otherwise a bar for each row or each entry of a list. Shading shows the
+    bounds of estimates.
+
+    HOW is [bars|line] [COLUMN...] [by COLUMN...], as in `.chart line users by day`. A column is given by its name or
+    its number.
+    """
+    if repl.last_result is None:
+        raise QueryError("there is no result to draw yet", hint="run a query, and then .chart")
+    repl.tell(repl.last_result.draw(request, replace(repl.style, fold=repl.display.fold)))
 
 
 @_command(r".mode \pset", "[FORMAT]", tuple(FORMATS))

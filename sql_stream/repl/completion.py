@@ -18,6 +18,7 @@ from sql_stream.repl.catalog import TABLE_FUNCTIONS, Catalog
 from sql_stream.repl.commands import COMMANDS, Takes, find_command
 from sql_stream.repl.entry_text import is_command
 from sql_stream.repl.position import Position
+from sql_stream.repl.topics import TOPICS
 
 # A word, and what the menu says beside it.
 Candidate = tuple[str, AnyFormattedText]
@@ -49,7 +50,7 @@ class SqlCompleter(Completer):
     def _in_command(self, line: str) -> tuple[str, Iterable[Candidate]]:
         name, space, argument = line.partition(" ")
         if not space:
-            names = [(each, command.help) for command in COMMANDS for each in command.names]
+            names = [(each, command.summary) for command in COMMANDS for each in command.names]
             return name, [(each, text) for each, text in names if each[0] == name[0]]
         command = find_command(name)
         match command and command.takes:
@@ -57,8 +58,12 @@ class SqlCompleter(Completer):
                 return argument, _paths(argument)
             case Takes.SOURCE:
                 return argument, [*self._sources(), *_paths(argument)]
-            case Takes.FUNCTION:
-                return argument, [(each, partial(self._summary, each)) for each in self._catalog.names()]
+            case Takes.TOPIC:
+                functions = [(each, partial(self._summary, each)) for each in self._catalog.names()]
+                clauses = [(name, "clause or statement") for topic in TOPICS for name in topic.names]
+                return argument, [*functions, *clauses, *((name, "method") for name in self._catalog.methods())]
+            case Takes.CHART:
+                return argument, [("bars", ""), ("line", "")]
             case tuple(choices):
                 return argument, [(choice, "") for choice in choices]
         return argument, []

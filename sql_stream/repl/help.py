@@ -1,12 +1,14 @@
 """The text of `.help`. Strangers' plugins write some of it, so all of it is escaped."""
 
 import inspect
+import re
 from collections.abc import Iterable, Sequence
 
 from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.output.terminal import Ink, Style, printable, wrap
 from sql_stream.plugin import Method
 from sql_stream.repl.catalog import Catalog, Function, parameters_of, spelled
+from sql_stream.repl.topics import TOPICS, Topic, find_topic
 
 _STATEMENTS = """\
 SELECT … FROM … [WEIGHT BY w [WITH DELETIONS]] [WHERE …] [GROUP BY …]
@@ -14,7 +16,7 @@ SELECT … FROM … [WEIGHT BY w [WITH DELETIONS]] [WHERE …] [GROUP BY …]
   [EMIT EVERY n ROWS|SECONDS | EMIT FINAL];
 EXPLAIN [ANALYZE | TRACE] SELECT …;    DESCRIBE 'x.csv';    SUMMARIZE 'x.csv';
 CREATE STREAM name AS SELECT …;    SAVE SKETCH 'x.sketch' AS SELECT …;
-SET seed = 7;    SHOW SKETCHES;"""
+SET seed = 7;    SHOW SKETCHES;    COPY (SELECT …) TO 'x.parquet';"""
 _KEYS = (
     ("Enter", "run a statement that ends with ; (Alt+Enter runs it without)"),
     ("Tab", "complete a keyword, function, parameter, column or path"),
@@ -28,9 +30,45 @@ _ABILITIES = {"merges": "merges", "weights": "takes weights", "deletions": "surv
 def overview(commands: Iterable[tuple[str, Sequence[str], str]], style: Style) -> str:
     """`commands` are the usage, other names and help of each."""
     rows = [(f"{usage:<19}{others[0] if others else '':<8}", text) for usage, others, text in commands]
-    statements = [f"  {line}" for line in _STATEMENTS.splitlines()]
-    sections = {"Commands": _terms(rows, style), "Statements": statements, "Keys": _terms(_KEYS, style)}
+    sections = {
+        "Commands": _terms(rows, style),
+        "Statements": [f"  {line}" for line in _STATEMENTS.splitlines()],
+        "Topics (.help emit)": _prose(", ".join(topic.names[0] for topic in TOPICS), style),
+        "Keys": _terms(_KEYS, style),
+    }
     return _joined([style.paint(title, Ink.BOLD), *lines] for title, lines in sections.items())
+
+
+def command_help(usage: str, text: str, style: Style) -> str:
+    return _joined([[style.paint(usage, Ink.BOLD), *_prose(text, style)]])
+
+
+def topic_help(topic: str, catalog: Catalog, style: Style) -> str:
+    """All that goes by this name: a clause or a statement, a function, and a method of one or more functions."""
+    words = " ".join(topic.lower().strip("'\"").removeprefix("--").split())
+    method, methods = re.sub("[ -]", "_", words), catalog.methods()
+    found = [_describe_clause(clause, style)] if (clause := find_topic(words)) else []
+    if catalog.function(words):
+        found.append(function_help(words, catalog, style))
+    elif functions := methods.get(method):
+        # Of several, the one that the method serves by default.
+        functions.sort(key=lambda name: not (each := catalog.function(name)) or next(iter(each.methods)) != method)
+        found.append(function_help(f"{functions[0]}.{method}", catalog, style))
+        if others := ", ".join(f".help {name}.{method}" for name in functions[1:]):
+            found.append(_joined([[style.paint("It serves other functions too", Ink.BOLD), *_prose(others, style)]]))
+    if found:
+        return "\n".join(found)
+    name = words.removesuffix("()").partition(".")[0]
+    if catalog.function(name) or catalog.session.registry.plugins(name):
+        return function_help(words, catalog, style)
+    known = [*(each.upper() for each in catalog.names()), *methods, *(each for one in TOPICS for each in one.names)]
+    hint = did_you_mean(name, known) or ".help lists the topics, and .sketches the functions and methods"
+    raise QueryError(f"there is no function, method or topic {topic}", hint=hint)
+
+
+def _describe_clause(topic: Topic, style: Style) -> str:
+    example = [style.paint("Example", Ink.BOLD), *_prose(topic.example, style)]
+    return _joined([_heading(topic.usage, style) + _prose(topic.text, style), example])
 
 
 def function_help(topic: str, catalog: Catalog, style: Style) -> str:
@@ -40,12 +78,10 @@ def function_help(topic: str, catalog: Catalog, style: Style) -> str:
     if function is None:
         for plugin in catalog.session.registry.plugins(name):
             plugin.load()
-        hint = did_you_mean(name, [known.upper() for known in catalog.names()])
-        raise QueryError(f"there is no function {topic}", hint=hint or ".sketches lists the sketches")
+        raise QueryError(f"there is no function {topic}")
     if method and method not in function.methods:
         raise QueryError(f"{name.upper()} has no method {method}", hint=did_you_mean(method, function.methods))
-    heading = [style.paint(line, Ink.BOLD) for line in wrap(printable(function.signature), style.width)]
-    sections = [heading + _prose(function.summary, style)]
+    sections = [_heading(function.signature, style) + _prose(function.summary, style)]
     if function.methods:
         sections += _sketch_sections(function, method or next(iter(function.methods)), style)
     elif function.options:
@@ -63,7 +99,11 @@ def _sketch_sections(function: Function, name: str, style: Style) -> list[list[s
         "Example": _prose(method.example.rstrip("; ") + ";", style) if method.example else [],
         f"Other methods (.help {function.name}.{others[0][0]})" if others else "": _terms(others, style),
     }
-    return [[style.paint(printable(title), Ink.BOLD), *lines] for title, lines in sections.items() if lines]
+    return [_heading(title, style) + lines for title, lines in sections.items() if lines]
+
+
+def _heading(text: str, style: Style) -> list[str]:
+    return [style.paint(part, Ink.BOLD) for line in text.split("\n") for part in wrap(printable(line), style.width)]
 
 
 def _abilities(method: type[Method]) -> str:

@@ -19,6 +19,7 @@ from sql_stream.output.terminal import Ink, Style, counted, printable, shorten, 
 from sql_stream.repl.catalog import Catalog
 from sql_stream.repl.commands import Quit, run_command
 from sql_stream.repl.entry_text import is_command, split_entry
+from sql_stream.repl.last_result import LastResult
 from sql_stream.repl.prompt import make_prompt
 from sql_stream.result import Result, Statistics
 from sql_stream.schema import Kind
@@ -35,6 +36,7 @@ class Repl:
         self.display = replace(display, fold=_ROWS_SHOWN, interactive=True)
         self.catalog = Catalog(session, list(params))
         self.timer = True
+        self.last_result: LastResult | None = None
         self._params = params
         self._debug = debug
 
@@ -117,7 +119,7 @@ class Repl:
         try:
             with guarding_memory(self.session.settings.memory):
                 result = self.session.execute(statement)
-                rows = self.display.show(result, statement, self.session.settings.escape_formulas)
+                rows = self._show(result, statement)
         except (SqlStreamError, KeyboardInterrupt):
             destination.take_back(size_before)
             raise
@@ -128,6 +130,15 @@ class Repl:
             self.tell(self.style.paint("\n".join(wrap(footer, self.style.width)), Ink.FAINT))
         if result.columns:
             self.tell("")
+
+    def _show(self, result: Result, statement: Statement) -> int:
+        kept = LastResult(result)
+        if result.columns:
+            self.last_result = kept
+        self.display.on_block = kept.keep
+        rows = self.display.show(result, statement, self.session.settings.escape_formulas)
+        kept.is_whole = True
+        return rows
 
 
 def _footer(rows: int | None, statistics: Statistics, seconds: float) -> str:

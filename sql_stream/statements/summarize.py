@@ -1,6 +1,8 @@
 """SUMMARIZE: a row for each column, with its type, nulls, distinct count, range, quartiles and top values."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from sql_stream.columns import Column, dtypes
@@ -22,7 +24,7 @@ from sql_stream.planner.from_items import Reading
 from sql_stream.planner.scope import SourceScope
 from sql_stream.planner.select import open_relation
 from sql_stream.plugin import Answer, Context
-from sql_stream.result import Block, Cells, OutputColumn, Result
+from sql_stream.result import Block, Cells, OutputColumn, Progress, Result
 from sql_stream.schema import Field, Kind, Type
 from sql_stream.sources.source import Source
 
@@ -122,33 +124,50 @@ def _columns(calls: list[Call], places: list[dict[str, int]]) -> list[OutputColu
         "min": Kind.OTHER,
         "max": Kind.OTHER,
     }
-    return [*(OutputColumn(name, Type(kind)) for name, kind in plain.items()), *map(sketched, _SKETCHES)]
+    return [
+        *(OutputColumn(name, Type(kind), aggregated=name == "nulls") for name, kind in plain.items()),
+        *map(sketched, _SKETCHES),
+    ]
 
 
 def _summaries(
     plan: AggregatePlan, columns: list[Field], places: list[dict[str, int]], env: Environment, result: Result
 ) -> Iterator[Block]:
+    def estimate(progress: Progress) -> Block | None:
+        block = progress.estimates()
+        return block and _lay_out(block, columns, places)
+
+    if show := result.on_progress:
+        result.on_progress = lambda progress: show(replace(progress, estimates=partial(estimate, progress)))
     for block in blocks_of(plan, env.settings, result):
         # A sketch's own notes advise on parameters, which SUMMARIZE does not take.
         env.notes[:] = [
             note for note in env.notes if not note.startswith(tuple(call.text for call in plan.finishing.calls))
         ]
-        answers: list[Any] = [_first_cell(cells) for cells in block.columns]
-        found = [{name: answers[place] for name, place in own.items()} for own in places]
-        for column, own in zip(columns, found, strict=True):
+        for column, own in zip(columns, _find_answers(block, places), strict=True):
             if unusable := own["values"] - own["usable"]:
                 env.note(
                     f"{column.name}: the range and quartiles leave out {unusable:,} values that are not of its type"
                 )
             _note_estimates(column.name, own, env)
-        plain = [
-            from_python([column.name for column in columns], dtypes.TEXT),
-            from_python([column.type.kind.value for column in columns], dtypes.TEXT),
-            from_python([answers[-1] - own["values"] for own in found], dtypes.INT64),
-            *(from_python([own.get(end) for own in found], dtypes.MIXED) for end in ("min", "max")),
-        ]
-        cells = [[own.get(name, Answer(None, method="none")) for own in found] for name in _SKETCHES]
-        yield Block([*plain, *cells], block.partial)
+        yield _lay_out(block, columns, places)
+
+
+def _find_answers(block: Block, places: list[dict[str, int]]) -> list[dict[str, Any]]:
+    return [{name: _first_cell(block.columns[place]) for name, place in own.items()} for own in places]
+
+
+def _lay_out(block: Block, columns: list[Field], places: list[dict[str, int]]) -> Block:
+    """The plan answers with one row of all its calls. This makes it a row for each of the source's columns."""
+    found, rows = _find_answers(block, places), _first_cell(block.columns[-1])
+    plain = [
+        from_python([column.name for column in columns], dtypes.TEXT),
+        from_python([column.type.kind.value for column in columns], dtypes.TEXT),
+        from_python([rows - own["values"] for own in found], dtypes.INT64),
+        *(from_python([own.get(end) for own in found], dtypes.MIXED) for end in ("min", "max")),
+    ]
+    cells = [[own.get(name, Answer(None, method="none")) for own in found] for name in _SKETCHES]
+    return Block([*plain, *cells], block.partial)
 
 
 def _note_estimates(name: str, answers: dict[str, Any], env: Environment) -> None:

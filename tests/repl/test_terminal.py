@@ -1,9 +1,12 @@
 import os
 import re
+import shlex
 import signal
+import sys
 
 import pytest
 
+from sql_stream.language import parse_script, syntax
 from tests.repl.terminal import COMMAND, CTRL_C, CTRL_D, CTRL_R, Terminal
 
 
@@ -61,9 +64,55 @@ def test_ctrl_c_shows_the_estimates_and_keeps_the_session(start):
     assert terminal.exit_code() == 143
 
 
+ENDLESS = "RANGE(1000000000000)"
+# Each statement, and what it shows while it runs. One that makes no long pass shows only its answer.
+RUNNING = {
+    f"SUMMARIZE {ENDLESS};": "q50",
+    f"SELECT item % 2 AS k, TOP(item % 5), DISTINCT(item) / COUNT(*) FROM {ENDLESS} GROUP BY k;": "so far:",
+    f"SELECT MAX(n) FROM (SELECT item % 2, COUNT(*) AS n FROM {ENDLESS} GROUP BY 1);": "pass 1 of",
+    f"SELECT COUNT(*) AS n FROM {ENDLESS} GROUP BY ROLLUP (item % 2);": "pass 1 of",
+    f"SELECT item FROM {ENDLESS} WHERE item % 7 > 8;": "pass 1 of",
+    f"EXPLAIN ANALYZE SELECT DISTINCT(item) FROM {ENDLESS};": "pass 1 of",
+    f"SAVE SKETCH 'a.sketch' AS SELECT DISTINCT(item) FROM {ENDLESS};": "pass 1 of",
+    f"COPY (SELECT DISTINCT(item) FROM {ENDLESS}) TO 'a.parquet';": "pass 1 of",
+}
+BRIEF = {
+    f"EXPLAIN SELECT DISTINCT(item) FROM {ENDLESS};": "hll",
+    "EXPLAIN TRACE SELECT MAJORITY(item) FROM RANGE(3);": "3 rows",
+    f"DESCRIBE {ENDLESS};": "integer",
+    "SET seed = 1; CREATE STREAM s AS SELECT 1; DROP STREAM s; SHOW SKETCHES;": " rows · ",
+}
+
+
+def test_every_statement_runs_with_the_preview_on(start, tmp_path):
+    kinds = {type(each) for sql in (*RUNNING, *BRIEF) for each in parse_script(sql)}
+    assert kinds >= set(syntax.Statement.__subclasses__())
+    at_once = "import sql_stream.output.progress as p, sql_stream.command as c\n"
+    at_once += "p._QUIET_SECONDS = c._ECHO_SECONDS = 0; c.main()"
+    terminal = start(f"exec {shlex.join([sys.executable, '-c', at_once, '--threads', '1'])}")
+    for sql, shown in RUNNING.items():
+        terminal.enter(".timer on", "The timer is on.")
+        terminal.type(sql + "\r")
+        terminal.wait_for(shown)
+        terminal.type(CTRL_C)
+        terminal.wait_for("Stopped.")
+    for sql, shown in BRIEF.items():
+        terminal.type(f"\x0c{sql}\r")
+        terminal.wait_for(shown)
+    assert "error:" not in terminal.raw and sorted(os.listdir(tmp_path)) == ["state", "t.csv"]
+
+
+def test_a_long_result_shows_its_ends_and_can_be_drawn(start):
+    terminal = start(f"exec {COMMAND}")
+    terminal.enter(".rows 4", "up to 4")
+    shown = terminal.enter("SELECT item, SUM(item) * 1000 AS n FROM RANGE(100) GROUP BY item;", "100 rows read")
+    assert re.search(r"1 │  1,000\n… 96 more rows, 100 in all\n  98 │ 98,000\n  99 │ 99,000", shown)
+    assert "99,000 ┤" in terminal.enter(".chart", "n by item")
+
+
 def test_piped_data_can_be_asked_twice_and_no_color_is_kept_to(start):
     terminal = start(f"cat t.csv | {COMMAND} -i", NO_COLOR="1")
-    terminal.enter("SELECT SUM(ms) * 100 FROM stream;", "2100")
+    terminal.enter("SELECT SUM(ms) * 100 FROM stream;", "2,100")
     assert "東京" in terminal.enter("SELECT TOP(city) FROM stream;", "█")
     assert not re.search(r"\x1b\[(\d+;)*(3\d|4\d|9\d)(;\d+)*m", terminal.raw)
     terminal.type("\\q\r")

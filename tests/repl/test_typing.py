@@ -15,8 +15,9 @@ from sql_stream.repl import Repl
 from sql_stream.repl.commands import COMMANDS, run_command
 from sql_stream.repl.completion import SqlCompleter
 from sql_stream.repl.entry_text import is_ready, split_entry
-from sql_stream.repl.help import function_help
+from sql_stream.repl.help import function_help, topic_help
 from sql_stream.repl.highlighting import Highlighter
+from sql_stream.repl.topics import TOPICS
 from sql_stream.session import Session
 from sql_stream.sources.request import Options
 
@@ -142,6 +143,12 @@ def test_help_fits_and_is_escaped_for_every_function(repl):
     ("line", "shown"),
     [
         (".help", COMMANDS[-1].help),
+        (".help bjkst", "Method bjkst"),
+        (".help Count-Min", ".help heavy.count_min"),
+        (".help EMIT  FINAL", "when it closes"),
+        (".help group", "HAVING"),
+        (".help --checkpoint", "what is new"),
+        (".help chart", "by COLUMN"),
         (".sketches", "misra_gries"),
         ("\\dt", "hits.csv"),
         (".schema", "Berri 1"),
@@ -163,6 +170,41 @@ def test_commands(repl, capsys, line, shown):
 def test_mistaken_commands(repl, line, said):
     with pytest.raises(QueryError, match=said):
         run_command(repl, line)
+
+
+def test_help_covers_every_method_and_topic(repl):
+    for name in (*repl.catalog.methods(), *(name for topic in TOPICS for name in topic.names)):
+        assert max(map(width_of, topic_help(name, repl.catalog, Style(width=60)).splitlines())) <= 60
+
+
+@pytest.mark.parametrize(
+    "topic", [each for each in TOPICS if each.example.endswith(";")], ids=lambda each: each.names[0]
+)
+def test_the_example_of_a_topic_runs(repl, topic):
+    result = repl.session.query(topic.example)
+    assert len(result) or not result.columns
+
+
+def test_chart_draws_the_last_answer(repl, capsys):
+    with pytest.raises(QueryError, match="no result"):
+        run_command(repl, ".chart")
+    run_command(repl, ".output")
+    repl.run_sql("SELECT * FROM stream; SET seed = 1")
+    capsys.readouterr()
+    run_command(repl, '.chart bars "Berri 1" by 2')
+    assert capsys.readouterr().out.startswith("Berri 1 by ms\n5  1  █")
+    repl.display.format_name = "csv"
+    repl.run_sql("SELECT item FROM RANGE(100001)")
+    with pytest.raises(QueryError, match="too large"):
+        run_command(repl, ".chart")
+
+
+def test_the_ending_of_output_chooses_the_format_for_as_long_as_it_lasts(repl, tmp_path):
+    run_command(repl, ".output out.parquet")
+    repl.run_sql("SELECT 1 AS n")
+    run_command(repl, ".output")
+    assert repl.session.query("SELECT n FROM 'out.parquet'").rows() == [{"n": 1}]
+    assert repl.display.format_name == "table"
 
 
 def test_read_and_output(repl, tmp_path):

@@ -66,7 +66,10 @@ class Projected(Source):
         self._late: dict[str, Expr] = {}
         self.name, self.size, self.estimated_rows = inner.name, inner.size, inner.estimated_rows
         self.rereadable, self.skips_errors = inner.rereadable, inner.skips_errors
-        self.columns = [Field(name, expression.type) for name, expression in outputs.items()]
+        amounts = {column.name for column in inner.columns if column.aggregated}
+        self.columns = [
+            Field(name, each.type, bool(amounts and amounts & each.columns())) for name, each in outputs.items()
+        ]
         ends = [ColumnRef(column.name, column.type) for column in inner.columns[:2]]
         self.two_sided = inner.two_sided and list(outputs.values())[:2] == ends
         self.decisions = inner.decisions
