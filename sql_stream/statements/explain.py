@@ -1,6 +1,7 @@
 """EXPLAIN: a row for each call, with its method, promise and cost. ANALYZE runs the query and adds what it took."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from sql_stream.answer_columns import split_part_column
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
@@ -48,6 +49,9 @@ def run(statement: syntax.Explain, env: Environment) -> Result:
 def _run_and_measure(
     steps: list[tuple[object, ...]], plan: AggregatePlan | RowPlan, env: Environment, result: Result
 ) -> Iterator[Block]:
+    if show := result.on_progress:
+        # The query's answer so far would not fit the columns of a plan.
+        result.on_progress = lambda progress: show(replace(progress, estimates=lambda: None))
     for _ in blocks_of(plan, env.settings, result):
         pass
     used = result.statistics

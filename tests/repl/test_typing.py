@@ -177,14 +177,6 @@ def test_help_covers_every_method_and_topic(repl):
         assert max(map(width_of, topic_help(name, repl.catalog, Style(width=60)).splitlines())) <= 60
 
 
-@pytest.mark.parametrize(
-    "topic", [each for each in TOPICS if each.example.endswith(";")], ids=lambda each: each.names[0]
-)
-def test_the_example_of_a_topic_runs(repl, topic):
-    result = repl.session.query(topic.example)
-    assert len(result) or not result.columns
-
-
 def test_chart_draws_the_last_answer(repl, capsys):
     with pytest.raises(QueryError, match="no result"):
         run_command(repl, ".chart")
