@@ -10,7 +10,7 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Topic
 
 from sql_stream.errors import DataError, did_you_mean
 from sql_stream.sources.kafka.client_config import ClientConfig
-from sql_stream.sources.kafka.messages import Messages
+from sql_stream.sources.kafka.messages import Collector, Messages
 
 T = TypeVar("T")
 # The times that Kafka takes for a partition's two ends.
@@ -18,7 +18,9 @@ EARLIEST, LATEST = -2, -1
 _WAIT_SECONDS, _FIRST_ATTEMPT_SECONDS = 0.05, 0.5
 # How long a cluster that has never answered may go on refusing connections.
 _REFUSED_SECONDS = 1.5
-_MOST_MESSAGES, _MOST_BYTES = 4096, 2 << 20
+_MOST_MESSAGES, _MOST_BYTES = 1 << 13, 2 << 20
+# So few messages are freed before Python's garbage collector looks at them, which would double their cost.
+_MESSAGES_IN_A_CALL = 512
 _DENIALS = {
     KafkaError._AUTHENTICATION,
     KafkaError.SASL_AUTHENTICATION_FAILED,
@@ -49,6 +51,8 @@ class Client:
         # What the library's threads have reported since the cluster last answered, by error code.
         self._reported: dict[int, str] = {}
         self._wanted_count = 16
+        # An assignment from which nothing has been received yet. To repeat it would throw away what has been fetched.
+        self._untouched: dict[int, int] | None = None
         reported = self._reported
         try:
             self._consumer = Consumer(
@@ -93,29 +97,32 @@ class Client:
 
     def assign(self, offsets: Mapping[int, int], adding: bool = False) -> None:
         """Read these partitions from these offsets."""
-        partitions = [TopicPartition(self.config.topic, *each) for each in offsets.items()]
-        if not adding:
-            self._consumer.incremental_unassign(self._consumer.assignment())
-        self._consumer.incremental_assign(partitions)
-        self._is_reading = True
+        if offsets != self._untouched:
+            if not adding:
+                self._consumer.incremental_unassign(self._consumer.assignment())
+            self._consumer.incremental_assign([TopicPartition(self.config.topic, *each) for each in offsets.items()])
+        self._is_reading, self._untouched = True, dict(offsets)
 
     def receive(self, columns: Collection[str], only: int | None = None, most: int = _MOST_MESSAGES) -> Received:
         """What comes within a moment. `only` is the partition, if just one is assigned."""
         if self._stop.is_set():
             raise Stopped
-        try:
-            received = self._consumer.consume(min(most, self._wanted_count), _WAIT_SECONDS)
-        except KafkaException as error:
-            raise self._error(error.args[0].str()) from None
+        self._untouched = None
+        collectors: dict[int, Collector] = {}
         ends: dict[int, int] = {}
-        if any(map(Message.error, received)):
-            received, ends = self._take_out_events(received)
-        if not received:
-            return Received([], ends)
-        batches = [Messages.of(*group, columns) for group in _group_by_partition(received, only)]
-        # The library holds every message that it is asked for, however large they are.
-        mean_length = sum(int(batch.lengths.sum()) for batch in batches) // len(received) + 1
-        self._wanted_count = max(min(_MOST_BYTES // mean_length, 8 * self._wanted_count, _MOST_MESSAGES), 1)
+        count, most, deadline = 0, min(most, self._wanted_count), time.monotonic() + _WAIT_SECONDS
+        while count < most and only not in ends and (wait := deadline - time.monotonic()) > 0:
+            for partition, received in _group_by_partition(self._consume(most - count, wait, ends), only):
+                if partition not in collectors:
+                    collectors[partition] = Collector(partition, columns)
+                collectors[partition].add(received)
+                count += len(received)
+                received.clear()
+        batches = [collector.finish() for collector in collectors.values()]
+        if count:
+            # The library hands over as many messages as it is asked for, however large they are.
+            mean_length = sum(len(batch.text) for batch in batches) // count + 1
+            self._wanted_count = max(min(_MOST_BYTES // mean_length, 32 * self._wanted_count, _MOST_MESSAGES), 1)
         for batch in batches:
             if ends.get(batch.partition, batch.next_offset) < batch.next_offset:
                 del ends[batch.partition]
@@ -124,9 +131,15 @@ class Client:
     def silence_error(self, cause: str = "") -> DataError:
         return self._error(f"the broker has not answered for {self.config.patience:g} seconds{self._explain(cause)}")
 
-    def _take_out_events(self, received: list[Message]) -> tuple[list[Message], dict[int, int]]:
-        """The messages, and the ends that were reached. Other events are errors."""
-        ends = {}
+    def _consume(self, most: int, wait: float, ends: dict[int, int]) -> list[Message]:
+        """Some messages. The ends that were reached are noted, and other events are errors."""
+        try:
+            received = self._consumer.consume(min(most, _MESSAGES_IN_A_CALL), wait)
+        except KafkaException as error:
+            raise self._error(error.args[0].str()) from None
+        return self._take_out_events(received, ends) if any(map(Message.error, received)) else received
+
+    def _take_out_events(self, received: list[Message], ends: dict[int, int]) -> list[Message]:
         for event in filter(Message.error, received):
             error, partition, offset = event.error(), event.partition(), event.offset()
             assert error
@@ -140,7 +153,7 @@ class Client:
                 self._reported[error.code()] = error.str()
             else:
                 raise self._error(error.str() if partition is None else f"partition {partition}: {error.str()}")
-        return [message for message in received if message.error() is None], ends
+        return [message for message in received if message.error() is None]
 
     def _ask(self, request: Callable[[float], T]) -> T:
         """Try until the deadline. The first attempts are short, because Ctrl-C cannot break into one."""
@@ -184,6 +197,8 @@ class Client:
 
 
 def _group_by_partition(received: list[Message], only: int | None) -> list[tuple[int, list[Message]]]:
+    if not received:
+        return []
     if only is not None:
         return [(only, received)]
     partitions = np.fromiter(map(Message.partition, received), np.int32, len(received))

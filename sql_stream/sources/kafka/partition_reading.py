@@ -1,6 +1,7 @@
 """The orders in which partitions are read: by turns up to fixed ends, or as their messages come."""
 
 import time
+from collections import deque
 from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 
 from sql_stream.sources.activity import Activity
 from sql_stream.sources.kafka.kafka_client import EARLIEST, LATEST, Client
-from sql_stream.sources.kafka.messages import TIMESTAMP, Messages
+from sql_stream.sources.kafka.messages import TIMESTAMP, Collector, Messages
 from sql_stream.value_class import value_class
 
 # At the end of a turn, what the client has fetched ahead is thrown away. So turns are long.
@@ -38,13 +39,13 @@ def read_range(client: Client, partition: int, start: int, end: int, batching: B
     count = size = 0
     for messages in _receive_range(client, partition, start, end, batching.columns):
         held.append(messages)
-        count, size = count + len(messages), size + int(messages.lengths.sum())
+        count, size = count + len(messages), size + len(messages.text) + 1
         while count >= batching.most_messages or size >= batching.most_bytes:
             joined = Messages.join(held)
-            cut = min(int(np.searchsorted(joined.lengths.cumsum(), batching.most_bytes)) + 1, batching.most_messages)
-            yield joined.take(slice(cut))
-            held = [joined.take(slice(cut, None))]
-            count, size = len(held[0]), int(held[0].lengths.sum())
+            cut = min(int(np.searchsorted(joined.starts, batching.most_bytes)), batching.most_messages, count)
+            yield joined.cut(0, cut)
+            held = [joined.cut(cut, count)]
+            count, size = count - cut, int(held[0].starts[-1])
     if count:
         yield Messages.join(held)
 
@@ -63,27 +64,36 @@ def _receive_range(
             if time.monotonic() > deadline:
                 raise client.silence_error(f"partition {partition} was read up to offset {start} of {end}")
         (messages,) = received.batches
-        yield messages.take(slice(int(np.searchsorted(messages.offsets, end))))
         start = max(messages.next_offset, received.ends.get(partition, 0))
+        if messages.offsets[0] < end:
+            yield messages if start <= end else messages.cut(0, int(np.searchsorted(messages.offsets, end)))
 
 
 def read_by_turns(
-    client: Client, starts: Mapping[int, int], ends: Mapping[int, int], batching: Batching
+    client: Client, spare: Client, starts: Mapping[int, int], ends: Mapping[int, int], batching: Batching
 ) -> Iterator[Delivery]:
-    """The same order on every run. Taking turns keeps the partitions abreast, so that windows can close."""
+    """The same order on every run. Taking turns keeps the partitions abreast, so that windows can close.
+
+    While one client is read from, the other fetches the start of the next turn.
+    """
     offsets = dict(starts)
-    unread = {str(partition) for partition in starts if starts[partition] < ends[partition]}
-    while unread:
-        for partition in [each for each in offsets if str(each) in unread]:
-            batches = read_range(client, partition, offsets[partition], ends[partition], batching)
-            count = 0
-            for messages in batches if len(unread) == 1 else islice(batches, _BATCHES_IN_A_TURN):
-                offsets[partition], count = messages.next_offset, count + 1
-                yield Delivery(messages, dict(offsets), frozenset(unread))
-            if len(unread) == 1 or count < _BATCHES_IN_A_TURN:
-                offsets[partition] = ends[partition]
-                unread.remove(str(partition))
-                yield Delivery(Messages.of(partition, [], batching.columns), dict(offsets), frozenset(unread))
+    turns = deque(partition for partition in starts if starts[partition] < ends[partition])
+    while turns:
+        partition, count = turns.popleft(), 0
+        others = frozenset(map(str, turns))
+        client.assign({partition: offsets[partition]})
+        if turns:
+            spare.assign({turns[0]: offsets[turns[0]]})
+        batches = read_range(client, partition, offsets[partition], ends[partition], batching)
+        for messages in islice(batches, _BATCHES_IN_A_TURN if turns else None):
+            offsets[partition], count = messages.next_offset, count + 1
+            yield Delivery(messages, dict(offsets), others | {str(partition)})
+        if turns and count == _BATCHES_IN_A_TURN and offsets[partition] < ends[partition]:
+            turns.append(partition)
+        else:
+            offsets[partition] = ends[partition]
+            yield Delivery(Collector(partition, batching.columns).finish(), dict(offsets), others)
+        client, spare = spare, client
 
 
 def read_as_they_come(client: Client, starts: Mapping[int, int], columns: Collection[str]) -> Iterator[Delivery]:
@@ -112,7 +122,7 @@ def read_as_they_come(client: Client, starts: Mapping[int, int], columns: Collec
             yield Delivery(messages, dict(offsets), awaited)
         offsets |= {partition: max(end, offsets[partition]) for partition, end in ends.items()}
         if awaited != before and not batches:
-            yield Delivery(Messages.of(min(offsets), [], columns), dict(offsets), awaited)
+            yield Delivery(Collector(min(offsets), columns).finish(), dict(offsets), awaited)
 
 
 def find_time(client: Client, firsts: Mapping[int, int], ends: Mapping[int, int], milliseconds: int) -> dict[int, int]:

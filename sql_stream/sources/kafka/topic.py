@@ -1,9 +1,11 @@
 """A Kafka topic as a source."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
+from threading import Event
 
 import numpy as np
 
@@ -62,8 +64,8 @@ class Topic(Source):
         starts = self._starts if self._request.follow else self._select_partitions(scan)
         self._require_retained(starts)
         self._reached = reached = dict(self._starts)
-        with Client(self._config, scan.stop) as client:
-            for delivery in self._read(client, starts, extras):
+        with closing(self._read(starts, extras, scan.stop)) as deliveries:
+            for delivery in deliveries:
                 partition = delivery.messages.partition
                 start = reached.get(partition, 0)
                 reached |= delivery.next_offsets
@@ -145,11 +147,14 @@ class Topic(Source):
                 lost = f"offsets {start} to {first - 1} of partition {partition}"
                 raise DataError(f"{self.name}: {lost} expired before they were read", hint=_START_AFRESH)
 
-    def _read(self, client: Client, starts: dict[int, int], extras: list[str]) -> Iterator[Delivery]:
-        if self._request.follow:
-            return read_as_they_come(client, starts, extras)
-        batching = Batching(extras, max(self._request.batch_rows // 4, 1), self._request.piece_size)
-        return read_by_turns(client, starts, self._ends, batching)
+    def _read(self, starts: dict[int, int], extras: list[str], stop: Event) -> Generator[Delivery, None, None]:
+        with Client(self._config, stop) as client:
+            if self._request.follow:
+                yield from read_as_they_come(client, starts, extras)
+            else:
+                batching = Batching(extras, max(self._request.batch_rows // 4, 1), self._request.piece_size)
+                with Client(self._config, stop) as spare:
+                    yield from read_by_turns(client, spare, starts, self._ends, batching)
 
     def _require_unchanged(self, messages: Messages, start: int) -> None:
         """Compaction removes messages in silence. A partition's last batch is empty, so a lost tail shows too."""

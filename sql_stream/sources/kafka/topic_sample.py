@@ -50,7 +50,7 @@ def _take_first_values(client: Client, batches: Iterator[Messages], options: Opt
     for messages in batches:
         texts, skipped = decode_values(client.config.name, messages, replace(options, on_error="skip"))
         if len(texts):
-            return list(texts.values[: _SHARE.most_messages])
+            return texts.split_values()[: _SHARE.most_messages]
         if skipped[NOT_TEXT]:
             decode_values(client.config.name, messages, options)
     return []

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from io import BytesIO
+from itertools import pairwise
 from threading import Event
 
 import numpy as np
@@ -51,8 +52,7 @@ class ValueReader(TextFile):
         options = _settle_header(sample, request, replace(options, encoding=None))
         super().__init__(sample, request, options, notes)
         refuse_file_options(Options(format=self.format))
-        header = self.layout.header_line if isinstance(self.layout, Delimited) else b""
-        self._headers = {mark + header + end for mark in (b"", BOM_UTF8) for end in (b"", b"\n", b"\r\n") if header}
+        self._header = self.layout.header_line if isinstance(self.layout, Delimited) else b""
         if isinstance(self.layout, Json):
             self.format, by_line = "jsonl", _text.Framing.ONE_PER_LINE
             self.layout = replace(self.layout, format=self.format, framing=by_line, start=0, wrapper=None)
@@ -77,21 +77,22 @@ class ValueReader(TextFile):
             if len(messages) > 1:
                 rows = None
             elif self._options.on_error == "skip":
-                rows = self._decode_together(messages.take(slice(0)), wanted, columns)
+                rows = self._decode_together(messages.cut(0, 0), wanted, columns)
                 rows = rows and replace(rows, skipped=Counter({BAD_ROWS: 1}))
             else:
                 raise
         if rows:
             yield rows
         else:
-            for half in (slice(len(messages) // 2), slice(len(messages) // 2, None)):
-                yield from self._decode_apart(messages.take(half), wanted, columns)
+            for half in pairwise([0, len(messages) // 2, len(messages)]):
+                yield from self._decode_apart(messages.cut(*half), wanted, columns)
 
     def _decode_together(self, messages: Messages, wanted: Sequence[Wanted], columns: Sequence[str]) -> Rows | None:
         """None if a record has taken in more than one message."""
         received = len(messages)
-        if self._headers and not self._headers.isdisjoint(messages.values):
-            messages = messages.take(np.flatnonzero([value not in self._headers for value in messages.values]))
+        if self._header and self._header in messages.text:
+            lines = (value.removeprefix(BOM_UTF8).rstrip(b"\r\n") for value in messages.split_values())
+            messages = messages.take(np.flatnonzero([line != self._header for line in lines]))
         headers = Counter({"header lines": received - len(messages)})
         block, skipped = make_block(self.name, messages, self._options)
         assert block.messages is not None
@@ -116,7 +117,7 @@ def count_without_reading(
     """For a topic that has no format, because none of its values is text."""
     _, skipped = decode_values(topic, messages, options)
     columns = {column.name: text_column([]) for column in wanted}
-    columns |= {name: messages.take(slice(0)).make_column(name) for name in message_columns}
+    columns |= {name: messages.cut(0, 0).make_column(name) for name in message_columns}
     return Rows(Frame(columns, 0), lambda row: topic, skipped)
 
 

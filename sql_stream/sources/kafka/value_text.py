@@ -26,7 +26,7 @@ class MessageBlock(Block):
     def find_messages(self, places: NDArray[np.int64]) -> NDArray[np.int64]:
         """Which message each place in the text belongs to."""
         assert self.messages is not None
-        return np.searchsorted((self.messages.lengths + 1).cumsum()[:-1], places, "right")
+        return np.searchsorted(self.messages.starts[1:-1], places, "right")
 
     def locate(self, offset: int) -> str:
         assert self.messages is not None
@@ -38,17 +38,17 @@ def make_block(topic: str, messages: Messages, options: Options) -> tuple[Messag
     """Also counts the messages that were left out. Values are looked at one by one only if some are not UTF-8."""
     skipped: Counter[str] = Counter()
     messages = _drop_empty(messages, skipped)
-    block, text = _join_values(topic, messages, b"\n")
+    block, text = _as_block(topic, messages, b"\n"), messages.text
     is_utf8 = block.ascii or (_text.first_invalid(block.buffer) < 0 and BOM_UTF8 not in text)
     if not is_utf8 or 0 in text or options.encoding not in (None, "utf-8"):
         messages, more = decode_values(topic, messages, options)
         skipped += more
     elif _has_line_each(block):
         return block, +skipped
-    stripped = list(map(bytes.rstrip, messages.values.tolist(), repeat(b"\r\n")))
+    stripped = list(map(bytes.rstrip, messages.split_values(), repeat(b"\r\n")))
     messages = _drop_empty(messages.with_values(stripped), skipped)
     for separator in SEPARATORS:
-        block, _ = _join_values(topic, messages, separator)
+        block = _as_block(topic, messages, separator)
         if _has_line_each(block):
             return block, +skipped
     raise DataError(f"{block.locate(0)}: the value holds line feeds, vertical tabs and form feeds", hint=SKIP_HINT)
@@ -59,7 +59,7 @@ def decode_values(topic: str, messages: Messages, options: Options) -> tuple[Mes
     skipped: Counter[str] = Counter()
     messages = _drop_empty(messages, skipped)
     encoding, kept, values = options.encoding or "utf-8", [], []
-    for index, value in enumerate(messages.values.tolist()):
+    for index, value in enumerate(messages.split_values()):
         try:
             text = value.decode(encoding).removeprefix("\ufeff").rstrip("\r\n").encode()
         except UnicodeError:
@@ -75,18 +75,18 @@ def decode_values(topic: str, messages: Messages, options: Options) -> tuple[Mes
 
 
 def _drop_empty(messages: Messages, skipped: Counter[str]) -> Messages:
-    if messages.lengths.all():
+    if (has_text := messages.lengths > 0).all():
         return messages
-    empty = messages.values[messages.lengths == 0].tolist()
-    skipped.update({"tombstones": empty.count(None), "empty values": empty.count(b"")})
-    return messages.take(np.flatnonzero(messages.lengths))
+    skipped.update(
+        {"tombstones": int((messages.lengths < 0).sum()), "empty values": int((messages.lengths == 0).sum())}
+    )
+    return messages.take(np.flatnonzero(has_text))
 
 
-def _join_values(topic: str, messages: Messages, separator: bytes) -> tuple[MessageBlock, bytes]:
-    text = separator.join(messages.values.tolist())
-    buffer, place = buffer_of(text), Place(topic, lambda: 1)
+def _as_block(topic: str, messages: Messages, separator: bytes) -> MessageBlock:
+    buffer = buffer_of(messages.text if separator == b"\n" else separator.join(messages.split_values()))
     line_ends, is_ascii = _text.survey(buffer, ord(separator))
-    return MessageBlock(buffer, ord(separator), line_ends, is_ascii, False, place, messages=messages), text
+    return MessageBlock(buffer, ord(separator), line_ends, is_ascii, False, Place(topic, lambda: 1), messages=messages)
 
 
 def _has_line_each(block: MessageBlock) -> bool:
