@@ -44,7 +44,8 @@ def retry_without_bad_rows(rows: Rows, work: Callable[[Rows], T], skips_errors: 
             if isinstance(error, AmbiguousRows) or not len(error.rows):
                 raise add_location(error, rows.locate) from None
             if not skips_errors:
-                if error.column and not error.hint and ", line " in rows.locate(int(error.rows[0])):
+                place = rows.locate(int(error.rows[0]))
+                if error.column and not error.hint and (", line " in place or ", offset " in place):
                     error.hint = SKIP_HINT
                 raise add_location(error, rows.locate) from None
             usable = usable_rows(error, rows.frame.height)

@@ -12,7 +12,7 @@ import numpy as np
 from sql_stream.columns import Column, Frame
 from sql_stream.errors import DataError, QueryError
 from sql_stream.schema import Field, Type
-from sql_stream.sources.file_reader import FieldPath, Wanted
+from sql_stream.sources.file_reader import FieldPath, Selection, Wanted
 from sql_stream.sources.kafka.client_config import ClientConfig
 from sql_stream.sources.kafka.kafka_client import EARLIEST, LATEST, Client
 from sql_stream.sources.kafka.messages import MESSAGE_COLUMNS, PARTITION, Messages
@@ -61,6 +61,8 @@ class Topic(Source):
     def pieces(self, scan: Scan) -> Iterator[Piece]:
         extras = [name for name in scan.columns if name in self._message_columns]
         wanted = [Wanted(name, self._fields.paths[name]) for name in scan.columns if name not in extras]
+        if self._reader:
+            self._reader.note_header(Selection(wanted))
         starts = self._starts if self._request.follow else self._select_partitions(scan)
         self._require_retained(starts)
         self._reached = reached = dict(self._starts)

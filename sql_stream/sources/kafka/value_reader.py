@@ -55,10 +55,10 @@ class ValueReader(TextFile):
         self._header = self.layout.header_line if isinstance(self.layout, Delimited) else b""
         if isinstance(self.layout, Json):
             self.format, by_line = "jsonl", _text.Framing.ONE_PER_LINE
-            self.layout = replace(self.layout, format=self.format, framing=by_line, start=0, wrapper=None)
-        self._reader = replace(self._reader, layout=self.layout)
+            self.layout = replace(self.layout, format=self.format, framing=by_line, start=0, wrapper=None, note=None)
+        self.block_reader = replace(self.block_reader, layout=self.layout)
         self._readers = {
-            newline: replace(self._reader, layout=replace(self.layout, newline=newline))
+            newline: replace(self.block_reader, layout=replace(self.layout, newline=newline))
             for newline in map(ord, SEPARATORS)
         }
 
@@ -136,7 +136,7 @@ def _settle_header(sample: Sample, request: Request, options: Options) -> Option
         return replace(options, format="jsonl")
     if not isinstance(guess, Delimited) or guess.format == "edges" or not (guess.header or guess.skip):
         return options
-    has_header = options.header or (guess.header and not guess.skip and not guess.note)
+    has_header = options.header or (guess.header and not (guess.skip or guess.note or options.columns))
     return replace(options, format=guess.format, delimiter=guess.delimiter, header=bool(has_header), skip=0)
 
 
