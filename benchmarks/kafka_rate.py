@@ -1,7 +1,7 @@
 """How fast a query reads Kafka, beside a loop that only consumes: `python -m benchmarks.kafka_rate`.
 
-The broker is librdkafka's mock cluster, on loopback and in a process of its own. The loops and the queries take turns in
-this process, and each is timed from connecting to closing. A rate is that of the quickest run.
+The broker is librdkafka's mock cluster, on loopback and in a process of its own. The loops and the queries take turns
+in this process, and each is timed from connecting to closing. A rate is that of the quickest run.
 """
 
 import argparse
