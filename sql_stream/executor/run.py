@@ -58,13 +58,7 @@ class Subquery(Source):
             self.decisions = tuple(decision.uncountable() for decision in self.decisions)
 
     def pieces(self, scan: Scan) -> Iterator[Piece]:
-        def stop_if_asked(progress: object) -> None:
-            if scan.stop.is_set():
-                raise InterruptedError
-
-        result = result_of(self.plan, self._settings, self._notes)
-        result.on_progress = stop_if_asked
-        for block in result.blocks:
+        for block in _read_until_stopped(result_of(self.plan, self._settings, self._notes), scan):
             columns: dict[str, Column] = {}
             for column, values in zip(self.columns, block.columns, strict=True):
                 if column.name in scan.columns:
@@ -99,6 +93,22 @@ def _grows_with_data(plan: AggregatePlan | RowPlan) -> bool:
         call.sketch.plan.grows if call.sketch else not AGGREGATES[call.function].bytes_per_group
         for call in plan.finishing.calls
     )
+
+
+def _read_until_stopped(result: Result, scan: Scan) -> Iterator[Block]:
+    """A subquery is stopped as by Ctrl-C, so that its reader's partial answer is made from its own."""
+
+    def stop_if_asked(progress: object) -> None:
+        if scan.stop.is_set():
+            raise KeyboardInterrupt
+
+    result.on_progress = stop_if_asked
+    try:
+        yield from result.blocks
+    except KeyboardInterrupt:
+        if scan.stop.is_set():
+            raise InterruptedError from None
+        raise
 
 
 def _plain_values(values: Column | Cells, type_: Type) -> Column:

@@ -9,6 +9,13 @@ from sql_stream.output.value_text import python_values
 from sql_stream.sources.transport.pipe import Pipe
 
 
+@pytest.fixture(autouse=True)
+def patience(monkeypatch):
+    """A busy machine must not run out the time that is allowed after Ctrl-C."""
+    monkeypatch.setattr("sql_stream.executor.scan.threaded_pass.GRACE_SECONDS", 30)
+    monkeypatch.setattr("sql_stream.executor.passes._PARTIAL_ANSWER_SECONDS", 30)
+
+
 def stop_after_writing(data, sql):
     """The partial answer of a query that is interrupted while its pipe stays open."""
     reading, writing = os.pipe()
@@ -38,3 +45,8 @@ def stop_after_writing(data, sql):
 def test_a_stopped_query_counts_the_whole_lines_that_came(count):
     data = b"x,y\n" + b"".join(b"%d,a\n" % x for x in range(count)) + b"77"
     assert stop_after_writing(data, "SELECT COUNT(*), MAX(x) FROM stream") == [count, count - 1 if count else None]
+
+
+def test_a_stopped_subquery_passes_on_its_answer_so_far():
+    sql = "SELECT COUNT(*), SUM(n) FROM (SELECT y, COUNT(*) AS n FROM stream GROUP BY y)"
+    assert stop_after_writing(b"x,y\n1,a\n2,b\n3,a\n", sql) == [2, 3]
