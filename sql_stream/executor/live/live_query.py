@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -36,6 +37,8 @@ class Live:
         self.state = new_state(plan, settings, reporter.notes)
         # Rows that have been read and not yet counted.
         self._pending: list[Rows] = []
+        # Closed windows have left the state, so their answers wait here, where Ctrl-C cannot lose them.
+        self._closed: deque[Block] = deque()
 
     def blocks(self) -> Iterator[Block]:
         self._reporter.begin_pass(1, self._source.size, self._estimates)
@@ -96,16 +99,22 @@ class Live:
         state, statistics = self.state, self._reporter.statistics
         run_shielded(partial(state.take, rows))
         statistics.sketch_bytes = max(statistics.sketch_bytes, state.table.size())
-        closed = run_shielded(state.close_windows)
-        yield from _as_one_answer(closed)
+        run_shielded(lambda: self._closed.extend(_as_one_answer(state.close_windows())))
+        has_closed = bool(self._closed)
+        yield from self._give_closed()
         state.check_memory()
-        if closed and self._reporter.redrawn and (self._plan.emit_rows or self._plan.emit_seconds):
+        if has_closed and self._reporter.redrawn and (self._plan.emit_rows or self._plan.emit_seconds):
             yield from self._answer_so_far()
+
+    def _give_closed(self) -> Iterator[Block]:
+        while self._closed:
+            yield self._closed.popleft()
 
     def _answer_so_far(self) -> list[Block]:
         return _as_one_answer(run_shielded(self.state.answer), provisional=True)
 
     def _at_the_end(self) -> Iterator[Block]:
+        yield from self._give_closed()
         while self._pending:
             yield from self._take(self._cut_pending(_BATCH_ROWS))
         blocks = _as_one_answer(run_shielded(self.state.answer))

@@ -112,3 +112,12 @@ def test_a_signal_prints_the_answer_so_far(tmp_path, stop):
         child.send_signal(stop)
         assert json.loads(child.stdout.read()) == {"n": 3}
         assert b"partial" in child.stderr.read() and child.wait() != 0
+
+
+def test_an_interrupt_between_closed_windows_loses_none():
+    sql = "SELECT COUNT(*) FROM RANGE(500) GROUP BY TUMBLE(item, '100 seconds') LIMIT 1 EMIT FINAL"
+    answers = sql_stream.Session().execute(*parse_script(sql)).blocks
+    given = [next(answers), answers.throw(KeyboardInterrupt)]
+    with pytest.raises(KeyboardInterrupt):
+        given.extend(answers)
+    assert [block.columns[0].values.tolist() for block in given] == [[100]] * 5
