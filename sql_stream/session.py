@@ -167,7 +167,9 @@ class Session:
 
         def open_input(pattern: str | None, request: Request) -> Source:
             wanted_again = self._reads is None or self._reads[pattern] > 1
-            return inputs.open(pattern, request, settings, keep=wanted_again and not never_spools)
+            return inputs.open(
+                pattern, request, replace(settings, follow=request.follow), keep=wanted_again and not never_spools
+            )
 
         find_pipe = partial(inputs.find_pipe, settings=settings)
         return Environment(

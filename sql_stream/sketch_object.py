@@ -25,7 +25,7 @@ from sql_stream.planner.from_items import STREAM
 from sql_stream.planner.inputs_used import inputs_read
 from sql_stream.planner.saved.saved_estimates import record_doubt
 from sql_stream.planner.saved.saved_query import header_for, plan_on_saved
-from sql_stream.planner.select import source_of
+from sql_stream.planner.select import open_from
 from sql_stream.query_result import QueryResult
 from sql_stream.result import Result
 from sql_stream.saved.header import Header
@@ -63,7 +63,7 @@ class Sketch:
             session.expect([query])
             start_statement()
             env = session.environment(query)
-            source = source_of(query, env)
+            query, source = open_from(query, env)
             # The states must have one size, however many rows an update has.
             source.estimated_rows = None
             plan, keys, calls = plan_aggregates(query, source, env, saving=True)

@@ -55,9 +55,9 @@ def constant_value(node: syntax.Expression) -> Any:
 
 
 def _varies(node: syntax.Node) -> bool:
-    return isinstance(node, syntax.Name | syntax.Star | syntax.WindowCall) or (
-        isinstance(node, syntax.Call) and node.function not in FUNCTIONS
-    )
+    return isinstance(
+        node, syntax.Name | syntax.Star | syntax.WindowCall | syntax.InnerQuery | syntax.PlannedQuery
+    ) or (isinstance(node, syntax.Call) and node.function not in FUNCTIONS)
 
 
 def _bind_node(node: syntax.Expression, resolve: Resolver) -> Expr:
@@ -87,6 +87,11 @@ def _bind_node(node: syntax.Expression, resolve: Resolver) -> Expr:
             )
         case syntax.ListLiteral():
             raise QueryError("a list can only be a parameter, or follow IN", node.span)
+        case syntax.PlannedQuery(operand=tested):
+            answer: Expr = node.bind(node.span, [bind(tested, resolve)] if tested else [])
+            return answer
+        case syntax.InnerQuery():
+            raise QueryError("a subquery cannot stand here", node.span)
         case syntax.Name(parts):
             raise QueryError(f"there is no column {'.'.join(parts)}", node.span)
     raise QueryError("* cannot stand here", node.span)

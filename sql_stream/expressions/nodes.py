@@ -44,6 +44,14 @@ class Expr(Tree):
     def _columns(self) -> frozenset[str]:
         return frozenset().union(*(child.columns() for child in self.children()))
 
+    def reads_estimates(self, columns: frozenset[str] = frozenset()) -> bool:
+        """Whether it reads one of these columns, or a subquery whose value is an estimate."""
+        return bool(columns and columns & self.columns()) or self._has_estimate
+
+    @cached_property
+    def _has_estimate(self) -> bool:
+        return self.estimated or any(child._has_estimate for child in self.children())
+
     def evaluate(self, frame: Frame) -> Column:
         """One value for each row. BadRows gives positions in this frame."""
         raise NotImplementedError

@@ -219,7 +219,7 @@ def _rows(amount: Expression, clause: str, least: int) -> int:
 def _unqualified(node: Any, alias: str) -> Any:
     """With one source to a query, its alias adds nothing to a column's name."""
     if isinstance(node, syntax.Name) and len(node.parts) > 1 and node.parts[0].lower() == alias:
-        return replace(node, parts=node.parts[1:])
+        return replace(node, parts=node.parts[1:], is_column=True)
     if isinstance(node, syntax.Star) and node.table and node.table.lower() == alias:
         node = replace(node, table=None)
     return node.map_children(

@@ -31,7 +31,7 @@ def combine_sides(sides: Sequence[syntax.Select], operators: Sequence[str], span
 
 def _compare(left: syntax.Select, operator: str, right: syntax.Select, span: Span) -> syntax.Select:
     operation = syntax.SetOperation(operator.split()[0], left, right, operator.endswith(" all"), span=span)
-    return syntax.within_limits(syntax.select_all(operation))
+    return syntax.within_limits(replace(syntax.select_all(operation), distinct=not operation.keeps_repeats))
 
 
 def _unite(branches: list[syntax.Select], distinct: int, span: Span) -> syntax.Select:

@@ -89,6 +89,8 @@ class Name(Expression):
 
     parts: tuple[str, ...]
     quoted: bool = False
+    # Set once its table is known, after which it cannot be taken for an alias.
+    is_column: bool = field(default=False, compare=False, kw_only=True)
 
 
 @value_class
@@ -211,6 +213,17 @@ class InnerQuery(Expression):
     use: str
     query: Select
     operand: Expression | None = None
+
+
+@value_class
+class PlannedQuery(Expression):
+    """What the planner puts in the place of an InnerQuery. `bind` takes a span and the bound operands."""
+
+    use: str
+    text: str
+    operand: Expression | None
+    bind: Callable[..., Any]
+    is_estimate: bool = False
 
 
 class Relation(Node):

@@ -39,6 +39,10 @@ _HINTS_FOR_OTHER_DIALECTS = {
     "?": "a parameter is written $name",
     ":": "a call's parameter is written name=value",
 }
+_BEFORE_SUBQUERY = {
+    **dict.fromkeys(("ANY", "SOME", "ALL"), "write IN or NOT IN, or compare with the subquery's MIN or MAX"),
+    "LATERAL": "JOIN to a subquery with GROUP BY, or with QUALIFY",
+}
 _MOST_LISTED = 10
 
 
@@ -49,6 +53,14 @@ def explain_unexpected_token(
     token, previous = tokens[-1], tokens[max(len(tokens) - 2, 0)]
     if token.unclosed:
         return QueryError(_UNCLOSED[token.kind], replace(span, end=span.start + 1))
+    if (
+        token.upper in ("SELECT", "FROM")
+        and previous.text == "("
+        and (word := tokens[-3:][0].upper) in _BEFORE_SUBQUERY
+    ):
+        return QueryError(
+            f"there is no {word} (SELECT …)", replace(span, start=tokens[-3].start), _BEFORE_SUBQUERY[word]
+        )
     return _explain_other_token(token, previous, expected, expected_earlier, span)
 
 

@@ -111,6 +111,10 @@ class Aggregation:
     def row_filter(self) -> WhereFilter | None:
         return WhereFilter(self.where) if self.where else None
 
+    def list_expressions(self) -> list[Expr]:
+        of_slots = (each for slot in self.slots for each in (*slot.expressions(), slot.filter))
+        return [each for each in (*self.keys, self.where, self.weight, *of_slots) if each]
+
     def needed_slots(self, active: list[int]) -> list[int]:
         """The slots whose inputs a pass computes. A bad value must drop the same rows in every pass."""
         return list(range(len(self.slots))) if self.skips_errors else active

@@ -77,9 +77,7 @@ def plan_aggregates(
         settings.seed,
         source.skips_errors,
     )
-    reads_estimates = source.estimated and source.estimated.intersection(
-        aggregation.columns(list(range(len(calls.slots))))
-    )
+    reads_estimates = any(each.reads_estimates(source.estimated) for each in aggregation.list_expressions())
     if reads_estimates or source.decisions or uses_own_estimates(finishing):
         from sql_stream.planner.estimates.group_estimates import bound_finishing, plan_row_estimates
 

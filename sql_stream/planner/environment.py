@@ -1,8 +1,9 @@
 """What the planner may use beside the query itself."""
 
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import field
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import field, replace
 
+from sql_stream.errors import QueryError
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.expressions import FUNCTIONS
 from sql_stream.language import syntax
@@ -41,6 +42,31 @@ class Environment:
     find_pipe: Callable[[str | None], SlowInput | None]
     tables: Collection[str] = ()
     notes: list[str] = field(default_factory=list)
+    # What the queries around a subquery can name, in lower case.
+    outer_tables: frozenset[str] = frozenset()
+    outer_columns: frozenset[str] = frozenset()
+
+    def within(self, tables: Iterable[str], columns: Iterable[str]) -> "Environment":
+        """For a subquery of a query that has these tables and columns."""
+        return replace(
+            self,
+            outer_tables=self.outer_tables.union(map(str.lower, tables)),
+            outer_columns=self.outer_columns.union(map(str.lower, columns)),
+        )
+
+    def refuse_outer_column(self, name: syntax.Name) -> None:
+        """For a name that the subquery's own source does not list."""
+        first = name.parts[0].lower()
+        if not name.is_column and (first in self.outer_columns or (len(name.parts) > 1 and first in self.outer_tables)):
+            raise QueryError(
+                f"there are no correlated subqueries, and {name.span.text} belongs to the outer query",
+                name.span,
+                "write x IN (SELECT …) or a SEMI or ANTI JOIN, or JOIN to a subquery with GROUP BY",
+            )
+
+    def without_following(self) -> "Environment":
+        """For an input that is held, and so is read only as far as it goes now."""
+        return replace(self, settings=replace(self.settings, follow=False))
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -58,4 +84,4 @@ class Environment:
     def aggregates(self, query: syntax.Select) -> bool:
         clauses = (*query.items, *query.order_by, *query.windows, *filter(None, [query.qualify]))
         nodes = (node for clause in clauses for node in clause.walk_own())
-        return bool(query.group_by or query.having) or any(map(self.is_aggregate, nodes))
+        return bool(query.group_by or query.having or query.distinct) or any(map(self.is_aggregate, nodes))

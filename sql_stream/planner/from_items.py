@@ -35,6 +35,39 @@ class Reading:
     depth: int = 0
     # How many rows are read, where a LIMIT takes them as they come. A sorted subquery then knows where it is cut.
     limit: int | None = None
+    # Whether the query answers as it goes, so that its input may have no end.
+    emits: bool = False
+
+
+def name_table(relation: syntax.Relation | None) -> str | None:
+    """What a table without an alias is called: its own name, or its file's up to the first dot."""
+    match relation:
+        case syntax.NamedStream(name) | syntax.Subquery(name=str(name)):
+            return name
+        case syntax.Path(path) | syntax.TableFunction(syntax.Call(arguments=(syntax.Literal(str(path)), *_))):
+            return path.rpartition("/")[2].partition(".")[0] or None
+        case syntax.TableFunction(call):
+            return STREAM if call.function.startswith("read") else call.function
+    return None
+
+
+def drop_table_name(query: syntax.Select, source: Source) -> syntax.Select:
+    """`hits.path` as `path`, where hits is the only table. A column called hits comes first, as it may have fields."""
+    table, columns = (name_table(query.source) or "").lower(), {column.name.lower() for column in source.columns}
+
+    def drop(node: Any) -> Any:
+        match node:
+            case syntax.Star(table=str(name)):
+                if query.alias or name.lower() != table:
+                    raise QueryError(f"there is no table {name}", node.span)
+                node = replace(node, table=None)
+            case syntax.Name((first, second, *_)) if first.lower() == table and not query.alias:
+                if second.lower() in columns and columns.isdisjoint([table, ".".join(node.parts).lower()]):
+                    return replace(node, parts=node.parts[1:], is_column=True)
+        return node.map_children(lambda each: each if isinstance(each, syntax.Relation | syntax.Select) else drop(each))
+
+    dropped: syntax.Select = drop(query)
+    return dropped
 
 
 def saved_files(relation: syntax.Relation | None, env: Environment) -> list[str]:

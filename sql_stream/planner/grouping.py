@@ -138,7 +138,7 @@ def _length(node: syntax.Expression) -> int:
 def plan_finishing(
     query: syntax.Select, keys: Keys, calls: Calls, plan_steps: StepPlanner | None
 ) -> tuple[list[OutputColumn], Finishing]:
-    groups = GroupScope(keys, calls)
+    groups = GroupScope(keys, calls, _explain_distinct(query))
     steps = plan_steps(groups, set(), False) if plan_steps else None
     outputs = [groups.output(item.expression) for item in query.items]
     columns = [
@@ -153,11 +153,26 @@ def plan_finishing(
     return columns, Finishing(calls.calls, outputs, having, order, by_window, steps=steps)
 
 
+def _explain_distinct(query: syntax.Select) -> str | None:
+    """Why a column is no key, where the query's DISTINCT is the likely cause."""
+    if query.distinct:
+        return "SELECT DISTINCT can be ordered only by what it selects"
+    first = query.items[0]
+    is_sketch = isinstance(first.expression, syntax.Call) and first.expression.function == "distinct"
+    return (
+        "DISTINCT(x) counts values; write SELECT DISTINCT x, y without brackets"
+        if is_sketch and not query.group_by
+        else None
+    )
+
+
 def uses_own_estimates(finishing: Finishing) -> bool:
-    """Whether it asks for a bound, computes with a sketch's answer, or chooses groups by one."""
+    """Whether it asks for a bound, computes with an estimate, or chooses groups by one."""
     sketches = {call_column(index) for index, call in enumerate(finishing.calls) if call.sketch}
     in_steps = finishing.steps.expressions() if finishing.steps else []
-    expressions = (each for each in (*finishing.outputs, finishing.having, *in_steps) if isinstance(each, Expr))
+    expressions = [each for each in (*finishing.outputs, finishing.having, *in_steps) if isinstance(each, Expr)]
+    if any(each.reads_estimates() for each in (*expressions, *(key.expression for key in finishing.order.keys))):
+        return True
     used, sorted_by = {name for each in expressions for name in each.columns()}, finishing.order.columns()
     asks_for_part = any(split_part_column(name)[1] for name in used | sorted_by)
     makes_estimates = bool(finishing.steps and finishing.steps.makes_estimates)
@@ -176,8 +191,10 @@ def _output_column(name: str, output: Expr | int, calls: Calls) -> OutputColumn:
 class GroupScope:
     """Expressions over groups, which are built from keys and aggregates."""
 
-    def __init__(self, keys: Keys, calls: Calls) -> None:
+    def __init__(self, keys: Keys, calls: Calls, hint: str | None = None) -> None:
+        """The hint goes with the error for a column that is no key."""
         self.keys, self.calls, self.rows = keys, calls, calls.scope
+        self._hint = hint
         # As in Scope.
         self.added: dict[str, Expr] = {}
         self._key_by_sql = {self.rows.sql(node): index for index, node in enumerate(keys.nodes)}
@@ -248,4 +265,4 @@ class GroupScope:
     def _not_a_key(self, name: syntax.Name) -> Expr:
         self.rows.resolve(name)
         shown = name.parts[0] if "*" in name.span.text else name.span.text
-        raise QueryError(f"{shown} must be in GROUP BY, or inside an aggregate", name.span)
+        raise QueryError(f"{shown} must be in GROUP BY, or inside an aggregate", name.span, self._hint)

@@ -29,5 +29,4 @@ def inputs_read(node: syntax.Node, streams: Mapping[str, syntax.Select]) -> Coun
             )
         case syntax.NamedStream(name):
             return Counter([TableName(name.lower())])
-    parts = (child for child in node.children() if isinstance(child, syntax.Relation | syntax.Statement))
-    return sum((inputs_read(part, streams) for part in parts), Counter())
+    return sum((inputs_read(child, streams) for child in node.children()), Counter())

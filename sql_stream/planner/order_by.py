@@ -19,7 +19,7 @@ def selected(node: syntax.Expression, items: Sequence[syntax.SelectItem]) -> syn
             if not 1 <= position <= len(items):
                 raise QueryError(f"there is no column {position}: the select list has {len(items)}", node.span)
             return items[position - 1].expression
-        case syntax.Name((name,)):
+        case syntax.Name((name,), is_column=False):
             return next((item.expression for item in items if item.alias and item.alias.lower() == name.lower()), node)
     return node
 

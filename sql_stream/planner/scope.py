@@ -62,14 +62,14 @@ class Scope(ABC):
             return added
         if isinstance(node, syntax.Call):
             self.check_scalar(node)
-            if self.estimated and asks_for_bound(node):
+            if asks_for_bound(node) and (self.estimated or self.bind(node.arguments[0]).reads_estimates()):
                 return self.tracer().bind_end(node)
         return None
 
     def trace(self, node: syntax.Expression) -> Expr:
         """As `bind`, but what is computed from estimates keeps its intervals."""
         plain = self.bind(node)
-        is_computed = self.estimated and not isinstance(plain, ColumnRef) and self.estimated & plain.columns()
+        is_computed = not isinstance(plain, ColumnRef) and plain.reads_estimates(self.estimated)
         return self.tracer().trace(node) if is_computed else plain
 
     def tracer(self) -> "Tracer":
@@ -78,8 +78,9 @@ class Scope(ABC):
         return Tracer(self.resolve, self.through_alias, self.estimated.__contains__)
 
     def aliased(self, node: syntax.Expression) -> syntax.Expression | None:
-        if isinstance(node, syntax.Name) and len(node.parts) == 1 and node.parts[0].lower() not in self._expanding:
-            return self._aliases.get(node.parts[0].lower())
+        match node:
+            case syntax.Name((name,), is_column=False) if name.lower() not in self._expanding:
+                return self._aliases.get(name.lower())
         return None
 
     def through_alias(self, name: syntax.Name, resolve: Resolver) -> Expr | None:
@@ -154,7 +155,11 @@ class SourceScope(Scope):
         return own.name if own and other and own.name != other.name else None
 
     def unlisted(self, name: syntax.Name) -> Expr:
-        if column := self.source.late_column(name.parts):
+        column = self.source.late_column(name.parts)
+        # An empty input has every column, so a bare name is its own.
+        if name.parts[0].lower() not in self._caseless and (self._exact or not column or len(name.parts) > 1):
+            self.env.refuse_outer_column(name)
+        if column:
             return ColumnRef(column.name, column.type)
         spelled = ".".join(name.parts)
         unlisted = [".".join(path) for path, _ in self.source.unlisted_fields()]

@@ -3,21 +3,21 @@
 from dataclasses import replace
 
 from sql_stream.errors import LimitError, QueryError, did_you_mean
-from sql_stream.executor.batches.derived_sources import Projected
+from sql_stream.executor.batches.derived_sources import Projected, Silence
 from sql_stream.executor.run import Subquery
 from sql_stream.expressions import ColumnRef, Expr, as_condition
 from sql_stream.language import syntax
 from sql_stream.plan.order import Order
 from sql_stream.plan.query_plan import AggregatePlan, RowPlan
 from sql_stream.planner.aggregates import plan_aggregates, plan_inner_aggregate
-from sql_stream.planner.columns_used import mentions_of
+from sql_stream.planner.columns_used import Mentions, mentions_of
 from sql_stream.planner.environment import Environment, has_windows
-from sql_stream.planner.from_items import STREAM, Reading, open_input, saved_files
+from sql_stream.planner.from_items import STREAM, Reading, drop_table_name, name_table, open_input, saved_files
 from sql_stream.planner.naming import column_names
 from sql_stream.planner.order_by import expand_order_by_all, placeable, selected, sort_key
 from sql_stream.planner.scope import SourceScope
 from sql_stream.planner.stars import expand_stars, list_changed_columns
-from sql_stream.planner.unions import chain_sides
+from sql_stream.planner.unions import chain_sides, rename_columns
 from sql_stream.result import OutputColumn
 from sql_stream.sources.source import Source
 
@@ -26,33 +26,73 @@ _OUTERMOST = Reading()
 
 
 def plan_query(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOST) -> AggregatePlan | RowPlan:
+    query = _separate_distinct(query, env)
     if files := saved_files(query.source, env):
         from sql_stream.planner.saved.saved_query import plan_on_saved
 
-        return plan_on_saved(query, files, env)[0]
+        return plan_on_saved(_prepare_for_saved(query, env, outer), files, env)[0]
     if env.aggregates(query):
-        return plan_aggregates(query, source_of(query, env, outer), env, saving=False)[0]
+        return plan_aggregates(*open_from(query, env, outer), env, saving=False)[0]
     # Rows need not wait for a full piece, unless they are to be sorted.
     return _plan_rows(query, env, replace(outer, live=not (query.order_by or has_windows(query))))
 
 
-def source_of(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOST) -> Source:
+def open_from(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOST) -> tuple[syntax.Select, Source]:
+    """The query's source, and the query as it reads that: with no table's name, and with its subqueries planned."""
+    query = _separate_distinct(query, env)
     if outer.depth >= MOST_NESTED_QUERIES:
         raise LimitError(
             f"subqueries and streams are nested deeper than the limit of {MOST_NESTED_QUERIES}", query.span
         )
-    for node in query.walk_own():
-        is_compound = isinstance(node, syntax.Join | syntax.SetOperation | syntax.Values | syntax.InnerQuery)
-        if is_compound or any(getattr(node, name, None) for name in ("table", "column_names")) or query.distinct:
-            raise QueryError("this kind of query cannot be run", node.span)
     live = outer.live or bool(query.emit or query.last)
     limit = outer.limit if query.limit is None else query.limit
     takes_first_rows = limit is not None and not (
         query.where or query.order_by or env.aggregates(query) or has_windows(query)
     )
     end = query.offset + (limit or 0) if takes_first_rows else None
-    mentions = mentions_of(query, env, outer.mentions)
-    return open_relation(query.source, env, Reading(mentions, live, outer.within, outer.depth + 1, end))
+    mentions = mentions_of(query, env, outer.mentions, name_table(query.source))
+    reading = Reading(mentions, live, outer.within, outer.depth + 1, end, outer.emits or bool(query.emit or query.last))
+    if isinstance(query.source, syntax.Join):
+        from sql_stream.planner.relations.from_clause import plan_joins
+
+        query, source = plan_joins(query, env, reading, open_relation, _as_source)
+    else:
+        source = open_relation(query.source, env, reading)
+        query, source = _plan_inner_queries(drop_table_name(query, source), source, env, reading)
+    return _group_distinct(query, source), source
+
+
+def _plan_inner_queries(
+    query: syntax.Select, source: Source, env: Environment, reading: Reading
+) -> tuple[syntax.Select, Source]:
+    if not any(isinstance(node, syntax.InnerQuery) for node in query.walk_own()):
+        return query, source
+    from sql_stream.planner.relations.from_clause import plan_inner_queries
+
+    return plan_inner_queries(query, source, env, reading, _as_source)
+
+
+def _prepare_for_saved(query: syntax.Select, env: Environment, outer: Reading) -> syntax.Select:
+    """Saved sketches are no source of rows, so each subquery is run when its answer is first needed."""
+    query = _plan_inner_queries(query, Silence(), env, replace(outer, depth=outer.depth + 1))[0]
+    is_star = any(isinstance(item.expression, syntax.Star) for item in query.items)
+    return query if is_star else _group_distinct(query, Silence())
+
+
+def _separate_distinct(query: syntax.Select, env: Environment) -> syntax.Select:
+    if not query.distinct:
+        return query
+    from sql_stream.planner.distinct_rows import separate_distinct
+
+    return separate_distinct(query, env)
+
+
+def _group_distinct(query: syntax.Select, source: Source) -> syntax.Select:
+    if not query.distinct:
+        return query
+    from sql_stream.planner.distinct_rows import group_by_items
+
+    return group_by_items(query, source)
 
 
 def open_relation(relation: syntax.Relation | None, env: Environment, reading: Reading) -> Source:
@@ -67,10 +107,27 @@ def _open(relation: syntax.Relation | None, env: Environment, reading: Reading) 
     match relation:
         case syntax.NamedStream(name) if name.lower() not in (STREAM, *env.tables):
             return _created_stream(name, env, reading)
-        case syntax.Subquery(branches):
-            reading = reading if len(branches) == 1 else replace(reading, limit=None)
-            return chain_sides([_as_source(branch, env, reading) for branch in branches], branches)
+        case syntax.Subquery():
+            return _open_subquery(relation, env, reading)
+        case syntax.SetOperation():
+            from sql_stream.planner.relations.compare_sets import plan_set_operation
+
+            return plan_set_operation(relation, env, reading, _as_source)
+        case syntax.Values():
+            from sql_stream.planner.relations.values_list import plan_values
+
+            return plan_values(relation)
     return open_input(relation, env, reading)
+
+
+def _open_subquery(subquery: syntax.Subquery, env: Environment, reading: Reading) -> Source:
+    branches, names = subquery.branches, subquery.column_names
+    reading = reading if len(branches) == 1 else replace(reading, limit=None)
+    reading = replace(reading, mentions=Mentions()) if names else reading
+    source = chain_sides([_as_source(branch, env, reading) for branch in branches], branches)
+    source = rename_columns(source, names, subquery.span) if names else source
+    source.name = subquery.name or source.name
+    return source
 
 
 def _created_stream(name: str, env: Environment, reading: Reading) -> Source:
@@ -87,6 +144,10 @@ def _created_stream(name: str, env: Environment, reading: Reading) -> Source:
 def _as_source(query: syntax.Select, env: Environment, outer: Reading) -> Projected:
     if query.emit:
         raise QueryError("EMIT belongs to the outermost query", query.emit.span)
+    match query.items:
+        case (syntax.SelectItem(syntax.Call("distinct", (counted,), filter=None), None),):
+            text = counted.span.text
+            env.note(f"DISTINCT({text}) counts the values; to list them, write SELECT DISTINCT {text} without brackets")
     if query.order_by and query.limit is None:
         query = replace(query, limit=outer.limit)
     if not (
@@ -106,10 +167,9 @@ def _as_source(query: syntax.Select, env: Environment, outer: Reading) -> Projec
     return Projected(source, {column.name: ColumnRef(column.name, column.type) for column in source.columns}, None)
 
 
-def _projection(
-    query: syntax.Select, env: Environment, outer: Reading
-) -> tuple[Projected, list[syntax.SelectItem], SourceScope]:
-    source = source_of(query, env, outer)
+def _projection(query: syntax.Select, env: Environment, outer: Reading) -> tuple[Projected, syntax.Select, SourceScope]:
+    """Also gives the query as it reads its source, with every * written out."""
+    query, source = open_from(query, env, outer)
     scope = SourceScope(source, query.items, env)
     items = expand_stars(query.items, source)
     if clause := query.weight or query.last or query.emit:
@@ -125,7 +185,11 @@ def _projection(
     expressions = [scope.trace(item.expression) for item in items]
     star = any(isinstance(item.expression, syntax.Star) for item in query.items)
     outputs = dict(zip(column_names(items, scope), expressions, strict=True))
-    return Projected(source, outputs, where, star, list_changed_columns(query.items)), items, scope
+    return (
+        Projected(source, outputs, where, star, list_changed_columns(query.items)),
+        replace(query, items=tuple(items)),
+        scope,
+    )
 
 
 def _plan_filter(condition: syntax.Expression | None, scope: SourceScope, clause: str) -> tuple[Source, Expr | None]:
@@ -133,7 +197,7 @@ def _plan_filter(condition: syntax.Expression | None, scope: SourceScope, clause
     if condition is None:
         return scope.source, None
     where = as_condition(scope.bind(condition), condition.span)
-    if not scope.estimated & where.columns():
+    if not where.reads_estimates(scope.estimated):
         return scope.source, where
     from sql_stream.planner.estimates.row_estimates import watch_where
 
@@ -141,7 +205,8 @@ def _plan_filter(condition: syntax.Expression | None, scope: SourceScope, clause
 
 
 def _plan_rows(query: syntax.Select, env: Environment, reading: Reading) -> RowPlan:
-    source, items, scope = _projection(query, env, reading)
+    source, query, scope = _projection(query, env, reading)
+    items = query.items
     source.take_whole()
     columns = [
         OutputColumn(each.name, each.type, estimated=each.name in source.estimated, aggregated=each.aggregated)

@@ -40,6 +40,10 @@ class Mark:
     # Set if the batches so far hold just the rows before this position, so that a checkpoint may be made here.
     position: Position | None = None
 
+    def for_first_rows(self) -> "Mark":
+        """The mark for a part of the batch, if more of it is still to come."""
+        return replace(self, awaited=self.awaited | {self.partition}, position=None)
+
 
 @value_class
 class Rows:
@@ -110,7 +114,7 @@ def slice_batch(rows: Rows, start: int, end: int) -> Rows:
     """Some rows of a batch. Those that start it carry what was counted for the whole, and the last its position."""
     frame, mark = rows.frame.take(slice(start, end)), rows.mark
     if mark and end < rows.frame.height:
-        mark = replace(mark, awaited=mark.awaited | {mark.partition}, position=None)
+        mark = mark.for_first_rows()
     if not start:
         return Rows(frame, rows.locate, rows.skipped, rows.size, rows.ruled_out, rows.filtered, mark)
     return Rows(frame, lambda row: rows.locate(start + row), filtered=rows.filtered, mark=mark)

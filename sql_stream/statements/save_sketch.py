@@ -17,7 +17,7 @@ from sql_stream.planner.aggregates import plan_aggregates
 from sql_stream.planner.from_items import saved_files
 from sql_stream.planner.saved.repeated_rows import describe_outdated_part
 from sql_stream.planner.saved.saved_query import header_for, plan_on_saved
-from sql_stream.planner.select import source_of
+from sql_stream.planner.select import open_from
 from sql_stream.result import Block, Result
 from sql_stream.saved.header import Header
 from sql_stream.saved.origins import Origin, digest, digest_path
@@ -34,7 +34,7 @@ def run(statement: syntax.SaveSketch, env: Environment) -> Result:
         assert isinstance(plan.source, SavedSketches)
         _check_own_input(query, plan.source, path, env)
     elif env.aggregates(query):
-        source = source_of(query, env)
+        query, source = open_from(query, env)
         plan, keys, calls = plan_aggregates(query, source, env, saving=True)
         header = replace(header_for(query, plan, keys, calls), origins=(_origin_of(source, path),))
         salt = int(digest(digest_path(path).encode(), os.fsencode(source.name))[:15], 16)

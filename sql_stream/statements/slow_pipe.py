@@ -16,6 +16,8 @@ from sql_stream.plan.query_plan import AggregatePlan
 from sql_stream.planner import Environment, plan_query
 from sql_stream.planner.from_items import Reading
 from sql_stream.result import Block, Progress, Result
+from sql_stream.sources.request import Request
+from sql_stream.sources.source import Source
 from sql_stream.sources.text.first_lines import SlowInput, has_enough_to_sample
 from sql_stream.sources.text.sample import has_full_sample
 from sql_stream.sources.transport.pipe import Pipe
@@ -87,8 +89,12 @@ def _plan_and_run(query: syntax.Select, env: Environment, result: Result, readin
 
 
 def _plan_without_input(query: syntax.Select, env: Environment) -> AggregatePlan | None:
+    def open_unless_slow(pattern: str | None, request: Request) -> Source:
+        is_slow = request.follow if env.settings.follow else env.find_pipe(pattern)
+        return Silence() if is_slow else env.open(pattern, request)
+
     with suppress(QueryError):
-        plan = plan_query(query, replace(env, open=lambda pattern, request: Silence(), notes=[]))
+        plan = plan_query(query, replace(env, open=open_unless_slow, notes=[]))
         return plan if isinstance(plan, AggregatePlan) else None
     return None
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import field
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -38,10 +39,36 @@ class Estimate(Expr):
         """The columns of estimates that it is made from."""
         return self.plain.columns()
 
+    @cached_property
+    def shared(self) -> frozenset["SharedEstimate"]:
+        """The subqueries' values that it is made from."""
+        return frozenset()
+
     def interval(self, frame: Frame) -> Interval:
         (name,) = self.sources
         lower, upper, settled = (frame[part_column(name, part)] for part in ("lower", "upper", "settled"))
         return Interval(frame[name], lower, upper, settled.values)
+
+
+class OneRowAnswer(Protocol):
+    def get(self) -> Frame:
+        """A `value`, and the `PARTS` of its interval."""
+
+
+@value_class
+class SharedEstimate(Estimate):
+    """The value of a subquery: one estimate for all rows."""
+
+    answer: OneRowAnswer
+
+    @cached_property
+    def shared(self) -> frozenset["SharedEstimate"]:
+        return frozenset([self])
+
+    def interval(self, frame: Frame) -> Interval:
+        row = self.answer.get()
+        value, lower, upper, settled = (row[name].broadcast(frame.height) for name in ("value", *PARTS[:3]))
+        return Interval(value, lower, upper, settled.values)
 
 
 @value_class
@@ -56,6 +83,10 @@ class Derived(Estimate):
     @cached_property
     def sources(self) -> frozenset[str]:
         return sources_of(self.operands)
+
+    @cached_property
+    def shared(self) -> frozenset["SharedEstimate"]:
+        return _list_shared(self.operands)
 
     def interval(self, frame: Frame) -> Interval:
         def operate(columns: Sequence[Column]) -> Column:
@@ -117,8 +148,17 @@ def interval_of(expression: Expr, frame: Frame) -> Interval:
 
 def risk_of(expressions: Sequence[Expr], frame: Frame) -> Floats:
     """By the union bound, which needs no independence. An estimate counts once, however often it is used."""
+    return np.minimum(own_risk_of(expressions, frame) + shared_risk_of(expressions), 1)
+
+
+def own_risk_of(expressions: Sequence[Expr], frame: Frame) -> Floats:
+    """The part of the risk that each row has by itself, and that adds up over rows."""
     risks = (frame[part_column(name, "risk")].values for name in sorted(sources_of(expressions)))
     return np.minimum(sum(risks, np.zeros(frame.height)), 1)
+
+
+def shared_risk_of(expressions: Sequence[Expr]) -> float:
+    return float(sum(sorted(each.answer.get()["risk"].values[0] for each in _list_shared(expressions))))
 
 
 def parts_of(interval: Interval, risk: Floats) -> Frame:
@@ -133,6 +173,10 @@ def sources_of(expressions: Sequence[Expr]) -> frozenset[str]:
 def columns_for_intervals(expressions: Sequence[Expr]) -> frozenset[str]:
     parts = frozenset(part_column(name, part) for name in sources_of(expressions) for part in PARTS)
     return parts.union(*(each.columns() for each in expressions))
+
+
+def _list_shared(expressions: Sequence[Expr]) -> frozenset[SharedEstimate]:
+    return frozenset().union(*(each.shared for each in expressions if isinstance(each, Estimate)))
 
 
 def _operand_column(place: int) -> str:

@@ -51,13 +51,19 @@ class Tracer:
         if isinstance(known, ColumnRef):
             return Estimate(known) if self._is_estimate(known.name) else known
         if known is not None:
-            is_alias = isinstance(node, syntax.Name) and any(map(self._is_estimate, known.columns()))
+            is_alias = isinstance(node, syntax.Name) and (
+                known.reads_estimates() or any(map(self._is_estimate, known.columns()))
+            )
             return self._through_alias(node, self._trace_node) if is_alias else known  # type: ignore[arg-type]
         children = _list_operands(node)
         operands = list(map(self.trace, children))
         plain = _bind_with(node, children, list(map(_plain, operands)))
         if isinstance(plain, Constant) or not any(each.estimated for each in operands):
             return plain
+        if isinstance(node, syntax.PlannedQuery):
+            return Derived(
+                plain, _bind_with(node, children, [stand_in(0, operands[0])]), tuple(operands), bound_unknown
+            )
         if isinstance(node, syntax.Case):
             return self._trace_case(node, plain)
         if simpler := self._trace_simpler(node, operands):

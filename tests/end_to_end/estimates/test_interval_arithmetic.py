@@ -153,7 +153,7 @@ def test_only_a_table_shows_the_error_of_an_expression():
 
 
 def test_a_union_keeps_each_side_as_sure_as_it_is():
-    sides = "SELECT 2.5 AS u UNION ALL SELECT DISTINCT(item % 60000) FROM RANGE(100000)"
+    sides = "SELECT 2.5 AS u UNION ALL SELECT DISTINCT(item % 60000) AS u FROM RANGE(100000)"
     certain, estimate = repr(sql_stream.query(sides)).splitlines()[2:]
     assert certain.strip() == "2.5" and estimate.endswith("±1%")
 

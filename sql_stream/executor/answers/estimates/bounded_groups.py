@@ -8,14 +8,14 @@ import numpy as np
 from sql_stream.answer_columns import AnswerColumns, split_part_column
 from sql_stream.columns import Column, Frame, Mask
 from sql_stream.columns.convert import to_float
-from sql_stream.doubt import Decision, describe_risk, total_doubt
+from sql_stream.doubt import Decision, Doubt, describe_risk, total_doubt
 from sql_stream.executor.answers.estimates.cell_intervals import parts_of_cells
 from sql_stream.executor.answers.estimates.ranking import Ranking
 from sql_stream.executor.answers.estimates.watched_rows import judge_condition
 from sql_stream.executor.answers.estimates.widened_cells import drop_bounds, widen_cell
 from sql_stream.executor.answers.group_columns import GroupColumns
 from sql_stream.expressions import Expr
-from sql_stream.expressions.estimates.estimate_nodes import columns_for_intervals, parts_of
+from sql_stream.expressions.estimates.estimate_nodes import columns_for_intervals, parts_of, shared_risk_of
 from sql_stream.expressions.estimates.interval import Interval
 from sql_stream.plan.estimates_plan import EstimatesPlan
 from sql_stream.plan.order import Order
@@ -126,7 +126,8 @@ class BoundedGroups:
 
 def judge_groups(condition: Expr, decision: Decision, columns: GroupColumns, groups: Integers) -> None:
     """Find the doubt of HAVING or QUALIFY."""
-    decision.found = judge_condition(condition, columns.frame(columns_for_intervals([condition]), groups))[1]
+    _, doubt = judge_condition(condition, columns.frame(columns_for_intervals([condition]), groups))
+    decision.found = doubt + Doubt(risk=shared_risk_of([condition]))
 
 
 def judge_order(order: Order, decision: Decision, columns: GroupColumns, groups: Integers) -> None:

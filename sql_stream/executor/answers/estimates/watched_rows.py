@@ -12,7 +12,12 @@ from sql_stream.columns.compare import is_true
 from sql_stream.doubt import Decision, Doubt, Placement
 from sql_stream.executor.answers.estimates.ranking import Ranking
 from sql_stream.expressions import Expr
-from sql_stream.expressions.estimates.estimate_nodes import columns_for_intervals, interval_of, risk_of
+from sql_stream.expressions.estimates.estimate_nodes import (
+    columns_for_intervals,
+    interval_of,
+    own_risk_of,
+    shared_risk_of,
+)
 from sql_stream.schema import Field
 from sql_stream.sources.source import Piece, Rows, Scan, Source, Step
 
@@ -21,10 +26,10 @@ _PIECE_STRIDE = 1 << 36
 
 
 def judge_condition(condition: Expr, frame: Frame) -> tuple[Mask, Doubt]:
-    """The rows that a condition keeps, and its doubt."""
+    """The rows that a condition keeps, and its doubt, less the risk that all rows share."""
     interval = interval_of(condition, frame)
     kept, in_doubt = is_true(interval.value), ~interval.settled
-    risk = float(risk_of([condition], frame).sum())
+    risk = float(own_risk_of([condition], frame).sum())
     return kept, Doubt(int((kept & in_doubt).sum()), int((~kept & in_doubt).sum()), risk)
 
 
@@ -39,6 +44,7 @@ class Clauses:
         placed = [each for expressions, _ in placements for each in expressions]
         self.columns = columns_for_intervals([where, *placed] if where else placed)
         self._lock = Lock()
+        self._unseen = [[where] if where else [], *(expressions for expressions, _ in placements)]
 
     def observe(self, frame: Frame, start: int) -> None:
         kept, doubt = judge_condition(self._where, frame) if self._where else (np.ones(frame.height, bool), Doubt())
@@ -46,10 +52,11 @@ class Clauses:
         for expressions, _ in self._placements:
             settled = np.all([interval_of(each, frame).settled for each in expressions], axis=0)
             moved = int((kept & ~settled).sum())
-            doubts.append(Doubt(moved, moved, float(risk_of(expressions, frame)[kept].sum())))
+            doubts.append(Doubt(moved, moved, float(own_risk_of(expressions, frame)[kept].sum())))
         with self._lock:
             for decision, found in zip(self.decisions, doubts, strict=True):
-                decision.found += found
+                # The risk of a subquery's value counts once, with the first batch.
+                decision.found += found + Doubt(risk=shared_risk_of(self._unseen.pop(0)) if self._unseen else 0)
 
 
 class Watched(Source):

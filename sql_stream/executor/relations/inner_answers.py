@@ -1,0 +1,197 @@
+"""What subqueries in expressions give: one value, whether there is a row, or a set of values for IN.
+
+Each is worked out once, before the outer query reads its first row. Planning and EXPLAIN run none of them.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from itertools import chain
+from threading import Event, Lock
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from sql_stream.answer_columns import PARTS, part_column
+from sql_stream.columns import Column, Frame
+from sql_stream.errors import DataError, Span
+from sql_stream.executor.batches.derived_sources import Projected
+from sql_stream.executor.relations.held_table import make_nulls
+from sql_stream.executor.relations.side_reader import SideReader
+from sql_stream.expressions import Expr
+from sql_stream.expressions.estimates.interval import evaluate_or_null
+from sql_stream.memory_guard import needing_memory, over_the_limit
+from sql_stream.plugin import KeyIndex
+from sql_stream.plugin.hashing import hash_column
+from sql_stream.schema import Field, Type
+from sql_stream.sources.source import Piece, Position, Scan, Source, Split, Step
+from sql_stream.value_class import value_class
+
+T = TypeVar("T")
+_KEY = "key"
+_HOLDING = "IN (SELECT …)", "filter the subquery"
+
+
+class InnerAnswer(Generic[T]):
+    """A pickled copy, as a cluster's worker gets, has the answer and not the means to work it out."""
+
+    def __init__(self, compute: Callable[[Event], T]) -> None:
+        self._compute, self._lock = compute, Lock()
+        self._answer: T | None = None
+
+    def get(self, stop: Event | None = None) -> T:
+        if self._answer is None:
+            with self._lock:
+                if self._answer is None:
+                    self._answer = self._compute(stop or Event())
+        return self._answer
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_answer": self.get()}
+
+    def __deepcopy__(self, memo: object) -> "InnerAnswer[T]":
+        return self
+
+
+@value_class
+class ValueSet:
+    """The values of a subquery, told apart by their hashes."""
+
+    index: KeyIndex
+    has_null: bool
+    is_empty: bool
+
+
+def read_value(source: Source, reader: SideReader, span: Span, stop: Event) -> Frame:
+    """The only row, or a row of NULL. It has a `value`, and the parts of its interval if that is an estimate."""
+    name = source.columns[0].name
+    names = {"value": name} | {part: part_column(name, part) for part in PARTS if source.estimated}
+    with closing(reader.read_frames(source, names.values(), stop)) as frames:
+        first = next(frames, None)
+        if first and (first.height > 1 or next(frames, None)):
+            hint = "aggregate it, add ORDER BY … LIMIT 1, or test with IN"
+            raise DataError("a subquery that stands for a value gave more than one row", span, hint)
+    return Frame({key: first[name].compact() if first else make_nulls(name, 1) for key, name in names.items()}, 1)
+
+
+def read_existence(source: Source, reader: SideReader, stop: Event) -> Frame:
+    with closing(reader.read_frames(source, [], stop)) as frames:
+        return Frame({"value": Column.of(np.array([next(frames, None) is not None]))}, 1)
+
+
+class Membership:
+    """The set for `x IN (subquery)`. If the outer input is the smaller, only the values that it asks about are kept."""
+
+    def __init__(self, source: Source, key: Expr, reader: SideReader, small_outer: Source | None) -> None:
+        self._source, self._reader, self._outer = Projected(source, {_KEY: key}, None), reader, small_outer
+        self._operands: set[Expr] = set()
+        self.answer = InnerAnswer(self._read_set)
+
+    def add_operand(self, operand: Expr) -> None:
+        self._operands.add(operand)
+        if self._outer and not operand.columns() <= {column.name for column in self._outer.columns}:
+            self._outer = None
+
+    def _read_set(self, stop: Event) -> ValueSet:
+        with needing_memory(*_HOLDING):
+            asked = self._read_operands(self._outer, stop) if self._outer else None
+            index, has_null, is_empty = KeyIndex(), False, True
+            with closing(self._reader.read_frames(self._source, [_KEY], stop)) as frames:
+                for frame in frames:
+                    has_null, is_empty = has_null or bool(frame[_KEY].null_count), False
+                    hashes = hash_column(frame[_KEY].drop_nulls(), 0)
+                    self._add(index, hashes if asked is None else hashes[asked.find(hashes) >= 0])
+        return ValueSet(index, has_null, is_empty)
+
+    def _read_operands(self, outer: Source, stop: Event) -> KeyIndex:
+        asked, names = KeyIndex(), set(chain.from_iterable(each.columns() for each in self._operands))
+        # The query reads this input again, and gives its notes then.
+        quiet = SideReader(self._reader.settings, lambda note: None)
+        with closing(quiet.read_frames(outer, names, stop)) as frames:
+            for frame in frames:
+                for operand in self._operands:
+                    self._add(asked, hash_column(evaluate_or_null(operand, frame), 0))
+        return asked
+
+    def _add(self, index: KeyIndex, hashes: Any) -> None:
+        index.add(hashes)
+        if index.size() > self._reader.settings.memory:
+            raise over_the_limit(*_HOLDING, self._reader.settings.memory)
+
+
+def is_in_answer(values: Column, answer: InnerAnswer[ValueSet]) -> Column:
+    """SQL's rule: a value that is not found is unknown if it is NULL or the set has a NULL, unless the set is empty."""
+    known = answer.get()
+    found = known.index.find(hash_column(values, 0)) >= 0
+    return Column.of(found, None if known.is_empty else found if known.has_null else values.valid)
+
+
+@value_class
+class InnerValue(Expr):
+    """The same value in every row."""
+
+    answer: InnerAnswer[Frame]
+    type: Type
+
+    def evaluate(self, frame: Frame) -> Column:
+        return Column.coded(np.zeros(frame.height, np.int32), self.answer.get()["value"].take(slice(None)))
+
+
+@value_class
+class InnerSource:
+    # For EXPLAIN.
+    role: str
+    source: Source
+    # It fills up as expressions are bound.
+    answers: list[InnerAnswer[Any]]
+
+
+class AfterSubqueries(Source):
+    """The rows of a source, unchanged, once the subqueries in the query's expressions have their answers."""
+
+    def __init__(self, outer: Source, inner: Sequence[InnerSource]) -> None:
+        self._outer, self._inner = outer, inner
+        self.name, self.columns, self.two_sided = outer.name, outer.columns, outer.two_sided
+        self.size, self.estimated_rows, self.estimated = outer.size, outer.estimated_rows, outer.estimated
+        self.rereadable, self.skips_errors = outer.rereadable, outer.skips_errors
+        self.decisions = (*outer.decisions, *(one.uncountable() for each in inner for one in each.source.decisions))
+
+    def pieces(self, scan: Scan) -> Iterator[Piece]:
+        try:
+            self._work_out(scan.stop)
+        except InterruptedError:
+            return
+        yield from self._outer.pieces(scan)
+
+    def splits(self, scan: Scan) -> list[Split] | None:
+        self._work_out(scan.stop)
+        return self._outer.splits(scan)
+
+    def describe_step(self) -> Step:
+        inner = {f"{each.role} {number}": each.source for number, each in enumerate(self._inner, 1)}
+        return Step("subqueries, each read once and held, and then the rows", inner | {"streamed": self._outer})
+
+    def resume(self, position: Position | None) -> None:
+        self._outer.resume(position)
+
+    def end_position(self) -> Position:
+        return self._outer.end_position()
+
+    def measure_pieces(self, columns: Sequence[str]) -> int:
+        return self._outer.measure_pieces(columns)
+
+    def late_column(self, path: tuple[str, ...]) -> Field | None:
+        return self._outer.late_column(path)
+
+    def unlisted_fields(self) -> list[tuple[tuple[str, ...], Type]]:
+        return self._outer.unlisted_fields()
+
+    def take_whole(self) -> None:
+        self._outer.take_whole()
+
+    def notes(self) -> list[str]:
+        return self._outer.notes()
+
+    def _work_out(self, stop: Event) -> None:
+        for each in self._inner:
+            for answer in each.answers:
+                answer.get(stop)

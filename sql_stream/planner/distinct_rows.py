@@ -1,0 +1,36 @@
+"""SELECT DISTINCT, which is a GROUP BY on every item."""
+
+from dataclasses import replace
+
+from sql_stream.errors import QueryError
+from sql_stream.language import syntax
+from sql_stream.language.set_operations import order_by_position
+from sql_stream.planner.environment import Environment, has_windows
+from sql_stream.planner.order_by import selected
+from sql_stream.planner.stars import expand_stars
+from sql_stream.sources.source import Source
+
+
+def separate_distinct(query: syntax.Select, env: Environment) -> syntax.Select:
+    """An equal query, in which DISTINCT does not stand beside aggregates or window functions."""
+    plain = replace(query, distinct=False)
+    if not (has_windows(query) or env.aggregates(plain)):
+        return query
+    shown = [item.expression for item in query.items]
+    if env.aggregates(plain) and all(selected(key, query.items) in shown for key in query.group_by):
+        return plain
+    if query.emit:
+        raise QueryError("SELECT DISTINCT over groups cannot be used with EMIT", query.span, "select every key")
+    inner = replace(plain, order_by=(), limit=None, offset=0)
+    outer = syntax.select_all(syntax.Subquery((inner,), span=query.span))
+    order_by = tuple(order_by_position(each, [inner]) for each in query.order_by)
+    return replace(outer, distinct=True, order_by=order_by, limit=query.limit, offset=query.offset)
+
+
+def group_by_items(query: syntax.Select, source: Source) -> syntax.Select:
+    if any(isinstance(item.expression, syntax.Star) for item in query.items):
+        source.take_whole()
+    if not (items := expand_stars(query.items, source)):
+        raise QueryError(f"{source.name} has no columns for * to select", query.span)
+    positions = tuple(syntax.Literal(place, str(place), span=item.span) for place, item in enumerate(items, 1))
+    return replace(query, items=tuple(items), group_by=positions)

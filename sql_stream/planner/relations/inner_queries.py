@@ -1,0 +1,121 @@
+"""Plan the subqueries that stand in a query's expressions."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from sql_stream.errors import QueryError, Span
+from sql_stream.executor.relations.inner_answers import (
+    AfterSubqueries,
+    InnerAnswer,
+    InnerSource,
+    InnerValue,
+    Membership,
+    is_in_answer,
+    read_existence,
+    read_value,
+)
+from sql_stream.executor.relations.side_reader import SideReader
+from sql_stream.expressions import ColumnRef, Expr
+from sql_stream.expressions.comparison import comparable
+from sql_stream.expressions.estimates.estimate_nodes import SharedEstimate
+from sql_stream.expressions.nodes import BOOLEAN, Apply
+from sql_stream.language import syntax
+from sql_stream.planner.environment import Environment
+from sql_stream.planner.from_items import Reading
+from sql_stream.planner.relations.join_sides import PlanSubquery, guess_rows, watch_estimates
+from sql_stream.sources.source import Source
+
+_ROLES = {"value": "value", "exists": "EXISTS", "in": "IN list"}
+# Reading the outer input a second time pays if the subquery has so many rows for each of its own.
+_LEAST_RATIO_TO_ASK_FIRST = 4
+
+
+class InnerQueries:
+    """Those of one query. A subquery that is written twice is run once."""
+
+    def __init__(self, env: Environment, reading: Reading, plan_subquery: PlanSubquery, outer: Source | None) -> None:
+        """`outer` is the query's source, if that is not a join."""
+        self._env, self._plan_subquery, self._outer = env.without_following(), plan_subquery, outer
+        self._reading = Reading(within=reading.within, depth=reading.depth)
+        self._reader = SideReader(self._env.settings, env.note)
+        self._planned: dict[tuple[str, syntax.Select], syntax.PlannedQuery] = {}
+        self._sources: list[InnerSource] = []
+
+    def plan_within(self, node: Any) -> Any:
+        """A node of the query, with each subquery replaced by its plan. FROM is left as it is."""
+        node = node.map_children(
+            lambda child: child if isinstance(child, syntax.Relation | syntax.Select) else self.plan_within(child)
+        )
+        if not isinstance(node, syntax.InnerQuery):
+            return node
+        key = node.use, node.query
+        if key not in self._planned:
+            self._planned[key] = self._plan(node)
+        return replace(self._planned[key], operand=node.operand, span=node.span)
+
+    def put_before(self, source: Source) -> Source:
+        return AfterSubqueries(source, self._sources) if self._sources else source
+
+    def _plan(self, node: syntax.InnerQuery) -> syntax.PlannedQuery:
+        source: Source = self._plan_subquery(node.query, self._env, self._reading)
+        if node.use != "exists" and len(source.columns) != 1:
+            raise QueryError(f"this subquery must give one column, and gives {len(source.columns)}", node.query.span)
+        answers: list[InnerAnswer[Any]] = []
+        if node.use == "in":
+            source = watch_estimates(source, source.estimated, "IN")
+            bind = partial(self._bind_in, source, {}, answers)
+        else:
+            value = self._make_value(node, source, answers)
+            bind = partial(_give, value)
+        self._sources.append(InnerSource(_ROLES[node.use], source, answers))
+        return syntax.PlannedQuery(
+            node.use,
+            " ".join(node.query.span.text.split()),
+            None,
+            bind,
+            node.use == "value" and bool(source.estimated),
+            span=node.span,
+        )
+
+    def _make_value(self, node: syntax.InnerQuery, source: Source, answers: list[InnerAnswer[Any]]) -> Expr:
+        if node.use == "exists":
+            answers.append(InnerAnswer(partial(read_existence, source, self._reader)))
+            return InnerValue(answers[0], BOOLEAN)
+        answers.append(InnerAnswer(partial(read_value, source, self._reader, node.span)))
+        value = InnerValue(answers[0], source.columns[0].type)
+        return SharedEstimate(value, answers[0]) if source.estimated else value
+
+    def _bind_in(
+        self,
+        source: Source,
+        sets: dict[Expr, Membership],
+        answers: list[InnerAnswer[Any]],
+        span: Span,
+        operands: Sequence[Expr],
+    ) -> Expr:
+        """The operand's type decides how the values are read, so there is a set for each such way."""
+        (column,) = source.columns
+        operand, key = comparable([*operands, ColumnRef(column.name, column.type)], span, equality=True)
+        if key not in sets:
+            sets[key] = Membership(source, key, self._reader, self._outer if self._is_outer_small(source) else None)
+            answers.append(sets[key].answer)
+        sets[key].add_operand(operand)
+        return Apply(is_in_answer, (operand,), BOOLEAN, (sets[key].answer,))
+
+    def _is_outer_small(self, inner: Source) -> bool:
+        if not (self._outer and _can_read_again(self._outer)):
+            return False
+        outer_rows, inner_rows = (guess_rows(each, self._env, self._reading) for each in (self._outer, inner))
+        return outer_rows * _LEAST_RATIO_TO_ASK_FIRST < inner_rows
+
+
+def _give(value: Expr, span: Span, operands: Sequence[Expr]) -> Expr:
+    return value
+
+
+def _can_read_again(source: Source) -> bool:
+    """Whether its size is known, and it gives the same rows at every reading."""
+    inputs = source.describe_step().inputs.values()
+    return source.rereadable and (all(map(_can_read_again, inputs)) if inputs else source.estimated_rows is not None)
