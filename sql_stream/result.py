@@ -80,6 +80,16 @@ class Progress:
 
 
 @mutable_class
+class OutputProgress:
+    """Lets a checkpoint record how far a file of closed windows has been written, in values that JSON can hold."""
+
+    # What the checkpoint had recorded when the query began.
+    saved: dict[str, Any] | None
+    # Set by whoever writes the result to a file. It is called between blocks.
+    measure: Callable[[], dict[str, Any] | None] | None = None
+
+
+@mutable_class
 class Result:
     """A statement's answer. The work is done while `blocks` is read, so errors in the data are raised there.
 
@@ -102,6 +112,8 @@ class Result:
     hint_if_slow: str | None = None
     # Set by a reader that draws over provisional blocks, and so wants the open windows again whenever one closes.
     redrawn: bool = False
+    # Set if the blocks carry on from those of an earlier run.
+    output_progress: OutputProgress | None = None
 
     @classmethod
     def of(cls, kinds: Mapping[str, Kind], rows: Sequence[Sequence[Any]] = ()) -> "Result":

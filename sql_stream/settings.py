@@ -120,6 +120,12 @@ def _is_unset(value: object) -> bool:
     return str(value).lower() in ("none", "off", "default", "")
 
 
+def _path(value: object) -> str:
+    if not (isinstance(value, str | os.PathLike) and os.fspath(value)) or "\0" in os.fspath(value):
+        raise ValueError
+    return os.path.expanduser(value)
+
+
 def _input_format(value: object) -> object:
     if value is not None and value not in all_formats():
         raise ValueError
@@ -143,6 +149,7 @@ _PARSERS: dict[str, tuple[Any, str]] = {
     "input_format": (_input_format, "one of " + ", ".join(BUILT_IN_FORMATS)),
     "on_error": (_on_error, "'fail' or 'skip'"),
     "follow": (parse_truth, "true or false"),
+    "checkpoint": (lambda value: None if value is None else _path(value), "a file's name, or NULL"),
     "start": (parse_start, START_CHOICES),
     "escape_formulas": (parse_truth, "true or false"),
     "kafka_config": (lambda value: None if _is_unset(value) else str(value), "a file's path or NULL"),

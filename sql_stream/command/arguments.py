@@ -39,6 +39,7 @@ _SETTING_FLAGS = {
     "passes": ("N", "the most times that a query may read its input"),
     "spool": ("SIZE", "the most of a pipe to keep on disk (default 16GB)"),
     "lateness": ("TIME", "how long a live window waits for late rows"),
+    "checkpoint": ("FILE", "keep the states there, so that the next run reads only what is new"),
     "start": ("WHERE", "where a followed file or a topic begins: earliest (default), latest or a time"),
     "cluster": ("ADDRESS", "work on a Dask cluster; `local` starts one"),
 }
@@ -163,7 +164,7 @@ def _parser() -> _Parser:
     add = parser.add_argument_group("input and output").add_argument
     add("--input-format", metavar="NAME", help=f"{', '.join(BUILT_IN_FORMATS)} (default: guessed)")
     add("--on-error", metavar="fail|skip", help="what a bad row of stream does (default fail)")
-    add("--follow", action="store_true", help="keep reading a file as it grows")
+    add("--follow", action="store_true", help="keep reading files as they grow, and new ones that match")
     add("--kafka-config", metavar="FILE", help="Kafka client settings (TLS, SASL), as key=value lines")
     formats = [*FORMATS, *BINARY_FORMATS]
     add("--format", metavar="NAME", choices=formats, help=f"{', '.join(formats)} (default: by -o's ending, or table)")

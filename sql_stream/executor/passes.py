@@ -63,7 +63,7 @@ class Passes:
                 from sql_stream.sources.spooled import Spooled
 
                 source = resources.enter_context(closing(Spooled(source, self._settings.spool)))
-            self._table = table = latest = self._scan(GroupTable(self._plan.aggregation), source)
+            self._table = table = latest = self._scan(self._first_table(), source)
             if table.lacks_subtotals and self._plan.passes > 1:
                 from sql_stream.executor.groups.subtotal_table import SubtotalTable
 
@@ -77,6 +77,9 @@ class Passes:
                 table.adopt(latest)
         self._reporter.conclude(source, table.skipped)
         return table
+
+    def _first_table(self) -> GroupTable:
+        return GroupTable(self._plan.aggregation)
 
     def _scan(self, start: GroupTable, source: Source) -> GroupTable:
         address = self._settings.cluster

@@ -26,11 +26,17 @@ from sql_stream.schema import Type
 from sql_stream.settings import Settings
 
 
-def save(table: GroupTable, header: Header, path: str, rows: int) -> None:
+def pack_table(table: GroupTable) -> dict[str, Any]:
+    """Its keys and states, as plain values and arrays."""
     table.settle()
     slots = [accumulator.save() for accumulator in table.accumulators.values()]
     # Saved files have always held a 32-bit key with all its binary digits, and equal keys must meet in a merge.
-    body = {"keys": [to_python(key, as_printed=False) for key in table.groups.key_columns()], "slots": slots}
+    return {"keys": [to_python(key, as_printed=False) for key in table.groups.key_columns()], "slots": slots}
+
+
+def save(table: GroupTable, header: Header, path: str, rows: int) -> None:
+    body = pack_table(table)
+    slots = body["slots"]
     has_counts = any(SAVED_COUNTS in state for slot in slots for state in slot.get("states", ()))
     version = BLOCKS_VERSION if has_counts or any("blocks" in slot for slot in slots) else FIRST_VERSION
     write_file(path, replace(header, rows=rows, groups=len(table.groups)), body, version)
@@ -55,13 +61,8 @@ def _absorb(table: GroupTable, part: SavedPart, key_types: list[Type], memory: i
         counts = {len(values) for values in body["keys"]} or {1}
         require_saved(counts == {part.header.groups}, "keys")
         targets = _targets(table, body["keys"], key_types, part.header.groups)
-        for accumulator, slot, place in zip(
-            table.accumulators.values(), table.aggregation.slots, part.slots, strict=True
-        ):
-            _check_group_numbers(body["slots"][place], len(targets))
-            loaded = new_accumulator(slot, bool(key_types or table.aggregation.keys))
-            loaded.load(body["slots"][place])
-            accumulator.absorb(loaded, targets)
+        slots = [body["slots"][place] for place in part.slots]
+        absorb_slots(table, slots, targets, grouped=bool(key_types or table.aggregation.keys))
     except BadRows as error:
         error.column = None
         raise add_location(error, lambda row: part.path) from None
@@ -72,6 +73,15 @@ def _absorb(table: GroupTable, part: SavedPart, key_types: list[Type], memory: i
         raise
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         raise DataError(f"{part.path} is damaged, as it does not hold what its header says: {error!r}") from error
+
+
+def absorb_slots(table: GroupTable, saved_slots: list[dict[str, Any]], targets: Integers, grouped: bool) -> None:
+    """`targets` has the table's group for each saved one."""
+    for accumulator, slot, saved in zip(table.accumulators.values(), table.aggregation.slots, saved_slots, strict=True):
+        _check_group_numbers(saved, len(targets))
+        loaded = new_accumulator(slot, grouped)
+        loaded.load(saved)
+        accumulator.absorb(loaded, targets)
 
 
 def _check_group_numbers(slot: dict[str, Any], count: int) -> None:

@@ -69,6 +69,9 @@ class Destination:
     def take_back(self, size: int) -> None:
         """Forget all but the first bytes, if nobody has seen them."""
 
+    def keep_old_start(self, size: int) -> None:
+        """If it is withheld: write after the first bytes of the file that it would have replaced, and in sight."""
+
     def publish(self) -> None:
         """Make what has been written, and whatever follows, visible."""
 
@@ -94,6 +97,12 @@ class _Replacement(Destination):
             with explaining_failure(self.name, OutputError):
                 self.size = self.stream.seek(self.stream.truncate(size))
 
+    def keep_old_start(self, size: int) -> None:
+        with explaining_failure(self.name, OutputError):
+            self._draft.close()
+            self.stream = open(self.name, "r+b")  # noqa: SIM115
+            self.size, self.withheld = self.stream.seek(self.stream.truncate(size)), False
+
     def publish(self) -> None:
         if self.withheld:
             with explaining_failure(self.name, OutputError):
@@ -102,6 +111,8 @@ class _Replacement(Destination):
 
     def close(self) -> None:
         self._draft.close()
+        with suppress(OSError):
+            self.stream.close()
 
 
 def open_destination(path: str | None) -> Destination:

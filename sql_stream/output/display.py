@@ -14,7 +14,7 @@ from sql_stream.output.overlay import Overlay
 from sql_stream.output.progress import ProgressBar
 from sql_stream.output.terminal import Ink, Style, can_redraw, printable
 from sql_stream.output.writer import Writer, writer_for
-from sql_stream.result import Block, Result
+from sql_stream.result import Block, OutputProgress, Result
 from sql_stream.value_class import mutable_class
 
 if TYPE_CHECKING:
@@ -80,6 +80,8 @@ class _Showing:
             result.on_progress = self._bar.update
 
     def run(self) -> int:
+        if self._result.output_progress:
+            self._continue_file(self._result.output_progress)
         try:
             _read(self._result.blocks, self._take)
         except KeyboardInterrupt:
@@ -109,6 +111,16 @@ class _Showing:
                 self._writer.close()
             self._tell_notes()
         return self._rows
+
+    def _continue_file(self, progress: OutputProgress) -> None:
+        from sql_stream.output.continued_file import continue_file
+
+        def count_rows() -> int:
+            return self._writer.rows_seen if self._writer else 0
+
+        if rows := continue_file(self._destination, self._format, progress, count_rows):
+            self._writer = writer_for(self._format, self._result.columns, self._style)
+            self._writer.continue_after(rows)
 
     def _take(self, block: Block) -> None:
         self._partial |= block.partial

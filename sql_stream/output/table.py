@@ -50,6 +50,10 @@ class TableWriter(Writer):
         self._tail: list[Block] = []
         self._number_formats = _make_number_formats(columns) if style.width else {}
 
+    def continue_after(self, rows: int) -> None:
+        super().continue_after(rows)
+        self._shown, self._widths = rows, self._wanted
+
     def rows(self, block: Block) -> bytes:
         room = len(block) if self._head_room is None else max(self._head_room - self.rows_seen, 0)
         if self._tail_room and room < len(block):

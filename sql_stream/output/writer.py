@@ -36,6 +36,10 @@ class Writer(ABC):
     def start(self) -> bytes:
         return b""
 
+    def continue_after(self, rows: int) -> None:
+        """In place of `start`, where so many rows have been written before."""
+        self.rows_seen = rows
+
     @abstractmethod
     def rows(self, block: Block) -> bytes:
         """The text of some rows: at least one, and not very many."""

@@ -43,8 +43,9 @@ def plan_aggregates(
             "SAVE SKETCH waits for the end of its input, so it cannot be used with EMIT or --follow", query.span
         )
     one_pass = "SAVE SKETCH" if saving else "EMIT" if query.emit else "--follow" if live else None
-    one_pass = "LAST" if query.last else one_pass
-    demands = Demands(query.weight is not None, query.deletions, saving, one_pass or "--passes", bool(query.last))
+    one_pass = "LAST" if query.last else one_pass or ("--checkpoint" if settings.checkpoint else None)
+    is_kept = saving or bool(settings.checkpoint)
+    demands = Demands(query.weight is not None, query.deletions, is_kept, one_pass or "--passes", bool(query.last))
     # TUMBLE is an ordinary expression, except in a live query, which must know when its windows end.
     keys = plan_keys(query, scope, (HOP, TUMBLE) if live and not query.last else (HOP,))
     last = None

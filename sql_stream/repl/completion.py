@@ -23,7 +23,19 @@ from sql_stream.repl.topics import TOPICS
 # A word, and what the menu says beside it.
 Candidate = tuple[str, AnyFormattedText]
 
-_SETTINGS = ("seed", "threads", "memory", "passes", "cluster", "spool", "lateness", "on_error", "follow", "start")
+_SETTINGS = (
+    "seed",
+    "threads",
+    "memory",
+    "passes",
+    "cluster",
+    "spool",
+    "lateness",
+    "on_error",
+    "checkpoint",
+    "follow",
+    "start",
+)
 _BEFORE_A_PATH = ("from", "describe", "summarize", "sketch", "copy", "to")
 _MOST_PATHS = 500
 

@@ -66,15 +66,15 @@ class Header:
     recipe: dict[str, Any] | None = None
 
     def to_plain(self) -> dict[str, Any]:
-        keys = [vars(key) | {"type": _plain_type(key.type)} for key in self.keys]
-        calls = [vars(call) | {"types": list(map(_plain_type, call.types))} for call in self.calls]
+        keys = [vars(key) | {"type": write_type(key.type)} for key in self.keys]
+        calls = [vars(call) | {"types": list(map(write_type, call.types))} for call in self.calls]
         members = {name: value for name, value in vars(self).items() if name not in ("origins", "merged", "recipe")}
         return members | {"keys": keys, "calls": calls}
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Header":
-        keys = [SavedKey(**key | {"type": _type(key["type"])}) for key in plain["keys"]]
-        calls = [SavedCall(**call | {"types": list(map(_type, call["types"]))}) for call in plain["calls"]]
+        keys = [SavedKey(**key | {"type": read_type(key["type"])}) for key in plain["keys"]]
+        calls = [SavedCall(**call | {"types": list(map(read_type, call["types"]))}) for call in plain["calls"]]
         members: dict[str, Any] = plain | {"keys": keys, "calls": calls}
         header = cls(**members)
         for value in (header, *keys, *calls):
@@ -94,14 +94,14 @@ def _check_types(value: Any) -> None:
             raise ValueError(f"the {name} in its header has the wrong type")
 
 
-def _plain_type(type_: Type) -> dict[str, Any]:
+def write_type(type_: Type) -> dict[str, Any]:
     """What only some types have is left out of the others, so that earlier releases can read those."""
     spelling = type_.spelling and {key: value for key, value in vars(type_.spelling).items() if value or key != "unit"}
     optional = {"undecided": type_.undecided, "digits": type_.digits, "zoned": type_.zoned}
     return {"kind": type_.kind.value, "spelling": spelling} | {key: value for key, value in optional.items() if value}
 
 
-def _type(plain: dict[str, Any]) -> Type:
+def read_type(plain: dict[str, Any]) -> Type:
     spelling = plain["spelling"] and Spelling(**plain["spelling"])
     digits = (int(plain["digits"][0]), int(plain["digits"][1])) if "digits" in plain else None
     return Type(Kind(plain["kind"]), spelling, "undecided" in plain, digits, "zoned" in plain or None)

@@ -26,7 +26,7 @@ _MOST_HEADER_BYTES = 64 << 20
 # Ends the header proper. JSON text has no zero byte.
 _ORIGINS_MARK = b"\0origins\0"
 # Encoded states may be a few times as large as they are in memory.
-_ENCODING_ALLOWANCE = 4
+ENCODING_ALLOWANCE = 4
 
 
 class HeldFile(str):
@@ -76,17 +76,17 @@ def write_file(path: str, header: Header, body: dict[str, Any], version: int = F
 
 
 def read_header(path: str) -> Header:
-    with _opened(path) as file:
+    with open_for_reading(path) as file:
         return _header(file, path)
 
 
 def read_body(path: str, header: Header, memory: int) -> dict[str, Any]:
     """The states of a file whose header has been read before."""
-    with _opened(path) as file:
+    with open_for_reading(path) as file:
         found = _header(file, path)
         if encode(found.to_plain()) != encode(header.to_plain()) or found.origins != header.origins:
             raise DataError(f"{path} was replaced while it was being read")
-        body: dict[str, Any] = decode_stream(*_open_section(file, path, _ENCODING_ALLOWANCE * memory))
+        body: dict[str, Any] = decode_stream(*open_limited_section(file, path, ENCODING_ALLOWANCE * memory))
         if file.read(1):
             raise ValueError("there are bytes after its end")
         return body
@@ -103,7 +103,7 @@ def _created(path: str) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def _opened(path: str) -> Iterator[BinaryIO]:
+def open_for_reading(path: str) -> Iterator[BinaryIO]:
     try:
         local = path.copy if isinstance(path, DownloadedSketch) else path
         with BytesIO(path.contents) if isinstance(path, HeldFile) else open(local, "rb") as file:
@@ -125,7 +125,7 @@ def _header(file: BinaryIO, path: str) -> Header:
             f"{path} has format version {version}, and this release reads up to version {BLOCKS_VERSION}",
             hint="it is damaged, or needs a newer sql-stream",
         )
-    contents, length = _open_section(file, path, _MOST_HEADER_BYTES)
+    contents, length = open_limited_section(file, path, _MOST_HEADER_BYTES)
     description, _, rest = contents.read(length).partition(_ORIGINS_MARK)
     header = Header.from_plain(decode(description))
     if rest:
@@ -136,7 +136,7 @@ def _header(file: BinaryIO, path: str) -> Header:
     return replace(header, origins=(Origin(digest_path(path), digest(description, body_checksum), is_guessed=True),))
 
 
-def _open_section(file: BinaryIO, path: str, limit: int) -> tuple[BufferedReader, int]:
+def open_limited_section(file: BinaryIO, path: str, limit: int) -> tuple[BufferedReader, int]:
     contents, length = open_section(file)
     if length > limit:
         raise LimitError(f"{path} holds {format_size(length)}, too much for the memory limit", hint="raise --memory")

@@ -19,6 +19,10 @@ _MODULES = {
 
 
 def run_statement(statement: syntax.Statement, env: Environment) -> Result:
+    if env.settings.checkpoint:
+        from sql_stream.statements.with_checkpoint import refuse_other_statements
+
+        refuse_other_statements(statement)
     result: Result = import_module(f"{__name__}.{_MODULES[type(statement)]}").run(statement, env)
     result.notes = env.notes
     return result

@@ -14,6 +14,12 @@ _EMIT_HINT = "Ctrl-C gives the answer so far, and EMIT EVERY 2 SECONDS gives one
 
 
 def run(query: syntax.Select, env: Environment) -> Result:
+    if env.settings.checkpoint:
+        from sql_stream.statements.with_checkpoint import run_from_checkpoint
+
+        resumed, result = run_from_checkpoint(query, env)
+        _advise(resumed, env)
+        return result
     period = query.emit.seconds if query.emit else None
     waits_for_end = not (query.emit or env.settings.follow) and env.aggregates(query)
     pipe = _find_pipe(query, env) if period or waits_for_end else None

@@ -47,9 +47,9 @@ class Live:
         except Busy:
             raise KeyboardInterrupt from None
         except KeyboardInterrupt:
-            yield from (as_partial(block) for block in self._at_the_end())
+            yield from (as_partial(block) for block in self._at_the_end(has_ended=False))
             raise
-        yield from self._at_the_end()
+        yield from self._at_the_end(has_ended=True)
 
     def _while_reading(self) -> Iterator[Block]:
         period = self._plan.emit_seconds or math.inf
@@ -66,7 +66,7 @@ class Live:
                     yield from self._answer_so_far()
                     # An answer that took longer than the period must still leave time to read.
                     due = due + period if due + period > time.monotonic() else time.monotonic() + period
-                self._reporter.tick()
+                self._tick()
 
     def _take_pending(self) -> Iterator[Block]:
         """Counted answers must repeat, so their batches are cut by row number and not by how the rows arrived.
@@ -97,12 +97,18 @@ class Live:
 
     def _take(self, rows: Rows) -> Iterator[Block]:
         state, statistics = self.state, self._reporter.statistics
-        run_shielded(partial(state.take, rows))
+        run_shielded(partial(self._count, rows))
         statistics.sketch_bytes = max(statistics.sketch_bytes, state.table.size())
-        run_shielded(lambda: self._closed.extend(_as_one_answer(state.close_windows())))
+        yield from self._close_windows()
+        state.check_memory()
+
+    def _count(self, rows: Rows) -> None:
+        self.state.take(rows)
+
+    def _close_windows(self) -> Iterator[Block]:
+        run_shielded(lambda: self._closed.extend(_as_one_answer(self.state.close_windows())))
         has_closed = bool(self._closed)
         yield from self._give_closed()
-        state.check_memory()
         if has_closed and self._reporter.redrawn and (self._plan.emit_rows or self._plan.emit_seconds):
             yield from self._answer_so_far()
 
@@ -110,14 +116,21 @@ class Live:
         while self._closed:
             yield self._closed.popleft()
 
+    def _tick(self) -> None:
+        self._reporter.tick()
+
+    def _last_answer(self, has_ended: bool) -> list[Block]:
+        """`has_ended` is false if a signal stopped the query."""
+        return _as_one_answer(run_shielded(self.state.answer))
+
     def _answer_so_far(self) -> list[Block]:
         return _as_one_answer(run_shielded(self.state.answer), provisional=True)
 
-    def _at_the_end(self) -> Iterator[Block]:
+    def _at_the_end(self, has_ended: bool) -> Iterator[Block]:
         yield from self._give_closed()
         while self._pending:
             yield from self._take(self._cut_pending(_BATCH_ROWS))
-        blocks = _as_one_answer(run_shielded(self.state.answer))
+        blocks = self._last_answer(has_ended)
         self._reporter.conclude(self._source, self.state.table.skipped)
         yield from blocks
 

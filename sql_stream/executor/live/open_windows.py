@@ -76,7 +76,7 @@ class OpenWindows(LiveState):
         return self.table.groups.key_columns()[self._window.key]
 
     def _answer_groups(self, groups: Integers) -> list[Block]:
-        self._report_late_rows()
+        self.report_late_rows()
         parts = [groups]
         if len(groups) and self._plan.finishing.by_window:
             starts = microseconds(self._list_starts())[groups]
@@ -98,7 +98,7 @@ class OpenWindows(LiveState):
         told += [note for note in notes if note not in told]
         return block
 
-    def _report_late_rows(self) -> None:
+    def report_late_rows(self) -> None:
         if self._watermark.late_rows > self._late_rows_reported:
             self._late_rows_reported = self._watermark.late_rows
             self._notes.append(

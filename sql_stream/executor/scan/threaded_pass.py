@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from functools import partial
 from threading import Lock
 
 from sql_stream.errors import DataError
@@ -28,7 +29,9 @@ class ThreadedPass:
         # A later pass may be sized by what an earlier one found, which the planner could not know.
         table_per_thread = table_per_thread and start.size() * self._lanes <= settings.memory
         self._source, self._settings, self._table_per_thread = source, settings, table_per_thread
-        self._tables = [start, *(start.clone() for _ in range(self._lanes - 1 if table_per_thread else 0))]
+        # A first pass may start from a checkpoint's rows, which only one table must hold.
+        new_table = start.clone if start.pass_number > 1 else partial(GroupTable, start.aggregation)
+        self._tables = [start, *(new_table() for _ in range(self._lanes - 1 if table_per_thread else 0))]
         self._locks = [Lock() for _ in self._tables]
         self._sizes = [table.size() for table in self._tables]
         self.peak_bytes = sum(self._sizes)

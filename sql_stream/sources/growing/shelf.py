@@ -1,14 +1,15 @@
 """Keep the bookmarks of a set of files up to date as the files are renamed, truncated, compressed and removed."""
 
+import os
 import time
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from sql_stream.errors import DataError
-from sql_stream.sources.growing.bookmark import Bookmark
+from sql_stream.errors import DataError, QueryError
+from sql_stream.sources.growing.bookmark import Bookmark, fingerprint
 from sql_stream.sources.growing.recognise import Heads, Recognition
-from sql_stream.sources.growing.sightings import Lookout, Sighting
+from sql_stream.sources.growing.sightings import Lookout, Sighting, find_place
 from sql_stream.sources.notes import Notes
 from sql_stream.sources.request import Options
 from sql_stream.sources.source import Position
@@ -26,14 +27,19 @@ class Shelf:
         # The numbers given to files of which nothing has been read yet.
         self._reserved: dict[object, int] = {}
         self._last_number = 0
+        self._paths = [fingerprint(os.fsencode(find_place(name))) for name in lookout.names]
 
     def restore(self, position: Position) -> None:
+        """The paths may differ, as they do when a shell expands a glob, so long as one of them is the same."""
+        if set(self._paths).isdisjoint(position.get("paths", ())):
+            hint = "put a glob in quotes, so that it stays the same while its files come and go"
+            raise QueryError(f"the checkpoint was made from another source than {self._lookout.names[0]}", hint=hint)
         for plain in position["files"]:
             self.put(Bookmark(**plain))
         self._last_number = max(self.bookmarks, default=0)
 
     def position(self) -> Position:
-        return {"files": list(self._plain.values())}
+        return {"paths": self._paths, "files": list(self._plain.values())}
 
     def put(self, bookmark: Bookmark) -> None:
         self.bookmarks[bookmark.number], self._plain[bookmark.number] = bookmark, vars(bookmark)

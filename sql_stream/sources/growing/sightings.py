@@ -27,6 +27,11 @@ _KEPT_IF_RENAMED, _KEPT_IF_REMOVED = 3600, 10
 _ENOUGH_BYTES = 1 << 16
 
 
+def find_place(name: str) -> str:
+    """An address as it is, and a path in full."""
+    return name if "://" in name else os.path.abspath(name)
+
+
 @mutable_class
 class Sighting:
     """One file at one moment."""
@@ -44,7 +49,7 @@ class Sighting:
 
     @cached_property
     def place(self) -> str:
-        return self.name if "://" in self.name else os.path.abspath(self.name)
+        return find_place(self.name)
 
     @property
     def inode(self) -> int | None:

@@ -1,0 +1,1 @@
+"""Run an aggregate query from its checkpoint, and save it there again."""
