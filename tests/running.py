@@ -45,3 +45,8 @@ def write_csv(path, header, records):
     lines = [header, *(",".join("" if field is None else str(field) for field in record) for record in records)]
     path.write_text("\n".join(lines) + "\n")
     return path
+
+
+def append(path, text):
+    with open(path, "a") as file:
+        file.write(text)

@@ -26,17 +26,11 @@ from sql_stream.schema import Type
 from sql_stream.settings import Settings
 
 
-def pack_table(table: GroupTable) -> dict[str, Any]:
-    """Its keys and states, as plain values and arrays."""
+def save(table: GroupTable, header: Header, path: str, rows: int) -> None:
     table.settle()
     slots = [accumulator.save() for accumulator in table.accumulators.values()]
     # Saved files have always held a 32-bit key with all its binary digits, and equal keys must meet in a merge.
-    return {"keys": [to_python(key, as_printed=False) for key in table.groups.key_columns()], "slots": slots}
-
-
-def save(table: GroupTable, header: Header, path: str, rows: int) -> None:
-    body = pack_table(table)
-    slots = body["slots"]
+    body = {"keys": [to_python(key, as_printed=False) for key in table.groups.key_columns()], "slots": slots}
     has_counts = any(SAVED_COUNTS in state for slot in slots for state in slot.get("states", ()))
     version = BLOCKS_VERSION if has_counts or any("blocks" in slot for slot in slots) else FIRST_VERSION
     write_file(path, replace(header, rows=rows, groups=len(table.groups)), body, version)

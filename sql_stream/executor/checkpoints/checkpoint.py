@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from sql_stream.columns.python_values import from_python
+from sql_stream.columns import Column, dtypes
+from sql_stream.columns.python_values import from_python, to_python
 from sql_stream.errors import DataError, PluginError, QueryError
 from sql_stream.executor.groups.group_table import GroupTable
-from sql_stream.executor.saving import absorb_slots, pack_table
+from sql_stream.executor.saving import absorb_slots
 from sql_stream.memory_guard import needing_memory
 from sql_stream.plan.aggregation import Aggregation, ExactSlot
 from sql_stream.plugin import require_saved
@@ -59,11 +60,10 @@ class Checkpoint:
             return None
         with self._explaining_damage(), needing_memory(f"loading {self._file.path}", "raise --memory"):
             self._check_plan(table.aggregation)
-            body, count = self._saved.pop("table"), self._saved["groups"]
-            require_saved(all(len(values) == count for values in body["keys"]), "keys")
-            keys = [from_python(values) for values in body["keys"]]
+            keys, count = list(map(_unpack_key, self._saved.pop("keys"))), self._saved["groups"]
+            require_saved(all(len(key) == count for key in keys), "keys")
             targets = table.groups.add(keys) if keys and count else np.zeros(count, np.int64)
-            absorb_slots(table, body["slots"], targets, grouped=bool(keys))
+            absorb_slots(table, self._saved.pop("states"), targets, grouped=bool(keys))
             table.skipped = Counter(self._saved["skipped"])
         table.check_memory(table.size(), self._settings.memory)
         counters: dict[str, Any] | None = self._saved["counters"]
@@ -90,7 +90,10 @@ class Checkpoint:
             "counters": counters,
         }
         with needing_memory(f"saving {self._file.path}", "group by less, or allow a larger eps"):
-            self._file.write(contents | progress | {"table": pack_table(table)})
+            table.settle()
+            contents["keys"] = list(map(_pack_key, table.groups.key_columns()))
+            contents["states"] = [accumulator.save() for accumulator in table.accumulators.values()]
+            self._file.write(contents | progress)
         self._saved = progress
 
     def check_windows(self, aggregation: Aggregation, is_live: bool) -> None:
@@ -119,6 +122,22 @@ class Checkpoint:
             if not self._saved:
                 raise
             raise DataError(f"the checkpoint {self._file.path} is damaged: {error!r}", hint=START_AGAIN) from error
+
+
+def _pack_key(key: Column) -> dict[str, Any]:
+    """As it is stored where it can be, since Python has no 32-bit floats or nanoseconds, and keys must meet again."""
+    if key.dtype.has_views or key.dtype is dtypes.NESTED or key.values.dtype.hasobject:
+        return {"values": to_python(key, as_printed=False)}
+    return {"dtype": key.dtype.description, "values": key.values, "valid": key.is_valid()}
+
+
+def _unpack_key(saved: dict[str, Any]) -> Column:
+    if "dtype" not in saved:
+        return from_python(saved["values"])
+    dtype, values, valid = dtypes.dtype_named(*saved["dtype"]), saved["values"], saved["valid"]
+    is_sound = values.dtype == dtype.storage and valid.dtype == bool and values.shape == valid.shape == (len(valid),)
+    require_saved(is_sound and not dtype.has_views, "keys")
+    return Column(dtype, values, valid)
 
 
 def _closes_windows(aggregation: Aggregation, is_live: bool) -> bool:

@@ -13,7 +13,7 @@ from sql_stream.sources.growing import growing_files, new_records, shelf
 from sql_stream.sources.growing.growing_files import GrowingFiles
 from sql_stream.sources.growing.sightings import Lookout
 from sql_stream.sources.request import Request
-from tests.running import refusal, rows
+from tests.running import append, refusal, rows
 from tests.sources.reading import Watcher
 
 
@@ -40,11 +40,6 @@ def follow(monkeypatch):
 def log(tmp_path):
     (tmp_path / "app.csv").write_text("a,b\n1,2\n")
     return tmp_path / "app.csv"
-
-
-def append(path, text):
-    with open(path, "a") as file:
-        file.write(text)
 
 
 def take(watcher, count):

@@ -2,6 +2,7 @@ import gzip
 import pickle
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import sql_stream
@@ -160,3 +161,18 @@ def test_what_a_worker_is_sent_has_no_keys_and_no_bytes(s3):
     sent = pickle.dumps(found.input)
     assert len(sent) < 1000 and b"dummy-secret" not in sent and b"DUMMYKEYID" not in sent
     assert pickle.loads(sent).read(7, 2) == b"0,"
+
+
+def test_a_checkpoint_reads_only_new_objects(s3, tmp_path):
+    def ask():
+        result = sql_stream.query(f"SELECT SUM(x) AS x FROM '{s3.address}/logs/*'", checkpoint=tmp_path / "mark")
+        return result.rows()[0]["x"], result.statistics.rows_read
+
+    s3.put("logs/a.csv", b"x\n1\n2")
+    assert [ask(), ask()] == [(3, 2), (3, 0)]
+    s3.put("logs/b.csv.gz", gzip.compress(b"x\n10\n"))
+    assert ask() == (13, 1)
+    s3.client.delete_object(Bucket=s3.bucket, Key="logs/a.csv")
+    pq.write_table(pa.table({"x": [100]}), tmp_path / "c.parquet")
+    s3.put("logs/c.parquet", (tmp_path / "c.parquet").read_bytes())
+    assert [ask(), ask()] == [(113, 1), (113, 0)]
