@@ -16,6 +16,10 @@ SCALAR_BYTES = 256
 
 class Distinct(Method):
     summary = "The number of different items"
+    purpose = (
+        "Use it to count unique users, addresses or keys in a fixed amount of memory. `COUNT(DISTINCT x)` is always "
+        "exact, but its memory grows with the answer."
+    )
     example = "SELECT DISTINCT(item, eps=0.02) FROM ZIPF(rows=200000, universe=1000000, s=1.05)"
     inputs = HASH
     parameters: ClassVar[tuple[Parameter, ...]] = (eps(0.01),)

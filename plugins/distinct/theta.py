@@ -144,6 +144,10 @@ class OverlapTheta(Method):
     """
 
     summary = "How many different items two sets hold together, share, and hold alone"
+    purpose = (
+        "Use it to compare two audiences, such as this week's users and last week's. Two conditions say which set a "
+        "row belongs to."
+    )
     example = "SELECT OVERLAP(item, item % 2 = 0, item % 3 = 0, eps=0.02) FROM RANGE(300000)"
     inputs = (*HASH, Input("in_a", Takes.CONDITION), Input("in_b", Takes.CONDITION))
     parameters = (eps(0.01, "the error allowed, as a share of the union"),)

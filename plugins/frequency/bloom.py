@@ -58,6 +58,7 @@ class MemberBloom(LookUp):
     """
 
     summary = "Whether each of the given items occurs"
+    purpose = "Use it to ask whether a value was ever seen. A saved sketch can be asked about any item."
     example = "SELECT MEMBER(item, of=[7, 5000], capacity=1000) FROM RANGE(1000)"
     inputs = HASH
     parameters = (

@@ -68,6 +68,7 @@ class MajorityBoyerMoore(Method):
     """
 
     summary = "The item that makes up more than half of the stream, if there is one"
+    purpose = "Use it to learn whether one value dominates a column. It needs only one counter."
     example = "SELECT MAJORITY(item) FROM ZIPF(rows=100000, universe=1000, s=2)"
     yields = Yields.INPUT
     merges = weights = exact = deterministic = order_dependent = True

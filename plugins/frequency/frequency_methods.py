@@ -36,6 +36,10 @@ MOST_ITEMS = 2**32
 
 class Heavy(Method):
     summary = "The items that make up more than 1/k of the stream, with their counts"
+    purpose = (
+        "Use it to find every item above a threshold: `k=100` lists those with more than 1% of the rows. `TOP` lists "
+        "a fixed number instead."
+    )
     example = "SELECT HEAVY(item, k=20) FROM ZIPF(rows=100000, universe=10000, s=1.2)"
     merges = weights = exact = order_dependent = True
 
@@ -65,6 +69,10 @@ class LookUp(Method):
 
 class Frequency(LookUp):
     summary = "How often each of the given items occurs"
+    purpose = (
+        "Use it to look up counts afterwards: a saved sketch can be asked about any item, including one that you did "
+        "not think of at the time."
+    )
     lower_bound = (
         "exact counts of items that are chosen afterwards need memory for every distinct item; "
         "use COUNT(*) FILTER (WHERE x = …), or allow an eps above 0"
@@ -84,6 +92,10 @@ class Frequency(LookUp):
 
 class Sparse(Method):
     summary = "The k items and counts that best stand for the whole frequency vector"
+    purpose = (
+        "Use it to find the biggest changes between two periods: weigh one period's rows by 1 and the other's by -1, "
+        "under `WITH DELETIONS`. It lists the counts that are largest in size, of either sign."
+    )
     merges = weights = True
     lower_bound = "the exact k largest need memory for every distinct item; use GROUP BY, or allow some error"
 

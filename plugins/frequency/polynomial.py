@@ -88,6 +88,7 @@ class FingerprintPolynomial(Method):
     """
 
     summary = "A short text that is the same for streams with the same counts, in any order"
+    purpose = "Use it to check that two copies of a table hold the same rows, without sorting either."
     example = "SELECT FINGERPRINT(item) FROM RANGE(1000)"
     inputs = HASH
     yields = Yields.TEXT

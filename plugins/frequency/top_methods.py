@@ -45,6 +45,7 @@ def _is_surely_before(first: Entry, second: Entry) -> bool:
 
 class Top(Method):
     summary = "The n most frequent items, with their counts"
+    purpose = "Use it for the busiest pages, clients or keys, when there are too many different ones for `GROUP BY`."
     merges = weights = True
     lower_bound = (
         "the exact most frequent items need memory for every distinct item; "

@@ -39,11 +39,19 @@ class GraphMethod(Method):
 
 class Components(GraphMethod):
     summary = "The number of connected components of an undirected graph"
+    purpose = (
+        "Use it to count the separate clusters in an edge list, such as accounts that are linked by shared devices. "
+        "Each row is an edge between `u` and `v`."
+    )
     example = f"SELECT COMPONENTS(u, v) FROM {RINGS}"
 
 
 class Connected(GraphMethod):
     summary = "Whether a graph is connected, or whether a path joins two of its vertices"
+    purpose = (
+        "Use it to check that a network is in one piece, or that `source` can reach `target`. Each row is an edge "
+        "between `u` and `v`, in both directions."
+    )
     example = f"SELECT CONNECTED(u, v, source=3, target=53) FROM {RINGS}"
     parameters: ClassVar[tuple[Parameter, ...]] = (
         ItemParameter(
@@ -71,17 +79,26 @@ class Connected(GraphMethod):
 
 class Forest(GraphMethod):
     summary = "The edges of a spanning forest: a tree through each connected component"
+    purpose = "Use it to shrink an edge list to the fewest edges that link the same vertices."
     example = f"SELECT FOREST(u, v) FROM {RINGS}"
 
 
 class Bipartite(GraphMethod):
     summary = "Whether the vertices split into two sides with every edge between them"
+    purpose = (
+        "Use it to check that edges only ever join two kinds of thing, such as buyers and sellers. The answer is "
+        "false if the graph has a cycle of odd length."
+    )
     example = f"SELECT BIPARTITE(u, v) FROM {RINGS}"
     yields = Yields.BOOLEAN
 
 
 class Matching(GraphMethod):
     summary = "A large set of edges of which no two share a vertex, with a bound on the best possible"
+    purpose = (
+        "Use it to pair things off, such as drivers with riders, where each edge is a possible pair and nothing may "
+        "be used twice."
+    )
     deterministic = True
     order_dependent = True
     lower_bound = (
@@ -92,6 +109,10 @@ class Matching(GraphMethod):
 
 class Triangles(GraphMethod):
     summary = "The number of triangles in an undirected graph"
+    purpose = (
+        "Use it to measure how tightly a network is knit: a triangle is three vertices that are all joined to each "
+        "other."
+    )
     lower_bound = (
         "telling no triangle from one needs memory for every edge; "
         "TRIANGLES(edges=) is exact when the budget is at least the number of edges"

@@ -97,6 +97,10 @@ class Total(State):
 
 class Moment(Method):
     summary = "The sum over all items of |frequency|^k"
+    purpose = (
+        "Use it to measure how skewed a column is. An item's frequency is how often it occurs, so with `k=2` the "
+        "answer is the number of rows that a join of the column to itself would have."
+    )
     inputs = HASH
     parameters: ClassVar[tuple[Parameter, ...]] = MOMENT_PARAMETERS
     weights = True
@@ -214,4 +218,8 @@ class Norm(Moment):
     """Put it first among a class's bases to turn a method of MOMENT into one of NORM."""
 
     summary = "The p-th root of the sum over all items of |frequency|^p"
+    purpose = (
+        "Use it to measure how much two periods differ: weigh one period's rows by 1 and the other's by -1, under "
+        "`WITH DELETIONS`. The norm is then the distance between their counts."
+    )
     parameters: ClassVar[tuple[Parameter, ...]] = NORM_PARAMETERS

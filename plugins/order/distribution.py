@@ -89,6 +89,9 @@ def _with_confidence(state: Rankable, weights: Sequence[_Weight], *cell: object)
 
 class Cdf(OrderStatistic):
     summary = "The share of the values that are at most a given one"
+    purpose = (
+        'Use it for questions such as "what share of requests took at most 100 ms?" It is the inverse of `QUANTILE`.'
+    )
     trend = -1
     parameters = (OrderedParameter("of", "the value to compare with", many=True, read_time=True), RANK_EPS)
 
@@ -117,6 +120,10 @@ class Cdf(OrderStatistic):
 
 class Histogram(OrderStatistic):
     summary = "How many values fall in each of some bins"
+    purpose = (
+        "Use it to see the shape of a column of numbers or times. `scale='log'` suits latencies and sizes, which span "
+        "several powers of ten."
+    )
     parameters: ClassVar[tuple[Parameter, ...]] = (
         Number("bins", "the number of bins", 10, whole=True, at_least=1, at_most=100_000, read_time=True),
         RANK_EPS,

@@ -70,6 +70,10 @@ class Selection(OrderStatistic):
 
 class Quantile(Selection):
     summary = "The smallest value whose cumulative weight reaches a share q of the total"
+    purpose = (
+        "Use it for percentiles: `q=0.99` is the p99. The answer is exact by default, which may take a second pass. "
+        "With `eps` it takes one pass."
+    )
 
     @property
     def shares(self) -> tuple[float, ...]:
@@ -102,6 +106,10 @@ class Quantile(Selection):
 
 class Median(Selection):
     summary = "The middle value, or the mean of the two middle values"
+    purpose = (
+        "Use it for a typical value that a few extreme ones cannot move. The answer is exact by default, which may "
+        "take a second pass. With `eps` it takes one pass."
+    )
 
     @property
     def shares(self) -> None:

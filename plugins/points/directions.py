@@ -51,6 +51,10 @@ class CoresetDirections(_Directions):
     """
 
     summary = "A few of the points, which reach nearly as far in every direction as all of them"
+    purpose = (
+        "Use it to shrink a cloud of points to its outline, for a later look at its diameter or extent. Give one "
+        "input for each coordinate."
+    )
     example = "SELECT CORESET(item % 101, item % 37, eps=0.05) FROM RANGE(10000)"
     parameters = (eps(0.1),)
 
@@ -78,6 +82,9 @@ class EnclosingBallDirections(_Directions):
     """
 
     summary = "The centre and radius of a ball that holds every point, and is nearly the smallest"
+    purpose = (
+        "Use it to learn where a cloud of points lies and how far it reaches. Give one input for each coordinate."
+    )
     example = "SELECT ENCLOSING_BALL(item % 101, item % 37) FROM RANGE(10000)"
     parameters = (eps(0.01),)
     yields = Yields.RECORD

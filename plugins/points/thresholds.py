@@ -65,6 +65,10 @@ class ThresholdRuns(State):
 
 class KCenter(Method):
     summary = "At most k centres, chosen so that no point is far from its nearest"
+    purpose = (
+        "Use it to pick k representatives of many points, such as sites that leave no customer far away. Give one "
+        "input for each coordinate."
+    )
     inputs = POINT
     parameters: ClassVar[tuple[Parameter, ...]] = (K, METRIC)
     # A point with any positive weight must be covered.

@@ -7,6 +7,10 @@ COLUMNS = ("item", "count")
 
 class Sample(Method):
     summary = "Random items, each drawn in proportion to a power of its frequency"
+    purpose = (
+        "Use it to look at a few typical rows. By default every row has the same chance, and with `p=0` every "
+        "different item has."
+    )
     parameters = (
         Number("n", "the number of draws", 10, whole=True, at_least=1, at_most=10**9),
         Number(

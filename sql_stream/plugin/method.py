@@ -90,8 +90,9 @@ class Method(ABC):
     """
 
     api_version: ClassVar[int] = API_VERSION
-    # What the function answers, in a line, and a query that works with no file.
+    # What the function answers, in a line; optionally, when a user would want it; and a query that needs no file.
     summary: ClassVar[str] = ""
+    purpose: ClassVar[str] = ""
     example: ClassVar[str] = ""
     inputs: ClassVar[tuple[Input, ...]] = ITEM
     # In the order that bare constants fill them. Every method also has `delta`.

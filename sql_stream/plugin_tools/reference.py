@@ -9,17 +9,24 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from sql_stream.output.terminal import Style
+from sql_stream.output.writer import writer_for
 from sql_stream.plugin import REQUIRED, Method, Parameter
+from sql_stream.plugin.parameters import DELTA
+from sql_stream.session import Session, parse_statements
 from sql_stream.sketch_registry import Registry
 
 Methods = dict[str, type[Method]]
 _NOTICE = "<!-- Made from the plugins by `python -m sql_stream.plugin_tools.reference docs/functions`. -->"
+_ON_METHODS = "[Choosing a method](README.md#methods-eps-and-delta) explains this table, `eps` and `delta`."
+_ENTRIES_SHOWN = 8
+# By the method's attribute: a column's title and its meaning.
 _ABILITIES = {
-    "weights": "WEIGHT BY",
-    "deletions": "WITH DELETIONS",
-    "merges": "Merges",
-    "exact": "eps=0",
-    "deterministic": "delta=0",
+    "weights": ("WEIGHT BY", "can count a row more or less than once"),
+    "deletions": ("WITH DELETIONS", "can take negative weights"),
+    "merges": ("Merges", "can be shared among threads and machines, and its saved sketches added up"),
+    "exact": ("eps=0", "can give an exact answer"),
+    "deterministic": ("delta=0", "can give bounds that never fail"),
 }
 
 
@@ -46,9 +53,16 @@ def _index(functions: dict[str, Methods]) -> list[str]:
     ]
     return [
         "# Sketch functions",
-        "A call takes the first of its function's methods that can serve it, unless `method='…'` names one. "
-        "`EXPLAIN` shows the choice, with its guarantee and memory.",
         _table(["Function", "Answers", "Methods", "With deletions"], rows),
+        "## Methods, eps and delta",
+        "A method is one algorithm for a function. A call takes the first of its function's methods that can serve it, "
+        "unless `method='…'` names one. `EXPLAIN` shows the choice, with its guarantee and memory.",
+        "`eps` is the error that you allow, and each method says in what unit. Most need twice or four times the memory "
+        "to halve it.",
+        f"`delta` is the chance that the error is larger than promised. Every method takes it, and it is {DELTA.default} "
+        f"unless you give it ({DELTA.domain}). So by default the truth lies between an answer's bounds at least 99 times "
+        "in 100. A smaller `delta` costs little memory, and changes nothing for a method that uses no randomness.",
+        _table(["Column on a function's page", "Says whether the method"], _ABILITIES.values()),
     ]
 
 
@@ -57,17 +71,29 @@ def _function_page(function: str, methods: Methods) -> list[str]:
         [f"[{name}](#{name})", *("yes" if getattr(method, ability) else "no" for ability in _ABILITIES)]
         for name, method in methods.items()
     ]
-    blocks = [f"# {function.upper()}", _prose(next(iter(methods.values())).summary)]
-    blocks.append(_table(["Method", *_ABILITIES.values()], abilities))
+    default = next(iter(methods.values()))
+    blocks = [f"# {function.upper()}", _prose(f"{default.summary}. {default.purpose}"), *_example(default)]
+    blocks += ["## Methods", _ON_METHODS, _table(["Method", *(title for title, _ in _ABILITIES.values())], abilities)]
     for name, method in methods.items():
+        parameters = [_parameter_row(each) for each in method.all_parameters() if each is not DELTA]
         blocks += [
-            f"## {name}",
+            f"### {name}",
+            *([] if method is default else _example(method)),
             f"`{_signature(function, method)}`",
             _prose(inspect.getdoc(method) or ""),
-            _table(["Parameter", "Meaning", "Values", "Default"], map(_parameter_row, method.all_parameters())),
-            f"```sql\n{method.example};\n```",
+            *([_table(["Parameter", "Meaning", "Values", "Default"], parameters)] if parameters else []),
         ]
     return blocks
+
+
+def _example(method: type[Method]) -> list[str]:
+    """The query and what it prints. Sampling methods answer by how the rows are shared among threads."""
+    with Session(threads=1) as session:
+        (statement,) = parse_statements(method.example, None)
+        result = session.execute(statement)
+        table = writer_for("table", result.columns, Style(fold=_ENTRIES_SHOWN)).whole(list(result.blocks)).decode()
+    lines = [line.rstrip() for line in table.splitlines()] + [f"note: {note}" for note in result.notes]
+    return [f"```sql\n{method.example};\n```", "\n".join(["```text", *lines, "```"])]
 
 
 def _signature(function: str, method: type[Method]) -> str:

@@ -118,6 +118,7 @@ class SpannerGreedy(Greedy):
     """
 
     summary = "A sparse subgraph in which no distance is more than `stretch` times what it was"
+    purpose = "Use it to shrink a graph before you search it for short paths."
     example = f"SELECT SPANNER(u, v, stretch=3) FROM {CLIQUE}"
     parameters = (STRETCH,)
     state = NamedSpanner
@@ -139,6 +140,7 @@ class DistanceGreedy(Greedy):
     """
 
     summary = "The number of hops between two vertices, to within a factor of `stretch`"
+    purpose = "Use it to learn roughly how far apart two vertices are, in a graph with too many edges to hold."
     example = f"SELECT DISTANCE(u, v, source=3, target=43) FROM {RINGS}"
     parameters = (
         ItemParameter("source", "the vertex to start from", read_time=True),

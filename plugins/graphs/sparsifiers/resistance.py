@@ -162,6 +162,10 @@ class SparsifyResistance(GraphMethod):
     """
 
     summary = "A reweighted subgraph with fewer edges and nearly the same cuts and Laplacian"
+    purpose = (
+        "Use it to shrink a dense graph before you partition or cluster it. The edges that are kept weigh more, to "
+        "make up for the rest."
+    )
     example = f"SELECT SPARSIFY(u, v, eps=0.95, delta=0.5) FROM {CLIQUE}"
     inputs = (*EDGE, Input("w", Takes.NUMBER, optional=True))
     parameters = (eps(0.5, "the relative error allowed in the Laplacian"),)
