@@ -1,4 +1,4 @@
-"""Sources and formats from other packages. Each is a function that hands over Arrow data; see docs/plugins.md."""
+"""Sources and formats from other packages. Each is a function that hands over Arrow data; see docs/plugin-api.md."""
 
 from __future__ import annotations
 

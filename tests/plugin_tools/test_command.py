@@ -75,7 +75,7 @@ def test_the_entropy_example_passes(monkeypatch):
 
 
 def test_the_tutorial_builds_the_entropy_example():
-    tutorial = (ROOT / "docs/plugins.md").read_text().partition("## Reference")[0]
+    tutorial = (ROOT / "docs/plugins.md").read_text()
     module = (ROOT / "examples/entropy/sql_stream_entropy.py").read_text()
     test = (ROOT / "examples/entropy/test_entropy.py").read_text()
     assert "".join(re.findall(r"```python\n(.*?)```", tutorial, re.DOTALL)).split() == (module + test).split()

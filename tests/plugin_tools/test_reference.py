@@ -1,3 +1,5 @@
+import inspect
+import re
 from pathlib import Path
 
 import pytest
@@ -21,5 +23,14 @@ def test_the_example_runs_its_own_method(plugin):
 
 
 def test_every_public_name_is_documented():
-    manual = (DOCS / "plugins.md").read_text(encoding="utf-8")
+    manual = (DOCS / "plugin-api.md").read_text(encoding="utf-8")
     assert [name for name in sql_stream.plugin.__all__ if f"`{name}" not in manual] == []
+
+
+def test_the_shared_parts_have_the_signatures_that_are_documented():
+    section = (DOCS / "plugin-api.md").read_text(encoding="utf-8").partition("## Shared parts")[2].partition("\n## ")[0]
+    documented = re.findall(r"`(\w+)\(([\w*, ]*)\)`", section)
+    assert len(documented) > 25
+    for name, parameters in documented:
+        actual = inspect.signature(getattr(sql_stream.plugin, name)).parameters
+        assert parameters.replace("*", "").split(", ") == list(actual), name
