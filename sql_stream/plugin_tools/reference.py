@@ -19,6 +19,16 @@ from sql_stream.sketch_registry import Registry
 Methods = dict[str, type[Method]]
 _NOTICE = "<!-- Made from the plugins by `python -m sql_stream.plugin_tools.reference docs/functions`. -->"
 _ON_METHODS = "[Choosing a method](README.md#methods-eps-and-delta) explains this table, `eps` and `delta`."
+_ON_ERRORS = f"""\
+A method is one algorithm for a function. A call takes the first of its function's methods that can serve it, unless
+`method='…'` names one. `EXPLAIN` shows the choice, with its guarantee and memory.
+
+`eps` is the error that you allow, and each method says in what unit. Most need twice or four times the memory to halve
+it.
+
+`delta` is the chance that the error is larger than promised: {DELTA.domain}. Every method takes it.
+It is {DELTA.default} by default, so the truth lies between an answer's bounds at least 99 times in 100. A smaller
+`delta` costs little memory, and changes nothing for a method that uses no randomness."""
 _ENTRIES_SHOWN = 8
 # By the method's attribute: a column's title and its meaning.
 _ABILITIES = {
@@ -55,13 +65,7 @@ def _index(functions: dict[str, Methods]) -> list[str]:
         "# Sketch functions",
         _table(["Function", "Answers", "Methods", "With deletions"], rows),
         "## Methods, eps and delta",
-        "A method is one algorithm for a function. A call takes the first of its function's methods that can serve it, "
-        "unless `method='…'` names one. `EXPLAIN` shows the choice, with its guarantee and memory.",
-        "`eps` is the error that you allow, and each method says in what unit. Most need twice or four times the memory "
-        "to halve it.",
-        f"`delta` is the chance that the error is larger than promised. Every method takes it, and it is {DELTA.default} "
-        f"unless you give it ({DELTA.domain}). So by default the truth lies between an answer's bounds at least 99 times "
-        "in 100. A smaller `delta` costs little memory, and changes nothing for a method that uses no randomness.",
+        _ON_ERRORS,
         _table(["Column on a function's page", "Says whether the method"], _ABILITIES.values()),
     ]
 
