@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from importlib.util import find_spec
 from typing import Any
 
 from sql_stream.columns.polars_bridge import pl
+from sql_stream.errors import QueryError
 from sql_stream.output.html import html_table
 from sql_stream.output.terminal import Style, printable
 from sql_stream.output.value_text import python_values
@@ -52,6 +54,16 @@ class QueryResult:
         from sql_stream.output.pandas_frame import pandas_frame_of
 
         return pandas_frame_of(self.to_polars(flat=True))
+
+    def plot(self, *values: str, by: str | Sequence[str] = (), kind: str | None = None) -> Any:
+        """A matplotlib figure of some columns, or of all that hold measures, as "bars" or a "line" with its bounds."""
+        from sql_stream.output.chart_data import choose_chart
+
+        if not find_spec("matplotlib"):
+            raise QueryError("plot needs the plot extra", hint="pip install matplotlib")
+        from sql_stream.output.figure import draw_figure
+
+        return draw_figure(choose_chart(self._columns, self._blocks, kind, values, [by] if isinstance(by, str) else by))
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         """The flat frame, for any library that reads Arrow."""

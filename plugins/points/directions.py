@@ -82,9 +82,7 @@ class EnclosingBallDirections(_Directions):
     """
 
     summary = "The centre and radius of a ball that holds every point, and is nearly the smallest"
-    purpose = (
-        "Use it to learn where a cloud of points lies and how far it reaches. Give one input for each coordinate."
-    )
+    purpose = "Use it to learn where a cloud of points lies and how far it reaches. Give one input for each coordinate."
     example = "SELECT ENCLOSING_BALL(item % 101, item % 37) FROM RANGE(10000)"
     parameters = (eps(0.01),)
     yields = Yields.RECORD
