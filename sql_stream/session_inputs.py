@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from copy import copy
+from dataclasses import replace
 from pathlib import Path
 from threading import RLock
 from typing import TYPE_CHECKING
@@ -12,7 +13,14 @@ from sql_stream.columns.forking import SPAWN_HINT
 from sql_stream.errors import DataError, QueryError
 from sql_stream.saved.signature import is_sketch_file
 from sql_stream.settings import Settings
-from sql_stream.sources.opening import is_topic, list_input, names_files, open_source, scheme_plugin
+from sql_stream.sources.opening import (
+    is_topic,
+    list_input,
+    names_files,
+    open_source,
+    require_kafka_extra,
+    scheme_plugin,
+)
 from sql_stream.sources.python.iterators import OneShot, is_one_shot
 from sql_stream.sources.request import PathList, Request, TableName
 from sql_stream.sources.source import Source
@@ -23,6 +31,7 @@ from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
 if TYPE_CHECKING:
     from sql_stream.sources.growing.sightings import Lookout
+    from sql_stream.sources.kafka.empty_topic import TopicWatch
     from sql_stream.sources.remote.remote_listing import RemoteListing
 
 
@@ -35,6 +44,7 @@ class Inputs:
         self._pipes: dict[str, Pipe] = {}
         self._listings: dict[str, Listing | RemoteListing | NoFiles] = {}
         self._lookouts: dict[str | None, Lookout] = {}
+        self._topic_watches: dict[str | None, TopicWatch] = {}
         self._one_shots: list[tuple[object, OneShot | OpenFile]] = []
         # For each input that is read only once, by path or by object: its lock, and the process that first read it.
         self._claims: dict[str | int, tuple[RLock, int]] = {}
@@ -48,13 +58,14 @@ class Inputs:
             self.stream = view.stream = stream
         self.tables = view.tables = {**self.tables, **tables}
         with ExitStack() as held_locks:
-            view._listings, view._lookouts, view._held_locks = {}, {}, held_locks
+            view._listings, view._lookouts, view._topic_watches, view._held_locks = {}, {}, {}, held_locks
             yield view
 
     def forget_listings(self) -> None:
         """A folder or a glob is listed once for each statement."""
         self._listings.clear()
         self._lookouts.clear()
+        self._topic_watches.clear()
 
     def open(self, pattern: str | None, request: Request, settings: Settings, keep: bool) -> Source:
         if files := self.sketch_files(pattern):
@@ -71,6 +82,9 @@ class Inputs:
         for part in target if self._paths(pattern) and isinstance(target, list) else [target]:
             if isinstance(part, Pipe | OneShot):
                 part.keep = keep or (part.keep and not request.live)
+        if request.start == "latest" and pattern in self._topic_watches and self._topic_watches[pattern].was_empty:
+            # All that the topic has came after the query began.
+            request = replace(request, options={**request.options, "start": "earliest"})
         source = open_source(target, request, self._list, settings.spool)
         if isinstance(pattern, TableName) and not self._paths(pattern):
             source.name = f"the table {pattern}"
@@ -86,11 +100,18 @@ class Inputs:
         return [file for each in listings for file in (each.files if isinstance(each, Listing) else each.sketch_copies)]
 
     def find_pipe(self, pattern: str | None, settings: Settings) -> SlowInput | None:
-        """The pipe or the followed files that the input is, if it is either."""
+        """The pipe, the followed files or the followed topic that the input is, if it is any of them."""
         if settings.follow and (lookout := self._lookout(pattern, settings)):
             is_wrong = lookout.missing and not lookout.missing.may_come
             return None if is_wrong else lookout
         target = self._target(pattern, settings)
+        if settings.follow and isinstance(target, str) and is_topic(target) and not scheme_plugin(target):
+            require_kafka_extra()
+            from sql_stream.sources.kafka.empty_topic import TopicWatch
+
+            if pattern not in self._topic_watches:
+                self._topic_watches[pattern] = TopicWatch(target, settings.kafka_config)
+            return self._topic_watches[pattern]
         first = target[0] if self._paths(pattern) and isinstance(target, list) else target
         return first if isinstance(first, Pipe) else None
 

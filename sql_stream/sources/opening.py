@@ -38,7 +38,10 @@ def open_source(target: object, request: Request, lister: Lister = list_input, s
 
         return SchemeSource(target, point, request)
     if isinstance(target, str) and is_topic(target):
-        return _open_topic(target, request)
+        require_kafka_extra()
+        from sql_stream.sources.kafka.topic import Topic
+
+        return Topic(target, request)
     parts: Sequence[Any] = target if isinstance(target, list | tuple) else [target]
     if isinstance(target, str) or names_files(parts):
         from sql_stream.sources.file_set import FileSet
@@ -59,14 +62,11 @@ def is_topic(address: str) -> bool:
     return address[:8].lower() == "kafka://"
 
 
-def _open_topic(address: str, request: Request) -> Source:
+def require_kafka_extra() -> None:
     try:
         import confluent_kafka  # noqa: F401
     except ImportError:
         raise DataError("reading a Kafka topic needs the kafka extra", hint="pip install confluent-kafka") from None
-    from sql_stream.sources.kafka.topic import Topic
-
-    return Topic(address, request)
 
 
 def names_files(parts: Sequence[object]) -> bool:

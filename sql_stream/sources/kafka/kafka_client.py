@@ -66,8 +66,11 @@ class Client:
         return self
 
     def __exit__(self, kind: object, error: object, traceback: object) -> bool:
-        self._consumer.close()
+        self.close()
         return kind is Stopped
+
+    def close(self) -> None:
+        self._consumer.close()
 
     def list_partitions(self) -> list[int]:
         def request(timeout: float) -> list[int]:

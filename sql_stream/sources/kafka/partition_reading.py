@@ -134,10 +134,11 @@ def find_time(client: Client, firsts: Mapping[int, int], ends: Mapping[int, int]
                 return int(found[0])
         return ends[partition]
 
-    offsets = client.find_offsets(ends, milliseconds)
-    for partition, end in ends.items():
-        if offsets[partition] < 0:
-            # A server with no index of times gives this answer for any time. The last message shows whether it is true.
-            is_true = search(partition, max(end - 1, firsts[partition])) == end
-            offsets[partition] = end if is_true else search(partition, firsts[partition])
-    return {partition: min(offsets[partition], end) for partition, end in ends.items()}
+    def confirm(partition: int, answer: int) -> int:
+        """Some servers have no index of messages' times, and answer with either end. The message before shows that."""
+        answer = ends[partition] if answer < 0 else min(answer, ends[partition])
+        found = search(partition, max(answer - 1, firsts[partition]))
+        return found if found >= answer else search(partition, firsts[partition])
+
+    answers = client.find_offsets(ends, milliseconds)
+    return {partition: confirm(partition, answers[partition]) for partition in ends}

@@ -14,7 +14,7 @@ _NAME = r'(?:"[^"]*"|[\w#@$][\w .()\[\]/%#$:-]{0,60})?'
 
 
 class SlowInput(Protocol):
-    """A pipe, or followed files."""
+    """A pipe, followed files, or a followed topic."""
 
     def wait_for(self, enough: Callable[[bytes], bool], timeout: float) -> bool: ...
 

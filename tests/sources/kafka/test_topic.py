@@ -5,7 +5,9 @@ import random
 import signal
 import statistics
 import subprocess
+from contextlib import closing
 from datetime import datetime
+from itertools import islice
 from threading import Event
 
 import pytest
@@ -217,3 +219,23 @@ def test_the_command_follows_an_empty_topic_until_it_is_interrupted(cluster):
 def test_a_topic_is_the_only_input(cluster):
     done = command("-c", "SELECT 1 FROM stream", cluster.new_topic().address, "other.csv")
     assert done.returncode == 1 and "the only input" in done.stderr
+
+
+def test_an_empty_topic_is_answered_on_time_and_its_first_messages_count(cluster):
+    topic = cluster.new_topic()
+    sql = f"SELECT COUNT(*) AS n, SUM(x) AS x FROM {topic} EMIT EVERY 0.1 SECONDS"
+    with closing(sql_stream.watch(sql, follow=True, start="latest")) as results:
+        assert next(results).rows() == [{"n": 0, "x": None}]
+        topic.send(numbered(5), 4)
+        assert any(result.rows() == [{"n": 5, "x": 10}] for result in islice(results, 200))
+
+
+@pytest.mark.parametrize("follow", [False, True])
+def test_no_partition_makes_another_late(cluster, follow):
+    topic = cluster.new_topic([{"ts": second} for second in range(3700)], 4)
+    sql = (
+        f"SET piece_size = 5120; SELECT TUMBLE(ts, '10 minutes') AS w, COUNT(*) AS n FROM {topic} GROUP BY w EMIT FINAL"
+    )
+    with closing(sql_stream.watch(sql, follow=follow)) as results:
+        windows = (each["n"] for result in results for each in result.rows())
+        assert list(islice(windows, 6)) == [600] * 6
