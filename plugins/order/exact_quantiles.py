@@ -105,6 +105,9 @@ class QuantileMunroPaterson(_ByMunroPaterson, Quantile):
     decimals of up to 18 digits stay exact, infinities are values and NaN is skipped. Times are kept to the
     microsecond, so finer digits are dropped.
 
+    pick='linear' interpolates between the two rows around the place q·(m − 1), as SQL's PERCENTILE_CONT does, and needs
+    whole weights. Every method of QUANTILE takes it.
+
     Weights with up to 9 decimal places add as decimals, so 0.1 and 0.2 tie with 0.3, and 1e12 + 0.5 outweighs 1e12. If
     their sums have too many digits to settle a near tie, the answer has bounds and is not marked exact. Sums of other
     weights, such as thirds, count as equal if only rounding parts them: 1 part in 10^16 for each row, up to 1 in 10^12.

@@ -22,7 +22,7 @@ import numpy as np
 
 from sql_stream.plugin import Batch, Integers, Numbers, Plan, read_array, require_saved
 from sql_stream_plugins.order.pending_rows import read_values
-from sql_stream_plugins.order.positions import Bracket, Position, positions_of
+from sql_stream_plugins.order.positions import Bracket, Position, Shares, positions_of
 from sql_stream_plugins.order.quantile import FIXED_Q, RANK_EPS, Median, Quantile, Selection
 from sql_stream_plugins.order.ranks import BYTES_PER_ENTRY, Ranks
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES, Selector
@@ -51,7 +51,7 @@ class GuhaMcGregor(Selector):
     saved = ("extent", "round", "seen", "probes", "wanted", "counts", "last_probes", "last_counts", "shuffled")
     saved_like_new = ("round", "seen", "shuffled")
 
-    def __init__(self, q: tuple[float, ...] | None, eps: float, delta: float) -> None:
+    def __init__(self, q: Shares, eps: float, delta: float) -> None:
         super().__init__()
         self.positions, self.eps, self.delta = positions_of(q), eps, delta
         self.round = 0

@@ -26,7 +26,7 @@ from sql_stream.plugin import Batch, Floats, Numbers, Saveable
 from sql_stream_plugins.order.buckets import Buckets, Grid
 from sql_stream_plugins.order.filter_pairs import Filters
 from sql_stream_plugins.order.pending_rows import PendingRows
-from sql_stream_plugins.order.positions import Bracket, Position, positions_of
+from sql_stream_plugins.order.positions import Bracket, Position, Shares, positions_of
 from sql_stream_plugins.order.ranks import BYTES_PER_ENTRY, Ranks
 from sql_stream_plugins.order.shortlist import Shortlist
 from sql_stream_plugins.order.summary import Selector
@@ -38,9 +38,7 @@ _LEAST_BUCKETED_BATCH = 1024
 
 
 class MunroPaterson(Selector):
-    def __init__(
-        self, q: tuple[float, ...] | None, sample_size: int, run_length: int, capacity: int, resolution: int = 0
-    ) -> None:
+    def __init__(self, q: Shares, sample_size: int, run_length: int, capacity: int, resolution: int = 0) -> None:
         """The first pass holds up to `run_length` rows as they came, and later passes up to `capacity`.
 
         With a `resolution` of 0 there are no buckets, and every run is sorted.

@@ -86,4 +86,6 @@ class NetRanks(BucketRanks):
         return max((weights[at] / self.through[-1] for at in places if self.lowers[at] < self.uppers[at]), default=0)
 
     def _rank_in_units(self, position: Position) -> int:
+        if position.between_rows and self.extent.whole:
+            return position.whole_rank(self._sums[-1] // UNITS_PER_ONE) * UNITS_PER_ONE
         return position.whole_rank(self._sums[-1])

@@ -1,5 +1,6 @@
 """What a quantile is: the rank that it asks for, and the bracket that answers it."""
 
+import math
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -22,9 +23,14 @@ class Position(NamedTuple):
 
     share: Fraction
     past: bool = False
+    # If so, the share is of the way from the first row to the last, and the position is the row at or before that
+    # point, or with `past` at or after it.
+    between_rows: bool = False
 
     def whole_rank(self, total: int) -> int:
         """The cumulative weight to reach, if every weight is whole."""
+        if self.between_rows:
+            return (math.ceil if self.past else math.floor)((total - 1) * self.share) + 1
         scaled, denominator = total * self.share.numerator, self.share.denominator
         return scaled // denominator + 1 if self.past else -(-scaled // denominator)
 
@@ -32,9 +38,15 @@ class Position(NamedTuple):
 MIDDLE = (Position(Fraction(1, 2)), Position(Fraction(1, 2), past=True))
 
 
-def positions_of(q: tuple[float, ...] | None) -> tuple[Position, ...]:
-    """The positions of some quantiles, each read as the decimal that it prints as. None asks for the two middles."""
-    return MIDDLE if q is None else tuple(Position(Fraction(str(share))) for share in q)
+# What a call asks for: quantiles, or their positions. None asks for the two middles.
+Shares = tuple[float | Position, ...] | None
+
+
+def positions_of(q: Shares) -> tuple[Position, ...]:
+    """A quantile is read as the decimal that it prints as."""
+    if q is None:
+        return MIDDLE
+    return tuple(Position(*each) if isinstance(each, tuple) else Position(Fraction(str(each))) for each in q)
 
 
 class Bracket(NamedTuple):
@@ -67,3 +79,12 @@ def midpoint(low: Value, high: Value) -> Fraction | float:
     if isinstance(low, int) and isinstance(high, int):
         return Fraction(low + high, 2)
     return float(float_midpoints(np.array(float(low)), np.array(float(high))))
+
+
+def interpolate(low: Value, high: Value, share: Fraction) -> Fraction | float:
+    """The number that lies a share of the way from one to another. A float stands for the decimal that it prints as."""
+    if not (math.isfinite(low) and math.isfinite(high)):
+        return low if math.isinf(low) or not share else high
+    start, end = Fraction(str(low)), Fraction(str(high))
+    between = start + share * (end - start)
+    return between if isinstance(low, int) and isinstance(high, int) else float(between)

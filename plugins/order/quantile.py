@@ -8,13 +8,44 @@ from typing import Any
 
 import numpy as np
 
-from sql_stream.plugin import Answer, Answers, Batch, Input, Integers, Method, Number, Takes, Yields, eps
-from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, MIDDLE, Bracket, midpoint, positions_of
+from sql_stream.plugin import (
+    Answer,
+    Answers,
+    Batch,
+    Choice,
+    DataError,
+    Input,
+    Integers,
+    Method,
+    Number,
+    Parameter,
+    Takes,
+    Yields,
+    eps,
+)
+from sql_stream_plugins.order.extent import Extent
+from sql_stream_plugins.order.positions import (
+    LARGEST_COUNTABLE,
+    MIDDLE,
+    Bracket,
+    Position,
+    Shares,
+    interpolate,
+    midpoint,
+    positions_of,
+)
 from sql_stream_plugins.order.summary import Selectable
 
 Q = Number("q", "the share of the weight at or below the answer", at_least=0, at_most=1, many=True, read_time=True)
 # For the methods that search for q while they read.
 FIXED_Q = replace(Q, read_time=False)
+PICK = Choice(
+    "pick",
+    "the first value that reaches the share, the first that passes it, or SQL's interpolation between two rows",
+    "lower",
+    choices=("lower", "upper", "linear"),
+    by_name=True,
+)
 RANK_EPS = eps(0.001, "the error allowed in a rank, as a share of the total weight")
 
 
@@ -44,20 +75,20 @@ class Selection(OrderStatistic):
 
     @property
     @abstractmethod
-    def shares(self) -> tuple[float, ...] | None:
-        """The q asked for, or None for the median."""
+    def shares(self) -> Shares:
+        """What is to be found."""
 
     @abstractmethod
-    def _present(self, brackets: list[Bracket]) -> Answer:
+    def _present(self, brackets: list[Bracket], extent: Extent) -> Answer:
         """The value and its bounds, from a bracket for each position or from none if there were no rows."""
 
     def answer(self, state: Selectable) -> Answer:
         extent, positions = state.extent, positions_of(self.shares)
         if not extent.total:
-            return replace(self._present([]), exact=True)
+            return replace(self._present([], extent), exact=True)
         found = zip(positions, state.brackets(positions), strict=True)
         brackets = [extent.known(position) or extent.enclosing(bracket) for position, bracket in found]
-        answer = self._present(brackets)
+        answer = self._present(brackets, extent)
         if all(bracket.exact for bracket in brackets):
             return replace(answer, exact=True)
         note = state.caution()
@@ -75,33 +106,66 @@ class Quantile(Selection):
         "With `eps` it takes one pass."
     )
 
+    @classmethod
+    def all_parameters(cls) -> tuple[Parameter, ...]:
+        return (*super().all_parameters(), replace(PICK, read_time=cls.parameters[0].read_time))
+
     @property
-    def shares(self) -> tuple[float, ...]:
+    def asked(self) -> tuple[float, ...]:
         return listed(self.args["q"])
+
+    @property
+    def shares(self) -> Shares:
+        if self.args["pick"] == "lower":
+            return self.asked
+        shares = [position.share for position in positions_of(self.asked)]
+        if self.args["pick"] == "upper":
+            return tuple(Position(share, past=share < 1) for share in shares)
+        return tuple(Position(share, past, between_rows=True) for share in shares for past in (False, True))
 
     @property
     def columns(self) -> tuple[str, ...]:
         return ("q", "value", "lower", "upper") if isinstance(self.args["q"], tuple) else ()
 
-    def _present(self, brackets: list[Bracket]) -> Answer:
-        rows = [[self.context.as_input(end) for end in bracket[:3]] for bracket in brackets]
+    def _present(self, brackets: list[Bracket], extent: Extent) -> Answer:
+        ends: list[Any] = [bracket[:3] for bracket in brackets]
+        if ends and self.args["pick"] == "linear":
+            ends = self._interpolate(ends, extent)
+        rows = [list(map(self.context.as_input, each)) for each in ends]
         if self.columns:
-            entries = zip(self.shares, rows, strict=False)
+            entries = zip(self.asked, rows, strict=False)
             return Answer([dict(zip(self.columns, (q, *row), strict=True)) for q, row in entries])
         return Answer(rows[0][0], rows[0][1], rows[0][2]) if rows else Answer(None)
 
+    def _interpolate(self, ends: list[Any], extent: Extent) -> list[Any]:
+        """`ends` are the value and the bounds of the row before each quantile, and of the row after it."""
+        if not extent.whole:
+            raise DataError(
+                "a quantile cannot be interpolated between rows whose weights are fractions",
+                hint="QUANTILE(x, q) takes any weights",
+            )
+        steps = ((int(extent.total) - 1) * position.share % 1 for position in positions_of(self.asked))
+        return [
+            [interpolate(low, high, step) for low, high in zip(before, after, strict=True)]
+            for step, before, after in zip(steps, ends[::2], ends[1::2], strict=True)
+        ]
+
     def answer_groups(self, rows: Batch, starts: Integers) -> Answers | None:
-        from sql_stream_plugins.order.small_groups import list_quantiles, select_in_groups
+        from sql_stream_plugins.order.small_groups import interpolate_in_groups, list_quantiles, select_in_groups
 
         found = select_in_groups(rows, starts, positions_of(self.shares))
+        if found and self.args["pick"] == "linear":
+            found = interpolate_in_groups(found, rows, starts, self.asked)
         if found and self.columns:
-            return list_quantiles(self.shares, [np.column_stack(found).ravel()] * 3, self.context)
+            return list_quantiles(self.asked, [np.column_stack(found).ravel()] * 3, self.context)
         return Answers(found[0]) if found else None
 
     def answer_many(self, states: Any, groups: Integers) -> Answers | None:
         from sql_stream_plugins.order.group_answers import answer_quantiles
 
-        return answer_quantiles(states, groups, self.shares, bool(self.columns), self.context)
+        if self.args["pick"] != "lower":
+            return None
+        return answer_quantiles(states, groups, self.asked, bool(self.columns), self.context)
 
 
 class Median(Selection):
@@ -115,7 +179,7 @@ class Median(Selection):
     def shares(self) -> None:
         return None
 
-    def _present(self, brackets: list[Bracket]) -> Answer:
+    def _present(self, brackets: list[Bracket], extent: Extent) -> Answer:
         if not brackets:
             return Answer(None)
         low, high = brackets

@@ -7,7 +7,7 @@ import numpy as np
 
 from sql_stream.plugin import Answers, Batch, Booleans, Context, Floats, Integers, Numbers
 from sql_stream_plugins.order import _order
-from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, ROUNDING, Position, float_midpoints
+from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, ROUNDING, Position, float_midpoints, positions_of
 from sql_stream_plugins.order.weight_grain import Grain
 
 
@@ -77,6 +77,25 @@ def midpoints(low: Numbers, high: Numbers) -> Numbers | None:
         halves: Numbers = (low + high) / 2
         return halves
     return None
+
+
+def interpolate_in_groups(
+    found: list[Numbers], rows: Batch, starts: Integers, asked: tuple[float, ...]
+) -> list[Numbers] | None:
+    """From the values before and after each quantile. None if the weights or the values need more care."""
+    weights = rows.weights_or_ones()
+    if (weights % 1).any() or not all((np.abs(each.astype(np.float64)) < 1e12).all() for each in found):
+        return None
+    totals, inverse = np.unique(np.add.reduceat(weights, starts[:-1]).astype(np.int64), return_inverse=True)
+    between = []
+    for position, low, high in zip(positions_of(asked), found[::2], found[1::2], strict=True):
+        parts = float(position.share.denominator)
+        steps = np.array([float((total - 1) * position.share % 1) * parts for total in totals.tolist()]).round()[
+            inverse
+        ]
+        # Dividing last rounds only once between integers, so that 3.7 is not shown as 3.7000000000000002.
+        between.append(np.where(low == high, low, (low * (parts - steps) + high * steps) / parts))
+    return between
 
 
 def list_quantiles(

@@ -27,7 +27,7 @@ from sql_stream.plugin import Batch, FixedPoint, Integers, Numbers, State, Units
 from sql_stream_plugins.order.bit_buckets import FRACTION_BITS, FloatBuckets, TimeBuckets
 from sql_stream_plugins.order.extent import Extent
 from sql_stream_plugins.order.net_ranks import NetRanks
-from sql_stream_plugins.order.positions import positions_of
+from sql_stream_plugins.order.positions import Shares, positions_of
 from sql_stream_plugins.shared.net_sums import add_up_by_key, is_nonzero
 
 BYTES_PER_BUCKET = 24
@@ -103,7 +103,7 @@ class UddSketch(State):
 class SelectingUddSketch(UddSketch):
     """Makes passes until the quantiles `q`, or with None the two middle values, have buckets to themselves."""
 
-    def __init__(self, eps: float, budget: int, times: bool, q: tuple[float, ...] | None) -> None:
+    def __init__(self, eps: float, budget: int, times: bool, q: Shares) -> None:
         super().__init__(eps, budget, times)
         self.q = q
         # In a later pass: the buckets that it divides with their keys, and all other buckets with their weights.

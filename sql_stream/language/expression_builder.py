@@ -199,8 +199,9 @@ class ExpressionBuilder:
         inputs: tuple[Expression, ...],
         condition: Expression | None,
     ) -> Call:
-        """ClickHouse's `quantile(0.9)(ms)` is `quantile(ms, 0.9)`."""
-        return Call(name.lower, (*inputs, *parameters), filter=condition, span=span)
+        """ClickHouse's `topK(5)(path)` is `topK(path, 5)`. Its `quantile` interpolates, which ours does not."""
+        function = "quantile_cont" if name.lower == "quantile" else name.lower
+        return Call(function, (*inputs, *parameters), filter=condition, span=span)
 
 
 def _predicate(span: Span, negated: bool, operator: str, *operands: Expression) -> Expression:

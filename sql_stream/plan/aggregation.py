@@ -62,7 +62,7 @@ class ExactSlot:
     function: str
     inputs: tuple[Expr, ...]
     filter: Expr | None
-    # Of the first input. A slot that is filled from saved sketches has no expression to tell it.
+    # Of the last input. A slot that is filled from saved sketches has no expression to tell it.
     type: Type | None = None
 
     def expressions(self) -> list[Expr]:

@@ -73,15 +73,34 @@ class Environment:
             self.notes.append(text)
 
     def sketch_function(self, call: syntax.Call) -> str | None:
-        """The sketch function that is called. A plugin cannot take the name of a function of the language."""
-        if call.function in FUNCTIONS or call.function in AGGREGATES or call.function == HOP:
-            return None
-        return self.registry.function_named(call.function)
+        """The sketch function that is called. A plugin cannot take the name of a common function of the language."""
+        name = self.translate(call).function
+        return None if _is_common(name) else self.registry.function_named(name)
+
+    def translate(self, call: syntax.Call) -> syntax.Call:
+        """The call in terms of our own functions, if it has another engine's name."""
+        if _is_common(call.function) or self.registry.function_named(call.function):
+            return call
+        from sql_stream.planner.other_aggregates import translate_call
+
+        return translate_call(call)
 
     def is_aggregate(self, node: syntax.Node) -> bool:
-        return isinstance(node, syntax.Call) and (node.function in AGGREGATES or bool(self.sketch_function(node)))
+        if not isinstance(node, syntax.Call):
+            return False
+        if _is_common(node.function):
+            return node.function in AGGREGATES
+        if self.registry.function_named(node.function):
+            return True
+        from sql_stream.planner.other_aggregates import EXACT_KEYS, TRANSLATIONS
+
+        return node.function in EXACT_KEYS or node.function in TRANSLATIONS
 
     def aggregates(self, query: syntax.Select) -> bool:
         clauses = (*query.items, *query.order_by, *query.windows, *filter(None, [query.qualify]))
         nodes = (node for clause in clauses for node in clause.walk_own())
         return bool(query.group_by or query.having or query.distinct) or any(map(self.is_aggregate, nodes))
+
+
+def _is_common(name: str) -> bool:
+    return name in FUNCTIONS or name in AGGREGATES or name == HOP

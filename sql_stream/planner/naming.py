@@ -32,5 +32,6 @@ def _short_name(node: syntax.Expression, scope: Scope) -> str:
         return unparse_expression(node)
     function = scope.env.sketch_function(node)
     inputs = split_arguments(node, function, scope.env).inputs if function else node.arguments
+    inputs = inputs or tuple(each.expression for each in node.order_by)
     shown = ", ".join(unparse_expression(each) for each in inputs if not isinstance(each, syntax.Star))
     return f"{node.function}({'distinct ' * node.distinct}{shown})" if shown else node.function

@@ -44,7 +44,10 @@ class SavedCall:
     @property
     def label(self) -> str:
         inputs = ", ".join(self.inputs) or "*"
-        call = f"count(distinct {inputs})" if self.function == "count distinct" else f"{self.function}({inputs})"
+        name, _, form = self.function.partition(" ")
+        call = f"{name}({'distinct ' * (form == 'distinct')}{inputs})"
+        if name == "mode" and form:
+            call = f"mode() WITHIN GROUP (ORDER BY {inputs}{' DESC' * (form == 'greatest')})"
         return f"{call} FILTER (WHERE {self.filter})" if self.filter else call
 
 

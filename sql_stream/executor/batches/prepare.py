@@ -9,7 +9,7 @@ from functools import reduce
 import numpy as np
 
 from sql_stream.columns import Column, Frame, dtypes
-from sql_stream.columns.column import keep_rows
+from sql_stream.columns.column import keep_rows, valid_in_all
 from sql_stream.columns.compare import is_true
 from sql_stream.errors import BadRows
 from sql_stream.executor.batches.bad_rows import (
@@ -35,13 +35,15 @@ class Values:
     count: int
     column: Column | None
     weights: Numbers | None
+    # Of two inputs, `column` is the second.
+    first: Column | None = None
 
     def __len__(self) -> int:
         return self.count
 
     def take(self, rows: Integers) -> "Values":
-        column = None if self.column is None else self.column.take(rows)
-        return Values(len(rows), column, None if self.weights is None else self.weights[rows])
+        column, first = (None if each is None else each.take(rows) for each in (self.column, self.first))
+        return Values(len(rows), column, None if self.weights is None else self.weights[rows], first)
 
 
 @value_class
@@ -169,6 +171,8 @@ class _Columns:
             return self._sketch_feed((BoundInput("x", Takes.HASH, slot.inputs),), entropy)
         if not slot.inputs:
             return Feed(Values(self._frame.height, None, self._weights))
+        if len(slot.inputs) == 2:
+            return self._paired_feed(*map(self.values, slot.inputs))
         if slot.inputs[0] not in self._exact_feeds:
             self._exact_feeds[slot.inputs[0]] = self._exact_feed(self.values(slot.inputs[0]))
         return self._exact_feeds[slot.inputs[0]]
@@ -178,6 +182,11 @@ class _Columns:
             return Feed(Values(len(column), column, self._weights))
         present = column.expand().filter(valid)
         return Feed(Values(len(present), present, self._weights_of(valid)), valid)
+
+    def _paired_feed(self, first: Column, second: Column) -> Feed:
+        if (valid := valid_in_all(first, second)) is not None:
+            first, second = first.filter(valid), second.filter(valid)
+        return Feed(Values(len(first), second, self._weights_of(valid), first), valid)
 
     def _weights_of(self, mask: Booleans | None) -> Numbers | None:
         return self._weights if self._weights is None or mask is None else keep_rows(self._weights, mask)

@@ -5,7 +5,7 @@
 done. For the others, every group must be a valid place.
 """
 
-from libc.math cimport isnan
+from libc.math cimport fabs, isnan
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
@@ -108,6 +108,65 @@ def add_deviations(
             sums[0, group] += weight
             sums[1, group] += first + weight * shift
             sums[2, group] += second + 2 * shift * first + weight * shift * shift
+            if is_better_origin(shift, sums[0, group], sums[1, group], sums[2, group]):
+                origins[group] = values[row]
+                sums[2, group] += shift * (sums[0, group] * shift - 2 * sums[1, group])
+                sums[1, group] -= sums[0, group] * shift
+
+
+cdef inline bint is_better_origin(double shift, double weight, double first, double second) noexcept nogil:
+    """Whether the origin has turned out to be an outlier, which costs digits, and this value lies nearer the mean."""
+    return first * first > 0.99 * weight * second and 8 * fabs(weight * shift - first) < fabs(first)
+
+
+cdef struct Pairs:
+    double origin_y, origin_x, weight, y, x, yy, xx, xy
+
+
+def add_pairs(
+    const int64_t[::1] groups, const double[::1] y, const double[::1] x, const double[::1] weights, double[:, ::1] out
+):
+    cdef Py_ssize_t row
+    cdef bint weighted = weights is not None
+    cdef Pairs one = Pairs(0, 0, 1, 0, 0, 0, 0, 0)
+    with nogil:
+        for row in range(groups.shape[0]):
+            one.origin_y, one.origin_x, one.weight = y[row], x[row], weights[row] if weighted else 1
+            absorb_pairs(<Pairs *>&out[groups[row], 0], one)
+
+
+def merge_pairs(const int64_t[::1] groups, const double[:, ::1] rows, double[:, ::1] out):
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(groups.shape[0]):
+            absorb_pairs(<Pairs *>&out[groups[row], 0], (<Pairs *>&rows[row, 0])[0])
+
+
+cdef inline void absorb_pairs(Pairs *own, Pairs other) noexcept nogil:
+    cdef double y = other.origin_y, x = other.origin_x
+    if not (own.weight or own.y or own.x or own.yy or own.xx or own.xy):
+        own.origin_y, own.origin_x = y, x
+    move_origins(&other, own.origin_y, own.origin_x)
+    own.weight += other.weight
+    own.y += other.y
+    own.x += other.x
+    own.yy += other.yy
+    own.xx += other.xx
+    own.xy += other.xy
+    if is_better_origin(y - own.origin_y, own.weight, own.y, own.yy):
+        move_origins(own, y, own.origin_x)
+    if is_better_origin(x - own.origin_x, own.weight, own.x, own.xx):
+        move_origins(own, own.origin_y, x)
+
+
+cdef inline void move_origins(Pairs *sums, double origin_y, double origin_x) noexcept nogil:
+    cdef double y = sums.origin_y - origin_y, x = sums.origin_x - origin_x
+    sums.yy += y * (2 * sums.y + sums.weight * y)
+    sums.xx += x * (2 * sums.x + sums.weight * x)
+    sums.xy += y * sums.x + x * sums.y + sums.weight * x * y
+    sums.y += sums.weight * y
+    sums.x += sums.weight * x
+    sums.origin_y, sums.origin_x = origin_y, origin_x
 
 
 def keep_extremes(const int64_t[::1] groups, const Ordered[::1] values, bint largest, Ordered[::1] best, uint8_t[::1] seen):

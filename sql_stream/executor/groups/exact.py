@@ -15,13 +15,20 @@ class Exact(Accumulator):
     """
 
     help: ClassVar[str]
-    # What the input is converted to: "any", "number" or "ordered".
+    # What the input is converted to: "any", "number", "condition" or "ordered".
     takes: ClassVar[str] = "number"
+    # If it has two inputs, the same for the first.
+    takes_first: ClassVar[str | None] = None
+    # Whether its answer is a value of its first input, just as that was read.
+    keeps_values: ClassVar[bool] = False
+    # If its memory grows with the different values: what to call it in an error, and how to hold less.
+    memory_advice: ClassVar[tuple[str, str] | None] = None
     deletions: ClassVar[bool] = True
     bytes_per_group: ClassVar[int] = 24
 
     @staticmethod
     def type_for(argument: Type | None) -> Type:
+        """Of the answer, given that of the first input."""
         return Type(Kind.NUMBER)
 
     @abstractmethod

@@ -11,8 +11,8 @@ from sql_stream.executor.batches.prepare import Values
 from sql_stream.executor.groups import _groups
 from sql_stream.executor.groups.exact import Exact
 from sql_stream.executor.groups.extremes import Maximum, Minimum
-from sql_stream.executor.groups.totals import Totals, padded
-from sql_stream.plugin import Batch, Floats, Hashes, Integers, KeyIndex, Numbers, read_array
+from sql_stream.executor.groups.totals import NetWeights, Totals, padded
+from sql_stream.plugin import Batch, Booleans, Floats, Hashes, Integers, KeyIndex, Numbers, read_array
 from sql_stream.schema import Kind, Type
 
 
@@ -92,7 +92,7 @@ class Average(_Sums):
 
 
 class StandardDeviation(Exact):
-    """Keeps Σw, Σw·d and Σw·d², where d is the distance from one of the group's values.
+    """Keeps Σw, Σw·d and Σw·d², where d is the distance from one of the group's values that is no outlier.
 
     Unlike plain sums of squares these keep their precision far from zero, and unlike Welford's they take deletions.
     """
@@ -124,10 +124,14 @@ class StandardDeviation(Exact):
         _groups.add_deviations(groups, values, weights, firsts, seconds, self.origins, self.sums)
 
     def values(self, count: int) -> Column:
+        variances, defined = self.variances(count, 1)
+        return Column.of(np.sqrt(variances), defined)
+
+    def variances(self, count: int, correction: int) -> tuple[Floats, Booleans]:
+        """The variances, and where they are defined. A sample's divisor is its weight less a `correction` of 1."""
         weight, first, second = (padded(sums, count) for sums in self.sums)
         with np.errstate(all="ignore"):
-            variance = np.maximum(second - first**2 / weight, 0) / (weight - 1)
-            return Column.of(np.sqrt(variance), weight > 1)
+            return np.maximum(second - first**2 / weight, 0) / np.abs(weight - correction), weight > correction
 
     def size(self) -> int:
         return self.origins.nbytes + self.sums.nbytes
@@ -146,49 +150,45 @@ class CountDistinct(Exact):
     help = "COUNT(DISTINCT x): the exact number of different values, in memory that grows with it"
     takes = "any"
     bytes_per_group = 0
+    memory_advice = ("COUNT(DISTINCT …)", "DISTINCT(x) estimates the same in fixed memory")
     # An entry's key is its hash plus this times its group, so either can be had back from the other.
     _STRIDE = np.uint64(0x9E3779B97F4A7C15)
-    _ROUNDING = 1e-12
 
     def __init__(self) -> None:
         self._entries = KeyIndex()
         self._groups = [np.zeros(0, np.int32)]
-        self._net, self._gross = Totals(), Totals()
+        self._weights = NetWeights()
 
     type_for = staticmethod(Count.type_for)
 
     def update(self, rows: Batch, groups: Integers | None) -> None:
         entries = self._add(rows.hashes, np.zeros(len(rows), np.int64) if groups is None else groups)
         if rows.weights is not None:
-            self._net.add(entries, rows.weights)
-            self._gross.add(entries, np.abs(rows.weights.astype(np.float64)))
+            self._weights.add(entries, rows.weights)
 
     def absorb(self, other: Self, targets: Integers) -> None:
         hashes, groups = other._contents()
         wanted = np.flatnonzero(targets[groups] >= 0)
         entries = np.full(len(groups), -1)
         entries[wanted] = self._add(hashes[wanted], targets[groups[wanted]])
-        self._net.absorb(other._net, entries)
-        self._gross.absorb(other._gross, entries)
+        self._weights.absorb(other._weights, entries)
 
     def values(self, count: int) -> Column:
         groups = np.concatenate(self._groups)
-        if self._gross.size():
-            residue = 0 if self._net.exact else self._ROUNDING * self._gross.floats(len(groups))
-            groups = groups[np.abs(self._net.floats(len(groups))) > residue]
+        if self._weights.size():
+            groups = groups[self._weights.floats(len(groups)) != 0]
         return Column.of(np.bincount(groups, minlength=count))
 
     def size(self) -> int:
-        return self._entries.size() + 4 * len(self._entries) + self._net.size() + self._gross.size()
+        return self._entries.size() + 4 * len(self._entries) + self._weights.size()
 
     def save(self) -> dict[str, Any]:
         hashes, groups = self._contents()
-        return {"hashes": hashes, "groups": groups, "net": self._net.save(), "gross": self._gross.save()}
+        return {"hashes": hashes, "groups": groups} | self._weights.save()
 
     def load(self, saved: dict[str, Any]) -> None:
         self._add(read_array(saved, "hashes", np.uint64, len(saved["groups"])), saved["groups"])
-        self._net.load(saved["net"])
-        self._gross.load(saved["gross"])
+        self._weights.load(saved)
 
     def _add(self, hashes: Hashes, groups: Numbers) -> Integers:
         entries, new_rows = self._entries.add(hashes + groups.astype(np.uint64) * self._STRIDE)
@@ -201,15 +201,26 @@ class CountDistinct(Exact):
         return self._entries.keys() - groups.astype(np.uint64) * self._STRIDE, groups
 
 
-AGGREGATES: dict[str, type[Exact]] = {
-    "count": Count,
-    "count distinct": CountDistinct,
-    "sum": Sum,
-    "avg": Average,
-    "min": Minimum,
-    "max": Maximum,
-    "stddev": StandardDeviation,
-}
+class _Aggregates(dict[str, type[Exact]]):
+    """It lists the common aggregates, whose names no plugin can take. The others are loaded when one is looked up."""
+
+    def __missing__(self, key: str) -> type[Exact]:
+        from sql_stream.executor.groups.further.further_aggregates import FURTHER_AGGREGATES
+
+        return FURTHER_AGGREGATES[key]
+
+
+AGGREGATES = _Aggregates(
+    {
+        "count": Count,
+        "count distinct": CountDistinct,
+        "sum": Sum,
+        "avg": Average,
+        "min": Minimum,
+        "max": Maximum,
+        "stddev": StandardDeviation,
+    }
+)
 
 
 def _weigh_values(rows: Values) -> tuple[Numbers, int]:

@@ -19,7 +19,7 @@ from sql_stream.schema import Kind, Type
 _COMPARED_AS = {"b": np.int64, "i": np.int64, "u": np.uint64, "f": np.float64}
 
 
-class _Extreme(Exact):
+class Extreme(Exact):
     """Keeps a column with each group's best value, which is NULL until the group has one."""
 
     takes = "ordered"
@@ -43,7 +43,7 @@ class _Extreme(Exact):
         self._add(other._best.take(groups), targets[groups])
 
     def values(self, count: int) -> Column:
-        return concat([self._best, Column.nulls(max(count - len(self._best), 0))]).take(slice(count))
+        return self._take_best(count)
 
     def size(self) -> int:
         return self._bytes
@@ -57,6 +57,9 @@ class _Extreme(Exact):
             raise ValueError("the groups of a MIN or MAX do not fit its values")
         self._add(from_python(saved["value"]), groups)
 
+    def _take_best(self, count: int) -> Column:
+        return concat([self._best, Column.nulls(max(count - len(self._best), 0))]).take(slice(count))
+
     def _add(self, values: Column, groups: Integers | None) -> None:
         if values.valid is not None:
             values, groups = values.drop_nulls(), None if groups is None else groups[values.valid]
@@ -66,7 +69,7 @@ class _Extreme(Exact):
             self._best, done = self._improve_in_one_loop(self._best, values, groups)
             if done == len(values):
                 return
-        best = self.values(max(1 if groups is None else int(groups.max()) + 1, len(self._best)))
+        best = self._take_best(max(1 if groups is None else int(groups.max()) + 1, len(self._best)))
         if best.dtype is not values.dtype:
             both = concat([best, values])
             best, values = both.take(slice(len(best))), both.take(slice(len(best), None))
@@ -100,11 +103,11 @@ def _fits_one_loop(column: Column) -> bool:
     return not column.dtype.has_views and column.values.dtype != object
 
 
-class Minimum(_Extreme):
+class Minimum(Extreme):
     help = "MIN(x): the smallest value"
     largest = False
 
 
-class Maximum(_Extreme):
+class Maximum(Extreme):
     help = "MAX(x): the largest value"
     largest = True

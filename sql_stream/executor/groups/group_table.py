@@ -12,7 +12,9 @@ from sql_stream.errors import BadRows
 from sql_stream.executor.batches.bad_rows import UNUSABLE, add_location, renumbering_bad_rows, usable_rows
 from sql_stream.executor.batches.prepare import Feed, Prepared, combine_masks
 from sql_stream.executor.batches.windows import Watermark, assign_windows
-from sql_stream.executor.groups.exact_aggregates import AGGREGATES, CountDistinct
+from sql_stream.executor.groups.exact import Exact
+from sql_stream.executor.groups.exact_aggregates import AGGREGATES
+from sql_stream.executor.groups.extremes import Extreme
 from sql_stream.executor.groups.group_keys import Groups
 from sql_stream.executor.groups.sketches import Sketches
 from sql_stream.memory_guard import over_the_limit
@@ -28,7 +30,7 @@ def new_accumulator(slot: Slot, grouped: bool) -> Accumulator:
 
         return SketchesTogether(slot)
     aggregate = AGGREGATES[slot.function]
-    if aggregate.takes == "ordered" and slot.type and slot.type.undecided and slot.type.spelling:
+    if issubclass(aggregate, Extreme) and slot.type and slot.type.undecided and slot.type.spelling:
         from sql_stream.executor.groups.undecided_extreme import UndecidedExtreme
 
         return UndecidedExtreme(aggregate, slot.type.spelling)
@@ -119,8 +121,8 @@ class GroupTable:
     def describe_largest_holder(self) -> tuple[str, str]:
         """For an error: what holds most of the memory, and how to make it hold less."""
         largest = max(self.accumulators.values(), key=lambda accumulator: accumulator.size(), default=None)
-        if isinstance(largest, CountDistinct):
-            holder, advice = "COUNT(DISTINCT …)", "DISTINCT(x) estimates the same in fixed memory"
+        if isinstance(largest, Exact) and largest.memory_advice:
+            holder, advice = largest.memory_advice
         elif self.aggregation.keys:
             holder = f"GROUP BY, at {len(self.groups):,} groups,"
             advice = "group by less, filter with WHERE, allow a larger eps, or find the largest groups with TOP"

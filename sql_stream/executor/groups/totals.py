@@ -101,6 +101,41 @@ class Totals:
         return sums
 
 
+class NetWeights:
+    """The weight that is left in each of some entries, once deletions have been taken off."""
+
+    _ROUNDING = 1e-12
+
+    def __init__(self) -> None:
+        self._net, self._gross = Totals(), Totals()
+
+    def add(self, entries: Integers, weights: Numbers | None) -> None:
+        if weights is None:
+            self._net.count(entries, len(entries))
+        else:
+            self._net.add(entries, weights)
+            self._gross.add(entries, np.abs(weights.astype(np.float64)))
+
+    def absorb(self, other: "NetWeights", targets: Integers) -> None:
+        self._net.absorb(other._net, targets)
+        self._gross.absorb(other._gross, targets)
+
+    def floats(self, count: int) -> Floats:
+        """What rounding leaves of a weight that was cancelled counts as zero."""
+        net = self._net.floats(count)
+        return net if self._net.exact else np.where(np.abs(net) > self._ROUNDING * self._gross.floats(count), net, 0)
+
+    def size(self) -> int:
+        return self._net.size() + self._gross.size()
+
+    def save(self) -> dict[str, Any]:
+        return {"net": self._net.save(), "gross": self._gross.save()}
+
+    def load(self, saved: dict[str, Any]) -> None:
+        self._net.load(saved["net"])
+        self._gross.load(saved["gross"])
+
+
 def padded(values: Numbers, count: int) -> Numbers:
     """Exactly `count` entries, with zeros for those missing."""
     if len(values) >= count:

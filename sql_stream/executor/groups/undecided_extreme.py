@@ -22,7 +22,7 @@ class UndecidedExtreme(Exact):
     """Keeps the extreme under each reading of the text, and drops a reading at the first value that does not fit it."""
 
     def __init__(self, extreme: type[Exact], spelling: Spelling) -> None:
-        self._spelling = spelling
+        self._spelling, self._gives_key = spelling, not extreme.takes_first
         self._readings = {name: extreme() for name in (*_CONVERSIONS, _TEXT)}
 
     def update(self, rows: Values, groups: Integers | None) -> None:
@@ -45,7 +45,7 @@ class UndecidedExtreme(Exact):
         # No value is both a number and a time, so while both readings stand there have been only marks such as NA.
         only_marks = _CONVERSIONS.keys() <= self._readings.keys()
         values = self._readings[_TEXT if only_marks else next(iter(self._readings))].values(count)
-        return conversions.dates_if_whole(values) if values.dtype.is_timestamp else values
+        return conversions.dates_if_whole(values) if self._gives_key and values.dtype.is_timestamp else values
 
     def size(self) -> int:
         return sum(extreme.size() for extreme in self._readings.values())
@@ -62,4 +62,5 @@ class UndecidedExtreme(Exact):
                 extreme.load(saved["readings"][name])
         elif saved["group"]:
             values = from_python(saved["value"])
-            self.update(Values(len(values), values, None), np.array(saved["group"], np.int64))
+            carried = None if self._gives_key else from_python(saved["carried"])
+            self.update(Values(len(values), values, None, carried), np.array(saved["group"], np.int64))

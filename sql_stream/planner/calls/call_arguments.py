@@ -27,6 +27,10 @@ class Arguments:
 
 
 def split_arguments(call: syntax.Call, function: str, env: Environment) -> Arguments:
+    call = env.translate(call)
+    if call.order_by:
+        hint = "PERCENTILE_DISC(q) and PERCENTILE_CONT(q) take WITHIN GROUP" if function == "quantile" else None
+        raise QueryError(f"{function.upper()} does not take ORDER BY", call.span, hint)
     if call.distinct:
         raise QueryError(f"{function.upper()} does not take DISTINCT", call.span)
     chosen, rest = _method_argument(call, function, env)

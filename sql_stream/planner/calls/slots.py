@@ -1,7 +1,7 @@
 """Plan the aggregate calls of a query, sharing a slot wherever two need the same state."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,12 +16,19 @@ from sql_stream.planner.calls.call_arguments import Arguments, split_arguments
 from sql_stream.planner.calls.call_inputs import bind_inputs, input_types, keep_sides_apart, whole_record
 from sql_stream.planner.calls.candidates import named_candidate
 from sql_stream.planner.calls.choose_method import Demands, choose
+from sql_stream.planner.calls.exact_calls import choose_exact
 from sql_stream.planner.scope import Scope, SourceScope
 from sql_stream.plugin import NUMBER, Context, ItemParameter, Method, Rewrite, Takes, Yields
 from sql_stream.saved.header import SavedCall
 from sql_stream.schema import Kind, Type
 
 _KINDS = {Yields.NUMBER: Kind.NUMBER, Yields.BOOLEAN: Kind.BOOLEAN, Yields.TEXT: Kind.TEXT, Yields.RECORD: Kind.OTHER}
+_CONVERSIONS: dict[str, Callable[[Expr, Span], Expr]] = {
+    "any": lambda expression, span: expression,
+    "number": as_number,
+    "condition": as_condition,
+    "ordered": as_ordered,
+}
 _MOST_REWRITES = 4
 
 
@@ -46,13 +53,14 @@ class Calls(ABC):
 
     def add(self, call: syntax.Call) -> int:
         """The call's place in `calls`."""
+        call = self.scope.env.translate(call)
         text = self.scope.sql(call)
         if text not in self._known:
             try:
                 if function := self.scope.env.sketch_function(call):
                     self._plan_sketch(call, split_arguments(call, function, self.scope.env))
                 else:
-                    self._plan_exact(call, *_exact_function(call))
+                    self._plan_exact(call, *choose_exact(call))
             except QueryError as error:
                 error.span = error.span or call.span
                 raise
@@ -105,13 +113,13 @@ class SourceCalls(Calls):
     def add_exact(self, function: str, inputs: list[Expr], condition: Expr | None, text: str, span: Span) -> None:
         aggregate = AGGREGATES[function]
         if self._demands.deletions and not aggregate.deletions:
-            cause = "it would have to keep every value in case the best is deleted"
+            cause = "it would have to keep every value in case the one that it chose is deleted"
             raise QueryError(f"{function.upper()} has no method that survives deletions: {cause}")
-        if aggregate.takes != "any":
-            inputs = [(as_number if aggregate.takes == "number" else as_ordered)(inputs[0], span)]
-        argument = inputs[0].type if inputs else None
-        slot = self._place(ExactSlot(function, tuple(inputs), condition, argument))
-        self.calls.append(Call(function, text, slot, aggregate.type_for(argument)))
+        takes = [aggregate.takes_first or aggregate.takes, *[aggregate.takes] * len(inputs)]
+        inputs = [_CONVERSIONS[kind](each, span) for kind, each in zip(takes, inputs, strict=False)]
+        first, last = (inputs[0].type, inputs[-1].type) if inputs else (None, None)
+        slot = self._place(ExactSlot(function, tuple(inputs), condition, last))
+        self.calls.append(Call(function, text, slot, aggregate.type_for(first)))
 
     def _plan_sketch(self, call: syntax.Call, arguments: Arguments) -> None:
         inputs = list(map(self.scope.bind, arguments.inputs))
@@ -187,14 +195,3 @@ def answer_type(sketch: Sketch) -> Type:
     if method.inputs[0].takes == Takes.ORDERED:
         return types[0] if types[0].temporal else Type(Kind.NUMBER)
     return types[0] if len(types) == 1 else Type(Kind.OTHER)
-
-
-def _exact_function(call: syntax.Call) -> tuple[str, tuple[syntax.Expression, ...]]:
-    name, inputs = call.function.upper(), call.arguments
-    if call.function == "count" and not call.distinct and all(isinstance(each, syntax.Star) for each in inputs):
-        return "count", ()
-    if call.distinct and call.function != "count":
-        raise QueryError(f"{name} does not take DISTINCT", hint="GROUP BY the value in a subquery")
-    if (len(inputs) > 1 and not call.distinct) or any(isinstance(each, syntax.Star) for each in inputs):
-        raise QueryError(f"{name} takes one input, as in {name}(x)")
-    return "count distinct" if call.distinct else call.function, inputs

@@ -16,16 +16,17 @@ from sql_stream.columns.convert import to_float
 from sql_stream.errors import QueryError
 from sql_stream.expressions import Constant, Expr
 from sql_stream.expressions.estimates.estimate_nodes import Part, columns_for_intervals, interval_of, risk_of
-from sql_stream.expressions.nodes import INTEGER, NUMBER
+from sql_stream.expressions.nodes import BOOLEAN, INTEGER, NUMBER
 from sql_stream.language import syntax
 from sql_stream.plan.estimates_plan import Companions
 from sql_stream.planner.calls.call_arguments import split_arguments
+from sql_stream.planner.calls.exact_calls import choose_exact
 from sql_stream.planner.calls.slots import Calls
 from sql_stream.saved.header import COMPANION_MARK, SavedCall
 from sql_stream.schema import Type
 from sql_stream.value_class import value_class
 
-_RISING_AGGREGATES = ("sum", "avg", "min", "max")
+_RISING_AGGREGATES = ("sum", "avg", "min", "max", "bool_and", "bool_or")
 _ENDS = ("lower", "upper")
 
 
@@ -82,7 +83,9 @@ def plan_companions(calls: Calls, index: int, weight: Expr | None, deletions: bo
             return _RowMeasure(measure, inputs, condition, None, INTEGER)
         return _RowMeasure(measure, inputs, condition, weight, NUMBER)
 
-    return add_companions(calls, index, deletions or len(inputs) > 1, define)
+    # Whether a number is true does not rise with it.
+    tests_numbers = calls.calls[index].function.startswith("bool_") and inputs[0].type != BOOLEAN
+    return add_companions(calls, index, deletions or len(inputs) > 1 or tests_numbers, define)
 
 
 def add_companions(
@@ -129,4 +132,4 @@ def _add_companion(calls: Calls, index: int, define: Callable[[str], Expr] | Non
 def _list_inputs(calls: Calls, call: syntax.Call) -> Sequence[syntax.Expression]:
     if function := calls.scope.env.sketch_function(call):
         return split_arguments(call, function, calls.scope.env).inputs
-    return [each for each in call.arguments if not isinstance(each, syntax.Star)]
+    return choose_exact(call)[1]

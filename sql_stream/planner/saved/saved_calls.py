@@ -35,9 +35,11 @@ class SavedCalls(Calls):
         saved = next((each for each in self._on_same_rows(call, function, inputs) if each.function == function), None)
         if saved is None:
             raise self._not_held()
-        argument = next(iter(saved.types), None)
-        slot = self._slot_for(saved, ExactSlot(function, (), None, argument))
-        self.calls.append(Call(function, call.span.text, slot, AGGREGATES[function].type_for(argument)))
+        first, last = (saved.types[0], saved.types[-1]) if saved.types else (None, None)
+        if AGGREGATES[function].keeps_values:
+            self._files.require_one_spelling(saved)
+        slot = self._slot_for(saved, ExactSlot(function, (), None, last))
+        self.calls.append(Call(function, call.span.text, slot, AGGREGATES[function].type_for(first)))
         self.records.append(replace(saved, slot=slot))
 
     def _plan_sketch(self, call: syntax.Call, arguments: Arguments) -> None:

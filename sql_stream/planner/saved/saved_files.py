@@ -36,6 +36,16 @@ class SavedFiles:
             for header in self.headers.values()
         )
 
+    def require_one_spelling(self, call: SavedCall) -> None:
+        """For a call that keeps values as they were read: text cannot stand beside numbers or times."""
+        for path, header in self.headers.items():
+            own, other = (
+                "text" if each.types[0].written else each.types[0].kind.value
+                for each in (call, self._twin(path, call, ()))
+            )
+            if header.rows and "text" in (own, other):
+                self._require(path, f"type of {call.label}", own, other)
+
     def _twin(self, path: str, call: SavedCall, extensions: Collection[str]) -> SavedCall:
         alike = [
             other for other in self.headers[path].calls if other.function == call.function and same_rows(call, other)

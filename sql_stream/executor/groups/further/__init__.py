@@ -1,0 +1,1 @@
+"""The exact aggregates that are loaded only when a query calls them."""
