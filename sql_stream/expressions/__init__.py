@@ -4,7 +4,7 @@ from sql_stream.expressions.binder import bind, constant_value, is_constant
 from sql_stream.expressions.clock import start_statement
 from sql_stream.expressions.coercion import as_condition, as_number, as_ordered, as_text, as_time, refusing_ambiguity
 from sql_stream.expressions.durations import parse_duration
-from sql_stream.expressions.functions import BOUNDS, FUNCTIONS
+from sql_stream.expressions.functions import BOUNDS, FUNCTIONS, find_function, list_functions
 from sql_stream.expressions.logic import evaluate_where
 from sql_stream.expressions.nodes import ColumnRef, Constant, Expr
 from sql_stream.expressions.pruning import WhereFilter
@@ -27,7 +27,9 @@ __all__ = [
     "bind",
     "constant_value",
     "evaluate_where",
+    "find_function",
     "is_constant",
+    "list_functions",
     "parse_duration",
     "refusing_ambiguity",
     "start_statement",

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from sql_stream.columns import Column
+from sql_stream.columns import Column, Frame
+from sql_stream.columns.python_values import value_at
 from sql_stream.columns.text_ops import join_texts
-from sql_stream.errors import DataError, LimitError, QueryError, Span, did_you_mean
+from sql_stream.errors import DataError, LimitError, QueryError, Span
 from sql_stream.expressions import arithmetic, comparison, logic, patterns, time_functions
 from sql_stream.expressions.casts import cast
-from sql_stream.expressions.coercion import as_condition, as_text
-from sql_stream.expressions.functions import FUNCTIONS
+from sql_stream.expressions.coercion import as_condition, as_text, inherit_zone
+from sql_stream.expressions.functions import FUNCTIONS, find_function
 from sql_stream.expressions.nodes import BOOLEAN, TEXT, Constant, Expr, apply
 from sql_stream.language import syntax
 
@@ -50,14 +51,13 @@ def constant_value(node: syntax.Expression) -> Any:
     if varying := next(filter(_varies, node.walk()), None):
         raise QueryError("a constant is needed here", varying.span, "text goes in single quotes")
     constant = bind(node, lambda _: None)
-    assert isinstance(constant, Constant)
-    return constant.value
+    return constant.value if isinstance(constant, Constant) else value_at(constant.evaluate(Frame({}, 1)), 0)
 
 
 def _varies(node: syntax.Node) -> bool:
     return isinstance(
         node, syntax.Name | syntax.Star | syntax.WindowCall | syntax.InnerQuery | syntax.PlannedQuery
-    ) or (isinstance(node, syntax.Call) and node.function not in FUNCTIONS)
+    ) or (isinstance(node, syntax.Call) and not find_function(node.function))
 
 
 def _bind_node(node: syntax.Expression, resolve: Resolver) -> Expr:
@@ -65,17 +65,15 @@ def _bind_node(node: syntax.Expression, resolve: Resolver) -> Expr:
         case syntax.Literal(value, spelling):
             return Constant.of(value, spelling)
         case syntax.Operation(name, operands):
-            if name not in _OPERATORS:
-                raise QueryError(f"there is no operator {name.upper()}", node.span)
-            return _OPERATORS[name](node.span, *[bind(each, resolve) for each in operands])
+            bound = [bind(each, resolve) for each in operands]
+            return inherit_zone(_find_operator(name)(node.span, *bound), bound)
         case syntax.Cast(operand, type_name, lenient):
             return cast(node.span, bind(operand, resolve), type_name, lenient)
         case syntax.Case(branches, otherwise):
             conditions = [bind(each.condition, resolve) for each in branches]
             results = [bind(each.result, resolve) for each in branches]
-            return logic.choice(
-                node.span, conditions, [*results, bind(otherwise, resolve) if otherwise else Constant.of(None)]
-            )
+            results.append(bind(otherwise, resolve) if otherwise else Constant.of(None))
+            return inherit_zone(logic.choice(node.span, conditions, results), results)
         case syntax.Call():
             return _bind_call(node, resolve)
         case syntax.WindowCall():
@@ -85,8 +83,8 @@ def _bind_node(node: syntax.Expression, resolve: Resolver) -> Expr:
                 node.span,
                 hint,
             )
-        case syntax.ListLiteral():
-            raise QueryError("a list can only be a parameter, or follow IN", node.span)
+        case syntax.ListLiteral(items):
+            return _find_operator("list")(node.span, *[bind(each, resolve) for each in items])
         case syntax.PlannedQuery(operand=tested):
             answer: Expr = node.bind(node.span, [bind(tested, resolve)] if tested else [])
             return answer
@@ -99,12 +97,27 @@ def _bind_node(node: syntax.Expression, resolve: Resolver) -> Expr:
 
 def _bind_call(call: syntax.Call, resolve: Resolver) -> Expr:
     name = call.function.upper()
-    if call.function not in FUNCTIONS:
-        raise QueryError(f"there is no function {name}", call.span, did_you_mean(name, map(str.upper, FUNCTIONS)))
+    if not (function := find_function(call.function)):
+        raise QueryError(f"there is no function {name}", call.span)
     if call.distinct or call.filter:
         raise QueryError(f"{name} is not an aggregate, so it takes neither DISTINCT nor FILTER", call.span)
+    if call.order_by:
+        raise QueryError(f"{name} is not an aggregate, so it takes no ORDER BY", call.span)
     operands = [bind(each, resolve) for each in call.arguments]
-    return FUNCTIONS[call.function].bind(call.span, operands, [each.span for each in call.arguments])
+    return inherit_zone(function.bind(call.span, operands, [each.span for each in call.arguments]), operands)
+
+
+def _find_operator(name: str) -> Callable[..., Expr]:
+    if name in _OPERATORS:
+        return _OPERATORS[name]
+    from sql_stream.expressions.further.further_functions import FURTHER_OPERATORS
+
+    return FURTHER_OPERATORS[name]
+
+
+def _match(options: str, negated: bool, span: Span, *operands: Expr) -> Expr:
+    matches = FUNCTIONS["regexp_matches"].bind(span, [*operands, Constant.of(options)], [span] * 3)
+    return apply(logic.negate, [matches], BOOLEAN) if negated else matches
 
 
 def _calculate(sign: str, span: Span, left: Expr, right: Expr | None = None) -> Expr:
@@ -140,5 +153,5 @@ _OPERATORS: dict[str, Callable[..., Expr]] = {
     "between": comparison.between,
     "like": partial(patterns.like, False),
     "ilike": partial(patterns.like, True),
-    "~": lambda span, *operands: FUNCTIONS["regexp_matches"].bind(span, operands, [span, span]),
+    **{sign: partial(_match, "i" * ("*" in sign), "!" in sign) for sign in ("~", "~*", "!~", "!~*")},
 }

@@ -12,7 +12,15 @@ from sql_stream.columns.dtypes import MOST_DIGITS, DType
 from sql_stream.columns.text_ops import byte_lengths
 from sql_stream.errors import QueryError, Span, did_you_mean
 from sql_stream.expressions import conversions
-from sql_stream.expressions.coercion import as_condition, as_number, as_text, as_timestamp, is_text, spelling_of
+from sql_stream.expressions.coercion import (
+    as_condition,
+    as_number,
+    as_text,
+    as_timestamp,
+    is_text,
+    spelling_of,
+    with_zone,
+)
 from sql_stream.expressions.durations import parse_duration, parse_months
 from sql_stream.expressions.nodes import (
     BOOLEAN,
@@ -71,7 +79,7 @@ def cast(span: Span, operand: Expr, type_name: str, lenient: bool = False) -> Ex
         case Kind.BOOLEAN:
             return as_condition(_number(operand, span, lenient), span)
         case Kind.TIMESTAMP:
-            return _timestamp(operand, span, lenient)
+            return with_zone(_timestamp(operand, span, lenient), name == "timestamptz")
         case Kind.DATE:
             return apply(to_date, [_timestamp(operand, span, lenient)], DATE)
         case Kind.OTHER:

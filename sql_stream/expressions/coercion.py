@@ -97,10 +97,22 @@ def as_timestamp(expression: Expr, span: Span) -> Expr:
         name = quote_name(expression.name) if isinstance(expression, ColumnRef) else "x"
         return apply(_refuse_as_times, [expression], TIMESTAMP, spelling_of(expression), name, span)
     if is_text(expression):
-        return _convert(conversions.parse_times, expression, TIMESTAMP, span, spelling_of(expression))
+        times = _convert(conversions.parse_times, expression, TIMESTAMP, span, spelling_of(expression))
+        return inherit_zone(times, [expression])
     if expression.type.temporal or expression.type == NULL:
-        return _convert(to_microseconds, expression, TIMESTAMP, span)
+        return inherit_zone(_convert(to_microseconds, expression, TIMESTAMP, span), [expression])
     raise _mismatch("a date or time", expression, span)
+
+
+def with_zone(times: Expr, zoned: bool) -> Expr:
+    """The same times, marked as instants or as readings of a clock."""
+    return replace(times, type=replace(times.type, zoned=zoned))  # type: ignore[type-var]
+
+
+def inherit_zone(result: Expr, operands: Sequence[Expr]) -> Expr:
+    """A time that is computed from an instant is an instant, unless its own operation says otherwise."""
+    is_open = result.type.kind == Kind.TIMESTAMP and result.type.zoned is None and not result.type.is_zoned
+    return with_zone(result, True) if is_open and any(each.type.is_zoned for each in operands) else result
 
 
 def as_text(expression: Expr, span: Span) -> Expr:

@@ -1,10 +1,10 @@
-"""Every scalar function. To add one, add a row here and to the table in docs/expressions.md."""
+"""The common scalar functions. A new one goes in further/further_functions.py, and in docs/expressions.md."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Mapping
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from sql_stream.columns.text_ops import contains_part
 from sql_stream.errors import Span
 from sql_stream.expressions import arithmetic, clock, patterns, rounding, text_functions, time_functions
 from sql_stream.expressions.casts import cast
+from sql_stream.expressions.coercion import as_text, is_text, with_zone
 from sql_stream.expressions.comparison import bind_comparison, comparable
 from sql_stream.expressions.conversions import align
 from sql_stream.expressions.logic import choice, first_present
@@ -69,7 +70,30 @@ def _cotangent(angles: np.ndarray) -> object:
 
 
 def _strptime(lenient: bool, span: Span, text: Expr, time_format: str) -> Expr:
-    return apply(time_functions.parse_with_format, [text], TIMESTAMP, time_format, lenient)
+    times = apply(time_functions.parse_with_format, [text], TIMESTAMP, time_format, lenient)
+    return with_zone(times, "%z" in time_format.lower())
+
+
+def _measure(span: Span, value: Expr) -> Expr:
+    if not value.type.item:
+        return apply(text_functions.measure, [as_text(value, span)], INTEGER, False)
+    from sql_stream.expressions.further.lists import count_items
+
+    return count_items(span, value)
+
+
+def _contains(span: Span, value: Expr, wanted: Expr) -> Expr:
+    if not value.type.item or is_text(value):
+        return apply(contains_part, [as_text(value, span), as_text(wanted, span)], BOOLEAN)
+    from sql_stream.expressions.further.lists import has_item
+
+    return has_item(span, value, wanted)
+
+
+def _extract_from_json(span: Span, value: Expr, path: Expr) -> Expr:
+    from sql_stream.expressions.further.json_paths import extract_by_function
+
+    return extract_by_function(span, value, path)
 
 
 def _part(unit: str) -> Function:
@@ -88,8 +112,8 @@ def _part(unit: str) -> Function:
 _TEXT = [
     Function("LOWER(text)", "In lower case.", lambda text: text.str.to_lowercase(), TEXT, ("lcase",)),
     Function("UPPER(text)", "In upper case.", lambda text: text.str.to_uppercase(), TEXT, ("ucase",)),
-    Function("LENGTH(text)", "The number of characters.",
-             _kernel(text_functions.measure, INTEGER, False), aliases=("len", "char_length", "character_length")),
+    Function("LENGTH(value)", "The number of characters, or of a list's items.",
+             _measure, aliases=("len", "char_length", "character_length")),
     Function("STRLEN(text)", "The number of bytes.",
              _kernel(text_functions.measure, INTEGER, True), aliases=("octet_length",)),
     Function("TRIM(text[, characters])", "Without spaces, or these characters, at either end.",
@@ -115,8 +139,7 @@ _TEXT = [
     Function("SPLIT_PART(text, separator, count)", "One field: 1 is the first, and -1 the last.",
              text_functions.split_part, TEXT),
     Function("STRPOS(text, part)", "Where a part first stands, or 0.", text_functions.position, INTEGER, ("instr",)),
-    Function("CONTAINS(text, part)", "Whether it holds a part.",
-             _kernel(contains_part, BOOLEAN)),
+    Function("CONTAINS(value, wanted)", "Whether a text holds a part, or a list an item.", _contains),
     Function("STARTS_WITH(text, part)", "Whether it starts with a part.",
              _kernel(contains_part, BOOLEAN, True, False), aliases=("prefix",)),
     Function("ENDS_WITH(text, part)", "Whether it ends with a part.",
@@ -129,8 +152,8 @@ _TEXT = [
              text_functions.first_code_point, INTEGER),
     Function("CHR(code)", "The character with a code point.",
              _kernel(text_functions.characters_of, TEXT)),
-    Function("JSON_EXTRACT_STRING(text, path)", "The value at a path such as '$.a.b' in JSON text, or NULL.",
-             lambda text, path: text.str.json_path_match(path if path.startswith("$") else f"$.{path}"), TEXT),
+    Function("JSON_EXTRACT_STRING(json, key)", "The value at a path such as '$.a.b' as text, or NULL.",
+             _extract_from_json),
 ]
 _PATTERNS = [
     Function("REGEXP_MATCHES(text, pattern[, options])", "Whether the pattern matches anywhere.",
@@ -177,7 +200,7 @@ _MATHS = [
 ]
 _TIMES = [
     Function("NOW()", "The time at which the statement began.",
-             lambda span: Constant.of(clock.now()), aliases=("current_timestamp",)),
+             lambda span: with_zone(Constant.of(clock.now()), True), aliases=("current_timestamp",)),
     Function("TODAY()", "The date on which it began.",
              lambda span: Constant.of(clock.now().date()), aliases=("current_date",)),
     Function("MAKE_DATE(year, month, day)", "A date from its parts.", time_functions.make_date),
@@ -203,7 +226,8 @@ _TIMES = [
              partial(_strptime, True)),
     Function("EPOCH(value)", "The seconds since 1970 of a time, or the seconds in an interval.", time_functions.epoch),
     Function("EPOCH_MS(value)", "A time as milliseconds since 1970, or the other way round.", time_functions.epoch_ms),
-    Function("TO_TIMESTAMP(number)", "Seconds since 1970 as a time.", time_functions.from_epoch),
+    Function("TO_TIMESTAMP(number)", "Seconds since 1970 as a time.",
+             lambda span, number: with_zone(time_functions.from_epoch(span, number), True)),
 ]
 _CONDITIONALS = [
     Function("COALESCE(value, …)", "The first value that is not NULL.", first_present, aliases=("ifnull",)),
@@ -226,3 +250,15 @@ FUNCTIONS: Mapping[str, Function] = {
     for function in (*_TEXT, *_PATTERNS, *_MATHS, *_TIMES, *_CONDITIONALS, *BOUNDS.values())
     for name in (function.name, *function.aliases)
 }
+
+
+def find_function(name: str) -> Function | None:
+    """The less common functions are loaded only if the name is not among these."""
+    return FUNCTIONS.get(name) or list_functions().get(name)
+
+
+@cache
+def list_functions() -> Mapping[str, Function]:
+    from sql_stream.expressions.further.further_functions import FURTHER_FUNCTIONS
+
+    return {**FUNCTIONS, **FURTHER_FUNCTIONS}

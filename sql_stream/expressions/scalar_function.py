@@ -28,11 +28,12 @@ _COERCIONS: dict[str, Callable[[Expr, Span], Expr]] = {
     ),
     **dict.fromkeys(["ts", "later"], as_timestamp),
     "number": as_number,
-    **dict.fromkeys(["value", "fallback", "condition", "length"], lambda each, span: each),
+    **dict.fromkeys(["value", "fallback", "condition", "length", "wanted", "origin", "zone"], lambda each, span: each),
+    **dict.fromkeys(["list", "json", "key", "first", "last"], lambda each, span: each),
 }
 # These must be constants, and arrive as Python values.
 _CONSTANTS: dict[str, type] = {
-    **dict.fromkeys(["pattern", "replacement", "options", "format", "unit", "fill", "path", "old", "new"], str),
+    **dict.fromkeys(["pattern", "replacement", "options", "format", "unit", "fill", "old", "new"], str),
     **dict.fromkeys(["digits", "group", "width"], int),
 }
 # About 250,000 years, in microseconds. Polars panics on times that are much further from 1970.

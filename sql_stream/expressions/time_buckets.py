@@ -30,7 +30,12 @@ def floor_to_unit(times: Column, unit: str) -> Column:
         return floor_to_multiple(times, 7 * MICROSECONDS_PER_DAY, _A_MONDAY)
     if unit in UNIT_LENGTHS:
         return floor_to_multiple(times, UNIT_LENGTHS[unit])
-    months = times.values.view("M8[us]").astype("M8[M]").view(np.int64) // UNIT_MONTHS[unit] * UNIT_MONTHS[unit]
+    return floor_to_months(times, UNIT_MONTHS[unit])
+
+
+def floor_to_months(times: Column, length: int, origin: int = 0) -> Column:
+    """The origin is in months since 1970."""
+    months = (times.values.view("M8[us]").astype("M8[M]").view(np.int64) - origin) // length * length + origin
     return _keep_infinities(times, months.view("M8[M]").astype("M8[us]").view(np.int64))
 
 

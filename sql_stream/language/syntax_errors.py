@@ -12,7 +12,7 @@ _CLAUSE_ORDER = (
     "the order is SELECT, FROM, WEIGHT BY, WHERE, GROUP BY, HAVING, WINDOW, QUALIFY, ORDER BY, LIMIT, OFFSET, EMIT"
 )
 _SET_OPERATORS = ("UNION", "EXCEPT", "INTERSECT")
-_COMPARATORS = ("=", "==", "<>", "!=", "<", "<=", ">", ">=", "~")
+_COMPARATORS = ("=", "==", "<>", "!=", "<", "<=", ">", ">=", "~", "~*", "!~", "!~*")
 _UNCLOSED = {
     "string": "this text has no closing '",
     "quoted": 'this name has no closing "',

@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from sql_stream.errors import QueryError, did_you_mean
-from sql_stream.executor.groups.exact_aggregates import AGGREGATES
-from sql_stream.expressions import BOUNDS, FUNCTIONS, ColumnRef, Expr, bind
+from sql_stream.expressions import BOUNDS, FUNCTIONS, ColumnRef, Expr, bind, find_function
 from sql_stream.language import syntax
 from sql_stream.language.unparse import unparse_expression
 from sql_stream.planner.environment import HOP, WINDOW_FUNCTIONS, Environment
@@ -22,7 +21,7 @@ Resolver = Callable[[syntax.Expression], Expr | None]
 
 
 def asks_for_bound(call: syntax.Call) -> bool:
-    return call.function in BOUNDS and len(call.arguments) == 1 and not (call.distinct or call.filter)
+    return call.function in BOUNDS and len(call.arguments) == 1 and not (call.distinct or call.filter or call.order_by)
 
 
 class Scope(ABC):
@@ -112,12 +111,10 @@ class Scope(ABC):
         if call.function in WINDOW_FUNCTIONS:
             hint = f"write {name}({WINDOW_FUNCTIONS[call.function]}) OVER (PARTITION BY … ORDER BY …)"
             raise QueryError(f"{name} is a window function, and needs OVER", call.span, hint)
-        known = (
-            each.upper()
-            for each in (*self.env.registry.functions(), *WINDOW_FUNCTIONS, *AGGREGATES, *FUNCTIONS, HOP)
-            if " " not in each
-        )
-        raise QueryError(f"there is no function {name}", call.span, did_you_mean(name, known) or "try SHOW SKETCHES")
+        if not find_function(call.function):
+            from sql_stream.planner.function_hints import explain_unknown_function
+
+            raise explain_unknown_function(call.function, self.env.registry, call.span)
 
 
 class SourceScope(Scope):

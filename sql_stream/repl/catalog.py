@@ -4,10 +4,11 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from sql_stream.errors import PluginError, SqlStreamError
-from sql_stream.expressions import FUNCTIONS
+from sql_stream.executor.groups.exact_aggregates import AGGREGATES
+from sql_stream.expressions import FUNCTIONS, find_function, list_functions
 from sql_stream.input_formats import BUILT_IN_FORMATS
-from sql_stream.planner import EXACT_AGGREGATES
 from sql_stream.planner.environment import HOP
+from sql_stream.planner.other_aggregates import EXACT_KEYS, TRANSLATIONS
 from sql_stream.plugin import REQUIRED, Choice, Method, Parameter
 from sql_stream.schema import Type
 from sql_stream.session import Session
@@ -87,13 +88,15 @@ class Catalog:
 
     def names(self) -> list[str]:
         """Every function, sketches first."""
-        return list(
-            dict.fromkeys([*self.session.registry.functions(), *EXACT_AGGREGATES, *FUNCTIONS, HOP, *TABLE_FUNCTIONS])
-        )
+        return list(dict.fromkeys([*self.aggregates(), *list_functions(), HOP, *TABLE_FUNCTIONS]))
+
+    def aggregates(self) -> list[str]:
+        common = (name for name in AGGREGATES if " " not in name)
+        return [*self.session.registry.functions(), *common, *EXACT_KEYS, *TRANSLATIONS]
 
     def function(self, name: str) -> Function | None:
         if name not in self._functions:
-            self._functions[name] = TABLE_FUNCTIONS.get(name) or _built_in(name) or self._sketch(name)
+            self._functions[name] = TABLE_FUNCTIONS.get(name) or self._plugin(name) or _built_in(name)
         return self._functions[name]
 
     def methods(self) -> dict[str, list[str]]:
@@ -145,7 +148,9 @@ class Catalog:
             return "(" not in source and not has_enough_to_sample(stream, 0)
         return isinstance(stream, list) and any(map(is_pipe, stream))
 
-    def _sketch(self, name: str) -> Function | None:
+    def _plugin(self, name: str) -> Function | None:
+        if name in FUNCTIONS or name in AGGREGATES or name == HOP:
+            return None
         loaded = []
         for plugin in self.session.registry.plugins(self.session.registry.function_named(name) or name):
             try:
@@ -189,10 +194,14 @@ def _signature(name: str, method: type[Method]) -> str:
 
 
 def _built_in(name: str) -> Function | None:
-    if name in EXACT_AGGREGATES:
-        return Function(name, f"{name.upper()}(x)", EXACT_AGGREGATES[name])
+    if name in EXACT_KEYS or (name in AGGREGATES and " " not in name):
+        aggregate = AGGREGATES[EXACT_KEYS.get(name, name)]
+        inputs = aggregate.help.partition("(")[2].partition(")")[0] if aggregate.takes_first else "x"
+        return Function(name, f"{name.upper()}({inputs})", aggregate.help)
+    if name in TRANSLATIONS:
+        return Function(name, name.upper() + TRANSLATIONS[name].arguments, TRANSLATIONS[name].help)
     if name == HOP:
         return Function(name, "HOP(ts, size, slide)", "a GROUP BY key: the start of each window that holds the time")
-    if name in FUNCTIONS:
-        return Function(name, FUNCTIONS[name].signature, FUNCTIONS[name].help)
+    if scalar := find_function(name):
+        return Function(name, scalar.signature, scalar.help)
     return None

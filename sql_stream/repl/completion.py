@@ -13,7 +13,6 @@ from prompt_toolkit.formatted_text import AnyFormattedText
 
 from sql_stream.language import KEYWORDS, predict_next
 from sql_stream.output.terminal import printable
-from sql_stream.planner import EXACT_AGGREGATES
 from sql_stream.repl.catalog import TABLE_FUNCTIONS, Catalog
 from sql_stream.repl.commands import COMMANDS, Takes, find_command
 from sql_stream.repl.entry_text import is_command
@@ -125,7 +124,7 @@ class SqlCompleter(Completer):
 
     def _callable(self, position: Position) -> list[str]:
         """One aggregate cannot stand inside another."""
-        aggregates = {*self._catalog.session.registry.functions(), *EXACT_AGGREGATES}
+        aggregates = set(self._catalog.aggregates())
         excluded = aggregates if any(call.function in aggregates for call in position.calls()) else set()
         return [name for name in self._catalog.names() if name not in excluded and name not in TABLE_FUNCTIONS]
 

@@ -35,3 +35,13 @@ def add_deviations(
 def keep_extremes(
     groups: NDArray[np.int64] | None, values: NDArray[Any], largest: bool, best: NDArray[Any], seen: NDArray[np.uint8]
 ) -> int: ...
+def add_pairs(
+    groups: NDArray[np.int64],
+    y: NDArray[np.float64],
+    x: NDArray[np.float64],
+    weights: NDArray[np.float64] | None,
+    out: NDArray[np.float64],
+) -> None:
+    """Add rows to CORR's sums. `out` has eight numbers for each group."""
+
+def merge_pairs(groups: NDArray[np.int64], rows: NDArray[np.float64], out: NDArray[np.float64]) -> None: ...

@@ -112,8 +112,8 @@ def _bound_difference(operation: Operation, value: Column, operands: Sequence[In
     return bound_monotone(len(operands) - 1, operation, value, operands)
 
 
-_RISING = "+ round trunc floor ceil sign cbrt exp atan sinh tanh degrees radians"
-_RISING_TIMES = "tumble date_trunc date last_day year isoyear epoch epoch_ms to_timestamp"
+_RISING = "+ round trunc floor ceil sign cbrt exp atan sinh tanh asinh degrees radians"
+_RISING_TIMES = "tumble date_trunc date last_day year isoyear epoch epoch_ms epoch_us to_timestamp time_bucket date_bin"
 # By operator, or by a function's own name.
 RULES: dict[str, Rule] = {
     **dict.fromkeys([*_RISING.split(), *_RISING_TIMES.split()], bound_rising),

@@ -116,7 +116,9 @@ def _bind_with(node: syntax.Expression, children: Sequence[syntax.Expression], o
 
 def _name_operation(node: syntax.Expression) -> str:
     if isinstance(node, syntax.Call):
-        return FUNCTIONS[node.function].name
+        return FUNCTIONS[node.function].name if node.function in FUNCTIONS else node.function
+    if isinstance(node, syntax.ListLiteral):
+        return "list"
     return node.operator if isinstance(node, syntax.Operation) else "cast"
 
 

@@ -1,6 +1,7 @@
 """Turn local times into UTC by the names of their zones."""
 
 import re
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -48,18 +49,7 @@ def _find_offsets(name: str, local_times: Ticks) -> Ticks | int | None:
         zone = ZoneInfo(name) if "/" in name else None
     except (ZoneInfoNotFoundError, ValueError, OSError):
         return None
-    return _offsets_in_place(zone, local_times) if zone else None
-
-
-def _offsets_in_place(zone: ZoneInfo, local_times: Ticks) -> Ticks:
-    """A day's times are looked up one by one only if the clocks changed on it."""
-    days, day_of_row = np.unique(local_times // MICROSECONDS_PER_DAY, return_inverse=True)
-    first, last = (
-        _look_up(zone, ends) for ends in (days * MICROSECONDS_PER_DAY, (days + 1) * MICROSECONDS_PER_DAY - 1)
-    )
-    offsets, is_changing = first[day_of_row], (first != last)[day_of_row]
-    offsets[is_changing] = _look_up(zone, local_times[is_changing])
-    return offsets
+    return offsets_in_place(zone, local_times) if zone else None
 
 
 def _look_up(zone: ZoneInfo, local_times: Ticks) -> Ticks:
@@ -67,3 +57,12 @@ def _look_up(zone: ZoneInfo, local_times: Ticks) -> Ticks:
     moments = np.clip(local_times.view("M8[us]"), np.datetime64(datetime.min), np.datetime64(datetime.max)).tolist()
     offsets = (min(zone.utcoffset(each.replace(fold=fold)) or timedelta() for fold in (0, 1)) for each in moments)
     return np.array([offset // _MICROSECOND for offset in offsets], np.int64)
+
+
+def offsets_in_place(zone: ZoneInfo, times: Ticks, look_up: Callable[[ZoneInfo, Ticks], Ticks] = _look_up) -> Ticks:
+    """A day's times are looked up one by one only if the clocks changed on it. By default they are local times."""
+    days, day_of_row = np.unique(times // MICROSECONDS_PER_DAY, return_inverse=True)
+    first, last = (look_up(zone, ends) for ends in (days * MICROSECONDS_PER_DAY, (days + 1) * MICROSECONDS_PER_DAY - 1))
+    offsets, is_changing = first[day_of_row], (first != last)[day_of_row]
+    offsets[is_changing] = look_up(zone, times[is_changing])
+    return offsets

@@ -1,0 +1,112 @@
+"""x[place], x['key'] and x[first:last], on lists, maps, records, JSON and text."""
+
+from __future__ import annotations
+
+from sql_stream.columns import Column, dtypes
+from sql_stream.columns.column import broadcast_length
+from sql_stream.columns.polars_bridge import evaluate, from_polars, pl, to_polars
+from sql_stream.columns.python_values import from_python, to_python
+from sql_stream.errors import QueryError, Span, did_you_mean
+from sql_stream.expressions.casts import cast
+from sql_stream.expressions.coercion import as_text, is_text
+from sql_stream.expressions.further import json_paths, lists
+from sql_stream.expressions.further.lists import apply_nested, as_list, on_lists
+from sql_stream.expressions.nodes import OTHER, TEXT, Constant, Expr, apply, refuse_rows
+from sql_stream.schema import UNDECIDED, Field
+
+
+def take_item(span: Span, value: Expr, key: Expr) -> Expr:
+    if value.type.map_value:
+        return apply_nested(_look_up, [value, key], value.type.map_value)
+    if isinstance(key, Constant) and isinstance(key.value, str):
+        return _take_field(span, value, key.value)
+    place = cast(span, key, "integer")
+    if is_text(value) and not value.type.item:
+        return apply(_slice_text, [as_text(value, span), place, place], TEXT)
+    items = as_list(value, span)
+    assert items.type.item
+    return apply_nested(_take_item, [items, place], items.type.item)
+
+
+def take_slice(span: Span, value: Expr, first: Expr, last: Expr) -> Expr:
+    ends = [cast(span, each, "integer") for each in (first, last)]
+    if not is_text(value):
+        items = as_list(value, span)
+        return apply_nested(_slice_lists, [items, *ends], items.type)
+    if value.type.item:
+        return apply(_slice_arrays, [value, *ends], value.type)
+    return apply(_slice_text, [as_text(value, span), *ends], TEXT)
+
+
+def _take_field(span: Span, value: Expr, name: str) -> Expr:
+    fields = value.type.fields
+    alike = [each for each in fields if each.name == name] or [
+        each for each in fields if each.name.lower() == name.lower()
+    ]
+    if is_text(value):
+        field = alike[0] if alike else Field(name, UNDECIDED)
+        return json_paths.take_text(as_text(value, span), (field.name,), field.type)
+    if value.type != OTHER or not fields:
+        raise QueryError(f"only a record, a map or JSON text has a key such as {name!r}", span)
+    if not alike:
+        names = [each.name for each in fields]
+        hint = did_you_mean(name, names) or "its fields are " + ", ".join(names)
+        raise QueryError(f"the record has no field {name}", span, hint)
+    return apply_nested(_read_field, [value], alike[0].type, alike[0].name)
+
+
+def _read_field(records: Column, name: str) -> Column:
+    if records.dtype is not dtypes.NESTED:
+        refuse_rows(records.is_valid(), "is not a record", records)
+        return Column.nulls(len(records))
+    return from_polars(to_polars(records).struct.unnest().get_column(name)).null_unless(records.valid)
+
+
+def _look_up(maps: Column, key: Column) -> Column:
+    return on_lists(lambda each, wanted: each.map.get(wanted), maps, key)
+
+
+def _take_item(items: Column, place: Column) -> Column:
+    def build(each: pl.Expr, at: pl.Expr) -> pl.Expr:
+        return each.list.get(pl.when(at > 0).then(at - 1).when(at < 0).then(at), null_on_oob=True)
+
+    return on_lists(build, items, place)
+
+
+def _find_stretch(size: pl.Expr, first: pl.Expr, last: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+    """The offset and the length of a slice, which includes both its ends."""
+    size = size.cast(pl.Int64)
+    start = pl.when(first < 0).then(size + first).otherwise(first - 1).clip(0).fill_null(0)
+    end = pl.when(last < 0).then(size + last + 1).otherwise(last)
+    return start, (end - start).clip(0).fill_null(0)
+
+
+def _slice_text(text: Column, *ends: Column) -> Column:
+    def build(each: pl.Expr, first: pl.Expr, last: pl.Expr) -> pl.Expr:
+        part = each.str.slice(*_find_stretch(each.str.len_chars(), first, last))
+        return pl.when(first.is_not_null() & last.is_not_null()).then(part)
+
+    return evaluate(build, text, *ends)
+
+
+def _slice_lists(items: Column, *ends: Column) -> Column:
+    def build(each: pl.Expr, first: pl.Expr, last: pl.Expr) -> pl.Expr:
+        part = each.list.slice(*_find_stretch(each.list.len(), first, last))
+        return pl.when(first.is_not_null() & last.is_not_null()).then(part)
+
+    return on_lists(build, items, *ends)
+
+
+def _slice_arrays(text: Column, *ends: Column) -> Column:
+    """A slice of a JSON array is JSON too, so that its numbers stay numbers."""
+    count = broadcast_length(text, *ends)
+    rows = zip(
+        lists.read_arrays(text.broadcast(count)), *(to_python(end.broadcast(count)) for end in ends), strict=True
+    )
+    slices = [
+        None
+        if None in (array, first, last)
+        else json_paths.write_json(array[first - (first > 0) : last if last >= 0 else last + 1 or None])
+        for array, first, last in rows
+    ]
+    return from_python(slices, dtypes.TEXT)
