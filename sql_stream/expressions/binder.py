@@ -98,7 +98,9 @@ def _bind_node(node: syntax.Expression, resolve: Resolver) -> Expr:
 def _bind_call(call: syntax.Call, resolve: Resolver) -> Expr:
     name = call.function.upper()
     if not (function := find_function(call.function)):
-        raise QueryError(f"there is no function {name}", call.span)
+        from sql_stream.expressions.misspellings import suggest_spelling
+
+        raise QueryError(f"there is no function {name}", call.span, suggest_spelling(call.function, FUNCTIONS))
     if call.distinct or call.filter:
         raise QueryError(f"{name} is not an aggregate, so it takes neither DISTINCT nor FILTER", call.span)
     if call.order_by:

@@ -10,7 +10,7 @@ from sql_stream.columns.convert import split_mixed_numbers, to_date, to_double, 
 from sql_stream.columns.decimals import count_units, digits_at_scale, float_digits_at_scale, narrow_integers
 from sql_stream.columns.dtypes import MOST_DIGITS, DType
 from sql_stream.columns.text_ops import byte_lengths
-from sql_stream.errors import QueryError, Span, did_you_mean
+from sql_stream.errors import QueryError, Span
 from sql_stream.expressions import conversions
 from sql_stream.expressions.coercion import (
     as_condition,
@@ -52,7 +52,7 @@ _INTEGERS = {
 _KINDS = {
     **dict.fromkeys(_INTEGERS, Kind.INTEGER),
     **dict.fromkeys(["double", "float", "float4", "float8", "real", "decimal", "numeric"], Kind.NUMBER),
-    **dict.fromkeys(["text", "varchar", "string", "char"], Kind.TEXT),
+    **dict.fromkeys(["text", "varchar", "string", "char", "json", "jsonb"], Kind.TEXT),
     **dict.fromkeys(["boolean", "bool"], Kind.BOOLEAN),
     **dict.fromkeys(["timestamp", "timestamptz", "datetime"], Kind.TIMESTAMP),
     "date": Kind.DATE,
@@ -84,7 +84,11 @@ def cast(span: Span, operand: Expr, type_name: str, lenient: bool = False) -> Ex
             return apply(to_date, [_timestamp(operand, span, lenient)], DATE)
         case Kind.OTHER:
             return _interval(operand, span)
-    hint = did_you_mean(name, map(str.upper, _KINDS)) or "try BIGINT, DOUBLE, TEXT, BOOLEAN, DATE or TIMESTAMP"
+    from sql_stream.expressions.misspellings import suggest_spelling
+
+    hint = suggest_spelling(name, _KINDS) or "try BIGINT, DOUBLE, TEXT, BOOLEAN, DATE or TIMESTAMP"
+    if name == "time":
+        hint = "STRFTIME(ts, '%H:%M:%S') gives the time of day as text"
     raise QueryError(f"there is no type {name.upper()}", span, hint)
 
 

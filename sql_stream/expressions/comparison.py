@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 from functools import lru_cache
 from typing import Any
 
@@ -24,6 +25,7 @@ from sql_stream.expressions.coercion import (
     spelling_of,
 )
 from sql_stream.expressions.decimal_types import adopt_decimals
+from sql_stream.expressions.durations import parse_months
 from sql_stream.expressions.logic import any_of, combine_truths
 from sql_stream.expressions.nodes import BOOLEAN, NULL, OTHER, TEXT, TIMESTAMP, Constant, Expr, apply
 from sql_stream.sources.values.amounts import split_amount
@@ -57,7 +59,7 @@ def comparable(operands: Sequence[Expr], span: Span, equality: bool) -> list[Exp
     if OTHER in typed:
         if len(typed) > 1:
             raise QueryError(f"cannot compare {' with '.join(dict.fromkeys(map(described, operands)))}", span)
-        return list(operands)
+        return list(map(_with_fixed_length, operands))
     if (typed or not equality) and any(each.type.numeric for each in operands) and any(map(_is_quoted_time, operands)):
         return [as_timestamp(each, span) for each in operands]
     if not typed:
@@ -67,6 +69,13 @@ def comparable(operands: Sequence[Expr], span: Span, equality: bool) -> list[Exp
     if typed == {BOOLEAN}:
         return [as_condition(each, span) for each in operands]
     return adopt_decimals(_as_numbers(operands, span))
+
+
+def _with_fixed_length(operand: Expr) -> Expr:
+    """An interval of months is held as text. As in DuckDB and PostgreSQL, it compares as 30 days for each."""
+    if isinstance(operand, Constant) and operand.type == OTHER and isinstance(operand.value, str):
+        return Constant.of(timedelta(days=30 * (parse_months(operand.value) or 0)))
+    return operand
 
 
 def _comparable_text(operands: Sequence[Expr], span: Span, equality: bool) -> list[Expr]:

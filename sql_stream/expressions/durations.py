@@ -14,8 +14,9 @@ _SECONDS = {
     **dict.fromkeys(["day", "d"], 86_400),
     **dict.fromkeys(["week", "w"], 604_800),
 }
-_MONTHS = {"month": 1, "quarter": 3, "year": 12}
+_MONTHS = {"month": 1, "mon": 1, "quarter": 3, "year": 12}
 _PART = r"\s*([+-]?[0-9]{1,15}(?:\.[0-9]+)?)\s*([a-z]+)\s*"
+_CLOCK = r"(-?)([0-9]+):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?\s*$"
 _LONGEST = timedelta(days=3_000_000)
 
 
@@ -41,10 +42,17 @@ def parse_months(text: str) -> int | None:
 
 
 def _parts(text: str) -> list[tuple[float, str]]:
-    text = text.lower()
-    if len(text) > 200 or re.sub(_PART, "", text):
+    if len(text) > 200:
+        return []
+    text = re.sub(_CLOCK, _spell_clock, text.lower()) if ":" in text else text.lower()
+    if re.sub(_PART, "", text):
         return []
     return [
         (float(amount), unit if unit in _SECONDS else unit.removesuffix("s"))
         for amount, unit in re.findall(_PART, text)
     ]
+
+
+def _spell_clock(clock: re.Match[str]) -> str:
+    sign, hours, minutes, seconds = clock.groups("0")
+    return f"{sign}{hours}h {sign}{minutes}m {sign}{seconds}s"

@@ -220,7 +220,7 @@ _TIMES = [
     Function("DAYNAME(ts)", "Monday, Tuesday and so on.", lambda ts: ts.dt.to_string("%A"), TEXT),
     Function("MONTHNAME(ts)", "January, February and so on.", lambda ts: ts.dt.to_string("%B"), TEXT),
     Function("STRFTIME(ts, format)", "A time as text, in a format such as '%Y-%m-%d %H:%M'.",
-             lambda ts, format: ts.dt.to_string(time_functions.chrono_format(format)), TEXT),
+             time_functions.write_with_format, TEXT),
     Function("STRPTIME(text, format)", "Text as a time.", partial(_strptime, False)),
     Function("TRY_STRPTIME(text, format)", "The same, with NULL where the format does not fit.",
              partial(_strptime, True)),

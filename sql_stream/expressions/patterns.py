@@ -43,7 +43,7 @@ def regex(pattern: str, options: str = "") -> str:
         raise QueryError(
             f"{pattern!r} is not a regular expression: {reason[1] if reason else 'it is too large'}"
         ) from error
-    return f"(?{'i' * ('i' in options)}{'s' * ('s' in options)}:{pattern})"
+    return f"(?{'i' * (options.rfind('i') > options.rfind('c'))}{'s' * ('s' in options)}:{pattern})"
 
 
 def extract(text: pl.Expr, pattern: str, group: int = 0, options: str = "") -> pl.Expr:

@@ -12,7 +12,8 @@ from sql_stream.columns import Column, Mask, dtypes, valid_in_all
 from sql_stream.columns.convert import MICROSECONDS_PER_DAY as _DAY
 from sql_stream.columns.convert import to_float, to_microseconds
 from sql_stream.columns.polars_bridge import evaluate, pl
-from sql_stream.errors import QueryError, Span, did_you_mean
+from sql_stream.columns.text_ops import join_texts, text_column
+from sql_stream.errors import QueryError, Span
 from sql_stream.expressions.arithmetic import calculate
 from sql_stream.expressions.coercion import as_number, as_timestamp, described
 from sql_stream.expressions.conversions import dates_if_whole, null_if_infinite, widen
@@ -49,7 +50,23 @@ _CALENDAR_PARTS: dict[str, Callable[[pl.Expr], pl.Expr]] = {
 # Each part of the time of day, and how many of it make the next.
 _CLOCK_PARTS = {"hour": 24, "minute": 60, "second": 60}
 PARTS = [*_CALENDAR_PARTS, *_CLOCK_PARTS]
-_SYNONYMS = {"dow": "dayofweek", "doy": "dayofyear"}
+# As in DuckDB and PostgreSQL, these count from the start of the minute.
+_FRACTIONS = {"millisecond": 60_000, "microsecond": 60_000_000}
+_SYNONYMS = {
+    **dict.fromkeys(["dow", "weekday"], "dayofweek"),
+    **dict.fromkeys(["ms", "msec"], "millisecond"),
+    **dict.fromkeys(["us", "usec"], "microsecond"),
+    "doy": "dayofyear",
+    "dayofmonth": "day",
+    "weekofyear": "week",
+    "hr": "hour",
+    "min": "minute",
+    "sec": "second",
+}
+# DuckDB's meanings of some codes, for STRFTIME.
+_WRITTEN_CODES = {"%c": "%Y-%m-%d %H:%M:%S", "%x": "%Y-%m-%d", "%n": "%9f", "%z": "+00", "%Z": "UTC"}
+# For STRPTIME: the codes that give each part, and what the part is without them.
+_DEFAULT_PARTS = {"YyCGFDcxsv+": ("%Y", "1900"), "mbBhjUWVFDcxsv+": ("%m", "01"), "dejUWVFDcxsv+": ("%d", "01")}
 
 
 def is_temporal(expression: Expr) -> bool:
@@ -100,7 +117,9 @@ def epoch_ms(span: Span, value: Expr) -> Expr:
 
 
 def date_part(span: Span, unit: str, value: Expr) -> Expr:
-    unit = _unit(unit, [*PARTS, "epoch"])
+    unit = _unit(unit, [*PARTS, *_FRACTIONS, "epoch"])
+    if value.type == OTHER and unit != "epoch":
+        raise QueryError("an interval has no parts here", span, "EPOCH(x) gives its whole length in seconds")
     return (
         epoch(span, value)
         if unit == "epoch"
@@ -148,8 +167,20 @@ def chrono_format(time_format: str) -> str:
     return re.sub("%.", lambda code: {"%f": "%6f", "%g": "%3f"}.get(code[0], code[0]), time_format)
 
 
+def write_with_format(times: pl.Expr, time_format: str) -> pl.Expr:
+    return times.dt.to_string(
+        chrono_format(re.sub("%.", lambda code: _WRITTEN_CODES.get(code[0], code[0]), time_format))
+    )
+
+
 def parse_with_format(text: Column, time_format: str, lenient: bool) -> Column:
-    times = read_times_in_format(text, chrono_format(time_format).replace(".%6f", "%.f"), lenient=lenient)
+    """What the format leaves out is taken from midnight on 1900-01-01, as in DuckDB."""
+    used = set(re.findall(r"%[-_0#:.]?(.)", time_format))
+    missing = [part for codes, part in _DEFAULT_PARTS.items() if used.isdisjoint(codes)]
+    missing += [("%M", "00")] if used & set("HIkl") and "M" not in used else []
+    codes, defaults = ("".join(f"{part[side]}|" for part in missing) for side in (0, 1))
+    completed = join_texts([text_column([defaults]), text]) if missing else text
+    times = read_times_in_format(completed, codes + chrono_format(time_format).replace(".%6f", "%.f"), lenient=lenient)
     if not lenient:
         refuse_rows(text.is_valid() & ~times.is_valid(), f"does not fit the format {time_format!r}", text)
     return times
@@ -158,7 +189,10 @@ def parse_with_format(text: Column, time_format: str, lenient: bool) -> Column:
 def _unit(spelled: str, known: list[str]) -> str:
     unit = _SYNONYMS.get(spelled.lower(), spelled.lower().removesuffix("s"))
     if unit not in known:
-        raise QueryError(f"there is no unit {spelled!r} here", hint=did_you_mean(unit, known) or ", ".join(known))
+        from sql_stream.expressions.misspellings import suggest_spelling
+
+        hint = (suggest_spelling(unit, known) or ", ".join(known)).lower()
+        raise QueryError(f"there is no unit {spelled!r} here", hint=hint)
     return unit
 
 
@@ -233,6 +267,6 @@ def _add_months(times: Column, months: int) -> Column:
 
 
 def _extract_part(times: Column, unit: str) -> Column:
-    if unit in _CLOCK_PARTS:
-        return times.with_values(dtypes.INT64, times.values // UNIT_LENGTHS[unit] % _CLOCK_PARTS[unit])
+    if count := _CLOCK_PARTS.get(unit) or _FRACTIONS.get(unit):
+        return times.with_values(dtypes.INT64, times.values // UNIT_LENGTHS[unit] % count)
     return widen(evaluate(_CALENDAR_PARTS[unit], times))

@@ -33,7 +33,7 @@ _HINTS_FOR_OTHER_DIALECTS = {
     "OVER": "OVER follows a call, as in SUM(x) OVER (ORDER BY ts)",
     "EXCLUDE": "EXCLUDE follows *. A window's frame takes none: subtract the row's own value, or use two frames",
     "{": "there are no records or maps in braces; read_csv takes names=['a', 'b'], and CAST changes a column's type",
-    "&": "write AND",
+    "&": "write AND between conditions; there are no operations on bits",
     "!": "write NOT",
     "#": "a comment starts with --",
     "?": "a parameter is written $name",
@@ -81,6 +81,10 @@ def _explain_other_token(
 
 def _explain_common_mistake(token: Token, previous: Token, expected: set[str]) -> str | None:
     after_source = "WEIGHT" in expected
+    if token.upper == "WITH" and previous.upper == "TIMESTAMP":
+        return "write TIMESTAMPTZ"
+    if previous.upper == "SIMILAR" and token.upper == "TO":
+        return "write LIKE, or REGEXP_FULL_MATCH(text, pattern) for a regular expression"
     if token.upper == "WITH":
         return "WITH DELETIONS follows WEIGHT BY"
     if previous.upper == "LAST" and token.kind == "string":

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from sql_stream.errors import QueryError, Span
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.expressions import list_functions
-from sql_stream.planner.environment import HOP
+from sql_stream.expressions.misspellings import suggest_spelling
+from sql_stream.planner.environment import HOP, WINDOW_FUNCTIONS
 from sql_stream.planner.other_aggregates import EXACT_KEYS, TRANSLATIONS
 from sql_stream.sketch_registry import Registry
 
@@ -15,8 +16,8 @@ _ADVICE = {
         "it would keep every row; GROUP BY x gives a row for each value, and SAMPLE(x, n=5) or TOP(x) lists a few"
     ),
     "group_uniq_array collect_set": "GROUP BY x gives a row for each value",
-    "first first_value arbitrary": "ARG_MIN(x, ts) gives the first x by a key, and ANY_VALUE(x) any one",
-    "last last_value any_last": "ARG_MAX(x, ts) gives the last x by a key",
+    "first arbitrary": "ARG_MIN(x, ts) gives the first x by a key, and ANY_VALUE(x) any one",
+    "last any_last": "ARG_MAX(x, ts) gives the last x by a key",
     "any some": "for x = ANY(list) write LIST_CONTAINS(list, x); as an aggregate, ANY_VALUE(x) gives one value",
     "arg_max_null arg_min_null": "ARG_MAX and ARG_MIN pass over NULLs; COALESCE(x, …) keeps those rows",
     "std stdev var": "say which: STDDEV_SAMP and VAR_SAMP are a sample's, STDDEV_POP and VAR_POP a population's",
@@ -74,14 +75,12 @@ _ADVICE = {
     },
     **{f"to_{unit}": f"write {unit.upper()}(ts)" for unit in ("second", "minute", "hour", "month", "quarter", "year")},
     "to_months to_years to_weeks to_quarters": "write a constant, such as INTERVAL '3 months'",
-    "dayofmonth to_day_of_month": "write DAY(ts)",
-    "weekday": "DAYOFWEEK(ts) counts from Sunday as 0, and ISODOW(ts) from Monday as 1",
+    "to_day_of_month": "write DAY(ts)",
     "to_day_of_week": "write ISODOW(ts)",
-    "weekofyear": "write WEEK(ts)",
     "yearweek": "write ISOYEAR(ts) * 100 + WEEK(ts)",
-    "millisecond microsecond": "write EXTRACT(millisecond FROM ts) or EXTRACT(microsecond FROM ts)",
     "to_yyyymm": "write YEAR(ts) * 100 + MONTH(ts)",
     "to_time_zone convert_tz convert_timezone": "ts::TIMESTAMPTZ AT TIME ZONE 'Europe/Berlin' shows a UTC time there",
+    "interval": "write n * INTERVAL '1 second'",
     "yesterday": "write TODAY() - 1",
     "make_time": "there is no type for a time of day; MAKE_TIMESTAMP takes a date too",
     "make_timestamptz": "write MAKE_TIMESTAMP(…) AT TIME ZONE 'UTC'",
@@ -109,15 +108,14 @@ _ADVICE = {
     "cut_query_string": "write REGEXP_REPLACE(url, '[?][^#]*', '')",
 }
 _BY_NAME = {name.replace("_", ""): advice for names, advice in _ADVICE.items() for name in names.split()}
-_SHORTEST_MISSPELT, _LONG_NAME = 4, 9
 
 
 def explain_unknown_function(name: str, registry: Registry, span: Span | None = None) -> QueryError:
     aggregates = [each for each in (*registry.functions(), *AGGREGATES, *EXACT_KEYS, *TRANSLATIONS) if " " not in each]
-    known = [*aggregates, *list_functions(), HOP]
+    known = [*aggregates, *list_functions(), *WINDOW_FUNCTIONS, HOP]
     bare = name.replace("_", "")
-    hint = _BY_NAME.get(bare) or _advise_filter(bare, aggregates) or _suggest_spelling(bare, known)
-    return QueryError(f"there is no function {name.upper()}", span, hint or "SHOW SKETCHES lists the sketches")
+    hint = _BY_NAME.get(bare) or _advise_filter(bare, aggregates) or suggest_spelling(name, known)
+    return QueryError(f"there is no function {name.upper()}", span, hint or "try SHOW SKETCHES")
 
 
 def _advise_filter(bare: str, aggregates: Iterable[str]) -> str | None:
@@ -126,30 +124,3 @@ def _advise_filter(bare: str, aggregates: Iterable[str]) -> str | None:
         if bare == name.replace("_", "") + "if":
             return f"write {name.upper()}(…) FILTER (WHERE condition)"
     return None
-
-
-def _suggest_spelling(bare: str, known: Iterable[str]) -> str | None:
-    """Only a slip of one key is taken for a misspelling, or of two in a long name, and only if one name fits best."""
-    allowed = 1 + (len(bare) >= _LONG_NAME)
-    slips = {
-        name: _count_slips(bare, other)
-        for name in known
-        if abs(len(other := name.replace("_", "")) - len(bare)) <= allowed
-        and list(filter(str.isdigit, bare)) == list(filter(str.isdigit, other))
-        and (min(len(bare), len(other)) >= _SHORTEST_MISSPELT or sorted(bare) == sorted(other))
-    }
-    fewest = min([allowed, *slips.values()])
-    nearest = {name.replace("_", ""): name for name, count in reversed(slips.items()) if count == fewest}
-    return f"did you mean {nearest.popitem()[1].upper()}?" if len(nearest) == 1 else None
-
-
-def _count_slips(typed: str, name: str) -> int:
-    """How many letters must be added, dropped, changed or swapped with their neighbour (Damerau, 1964)."""
-    table = [[row + column for column in range(len(name) + 1)] for row in range(len(typed) + 1)]
-    for row, letter in enumerate(typed):
-        for column, wanted in enumerate(name):
-            ways = [table[row][column + 1] + 1, table[row + 1][column] + 1, table[row][column] + (letter != wanted)]
-            if row and column and (letter, typed[row - 1]) == (name[column - 1], wanted):
-                ways.append(table[row - 1][column - 1] + 1)
-            table[row + 1][column + 1] = min(ways)
-    return table[-1][-1]

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 from sql_stream.errors import SqlStreamError
-from sql_stream.expressions import FUNCTIONS
+from sql_stream.expressions import list_functions
 from sql_stream.schema import Kind, Spelling, Type
 from tests.expressions.evaluating import bound
 from tests.frames import frame_from, type_of
@@ -45,7 +45,7 @@ FORMS = [
     *(f"TRY_CAST(_ AS {name})" for name in ["INT", "HUGEINT", "DOUBLE", "TEXT", "BOOL", "DATE", "INTERVAL"]),
     "(-(_))", "(NOT _)", "(_ IN (_, _))", "(_ IN (1, NULL))", "(_ BETWEEN _ AND _)", "IF(_, _, _)", "COALESCE(_, _)",
 ]  # fmt: skip
-CALLS = [re.sub(r"\b[a-z]+\b|…", "_", re.sub(r"[\[\]]", "", each.signature)) for each in FUNCTIONS.values()]
+CALLS = [re.sub(r"\b[a-z]+\b|…", "_", re.sub(r"[\[\]]", "", each.signature)) for each in list_functions().values()]
 
 
 def filled(rng, depth):

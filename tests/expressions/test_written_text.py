@@ -8,7 +8,7 @@ import pytest
 
 import sql_stream
 from sql_stream.errors import BadRows, LimitError, QueryError
-from sql_stream.expressions import FUNCTIONS, parse_duration
+from sql_stream.expressions import list_functions, parse_duration
 from sql_stream.language.words import RESERVED
 from sql_stream.schema import Kind, Spelling, Type
 from tests.expressions.evaluating import bound, evaluated
@@ -106,7 +106,7 @@ def test_bad_values_name_their_rows(sql, rows, column, message):
         ("TUMBLE(day, '1 month')", "no fixed length"),
         ("TUMBLE(day, '0 seconds')", "longer than zero"),
         ("DATE '2024-02-30'", "not a date"),
-        ("[n]", "list"),
+        ("n[1]", "a list is needed"),
     ],
 )
 def test_mistakes_are_found_before_any_row_is_read(sql, message):
@@ -147,7 +147,7 @@ def test_aliases_cannot_pass_the_limits(step, monkeypatch):
 
 def test_the_manual_lists_every_function_and_reserved_word():
     manual = (Path(__file__).parents[2] / "docs/expressions.md").read_text(encoding="utf-8")
-    for function in FUNCTIONS.values():
+    for function in list_functions().values():
         aliases = ", ".join(f"`{alias.upper()}`" for alias in function.aliases)
         assert f"| `{function.signature}` | {function.help} | {aliases} |" in manual
     assert all(f"`{word}`" in manual for word in RESERVED)

@@ -67,6 +67,10 @@ def _add_interval(span: Span, value: Expr, length: Expr) -> Expr:
     return time_functions.calculate_times("+", span, value, length)
 
 
+def _part(unit: str, help_text: str) -> Function:
+    return Function(f"{unit.upper()}(ts)", help_text, lambda span, ts: time_functions.date_part(span, unit, ts))
+
+
 def _length_in(unit: str) -> Function:
     def build(span: Span, number: Expr) -> Expr:
         return time_functions.calculate_times("*", span, Constant.of(timedelta(**{unit: 1})), number)
@@ -116,6 +120,11 @@ _TIMES = [
     Function("DATE_ADD(value, length)", "A time plus an interval.", _add_interval),
     Function("EPOCH_US(value)", "A time as microseconds since 1970.",
              lambda span, value: time_functions.epoch(span, value, "microsecond")),
+    _part("dayofmonth", "As DAY."),
+    _part("weekday", "As DAYOFWEEK."),
+    _part("weekofyear", "As WEEK."),
+    _part("millisecond", "The milliseconds since the start of the minute."),
+    _part("microsecond", "The microseconds since the start of the minute."),
     *map(_length_in, ["milliseconds", "seconds", "minutes", "hours", "days"]),
 ]
 _OTHERS = [

@@ -7,9 +7,14 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from sql_stream.columns import Column, DType, dtypes
+from sql_stream.columns.combine import replace_rows
+from sql_stream.columns.compare import is_true
 from sql_stream.columns.polars_bridge import evaluate, pl
 from sql_stream.columns.python_values import from_python, to_python
+from sql_stream.columns.text_ops import contains_part, text_column
 from sql_stream.errors import QueryError, Span
 from sql_stream.expressions.coercion import as_text
 from sql_stream.expressions.nodes import BOOLEAN, INTEGER, OTHER, TEXT, Apply, Constant, Expr, apply
@@ -19,7 +24,12 @@ from sql_stream.schema import Type
 Steps = tuple[str | int, ...]
 ABSENT: Any = object()
 _STEP = r'\.(?:"(?P<quoted>[^"]*)"|(?P<key>[^."\[*][^.\[]*))|\[(?P<place>\d+|#?-\d+)\]'
+_PLAIN_KEY = r"[\w .:@/-]+"
 _ENCODER = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False, default=str)
+
+
+class _KeyOrPlace(str):
+    """Digits in a JSON Pointer, which name a key of an object and a place in an array alike."""
 
 
 def parse_path(path: str | int) -> Steps:
@@ -28,7 +38,7 @@ def parse_path(path: str | int) -> Steps:
         return (path,)
     if path[0] == "/":
         parts = (part.replace("~1", "/").replace("~0", "~") for part in path[1:].split("/"))
-        return tuple(int(part) if re.fullmatch("[0-9]{1,9}", part) else part for part in parts)
+        return tuple(_KeyOrPlace(part) if re.fullmatch("[0-9]{1,9}", part) else part for part in parts)
     if re.sub(_STEP, "", path[1:]):
         raise QueryError(f"{path!r} is not a path to one value", hint="write it as '$.a.b[0]', with no wildcard")
     steps = re.findall(_STEP, path[1:])
@@ -61,9 +71,8 @@ def extract_by_function(span: Span, value: Expr, path: Expr) -> Expr:
 
 def take_text(text: Expr, steps: Steps, result: Type) -> Expr:
     # Polars is the faster, but its paths cannot spell every key.
-    if all(isinstance(step, int) or re.fullmatch(r"[\w .:@/-]+", step) for step in steps):
-        return apply(_match_path, [text], result, "$" + "".join(f"[{step!r}]" for step in steps))
-    return apply(_extract_text, [text], result, steps)
+    is_plain = all(type(step) is int or (type(step) is str and re.fullmatch(_PLAIN_KEY, step)) for step in steps)
+    return apply(_extract_with_polars if is_plain else _extract_text, [text], result, steps)
 
 
 def count_items(span: Span, value: Expr, path: Expr | None = None) -> Expr:
@@ -85,7 +94,8 @@ def read_json(text: str | None, steps: Steps = ()) -> Any:
     try:
         value = json.loads(text or "")
         for step in steps:
-            value = value[step] if isinstance(value, dict | list) else ABSENT
+            key = int(step) if isinstance(step, _KeyOrPlace) and isinstance(value, list) else step
+            value = value[key] if isinstance(value, dict | list) else ABSENT
     except (ValueError, LookupError, TypeError, RecursionError):
         return ABSENT
     return value
@@ -141,6 +151,13 @@ def _count_items(text: Column, steps: Steps) -> Column:
 
 def _has_path(text: Column, steps: Steps) -> Column:
     return _map_values(text, steps, lambda value: value is not ABSENT, dtypes.BOOLEAN)
+
+
+def _extract_with_polars(text: Column, steps: Steps) -> Column:
+    found = _match_path(text, "$" + "".join(f"[{step!r}]" for step in steps))
+    # Polars rounds an integer of more than 64 bits to a float.
+    rounded = np.flatnonzero(is_true(contains_part(found, text_column(["e+"]))))
+    return replace_rows(found, rounded, _extract_text(text.take(rounded), steps)) if len(rounded) else found
 
 
 def _match_path(text: Column, path: str) -> Column:

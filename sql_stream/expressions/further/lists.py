@@ -13,14 +13,14 @@ import numpy as np
 
 from sql_stream.columns import Column, Frame, dtypes
 from sql_stream.columns.column import broadcast_length, valid_in_all
-from sql_stream.columns.combine import concat
+from sql_stream.columns.combine import concat, replace_rows
 from sql_stream.columns.compare import is_true
 from sql_stream.columns.polars_bridge import evaluate, from_polars, pl, to_polars
 from sql_stream.columns.python_values import to_python
-from sql_stream.columns.text_ops import byte_lengths
+from sql_stream.columns.text_ops import byte_lengths, text_column
 from sql_stream.errors import BadRows, QueryError, Span
 from sql_stream.expressions import patterns
-from sql_stream.expressions.coercion import as_text, described, is_text
+from sql_stream.expressions.coercion import as_ordered, as_text, described, is_text
 from sql_stream.expressions.comparison import bind_comparison
 from sql_stream.expressions.conversions import format_values, widen
 from sql_stream.expressions.further.json_paths import read_json, unquote
@@ -69,7 +69,7 @@ def as_list(value: Expr, span: Span) -> Expr:
 
 
 def make_list(span: Span, *items: Expr) -> Expr:
-    unified = unify(items, span)
+    unified = [as_ordered(each, span) if each.type.written else each for each in unify(items, span)]
     return apply_nested(_make_lists, unified, list_of(unified[0].type if unified else NULL))
 
 
@@ -78,7 +78,10 @@ def split_text(span: Span, text: Expr, separator: Expr) -> Expr:
 
 
 def split_at_pattern(span: Span, text: Expr, pattern: str, options: str = "") -> Expr:
-    return apply_nested(_split_at_matches, [text], list_of(TEXT), patterns.regex(pattern, options))
+    regex = patterns.regex(pattern, options)
+    if pl.Series([""]).str.contains(regex).item():
+        raise QueryError(f"{pattern!r} matches empty text", span, "STRING_SPLIT(text, '') gives the characters")
+    return apply_nested(_split_at_matches, [text], list_of(TEXT), regex)
 
 
 def extract_all(span: Span, text: Expr, pattern: str) -> Expr:
@@ -136,15 +139,13 @@ def _make_lists(*items: Column) -> Column:
     if not items:
         return from_polars(pl.Series([[]], dtype=pl.List(pl.Null)))
     count = broadcast_length(*items)
-    by_row = np.arange(len(items) * count).reshape(len(items), count).T.ravel()
-    return _gather_lists(concat([each.broadcast(count) for each in items]).take(by_row), np.full(count, len(items)))
+    return _gather_lists(concat([each.broadcast(count) for each in items]), np.tile(np.arange(count), len(items)))
 
 
-def _gather_lists(items: Column, lengths: Integers) -> Column:
-    """Undo `_flatten`, though a NULL list comes back empty."""
-    ends = np.cumsum(lengths)
-    places = pl.DataFrame({"start": ends - lengths, "length": lengths})
-    return from_polars(places.select(pl.lit(to_polars(items)).implode().list.slice("start", "length")).to_series())
+def _gather_lists(items: Column, owners: Integers) -> Column:
+    """A list of the items of each owner, in the order in which the owners first appear."""
+    frame = pl.DataFrame({"owner": owners, "item": to_polars(items)})
+    return from_polars(frame.group_by("owner", maintain_order=True).agg("item").get_column("item"))
 
 
 def _flatten(lists: Column) -> tuple[Column, Integers]:
@@ -185,8 +186,10 @@ def _count_items(lists: Column) -> Column:
 def _join_items(lists: Column, separator: str) -> Column:
     items, lengths = _flatten(lists)
     require_memory(3 * len(items) * len(separator.encode(errors="replace")))
-    texts = _gather_lists(format_values(items), lengths)
-    return evaluate(lambda each: each.list.join(separator, ignore_nulls=True), texts).null_unless(lists.valid)
+    texts = _gather_lists(format_values(items), np.repeat(np.arange(len(lengths)), lengths))
+    joined = evaluate(lambda each: each.list.join(separator, ignore_nulls=True), texts)
+    empty = text_column([""]).broadcast(len(lengths))
+    return replace_rows(empty, np.flatnonzero(lengths), joined).null_unless(lists.valid)
 
 
 def _find_item(lists: Column, wanted: Column, equality: Expr) -> Column:
