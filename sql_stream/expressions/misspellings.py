@@ -13,6 +13,7 @@ def suggest_spelling(typed: str, known: Iterable[str]) -> str | None:
         name: _count_slips(bare, other)
         for name in known
         if abs(len(other := name.replace("_", "")) - len(bare)) <= allowed
+        and len(set(bare) ^ set(other)) <= 2 * allowed
         and list(filter(str.isdigit, bare)) == list(filter(str.isdigit, other))
         and (min(len(bare), len(other)) >= _SHORTEST_MISSPELT or sorted(bare) == sorted(other))
     }

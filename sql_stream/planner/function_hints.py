@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-from sql_stream.errors import QueryError, Span
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.expressions import list_functions
 from sql_stream.expressions.misspellings import suggest_spelling
@@ -37,7 +36,7 @@ _ADVICE = {
     "regr_count": "write COUNT(*) FILTER (WHERE x IS NOT NULL AND y IS NOT NULL)",
     "skewness kurtosis": "work it out from AVG(x), AVG(x ^ 2), AVG(x ^ 3) and AVG(x ^ 4)",
     "entropy": "count the rows with GROUP BY x, and sum -p * LOG2(p) over their shares p",
-    "bit_and bit_or bit_xor xor": "there are no operations on bits; x // 4 % 2 reads the bit that is worth 4",
+    "bit_and bit_or bit_xor bit_position xor": "there are no operations on bits; x // 4 % 2 reads the bit worth 4",
     "random rand uuid": "a query may read its rows twice, so they must not change; SAMPLE(x, n=5) draws rows",
     "hash city_hash64 sip_hash64": "MD5(text) gives a digest, though not the same one",
     "typeof to_type_name pg_typeof": "DESCRIBE shows the types of a source or a query",
@@ -88,6 +87,7 @@ _ADVICE = {
     "make_timestamp_ns": "write TO_TIMESTAMP(nanoseconds / 1e9)",
     "match regexp_contains rlike": "write REGEXP_MATCHES(text, pattern)",
     "regexp_substr regexp_match": "REGEXP_EXTRACT(text, pattern[, group]) gives a match, or '' if there is none",
+    "overlay": "join the parts: LEFT(text, start - 1) || other || SUBSTRING(text, start + count)",
     "replace_all": "write REPLACE(text, part, other)",
     "replace_regexp_all": "write REGEXP_REPLACE(text, pattern, replacement, 'g')",
     "split_by_char split_by_string": "write STRING_SPLIT(text, separator), with the text first",
@@ -110,12 +110,11 @@ _ADVICE = {
 _BY_NAME = {name.replace("_", ""): advice for names, advice in _ADVICE.items() for name in names.split()}
 
 
-def explain_unknown_function(name: str, registry: Registry, span: Span | None = None) -> QueryError:
+def advise_on_function(name: str, registry: Registry) -> str | None:
     aggregates = [each for each in (*registry.functions(), *AGGREGATES, *EXACT_KEYS, *TRANSLATIONS) if " " not in each]
     known = [*aggregates, *list_functions(), *WINDOW_FUNCTIONS, HOP]
     bare = name.replace("_", "")
-    hint = _BY_NAME.get(bare) or _advise_filter(bare, aggregates) or suggest_spelling(name, known)
-    return QueryError(f"there is no function {name.upper()}", span, hint or "try SHOW SKETCHES")
+    return _BY_NAME.get(bare) or _advise_filter(bare, aggregates) or suggest_spelling(name, known)
 
 
 def _advise_filter(bare: str, aggregates: Iterable[str]) -> str | None:

@@ -112,9 +112,10 @@ class Scope(ABC):
             hint = f"write {name}({WINDOW_FUNCTIONS[call.function]}) OVER (PARTITION BY … ORDER BY …)"
             raise QueryError(f"{name} is a window function, and needs OVER", call.span, hint)
         if not find_function(call.function):
-            from sql_stream.planner.function_hints import explain_unknown_function
+            from sql_stream.planner.function_hints import advise_on_function
 
-            raise explain_unknown_function(call.function, self.env.registry, call.span)
+            hint = advise_on_function(call.function, self.env.registry) or "try SHOW SKETCHES"
+            raise QueryError(f"there is no function {name}", call.span, hint)
 
 
 class SourceScope(Scope):

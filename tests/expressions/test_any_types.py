@@ -37,12 +37,13 @@ TYPES = {name: type_of(dtype) for name, dtype in TYPED.schema.items()}
 TYPES |= {f"written_{kind.value}": Type(kind, Spelling()) for kind in WRITTEN}
 OPERANDS = [
     *TYPES, "NULL", "0", "-1", "2", "1.5", "1e999", "9" * 38, "''", "'day'", "'1'", "'1 hour'", "'%Y'", "true",
-    "DATE '9999-12-31'", "INTERVAL 1 DAY", "INTERVAL 1 MONTH",
+    "DATE '9999-12-31'", "INTERVAL 1 DAY", "INTERVAL 1 MONTH", "[1, NULL]", "['a']", "'[1]'", "'UTC'",
 ]  # fmt: skip
 OPERATORS = ["+", "-", "*", "/", "//", "%", "^", "||", "=", "<", "AND", "LIKE", "~", "IS DISTINCT FROM"]
 FORMS = [
     *(f"(_ {operator} _)" for operator in OPERATORS),
     *(f"TRY_CAST(_ AS {name})" for name in ["INT", "HUGEINT", "DOUBLE", "TEXT", "BOOL", "DATE", "INTERVAL"]),
+    "(_)[_]", "(_)[_:_]", "(_ ->> 'a')", "(_ -> 0)", "(_ AT TIME ZONE 'Asia/Tokyo')", "[_, _]",
     "(-(_))", "(NOT _)", "(_ IN (_, _))", "(_ IN (1, NULL))", "(_ BETWEEN _ AND _)", "IF(_, _, _)", "COALESCE(_, _)",
 ]  # fmt: skip
 CALLS = [re.sub(r"\b[a-z]+\b|…", "_", re.sub(r"[\[\]]", "", each.signature)) for each in list_functions().values()]

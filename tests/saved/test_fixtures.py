@@ -65,6 +65,11 @@ CALLS = {
 }
 EXACT = f"""SELECT n % 2 AS odd, DATE '2024-03-01' AS day, COUNT(*), SUM(n), AVG(n / 7), MIN(x), MAX(n), STDDEV(n),
     COUNT(DISTINCT n % 50) FROM {ITEMS} GROUP BY odd, day"""
+FURTHER_EXACT = f"""SELECT n % 2 AS odd, ARG_MAX(x, n), ARG_MIN(n, x), ANY_VALUE(n % 2), MODE(x), BOOL_AND(n < 1999),
+    BOOL_OR(n = 2), MODE() WITHIN GROUP (ORDER BY n % 7), MODE() WITHIN GROUP (ORDER BY n % 7 DESC),
+    SUM(DISTINCT n % 50), AVG(DISTINCT n % 50), VAR_SAMP(n), VAR_POP(n), STDDEV_POP(n), COVAR_SAMP(n, n % 9),
+    COVAR_POP(n, n % 9), CORR(n, n % 9), REGR_SLOPE(n, n % 9), REGR_INTERCEPT(n, n % 9), COUNT_IF(n > 5)
+    FROM {ITEMS} WHERE n < 90 GROUP BY odd"""
 MANY_GROUPS = """SELECT item % 1100 AS g, TOP(item % 3, n=1), DISTINCT(item, eps=0.5), MEDIAN(item, eps=0.4),
     QUANTILE(item, 0.9, eps=0.3, method='ddsketch') FROM ZIPF(rows=20000, universe=3000, s=0.9) GROUP BY g
     ORDER BY g LIMIT 12"""
@@ -120,7 +125,7 @@ def test_every_method_has_a_fixture_unless_it_needs_several_passes(plugin, tmp_p
 
 
 if __name__ == "__main__":
-    queries = {"exact": EXACT, "many_groups": MANY_GROUPS} | OTHER_STATES
+    queries = {"exact": EXACT, "further_exact": FURTHER_EXACT, "many_groups": MANY_GROUPS} | OTHER_STATES
     queries |= {str(plugin): query_for(plugin) for plugin in PLUGINS}
     for name, sql in queries.items():
         path = FIXTURES / f"{name}.sketch"

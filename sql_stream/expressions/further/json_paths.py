@@ -94,7 +94,7 @@ def read_json(text: str | None, steps: Steps = ()) -> Any:
     try:
         value = json.loads(text or "")
         for step in steps:
-            key = int(step) if isinstance(step, _KeyOrPlace) and isinstance(value, list) else step
+            key: Any = int(step) if isinstance(step, _KeyOrPlace) and isinstance(value, list) else step
             value = value[key] if isinstance(value, dict | list) else ABSENT
     except (ValueError, LookupError, TypeError, RecursionError):
         return ABSENT

@@ -163,7 +163,7 @@ def _cut_text(build: Callable[..., pl.Expr], text: Column, *others: Column) -> C
 
 def _split(text: Column, separator: Column) -> Column:
     def build(whole: pl.Expr, mark: pl.Expr) -> pl.Expr:
-        is_whole = (whole == "") | (mark.is_null() & whole.is_not_null())
+        is_whole = ((whole == "") & (mark != "")) | (mark.is_null() & whole.is_not_null())
         return pl.when(is_whole).then(pl.concat_list(whole)).otherwise(whole.str.split(mark))
 
     return _cut_text(build, text, separator)

@@ -10,7 +10,7 @@ from sql_stream.columns.convert import to_float
 from sql_stream.executor.batches.prepare import Values
 from sql_stream.executor.groups import _groups
 from sql_stream.executor.groups.exact import Exact
-from sql_stream.executor.groups.exact_aggregates import StandardDeviation
+from sql_stream.executor.groups.sums import StandardDeviation
 from sql_stream.executor.groups.totals import padded
 from sql_stream.plugin import Booleans, Floats, Integers, read_array
 

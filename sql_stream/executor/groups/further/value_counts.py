@@ -10,9 +10,9 @@ from sql_stream.columns.python_values import from_python, to_python
 from sql_stream.columns.sort import SortColumn, sort_rows
 from sql_stream.executor.batches.prepare import Values
 from sql_stream.executor.groups.exact import Exact
-from sql_stream.executor.groups.exact_aggregates import Average, Sum
 from sql_stream.executor.groups.extremes import Extreme
 from sql_stream.executor.groups.group_keys import Groups
+from sql_stream.executor.groups.sums import Average, Sum
 from sql_stream.executor.groups.totals import NetWeights
 from sql_stream.plugin import Integers, require_saved
 
