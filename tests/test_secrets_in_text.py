@@ -4,7 +4,7 @@ import sql_stream
 from sql_stream.repl.prompt import History
 from sql_stream.secrets_in_text import hide_secrets, public_name
 from tests.running import command, refusal
-from tests.sources.remote.web_server import WebServer
+from benchmarks.web_server import WebServer
 
 
 @pytest.mark.parametrize(

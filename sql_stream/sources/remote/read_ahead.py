@@ -29,7 +29,9 @@ class ReadAhead:
 
     def __init__(self, fetch: Callable[[range], memoryview], stretches: Iterable[range]) -> None:
         wanted = sorted(filter(None, stretches), key=lambda stretch: stretch.start)
-        long_count = max(sum(len(stretch) > _SMALLEST_BLOCK for stretch in wanted), 1)
+        # Long stretches share the budget, unless everything fits in it.
+        is_too_much = sum(map(len, wanted)) > _BUDGET
+        long_count = max(sum(len(stretch) > _SMALLEST_BLOCK for stretch in wanted if is_too_much), 1)
         self._block_size = min(max(_BUDGET // (4 * long_count), _SMALLEST_BLOCK), LARGEST_BLOCK)
         self._blocks_ahead = max(_BUDGET // (long_count * self._block_size) - 2, 1)
         self._fetch = fetch

@@ -5,7 +5,7 @@ import uuid
 import pytest
 
 from sql_stream.sources.remote import patience
-from tests.sources.remote.web_server import WebServer
+from benchmarks.web_server import WebServer
 
 
 @pytest.fixture(autouse=True)

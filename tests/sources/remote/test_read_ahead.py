@@ -98,19 +98,12 @@ def test_parquet_answers_as_from_disk(web, tmp_path, monkeypatch, options):
 
 
 def test_many_small_objects_are_fetched_together_and_once(web, monkeypatch):
-    from sql_stream.sources.remote.bucket import Bucket, StoredFile
-
     for number in range(40):
         web.put(f"bucket/{number}.csv", f"x\n{number}\n")
-    listed = [
-        StoredFile(Bucket("s3", "bucket"), path.removeprefix("/bucket/"), Version(len(data), etag, None))
-        for path, (data, etag) in web.files.items()
-    ]
-    monkeypatch.setattr(Bucket, "list_below", lambda bucket, folder: listed)
     monkeypatch.setenv("AWS_ENDPOINT_URL", web.address)
     web.latency = 0.1
     assert row("SELECT SUM(x) AS s FROM 's3://bucket'", threads=1) == {"s": 780}
-    assert len(web.requests) == 40 and web.most_in_flight > 8
+    assert len(web.requests) == 42 and web.most_in_flight > 8
 
 
 def test_a_limit_stops_the_fetching(web):

@@ -12,7 +12,7 @@ import sql_stream
 from sql_stream.sources.remote import patience
 from tests.running import command, json_lines, refusal, row, rows, tuples
 from tests.sources.remote.remote_data import ROWS, TOTAL, large_csv, large_table, parquet_bytes, zip_bytes
-from tests.sources.remote.web_server import WebServer
+from benchmarks.web_server import WebServer
 
 TWO_PASSES = "SELECT MEDIAN(x, method='munro_paterson') AS m FROM '{}'"
 

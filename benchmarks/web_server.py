@@ -1,4 +1,4 @@
-"""A web server on loopback, which can lack features, fail and be slow. It also answers S3's HEAD and GET."""
+"""A web server on loopback, which can lack features, fail and be slow. It also passes for a simple S3."""
 
 import re
 import threading
@@ -6,6 +6,7 @@ import time
 import zlib
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl
 
 
 class WebServer(ThreadingHTTPServer):
@@ -71,7 +72,10 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _answer(self):
         lacks = self.server.lacks
-        if (path := self.path.partition("?")[0]) not in self.server.files:
+        path, _, query = self.path.partition("?")
+        if "list-type=2" in query:
+            return 200, {}, self._list(f"{path.rstrip('/')}/", dict(parse_qsl(query)).get("prefix", ""))
+        if path not in self.server.files:
             return 404, {}, b""
         data, etag = self.server.files[path]
         headers = {} if "etag" in lacks else {"ETag": etag}
@@ -85,6 +89,16 @@ class _Handler(BaseHTTPRequestHandler):
         end = min(end, start + (self.server.longest_range or end))
         headers["Content-Range"] = f"bytes {start}-{end - 1}/{'*' if 'total' in lacks else len(data)}"
         return 206, headers, memoryview(data)[start:end]
+
+    def _list(self, bucket, prefix):
+        """One page, with every key below the prefix."""
+        entries = "".join(
+            f"<Contents><Key>{path.removeprefix(bucket)}</Key><Size>{len(data)}</Size><ETag>{etag}</ETag>"
+            "<LastModified>2019-03-01T00:00:00Z</LastModified></Contents>"
+            for path, (data, etag) in self.server.files.items()
+            if path.startswith(bucket + prefix)
+        )
+        return f"<ListBucketResult>{entries}</ListBucketResult>".encode()
 
     def log_message(self, *arguments):
         pass
