@@ -106,6 +106,9 @@ class Cutter:
             stopped = stop.is_set()
             if ended and not stopped:
                 size -= size > 0 and view[size - 1] == _END_OF_FILE_MARK
+                if size < len(buffer) // 16:
+                    # The rows of many small files are held together, and each would keep its whole buffer alive.
+                    buffer = buffer_of(bytes(view[:size]))
                 if size or self._layout.needs_ending:
                     yield from self._divide(buffer.part(0, size), final=True)
                 return
