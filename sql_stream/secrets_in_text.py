@@ -5,7 +5,8 @@ import re
 # A port is no password, but a secret key may contain slashes.
 _USER = r"(?:[^/?#\s]*@|[^/?#\s:@'\[]*:(?!\d*(?:[/?#'\s]|$))[^\s'@]*@)"
 _ADDRESS = re.compile(rf"(?P<scheme>\b[a-zA-Z][a-zA-Z0-9+]{{0,20}}://)(?P<user>{_USER})?(?P<rest>(?:[^\s']|'')*)")
-_BEFORE_A_SOURCE = re.compile(r"(?i)(\b(from|join|describe|summarize|sketch|read\s*\()|\.open|\\c)\s*['\"]?$")
+_READER_CALL = r"(read|read_\w+|parquet_scan)\s*\(\s*(\[[^\]]*)?"
+_BEFORE_A_SOURCE = re.compile(rf"(?i)(\b(from|join|describe|summarize|sketch|{_READER_CALL})|(\.open|\\c) .*)\s*'?$")
 _SECRET_PARAMETER = re.compile(r"(?i)(sig|token|key|secret|pass|credential|auth)[^=&]{0,40}=")
 
 
@@ -30,7 +31,7 @@ def hide_secrets(text: str, keep_length: bool = False) -> str:
     def hide(found: re.Match[str]) -> str:
         user = stars(found["user"][:-1]) + "@" if found["user"] else ""
         place, mark, query = found["rest"].partition("?")
-        is_source = user or _BEFORE_A_SOURCE.search(text, max(found.start() - 200, 0), found.start())
+        is_source = user or _BEFORE_A_SOURCE.search(text, max(found.start() - 2000, 0), found.start())
         is_query = found["scheme"].lower().startswith("http") or re.match(r"[\w-]+=", query)
         if query and is_query and (keep_length or is_source or _SECRET_PARAMETER.search(query)):
             query = stars(query)

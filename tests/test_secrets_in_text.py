@@ -1,10 +1,10 @@
 import pytest
 
 import sql_stream
+from benchmarks.web_server import WebServer
 from sql_stream.repl.prompt import History
 from sql_stream.secrets_in_text import hide_secrets, public_name
 from tests.running import command, refusal
-from benchmarks.web_server import WebServer
 
 
 @pytest.mark.parametrize(
@@ -29,6 +29,7 @@ def test_public_names(address, name):
         ("FROM 'https://ann:pw@host/a?t=1' WHERE b = '@'", "FROM 'https://***@host/a?***' WHERE b = '@'"),
         ("read( 'http://host/a?t=1', header=true)", "read( 'http://host/a?***', header=true)"),
         (".open a.csv https://host/a?X-Amz-Signature=1", ".open a.csv https://host/a?***"),
+        ("read_csv(['a.csv', 'http://host/a?t=1'])", "read_csv(['a.csv', 'http://host/a?***'])"),
         ("WHERE referer = 'https://shop/a?page=2'", None),
         ("FROM 's3://bucket/202?/*.csv'", None),
     ],
@@ -64,6 +65,10 @@ def test_nothing_shown_or_saved_has_the_secrets(tmp_path):
 def test_a_store_takes_no_credentials_in_its_address():
     message = refusal("SELECT * FROM 's3://KEY:hunter/2@bucket/t.csv'")
     assert "s3://bucket/t.csv cannot carry credentials" in message and "hunter" not in message
+
+
+def test_an_unknown_scheme_is_refused_without_its_password():
+    assert "no such file: ftp://host/t.csv (addresses start" in refusal("SELECT * FROM 'ftp://ann:hunter2@host/t.csv'")
 
 
 def test_history(tmp_path, monkeypatch):

@@ -119,6 +119,8 @@ def open_destination(path: str | None) -> Destination:
     """Standard output for None or `-`. A name that ends in .gz or .zst is compressed. Close it when done."""
     if path is None or path == "-":
         return Destination(sys.stdout.buffer, "standard output")
+    if "://" in path:
+        raise OutputError(f"cannot write {path}: answers are written only to local files")
     with explaining_failure(path, OutputError):
         destination = _Replacement(path) if is_replaceable(path) else _Device(open(path, "ab"), path)  # noqa: SIM115
     destination.compress_with(compression_for(path))

@@ -12,7 +12,7 @@ from sql_stream.sources.path_columns import FoundFile
 from sql_stream.sources.request import Request
 from sql_stream.sources.source import Source
 from sql_stream.sources.transport.file import File
-from sql_stream.sources.transport.paths import Address, Listing, is_remote, list_files
+from sql_stream.sources.transport.paths import Address, Listing, as_path, is_remote, list_files
 from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
 if TYPE_CHECKING:
@@ -22,10 +22,13 @@ Lister = Callable[[os.PathLike[str] | str], "Listing | RemoteListing"]
 
 
 def list_input(path: os.PathLike[str] | str) -> "Listing | RemoteListing":
-    if not is_remote(path):
+    if not isinstance(address := as_path(path) if "://" in os.fspath(path) else path, Address):
         return list_files(path)
     if point := scheme_plugin(os.fspath(path)):
-        raise QueryError(f"the package {point.package} reads {Address(os.fspath(path))}, and only by itself")
+        raise QueryError(f"the package {point.package} reads {address}, and only by itself")
+    if not is_remote(path):
+        hint = "addresses start with s3://, gs://, az://, http://, https:// or kafka://, and plugins may add others"
+        raise DataError(f"there is no such file: {address}", hint=hint)
     from sql_stream.sources.remote.remote_listing import RemoteListing
 
     return RemoteListing(os.fspath(path))

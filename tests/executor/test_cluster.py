@@ -11,7 +11,10 @@ import pytest
 from distributed import Client, LocalCluster
 
 import sql_stream
+from benchmarks.web_server import WebServer
 from sql_stream.plugin import NUMBER, Answer, Method, Number, Plan, State
+from sql_stream.sources import file_reader
+from sql_stream.sources.remote.web import WebLocation
 from tests.running import refusal, rows, tuples
 
 FILES, ROWS = 9, 20_000
@@ -74,6 +77,18 @@ def address(folder):
 )
 def test_the_answers_are_those_of_one_machine(folder, address, select):
     assert tuples(f"SELECT {select}", folder / "*.csv", cluster=address) == tuples(f"SELECT {select}", folder / "*.csv")
+
+
+def test_workers_read_their_own_ranges_of_a_remote_file(folder, address, monkeypatch):
+    table = pl.read_csv(folder / "day0.csv")
+    with WebServer() as web:
+        remote = web.put("t.csv", pl.concat([table] * (1 + 400_000 // ROWS)).write_csv())
+        monkeypatch.setattr(file_reader, "SPLIT_SIZE", len(web.files["/t.csv"][0]) // 3)
+        fetched_here, fetch = [], WebLocation.fetch
+        monkeypatch.setattr(WebLocation, "fetch", lambda *given: fetched_here.append(given[1]) or fetch(*given))
+        total = table["id"].sum() * (1 + 400_000 // ROWS)
+        assert tuples("SELECT SUM(id) FROM stream", remote, cluster=address) == [(total,)]
+        assert sum(map(len, fetched_here)) < web.sent / 3
 
 
 def test_a_killed_worker_loses_nothing_and_counts_nothing_twice(folder, address):

@@ -29,7 +29,7 @@ def fail(address, request):
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
     points = tomllib.loads((EXAMPLE / "pyproject.toml").read_text())["project"]["entry-points"]["sql_stream.sources"]
-    points |= {"scheme.spy": "spy:read", "scheme.fail": "spy:fail", "format.csv": "spy:fail"}
+    points |= {"scheme.spy": "spy:read", "scheme.fail": "spy:fail", "scheme.gs": "spy:read", "format.csv": "spy:fail"}
     (folder / "spy.py").write_text(SPY)
     (info := folder / "acme-1.0.dist-info").mkdir()
     (info / "METADATA").write_text("Name: acme\n")
@@ -52,6 +52,11 @@ def test_a_format_reads_globs_compressed_files_and_pipes(run):
     assert json_lines(run(sql.format("'?.fasta*'")).stdout) == [{"n": 50_000, "bases": 300_000, "m": 9}]
     piped = run(sql.format("stream"), "--input-format", "fasta", stdin=FASTA)
     assert json_lines(piped.stdout) == [{"n": 25_000, "bases": 150_000, "m": 9}]
+
+
+def test_a_package_may_take_over_a_scheme_of_ours(run):
+    assert json_lines(run("SELECT SUM(n) AS s FROM 'gs://bucket/t'").stdout) == [{"s": 15}]
+    assert json_lines(run("SELECT SUM(n) AS s FROM stream", "gs://bucket/t").stdout) == [{"s": 15}]
 
 
 def test_a_scheme_reads_a_database(run):

@@ -16,7 +16,7 @@ from sql_stream.sources.opening import find_files, list_input
 from sql_stream.sources.request import Options
 from sql_stream.sources.transport.byte_input import ByteInput
 from sql_stream.sources.transport.file import File
-from sql_stream.sources.transport.paths import Address, NoFiles, is_remote, list_files
+from sql_stream.sources.transport.paths import Address, NoFiles, as_path, list_files
 from sql_stream.sources.transport.pipe import MOMENT
 from sql_stream.value_class import mutable_class
 
@@ -95,7 +95,7 @@ class Lookout:
     def __init__(self, paths: Sequence[os.PathLike[str] | str], ignored: str | None = None) -> None:
         """`ignored` is a file that is no data even if the paths stand for it."""
         self.paths = [os.fspath(path) for path in paths]
-        self.names = [str(Address(path)) if is_remote(path) else path for path in self.paths]
+        self.names = list(map(str, paths))
         if len(set(self.names)) < len(set(self.paths)):
             raise DataError("addresses that differ only in their query strings cannot be told apart from run to run")
         self._ignored = ignored and os.path.abspath(ignored)
@@ -175,7 +175,7 @@ class Lookout:
                 self._handles[status.st_ino] = each.name, each.handle
 
     def _sight_path(self, path: str, options: Options) -> Iterator[Sighting]:
-        if is_remote(path):
+        if isinstance(as_path(path), Address):
             for input, base in find_files(path, list_input):
                 if not input.rereadable:
                     raise DataError(f"{input.name} cannot be read from where it was left: its server sends no ranges")

@@ -108,7 +108,11 @@ class RemoteListing:
             named, denial = None, error
         # The second try is for brackets that are part of a name.
         for attempt in dict.fromkeys([key, key.replace("[", "[[]")]):
-            files, base = match_keys(bucket, attempt)
+            try:
+                files, base = match_keys(bucket, attempt)
+            except Denied as error:
+                # Only a listing's answer says why, as the answer to HEAD has no body.
+                raise Denied(error.message.replace("list", "read or list", bool(denial)), hint=error.hint) from None
             if files:
                 self.base = bucket.address_of(base)
                 return files

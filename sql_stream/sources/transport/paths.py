@@ -46,7 +46,7 @@ def is_remote(path: os.PathLike[str] | str) -> bool:
 
 def as_path(path: os.PathLike[str] | str) -> Path | Address:
     """A Path would turn an address's two slashes into one."""
-    return Address(os.fspath(path)) if is_remote(path) else Path(path)
+    return Address(text) if re.match(r"[\w+]+://", text := os.fspath(path)) else Path(path)
 
 
 class Listing(NamedTuple):

@@ -4,8 +4,8 @@ import uuid
 
 import pytest
 
-from sql_stream.sources.remote import patience
 from benchmarks.web_server import WebServer
+from sql_stream.sources.remote import patience
 
 
 @pytest.fixture(autouse=True)

@@ -103,7 +103,7 @@ def test_many_small_objects_are_fetched_together_and_once(web, monkeypatch):
     monkeypatch.setenv("AWS_ENDPOINT_URL", web.address)
     web.latency = 0.1
     assert row("SELECT SUM(x) AS s FROM 's3://bucket'", threads=1) == {"s": 780}
-    assert len(web.requests) == 42 and web.most_in_flight > 8
+    assert len(web.requests) == 41 and web.most_in_flight > 8
 
 
 def test_a_limit_stops_the_fetching(web):

@@ -9,10 +9,10 @@ import pyarrow.feather
 import pytest
 
 import sql_stream
+from benchmarks.web_server import WebServer
 from sql_stream.sources.remote import patience
 from tests.running import command, json_lines, refusal, row, rows, tuples
 from tests.sources.remote.remote_data import ROWS, TOTAL, large_csv, large_table, parquet_bytes, zip_bytes
-from benchmarks.web_server import WebServer
 
 TWO_PASSES = "SELECT MEDIAN(x, method='munro_paterson') AS m FROM '{}'"
 
@@ -158,6 +158,7 @@ def test_addresses_as_the_stream(web, tmp_path):
     total = "SELECT SUM(x) AS s FROM stream"
     assert row(total, first) == {"s": 1}
     assert row(total, [sql_stream.Address(first), local, sql_stream.Address(second)]) == {"s": 7}
+    assert row(f"SELECT SUM(x) AS s FROM read_csv(['{first}', '{second}', '{local}'])") == {"s": 7}
     assert json_lines(command("--format", "jsonl", "-c", total, first, second, local).stdout) == [{"s": 7}]
 
 
