@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.output.terminal import Ink, Style, printable, wrap
+from sql_stream.planner.function_hints import advise_on_function
 from sql_stream.plugin import Method
 from sql_stream.repl.catalog import Catalog, Function, parameters_of, spelled
 from sql_stream.repl.topics import TOPICS, Topic, find_topic
@@ -61,8 +62,9 @@ def topic_help(topic: str, catalog: Catalog, style: Style) -> str:
     name = words.removesuffix("()").partition(".")[0]
     if catalog.function(name) or catalog.session.registry.plugins(name):
         return function_help(words, catalog, style)
-    known = [*(each.upper() for each in catalog.names()), *methods, *(each for one in TOPICS for each in one.names)]
-    hint = did_you_mean(name, known) or ".help lists the topics, and .sketches the functions and methods"
+    known = [*methods, *(each for one in TOPICS for each in one.names)]
+    hint = advise_on_function(name, catalog.session.registry) or did_you_mean(name, known)
+    hint = hint or ".help lists the topics, and .sketches the functions and methods"
     raise QueryError(f"there is no function, method or topic {topic}", hint=hint)
 
 

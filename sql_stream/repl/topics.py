@@ -38,6 +38,26 @@ TOPICS = [
         "SELECT COUNT(*) FILTER (WHERE item % 2 = 0) FROM RANGE(100) WHERE item < 10;",
     ),
     _topic(
+        "within group, within",
+        "PERCENTILE_CONT(q) WITHIN GROUP (ORDER BY x [DESC])",
+        "Names the values of PERCENTILE_CONT, PERCENTILE_DISC or MODE, and their order.",
+        "SELECT PERCENTILE_CONT(0.95) WITHIN GROUP (ORDER BY item) FROM RANGE(100);",
+    ),
+    _topic(
+        "at time zone, zone",
+        "time AT TIME ZONE 'Europe/Berlin'",
+        "Gives what the clocks of a place showed at an instant: a time with an offset, or one cast to TIMESTAMPTZ. Any "
+        "other time is taken as what they showed, and is converted to UTC.",
+        "SELECT TIMESTAMPTZ '2024-06-01 10:00' AT TIME ZONE 'Europe/Berlin';",
+    ),
+    _topic(
+        "subscripts, lists, ->, ->>",
+        "list[place]    list[first:last]    json -> key    json ->> key",
+        "Places in a list or a text count from 1. -> takes JSON out of JSON, and ->> takes text. The key is a name, a "
+        "place from 0, or a path such as '$.a.b'.",
+        """SELECT STRING_SPLIT('a,b', ',')[2] AS item, '{"os": "ios"}' ->> 'os' AS os;""",
+    ),
+    _topic(
         "case, when",
         "CASE [x] WHEN … THEN … [ELSE …] END",
         "Gives the value after the first WHEN that holds. If none does, it gives the ELSE, or NULL.",

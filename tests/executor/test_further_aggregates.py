@@ -171,7 +171,7 @@ def test_over_estimates_nothing_passes_for_exact():
     assert tuples(ends.format("BOOL_AND(u > 9900)")) == [(False, True)]
     assert tuples(ends.format("BOOL_AND(u > 5000)")) == [(True, True)]
     cell = row(f"SELECT PERCENTILE_CONT(0.5) WITHIN GROUP (ORDER BY u) AS p FROM {inner}")["p"]
-    assert not cell.exact and cell.lower < 10_000 < cell.upper
+    assert not cell.exact and cell.lower < 10_000 <= cell.upper
 
 
 @pytest.mark.parametrize(

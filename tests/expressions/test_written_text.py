@@ -106,7 +106,7 @@ def test_bad_values_name_their_rows(sql, rows, column, message):
         ("TUMBLE(day, '1 month')", "no fixed length"),
         ("TUMBLE(day, '0 seconds')", "longer than zero"),
         ("DATE '2024-02-30'", "not a date"),
-        ("n[1]", "a list is needed"),
+        ("(n + 1)[1]", "a list is needed"),
     ],
 )
 def test_mistakes_are_found_before_any_row_is_read(sql, message):
