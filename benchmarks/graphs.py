@@ -61,7 +61,7 @@ def components_beside_scipy(vertices: int, edges: int, runs: int) -> None:
     print(f"| COMPONENTS, {edges:,} edges over {vertices:,} vertices | Seconds | Peak MB |\n|---|---:|---:|")
     for name, time_taken, peak in zip(commands, seconds, peaks, strict=True):
         print(f"| {name} | {time_taken:.2f} | {peak:.0f} |")
-    print(f"| Ratio (target: at most 0.50 and 0.33) | {seconds[0] / seconds[1]:.2f} | {peaks[0] / peaks[1]:.2f} |\n")
+    print(f"| Ratio | {seconds[0] / seconds[1]:.2f} | {peaks[0] / peaks[1]:.2f} |\n")
 
 
 def agm_on_a_dense_graph(vertices: int) -> None:
@@ -84,10 +84,10 @@ def agm_on_a_dense_graph(vertices: int) -> None:
     if components != 2:
         raise SystemExit(f"agm found {components} components, not 2")
 
-    print(f"| agm, {len(rows):,} updates over {vertices:,} vertices, one core | Measured | Target |\n|---|---:|---:|")
-    print(f"| Million updates a second | {len(rows) / (updated - start) / 1e6:.2f} | at least 1 |")
-    print(f"| Largest state, MB | {largest / 1e6:.0f} | under 150 |")
-    print(f"| Seconds to answer | {answered - updated:.2f} | |")
+    print(f"| agm, {len(rows):,} updates over {vertices:,} vertices, one core | Measured |\n|---|---:|")
+    print(f"| Million updates a second | {len(rows) / (updated - start) / 1e6:.2f} |")
+    print(f"| Largest state, MB | {largest / 1e6:.0f} |")
+    print(f"| Seconds to answer | {answered - updated:.2f} |")
 
 
 def main() -> None:

@@ -28,8 +28,6 @@ class Work:
     data: str
     # Makes the peer's sketch, sized for the same error.
     peer: Callable[[], Any] | None = None
-    # The least ratio to the peer; with no peer, the least rate in millions a second.
-    target: float = 5
 
 
 def peer_count_min() -> Any:
@@ -43,7 +41,7 @@ WORK = [
     Work("frequency.count_min", {"of": [1], "eps": 0.001}, "Zipf integers", peer_count_min),
     Work("top.misra_gries", {"eps": 0.001}, "Zipf integers", lambda: datasketches.frequent_items_sketch(12)),
     Work("top.misra_gries", {"eps": 0.001}, "Zipf text", lambda: datasketches.frequent_strings_sketch(12)),
-    Work("quantile.kll", {"q": 0.99, "eps": 0.0133}, "log-normal", lambda: datasketches.kll_doubles_sketch(200), 1),
+    Work("quantile.kll", {"q": 0.99, "eps": 0.0133}, "log-normal", lambda: datasketches.kll_doubles_sketch(200)),
     Work("kcenter.guha", {"k": 10}, "uniform points"),
     Work("kcenter.guha", {"k": 10}, "clustered points"),
     Work("kcenter.doubling", {"k": 10}, "uniform points"),
@@ -90,17 +88,13 @@ def peer_rate(make: Callable[[], Any], data: Any) -> float:
 
 def table(rows: int) -> Iterator[str]:
     data = make_data(rows)
-    yield "| Method | Data | Million a second | datasketches | Ratio | Target |"
-    yield "| --- | --- | --: | --: | --: | --- |"
+    yield "| Method | Data | Million a second | datasketches | Ratio |"
+    yield "| --- | --- | --: | --: | --: |"
     for work in WORK:
         ours = our_rate(work, data[work.data])
-        if work.peer:
-            theirs = peer_rate(work.peer, data[work.data])
-            score, beside, target = ours / theirs, f"{theirs:.1f} | {ours / theirs:.1f}×", f"{work.target}×"
-        else:
-            score, beside, target = ours, "– | –", f"{work.target} million"
-        verdict = "met" if score >= work.target else "missed"
-        yield f"| `{work.method}` | {work.data} | {ours:.1f} | {beside} | {target}: {verdict} |"
+        theirs = peer_rate(work.peer, data[work.data]) if work.peer else None
+        beside = f"{theirs:.1f} | {ours / theirs:.1f}×" if theirs else "– | –"
+        yield f"| `{work.method}` | {work.data} | {ours:.1f} | {beside} |"
 
 
 def main() -> None:

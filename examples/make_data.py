@@ -74,6 +74,29 @@ def write_logs(requests: pl.DataFrame, folder: Path) -> None:
     (folder / "export.json").write_text(json.dumps({"data": {"items": requests.to_dicts()}}))
 
 
+def write_incident(rng: np.random.Generator, folder: Path) -> None:
+    """An nginx log with request times. From 11:00 one client floods /login, and /api/cart is slow and often fails."""
+    log = hits(rng)
+    late, chance = log["ts"] >= "2024-03-01 11", rng.random(len(log))
+    client = rng.zipf(1.1, len(log)) % 60_000
+    flood, broken = late & pl.Series(chance < 0.1), late & (log["path"] == "/api/cart")
+    line = pl.format(
+        '{} - - [{} +0000] "GET {} HTTP/1.1" {} 512 "-" "curl/8" {}',
+        pl.when(flood).then(pl.lit("203.0.113.9")).otherwise(pl.Series([f"10.0.{n // 256}.{n % 256}" for n in client])),
+        pl.col("ts").str.to_datetime().dt.strftime("%d/%b/%Y:%T"),
+        pl.when(flood).then(pl.lit("/login")).otherwise("path"),
+        pl.when(broken & pl.Series(chance > 0.6)).then(503).otherwise("status"),
+        (pl.col("ms") * pl.when(broken).then(8).otherwise(1) / 1000).round(3),
+    )
+    log.select(line).write_csv(folder / "nginx.log", include_header=False, quote_style="never")
+
+
+def write_lake(rng: np.random.Generator, folder: Path) -> None:
+    for day in (1, 2, 3):
+        (partition := folder / "lake" / f"day=2024-03-0{day}").mkdir(parents=True, exist_ok=True)
+        hits(rng, 30_000).select("user_id", "country", "path", "ms").write_parquet(partition / "hits.parquet")
+
+
 def write_all(folder: Path) -> None:
     rng = np.random.default_rng(0)
     folder.mkdir(parents=True, exist_ok=True)
@@ -87,6 +110,8 @@ def write_all(folder: Path) -> None:
     points(rng).write_csv(folder / "points.csv")
     (folder / "a.txt").write_text(prose(rng, 1.3))
     (folder / "b.txt").write_text(prose(rng, 1.5))
+    write_incident(rng, folder)
+    write_lake(rng, folder)
 
 
 if __name__ == "__main__":

@@ -25,9 +25,9 @@ class ShownFigure(Figure):
 
 
 def draw_figure(chart: Chart) -> Figure:
-    measures = {
-        each.measure: [other for other in chart.series if other.measure == each.measure] for each in chart.series
-    }
+    measures: dict[str, list[Series]] = {}
+    for each in chart.series:
+        measures.setdefault(each.measure, []).append(each)
     is_bars, notes = chart.kind == BARS, list(chart.notes)
     height = 1 + 0.25 * min(len(chart.series[0].x), _MOST_BARS) if is_bars else 3
     figure = ShownFigure(figsize=(8, height * len(measures)), layout="constrained")
@@ -65,7 +65,7 @@ def _draw_lines(axes: Axes, series: list[Series]) -> list[str]:
         if each.is_estimated:
             axes.fill_between(each.x, lower, upper, alpha=0.25, color=lines[-1].get_color(), linewidth=0)
     if isinstance(locator := axes.xaxis.get_major_locator(), AutoDateLocator):
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     if any(each.group for each in series):
         names = [_label(each.group) for each in series[:_MOST_LINES]]
         for text in axes.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False).get_texts():
