@@ -1,10 +1,13 @@
+import zlib
+from contextlib import suppress
+
 import pytest
 
 import sql_stream
 from benchmarks.web_server import WebServer
 from sql_stream.repl.prompt import History
 from sql_stream.secrets_in_text import hide_secrets, public_name
-from tests.running import command, refusal
+from tests.running import command, refusal, row
 
 
 @pytest.mark.parametrize(
@@ -60,6 +63,19 @@ def test_nothing_shown_or_saved_has_the_secrets(tmp_path):
     assert name in done.stdout and done.stderr.count("\nerror: ") == 5
     assert "hunter2" not in shown and "ann:" not in shown
     assert "hunter2" not in repr([sql_stream.Address(address)])
+
+
+def test_a_checkpoint_has_no_secrets_and_outlives_a_signature(tmp_path):
+    with WebServer() as web:
+        for signature, text, total in [("hunter2", "x\n1\n2\n", 3), ("hunter3", "x\n1\n2\n4\n", 7)]:
+            address = web.put("t.csv", text).replace("//", "//ann:hunter2@") + f"?t={signature}"
+            assert row(f"SELECT SUM(x) AS s FROM '{address}'", checkpoint=tmp_path / "mark") == {"s": total}
+    saved = (tmp_path / "mark").read_bytes()
+    # Every compressed stream starts with this byte.
+    for start in (place for place, byte in enumerate(saved) if byte == 0x78):
+        with suppress(zlib.error):
+            saved += zlib.decompressobj().decompress(saved[start:])
+    assert b"/t.csv" in saved and b"hunter" not in saved
 
 
 def test_a_store_takes_no_credentials_in_its_address():

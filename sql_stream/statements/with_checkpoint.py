@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import fields, replace
 
-from sql_stream.errors import QueryError
+from sql_stream.errors import QueryError, without_secrets
 from sql_stream.executor.batches.derived_sources import Projected
 from sql_stream.executor.checkpoints.checkpoint import Checkpoint
 from sql_stream.executor.checkpoints.resumed_pass import ResumedPass
@@ -86,14 +86,18 @@ def _blocks(plan: AggregatePlan, env: Environment, result: Result, checkpoint: C
             yield from ResumedPass(plan, env.settings, Reporter(result), checkpoint).blocks()
 
 
-def _describe(value: object, streams: Mapping[str, syntax.Select]) -> object:
+def _describe(value: object, streams: Mapping[str, syntax.Select], in_source: bool = False) -> object:
     """A query without its spacing, and with its views spelled out. Unused clauses are left out, so that a clause
-    which a later release adds does not change the description.
+    which a later release adds does not change the description. So are a source's password and signature, which
+    may be renewed between runs.
     """
+    in_source = in_source or isinstance(value, syntax.Path | syntax.TableFunction)
+    if in_source and isinstance(value, str):
+        value = without_secrets(value)
     if isinstance(value, syntax.NamedStream) and (name := value.name.lower()) in streams:
         return _describe(streams[name], {other: query for other, query in streams.items() if other != name})
     if isinstance(value, syntax.Node):
         parts = ((member, getattr(value, member.name)) for member in fields(value) if member.compare)
-        used = {member.name: _describe(part, streams) for member, part in parts if part != member.default}
+        used = {member.name: _describe(part, streams, in_source) for member, part in parts if part != member.default}
         return [type(value).__name__, sorted(used.items())]
-    return [_describe(part, streams) for part in value] if isinstance(value, tuple) else ascii(value)
+    return [_describe(part, streams, in_source) for part in value] if isinstance(value, tuple) else ascii(value)

@@ -1,7 +1,7 @@
 """A set of files that is read from its bookmarks on: once for a checkpoint, or for ever under --follow."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
@@ -147,7 +147,7 @@ class GrowingFiles(FileSet):
     def _read_files(self, unread: Sequence[tuple[Bookmark, Sighting]], scan: Scan) -> Iterator[Piece]:
         partitions = [bookmark.partition for bookmark, _ in unread]
         awaited = self._activity.awaited(partitions)
-        for bookmark, sighting in unread:
+        for bookmark, sighting in _fetching_early(unread):
             if scan.stop.is_set():
                 return
             self._first = self._first or self._try_as_lead((bookmark, sighting))
@@ -189,6 +189,14 @@ class GrowingFiles(FileSet):
         types = {name: self._fields.types.get(name, UNDECIDED) for name in scan.columns}
         frame = conform(Frame({name: Column.nulls(0) for name in scan.columns}, 0), types, self.name)
         return lambda: iter([Rows(frame, lambda row: self.name, mark=mark)])
+
+
+def _fetching_early(unread: Sequence[tuple[Bookmark, Sighting]]) -> Iterable[tuple[Bookmark, Sighting]]:
+    if not any(sighting.is_remote for _, sighting in unread):
+        return unread
+    from sql_stream.sources.growing.remote_sightings import fetch_early
+
+    return fetch_early(unread)
 
 
 def _as_found_file(sighting: Sighting) -> FoundFile | None:

@@ -172,7 +172,9 @@ class NewRecords:
         self, bookmark: Bookmark, sighting: Sighting, reader: TextFile, stop: Event, skips: bool
     ) -> Iterator[Stretch]:
         self._readers.pop(bookmark.number, None)
-        self._readers[bookmark.number] = reader
+        # A remote object never grows in place, and its reader holds the bytes that were fetched.
+        if not sighting.is_remote:
+            self._readers[bookmark.number] = reader
         if len(self._readers) > _MOST_READERS:
             del self._readers[next(iter(self._readers))]
         text, is_finished = sighting.text, _is_finished(bookmark, sighting)

@@ -47,6 +47,10 @@ class Shelf:
     def match_files(self, listed: Sequence[Sighting]) -> list[tuple[Bookmark, Sighting]]:
         """Each file with its bookmark: first the known files, and then the new, whose bookmarks are not yet put."""
         found = Recognition(self.bookmarks.values(), listed)
+        if self.bookmarks and (remote := [each for each in found.new if each.is_remote and "text" not in vars(each)]):
+            from sql_stream.sources.growing.remote_sightings import fetch_heads
+
+            fetch_heads(remote)
         if found.lost or found.new:
             places = {(each.place, each.inode) for each in listed if each.inode}
             truncated = {

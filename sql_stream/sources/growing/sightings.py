@@ -60,6 +60,10 @@ class Sighting:
         return self.status.st_size if self.status else (self.input and self.input.size) or 0
 
     @property
+    def is_remote(self) -> bool:
+        return bool(self.input and self.input.is_remote)
+
+    @property
     def is_removed(self) -> bool:
         return bool(self.status and not self.status.st_nlink)
 
@@ -78,7 +82,7 @@ class Sighting:
     def text(self) -> FileText:
         stored = Snapshot(self.place, self.name, self.status, self.handle) if self.status else self.input
         assert stored
-        return FileText(stored.opening(), self.options)
+        return FileText(stored, self.options)
 
     def measure_again(self) -> int:
         """Its size now, or -1 if it has gone."""

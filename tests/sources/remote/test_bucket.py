@@ -176,3 +176,24 @@ def test_a_checkpoint_reads_only_new_objects(s3, tmp_path):
     pq.write_table(pa.table({"x": [100]}), tmp_path / "c.parquet")
     s3.put("logs/c.parquet", (tmp_path / "c.parquet").read_bytes())
     assert [ask(), ask()] == [(113, 1), (113, 0)]
+
+
+def test_a_checkpoint_reads_only_new_objects(web, tmp_path, monkeypatch):
+    monkeypatch.setenv("AWS_ENDPOINT_URL", web.address)
+    sql, mark = "SELECT COUNT(*) AS n, SUM(x) AS s FROM 's3://bucket/logs/**'", tmp_path / "mark"
+    web.latency = 0.02
+    for count in (20, 40):
+        web.requests, web.most_in_flight = [], 0
+        for number in range(count - 20, count):
+            web.put(f"bucket/logs/{number:02}.csv.gz", gzip.compress(f"x\n{number}\n{number}\n".encode()))
+        assert row(sql, checkpoint=mark) == {"n": 2 * count, "s": count * (count - 1)}
+        assert web.most_in_flight > 4
+    assert not any("/10.csv" in path for _, path, _ in web.requests)
+    web.put("bucket/logs/more.parquet", parquet_bytes(pa.table({"x": [1]})))
+    assert row(sql, checkpoint=mark) == row(sql) == {"n": 81, "s": 1561}
+
+
+def test_a_checkpoint_needs_ranges(web, tmp_path):
+    web.lacks = {"ranges", "length"}
+    sql = "SELECT COUNT(*) FROM '{}'".format(web.put("t.csv", "x\n1\n"))
+    assert "its server sends no ranges" in refusal(sql, checkpoint=tmp_path / "mark")
