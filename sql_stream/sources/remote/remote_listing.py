@@ -14,7 +14,6 @@ from sql_stream.secrets_in_text import public_name
 from sql_stream.settings import Settings
 from sql_stream.sources.path_columns import FoundFile
 from sql_stream.sources.remote.fetching import Fetch
-from sql_stream.sources.remote.remote_object import RemoteObject
 from sql_stream.sources.transport.byte_input import ByteInput
 from sql_stream.sources.transport.decompress import chunks_of
 from sql_stream.sources.transport.paths import NoFiles, has_wildcard
@@ -84,10 +83,15 @@ class RemoteListing:
     def _find_in_store(self) -> None:
         files = Fetch(self._list_store).result()
         self.files = [file.name for file in files]
-        # Telling sketches from data and guessing the format both need the first file's start, which is fetched once.
-        inputs = [files[0].as_input().opening(), *(file.as_input() for file in files[1:])]
-        self._openers = [partial(_give, input) for input in inputs]
-        self._peek = lambda size: bytes(inputs[0].read(0, min(size, inputs[0].size)))
+        inputs = [file.as_input() for file in files]
+
+        def peek(size: int) -> bytes:
+            # Guessing the format needs the same bytes, so the first input keeps them.
+            first = inputs[0] = inputs[0].opening()
+            return bytes(first.read(0, min(size, first.size)))
+
+        self._openers = [partial(_give, inputs, number) for number in range(len(inputs))]
+        self._peek = peek
 
     def _list_store(self) -> list["StoredFile"]:
         from sql_stream.sources.remote.bucket import Denied
@@ -149,8 +153,8 @@ def needing_extra(address: str) -> Iterator[None]:
         raise DataError(message, hint="pip install obstore botocore urllib3") from None
 
 
-def _give(input: RemoteObject, spool: int) -> ByteInput:
-    return input
+def _give(inputs: Sequence[ByteInput], number: int, spool: int) -> ByteInput:
+    return inputs[number]
 
 
 def _download(open_file: Callable[[int], ByteInput], path: str) -> None:

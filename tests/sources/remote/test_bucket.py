@@ -178,7 +178,7 @@ def test_a_checkpoint_reads_only_new_objects(s3, tmp_path):
     assert [ask(), ask()] == [(113, 1), (113, 0)]
 
 
-def test_a_checkpoint_reads_only_new_objects(web, tmp_path, monkeypatch):
+def test_a_checkpoint_fetches_new_objects_together(web, tmp_path, monkeypatch):
     monkeypatch.setenv("AWS_ENDPOINT_URL", web.address)
     sql, mark = "SELECT COUNT(*) AS n, SUM(x) AS s FROM 's3://bucket/logs/**'", tmp_path / "mark"
     web.latency = 0.02
