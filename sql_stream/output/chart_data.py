@@ -80,8 +80,9 @@ def choose_chart(
     keys, measures = table.split_list(along) if table.list_column else table.split_columns(drawn, along)
     if not measures:
         hint = "count or add something first, as in SELECT x, COUNT(*) FROM … GROUP BY x"
-        subject = f"{table.list_column.name} has" if table.list_column else "the result has"
-        raise QueryError(f"there is nothing to draw: {subject} no numbers", hint=hint)
+        listed = table.list_column
+        reason = f"the entries of {listed.name} have no counts or values" if listed else "the result has no numbers"
+        raise QueryError(f"there is nothing to draw: {reason}", hint=hint)
     axis = next((key for key in keys if table.holds_times(key)), None)
     if kind is None and axis:
         kind = LINE if len(set(table.values[axis.name])) > 1 else BARS

@@ -32,7 +32,8 @@ class NumberFormat:
         for value in values:
             if isinstance(value, float) and math.isfinite(value) and value:
                 # At 15 digits, the noise of adding floats is gone.
-                self._needed = max(self._needed, -int(Decimal(f"{value:.15g}").as_tuple().exponent))
+                digits = Decimal(f"{value:.15g}" if self._are_amounts else repr(value))
+                self._needed = max(self._needed, -int(digits.as_tuple().exponent))
                 self._smallest, self._largest = min(self._smallest, abs(value)), max(self._largest, abs(value))
         decimals = self._choose_decimals()
         parts = [_split(self._spell(text, value, decimals)) for text, value in zip(texts, values, strict=True)]

@@ -27,6 +27,8 @@ _DIVIDER = " │ "
 # Text wrapped more tightly than this is harder to read than a block of lines for each row.
 _NARROWEST_WRAP = 24
 _FEWEST_RECORDS = 3
+# Spelling each row by itself is slow, and more rows than this scroll by unread.
+_MOST_RECORDS_APART = 1000
 
 
 class TableWriter(Writer):
@@ -79,20 +81,29 @@ class TableWriter(Writer):
 
     def _measure(self, block: Block) -> list[Column]:
         """The text of each column, which is now wanted to be wide enough for it."""
-        cells = [self._cells(column, data) for column, data in zip(self.columns, block.columns, strict=True)]
-        for at, number_format in self._number_formats.items():
-            values = python_values(self.columns[at], block.columns[at])
-            numbers = [None if self.columns[at].type.written else getattr(each, "value", each) for each in values]
-            cells[at] = text_column(number_format.respell(to_python(cells[at]), numbers))
+        cells = self._spell(block, self._number_formats)
         self._wanted = [
             max(wanted, int(_widths(texts).max())) for wanted, texts in zip(self._wanted, cells, strict=True)
         ]
+        return cells
+
+    def _spell(self, block: Block, number_formats: "dict[int, NumberFormat]") -> list[Column]:
+        cells = [self._cells(column, data) for column, data in zip(self.columns, block.columns, strict=True)]
+        for at, number_format in number_formats.items():
+            values = python_values(self.columns[at], block.columns[at])
+            numbers = [None if self.columns[at].type.written else getattr(each, "value", each) for each in values]
+            cells[at] = text_column(number_format.respell(to_python(cells[at]), numbers))
         return cells
 
     def _draw(self, block: Block, is_tail: bool = False) -> bytes:
         cells = self._measure(block)
         before, self._widths = self._widths, self._share_out()
         if not self._widths:
+            if self._number_formats and len(block) <= _MOST_RECORDS_APART:
+                # Records do not stand in columns, so the numbers of one need not match those of the next.
+                rows = (block.take(slice(row, row + 1)) for row in range(len(block)))
+                spelled = [self._spell(row, _make_number_formats(self.columns)) for row in rows]
+                cells = [concat(texts) for texts in zip(*spelled, strict=True)]
             return self._records(cells, whole=is_tail or self.style.records)
         # In a pipe a second header would pass for a row.
         headed = before is None or (self.style.width is not None and before != self._widths)

@@ -142,7 +142,7 @@ def plan_finishing(
     steps = plan_steps(groups, set(), False) if plan_steps else None
     outputs = [groups.output(item.expression) for item in query.items]
     columns = [
-        _output_column(name, output, calls)
+        _output_column(name, output, calls, len(keys.expressions))
         for name, output in zip(column_names(query.items, calls.scope), outputs, strict=True)
     ]
     # HAVING comes before the steps, so it gets a scope without their columns.
@@ -179,10 +179,10 @@ def uses_own_estimates(finishing: Finishing) -> bool:
     return asks_for_part or makes_estimates or bool(sketches & (used | sorted_by if finishing.order.cuts else used))
 
 
-def _output_column(name: str, output: Expr | int, calls: Calls) -> OutputColumn:
+def _output_column(name: str, output: Expr | int, calls: Calls, key_count: int) -> OutputColumn:
     if not isinstance(output, int):
-        reads_calls = not output.columns().isdisjoint(map(call_column, range(len(calls.calls))))
-        return OutputColumn(name, output.type, aggregated=reads_calls)
+        reads_only_keys = output.columns() <= set(map(key_column, range(key_count)))
+        return OutputColumn(name, output.type, aggregated=not reads_only_keys)
     call = calls.calls[output]
     assert call.sketch
     return OutputColumn(name, call.type, call.sketch.plugin.method, call.sketch.plan.columns)

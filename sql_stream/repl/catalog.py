@@ -74,6 +74,7 @@ TABLE_FUNCTIONS = dict(
             Option("records", "the path of the array of records in a JSON document"),
             Option("sheet", "the name or the number of a workbook's sheet"),
             Option("on_error", "what a row that cannot be used does", ("'fail'", "'skip'")),
+            Option("start", "where a followed file or a topic begins; or a time", ("'earliest'", "'latest'")),
         ),
     ]
 )

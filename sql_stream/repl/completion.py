@@ -34,6 +34,7 @@ _SETTINGS = (
     "checkpoint",
     "follow",
     "start",
+    "escape_formulas",
 )
 _BEFORE_A_PATH = ("from", "describe", "summarize", "sketch", "copy", "to")
 _MOST_PATHS = 500

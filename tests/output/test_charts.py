@@ -66,7 +66,7 @@ def test_sketches_and_expressions_over_them_have_bounds(value, truth):
     ("sql", "choices", "message"),
     [
         ("SELECT city FROM stream", {}, "no numbers"),
-        ("SELECT SAMPLE(city) FROM stream", {}, "no numbers"),
+        ("SELECT SAMPLE(city) FROM stream", {}, "no counts"),
         ("SELECT ms FROM stream WHERE ms > 9", {}, "no rows"),
         ("SELECT city, ms FROM stream WHERE ms IS NULL", {}, "every value is NULL"),
         ("SELECT city, ms FROM stream", {"kind": LINE}, "times or numbers"),

@@ -30,6 +30,11 @@ def test_estimates_line_up_with_certain_values():
     assert text(result, "table", width=80).splitlines()[2:] == ["4,908 ±1%", "   12", " NULL"]
 
 
+def test_records_do_not_share_their_decimals():
+    result = made((USERS, [Answer(value, value, value, exact=True) for value in (2000, 0.25)]))
+    assert text(result, "table", width=80, records=True) == "users │ 2,000\n\nusers │ 0.25\n"
+
+
 def test_a_pipe_gets_every_digit_and_no_commas():
     result = plain(n=[1234.56789012345])
     result.columns[0] = replace(result.columns[0], aggregated=True)
