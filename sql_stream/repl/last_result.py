@@ -24,6 +24,8 @@ class LastResult:
     def keep(self, block: Block) -> None:
         if self._cumulative:
             self._blocks, self._rows, self._bytes = [], 0, 0
+        elif block.provisional:
+            return
         self._rows += len(block)
         if self._fits():
             self._bytes += sum(each.nbytes for each in block.columns if isinstance(each, Column))

@@ -124,5 +124,6 @@ def _copy(answer: Result, file: _OutputFile, result: Result) -> Iterator[Block]:
 
 
 def _whole_blocks(answer: Result) -> Generator[Block, None, None]:
-    """Of a query with EMIT, only the last answer."""
-    yield from deque(answer.blocks, maxlen=1) if answer.cumulative else answer.blocks
+    """Of a query with EMIT, only the last answer for the whole input or for each window."""
+    final = (block for block in answer.blocks if not block.provisional)
+    yield from deque(final, maxlen=1) if answer.cumulative else final

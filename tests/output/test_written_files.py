@@ -123,6 +123,12 @@ def test_a_stream_is_copied_by_name_and_emit_leaves_its_last_answer(folder):
     assert pq.read_table(written).to_pylist() == [{"n": 9}]
 
 
+def test_a_window_is_copied_once_however_often_it_is_emitted(folder):
+    windows = "SELECT TUMBLE(TO_TIMESTAMP(item), '1 minute') AS m, COUNT(*) AS n FROM RANGE(180) GROUP BY m"
+    sql_stream.query(f"COPY ({windows} EMIT EVERY 25 ROWS) TO 'o.csv'")
+    assert duckdb.sql("SELECT n FROM 'o.csv'").fetchall() == [(60,)] * 3
+
+
 @pytest.mark.parametrize("name", ["data.csv", "data.csv.gz", "data.parquet", "data.arrow"])
 def test_a_failure_keeps_the_old_file_and_an_input_can_be_replaced(folder, name):
     sql_stream.query(f"COPY (SELECT item AS n FROM RANGE(100000)) TO '{name}'")
