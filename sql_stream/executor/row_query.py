@@ -35,6 +35,7 @@ def _scan_frames(
     plan: RowPlan, settings: Settings, reporter: Reporter, skipped: Counter[str]
 ) -> Generator[Frame, None, None]:
     names = [column.name for column in plan.source.columns]
+    reporter.followed = plan.source if settings.follow else None
     reporter.begin_pass(1, plan.source.size)
 
     def keep_candidates(position: Position, rows: Rows) -> tuple[Rows, int]:

@@ -78,6 +78,9 @@ class _Showing:
         result.redrawn = can_redraw(self._destination.stream) and self._format != "json"
         if display.progress and not result.live and _in_foreground():
             result.on_progress = self._bar.update
+        elif result.live and not result.redrawn:
+            # The next block may be a long time in coming.
+            result.on_progress = lambda progress: self._tell_notes()
 
     def run(self) -> int:
         if self._result.output_progress:

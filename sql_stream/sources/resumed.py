@@ -41,7 +41,7 @@ class Resumed(Source):
         return self._late.get(path)
 
     def pieces(self, scan: Scan) -> Iterator[Piece]:
-        planned = {column.name: ((column.name,), column) for column in self.columns}
+        planned: dict[str, tuple[FieldPath, Field]] = {column.name: ((column.name,), column) for column in self.columns}
         planned |= {column.name: (path, column) for path, column in self._late.items()}
         found = {name: self._find_inner(planned[name][0]) for name in scan.columns}
         if all(column == planned[name][1] for name, column in found.items()):

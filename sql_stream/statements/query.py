@@ -17,9 +17,9 @@ def run(query: syntax.Select, env: Environment) -> Result:
     if env.settings.checkpoint:
         from sql_stream.statements.with_checkpoint import run_from_checkpoint
 
-        resumed, result = run_from_checkpoint(query, env)
-        _advise(resumed, env)
-        return result
+        plan, resumed = run_from_checkpoint(query, env)
+        _advise(plan, env)
+        return resumed
     period = query.emit.seconds if query.emit else None
     waits_for_end = not (query.emit or env.settings.follow) and env.aggregates(query)
     pipe = _find_pipe(query, env) if period or waits_for_end else None

@@ -42,7 +42,7 @@ class ResumedLive(Live):
 
     def _count(self, rows: Rows) -> None:
         super()._count(rows)
-        self._position, self._has_rows_in_hand = rows.mark and rows.mark.position, False
+        self._position, self._has_rows_in_hand = rows.mark.position if rows.mark else None, False
 
     def _close_windows(self) -> Iterator[Block]:
         if not self._plan.aggregation.window:

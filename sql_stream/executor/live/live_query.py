@@ -41,6 +41,7 @@ class Live:
         self._closed: deque[Block] = deque()
 
     def blocks(self) -> Iterator[Block]:
+        self._reporter.followed = self._source if self._settings.follow else None
         self._reporter.begin_pass(1, self._source.size, self._estimates)
         try:
             yield from self._while_reading()

@@ -8,6 +8,7 @@ from sql_stream.result import Block, Progress, Result
 from sql_stream.sources.source import Source
 
 _SECONDS_BETWEEN_REPORTS = 0.08
+_SECONDS_BETWEEN_NOTES = 0.5
 
 
 class Reporter:
@@ -19,6 +20,9 @@ class Reporter:
         self._passes = self._rows = self._done = 0
         self._size: int | None = None
         self._estimates: Callable[[], Block | None] = lambda: None
+        # An input without an end, whose notes cannot wait for the conclusion.
+        self.followed: Source | None = None
+        self._relayed = self._started
 
     @property
     def redrawn(self) -> bool:
@@ -40,6 +44,9 @@ class Reporter:
     def tick(self) -> None:
         now = time.monotonic()
         self.statistics.seconds = now - self._started
+        if self.followed and now - self._relayed >= _SECONDS_BETWEEN_NOTES:
+            self._relayed = now
+            self._take_notes(self.followed)
         if self._result.on_progress and now - self._reported >= _SECONDS_BETWEEN_REPORTS:
             self._reported = now
             fraction = min(self._done / self._size, 1) if self._size else None
@@ -51,4 +58,9 @@ class Reporter:
     def conclude(self, source: Source | None = None, skipped: Counter[str] | None = None) -> None:
         self.statistics.seconds = time.monotonic() - self._started
         self.notes += [f"skipped {what}: {count:,}" for what, count in (skipped or {}).items() if count]
-        self.notes += [note for note in dict.fromkeys(source.notes() if source else []) if note not in self.notes]
+        if source:
+            self._take_notes(source)
+
+    def _take_notes(self, source: Source) -> None:
+        told = set(self.notes)
+        self.notes += [note for note in dict.fromkeys(source.notes()) if note not in told]

@@ -49,7 +49,6 @@ class GrowingFiles(FileSet):
         self._listed = [replace(each, options=self._options) for each in lookout.at_start]
         self._activity = Activity()
         self._awaited: frozenset[str] = frozenset()
-        self._has_seen_header = False
         self.name = lookout.names[0] + (f" and {len(lookout.paths) - 1} more" if len(lookout.paths) > 1 else "")
         self.skips_errors = self._options.on_error == "skip"
         if not request.checkpoint:
@@ -133,25 +132,24 @@ class GrowingFiles(FileSet):
         return self._first is not None
 
     def _try_as_lead(self, pair: tuple[Bookmark, Sighting]) -> FileReader | None:
-        reader = self._new_records.open(*pair, self._request, self._options) if pair[1].size else None
-        known = self._shelf.bookmarks.values()
-        self._has_seen_header = any(each.header is not None for each in known)
-        return reader
+        return self._new_records.open(*pair, self._request, self._options) if pair[1].size else None
 
     def _later_files(self, first: FileReader, scan: Scan) -> LaterFiles:
         later = super()._later_files(first, scan)
-        if self._has_seen_header:
+        # The first file may lack the header only because it carries on another.
+        if self._shelf.last_table:
             return replace(later, options=replace(later.options, header=self._options.header))
         return later
 
     def _read_files(self, unread: Sequence[tuple[Bookmark, Sighting]], scan: Scan) -> Iterator[Piece]:
         partitions = [bookmark.partition for bookmark, _ in unread]
         awaited = self._activity.awaited(partitions)
+        later = None
         for bookmark, sighting in _fetching_early(unread):
             if scan.stop.is_set():
                 return
             self._first = self._first or self._try_as_lead((bookmark, sighting))
-            later = self._later_files(self._first, scan) if self._first else None
+            later = later or (self._later_files(self._first, scan) if self._first else None)
             is_later = later and self._first and self._first.name != sighting.name
             request, options = (later.request, later.options) if later and is_later else (self._request, self._options)
             for stretch in self._new_records.read(bookmark, sighting, request, options, scan.stop):

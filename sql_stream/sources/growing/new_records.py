@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from sql_stream.errors import DataError
 from sql_stream.sources.file_reader import FileReader, Selection
 from sql_stream.sources.growing.bookmark import Bookmark
-from sql_stream.sources.growing.new_file import Beginning, Predecessor, find_beginning, record_layout
+from sql_stream.sources.growing.new_file import Beginning, Predecessor, find_beginning, recall_options, record_layout
 from sql_stream.sources.growing.shelf import Shelf
 from sql_stream.sources.growing.sightings import Sighting
 from sql_stream.sources.growing.text_tail import Tail, is_readable, make_block, move_bookmark, open_tail
@@ -61,7 +61,7 @@ class NewRecords:
         if not sighting.text.is_text:
             return self._open_whole(sighting, request, options)
         if bookmark.offset:
-            return self._open_text(bookmark, sighting, request, options, bookmark.options)
+            return self._open_text(bookmark, sighting, request, options, recall_options(bookmark))
         beginning = self._begin(bookmark, sighting, request, options)
         return beginning and beginning.reader
 
@@ -81,7 +81,7 @@ class NewRecords:
             yield from self._read_whole(bookmark, sighting, request, options, stop)
         elif bookmark.offset:
             reader = self._readers.get(bookmark.number)
-            reader = reader or self._open_text(bookmark, sighting, request, options, bookmark.options)
+            reader = reader or self._open_text(bookmark, sighting, request, options, recall_options(bookmark))
             assert reader
             yield from self._read_text(bookmark, sighting, reader, stop, skips)
         elif beginning := self._begin(bookmark, sighting, request, options):
@@ -120,12 +120,9 @@ class NewRecords:
         return find_beginning(sighting.text, self._find_predecessor(sighting), open_with)
 
     def _find_predecessor(self, sighting: Sighting) -> Predecessor | None:
-        newest = None
-        for each in reversed(self._shelf.bookmarks.values()):
-            if each.may_go_on and each.truncated_at == sighting.place:
-                return Predecessor(each, True, self._half_lines.get(each.number, b""), self._readers.get(each.number))
-            newest = newest or (each if each.header is not None else None)
-        return newest and Predecessor(newest, False)
+        if cut := self._shelf.find_truncated(sighting.place):
+            return Predecessor(cut, True, self._half_lines.get(cut.number, b""), self._readers.get(cut.number))
+        return Predecessor(table, False) if (table := self._shelf.last_table) else None
 
     def _read_whole(
         self, bookmark: Bookmark, sighting: Sighting, request: Request, options: Options, stop: Event
@@ -154,6 +151,8 @@ class NewRecords:
             self._shelf.put(bookmark)
         if earlier and earlier.is_truncated:
             self._end_half_line(earlier, sighting, beginning)
+        elif beginning.remainder:
+            self._notes.add(f"start {bookmark.number}", f"{sighting.name} starts with half a line, which is left out")
         if beginning.mended_line:
             yield _stretch_of(reader, make_block(reader, beginning.mended_line, sighting.name), Counter())
         yield from self._read_text(bookmark, sighting, reader, stop, skips)

@@ -27,6 +27,9 @@ class Shelf:
         # The numbers given to files of which nothing has been read yet.
         self._reserved: dict[object, int] = {}
         self._last_number = 0
+        # The numbers of the bookmarks that a new file may carry on: by where they were truncated, and the last table's.
+        self._truncated: dict[str, int] = {}
+        self._last_table = 0
         self._paths = [fingerprint(os.fsencode(find_place(name))) for name in lookout.names]
 
     def restore(self, position: Position) -> None:
@@ -43,6 +46,20 @@ class Shelf:
 
     def put(self, bookmark: Bookmark) -> None:
         self.bookmarks[bookmark.number], self._plain[bookmark.number] = bookmark, vars(bookmark)
+        if bookmark.truncated_at and bookmark.may_go_on:
+            self._truncated[bookmark.truncated_at] = max(self._truncated.get(bookmark.truncated_at, 0), bookmark.number)
+        if bookmark.header is not None:
+            self._last_table = max(self._last_table, bookmark.number)
+
+    def find_truncated(self, place: str) -> Bookmark | None:
+        """The file that was last truncated there, if the text that follows it has not been begun."""
+        bookmark = self.bookmarks.get(self._truncated.get(place, 0))
+        return bookmark if bookmark and bookmark.may_go_on else None
+
+    @property
+    def last_table(self) -> Bookmark | None:
+        """The newest file whose columns have names from a header."""
+        return self.bookmarks.get(self._last_table)
 
     def match_files(self, listed: Sequence[Sighting]) -> list[tuple[Bookmark, Sighting]]:
         """Each file with its bookmark: first the known files, and then the new, whose bookmarks are not yet put."""
@@ -72,11 +89,8 @@ class Shelf:
         known = [(self.bookmarks[number], found.files[number]) for number in sorted(found.files)]
         heads = Heads(bookmark for bookmark, _ in known if found.new)
         new = [each for each in found.new if not self._may_be_copy(each, heads, found.files)]
-        self._reserved = {
-            _key(each): number
-            for each in new
-            if (number := self._reserved.get(_key(each))) and number not in self.bookmarks
-        }
+        keys = set(map(_key, new))
+        self._reserved = {key: n for key, n in self._reserved.items() if key in keys and n not in self.bookmarks}
         return known + [(self._start_bookmark(each), each) for each in new]
 
     def _move(self, bookmark: Bookmark, sighting: Sighting, is_outrun: bool) -> None:

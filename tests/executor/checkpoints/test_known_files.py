@@ -205,3 +205,19 @@ def test_the_checkpoint_is_no_data_and_a_shell_may_expand_the_glob(ask, tmp_path
     assert ask(stream=[first]) == [(1, 1)]
     second.write_text("x\n2\n")
     assert ask(stream=[first, second]) == [(2, 3)]
+
+
+def test_a_file_keeps_its_format_under_a_name_that_suggests_none(ask, logs):
+    (logs / "a.csv").write_text("name\n1\n")
+    assert ask("SELECT COUNT(*) FROM stream") == [(1,)]
+    (logs / "a.csv").rename(logs / "a.csv.1")
+    (logs / "a.csv").write_text("name\n2\n")
+    assert ask("SELECT COUNT(*) FROM stream") == [(2,)]
+
+
+def test_half_a_line_from_a_truncation_that_no_run_saw(ask, logs):
+    (logs / "a.csv").write_text("x,y\n1,a\n")
+    ask()
+    (logs / "a.csv").rename(logs / "a.csv.2")
+    (logs / "a.csv").write_text("bc\n2,a\n4,a\n")
+    assert ask() == [(3, 7)] and "half a line" in ask.notes
