@@ -239,3 +239,21 @@ def test_no_partition_makes_another_late(cluster, follow):
     with closing(sql_stream.watch(sql, follow=follow)) as results:
         windows = (each["n"] for result in results for each in result.rows())
         assert list(islice(windows, 6)) == [600] * 6
+
+
+def test_a_checkpoint_reads_only_new_messages(cluster, tmp_path):
+    topic, mark = cluster.new_topic(), tmp_path / "mark"
+    (tmp_path / "conf").write_text("sasl.password=hunter2")
+
+    def ask():
+        sql = f"SELECT COUNT(*), SUM(x), MAX(_offset) FROM {topic}"
+        return tuples(sql, checkpoint=mark, start="latest", kafka_config=tmp_path / "conf")
+
+    assert ask() == [(0, None, None)]
+    topic.send(numbered(10), 2)
+    assert ask() == ask() == [(10, 45, 4)]
+    topic.send(numbered(10, 14), 4)
+    assert ask() == [(14, 91, 5)] and b"hunter2" not in mark.read_bytes()
+    topic.expire()
+    with pytest.raises(DataError, match="expired before they were read"):
+        ask()
