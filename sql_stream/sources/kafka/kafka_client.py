@@ -10,7 +10,7 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Topic
 
 from sql_stream.errors import DataError, did_you_mean
 from sql_stream.sources.kafka.client_config import ClientConfig
-from sql_stream.sources.kafka.messages import Collector, Messages
+from sql_stream.sources.kafka.message_batches import Collector, Messages
 
 T = TypeVar("T")
 # The times that Kafka takes for a partition's two ends.

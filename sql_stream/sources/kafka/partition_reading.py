@@ -10,7 +10,7 @@ import numpy as np
 
 from sql_stream.sources.activity import Activity
 from sql_stream.sources.kafka.kafka_client import EARLIEST, LATEST, Client
-from sql_stream.sources.kafka.messages import TIMESTAMP, Collector, Messages
+from sql_stream.sources.kafka.message_batches import TIMESTAMP, Collector, Messages
 from sql_stream.value_class import value_class
 
 # At the end of a turn, what the client has fetched ahead is thrown away. So turns are long.

@@ -15,7 +15,7 @@ from sql_stream.schema import Field, Type
 from sql_stream.sources.file_reader import FieldPath, Selection, Wanted
 from sql_stream.sources.kafka.client_config import ClientConfig
 from sql_stream.sources.kafka.kafka_client import EARLIEST, LATEST, Client
-from sql_stream.sources.kafka.messages import MESSAGE_COLUMNS, PARTITION, Messages
+from sql_stream.sources.kafka.message_batches import MESSAGE_COLUMNS, PARTITION, Messages
 from sql_stream.sources.kafka.partition_reading import Batching, Delivery, find_time, read_as_they_come, read_by_turns
 from sql_stream.sources.kafka.topic_sample import sample_newest, sample_ranges, wait_for_sample
 from sql_stream.sources.kafka.value_reader import ValueReader, count_without_reading, refuse_file_options

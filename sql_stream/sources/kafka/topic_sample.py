@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from sql_stream.sources.kafka.kafka_client import Client
-from sql_stream.sources.kafka.messages import Messages
+from sql_stream.sources.kafka.message_batches import Messages
+from sql_stream.sources.kafka.message_blocks import NOT_TEXT, decode_values
 from sql_stream.sources.kafka.partition_reading import Batching, read_as_they_come, read_range
-from sql_stream.sources.kafka.value_text import NOT_TEXT, decode_values
 from sql_stream.sources.request import Options
 from sql_stream.sources.text.sample import SAMPLE_SIZE
 

@@ -16,8 +16,8 @@ from sql_stream.columns.text_ops import text_column
 from sql_stream.errors import DataError, QueryError
 from sql_stream.input_formats import TEXT_READER, all_formats
 from sql_stream.sources.file_reader import Wanted
-from sql_stream.sources.kafka.messages import Messages, name_place
-from sql_stream.sources.kafka.value_text import SEPARATORS, decode_values, make_block
+from sql_stream.sources.kafka.message_batches import Messages, name_place
+from sql_stream.sources.kafka.message_blocks import SEPARATORS, decode_values, make_block
 from sql_stream.sources.notes import Notes
 from sql_stream.sources.request import Options, Request
 from sql_stream.sources.source import Rows, join_batches

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sql_stream.errors import SKIP_HINT, DataError
-from sql_stream.sources.kafka.messages import Messages, name_place
+from sql_stream.sources.kafka.message_batches import Messages, name_place
 from sql_stream.sources.request import Options
 from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import Block, Place, buffer_of
