@@ -110,6 +110,8 @@ def test_the_new_words_are_not_reserved():
         ("TIME_BUCKET(ts, INTERVAL '1 day')", "must be a constant"),
         ("j ->> '$.a[*]'", "not a path to one value"),
         ("r['z']", "no field z"),
+        ("LIST_CONTAINS('text', 0)", "'text' is not a list"),
+        ("IF(i = 1, l, tags)[1] + 1", "is text here, but was integer before"),
         ("i[1]", "a list is needed here, not an integer"),
         ("STRING_SPLIT_REGEX(s, 'x*')", "matches empty text"),
     ],

@@ -41,6 +41,7 @@ from sql_stream.expressions.unification import unify
 from sql_stream.memory_guard import require_memory
 from sql_stream.plugin.arrays import Integers
 from sql_stream.schema import UNDECIDED, Type
+from sql_stream.sources.stored_types import conform
 
 # What Polars may need to cut a text into pieces, each of which has a view of its own.
 _BYTES_PER_BYTE_SPLIT = 6
@@ -54,9 +55,18 @@ def list_of(item: Type) -> Type:
 
 def apply_nested(kernel: Callable[..., Column], operands: Sequence[Expr], result: Type, *options: Hashable) -> Expr:
     """As `apply`, but a list or a record never becomes a Constant, which must be hashable."""
-    if result == OTHER:
-        return Apply(kernel, tuple(operands), result, options)
-    return apply(kernel, operands, result, *options)
+    if result != OTHER:
+        return apply(kernel, operands, result, *options)
+    nested = Apply(kernel, tuple(operands), result, options)
+    if all(isinstance(each, Constant) for each in operands):
+        # A bad constant is an error of the query, and not of some row.
+        nested.evaluate(Frame({}, 1))
+    return nested
+
+
+def conform_items(items: Column, planned: Type) -> Column:
+    """The lists of a later file, or of another branch of a CASE, may hold another type than was planned for."""
+    return conform(Frame({"of items": items}, len(items)), {"of items": planned}, "in a nested value")["of items"]
 
 
 def as_list(value: Expr, span: Span) -> Expr:
@@ -127,7 +137,8 @@ def _search(kernel: Callable[..., Column], result: Type, span: Span, value: Expr
     lists = as_list(value, span)
     assert lists.type.item
     other = wanted if isinstance(wanted, Constant) else ColumnRef("wanted", wanted.type)
-    return apply(kernel, [lists, wanted], result, bind_comparison("=", span, ColumnRef("item", lists.type.item), other))
+    items = apply(conform_items, [ColumnRef("item", lists.type.item)], lists.type.item, lists.type.item)
+    return apply(kernel, [lists, wanted], result, bind_comparison("=", span, items, other))
 
 
 def _parse_lists(text: Column) -> Column:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from sql_stream.columns import Column, dtypes
 from sql_stream.columns.column import broadcast_length
 from sql_stream.columns.polars_bridge import evaluate, from_polars, pl, to_polars
@@ -12,12 +14,12 @@ from sql_stream.expressions.coercion import as_text, is_text
 from sql_stream.expressions.further import json_paths, lists
 from sql_stream.expressions.further.lists import apply_nested, as_list, on_lists
 from sql_stream.expressions.nodes import OTHER, TEXT, Constant, Expr, apply, refuse_rows
-from sql_stream.schema import UNDECIDED, Field
+from sql_stream.schema import UNDECIDED, Field, Type
 
 
 def take_item(span: Span, value: Expr, key: Expr) -> Expr:
     if value.type.map_value:
-        return apply_nested(_look_up, [value, key], value.type.map_value)
+        return _take_inside(_look_up, [value, key], value.type.map_value)
     if isinstance(key, Constant) and isinstance(key.value, str):
         return _take_field(span, value, key.value)
     place = cast(span, key, "integer")
@@ -25,7 +27,7 @@ def take_item(span: Span, value: Expr, key: Expr) -> Expr:
         return apply(_slice_text, [as_text(value, span), place, place], TEXT)
     items = as_list(value, span)
     assert items.type.item
-    return apply_nested(_take_item, [items, place], items.type.item)
+    return _take_inside(_take_item, [items, place], items.type.item)
 
 
 def take_slice(span: Span, value: Expr, first: Expr, last: Expr) -> Expr:
@@ -36,6 +38,10 @@ def take_slice(span: Span, value: Expr, first: Expr, last: Expr) -> Expr:
     if value.type.item:
         return apply(_slice_arrays, [value, *ends], value.type)
     return apply(_slice_text, [as_text(value, span), *ends], TEXT)
+
+
+def _take_inside(kernel: Callable[..., Column], operands: list[Expr], planned: Type, *options: str) -> Expr:
+    return apply_nested(lists.conform_items, [apply_nested(kernel, operands, planned, *options)], planned, planned)
 
 
 def _take_field(span: Span, value: Expr, name: str) -> Expr:
@@ -52,7 +58,7 @@ def _take_field(span: Span, value: Expr, name: str) -> Expr:
         names = [each.name for each in fields]
         hint = did_you_mean(name, names) or "its fields are " + ", ".join(names)
         raise QueryError(f"the record has no field {name}", span, hint)
-    return apply_nested(_read_field, [value], alike[0].type, alike[0].name)
+    return _take_inside(_read_field, [value], alike[0].type, alike[0].name)
 
 
 def _read_field(records: Column, name: str) -> Column:
