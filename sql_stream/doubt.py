@@ -61,6 +61,13 @@ class Placement(Decision):
         return [f"{self.clause} has {_count_rows(rows)} in doubt: it took estimates at their values"] if rows else []
 
 
+class SilentChoice(Decision):
+    """A sketch's choice of the entries of its list. The sketch has its own notes on that."""
+
+    def notes(self) -> list[str]:
+        return []
+
+
 class _Uncountable(Decision):
     def __init__(self, decision: Decision) -> None:
         super().__init__(decision.clause)

@@ -10,9 +10,10 @@ from sql_stream.plan.aggregation import Aggregation
 from sql_stream.plan.query_plan import AggregatePlan, Call
 from sql_stream.planner.calls.choose_method import Demands
 from sql_stream.planner.calls.slots import Calls, SourceCalls
-from sql_stream.planner.environment import HOP, Environment, has_windows
+from sql_stream.planner.environment import HOP, Environment, has_unnest, has_windows
 from sql_stream.planner.grouping import (
     TUMBLE,
+    GroupScope,
     Keys,
     StepPlanner,
     add_subtotals,
@@ -34,10 +35,13 @@ def plan_aggregates(
     settings, scope = env.settings, SourceScope(source, query.items, env)
     if query.group_by and not saving:
         query = replace(query, items=tuple(expand_stars(query.items, source)))
-    query = replace(query, order_by=expand_order_by_all(query.order_by, query.items, scope))
     live = bool(query.emit or settings.follow)
     if query.last and saving:
         raise QueryError("a saved sketch cannot forget old rows, so it cannot have LAST", query.last.span)
+    if saving and has_unnest(query):
+        raise QueryError(
+            "a saved query cannot have UNNEST", query.span, "save the call, and UNNEST it when you read it"
+        )
     if live and saving:
         raise QueryError(
             "SAVE SKETCH waits for the end of its input, so it cannot be used with EMIT or --follow", query.span
@@ -66,7 +70,7 @@ def plan_aggregates(
     )
     sketches = sum(isinstance(node, syntax.Call) and bool(env.sketch_function(node)) for node in query.walk_own())
     calls = SourceCalls(scope, demands, context, settings.memory // max(sketches, 1))
-    plan_steps = find_step_planner(query)
+    query, plan_steps = prepare_finishing(query, keys, calls)
     columns, finishing = plan_finishing(query, keys, calls, plan_steps)
     aggregation = Aggregation(
         tuple(calls.slots),
@@ -105,12 +109,15 @@ def plan_inner_aggregate(query: syntax.Select, source: Source, env: Environment)
     return plan_aggregates(query, source, env, saving=False)[0]
 
 
-def find_step_planner(query: syntax.Select) -> StepPlanner | None:
-    if not has_windows(query):
-        return None
-    from sql_stream.planner.added_columns.on_groups import plan_final_steps
+def prepare_finishing(query: syntax.Select, keys: Keys, calls: Calls) -> tuple[syntax.Select, StepPlanner | None]:
+    """The query with an item for each column of its answer, and what plans its window functions and UNNEST."""
+    has_steps = has_windows(query) or has_unnest(query)
+    if has_steps:
+        from sql_stream.planner.added_columns import on_groups
 
-    return partial(plan_final_steps, query, plan_inner_aggregate)
+        query = on_groups.spread_group_items(query, GroupScope(keys, calls))
+    query = replace(query, order_by=expand_order_by_all(query.order_by, query.items, calls.scope))
+    return query, partial(on_groups.plan_final_steps, query, plan_inner_aggregate) if has_steps else None
 
 
 def fits_each_thread(calls: list[Call], settings: Settings) -> bool:

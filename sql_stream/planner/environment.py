@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import field, replace
+from typing import TypeGuard
 
 from sql_stream.errors import QueryError
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
@@ -15,6 +16,7 @@ from sql_stream.sources.text.first_lines import SlowInput
 from sql_stream.value_class import value_class
 
 HOP = "hop"
+UNNEST = "unnest"
 # The functions that exist only with OVER, and their arguments.
 WINDOW_FUNCTIONS = {
     **dict.fromkeys(("row_number", "rank", "dense_rank", "percent_rank", "cume_dist"), ""),
@@ -23,6 +25,14 @@ WINDOW_FUNCTIONS = {
     "nth_value": "x, n",
     "ntile": "n",
 }
+
+
+def is_unnest(node: syntax.Node) -> TypeGuard[syntax.Call]:
+    return isinstance(node, syntax.Call) and node.function == UNNEST
+
+
+def has_unnest(query: syntax.Select) -> bool:
+    return any(is_unnest(node) for item in query.items for node in item.walk_own())
 
 
 def has_windows(query: syntax.Select) -> bool:

@@ -82,7 +82,8 @@ def _take_switch(given: dict[str, Any], name: str) -> bool:
 
 
 def _translate_options(function: str, format_name: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    renamed, options = _RENAMED[format_name], {}
+    renamed = _RENAMED[format_name]
+    options: dict[str, Any] = {}
     for name, value in given.items():
         if name in renamed:
             if options.setdefault(renamed[name], value) != value:

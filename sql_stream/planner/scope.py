@@ -8,7 +8,7 @@ from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.expressions import BOUNDS, FUNCTIONS, ColumnRef, Expr, bind, find_function
 from sql_stream.language import syntax
 from sql_stream.language.unparse import unparse_expression
-from sql_stream.planner.environment import HOP, WINDOW_FUNCTIONS, Environment
+from sql_stream.planner.environment import HOP, UNNEST, WINDOW_FUNCTIONS, Environment
 from sql_stream.schema import Field, Kind
 from sql_stream.sources.source import Source
 
@@ -76,6 +76,9 @@ class Scope(ABC):
 
         return Tracer(self.resolve, self.through_alias, self.estimated.__contains__)
 
+    def add_aliases(self, items: Iterable[syntax.SelectItem]) -> None:
+        self._aliases = {item.alias.lower(): item.expression for item in items if item.alias} | self._aliases
+
     def aliased(self, node: syntax.Expression) -> syntax.Expression | None:
         match node:
             case syntax.Name((name,), is_column=False) if name.lower() not in self._expanding:
@@ -103,6 +106,15 @@ class Scope(ABC):
             return
         if call.function == HOP:
             raise QueryError("HOP must be a key of GROUP BY", call.span)
+        if call.function == UNNEST:
+            hint = (
+                "to filter, group or aggregate the items, write FROM t, UNNEST(tags) AS u(tag), or use an outer query"
+            )
+            raise QueryError(
+                "UNNEST can stand only in FROM or in the select list, where a sketch's list is an item by itself",
+                call.span,
+                hint,
+            )
         if call.function in GROUPING:
             raise QueryError(f"{name} needs GROUP BY, and cannot stand in WHERE or in an aggregate", call.span)
         if self.env.is_aggregate(call):

@@ -11,7 +11,7 @@ from sql_stream.plan.order import Order
 from sql_stream.plan.query_plan import AggregatePlan, RowPlan
 from sql_stream.planner.aggregates import plan_aggregates, plan_inner_aggregate
 from sql_stream.planner.columns_used import Mentions, mentions_of
-from sql_stream.planner.environment import Environment, has_windows
+from sql_stream.planner.environment import Environment, has_unnest, has_windows
 from sql_stream.planner.from_items import STREAM, Reading, drop_table_name, name_table, open_input, saved_files
 from sql_stream.planner.naming import column_names
 from sql_stream.planner.order_by import expand_order_by_all, placeable, selected, sort_key
@@ -47,7 +47,7 @@ def open_from(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOS
     live = outer.live or bool(query.emit or query.last)
     limit = outer.limit if query.limit is None else query.limit
     takes_first_rows = limit is not None and not (
-        query.where or query.order_by or env.aggregates(query) or has_windows(query)
+        query.where or query.order_by or env.aggregates(query) or has_windows(query) or has_unnest(query)
     )
     end = query.offset + (limit or 0) if takes_first_rows else None
     mentions = mentions_of(query, env, outer.mentions, name_table(query.source))
@@ -162,7 +162,8 @@ def _as_source(query: syntax.Select, env: Environment, outer: Reading) -> Projec
     if isinstance(plan, AggregatePlan) and plan.live:
         raise QueryError("a subquery that aggregates would never end under --follow", query.span)
     if several := [column.name for column in plan.columns if column.entries]:
-        raise QueryError(f"{several[0]} is a list, so it cannot be a column of a subquery", query.span)
+        hint = "write UNNEST(…) around it in the subquery, which gives a row for each entry"
+        raise QueryError(f"{several[0]} is a list, so it cannot be a column of a subquery", query.span, hint)
     source = Subquery(plan, env.settings)
     return Projected(source, {column.name: ColumnRef(column.name, column.type) for column in source.columns}, None)
 
@@ -182,6 +183,10 @@ def _projection(query: syntax.Select, env: Environment, outer: Reading) -> tuple
 
         add_windows(query, source, where, scope, plan_inner_aggregate)
         source, where = _plan_filter(query.qualify, scope, "QUALIFY")
+    if has_unnest(query):
+        from sql_stream.planner.added_columns.on_rows import add_unnested
+
+        items, source, where = add_unnested(items, source, where, scope)
     expressions = [scope.trace(item.expression) for item in items]
     star = any(isinstance(item.expression, syntax.Star) for item in query.items)
     outputs = dict(zip(column_names(items, scope), expressions, strict=True))

@@ -1,4 +1,4 @@
-"""Take the steps between HAVING and ORDER BY: window functions and QUALIFY."""
+"""Take the steps between HAVING and ORDER BY: window functions, QUALIFY and UNNEST."""
 
 from collections.abc import Iterable
 
@@ -10,12 +10,13 @@ from sql_stream.columns.compare import is_true
 from sql_stream.doubt import total_doubt
 from sql_stream.executor.answers.group_columns import GroupColumns
 from sql_stream.executor.answers.ordering import choose_rows
+from sql_stream.executor.answers.unnesting import unnest
 from sql_stream.executor.answers.window_functions.window_columns import compute_windows
 from sql_stream.expressions import Expr
 from sql_stream.plan.estimates_plan import EstimatesPlan
 from sql_stream.plan.final_steps import FinalSteps
 from sql_stream.plugin import Integers
-from sql_stream.result import Cells
+from sql_stream.result import Cells, take_cells
 
 
 class ExtendedGroups:
@@ -26,15 +27,17 @@ class ExtendedGroups:
 
     def frame(self, names: Iterable[str], groups: Integers) -> Frame:
         own = {name: split_part_column(name)[0] in self._added for name in names}
-        frame = self._inner.frame([name for name, is_own in own.items() if not is_own], self._groups[groups])
+        asked, places = np.unique(self._groups[groups], return_inverse=True)
+        frame = self._inner.frame([name for name, is_own in own.items() if not is_own], asked).take(places)
         frame.columns |= {name: self._find_added(name).take(groups) for name, is_own in own.items() if is_own}
         return frame
 
     def cells(self, index: int, groups: Integers) -> Cells:
-        return self._inner.cells(index, self._groups[groups])
+        asked, places = np.unique(self._groups[groups], return_inverse=True)
+        return take_cells(self._inner.cells(index, asked), places)
 
     def notes(self, groups: Integers) -> list[str]:
-        return self._inner.notes(self._groups[groups]) + self._notes
+        return list(dict.fromkeys(self._inner.notes(np.unique(self._groups[groups])) + self._notes))
 
     def _find_added(self, name: str) -> Column:
         """LOWER_BOUND may ask for the parts of a column that is certain."""
@@ -61,6 +64,13 @@ def take_final_steps(
         judge_groups(*steps.qualify_in_doubt, columns, rows)
     if steps.qualify:
         rows = rows[is_true(steps.qualify.evaluate(columns.frame(steps.qualify.columns(), rows)))]
+    for unnesting in steps.unnestings:
+        cells = [columns.cells(answer.call, rows) for answer in unnesting.answers]
+        owners, added = unnest(unnesting, _evaluate_all(unnesting.inputs, columns, rows), cells)
+        # A group whose list is empty loses its row, but its notes may say why it is empty.
+        dropped = np.delete(rows, owners)
+        notes = columns.notes(dropped) if cells and len(dropped) else []
+        columns, rows = ExtendedGroups(columns, rows[owners], added, notes), np.arange(len(owners))
     return columns, rows
 
 

@@ -30,7 +30,11 @@ def values_of(cells: Cells, type_: Type) -> Column:
     """What the cells stand for in an expression."""
     if isinstance(cells, AnswerColumns):
         return cells.value
-    values = [cell.value for cell in cells]
+    return make_typed_column([cell.value for cell in cells], type_)
+
+
+def make_typed_column(values: list[Any], type_: Type) -> Column:
+    """An answer gives an item that spells a number as that number, but a column of a text file holds its text."""
     if type_.written:
         return from_python([None if value is None else str(value) for value in values], dtypes.TEXT)
     return from_python(values)

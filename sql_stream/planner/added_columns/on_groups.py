@@ -1,11 +1,16 @@
 """Plan the added columns of an aggregate query."""
 
+from dataclasses import replace
+from functools import partial
+
 from sql_stream.doubt import Decision
 from sql_stream.errors import QueryError
 from sql_stream.expressions import ColumnRef, as_condition
 from sql_stream.language import syntax
 from sql_stream.plan.final_steps import FinalSteps
 from sql_stream.plan.query_plan import key_column
+from sql_stream.planner.added_columns.answer_entries import find_answer
+from sql_stream.planner.added_columns.unnest_calls import list_levels, plan_level, spread_items
 from sql_stream.planner.added_columns.window_calls import AggregatePlanner, WindowPlanner, list_window_calls
 from sql_stream.planner.added_columns.window_frames import complete_window, name_windows
 from sql_stream.planner.grouping import GroupScope
@@ -25,7 +30,18 @@ def plan_final_steps(
         qualify = as_condition(groups.bind(query.qualify), query.qualify.span)
         traced = groups.tracer(estimated.__contains__).trace_condition(query.qualify)
         doubtful = (traced, Decision("QUALIFY")) if traced.estimated else None
-    return FinalSteps(groups.order_by_keys(), windows, qualify, doubtful)
+    unnestings = []
+    for level, calls in enumerate(list_levels(query.items, groups.rows)):
+        trace = groups.tracer(estimated.__contains__).trace
+        unnesting, columns = plan_level(calls, level, groups.rows, trace, partial(find_answer, groups.calls))
+        unnestings.append(unnesting)
+        groups.added |= columns
+        estimated |= unnesting.estimated
+    return FinalSteps(groups.order_by_keys(), windows, qualify, doubtful, tuple(unnestings))
+
+
+def spread_group_items(query: syntax.Select, groups: GroupScope) -> syntax.Select:
+    return replace(query, items=spread_items(query.items, groups.rows, groups.bind, partial(find_answer, groups.calls)))
 
 
 def _require_one_window_of_time(query: syntax.Select, groups: GroupScope, key: str) -> None:

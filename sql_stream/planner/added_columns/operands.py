@@ -18,11 +18,14 @@ class Operands:
     def add(self, expression: Expr) -> Expr:
         """What stands for the expression in the operator's input. An estimate brings the parts of its intervals."""
         name = self._names.setdefault(expression, f"{self._prefix} {len(self._names)}")
-        self.columns[name] = expression
-        if not expression.estimated:
-            return ColumnRef(name, expression.type)
-        self.columns |= {part_column(name, part): Part(expression, part) for part in PARTS}
-        return Estimate(ColumnRef(name, expression.type))
+        self.columns |= list_with_parts(name, expression)
+        column = ColumnRef(name, expression.type)
+        return Estimate(column) if expression.estimated else column
+
+
+def list_with_parts(name: str, expression: Expr) -> dict[str, Expr]:
+    parts = {part_column(name, part): Part(expression, part) for part in PARTS if expression.estimated}
+    return {name: expression, **parts}
 
 
 def convert_traced(convert: Callable[[Expr, Span], Expr], expression: Expr, span: Span) -> Expr:

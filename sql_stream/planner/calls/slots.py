@@ -187,11 +187,15 @@ def sketch_record(record: SavedCall, given: dict[str, Any], sketch: Sketch) -> S
 
 
 def answer_type(sketch: Sketch) -> Type:
-    method, types = sketch.method, sketch.method.context.types
+    method = sketch.method
     if sketch.plan.columns:
         return Type(Kind.OTHER)
-    if method.yields != Yields.INPUT:
-        return Type(_KINDS[method.yields])
+    return input_value_type(method) if method.yields == Yields.INPUT else Type(_KINDS[method.yields])
+
+
+def input_value_type(method: Method) -> Type:
+    """Of an item or a value that an answer takes from the input."""
+    types = method.context.types
     if method.inputs[0].takes == Takes.ORDERED:
         return types[0] if types[0].temporal else Type(Kind.NUMBER)
     return types[0] if len(types) == 1 else Type(Kind.OTHER)

@@ -8,11 +8,10 @@ from sql_stream.language import parse_script, syntax
 from sql_stream.language.unparse import unparse_expression, unparse_query
 from sql_stream.plan.aggregation import Aggregation
 from sql_stream.plan.query_plan import AggregatePlan, SavedPart, SavedSketches, key_column
-from sql_stream.planner.aggregates import find_step_planner
+from sql_stream.planner.aggregates import prepare_finishing
 from sql_stream.planner.calls.slots import Calls
 from sql_stream.planner.environment import Environment
 from sql_stream.planner.grouping import Keys, add_subtotals, plan_finishing, plan_keys, uses_own_estimates
-from sql_stream.planner.order_by import expand_order_by_all
 from sql_stream.planner.saved.saved_calls import SavedCalls
 from sql_stream.planner.saved.saved_files import SavedFiles
 from sql_stream.planner.scope import Scope
@@ -65,10 +64,9 @@ def plan_on_saved(query: syntax.Select, paths: list[str], env: Environment) -> t
     scope = SavedScope(files, (*_named_calls(saved_query, files).values(), *query.items), env)
     if not env.aggregates(query):
         raise QueryError("a saved sketch holds no rows", query.span, "select its calls or *, or GROUP BY its keys")
-    query = replace(query, order_by=expand_order_by_all(query.order_by, query.items, scope))
     keys = plan_keys(query, scope, windows=())
     calls = SavedCalls(scope, files)
-    plan_steps = find_step_planner(query)
+    query, plan_steps = prepare_finishing(query, keys, calls)
     columns, finishing = plan_finishing(query, keys, calls, plan_steps)
     inputs = (text for header in files.headers.values() for call in header.calls for text in call.inputs)
     if uses_own_estimates(finishing) or any(text.startswith(f'"{COMPANION_MARK}') for text in inputs):

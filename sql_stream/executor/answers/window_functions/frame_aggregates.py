@@ -103,4 +103,4 @@ def _reduce_frames(combine: Callable[[Array, Array], Array], nodes: Array, start
             results[right] = combine(results[right], nodes[ends[right] - 1])
             starts, ends = (starts + 1) >> 1, ends >> 1
             nodes = combine(nodes[:-1:2], nodes[1::2])
-    return results.take(np.cumsum(is_new) - 1, axis=0)
+    return results[np.cumsum(is_new) - 1]  # type: ignore[no-any-return]
