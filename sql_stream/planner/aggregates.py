@@ -69,6 +69,7 @@ def plan_aggregates(
         grouped=bool(keys.nodes or last),
     )
     sketches = sum(isinstance(node, syntax.Call) and bool(env.sketch_function(node)) for node in query.walk_own())
+    demands = replace(demands, subtotals=bool(keys.sets))
     calls = SourceCalls(scope, demands, context, settings.memory // max(sketches, 1))
     query, plan_steps = prepare_finishing(query, keys, calls)
     columns, finishing = plan_finishing(query, keys, calls, plan_steps)
@@ -92,7 +93,7 @@ def plan_aggregates(
     plan = AggregatePlan(
         columns,
         source,
-        add_subtotals(aggregation, query, keys, calls),
+        add_subtotals(aggregation, query, keys, settings.memory),
         finishing,
         passes=max((call.sketch.plan.passes for call in calls.calls if call.sketch), default=1),
         pass_limit=context.passes,

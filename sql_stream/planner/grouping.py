@@ -64,13 +64,13 @@ def plan_keys(query: syntax.Select, scope: Scope, windows: tuple[str, ...]) -> K
     return Keys(nodes, expressions, window, sets if len(sets) > 1 else ())
 
 
-def add_subtotals(aggregation: Aggregation, query: syntax.Select, keys: Keys, calls: Calls) -> Aggregation:
+def add_subtotals(aggregation: Aggregation, query: syntax.Select, keys: Keys, memory: int) -> Aggregation:
     if not keys.sets:
         return aggregation
     from sql_stream.planner.grouping_sets import plan_subtotals
 
-    memory, span = calls.scope.env.settings.memory, query.group_by[-1].span
-    return replace(aggregation, subtotals=plan_subtotals(keys.sets, keys.window, calls.calls, memory, span))
+    span = query.group_by[-1].span
+    return replace(aggregation, subtotals=plan_subtotals(keys.sets, keys.window, memory, span))
 
 
 def _key_nodes(

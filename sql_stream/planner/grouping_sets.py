@@ -11,7 +11,7 @@ from sql_stream.expressions import ColumnRef, Constant, Expr
 from sql_stream.expressions.nodes import INTEGER, apply
 from sql_stream.language import syntax
 from sql_stream.plan.aggregation import Subtotals, Window
-from sql_stream.plan.query_plan import Call, key_column
+from sql_stream.plan.query_plan import key_column
 
 MOST_SETS = 4096
 _MOST_GROUPING_KEYS = 62
@@ -26,17 +26,10 @@ def list_key_sets(group_by: Sequence[syntax.Expression]) -> list[KeySet]:
     return sets
 
 
-def plan_subtotals(
-    sets: Sequence[frozenset[int]], window: Window | None, calls: Sequence[Call], memory: int, span: Span
-) -> Subtotals:
+def plan_subtotals(sets: Sequence[frozenset[int]], window: Window | None, memory: int, span: Span) -> Subtotals:
     if window and not all(window.key in each for each in sets):
         hint = "put it before the ROLLUP, as in GROUP BY m, ROLLUP (country)"
         raise QueryError("the window of time must be a key of every grouping set", span, hint)
-    for call in calls:
-        if call.sketch and not call.sketch.method.merges:
-            message = f"ROLLUP, CUBE and GROUPING SETS merge states, and {call.sketch.plugin} cannot merge"
-            hint = "name a method that merges (SHOW SKETCHES lists them), or join a query for each level by UNION ALL"
-            raise QueryError(f"{call.text}: {message}", span, hint)
     return Subtotals(tuple(sets), memory)
 
 

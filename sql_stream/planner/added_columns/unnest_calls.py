@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from sql_stream.errors import QueryError
 from sql_stream.expressions import ColumnRef, Expr, constant_value
-from sql_stream.expressions.further.lists import as_list
 from sql_stream.language import syntax
 from sql_stream.plan.unnest_plan import UnnestedAnswer, UnnestedList, Unnesting
 from sql_stream.planner.added_columns.operands import convert_traced, list_with_parts
@@ -99,6 +98,8 @@ def plan_level(
 
 def plan_list(call: syntax.Call, value: Expr, column: str) -> tuple[UnnestedList, dict[str, Expr], Expr]:
     """The plan, its inputs, and the column of its items."""
+    from sql_stream.expressions.further.lists import as_list
+
     lists = convert_traced(as_list, value, call.arguments[0].span)
     assert lists.type.item
     planned = UnnestedList(column, " ".join(call.span.text.split()), lists.estimated)

@@ -28,6 +28,8 @@ class Demands:
     pass_limit_cause: str = "--passes"
     # Whether states are kept for each pane of LAST, and merged for every answer.
     panes: bool = False
+    # Whether groups are merged for ROLLUP. That is done after the first pass, so further passes are still possible.
+    subtotals: bool = False
 
     @property
     def merging(self) -> bool:
@@ -123,7 +125,7 @@ def _by_counts_alone(
 
 def _in_order(function: str, given: Mapping[str, Any], demands: Demands, env: Environment) -> Iterator[Candidate]:
     tiers = candidates(function, env, demands.deletions)
-    if demands.merging:
+    if demands.merging or demands.subtotals:
         tiers = (sorted(tier, key=lambda candidate: not candidate.method.merges) for tier in tiers)
     needs = {"deletions": demands.deletions, "saving": demands.merging}
     return (candidate for tier in tiers for candidate in tier if candidate.method.is_default(given, **needs))
@@ -155,6 +157,9 @@ def _check_abilities(method: type[Method], demands: Demands) -> None:
         raise Refusal("it does not survive deletions")
     if demands.weighted and not method.weights:
         raise Refusal("it does not take weights")
+    if demands.subtotals and not method.merges:
+        hint = "a query for each level, joined by UNION ALL, needs no merging"
+        raise Refusal("it cannot merge, and ROLLUP, CUBE and GROUPING SETS merge the states of groups", hint=hint)
     if demands.panes and not method.merges:
         raise Refusal("it cannot merge, and LAST merges a state for each stretch of time")
 

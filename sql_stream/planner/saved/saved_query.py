@@ -77,7 +77,7 @@ def plan_on_saved(query: syntax.Select, paths: list[str], env: Environment) -> t
         columns, finishing = bound_finishing(query, keys, calls, columns, finishing, estimates, plan_steps)
     where = as_condition(scope.bind(query.where), query.where.span) if query.where else None
     aggregation = Aggregation(tuple(calls.slots), tuple(keys.expressions), where, seed=files.first.seed)
-    aggregation = add_subtotals(aggregation, query, keys, calls)
+    aggregation = add_subtotals(aggregation, query, keys, env.settings.memory)
     parts = [
         SavedPart(path, header, [places[index] for places in calls.places])
         for index, (path, header) in enumerate(files.headers.items())

@@ -55,7 +55,9 @@ def test_a_merged_sketch_counts_an_item_once():
 
 def test_saved_sketches_roll_up(tmp_path):
     sql = "SELECT item % 2 AS g, SUM(item) AS s FROM RANGE(4) GROUP BY "
-    sql_stream.query(f"SAVE SKETCH '{tmp_path}/a.sketch' AS {sql} g; SAVE SKETCH '{tmp_path}/b.sketch' AS {sql} CUBE (g)")
+    sql_stream.query(
+        f"SAVE SKETCH '{tmp_path}/a.sketch' AS {sql} g; SAVE SKETCH '{tmp_path}/b.sketch' AS {sql} CUBE (g)"
+    )
     totals = [(0, 2), (1, 4), (None, 6)]
     assert tuples(f"SELECT g, s FROM '{tmp_path}/a.sketch' GROUP BY ROLLUP (g)") == totals
     assert tuples(f"SELECT * FROM '{tmp_path}/b.sketch'") == totals

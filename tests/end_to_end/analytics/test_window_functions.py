@@ -78,7 +78,11 @@ def test_windows_among_the_other_clauses(agrees, sql):
 def test_rows_and_ties_keep_the_order_in_which_they_were_read():
     sql = "SELECT item, ROW_NUMBER() OVER (ORDER BY item % 2) FROM RANGE(5)"
     assert tuples(sql) == [(0, 1), (1, 4), (2, 2), (3, 5), (4, 3)]
-    assert tuples("SELECT item, ROW_NUMBER() OVER () FROM stream GROUP BY item", [7, 3, 7, 5]) == [(3, 1), (5, 2), (7, 3)]
+    assert tuples("SELECT item, ROW_NUMBER() OVER () FROM stream GROUP BY item", [7, 3, 7, 5]) == [
+        (3, 1),
+        (5, 2),
+        (7, 3),
+    ]
 
 
 def test_a_limit_does_not_cut_the_rows_that_a_window_sees():

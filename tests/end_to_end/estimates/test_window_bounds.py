@@ -19,7 +19,9 @@ ON_GROUPS = "SELECT id, GUESS(2 * id) AS a, GUESS(2 * id + 1) AS b, {} FROM stre
 
 
 def list_bounds(functions):
-    return ", ".join(f"{end}_BOUND({each}) AS {end}{n}" for n, each in enumerate(functions) for end in ("lower", "upper"))
+    return ", ".join(
+        f"{end}_BOUND({each}) AS {end}{n}" for n, each in enumerate(functions) for end in ("lower", "upper")
+    )
 
 
 @pytest.mark.parametrize("seed", range(2))
