@@ -83,7 +83,10 @@ def _describe_work(plan: AggregatePlan | RowPlan) -> str:
     if isinstance(plan, RowPlan):
         return "ORDER BY" if plan.order.keys else "LIMIT"
     calls = [call.text + (f" by {call.sketch.plugin.method}" if call.sketch else "") for call in plan.finishing.calls]
-    return ", ".join(calls or ["GROUP BY"]) + (f" in {plan.passes} passes" if plan.passes > 1 else "")
+    work = ", ".join(calls or ["GROUP BY"]) + (f" in {plan.passes} passes" if plan.passes > 1 else "")
+    steps, subtotals = plan.finishing.steps, plan.aggregation.subtotals
+    merging = [f"a merge into {len(subtotals.sets):,} grouping sets"] if subtotals else []
+    return " over ".join([*(steps.describe() if steps else ()), *merging, work])
 
 
 def _grows_with_data(plan: AggregatePlan | RowPlan) -> bool:

@@ -32,7 +32,7 @@ class RelationBuilder(ExpressionBuilder):
     def table_function(self, span: Span, call: syntax.Call) -> Relation:
         if call.distinct or call.filter:
             raise QueryError("a source takes neither DISTINCT nor FILTER", span)
-        return syntax.TableFunction(call, span=span)
+        return (syntax.UnnestTable if call.function == "unnest" else syntax.TableFunction)(call, span=span)
 
     def subquery(self, span: Span, query: Select) -> Relation:
         if isinstance(query.source, syntax.Subquery) and query == syntax.select_all(query.source):
@@ -43,11 +43,21 @@ class RelationBuilder(ExpressionBuilder):
         return syntax.select_all(syntax.Values(rows, span=span))
 
     def table(self, span: Span, source: Relation, alias: Token | None = None, names: tuple[Token, ...] = ()) -> Table:
-        if names:
+        if isinstance(source, syntax.UnnestTable) and alias:
+            if len(names) > 1:
+                raise QueryError("UNNEST gives one column, so it takes one name", span)
+            source = replace(source, column=(names[0] if names else alias).content)
+        elif names:
             source = syntax.Subquery((syntax.select_all(source),), _list_names(names), span=span)
         return Table(source, alias.content if alias else None, span=span)
 
     def comma_join(self, span: Span, left: Table | Join, right: Table | Join) -> Join:
+        first = right
+        while isinstance(first, Join):
+            first = first.left
+        if isinstance(right, Join) and isinstance(first.source, syntax.UnnestTable):
+            # A comma binds less tightly than JOIN, but UNNEST belongs with the tables before it.
+            return replace(right, left=self.comma_join(span, left, right.left))
         return Join("inner", left, right, span=span)
 
     def join_on(self, span: Span, left: Table | Join, words: str, right: Table, on: Expression) -> Join:

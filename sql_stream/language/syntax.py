@@ -246,6 +246,14 @@ class TableFunction(Relation):
 
 
 @value_class
+class UnnestTable(Relation):
+    """UNNEST in FROM. Its list may name the columns of the tables before it."""
+
+    call: Call
+    column: str = "unnest"
+
+
+@value_class
 class Subquery(Relation):
     """One query, or several joined by UNION ALL."""
 

@@ -86,7 +86,7 @@ def _explain_common_mistake(token: Token, previous: Token, expected: set[str]) -
     if previous.upper == "SIMILAR" and token.upper == "TO":
         return "write LIKE, or REGEXP_FULL_MATCH(text, pattern) for a regular expression"
     if token.upper == "WITH":
-        return "WITH DELETIONS follows WEIGHT BY"
+        return "WITH DELETIONS follows WEIGHT BY, and WITH ROLLUP follows GROUP BY. There is no WITH ORDINALITY"
     if previous.upper == "LAST" and token.kind == "string":
         return "write the length without quotes, as in LAST 5 MINUTES"
     if previous.upper == "TOP" and token.kind == "number":

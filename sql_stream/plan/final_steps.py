@@ -24,7 +24,7 @@ class FinalSteps:
 
     @property
     def makes_estimates(self) -> bool:
-        unnests_answer = any(unnesting.answers for unnesting in self.unnestings)
+        unnests_answer = any(unnesting.answers or unnesting.estimated for unnesting in self.unnestings)
         return unnests_answer or any(function.estimated for function in self.windows.functions)
 
     @property

@@ -5,19 +5,23 @@ from dataclasses import replace
 from sql_stream.errors import QueryError
 from sql_stream.language import syntax
 from sql_stream.language.set_operations import order_by_position
-from sql_stream.planner.environment import Environment, has_windows
+from sql_stream.planner.environment import Environment, has_unnest, has_windows
 from sql_stream.planner.order_by import selected
 from sql_stream.planner.stars import expand_stars
 from sql_stream.sources.source import Source
 
 
 def separate_distinct(query: syntax.Select, env: Environment) -> syntax.Select:
-    """An equal query, in which DISTINCT does not stand beside aggregates or window functions."""
+    """An equal query, in which DISTINCT does not stand beside aggregates, window functions or UNNEST."""
     plain = replace(query, distinct=False)
-    if not (has_windows(query) or env.aggregates(plain)):
+    if not (has_windows(query) or has_unnest(query) or env.aggregates(plain)):
         return query
     shown = [item.expression for item in query.items]
-    if env.aggregates(plain) and all(selected(key, query.items) in shown for key in query.group_by):
+    if (
+        env.aggregates(plain)
+        and not has_unnest(query)
+        and all(selected(key, query.items) in shown for key in query.group_by)
+    ):
         return plain
     if query.emit:
         raise QueryError("SELECT DISTINCT over groups cannot be used with EMIT", query.span, "select every key")

@@ -46,7 +46,7 @@ def name_table(relation: syntax.Relation | None) -> str | None:
             return name
         case syntax.Path(path) | syntax.TableFunction(syntax.Call(arguments=(syntax.Literal(str(path)), *_))):
             return path.rpartition("/")[2].partition(".")[0] or None
-        case syntax.TableFunction(call):
+        case syntax.TableFunction(call) | syntax.UnnestTable(call):
             return STREAM if call.function.startswith("read") else call.function
     return None
 

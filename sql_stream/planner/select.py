@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from sql_stream.errors import LimitError, QueryError, did_you_mean
-from sql_stream.executor.batches.derived_sources import Projected, Silence
+from sql_stream.executor.batches.derived_sources import OneRow, Projected, Silence
 from sql_stream.executor.run import Subquery
 from sql_stream.expressions import ColumnRef, Expr, as_condition
 from sql_stream.language import syntax
@@ -113,6 +113,10 @@ def _open(relation: syntax.Relation | None, env: Environment, reading: Reading) 
             from sql_stream.planner.relations.compare_sets import plan_set_operation
 
             return plan_set_operation(relation, env, reading, _as_source)
+        case syntax.UnnestTable():
+            from sql_stream.planner.added_columns.unnest_table import ItemTable
+
+            return ItemTable(relation, OneRow(), env)
         case syntax.Values():
             from sql_stream.planner.relations.values_list import plan_values
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sql_stream.answer_columns import split_part_column
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
-from sql_stream.executor.run import blocks_of
+from sql_stream.executor.run import Subquery, blocks_of
 from sql_stream.language import syntax
 from sql_stream.plan.query_plan import AggregatePlan, Call, Last, RowPlan
 from sql_stream.planner import Environment, plan_query
@@ -36,7 +36,9 @@ def run(statement: syntax.Explain, env: Environment) -> Result:
     if _rests_on_estimates(plan):
         env.note("the input holds estimates, which the guarantees take at their values; bounds allow for theirs")
     if isinstance(plan.source, Source):
-        env.notes.extend(draw_plan_tree(plan.source))
+        # The rows of the table tell of the calls, but not of what is done with the groups afterwards.
+        has_steps = isinstance(plan, AggregatePlan) and (plan.finishing.steps or plan.aggregation.subtotals)
+        env.notes.extend(draw_plan_tree(Subquery(plan, env.settings) if has_steps else plan.source))
         if any(step.grows for step in list_steps(plan.source)):
             env.note(f"a subquery holds rows, groups or states of its own, {_GROWS}")
     if not statement.analyze:

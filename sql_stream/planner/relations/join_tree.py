@@ -56,11 +56,17 @@ class JoinTree:
         self._env, self._reading = env, replace(reading, limit=None)
         tables = list(_list_tables(join))
         names = [table.alias or name_table(table.source) or f"table{n}" for n, table in enumerate(tables, 1)]
-        growing, spaces = choose_growing(tables, env), []
+        growing = choose_growing(tables, env)
+        spaces: list[Namespace] = []
         for place, (table, name) in enumerate(zip(tables, names, strict=True)):
             own = (env if growing in (None, place) else env.without_following()).within(names[:place], ())
             own_reading = replace(self._reading, mentions=self._list_mentions(query, name, names))
-            spaces.append(Namespace.of_table(name, open_relation(table.source, own, own_reading)))
+            if place and isinstance(table.source, syntax.UnnestTable):
+                from sql_stream.planner.relations.lateral_unnest import open_beside
+
+                spaces.append(Namespace.of_table(name, open_beside(table.source, spaces, env)))
+            else:
+                spaces.append(Namespace.of_table(name, open_relation(table.source, own, own_reading)))
         self._growing = None if growing is None else spaces[growing].tables[0]
         self._root = _make_branch(join, iter(spaces))
         self._root.space.shorten_names()
@@ -106,6 +112,13 @@ class JoinTree:
             return branch.space.tables[0].project(), where
         kind, on = branch.join.kind, self._on[id(branch)]
         columns = [_list_certain_columns(side) for side in branch.sides]
+        if isinstance(branch.join.right, syntax.Table) and isinstance(branch.join.right.source, syntax.UnnestTable):
+            from sql_stream.planner.relations.lateral_unnest import join_items
+
+            before, where = _split_by_columns(where, columns[0])
+            left = self._filter(*self._build(branch.sides[0], before))
+            joined = join_items(branch.join, left, branch.sides[0].space, branch.sides[1].space.tables[0], self._env)
+            return self._filter(joined, on), where
         early: list[Conditions] = [[], []]
         if kind == "inner":
             # In an inner join ON and WHERE are the same. What rests on estimates waits, so that its doubt is counted.
