@@ -10,13 +10,14 @@ from sql_stream.plan.aggregation import Aggregation
 from sql_stream.plan.query_plan import AggregatePlan, Call
 from sql_stream.planner.calls.choose_method import Demands
 from sql_stream.planner.calls.slots import Calls, SourceCalls
-from sql_stream.planner.environment import HOP, Environment, has_unnest, has_windows
+from sql_stream.planner.environment import HOP, Environment, has_unnest, has_windows, is_unnest
 from sql_stream.planner.grouping import (
     TUMBLE,
     GroupScope,
     Keys,
     StepPlanner,
     add_subtotals,
+    list_keys,
     plan_finishing,
     plan_keys,
     uses_own_estimates,
@@ -50,6 +51,10 @@ def plan_aggregates(
     one_pass = "LAST" if query.last else one_pass or ("--checkpoint" if settings.checkpoint else None)
     is_kept = saving or bool(settings.checkpoint)
     demands = Demands(query.weight is not None, query.deletions, is_kept, one_pass or "--passes", bool(query.last))
+    if query.group_by and any(map(is_unnest, query.walk_own())):
+        from sql_stream.planner.added_columns.on_rows import unnest_rows
+
+        source = unnest_rows([key for each in list_keys(query, scope) for key in each], source, None, scope)[0]
     # TUMBLE is an ordinary expression, except in a live query, which must know when its windows end.
     keys = plan_keys(query, scope, (HOP, TUMBLE) if live and not query.last else (HOP,))
     last = None

@@ -43,12 +43,7 @@ class Keys:
 
 def plan_keys(query: syntax.Select, scope: Scope, windows: tuple[str, ...]) -> Keys:
     """`windows` are the functions whose keys the executor makes itself."""
-    key_sets = [query.group_by]
-    if any(isinstance(node, syntax.GroupingSets | syntax.KeyList) for node in query.group_by):
-        from sql_stream.planner.grouping_sets import list_key_sets
-
-        key_sets = list_key_sets(query.group_by)
-    by_sql = [{scope.sql(node): node for node in _key_nodes(each, query.items, scope)} for each in key_sets]
+    by_sql = [{scope.sql(node): node for node in each} for each in list_keys(query, scope)]
     all_keys = {sql: node for each in by_sql for sql, node in each.items()}
     nodes, places = list(all_keys.values()), {sql: place for place, sql in enumerate(all_keys)}
     sets = tuple(frozenset(places[sql] for sql in each) for each in by_sql)
@@ -62,6 +57,16 @@ def plan_keys(query: syntax.Select, scope: Scope, windows: tuple[str, ...]) -> K
         else:
             expressions.append(scope.bind(node))
     return Keys(nodes, expressions, window, sets if len(sets) > 1 else ())
+
+
+def list_keys(query: syntax.Select, scope: Scope) -> list[list[syntax.Expression]]:
+    """The keys of each grouping set, with positions, aliases and ALL written out."""
+    key_sets = [query.group_by]
+    if any(isinstance(node, syntax.GroupingSets | syntax.KeyList) for node in query.group_by):
+        from sql_stream.planner.grouping_sets import list_key_sets
+
+        key_sets = list_key_sets(query.group_by)
+    return [_key_nodes(each, query.items, scope) for each in key_sets]
 
 
 def add_subtotals(aggregation: Aggregation, query: syntax.Select, keys: Keys, memory: int) -> Aggregation:

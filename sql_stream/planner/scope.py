@@ -107,14 +107,8 @@ class Scope(ABC):
         if call.function == HOP:
             raise QueryError("HOP must be a key of GROUP BY", call.span)
         if call.function == UNNEST:
-            hint = (
-                "to filter, group or aggregate the items, write FROM t, UNNEST(tags) AS u(tag), or use an outer query"
-            )
-            raise QueryError(
-                "UNNEST can stand only in FROM or in the select list, where a sketch's list is an item by itself",
-                call.span,
-                hint,
-            )
+            hint = "write FROM t, UNNEST(tags) AS u(tag), or use an outer query; a sketch's list is an item by itself"
+            raise QueryError("UNNEST can stand only in FROM, in GROUP BY and in the select list", call.span, hint)
         if call.function in GROUPING:
             raise QueryError(f"{name} needs GROUP BY, and cannot stand in WHERE or in an aggregate", call.span)
         if self.env.is_aggregate(call):

@@ -9,6 +9,7 @@ from sql_stream.executor.run import Subquery, blocks_of
 from sql_stream.language import syntax
 from sql_stream.plan.query_plan import AggregatePlan, Call, Last, RowPlan
 from sql_stream.planner import Environment, plan_query
+from sql_stream.planner.environment import has_windows
 from sql_stream.result import Block, Result, block_of_rows
 from sql_stream.schema import Kind
 from sql_stream.sources.source import Source
@@ -25,8 +26,9 @@ _MEASURED = dict.fromkeys(["rows_read", "passes_made", "bytes_used"], Kind.INTEG
 
 def run(statement: syntax.Explain, env: Environment) -> Result:
     plan = plan_query(statement.query, env)
+    holds_rows = isinstance(plan, RowPlan) and has_windows(statement.query)
     if isinstance(plan, RowPlan):
-        steps = [_row_step(plan)]
+        steps = [_window_step() if holds_rows else _row_step(plan)]
     else:
         steps = [_call_step(call, plan) for call in plan.finishing.calls] or [_grouping_step()]
         if isinstance(plan.source, Source):
@@ -39,7 +41,7 @@ def run(statement: syntax.Explain, env: Environment) -> Result:
         # The rows of the table tell of the calls, but not of what is done with the groups afterwards.
         has_steps = isinstance(plan, AggregatePlan) and (plan.finishing.steps or plan.aggregation.subtotals)
         env.notes.extend(draw_plan_tree(Subquery(plan, env.settings) if has_steps else plan.source))
-        if any(step.grows for step in list_steps(plan.source)):
+        if sum(step.grows for step in list_steps(plan.source)) > holds_rows:
             env.note(f"a subquery holds rows, groups or states of its own, {_GROWS}")
     if not statement.analyze:
         return Result.of(_PLANNED, steps)
@@ -89,6 +91,10 @@ def _rests_on_estimates(plan: AggregatePlan | RowPlan) -> bool:
 
 def _grouping_step() -> tuple[object, ...]:
     return "GROUP BY", "groups", "exact", "exact", 1, None, f"every key is held, {_GROWS}"
+
+
+def _window_step() -> tuple[object, ...]:
+    return "SELECT", "rows", "window", "exact", 1, None, f"window functions hold all rows, {_GROWS}"
 
 
 def _row_step(plan: RowPlan) -> tuple[object, ...]:

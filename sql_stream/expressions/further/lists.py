@@ -159,7 +159,7 @@ def _gather_lists(items: Column, owners: Integers) -> Column:
     return from_polars(frame.group_by("owner", maintain_order=True).agg("item").get_column("item"))
 
 
-def _flatten(lists: Column) -> tuple[Column, Integers]:
+def flatten_lists(lists: Column) -> tuple[Column, Integers]:
     """The items of all lists, and the length of each list."""
     lengths = _count_items(lists).values_or(0).astype(np.int64)
     if not lengths.any():
@@ -195,7 +195,7 @@ def _count_items(lists: Column) -> Column:
 
 
 def _join_items(lists: Column, separator: str) -> Column:
-    items, lengths = _flatten(lists)
+    items, lengths = flatten_lists(lists)
     require_memory(3 * len(items) * len(separator.encode(errors="replace")))
     texts = _gather_lists(format_values(items), np.repeat(np.arange(len(lengths)), lengths))
     joined = evaluate(lambda each: each.list.join(separator, ignore_nulls=True), texts)
@@ -205,7 +205,7 @@ def _join_items(lists: Column, separator: str) -> Column:
 
 def _find_item(lists: Column, wanted: Column, equality: Expr) -> Column:
     count = broadcast_length(lists, wanted)
-    items, lengths = _flatten(lists.broadcast(count))
+    items, lengths = flatten_lists(lists.broadcast(count))
     owners, places = np.repeat(np.arange(count), lengths), np.zeros(count, np.int64)
     if len(owners):
         columns = {"item": items, "wanted": wanted.broadcast(count).take(owners)}

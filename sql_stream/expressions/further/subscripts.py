@@ -13,7 +13,7 @@ from sql_stream.expressions.casts import cast
 from sql_stream.expressions.coercion import as_text, is_text
 from sql_stream.expressions.further import json_paths, lists
 from sql_stream.expressions.further.lists import apply_nested, as_list, on_lists
-from sql_stream.expressions.nodes import OTHER, TEXT, Constant, Expr, apply, refuse_rows
+from sql_stream.expressions.nodes import TEXT, Constant, Expr, apply, refuse_rows
 from sql_stream.schema import UNDECIDED, Field, Type
 
 
@@ -44,21 +44,28 @@ def _take_inside(kernel: Callable[..., Column], operands: list[Expr], planned: T
     return apply_nested(lists.conform_items, [apply_nested(kernel, operands, planned, *options)], planned, planned)
 
 
-def _take_field(span: Span, value: Expr, name: str) -> Expr:
-    fields = value.type.fields
+def find_field(record: Expr, name: str) -> Expr | None:
+    """A field of a record, or of JSON text that was seen to hold objects."""
+    fields = record.type.fields
     alike = [each for each in fields if each.name == name] or [
         each for each in fields if each.name.lower() == name.lower()
     ]
-    if is_text(value):
+    if fields and is_text(record):
         field = alike[0] if alike else Field(name, UNDECIDED)
-        return json_paths.take_text(as_text(value, span), (field.name,), field.type)
-    if value.type != OTHER or not fields:
+        return json_paths.take_text(record, (field.name,), field.type)
+    return _take_inside(_read_field, [record], alike[0].type, alike[0].name) if alike else None
+
+
+def _take_field(span: Span, value: Expr, name: str) -> Expr:
+    if field := find_field(value, name):
+        return field
+    if is_text(value):
+        return json_paths.take_text(as_text(value, span), (name,), UNDECIDED)
+    if not value.type.fields:
         raise QueryError(f"only a record, a map or JSON text has a key such as {name!r}", span)
-    if not alike:
-        names = [each.name for each in fields]
-        hint = did_you_mean(name, names) or "its fields are " + ", ".join(names)
-        raise QueryError(f"the record has no field {name}", span, hint)
-    return _take_inside(_read_field, [value], alike[0].type, alike[0].name)
+    names = [each.name for each in value.type.fields]
+    hint = did_you_mean(name, names) or "its fields are " + ", ".join(names)
+    raise QueryError(f"the record has no field {name}", span, hint)
 
 
 def _read_field(records: Column, name: str) -> Column:

@@ -32,8 +32,14 @@ def add_unnested(
 ) -> tuple[list[syntax.SelectItem], Source, Expr | None]:
     """The select items, the source of their rows, and what is left of `where`. The scope learns of the new columns."""
     items = spread_items(items, scope, scope.bind)
-    for level, calls in enumerate(list_levels(items, scope)):
+    return list(items), *unnest_rows(items, source, where, scope)
+
+
+def unnest_rows(
+    nodes: Sequence[syntax.Node], source: Source, where: Expr | None, scope: SourceScope
+) -> tuple[Source, Expr | None]:
+    for level, calls in enumerate(list_levels(nodes, scope)):
         plan, columns = plan_level(calls, level, scope, scope.tracer().trace)
         source, where = Unnested(source, where, plan), None
         scope.add_columns(source, columns)
-    return list(items), source, where
+    return source, where

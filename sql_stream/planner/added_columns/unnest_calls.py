@@ -9,7 +9,7 @@ from sql_stream.language import syntax
 from sql_stream.plan.unnest_plan import UnnestedAnswer, UnnestedList, Unnesting
 from sql_stream.planner.added_columns.operands import convert_traced, list_with_parts
 from sql_stream.planner.added_columns.window_frames import Binder
-from sql_stream.planner.environment import UNNEST, is_unnest
+from sql_stream.planner.environment import is_unnest
 from sql_stream.planner.scope import Scope
 from sql_stream.schema import Type
 
@@ -39,7 +39,7 @@ def spread_items(
 
     def spread(item: syntax.SelectItem) -> list[syntax.SelectItem]:
         call = item.expression
-        if not is_unnest(call):
+        if not is_unnest(call) or scope.sql(call) in scope.added:
             return [item]
         value, recursive = read_arguments(call)
         if answer := find_answer(call):
@@ -65,13 +65,13 @@ def select_key(node: syntax.Expression, key: str) -> syntax.Expression:
     return syntax.Operation("[]", (node, syntax.Literal(key, span=node.span)), span=node.span)
 
 
-def list_levels(items: Sequence[syntax.SelectItem], scope: Scope) -> list[list[syntax.Call]]:
-    """The calls that go side by side. In UNNEST(UNNEST(x)) the inner one has a level before the outer."""
-    calls = {scope.sql(node): node for item in items for node in item.walk_own() if is_unnest(node)}
-    levels: dict[int, list[syntax.Call]] = {}
-    for call in calls.values():
-        levels.setdefault(_count_levels(call), []).append(call)
-    return [levels[depth] for depth in sorted(levels)]
+def list_levels(nodes: Sequence[syntax.Node], scope: Scope) -> list[list[syntax.Call]]:
+    """The calls that are still to be planned, in sets that go side by side. The outermost calls are the last set."""
+    levels: list[list[syntax.Call]] = []
+    while calls := {scope.sql(call): call for node in nodes for call in _find_outermost(node, scope)}:
+        levels.insert(0, list(calls.values()))
+        nodes = [argument for call in calls.values() for argument in call.arguments]
+    return levels
 
 
 def plan_level(
@@ -81,14 +81,14 @@ def plan_level(
     inputs: dict[str, Expr] = {}
     columns: dict[str, Expr] = {}
     lists, answers = [], []
-    for place, call in enumerate(calls):
+    for call in calls:
         if answer := find_answer(call):
             answers.append(answer)
             for key, type_ in answer.types.items():
                 columns[scope.sql(select_key(call, key))] = ColumnRef(answer.name_column(key), type_)
             continue
         value, recursive = read_arguments(call)
-        planned, own_inputs, item = plan_list(call, trace(value), f"{UNNEST} {level} {place}")
+        planned, own_inputs, item = plan_list(call, trace(value), f"{scope.sql(call)} at level {level}")
         if recursive and (item.type.item or item.type.fields):
             raise QueryError("UNNEST with recursive=true must be a select item by itself", call.span)
         lists.append(planned)
@@ -106,9 +106,13 @@ def plan_list(call: syntax.Call, value: Expr, column: str) -> tuple[UnnestedList
     return planned, list_with_parts(column, lists), ColumnRef(column, lists.type.item)
 
 
-def _count_levels(node: syntax.Node) -> int:
-    inner = (_count_levels(child) for child in node.children() if not isinstance(child, syntax.Select))
-    return is_unnest(node) + max(inner, default=0)
+def _find_outermost(node: syntax.Node, scope: Scope) -> Iterator[syntax.Call]:
+    if is_unnest(node):
+        if scope.sql(node) not in scope.added:
+            yield node
+    elif not (isinstance(node, syntax.Select | syntax.WindowCall) or scope.env.is_aggregate(node)):
+        for child in node.children():
+            yield from _find_outermost(child, scope)
 
 
 def _list_fields(

@@ -43,8 +43,8 @@ class ItemTable(Projected):
         if recursive:
             hint = "name the fields, as in u.price, or write it in the select list"
             raise QueryError("UNNEST in FROM does not take recursive=true", call.span, hint)
-        if self._env.is_aggregate(value):
-            hint = f"write FROM (SELECT UNNEST({value.span.text}) FROM …)"
-            raise QueryError("an aggregate is unnested in the select list", value.span, hint)
+        if any(isinstance(node, syntax.InnerQuery) or self._env.is_aggregate(node) for node in value.walk_own()):
+            hint = "put it in a subquery's select list, as in FROM (SELECT UNNEST(TOP(x)) FROM t)"
+            raise QueryError("UNNEST in FROM takes neither an aggregate nor a subquery", value.span, hint)
         planned, inputs, item = plan_list(call, SourceScope(rows, (), self._env).tracer().trace(value), self._items)
         return Unnested(rows, None, Unnesting(inputs, (planned,), keeps_empty=keeps_empty)), item

@@ -145,6 +145,7 @@ class WindowPlanner:
     def _plan_partition_aggregate(self, call: syntax.Call, function: WindowFunction) -> WindowFunction:
         """As `SELECT call FROM the rows GROUP BY the partition`, with a column in the place of each input."""
         env, span = self._scope.env, call.span
+        call = env.translate(call)
         sketch = env.sketch_function(call)
         inputs = (
             split_arguments(call, sketch, env).inputs

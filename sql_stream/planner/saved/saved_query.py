@@ -10,7 +10,7 @@ from sql_stream.plan.aggregation import Aggregation
 from sql_stream.plan.query_plan import AggregatePlan, SavedPart, SavedSketches, key_column
 from sql_stream.planner.aggregates import prepare_finishing
 from sql_stream.planner.calls.slots import Calls
-from sql_stream.planner.environment import Environment
+from sql_stream.planner.environment import Environment, has_unnest
 from sql_stream.planner.grouping import Keys, add_subtotals, plan_finishing, plan_keys, uses_own_estimates
 from sql_stream.planner.saved.saved_calls import SavedCalls
 from sql_stream.planner.saved.saved_files import SavedFiles
@@ -62,7 +62,7 @@ def plan_on_saved(query: syntax.Select, paths: list[str], env: Environment) -> t
     saved_query = _parsed(files)
     query = _with_saved_items(query, saved_query, files)
     scope = SavedScope(files, (*_named_calls(saved_query, files).values(), *query.items), env)
-    if not env.aggregates(query):
+    if not (env.aggregates(query) or has_unnest(query)):
         raise QueryError("a saved sketch holds no rows", query.span, "select its calls or *, or GROUP BY its keys")
     keys = plan_keys(query, scope, windows=())
     calls = SavedCalls(scope, files)

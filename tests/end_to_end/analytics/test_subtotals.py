@@ -88,3 +88,9 @@ def test_windows_of_time_are_rolled_up_one_by_one(folder):
 )
 def test_refusals(sql, words):
     assert words in refusal(sql)
+
+
+def test_explain_draws_the_steps_after_group_by():
+    sql = "EXPLAIN SELECT UNNEST(TOP(item)) FROM RANGE(9) GROUP BY CUBE (item % 2) QUALIFY RANK() OVER () = 1"
+    steps = "UNNEST(TOP(item))", "QUALIFY", "RANK() OVER ()", "a merge into 2 grouping sets", "TOP(item) by misra_gries"
+    assert " over ".join([*steps, "RANGE"]) in sql_stream.query(sql).notes
