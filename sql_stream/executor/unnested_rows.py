@@ -60,7 +60,7 @@ class Unnested(Extended):
             field = field and find_field(field, key)
         if field and len(path) > 1:
             self.fields[".".join(path)] = field
-        return field and Field(".".join(path), field.type)
+        return Field(".".join(path), field.type) if field else None
 
     def _plan_reading(self, scan: Scan) -> tuple[Projected, Scan]:
         kept = (name for name in scan.columns if split_part_column(name)[0] not in self._plan.inputs | self.fields)

@@ -14,7 +14,7 @@ from sql_stream.sources.source import Source
 
 
 class ItemTable(Projected):
-    """The items, as a table of one column. DuckDB's name for it, `unnest`, always works, and so do a record's fields."""
+    """The items, as a table of one column. DuckDB's name for it, `unnest`, works too, as do a record's fields."""
 
     inner: Unnested
 

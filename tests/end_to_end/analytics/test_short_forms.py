@@ -4,6 +4,9 @@ import pytest
 
 from tests.running import refusal, rows, tuples
 
+WORDS = """over qualify window rollup cube grouping sets all partition rows range groups unbounded preceding following
+current exclude replace ignore respect unnest having order limit lateral"""
+
 
 @pytest.mark.parametrize(
     "sql",
@@ -23,14 +26,11 @@ def test_the_same_rows_as_duckdb(agrees, sql):
     agrees(sql, ordered=True)
 
 
-@pytest.mark.parametrize(
-    "word",
-    "over qualify window rollup cube grouping sets all partition rows range groups unbounded preceding following "
-    "current exclude replace ignore respect unnest having order limit lateral".split(),
-)
+@pytest.mark.parametrize("word", WORDS.split())
 def test_no_word_is_reserved(word):
     source = f"(SELECT item, -item AS {word} FROM RANGE(3))"
-    sql = f"SELECT item, {word}, {word} - 1, {word} IN (0), {word} AS a FROM {source} GROUP BY item, {word} ORDER BY {word}"
+    sql = f"SELECT item, {word}, {word} - 1, {word} IN (0), {word} AS a FROM {source}"
+    sql += f" GROUP BY item, {word} ORDER BY {word}"
     assert tuples(sql) == [(2, -2, -3, False, -2), (1, -1, -2, False, -1), (0, 0, -1, True, 0)]
     if word not in ("over", "having", "order", "limit"):
         assert rows(f"SELECT {word}.item {word} FROM RANGE(1) {word} WHERE true LIMIT 1") == [{word: 0}]

@@ -14,7 +14,8 @@ def lists(folder, oracle):
         f"""CREATE TEMP TABLE lists AS SELECT i AS id, i % 3 AS k,
         CASE WHEN i % 7 > 0 THEN [nullif(j * i % 5, 4) FOR j IN range(i % 4)] END AS numbers,
         ['tag ' || j FOR j IN range(i % 3)] AS tags, [range(i % 2), NULL, [i, 1]] AS nested,
-        [{{'price': j + i, 'maker': {{'name': 'm' || j}}}} FOR j IN range(i % 3)] AS parts, {{'a': i, 'b': 'x'}} AS record
+        [{{'price': j + i, 'maker': {{'name': 'm' || j}}}} FOR j IN range(i % 3)] AS parts,
+        {{'a': i, 'b': 'x'}} AS record
         FROM range(90) t(i);
         COPY lists TO '{folder}/lists.parquet'; COPY lists TO '{folder}/lists.jsonl'"""
     )

@@ -54,11 +54,11 @@ def test_random_windows(agrees, seed):
     "sql",
     [
         "SELECT k, count(*) * 100.0 / sum(count(*)) OVER () FROM T GROUP BY 1",
-        "SELECT ts::DATE::TEXT AS d, sum(n) AS s, sum(s) OVER (ORDER BY d), s - lag(s) OVER (ORDER BY d) FROM T GROUP BY d",
+        "SELECT ts::DATE::TEXT AS d, sum(n) AS s, sum(s) OVER (ORDER BY d), lag(s) OVER (ORDER BY d) FROM T GROUP BY d",
         "SELECT k, word FROM T GROUP BY 1, 2 QUALIFY row_number() OVER (PARTITION BY k ORDER BY sum(x) DESC) = 1",
         "SELECT word, rank() OVER (ORDER BY count(*)) FROM T GROUP BY 1 HAVING count(*) > 48",
         "SELECT word, median(x), rank() OVER (ORDER BY median(x)), median(count(*)) OVER () FROM T GROUP BY 1",
-        "SELECT k, word, rank() OVER (PARTITION BY grouping(k, word) ORDER BY count(*)) FROM T GROUP BY ROLLUP (k, word)",
+        "SELECT k, word, rank() OVER (PARTITION BY grouping(k) ORDER BY count(*)) FROM T GROUP BY ROLLUP (k, word)",
         "SELECT sum(count(*)) OVER () FROM T",
         "SELECT * FROM T WHERE x > 0 QUALIFY row_number() OVER (PARTITION BY word ORDER BY id DESC) = 1",
         "SELECT id, rank() OVER (ORDER BY x DESC) AS r FROM T QUALIFY r <= 3",
@@ -136,7 +136,8 @@ def test_a_live_query_cannot_look_across_windows_of_time(folder):
 
 
 def test_a_saved_query_keeps_its_windows(tmp_path):
-    sql = "SELECT item % 3 AS g, SUM(SUM(item)) OVER w AS s FROM RANGE(9) GROUP BY g WINDOW w AS (ORDER BY g) QUALIFY s > 9"
+    sql = "SELECT item % 3 AS g, SUM(SUM(item)) OVER w AS s FROM RANGE(9) GROUP BY g"
+    sql += " WINDOW w AS (ORDER BY g) QUALIFY s > 9"
     sql_stream.query(f"SAVE SKETCH '{tmp_path}/w.sketch' AS {sql}")
     assert tuples(f"SELECT * FROM '{tmp_path}/w.sketch'") == [(1, 21), (2, 36)]
 

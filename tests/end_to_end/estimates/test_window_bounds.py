@@ -44,7 +44,8 @@ def test_bounds_hold_the_truth_on_rows_and_on_groups(window, seed):
 
 
 def test_the_share_of_a_total_has_an_interval():
-    sql = "SELECT DISTINCT(item) / SUM(DISTINCT(item)) OVER () AS share, LOWER_BOUND(share) AS low, UPPER_BOUND(share) AS high"
+    sql = "SELECT DISTINCT(item) / SUM(DISTINCT(item)) OVER () AS share,"
+    sql += " LOWER_BOUND(share) AS low, UPPER_BOUND(share) AS high"
     result = sql_stream.query(f"{sql} FROM RANGE(200000) GROUP BY item % 4")
     assert all(0.24 < each["low"] < 0.25 < each["high"] < 0.26 for each in result.rows())
     assert not result.notes
@@ -78,6 +79,7 @@ def test_a_window_passes_on_the_risk_of_what_it_reads():
 
 
 def test_ranks_are_certain_where_intervals_lie_apart():
-    sql = "SELECT LOWER_BOUND(RANK() OVER w) AS a, UPPER_BOUND(ROW_NUMBER() OVER w) AS b, UPPER_BOUND(LAG(COUNT(*)) OVER w) AS c"
+    sql = "SELECT LOWER_BOUND(RANK() OVER w) AS a, UPPER_BOUND(ROW_NUMBER() OVER w) AS b,"
+    sql += " UPPER_BOUND(LAG(COUNT(*)) OVER w) AS c"
     result = sql_stream.query(f"{sql} FROM RANGE(90000) GROUP BY item < 30000 WINDOW w AS (ORDER BY DISTINCT(item))")
     assert result.rows() == [{"a": 2, "b": 2, "c": 30000}, {"a": 1, "b": 1, "c": None}] and not result.notes
