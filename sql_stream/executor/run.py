@@ -45,6 +45,9 @@ class Subquery(Source):
     def __init__(self, plan: AggregatePlan | RowPlan, settings: Settings) -> None:
         self.plan, self._settings = plan, settings
         self._notes: list[str] = []
+        # Set if the query reads it in several places. The first reading then keeps the answer for the others.
+        self.is_shared = False
+        self._kept: list[Block] = []
         self.columns = [Field(each.name, each.type, each.aggregated or bool(each.method)) for each in plan.columns]
         # Spooling the answer is cheaper than working it out again.
         self.rereadable = False
@@ -58,7 +61,7 @@ class Subquery(Source):
             self.decisions = tuple(decision.uncountable() for decision in self.decisions)
 
     def pieces(self, scan: Scan) -> Iterator[Piece]:
-        for block in _read_until_stopped(result_of(self.plan, self._settings, self._notes), scan):
+        for block in self._kept or self._work_out(scan):
             columns: dict[str, Column] = {}
             for column, values in zip(self.columns, block.columns, strict=True):
                 if column.name in scan.columns:
@@ -71,6 +74,7 @@ class Subquery(Source):
 
     def describe_step(self) -> Step:
         work, source, grows = _describe_work(self.plan), self.plan.source, _grows_with_data(self.plan)
+        work += " (worked out once)" * self.is_shared
         if isinstance(source, Source):
             return Step(work, {"": source}, grows)
         return Step(f"{work} over saved sketches", grows=grows)
@@ -78,12 +82,20 @@ class Subquery(Source):
     def notes(self) -> list[str]:
         return self._notes
 
+    def _work_out(self, scan: Scan) -> Iterator[Block]:
+        kept = []
+        for block in _read_until_stopped(result_of(self.plan, self._settings, self._notes), scan):
+            kept += [block] * self.is_shared
+            yield block
+        self._kept = kept
+
 
 def _describe_work(plan: AggregatePlan | RowPlan) -> str:
     if isinstance(plan, RowPlan):
         return "ORDER BY" if plan.order.keys else "LIMIT"
     calls = [call.text + (f" by {call.sketch.plugin.method}" if call.sketch else "") for call in plan.finishing.calls]
-    work = ", ".join(calls or ["GROUP BY"]) + (f" in {plan.passes} passes" if plan.passes > 1 else "")
+    grouping = "DISTINCT" if plan.aggregation.distinct_for else "GROUP BY"
+    work = ", ".join(calls or [grouping]) + (f" in {plan.passes} passes" if plan.passes > 1 else "")
     steps, subtotals = plan.finishing.steps, plan.aggregation.subtotals
     merging = [f"a merge into {len(subtotals.sets):,} grouping sets"] if subtotals else []
     return " over ".join([*(steps.describe() if steps else ()), *merging, work])

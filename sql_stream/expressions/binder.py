@@ -85,8 +85,8 @@ def _bind_node(node: syntax.Expression, resolve: Resolver) -> Expr:
             )
         case syntax.ListLiteral(items):
             return _find_operator("list")(node.span, *[bind(each, resolve) for each in items])
-        case syntax.PlannedQuery(operand=tested):
-            answer: Expr = node.bind(node.span, [bind(tested, resolve)] if tested else [])
+        case syntax.PlannedQuery(operands=tested):
+            answer: Expr = node.bind(node.span, [bind(each, resolve) for each in tested])
             return answer
         case syntax.InnerQuery():
             raise QueryError("a subquery cannot stand here", node.span)

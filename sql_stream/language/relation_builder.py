@@ -1,6 +1,7 @@
 """Build what stands in FROM, and the subqueries of WITH and of expressions."""
 
 from dataclasses import replace
+from typing import Any
 
 from sql_stream.errors import QueryError, Span
 from sql_stream.language import syntax
@@ -72,6 +73,9 @@ class RelationBuilder(ExpressionBuilder):
     def definition(self, span: Span, name: Token, names: tuple[Token, ...], query: Select) -> syntax.Subquery:
         return syntax.Subquery((query,), _list_names(names), name.content, span=span)
 
+    def named_query(self, span: Span, names: tuple[Token, ...], query: Select) -> Select:
+        return syntax.select_all(syntax.Subquery((query,), _list_names(names), span=span)) if names else query
+
     def with_(self, span: Span, recursive: bool, definitions: tuple[syntax.Subquery, ...], query: Select) -> Select:
         from sql_stream.language.with_clause import expand_definitions
 
@@ -84,7 +88,11 @@ class RelationBuilder(ExpressionBuilder):
         return InnerQuery("exists", query, span=span)
 
     def in_query(self, span: Span, operand: Expression, negated: bool, query: Select) -> Expression:
-        test = InnerQuery("in", query, operand, span=span)
+        return self.row_in_query(span, operand, negated, query)
+
+    def row_in_query(self, span: Span, *parts: Any) -> Expression:
+        *operands, negated, query = parts
+        test = InnerQuery("in", query, tuple(operands), span=span)
         return self.negated(span, test) if negated else test
 
     def in_(self, span: Span, operand: Expression, negated: bool, *items: Expression) -> Expression:

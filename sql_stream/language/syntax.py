@@ -208,11 +208,11 @@ class GroupingSets(Expression):
 
 @value_class
 class InnerQuery(Expression):
-    """A subquery in an expression. Its `use` is `value`, `exists`, or `in`, which has an operand."""
+    """A subquery in an expression. Its `use` is `value`, `exists`, or `in`, which has operands."""
 
     use: str
     query: Select
-    operand: Expression | None = None
+    operands: tuple[Expression, ...] = ()
 
 
 @value_class
@@ -221,7 +221,7 @@ class PlannedQuery(Expression):
 
     use: str
     text: str
-    operand: Expression | None
+    operands: tuple[Expression, ...]
     bind: Callable[..., Any]
     is_estimate: bool = False
 

@@ -52,10 +52,10 @@ def unparse_expression(node: syntax.Expression, spell_column: Speller = lambda n
                 return f"({', '.join(map(unparse, keys))})"
             case syntax.GroupingSets(kind, parts):
                 return f"{kind.upper()} ({', '.join(map(unparse, parts))})"
-            case syntax.InnerQuery(use, query, operand):
-                return _unparse_subquery(use, " ".join(query.span.text.split()), unparse(operand) if operand else None)
-            case syntax.PlannedQuery(use, text, operand):
-                return _unparse_subquery(use, text, unparse(operand) if operand else None)
+            case syntax.InnerQuery(use, query, operands):
+                return _unparse_subquery(use, " ".join(query.span.text.split()), list(map(unparse, operands)))
+            case syntax.PlannedQuery(use, text, operands):
+                return _unparse_subquery(use, text, list(map(unparse, operands)))
         return "*"
 
     def unparse_argument(node: syntax.Expression) -> str:
@@ -140,8 +140,11 @@ def _unparse_operation(operator: str, operands: list[str]) -> str:
     return f"-{first}" if operator == "-" and not first.startswith("-") else f"{word} {first}"
 
 
-def _unparse_subquery(use: str, text: str, operand: str | None) -> str:
-    return f"{operand} IN ({text})" if operand else f"{'EXISTS' * (use == 'exists')}({text})"
+def _unparse_subquery(use: str, text: str, operands: list[str]) -> str:
+    if not operands:
+        return f"{'EXISTS' * (use == 'exists')}({text})"
+    tested = ", ".join(operands)
+    return f"{tested if len(operands) == 1 else f'({tested})'} IN ({text})"
 
 
 def _unparse_constant(value: object) -> str:

@@ -106,6 +106,8 @@ class Aggregation:
     # Set when the states will be saved: a number of the file's own, which keeps its random draws apart from others'.
     salt: int | None = None
     subtotals: Subtotals | None = None
+    # SELECT DISTINCT, UNION or the like, if the groups are there to drop its repeated rows.
+    distinct_for: str | None = None
 
     @property
     def row_filter(self) -> WhereFilter | None:

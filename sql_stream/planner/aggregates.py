@@ -37,6 +37,8 @@ def plan_aggregates(
     if query.group_by and not saving:
         query = replace(query, items=tuple(expand_stars(query.items, source)))
     live = bool(query.emit or settings.follow)
+    if saving:
+        _refuse_saved_subqueries(query)
     if query.last and saving:
         raise QueryError("a saved sketch cannot forget old rows, so it cannot have LAST", query.last.span)
     if saving and has_unnest(query):
@@ -87,6 +89,7 @@ def plan_aggregates(
         keys.window,
         settings.seed,
         source.skips_errors,
+        distinct_for=_name_distinct(query.source) if query.distinct else None,
     )
     reads_estimates = any(each.reads_estimates(source.estimated) for each in aggregation.list_expressions())
     if reads_estimates or source.decisions or uses_own_estimates(finishing):
@@ -109,6 +112,20 @@ def plan_aggregates(
         last=last,
     )
     return plan, keys, calls
+
+
+def _name_distinct(source: syntax.Relation | None) -> str:
+    if isinstance(source, syntax.SetOperation):
+        return source.operator.upper()
+    return "UNION" if isinstance(source, syntax.Subquery) and len(source.branches) > 1 else "SELECT DISTINCT"
+
+
+def _refuse_saved_subqueries(query: syntax.Select) -> None:
+    """The file holds the query's text, and opening it must not read other files."""
+    for clause in filter(None, (*query.items, *query.group_by, query.having, query.qualify, *query.order_by)):
+        if found := next((node for node in clause.walk() if isinstance(node, syntax.PlannedQuery)), None):
+            hint = "compute the column in FROM, or use the subquery when you query the saved file"
+            raise QueryError("a saved sketch can have a subquery only in FROM, WEIGHT BY and WHERE", found.span, hint)
 
 
 def plan_inner_aggregate(query: syntax.Select, source: Source, env: Environment) -> AggregatePlan:

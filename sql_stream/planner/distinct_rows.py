@@ -27,8 +27,16 @@ def separate_distinct(query: syntax.Select, env: Environment) -> syntax.Select:
         raise QueryError("SELECT DISTINCT over groups cannot be used with EMIT", query.span, "select every key")
     inner = replace(plain, order_by=(), limit=None, offset=0)
     outer = syntax.select_all(syntax.Subquery((inner,), span=query.span))
-    order_by = tuple(order_by_position(each, [inner]) for each in query.order_by)
+    order_by = tuple(order_by_position(_match_item(each, shown), [inner]) for each in query.order_by)
     return replace(outer, distinct=True, order_by=order_by, limit=query.limit, offset=query.offset)
+
+
+def _match_item(ordering: syntax.Ordering, shown: list[syntax.Expression]) -> syntax.Ordering:
+    """`ORDER BY t.x` means the selected `x`."""
+    node = ordering.expression
+    if isinstance(node, syntax.Name) and node not in shown and (bare := replace(node, parts=node.parts[1:])) in shown:
+        return replace(ordering, expression=bare)
+    return ordering
 
 
 def group_by_items(query: syntax.Select, source: Source) -> syntax.Select:

@@ -76,7 +76,7 @@ class Environment:
 
     def without_following(self) -> "Environment":
         """For an input that is held, and so is read only as far as it goes now."""
-        return replace(self, settings=replace(self.settings, follow=False))
+        return replace(self, settings=replace(self.settings, follow=False, start="earliest"))
 
     def note(self, text: str) -> None:
         if text not in self.notes:

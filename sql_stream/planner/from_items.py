@@ -1,10 +1,11 @@
 """Open the items of FROM that are not queries: paths, `stream`, named tables and table functions."""
 
-from dataclasses import replace
+from dataclasses import field, replace
 from typing import Any
 
 from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.executor.batches.derived_sources import OneRow
+from sql_stream.executor.run import Subquery
 from sql_stream.expressions import constant_value, is_constant
 from sql_stream.language import syntax
 from sql_stream.planner.columns_used import Mentions
@@ -37,6 +38,8 @@ class Reading:
     limit: int | None = None
     # Whether the query answers as it goes, so that its input may have no end.
     emits: bool = False
+    # The subqueries with aggregates that the statement has planned, by the id of their syntax, which is kept too.
+    planned: dict[int, tuple[syntax.Select, Subquery]] = field(default_factory=dict)
 
 
 def name_table(relation: syntax.Relation | None) -> str | None:

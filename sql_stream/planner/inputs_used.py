@@ -1,7 +1,7 @@
 """Which inputs a statement reads through, and how often."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from sql_stream.errors import QueryError
@@ -29,4 +29,9 @@ def inputs_read(node: syntax.Node, streams: Mapping[str, syntax.Select]) -> Coun
             )
         case syntax.NamedStream(name):
             return Counter([TableName(name.lower())])
-    return sum((inputs_read(child, streams) for child in node.children()), Counter())
+    return sum((inputs_read(part, streams) for part in _find_readers(node)), Counter())
+
+
+def _find_readers(node: syntax.Node) -> Iterator[syntax.Node]:
+    for child in node.children():
+        yield from [child] if isinstance(child, syntax.Relation | syntax.Statement) else _find_readers(child)

@@ -146,7 +146,8 @@ class SourceScope(Scope):
 
     def spelled(self, name: syntax.Name) -> str | None:
         column = self._find(name)
-        if column and len(name.parts) > 1 and name.parts[0].lower() in self._caseless:
+        is_of_join = name.is_column and name.quoted
+        if column and len(name.parts) > 1 and (is_of_join or name.parts[0].lower() in self._caseless):
             return None
         return column.name if column else self._spell_case_twin(name)
 

@@ -51,7 +51,8 @@ def open_from(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOS
     )
     end = query.offset + (limit or 0) if takes_first_rows else None
     mentions = mentions_of(query, env, outer.mentions, name_table(query.source))
-    reading = Reading(mentions, live, outer.within, outer.depth + 1, end, outer.emits or bool(query.emit or query.last))
+    emits, planned = outer.emits or bool(query.emit or query.last), outer.planned if outer.depth else {}
+    reading = Reading(mentions, live, outer.within, outer.depth + 1, end, emits, planned)
     if isinstance(query.source, syntax.Join):
         from sql_stream.planner.relations.from_clause import plan_joins
 
@@ -74,7 +75,7 @@ def _plan_inner_queries(
 
 def _prepare_for_saved(query: syntax.Select, env: Environment, outer: Reading) -> syntax.Select:
     """Saved sketches are no source of rows, so each subquery is run when its answer is first needed."""
-    query = _plan_inner_queries(query, Silence(), env, replace(outer, depth=outer.depth + 1))[0]
+    query = _plan_inner_queries(query, Silence(), env, replace(outer, depth=outer.depth + 1, planned={}))[0]
     is_star = any(isinstance(item.expression, syntax.Star) for item in query.items)
     return query if is_star else _group_distinct(query, Silence())
 
@@ -152,7 +153,7 @@ def _as_source(query: syntax.Select, env: Environment, outer: Reading) -> Projec
         case (syntax.SelectItem(syntax.Call("distinct", (counted,), filter=None), None),):
             text = counted.span.text
             env.note(f"DISTINCT({text}) counts the values; to list them, write SELECT DISTINCT {text} without brackets")
-    if query.order_by and query.limit is None:
+    if query.order_by and query.limit is None and outer.limit is not None:
         query = replace(query, limit=outer.limit)
     if not (
         query.order_by
@@ -162,6 +163,16 @@ def _as_source(query: syntax.Select, env: Environment, outer: Reading) -> Projec
         or saved_files(query.source, env)
     ):
         return _projection(query, env, outer)[0]
+    source = _plan_subquery(query, env, outer)
+    return Projected(source, {column.name: ColumnRef(column.name, column.type) for column in source.columns}, None)
+
+
+def _plan_subquery(query: syntax.Select, env: Environment, outer: Reading) -> Subquery:
+    """A definition of WITH or a view is one node wherever it is used, so its aggregates are worked out once."""
+    if id(query) in outer.planned and not env.settings.follow:
+        _, source = outer.planned[id(query)]
+        source.is_shared = True
+        return source
     plan = plan_query(query, env, outer)
     if isinstance(plan, AggregatePlan) and plan.live:
         raise QueryError("a subquery that aggregates would never end under --follow", query.span)
@@ -169,7 +180,9 @@ def _as_source(query: syntax.Select, env: Environment, outer: Reading) -> Projec
         hint = "write UNNEST(…) around it in the subquery, which gives a row for each entry"
         raise QueryError(f"{several[0]} is a list, so it cannot be a column of a subquery", query.span, hint)
     source = Subquery(plan, env.settings)
-    return Projected(source, {column.name: ColumnRef(column.name, column.type) for column in source.columns}, None)
+    if isinstance(plan, AggregatePlan):
+        outer.planned[id(query)] = query, source
+    return source
 
 
 def _projection(query: syntax.Select, env: Environment, outer: Reading) -> tuple[Projected, syntax.Select, SourceScope]:

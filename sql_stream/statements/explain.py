@@ -30,7 +30,7 @@ def run(statement: syntax.Explain, env: Environment) -> Result:
     if isinstance(plan, RowPlan):
         steps = [_window_step() if holds_rows else _row_step(plan)]
     else:
-        steps = [_call_step(call, plan) for call in plan.finishing.calls] or [_grouping_step()]
+        steps = [_call_step(call, plan) for call in plan.finishing.calls] or [_grouping_step(plan)]
         if isinstance(plan.source, Source):
             env.note(_scan_note(plan, plan.source))
         if plan.last:
@@ -89,8 +89,9 @@ def _rests_on_estimates(plan: AggregatePlan | RowPlan) -> bool:
     return bool(estimates and (estimates.companions or estimates.on_rows))
 
 
-def _grouping_step() -> tuple[object, ...]:
-    return "GROUP BY", "groups", "exact", "exact", 1, None, f"every key is held, {_GROWS}"
+def _grouping_step(plan: AggregatePlan) -> tuple[object, ...]:
+    clause = plan.aggregation.distinct_for or "GROUP BY"
+    return clause, "groups", "exact", "exact", 1, None, f"every key is held, {_GROWS}"
 
 
 def _window_step() -> tuple[object, ...]:

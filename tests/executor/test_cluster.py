@@ -71,6 +71,8 @@ def address(folder):
         "HEAVY(user, k=50), MEDIAN(ms), DISTINCT(user), COUNT(DISTINCT user), MAX(ms) FROM stream",
         "id % 2 AS g, HEAVY(user, k=20), SUM(id) FROM (SELECT * FROM stream WHERE ms > 0.1) GROUP BY g",
         "MATCHING(user, id) FROM stream",
+        "item, MEDIAN(ms) FROM RANGE(3) JOIN stream ON user = item WHERE id IN (FROM RANGE(99999)) GROUP BY item",
+        "SUM(id - (SELECT MAX(user) FROM stream)) FROM stream",
         "ARG_MAX(id, ms), MODE(user), SUM(DISTINCT user), BOOL_OR(ms > 2), ROUND(CORR(id, ms), 9) FROM stream",
         "QUANTILE_CONT(ms, 0.3), MAX(STRING_SPLIT(ms, '.')[2]), COUNT_IF(LIST_CONTAINS([1, 2], user)) FROM stream",
     ],

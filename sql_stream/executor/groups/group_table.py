@@ -123,6 +123,9 @@ class GroupTable:
         largest = max(self.accumulators.values(), key=lambda accumulator: accumulator.size(), default=None)
         if isinstance(largest, Exact) and largest.memory_advice:
             holder, advice = largest.memory_advice
+        elif self.aggregation.distinct_for:
+            holder = f"{self.aggregation.distinct_for}, at {len(self.groups):,} different rows,"
+            advice = "select fewer columns, filter with WHERE, or count the rows in fixed memory with DISTINCT(x)"
         elif self.aggregation.keys:
             holder = f"GROUP BY, at {len(self.groups):,} groups,"
             advice = "group by less, filter with WHERE, allow a larger eps, or find the largest groups with TOP"

@@ -5,8 +5,7 @@ from contextlib import closing
 from functools import partial
 from threading import Event, Semaphore
 
-from sql_stream.answer_columns import split_part_column
-from sql_stream.errors import QueryError
+from sql_stream.answer_columns import PARTS, part_column, split_part_column
 from sql_stream.executor.relations.held_table import HeldTable, JoinKeys, TooLargeToHold
 from sql_stream.executor.relations.probe import Keeps, Matching, Probe
 from sql_stream.executor.relations.side_reader import SideReader
@@ -14,7 +13,7 @@ from sql_stream.executor.scan.threads import TICK_SECONDS
 from sql_stream.expressions import Expr
 from sql_stream.memory_guard import needing_memory, over_the_limit
 from sql_stream.schema import Field
-from sql_stream.sources.source import Piece, Position, Rows, Scan, Source, Split, Step
+from sql_stream.sources.source import Piece, Rows, Scan, Source, Split, Step
 from sql_stream.value_class import value_class
 
 # For each kind: whether it gives pairs, and which rows of the left and of the right side come out by themselves.
@@ -92,15 +91,6 @@ class HashJoin(Source):
             text += ", testing every pair of rows"
         return Step(text, {"streamed": self._streamed, "held": self._held})
 
-    def resume(self, position: Position | None) -> None:
-        if self.waits_for_end or self._plan.one_to_one:
-            raise QueryError(f"this {self._plan.title} needs all its rows at once, so it cannot have a checkpoint")
-        self._may_swap = False
-        self._streamed.resume(position)
-
-    def end_position(self) -> Position:
-        return self._streamed.end_position()
-
     def measure_pieces(self, columns: Sequence[str]) -> int:
         return self._streamed.measure_pieces(self._narrow_scan(Scan(columns)).columns)
 
@@ -148,6 +138,11 @@ class HashJoin(Source):
     def _hold(self, scan: Scan) -> HeldTable:
         """Sizes are only guessed, so if one side does not fit, the other is tried."""
         keys, limit, columns = self._plan.keys, self._reader.settings.memory, self._list_needed(self._held, scan)
+        if self._streamed.rereadable and not self._held.rereadable:
+            # A later scan may want other columns, and could not read them then.
+            parts = (part_column(name, part) for name in sorted(self.estimated) for part in PARTS)
+            everything = [*(column.name for column in self.columns), *parts]
+            columns = list(dict.fromkeys([*columns, *self._list_own(self._held, everything)]))
         needs_rows = self._matching.gives_pairs or self._plan.condition or self.waits_for_end
         holder = f"{self._plan.title}, which holds {self._held.name},"
         frames = self._reader.read_frames(self._held, [*columns, *keys.names], scan.stop)

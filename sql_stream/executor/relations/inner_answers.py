@@ -5,7 +5,6 @@ Each is worked out once, before the outer query reads its first row. Planning an
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from itertools import chain
 from threading import Event, Lock
 from typing import Any, Generic, TypeVar
 
@@ -14,21 +13,14 @@ import numpy as np
 from sql_stream.answer_columns import PARTS, part_column
 from sql_stream.columns import Column, Frame
 from sql_stream.errors import DataError, Span
-from sql_stream.executor.batches.derived_sources import Projected
 from sql_stream.executor.relations.held_table import make_nulls
 from sql_stream.executor.relations.side_reader import SideReader
 from sql_stream.expressions import Expr
-from sql_stream.expressions.estimates.interval import evaluate_or_null
-from sql_stream.memory_guard import needing_memory, over_the_limit
-from sql_stream.plugin import KeyIndex
-from sql_stream.plugin.hashing import hash_column
 from sql_stream.schema import Field, Type
-from sql_stream.sources.source import Piece, Position, Scan, Source, Split, Step
+from sql_stream.sources.source import Piece, Scan, Source, Split, Step
 from sql_stream.value_class import value_class
 
 T = TypeVar("T")
-_KEY = "key"
-_HOLDING = "IN (SELECT …)", "filter the subquery"
 
 
 class InnerAnswer(Generic[T]):
@@ -52,15 +44,6 @@ class InnerAnswer(Generic[T]):
         return self
 
 
-@value_class
-class ValueSet:
-    """The values of a subquery, told apart by their hashes."""
-
-    index: KeyIndex
-    has_null: bool
-    is_empty: bool
-
-
 def read_value(source: Source, reader: SideReader, span: Span, stop: Event) -> Frame:
     """The only row, or a row of NULL. It has a `value`, and the parts of its interval if that is an estimate."""
     name = source.columns[0].name
@@ -76,53 +59,6 @@ def read_value(source: Source, reader: SideReader, span: Span, stop: Event) -> F
 def read_existence(source: Source, reader: SideReader, stop: Event) -> Frame:
     with closing(reader.read_frames(source, [], stop)) as frames:
         return Frame({"value": Column.of(np.array([next(frames, None) is not None]))}, 1)
-
-
-class Membership:
-    """The set for `x IN (subquery)`. If the outer input is the smaller, only the values that it asks about are kept."""
-
-    def __init__(self, source: Source, key: Expr, reader: SideReader, small_outer: Source | None) -> None:
-        self._source, self._reader, self._outer = Projected(source, {_KEY: key}, None), reader, small_outer
-        self._operands: set[Expr] = set()
-        self.answer = InnerAnswer(self._read_set)
-
-    def add_operand(self, operand: Expr) -> None:
-        self._operands.add(operand)
-        if self._outer and not operand.columns() <= {column.name for column in self._outer.columns}:
-            self._outer = None
-
-    def _read_set(self, stop: Event) -> ValueSet:
-        with needing_memory(*_HOLDING):
-            asked = self._read_operands(self._outer, stop) if self._outer else None
-            index, has_null, is_empty = KeyIndex(), False, True
-            with closing(self._reader.read_frames(self._source, [_KEY], stop)) as frames:
-                for frame in frames:
-                    has_null, is_empty = has_null or bool(frame[_KEY].null_count), False
-                    hashes = hash_column(frame[_KEY].drop_nulls(), 0)
-                    self._add(index, hashes if asked is None else hashes[asked.find(hashes) >= 0])
-        return ValueSet(index, has_null, is_empty)
-
-    def _read_operands(self, outer: Source, stop: Event) -> KeyIndex:
-        asked, names = KeyIndex(), set(chain.from_iterable(each.columns() for each in self._operands))
-        # The query reads this input again, and gives its notes then.
-        quiet = SideReader(self._reader.settings, lambda note: None)
-        with closing(quiet.read_frames(outer, names, stop)) as frames:
-            for frame in frames:
-                for operand in self._operands:
-                    self._add(asked, hash_column(evaluate_or_null(operand, frame), 0))
-        return asked
-
-    def _add(self, index: KeyIndex, hashes: Any) -> None:
-        index.add(hashes)
-        if index.size() > self._reader.settings.memory:
-            raise over_the_limit(*_HOLDING, self._reader.settings.memory)
-
-
-def is_in_answer(values: Column, answer: InnerAnswer[ValueSet]) -> Column:
-    """SQL's rule: a value that is not found is unknown if it is NULL or the set has a NULL, unless the set is empty."""
-    known = answer.get()
-    found = known.index.find(hash_column(values, 0)) >= 0
-    return Column.of(found, None if known.is_empty else found if known.has_null else values.valid)
 
 
 @value_class
@@ -169,12 +105,6 @@ class AfterSubqueries(Source):
     def describe_step(self) -> Step:
         inner = {f"{each.role} {number}": each.source for number, each in enumerate(self._inner, 1)}
         return Step("subqueries, each read once and held, and then the rows", inner | {"streamed": self._outer})
-
-    def resume(self, position: Position | None) -> None:
-        self._outer.resume(position)
-
-    def end_position(self) -> Position:
-        return self._outer.end_position()
 
     def measure_pieces(self, columns: Sequence[str]) -> int:
         return self._outer.measure_pieces(columns)

@@ -60,10 +60,6 @@ class Tracer:
         plain = _bind_with(node, children, list(map(_plain, operands)))
         if isinstance(plain, Constant) or not any(each.estimated for each in operands):
             return plain
-        if isinstance(node, syntax.PlannedQuery):
-            return Derived(
-                plain, _bind_with(node, children, [stand_in(0, operands[0])]), tuple(operands), bound_unknown
-            )
         if isinstance(node, syntax.Case):
             return self._trace_case(node, plain)
         if simpler := self._trace_simpler(node, operands):
@@ -119,6 +115,8 @@ def _name_operation(node: syntax.Expression) -> str:
         return FUNCTIONS[node.function].name if node.function in FUNCTIONS else node.function
     if isinstance(node, syntax.ListLiteral):
         return "list"
+    if isinstance(node, syntax.PlannedQuery):
+        return "in subquery"
     return node.operator if isinstance(node, syntax.Operation) else "cast"
 
 

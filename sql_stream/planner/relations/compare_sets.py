@@ -13,6 +13,7 @@ from sql_stream.planner.relations.join_sides import (
     guess_rows,
     make_join,
     pass_columns,
+    refuse_second_reading,
 )
 from sql_stream.planner.unions import line_up_sides
 from sql_stream.sources.source import Source
@@ -28,6 +29,7 @@ def plan_set_operation(
     left, right = line_up_sides(
         [plan_subquery(*each, reading) for each in zip(queries, envs, strict=True)], queries, title
     )
+    refuse_second_reading(operation, env, reading)
     right = right.with_outputs({f"\0right {name}": each for name, each in right.outputs.items()})
     for side in (left, right):
         side.take_whole()

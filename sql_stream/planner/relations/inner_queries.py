@@ -11,20 +11,19 @@ from sql_stream.executor.relations.inner_answers import (
     InnerAnswer,
     InnerSource,
     InnerValue,
-    Membership,
-    is_in_answer,
     read_existence,
     read_value,
 )
+from sql_stream.executor.relations.membership import Membership, is_in_answer
 from sql_stream.executor.relations.side_reader import SideReader
-from sql_stream.expressions import ColumnRef, Expr
+from sql_stream.expressions import Expr
 from sql_stream.expressions.comparison import comparable
 from sql_stream.expressions.estimates.estimate_nodes import SharedEstimate
 from sql_stream.expressions.nodes import BOOLEAN, Apply
 from sql_stream.language import syntax
 from sql_stream.planner.environment import Environment
 from sql_stream.planner.from_items import Reading
-from sql_stream.planner.relations.join_sides import PlanSubquery, guess_rows, watch_estimates
+from sql_stream.planner.relations.join_sides import PlanSubquery, guess_rows, pass_columns, watch_estimates
 from sql_stream.sources.source import Source
 
 _ROLES = {"value": "value", "exists": "EXISTS", "in": "IN list"}
@@ -38,9 +37,9 @@ class InnerQueries:
     def __init__(self, env: Environment, reading: Reading, plan_subquery: PlanSubquery, outer: Source | None) -> None:
         """`outer` is the query's source, if that is not a join."""
         self._env, self._plan_subquery, self._outer = env.without_following(), plan_subquery, outer
-        self._reading = Reading(within=reading.within, depth=reading.depth)
+        self._reading = Reading(within=reading.within, depth=reading.depth, planned=reading.planned)
         self._reader = SideReader(self._env.settings, env.note)
-        self._planned: dict[tuple[str, syntax.Select], syntax.PlannedQuery] = {}
+        self._planned: dict[tuple[str, int, syntax.Select], syntax.PlannedQuery] = {}
         self._sources: list[InnerSource] = []
 
     def plan_within(self, node: Any) -> Any:
@@ -50,18 +49,20 @@ class InnerQueries:
         )
         if not isinstance(node, syntax.InnerQuery):
             return node
-        key = node.use, node.query
+        key = node.use, len(node.operands), node.query
         if key not in self._planned:
             self._planned[key] = self._plan(node)
-        return replace(self._planned[key], operand=node.operand, span=node.span)
+        return replace(self._planned[key], operands=node.operands, span=node.span)
 
     def put_before(self, source: Source) -> Source:
         return AfterSubqueries(source, self._sources) if self._sources else source
 
     def _plan(self, node: syntax.InnerQuery) -> syntax.PlannedQuery:
         source: Source = self._plan_subquery(node.query, self._env, self._reading)
-        if node.use != "exists" and len(source.columns) != 1:
-            raise QueryError(f"this subquery must give one column, and gives {len(source.columns)}", node.query.span)
+        width = max(len(node.operands), 1)
+        if node.use != "exists" and len(source.columns) != width:
+            wanted = "one column" if width == 1 else f"{width} columns"
+            raise QueryError(f"this subquery must give {wanted}, and gives {len(source.columns)}", node.query.span)
         answers: list[InnerAnswer[Any]] = []
         if node.use == "in":
             source = watch_estimates(source, source.estimated, "IN")
@@ -70,14 +71,8 @@ class InnerQueries:
             value = self._make_value(node, source, answers)
             bind = partial(_give, value)
         self._sources.append(InnerSource(_ROLES[node.use], source, answers))
-        return syntax.PlannedQuery(
-            node.use,
-            " ".join(node.query.span.text.split()),
-            None,
-            bind,
-            node.use == "value" and bool(source.estimated),
-            span=node.span,
-        )
+        text, is_estimate = " ".join(node.query.span.text.split()), node.use == "value" and bool(source.estimated)
+        return syntax.PlannedQuery(node.use, text, (), bind, is_estimate, span=node.span)
 
     def _make_value(self, node: syntax.InnerQuery, source: Source, answers: list[InnerAnswer[Any]]) -> Expr:
         if node.use == "exists":
@@ -90,19 +85,20 @@ class InnerQueries:
     def _bind_in(
         self,
         source: Source,
-        sets: dict[Expr, Membership],
+        sets: dict[tuple[Expr, ...], Membership],
         answers: list[InnerAnswer[Any]],
         span: Span,
         operands: Sequence[Expr],
     ) -> Expr:
-        """The operand's type decides how the values are read, so there is a set for each such way."""
-        (column,) = source.columns
-        operand, key = comparable([*operands, ColumnRef(column.name, column.type)], span, equality=True)
-        if key not in sets:
-            sets[key] = Membership(source, key, self._reader, self._outer if self._is_outer_small(source) else None)
-            answers.append(sets[key].answer)
-        sets[key].add_operand(operand)
-        return Apply(is_in_answer, (operand,), BOOLEAN, (sets[key].answer,))
+        """The operands' types decide how the values are read, so there is a set for each such way."""
+        pairs = zip(operands, pass_columns(source).values(), strict=True)
+        tested, keys = zip(*(comparable(pair, span, equality=True) for pair in pairs), strict=True)
+        if keys not in sets:
+            asks_first = len(keys) == 1 and self._is_outer_small(source)
+            sets[keys] = Membership(source, keys, self._reader, self._outer if asks_first else None)
+            answers.append(sets[keys].answer)
+        sets[keys].add_operand(tested[0])
+        return Apply(is_in_answer, tested, BOOLEAN, (sets[keys].answer,))
 
     def _is_outer_small(self, inner: Source) -> bool:
         if not (self._outer and _can_read_again(self._outer)):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from sql_stream.doubt import Placement
-from sql_stream.errors import Span
+from sql_stream.errors import QueryError, Span
 from sql_stream.executor.batches.derived_sources import Chained, OneRow, Projected
 from sql_stream.executor.relations.hash_join import HashJoin, JoinPlan
 from sql_stream.executor.relations.held_table import JoinKeys
@@ -20,6 +20,7 @@ from sql_stream.planner.from_items import Reading
 from sql_stream.planner.inputs_used import inputs_read
 from sql_stream.sources.opening import is_topic
 from sql_stream.sources.source import Source
+from sql_stream.sources.transport.pipe import Pipe
 from sql_stream.value_class import value_class
 
 OpenRelation = Callable[[syntax.Relation, Environment, Reading], Source]
@@ -78,6 +79,15 @@ def choose_growing(relations: Sequence[syntax.Node], env: Environment) -> int | 
         return None
     is_stream = (any(name is None or is_topic(name) for name in inputs_read(each, env.streams)) for each in relations)
     return next((place for place, found in enumerate(is_stream) if found), 0)
+
+
+def refuse_second_reading(node: syntax.Node, env: Environment, reading: Reading) -> None:
+    """Holding a live pipe would wait for its end, and leave nothing to stream."""
+    if reading.emits or env.settings.follow:
+        for name, count in inputs_read(node, env.streams).items():
+            if count > 1 and isinstance(pipe := env.find_pipe(name), Pipe) and not pipe.rereadable:
+                hint = "put the side that is looked up in a file"
+                raise QueryError(f"a live query cannot read {pipe.name} twice", node.span, hint)
 
 
 def guess_rows(source: Source, env: Environment, reading: Reading) -> float:

@@ -23,7 +23,7 @@ from sql_stream.planner.relations.join_sides import (
     pass_columns,
 )
 from sql_stream.planner.scope import SourceScope
-from sql_stream.sources.source import Source
+from sql_stream.sources.source import Source, Step
 from sql_stream.value_class import value_class
 
 Conditions = list[syntax.Expression]
@@ -45,6 +45,15 @@ class _Branch:
 
     def list_tables(self) -> list[JoinedTable]:
         return [table for side in self.sides for table in side.list_tables()] if self.sides else [*self.space.tables]
+
+
+class _Filtered(Projected):
+    def __init__(self, inner: Source, condition: Expr, text: str) -> None:
+        super().__init__(inner, pass_columns(inner), condition)
+        self._text = text
+
+    def describe_step(self) -> Step:
+        return Step(f"WHERE {self._text}", {"": self.inner})
 
 
 class JoinTree:
@@ -185,7 +194,7 @@ class JoinTree:
             from sql_stream.planner.estimates.row_estimates import watch_where
 
             source = watch_where(node, SourceScope(source, (), self._env), "WHERE")
-        return Projected(source, pass_columns(source), condition)
+        return _Filtered(source, condition, unparse_expression(node))
 
     def _bind_condition(self, node: syntax.Expression, source: Source) -> Expr:
         return as_condition(SourceScope(source, (), self._env).bind(node), node.span)

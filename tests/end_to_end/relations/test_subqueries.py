@@ -40,6 +40,8 @@ from tests.running import refusal, tuples
         "SELECT id FROM H WHERE EXISTS (FROM N WHERE code = 'BR') AND NOT EXISTS (SELECT 1, 2 FROM N WHERE false)",
         "SELECT id FROM H WHERE ms IN (SELECT user_id FROM U WHERE country IN (SELECT code FROM N WHERE label < 'C'))",
         "SELECT id FROM H WHERE user_id IN ((SELECT 1) UNION (SELECT 2)) OR user_id IN ((SELECT id + 4 FROM U))",
+        "FROM H WHERE (day, ms) IN (SELECT day, max(ms) FROM H GROUP BY day) AND (id, 1) NOT IN (SELECT 2, 1)",
+        "SELECT DISTINCT country, count(*) OVER (PARTITION BY country) FROM H h, N ORDER BY h.country",
         "SELECT 1 IN (SELECT id FROM U), 9 IN (SELECT id FROM U), NULL IN (SELECT id FROM U WHERE false)",
         "SELECT user_id FROM H UNION SELECT user_id FROM U EXCEPT SELECT 5 INTERSECT SELECT id FROM H ORDER BY user_id",
         "SELECT id FROM U UNION SELECT 1 UNION ALL SELECT id FROM U UNION DISTINCT (SELECT 7) UNION ALL SELECT 7",
@@ -63,6 +65,16 @@ def test_set_operations_with_either_side_held(assert_as_duckdb, operator):
 def test_in_follows_the_rules_for_null(assert_as_duckdb, tables, kept):
     values = f"(SELECT user_id FROM {tables[1]} WHERE {kept})"
     assert_as_duckdb(f"SELECT user_id IN {values}, user_id + 1 NOT IN {values} FROM {tables[0]}")
+
+
+def test_a_row_is_in_a_subquery_as_its_comparisons_say():
+    rows = list(itertools.product(["1", "2", "NULL"], repeat=2))
+    tested = f"(VALUES {', '.join(f'({a}, {b})' for a, b in rows)}) t(a, b)"
+    for listed in itertools.combinations(rows, 2):
+        values = ", ".join(f"({a}, {b})" for a, b in listed)
+        spelled_out = " OR ".join(f"(a = {a} AND b = {b})" for a, b in listed)
+        for got, truth in tuples(f"SELECT (a, b) IN (VALUES {values}), {spelled_out} FROM {tested}"):
+            assert got == truth, values
 
 
 @pytest.mark.usefixtures("in_folder")
@@ -107,8 +119,8 @@ def test_the_sketch_as_a_subquerys_only_item_gets_a_note():
 
 def test_views_are_made_replaced_and_dropped():
     with sql_stream.Session() as session:
-        session.query("CREATE VIEW v AS SELECT 1 AS x; CREATE OR REPLACE TEMP VIEW v AS VALUES (2)")
-        assert session.query("SELECT v.col0 FROM v").rows() == [{"col0": 2}]
+        session.query("CREATE VIEW v AS SELECT 1 AS x; CREATE OR REPLACE TEMP VIEW v(y) AS VALUES (2)")
+        assert session.query("SELECT v.y FROM v").rows() == [{"y": 2}]
         session.query("DROP VIEW v; DROP VIEW IF EXISTS v")
         with pytest.raises(sql_stream.SqlStreamError, match="there is no"):
             session.query("FROM v")
