@@ -30,16 +30,19 @@ def time_query(path: Path, *flags: str) -> tuple[float, float, int]:
 
 
 def time_round(data: Path, rows: int, folder: Path) -> dict[str, tuple[float, float, int]]:
-    log, tiny, mark = folder / "hits.csv", folder / "tiny.csv", folder / "mark"
+    log, small, mark = folder / "hits.csv", folder / "small.csv", folder / "mark"
     mark.unlink(missing_ok=True)
     shutil.copy(data, log)
     with open(log, "r+b") as file:
-        tiny.write_bytes(b"".join(file.readline() for _ in range(101)))
+        header = file.readline()
         file.seek(round(data.stat().st_size / (1 + _NEW_SHARE)))
         file.readline()
         end, new = file.tell(), file.read()
         file.truncate(end)
-    times = {"start-up: 100 rows, no checkpoint": time_query(tiny), "no checkpoint": time_query(log)}
+    small.write_bytes(header + b"".join(new.splitlines(keepends=True)[:100]))
+    times = {"start-up: 100 rows, no checkpoint": time_query(small)}
+    small.write_bytes(header + new)
+    times |= {"the new 1% alone, no checkpoint": time_query(small), "the rest, no checkpoint": time_query(log)}
     times["first run"] = time_query(log, "--checkpoint", str(mark))
     with open(log, "ab") as file:
         file.write(new)

@@ -77,6 +77,8 @@ def parse_arguments(arguments: Sequence[str]) -> Options:
     interactive = given.interactive or (not given.scripts and sys.stdin.isatty())
     wanted = given.scripts or ([] if interactive else [("-f", "-")])
     input_is_script = ("-f", "-") in wanted
+    if given.output and given.checkpoint and os.path.realpath(given.output) == os.path.realpath(given.checkpoint):
+        parser.error("-o and --checkpoint need different files")
     if "-" in given.files and (input_is_script or len(given.files) > 1):
         other = "the statements" if input_is_script else "one of several files"
         parser.error(f"standard input (-) can be the whole stream, but not also {other}")

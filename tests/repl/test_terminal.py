@@ -154,3 +154,16 @@ def test_a_slow_pipe_gives_the_prompt_at_once_and_a_hint_while_a_query_waits(sta
         terminal.wait_for("EMIT EVERY 2 SECONDS")
         terminal.type(CTRL_C)
         terminal.wait_for("654")
+
+
+def test_following_from_the_prompt(start, tmp_path):
+    terminal = start(f"exec {COMMAND} t.csv")
+    terminal.enter("SET follow = true;", "SET follow")
+    terminal.type("SELECT SUM(ms) + 700 AS total FROM stream EMIT EVERY 0.1 SECONDS;\r")
+    terminal.wait_for("721")
+    with open(tmp_path / "t.csv", "a") as file:
+        file.write("Oslo,100\n")
+    terminal.wait_for("821")
+    terminal.type(CTRL_C)
+    terminal.wait_for("Stopped.")
+    terminal.enter("SET follow = false; SELECT COUNT(*) FROM stream;", "4 rows read")

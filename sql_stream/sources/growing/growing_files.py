@@ -160,6 +160,7 @@ class GrowingFiles(FileSet):
                     pieces = (map_batches(partial(watch_late_fields, self._notes), piece) for piece in pieces)
                 self._awaited = awaited
                 yield from mark_pieces(pieces, Mark(bookmark.partition, awaited, position))
+            sighting.forget_text()
             if not self._request.follow and self._request.live:
                 awaited -= {bookmark.partition}
             if self._saves_as_it_goes and not scan.stop.is_set():

@@ -84,6 +84,10 @@ class Sighting:
         assert stored
         return FileText(stored, self.options)
 
+    def forget_text(self) -> None:
+        """Its first bytes are held in memory, which adds up over many files."""
+        vars(self).pop("text", None)
+
     def measure_again(self) -> int:
         """Its size now, or -1 if it has gone."""
         try:

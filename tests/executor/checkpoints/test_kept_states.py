@@ -114,6 +114,10 @@ def test_inputs_that_come_once_are_refused(mark):
     assert done.returncode == 1 and "standard input cannot be read again" in done.stderr
 
 
+def test_the_answer_cannot_replace_the_checkpoint(mark):
+    assert "different files" in command("--checkpoint", mark, "-o", mark, "-c", "SELECT 1").stderr
+
+
 def test_another_query_seed_or_source_is_an_error(ask, logs, mark, tmp_path):
     sql = "SELECT SUM(x) FROM stream WHERE x > 0"
     for path in (logs / "a.csv", tmp_path / "other.csv"):
