@@ -18,6 +18,8 @@ from sql_stream.settings import Settings
 from sql_stream.sources.source import Piece, Rows, Scan, Source, Step, slice_batch
 
 _BATCH_ROWS = 1 << 16
+# For the row numbers of the sort, the partitions and the frames.
+_WORKING_BYTES_PER_ROW = 96
 _HOLDING = "a window function on rows", "GROUP BY first and use it on the groups, or filter with WHERE"
 
 
@@ -69,8 +71,7 @@ class Windowed(Extended):
                 skipped, read = skipped + rows.skipped, read + rows.count
                 if rows.frame.height:
                     held.append(rows.frame.compact())
-                    # Each row gets a place in the sort, even if no column is read.
-                    size += held[-1].nbytes + 8 * rows.frame.height
+                    size += held[-1].nbytes + _WORKING_BYTES_PER_ROW * rows.frame.height
                 if size > self._settings.memory:
                     raise over_the_limit(*_HOLDING, self._settings.memory)
         return join_and_release(held) if held else Frame({}, 0), skipped, read

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 from sql_stream.errors import LimitError, QueryError
 from sql_stream.expressions import as_condition, as_number
@@ -26,6 +27,7 @@ from sql_stream.planner.order_by import expand_order_by_all
 from sql_stream.planner.scope import SourceScope
 from sql_stream.planner.stars import expand_stars
 from sql_stream.plugin import Context
+from sql_stream.schema import Kind
 from sql_stream.settings import Settings, format_size
 from sql_stream.sources.source import Source
 
@@ -139,8 +141,16 @@ def prepare_finishing(query: syntax.Select, keys: Keys, calls: Calls) -> tuple[s
         from sql_stream.planner.added_columns import on_groups
 
         query = on_groups.spread_group_items(query, GroupScope(keys, calls))
-    query = replace(query, order_by=expand_order_by_all(query.order_by, query.items, calls.scope))
+    if (by_all := expand_order_by_all(query.order_by, query.items, calls.scope)) != query.order_by:
+        sortable = (not _is_several_values(item.expression, calls) for item in query.items)
+        query = replace(query, order_by=tuple(compress(by_all, sortable)))
     return query, partial(on_groups.plan_final_steps, query, plan_inner_aggregate) if has_steps else None
+
+
+def _is_several_values(node: syntax.Expression, calls: Calls) -> bool:
+    if not (isinstance(node, syntax.Call) and calls.scope.env.sketch_function(node)):
+        return False
+    return calls.calls[calls.add(node)].type.kind == Kind.OTHER
 
 
 def fits_each_thread(calls: list[Call], settings: Settings) -> bool:

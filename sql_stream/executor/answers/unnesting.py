@@ -20,7 +20,7 @@ Items = tuple[dict[str, Column], Integers]
 
 def unnest(plan: Unnesting, inputs: Frame, cells: Sequence[Cells] = ()) -> tuple[Integers, dict[str, Column]]:
     """The row that each new row comes from, and the new columns. `cells` are those of the plan's answers."""
-    flat = [_flatten_lists(each, inputs) for each in plan.lists]
+    flat = [_flatten_lists(each, plan.inputs[each.column].type, inputs) for each in plan.lists]
     flat += [_flatten_answers(each, own) for each, own in zip(plan.answers, cells, strict=True)]
     longest = np.max([lengths for _, lengths in flat], axis=0, initial=plan.keeps_empty)
     owners = np.repeat(np.arange(inputs.height), longest)
@@ -41,10 +41,12 @@ def _pad_items(items: dict[str, Column], lengths: Integers, longest: Integers, o
     }
 
 
-def _flatten_lists(plan: UnnestedList, inputs: Frame) -> Items:
-    from sql_stream.expressions.further.lists import flatten_lists
+def _flatten_lists(plan: UnnestedList, type_: Type, inputs: Frame) -> Items:
+    from sql_stream.expressions.further.lists import conform_items, flatten_lists
 
     items, lengths = flatten_lists(inputs[plan.column])
+    assert type_.item
+    items = conform_items(items, type_.item)
     if not plan.estimated:
         return {plan.column: items}, lengths
     # A list that is made from estimates has no bounds, and so neither have its items.

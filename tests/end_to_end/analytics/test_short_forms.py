@@ -36,6 +36,11 @@ def test_no_word_is_reserved(word):
         assert rows(f"SELECT {word}.item {word} FROM RANGE(1) {word} WHERE true LIMIT 1") == [{word: 0}]
 
 
+def test_order_by_all_passes_over_a_list_answer():
+    found = tuples("SELECT TOP(item), item % 2 FROM RANGE(4) GROUP BY ALL ORDER BY ALL DESC")
+    assert [key for _, key in found] == [1, 0]
+
+
 def test_an_alias_called_all_comes_first():
     assert tuples("SELECT item, -item AS all FROM RANGE(2) ORDER BY all") == [(1, -1), (0, 0)]
 
