@@ -13,8 +13,9 @@ from sql_stream.sources.transport.byte_input import ByteInput
 T = TypeVar("T")
 U = TypeVar("U")
 LARGEST_BLOCK = 4 << 20
-_SMALLEST_BLOCK = 256 << 10
-# About the most that is held of the long stretches together.
+# A usual Parquet page. With smaller blocks, a reader would step back into one that has been dropped.
+_SMALLEST_BLOCK = 1 << 20
+# About the most that is held of the long stretches together, unless there are so many that each gets the least.
 _BUDGET = 32 << 20
 # A gap this small costs less to fetch than another request does.
 _LARGEST_GAP = 32 << 10
@@ -33,13 +34,15 @@ class ReadAhead:
         is_too_much = sum(map(len, wanted)) > _BUDGET
         long_count = max(sum(len(stretch) > _SMALLEST_BLOCK for stretch in wanted if is_too_much), 1)
         self._block_size = min(max(_BUDGET // (4 * long_count), _SMALLEST_BLOCK), LARGEST_BLOCK)
-        self._blocks_ahead = max(_BUDGET // (long_count * self._block_size) - 2, 1)
+        spare_blocks = max(_BUDGET // (long_count * self._block_size) - 2, 0)
+        self._blocks_ahead = max(spare_blocks, 1)
         self._fetch = fetch
         self._runs = _merge_neighbours(wanted, self._block_size)
         self._held: list[dict[int, Fetch[memoryview]]] = [{} for _ in self._runs]
         self._lock = Lock()
-        for run in range(len(self._runs)):
-            self._move_to(run, 0)
+        # Where the budget is tight, second blocks wait until the reading begins.
+        self._is_waiting = not spare_blocks
+        self._start_runs(spare_blocks)
 
     def end_of_run_at(self, offset: int) -> int:
         """How far the expected bytes go on from a place. It is the place itself if they do not cover it."""
@@ -50,24 +53,32 @@ class ReadAhead:
         """Fill as much of the view as was expected, and say how much. Where runs overlap, a read stays in one."""
         if (run := self._find_run(offset)) is None:
             return 0
+        if self._is_waiting:
+            self._is_waiting = False
+            self._start_runs(self._blocks_ahead)
         done, count = 0, min(len(view), self._runs[run].stop - offset)
         while done < count:
             block, within = divmod(offset + done - self._runs[run].start, self._block_size)
-            data = self._move_to(run, block).result()[within : within + count - done]
+            data = self._move_to(run, block, self._blocks_ahead).result()[within : within + count - done]
             view[done : done + len(data)] = data
             done += len(data)
         return count
+
+    def _start_runs(self, ahead: int) -> None:
+        for run in range(len(self._runs)):
+            self._move_to(run, 0, ahead)
 
     def _find_run(self, offset: int) -> int | None:
         run = bisect_right(self._runs, offset, key=lambda each: each.start) - 1
         return run if run >= 0 and offset in self._runs[run] else None
 
-    def _move_to(self, run: int, block: int) -> Fetch[memoryview]:
+    def _move_to(self, run: int, block: int, ahead: int) -> Fetch[memoryview]:
         size = self._block_size
         with self._lock:
             before = self._held[run]
-            held = {block - 1: before[block - 1]} if block - 1 in before else {}
-            for number in range(block, block + 1 + self._blocks_ahead):
+            # A reader may step back a little, as to a Parquet dictionary, and then go on from where it was.
+            held = {number: fetch for number, fetch in before.items() if -1 <= number - block <= ahead + 2}
+            for number in range(block, block + 1 + ahead):
                 if stretch := self._runs[run][number * size : (number + 1) * size]:
                     held[number] = before.get(number) or Fetch(partial(self._fetch, stretch))
             self._held[run] = held

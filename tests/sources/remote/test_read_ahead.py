@@ -97,6 +97,13 @@ def test_parquet_answers_as_from_disk(web, tmp_path, monkeypatch, options):
         assert rows(sql, address) == rows(sql, path)
 
 
+def test_large_columns_are_fetched_once(web, monkeypatch):
+    monkeypatch.setattr(read_ahead, "_BUDGET", 1 << 20)
+    data = parquet_bytes(large_table(), compression="none")
+    assert row(f"SELECT COUNT(x + a + b + c) AS n FROM '{web.put('t.parquet', data)}'") == {"n": 300_000}
+    assert web.sent < 1.02 * len(data)
+
+
 def test_many_small_objects_are_fetched_together_and_once(web, monkeypatch):
     for number in range(40):
         web.put(f"bucket/{number}.csv", f"x\n{number}\n")
