@@ -44,7 +44,7 @@ _ADVICE = {
     "isnull": "write x IS NULL, or COALESCE(a, b) for a fallback",
     "isnotnull": "write x IS NOT NULL",
     "iif iff": "write IF(condition, a, b)",
-    "multi_if decode nvl2": "write CASE WHEN … THEN … ELSE … END",
+    "multi_if nvl2": "write CASE WHEN … THEN … ELSE … END",
     "div int_div": "write a // b",
     "log1p": "write LN(1 + x)",
     "exp2": "write POWER(2, x)",
@@ -96,11 +96,11 @@ _ADVICE = {
     "ord unicode": "ASCII(text) gives the first code point, and 0 for empty text",
     "array_string_concat": "write ARRAY_TO_STRING(list, separator)",
     "array_join explode": "write UNNEST(list)",
-    "element_at map_extract": "write x[key]",
+    "element_at map_extract": "x[key] gives the value itself, not a list of it",
     "list_sum list_avg list_min list_max list_sort list_distinct list_unique list_filter list_transform": (
         "UNNEST(list) makes a row of each item, to filter, sort or aggregate"
     ),
-    "json_extract_path_text get_json_object json_value": "write json ->> '$.a.b'",
+    "json_extract_path_text get_json_object": "write json ->> '$.a.b'",
     "json_extract_path": "write json -> '$.a.b'",
     "json_extract_int json_extract_float": "write (json ->> 'key')::BIGINT or ::DOUBLE, which is NULL if it is absent",
     "to_json": "write x -> '$' for a list or a record; --format json writes whole rows",
