@@ -79,7 +79,10 @@ class Session:
         self._reads, streams = Counter(), dict(self.streams)
         for statement in statements:
             if isinstance(statement, syntax.CreateStream):
-                streams[statement.name.lower()] = statement.query
+                if not (statement.if_not_exists and statement.name.lower() in streams):
+                    streams[statement.name.lower()] = statement.query
+            elif isinstance(statement, syntax.DropStream):
+                streams.pop(statement.name.lower(), None)
             elif isinstance(statement, syntax.Statement):
                 self._reads += inputs_read(statement, streams)
 
@@ -146,6 +149,8 @@ class Session:
         name = statement.name.lower()
         if name in (STREAM, *(inputs or self._inputs).tables):
             raise QueryError(f"the name {name} is taken by the input", statement.span)
+        if name in self.streams and statement.if_not_exists:
+            return
         if name in self.streams and not statement.replace:
             raise QueryError(f"the stream {statement.name} exists", statement.span, "use CREATE OR REPLACE STREAM")
         environment = replace(self.environment(statement, inputs), streams={**self.streams, name: statement.query})

@@ -53,8 +53,8 @@ class Builder(RelationBuilder, WindowBuilder):
     def bare_setting(self, span: Span, *tokens: Token) -> Literal:
         return Literal("".join(token.text for token in tokens), span=span)
 
-    def create_stream(self, span: Span, name: Token, query: Select) -> Statement:
-        return syntax.CreateStream(name.content, query, span=span)
+    def create_stream(self, span: Span, if_not_exists: bool, name: Token, query: Select) -> Statement:
+        return syntax.CreateStream(name.content, query, if_not_exists=if_not_exists, span=span)
 
     def replace_stream(self, span: Span, name: Token, query: Select) -> Statement:
         return syntax.CreateStream(name.content, query, replace=True, span=span)
@@ -110,8 +110,7 @@ class Builder(RelationBuilder, WindowBuilder):
         return {"distinct": True}
 
     def distinct_on(self, span: Span, *keys: Expression) -> Clauses:
-        hint = "write QUALIFY ROW_NUMBER() OVER (PARTITION BY … ORDER BY …) = 1, or GROUP BY with ARG_MAX"
-        raise QueryError("there is no DISTINCT ON", span, hint)
+        return {"distinct_on": keys}
 
     def from_first(self, span: Span, source: Clauses, *parts: Any) -> Select:
         if not isinstance(parts[1], tuple):

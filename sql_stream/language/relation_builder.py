@@ -61,13 +61,13 @@ class RelationBuilder(ExpressionBuilder):
             return replace(right, left=self.comma_join(span, left, right.left))
         return Join("inner", left, right, span=span)
 
-    def join_on(self, span: Span, left: Table | Join, words: str, right: Table, on: Expression) -> Join:
+    def join_on(self, span: Span, left: Table | Join, words: str, right: Table | Join, on: Expression) -> Join:
         return Join(_join_kind(words, span), left, right, on, span=span)
 
-    def join_using(self, span: Span, left: Table | Join, words: str, right: Table, *names: Token) -> Join:
+    def join_using(self, span: Span, left: Table | Join, words: str, right: Table | Join, *names: Token) -> Join:
         return Join(_join_kind(words, span), left, right, using=_list_names(names), span=span)
 
-    def join_without_condition(self, span: Span, left: Table | Join, words: str, right: Table) -> Join:
+    def join_without_condition(self, span: Span, left: Table | Join, words: str, right: Table | Join) -> Join:
         return Join(_join_kind(words, span), left, right, natural="natural" in words, span=span)
 
     def definition(self, span: Span, name: Token, names: tuple[Token, ...], query: Select) -> syntax.Subquery:
@@ -94,6 +94,16 @@ class RelationBuilder(ExpressionBuilder):
         *operands, negated, query = parts
         test = InnerQuery("in", query, tuple(operands), span=span)
         return self.negated(span, test) if negated else test
+
+    def row_in_list(self, span: Span, *parts: Any) -> Expression:
+        width = next(place for place, part in enumerate(parts) if isinstance(part, bool))
+        tests = []
+        for row in parts[width + 1 :]:
+            if len(row.items) != width:
+                raise QueryError(f"this row needs {width} values, and has {len(row.items)}", row.span)
+            pairs = zip(parts, row.items, strict=False)
+            tests.append(self.all_of(row.span, *(syntax.Operation("=", pair, span=row.span) for pair in pairs)))
+        return self.negated(span, self.any_of(span, *tests)) if parts[width] else self.any_of(span, *tests)
 
     def in_(self, span: Span, operand: Expression, negated: bool, *items: Expression) -> Expression:
         match items:

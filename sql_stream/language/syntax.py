@@ -350,6 +350,7 @@ class Select(Statement):
     windows: tuple[NamedWindow, ...] = ()
     qualify: Expression | None = None
     distinct: bool = False
+    distinct_on: tuple[Expression, ...] = ()
     # The alias of a source that is not joined. The parser has already taken it off the names of columns.
     alias: str | None = field(default=None, compare=False)
 
@@ -393,6 +394,7 @@ class CreateStream(Statement):
     name: str
     query: Select
     replace: bool = False
+    if_not_exists: bool = False
 
 
 @value_class

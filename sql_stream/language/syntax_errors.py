@@ -89,8 +89,6 @@ def _explain_common_mistake(token: Token, previous: Token, expected: set[str]) -
         return "WITH DELETIONS follows WEIGHT BY, and WITH ROLLUP follows GROUP BY. There is no WITH ORDINALITY"
     if previous.upper == "LAST" and token.kind == "string":
         return "write the length without quotes, as in LAST 5 MINUTES"
-    if previous.text == "(" and "SELECT" in expected and "CASE" not in expected and token.kind in ("string", "quoted"):
-        return "brackets in FROM hold a whole query, as in (SELECT * FROM a JOIN b ON …)"
     if previous.upper == "TOP" and token.kind == "number":
         return f"LIMIT {token.text} keeps the first rows, and TOP(x, {token.text}) finds the commonest values"
     if token.upper in _SET_OPERATORS and "EMIT" in expected:

@@ -1,24 +1,19 @@
-"""Plan a SELECT, and the queries in its FROM."""
+"""Plan a SELECT by way of its FROM. Subqueries make this recursive; what reads an open source is planned elsewhere."""
 
 from dataclasses import replace
 
 from sql_stream.errors import LimitError, QueryError, did_you_mean
 from sql_stream.executor.batches.derived_sources import OneRow, Projected, Silence
 from sql_stream.executor.run import Subquery
-from sql_stream.expressions import ColumnRef, Expr, as_condition
+from sql_stream.expressions import ColumnRef
 from sql_stream.language import syntax
-from sql_stream.plan.order import Order
 from sql_stream.plan.query_plan import AggregatePlan, RowPlan
-from sql_stream.planner.aggregates import plan_aggregates, plan_inner_aggregate
+from sql_stream.planner.aggregates import plan_aggregates
 from sql_stream.planner.columns_used import Mentions, mentions_of
 from sql_stream.planner.environment import Environment, has_unnest, has_windows
 from sql_stream.planner.from_items import STREAM, Reading, drop_table_name, name_table, open_input, saved_files
-from sql_stream.planner.naming import column_names
-from sql_stream.planner.order_by import expand_order_by_all, placeable, selected, sort_key
-from sql_stream.planner.scope import SourceScope
-from sql_stream.planner.stars import expand_stars, list_changed_columns
+from sql_stream.planner.plain_rows import plan_projection, plan_rows
 from sql_stream.planner.unions import chain_sides, rename_columns
-from sql_stream.result import OutputColumn
 from sql_stream.sources.source import Source
 
 MOST_NESTED_QUERIES = 50
@@ -34,7 +29,8 @@ def plan_query(query: syntax.Select, env: Environment, outer: Reading = _OUTERMO
     if env.aggregates(query):
         return plan_aggregates(*open_from(query, env, outer), env, saving=False)[0]
     # Rows need not wait for a full piece, unless they are to be sorted.
-    return _plan_rows(query, env, replace(outer, live=not (query.order_by or has_windows(query))))
+    reading = replace(outer, live=not (query.order_by or has_windows(query)))
+    return plan_rows(*open_from(query, env, reading), env)
 
 
 def open_from(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOST) -> tuple[syntax.Select, Source]:
@@ -81,7 +77,7 @@ def _prepare_for_saved(query: syntax.Select, env: Environment, outer: Reading) -
 
 
 def _separate_distinct(query: syntax.Select, env: Environment) -> syntax.Select:
-    if not query.distinct:
+    if not (query.distinct or query.distinct_on):
         return query
     from sql_stream.planner.distinct_rows import separate_distinct
 
@@ -162,7 +158,7 @@ def _as_source(query: syntax.Select, env: Environment, outer: Reading) -> Projec
         or env.aggregates(query)
         or saved_files(query.source, env)
     ):
-        return _projection(query, env, outer)[0]
+        return plan_projection(*open_from(query, env, outer), env)[0]
     source = _plan_subquery(query, env, outer)
     return Projected(source, {column.name: ColumnRef(column.name, column.type) for column in source.columns}, None)
 
@@ -183,66 +179,3 @@ def _plan_subquery(query: syntax.Select, env: Environment, outer: Reading) -> Su
     if isinstance(plan, AggregatePlan):
         outer.planned[id(query)] = query, source
     return source
-
-
-def _projection(query: syntax.Select, env: Environment, outer: Reading) -> tuple[Projected, syntax.Select, SourceScope]:
-    """Also gives the query as it reads its source, with every * written out."""
-    query, source = open_from(query, env, outer)
-    scope = SourceScope(source, query.items, env)
-    items = expand_stars(query.items, source)
-    if clause := query.weight or query.last or query.emit:
-        raise QueryError("this clause needs a query with aggregates", clause.span)
-    if not items:
-        raise QueryError(f"{source.name} has no columns for * to select", query.span)
-    source, where = _plan_filter(query.where, scope, "WHERE")
-    if has_windows(query):
-        from sql_stream.planner.added_columns.on_rows import add_windows
-
-        add_windows(query, source, where, scope, plan_inner_aggregate)
-        source, where = _plan_filter(query.qualify, scope, "QUALIFY")
-    if has_unnest(query):
-        from sql_stream.planner.added_columns.on_rows import add_unnested
-
-        items, source, where = add_unnested(items, source, where, scope)
-    expressions = [scope.trace(item.expression) for item in items]
-    star = any(isinstance(item.expression, syntax.Star) for item in query.items)
-    outputs = dict(zip(column_names(items, scope), expressions, strict=True))
-    return (
-        Projected(source, outputs, where, star, list_changed_columns(query.items)),
-        replace(query, items=tuple(items)),
-        scope,
-    )
-
-
-def _plan_filter(condition: syntax.Expression | None, scope: SourceScope, clause: str) -> tuple[Source, Expr | None]:
-    """The source to read, and the condition on its rows."""
-    if condition is None:
-        return scope.source, None
-    where = as_condition(scope.bind(condition), condition.span)
-    if not where.reads_estimates(scope.estimated):
-        return scope.source, where
-    from sql_stream.planner.estimates.row_estimates import watch_where
-
-    return watch_where(condition, scope, clause), where
-
-
-def _plan_rows(query: syntax.Select, env: Environment, reading: Reading) -> RowPlan:
-    source, query, scope = _projection(query, env, reading)
-    items = query.items
-    source.take_whole()
-    columns = [
-        OutputColumn(each.name, each.type, estimated=each.name in source.estimated, aggregated=each.aggregated)
-        for each in source.columns
-    ]
-    outputs: dict[str, Expr] = {f"column {place}": each for place, each in enumerate(source.outputs.values())}
-    keys = []
-    for place, ordering in enumerate(expand_order_by_all(query.order_by, items, scope)):
-        outputs[f"order {place}"] = expression = placeable(scope.trace(selected(ordering.expression, items)), ordering)
-        keys.append(sort_key(ColumnRef(f"order {place}", expression.type), ordering))
-    order = Order(tuple(keys), query.offset, query.limit)
-    live, projected = env.settings.follow or not source.rereadable, source.with_outputs(outputs)
-    if not projected.estimated:
-        return RowPlan(columns, projected, order, live)
-    from sql_stream.planner.estimates.row_estimates import carry_intervals
-
-    return RowPlan(columns, carry_intervals(projected, len(columns), order), order, live)

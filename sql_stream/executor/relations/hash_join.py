@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from functools import partial
-from threading import Event, Semaphore
+from threading import Semaphore
 
 from sql_stream.answer_columns import PARTS, part_column, split_part_column
-from sql_stream.executor.relations.held_table import HeldTable, JoinKeys, TooLargeToHold
+from sql_stream.executor.relations.held_table import HeldTable, JoinKeys, TooLargeToHold, make_null_row
 from sql_stream.executor.relations.probe import Keeps, Matching, Probe
 from sql_stream.executor.relations.side_reader import SideReader
 from sql_stream.executor.scan.threads import TICK_SECONDS
@@ -50,6 +50,7 @@ class HashJoin(Source):
         self.skips_errors = any(side.skips_errors for side in shown)
         self.estimated = frozenset().union(*(side.estimated for side in shown))
         self.decisions = tuple(each.uncountable() for side in self._sides for each in side.decisions)
+        self._fields = [*left.columns, *right.columns]
         self._side_of = {column.name: side for side in reversed(self._sides) for column in side.columns}
         self._table: HeldTable | None = None
         self._choose_sides(holds_left)
@@ -74,7 +75,7 @@ class HashJoin(Source):
         for piece in self._streamed.pieces(inner):
             count += 1
             yield partial(_decode_and_signal, probe, piece, decoded)
-        yield partial(self._finish, probe, decoded, count, scan.stop)
+        yield partial(self._finish, probe, decoded, count, scan)
 
     def splits(self, scan: Scan) -> list[Split] | None:
         """Each split takes a copy of the held table to its worker."""
@@ -99,7 +100,10 @@ class HashJoin(Source):
         parent = next((column.name for column in self.columns if column.name.lower() == path[0].lower()), None)
         side = self._side_of[parent] if parent else None
         column = side.late_column(path) if side else None
-        return column if side and column and self._side_of.setdefault(column.name, side) is side else None
+        if not (side and column and self._side_of.setdefault(column.name, side) is side):
+            return None
+        self._fields.append(column)
+        return column
 
     def notes(self) -> list[str]:
         return self._streamed.notes()
@@ -148,7 +152,7 @@ class HashJoin(Source):
         frames = self._reader.read_frames(self._held, [*columns, *keys.names], scan.stop)
         try:
             with needing_memory(holder, _ADVICE), closing(frames):
-                return HeldTable(frames, keys, columns if needs_rows else None, limit)
+                return HeldTable(frames, keys, make_null_row(self._fields, columns) if needs_rows else None, limit)
         except TooLargeToHold:
             if not self._may_swap:
                 raise over_the_limit(holder, _ADVICE, limit) from None
@@ -156,12 +160,12 @@ class HashJoin(Source):
         self._choose_sides(holds_left=self._streamed is self._sides[0])
         return self._hold(scan)
 
-    def _finish(self, probe: Probe, decoded: Semaphore, count: int, stop: Event) -> Iterator[Rows]:
+    def _finish(self, probe: Probe, decoded: Semaphore, count: int, scan: Scan) -> Iterator[Rows]:
         """The last piece waits for the others, which other threads may still be decoding."""
-        while count and not stop.is_set():
+        while count and not scan.stop.is_set():
             count -= decoded.acquire(timeout=TICK_SECONDS)
-        if not stop.is_set():
-            yield from probe.list_held_rows(self._held.name)
+        if not scan.stop.is_set():
+            yield from probe.list_held_rows(self._held.name, make_null_row(self._fields, scan.columns))
 
 
 def _decode_and_signal(probe: Probe, piece: Piece, decoded: Semaphore) -> Iterator[Rows]:

@@ -1,16 +1,18 @@
 """The side of a join that is held in memory: its rows, and an index from a key to the rows that have it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import reduce
 
 import numpy as np
 
 from sql_stream.answer_columns import split_part_column
-from sql_stream.columns import Column, Frame
+from sql_stream.columns import Column, Frame, dtypes
 from sql_stream.columns.column import take_rows, valid_in_all
 from sql_stream.columns.combine import concat
+from sql_stream.expressions import Constant
 from sql_stream.plugin import Hashes, Integers, KeyIndex
 from sql_stream.plugin.hashing import combine_hashes, hash_column
+from sql_stream.schema import Field
 from sql_stream.value_class import value_class
 
 # A row's key number, its place in the index, and the room to sort by.
@@ -54,17 +56,17 @@ class HeldTable:
     Arrays by key have a last entry for "no key", which the key number -1 picks.
     """
 
-    def __init__(self, frames: Iterable[Frame], keys: JoinKeys, columns: Sequence[str] | None, limit: int) -> None:
-        """With `columns` None, only the distinct keys and their counts are kept."""
+    def __init__(self, frames: Iterable[Frame], keys: JoinKeys, nulls: Frame | None, limit: int) -> None:
+        """`nulls` has the columns to keep. Without it, only the distinct keys and their counts are kept."""
         self._keys, self._index, self.size = keys, KeyIndex(), 0
         self.counts = np.zeros(1, np.int64)
-        chunks: dict[str, list[Column]] = {name: [] for name in columns or ()}
+        chunks: dict[str, list[Column]] = {name: [] for name in (nulls.columns if nulls else ())}
         numbers = [np.zeros(0, np.int64)]
         row_bytes = 0
         for frame in frames:
             found = keys.number_rows(frame, self._index)
             self._count_keys(found[found >= 0])
-            if columns is not None:
+            if nulls:
                 numbers.append(found)
                 for name, chunk in chunks.items():
                     chunk.append(frame[name].compact())
@@ -76,7 +78,7 @@ class HeldTable:
         self.key_of_row = np.concatenate(numbers)
         self.height = len(self.key_of_row)
         # One column at a time is held twice.
-        self.columns = {name: concat([*chunks.pop(name), make_nulls(name, 1)]) for name in list(chunks)}
+        self.columns = {name: _append_null(chunks.pop(name), nulls[name]) for name in nulls.columns} if nulls else {}
         self.is_unique = self.counts.max() <= 1
         # The rows of key k are rows_by_key[starts[k]:][:counts[k]]. The row of NULLs comes last.
         keyed = np.flatnonzero(self.key_of_row >= 0)
@@ -105,11 +107,20 @@ class HeldTable:
         np.add.at(self.counts, numbers, 1)
 
 
-def make_nulls(name: str, count: int) -> Column:
-    """What an outer join puts in a column for a row with no match. In a column of estimates, that NULL is certain."""
-    match split_part_column(name)[1]:
-        case "settled":
-            return Column.of(np.ones(count, bool))
-        case "risk":
-            return Column.of(np.zeros(count))
-    return Column.nulls(count)
+def make_null_row(columns: Iterable[Field], names: Iterable[str]) -> Frame:
+    """What stands in for a row that is not there. In a column of estimates, that NULL is certain."""
+    types, row = {column.name: column.type for column in columns}, {}
+    for name in names:
+        whole, part = split_part_column(name)
+        if part in ("settled", "risk"):
+            row[name] = Column.of(np.array([True if part == "settled" else 0.0]))
+        elif digits := types[whole].digits:
+            row[name] = Column.nulls(1, dtypes.decimal(*digits))
+        else:
+            row[name] = Constant(None, types[whole]).column
+    return Frame(row, 1)
+
+
+def _append_null(chunks: list[Column], null: Column) -> Column:
+    """The values' own dtype may differ from the one that was planned, and is kept."""
+    return concat([*chunks, Column.nulls(1) if chunks and null.null_count else null])

@@ -13,7 +13,7 @@ import numpy as np
 from sql_stream.answer_columns import PARTS, part_column
 from sql_stream.columns import Column, Frame
 from sql_stream.errors import DataError, Span
-from sql_stream.executor.relations.held_table import make_nulls
+from sql_stream.executor.relations.held_table import make_null_row
 from sql_stream.executor.relations.side_reader import SideReader
 from sql_stream.expressions import Expr
 from sql_stream.schema import Field, Type
@@ -53,7 +53,8 @@ def read_value(source: Source, reader: SideReader, span: Span, stop: Event) -> F
         if first and (first.height > 1 or next(frames, None)):
             hint = "aggregate it, add ORDER BY … LIMIT 1, or test with IN"
             raise DataError("a subquery that stands for a value gave more than one row", span, hint)
-    return Frame({key: first[name].compact() if first else make_nulls(name, 1) for key, name in names.items()}, 1)
+    row = first.compact() if first else make_null_row(source.columns, names.values())
+    return Frame({key: row[name] for key, name in names.items()}, 1)
 
 
 def read_existence(source: Source, reader: SideReader, stop: Event) -> Frame:

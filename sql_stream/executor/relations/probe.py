@@ -14,7 +14,7 @@ from sql_stream.columns import Column, Frame, Mask
 from sql_stream.columns.column import take_rows
 from sql_stream.columns.compare import is_true
 from sql_stream.executor.batches.bad_rows import filter_rows, retry_without_bad_rows
-from sql_stream.executor.relations.held_table import HeldTable, make_nulls
+from sql_stream.executor.relations.held_table import HeldTable
 from sql_stream.expressions import Expr
 from sql_stream.plugin import Integers
 from sql_stream.sources.source import Piece, Rows, Split, split_batch
@@ -78,8 +78,8 @@ class Probe:
             last = last or self._pair_up(Rows(rows.frame, rows.locate), _NO_ROWS, _NO_ROWS)
             yield replace(last, skipped=last.skipped + rows.skipped, size=rows.size, mark=rows.mark)
 
-    def list_held_rows(self, name: str) -> Iterator[Rows]:
-        """The held rows that come out by themselves. Every piece must have been decoded."""
+    def list_held_rows(self, name: str, nulls: Frame) -> Iterator[Rows]:
+        """The held rows that come out by themselves, beside `nulls`. Every piece must have been decoded."""
         table, keys = self._table, self._table.key_of_row
         if self._matching.one_to_one:
             matched = _rank_among_equals(keys) < (table.counts - self._unused)[keys]
@@ -88,7 +88,7 @@ class Probe:
         chosen = np.flatnonzero(matched == (self._matching.held == Keeps.MATCHED))
         for start in range(0, len(chosen), self._most_pairs):
             part = chosen[start : start + self._most_pairs]
-            columns = {each: make_nulls(each, len(part)) for each in self._streamed} | table.take(self._held, part)
+            columns = {each: nulls[each].broadcast(len(part)) for each in self._streamed} | table.take(self._held, part)
             yield from _limit_text(Rows(Frame(columns, len(part)), lambda row: name))
 
     def _join_batch(self, rows: Rows) -> Iterator[Rows]:

@@ -42,6 +42,11 @@ from tests.running import refusal, tuples
         "SELECT id FROM H WHERE user_id IN ((SELECT 1) UNION (SELECT 2)) OR user_id IN ((SELECT id + 4 FROM U))",
         "FROM H WHERE (day, ms) IN (SELECT day, max(ms) FROM H GROUP BY day) AND (id, 1) NOT IN (SELECT 2, 1)",
         "SELECT DISTINCT country, count(*) OVER (PARTITION BY country) FROM H h, N ORDER BY h.country",
+        "SELECT id FROM H WHERE id < 40 AND (country, user_id % 2) IN (('DE', 1), ('US', 0))",
+        "SELECT DISTINCT ON (h.country) country, id, -ms AS m FROM H h ORDER BY 1, m, id",
+        "SELECT count(*) FROM (SELECT DISTINCT ON (n.code, day) id FROM H JOIN N n ON code = country)",
+        "SELECT DISTINCT user_id % 2 AS user_id FROM H GROUP BY user_id",
+        "SELECT upper((SELECT label FROM N WHERE false)), (SELECT 1 WHERE false) + 1",
         "SELECT 1 IN (SELECT id FROM U), 9 IN (SELECT id FROM U), NULL IN (SELECT id FROM U WHERE false)",
         "SELECT user_id FROM H UNION SELECT user_id FROM U EXCEPT SELECT 5 INTERSECT SELECT id FROM H ORDER BY user_id",
         "SELECT id FROM U UNION SELECT 1 UNION ALL SELECT id FROM U UNION DISTINCT (SELECT 7) UNION ALL SELECT 7",
@@ -91,7 +96,7 @@ def test_a_row_is_in_a_subquery_as_its_comparisons_say():
         ("WITH RECURSIVE t(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM t) FROM t", "no recursive WITH"),
         ("WITH a AS (SELECT 1), A AS (SELECT 2) FROM a", "defines A twice"),
         ("WITH a(x, y) AS (SELECT 1) FROM a", "2 names are given for 1 columns"),
-        ("SELECT DISTINCT ON (country) ms FROM 'hits.csv'", "there is no DISTINCT ON"),
+        ("SELECT (1, 2) IN ((1, 2), (3))", "this row needs 2 values"),
         ("SELECT DISTINCT country FROM 'hits.csv' ORDER BY ms", "SELECT DISTINCT"),
         ("SELECT DISTINCT (country), ms FROM 'hits.csv'", "without brackets"),
         ("SELECT 1 EXCEPT SELECT 1, 2", "EXCEPT needs 1 columns"),
@@ -120,6 +125,7 @@ def test_the_sketch_as_a_subquerys_only_item_gets_a_note():
 def test_views_are_made_replaced_and_dropped():
     with sql_stream.Session() as session:
         session.query("CREATE VIEW v AS SELECT 1 AS x; CREATE OR REPLACE TEMP VIEW v(y) AS VALUES (2)")
+        session.query("CREATE VIEW IF NOT EXISTS v AS SELECT 3")
         assert session.query("SELECT v.y FROM v").rows() == [{"y": 2}]
         session.query("DROP VIEW v; DROP VIEW IF EXISTS v")
         with pytest.raises(sql_stream.SqlStreamError, match="there is no"):
