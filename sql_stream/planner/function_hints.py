@@ -101,6 +101,7 @@ _ADVICE = {
         "UNNEST(list) makes a row of each item, to filter, sort or aggregate"
     ),
     "json_extract_path_text get_json_object": "write json ->> '$.a.b'",
+    "json_value": "json ->> '$.a' gives a value as text, and json -> '$.a' as JSON",
     "json_extract_path": "write json -> '$.a.b'",
     "json_extract_int json_extract_float": "write (json ->> 'key')::BIGINT or ::DOUBLE, which is NULL if it is absent",
     "to_json": "write x -> '$' for a list or a record; --format json writes whole rows",
