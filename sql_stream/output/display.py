@@ -135,6 +135,9 @@ class _Showing:
             if not self._binary:
                 self._destination.publish()
             self._tell_notes()
+        if block.provisional and self._result.output_progress and self._result.output_progress.measure:
+            # The file is added to from run to run, and must have each window once.
+            return
         if self._windows and not block.provisional:
             self._windows.erase()
         if block.provisional and not self._result.cumulative and (self._result.redrawn or self._binary):

@@ -83,6 +83,14 @@ def test_a_file_of_windows_is_added_to(logs, mark, tmp_path, name, read):
         assert "has changed" in command("-o", out, *arguments).stderr and out.read_text() == "something else\n"
 
 
+def test_open_windows_at_the_end_of_a_file_are_replaced(logs, mark, tmp_path):
+    out, log = tmp_path / "out.jsonl", logs / "a.csv"
+    for text in ("ts,x\n" + seconds(0, 150), seconds(150, 240)):
+        append(log, text)
+        command("-o", out, "--checkpoint", mark, "-c", f"{WINDOWS} EMIT EVERY 25 ROWS", log)
+    assert [row["total"] for row in json_lines(out.read_text())] == totals(4)
+
+
 def test_watermarks_and_late_rows_are_kept(ask, logs, mark):
     sql = f"{WINDOWS} EMIT FINAL"
     (logs / "a.csv").write_text("ts,x\n" + seconds(0, 90))
