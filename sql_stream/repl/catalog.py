@@ -7,7 +7,7 @@ from sql_stream.errors import PluginError, SqlStreamError
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.expressions import FUNCTIONS, find_function, list_functions
 from sql_stream.input_formats import BUILT_IN_FORMATS
-from sql_stream.planner.environment import HOP
+from sql_stream.planner.environment import HOP, WINDOW_FUNCTIONS
 from sql_stream.planner.other_aggregates import EXACT_KEYS, TRANSLATIONS
 from sql_stream.plugin import REQUIRED, Choice, Method, Parameter
 from sql_stream.schema import Type
@@ -45,6 +45,9 @@ def _table_function(signature: str, summary: str, *options: Option) -> tuple[str
 TABLE_FUNCTIONS = dict(
     [
         _table_function("RANGE(n)", "the whole numbers below n, in the column item"),
+        _table_function("READ_CSV('path', delim=, header=, names=, …)", "READ for CSV, with DuckDB's options"),
+        _table_function("READ_PARQUET('path')", "READ for Parquet; a list of paths works too"),
+        _table_function("READ_JSON('path')", "READ for JSON, as an array or with a value on each line"),
         _table_function(
             "ZIPF(rows=, universe=, s=)",
             "random items with a few very common ones, in the column item",
@@ -89,7 +92,7 @@ class Catalog:
 
     def names(self) -> list[str]:
         """Every function, sketches first."""
-        return list(dict.fromkeys([*self.aggregates(), *list_functions(), HOP, *TABLE_FUNCTIONS]))
+        return list(dict.fromkeys([*self.aggregates(), *list_functions(), *WINDOW_FUNCTIONS, HOP, *TABLE_FUNCTIONS]))
 
     def aggregates(self) -> list[str]:
         common = (name for name in AGGREGATES if " " not in name)
@@ -203,6 +206,9 @@ def _built_in(name: str) -> Function | None:
         return Function(name, name.upper() + TRANSLATIONS[name].arguments, TRANSLATIONS[name].help)
     if name == HOP:
         return Function(name, "HOP(ts, size, slide)", "a GROUP BY key: the start of each window that holds the time")
+    if name in WINDOW_FUNCTIONS:
+        signature = f"{name.upper()}({WINDOW_FUNCTIONS[name]})"
+        return Function(name, signature, "a window function: OVER (PARTITION BY … ORDER BY …) follows it")
     if scalar := find_function(name):
         return Function(name, scalar.signature, scalar.help)
     return None
