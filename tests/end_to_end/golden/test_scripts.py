@@ -1,5 +1,6 @@
 """Each script's plans and results, as the command prints them, are the same at any batch size and thread count.
 
+A script that has a `.notes` file must also give those notes, which is where EXPLAIN draws its tree.
 Run with UPDATE_GOLDEN=1 to rewrite the expected text, and read the difference before committing it.
 """
 
@@ -19,7 +20,8 @@ def test_script(script, threads, piece_size, sample_folder):
     options = ["--format", "markdown", "--threads", threads, "-c", f"SET piece_size = '{piece_size}'"]
     done = command(*options, "-f", script, "hits.csv", cwd=sample_folder)
     assert done.returncode == 0, done.stderr
-    expected = script.with_suffix(".md")
-    if os.environ.get("UPDATE_GOLDEN") and threads == 1:
-        expected.write_text(done.stdout, encoding="utf-8")
-    assert done.stdout == expected.read_text(encoding="utf-8")
+    for expected, output in ((script.with_suffix(".md"), done.stdout), (script.with_suffix(".notes"), done.stderr)):
+        if expected.suffix == ".md" or expected.exists():
+            if os.environ.get("UPDATE_GOLDEN") and threads == 1:
+                expected.write_text(output, encoding="utf-8")
+            assert output == expected.read_text(encoding="utf-8")
