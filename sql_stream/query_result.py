@@ -8,10 +8,10 @@ from typing import Any
 
 from sql_stream.columns.polars_bridge import pl
 from sql_stream.errors import QueryError
-from sql_stream.output.html import html_table
+from sql_stream.output.formats.html import html_table
+from sql_stream.output.formats.writer import writer_for
 from sql_stream.output.terminal import Style, printable
-from sql_stream.output.value_text import python_values
-from sql_stream.output.writer import writer_for
+from sql_stream.output.text.value_text import python_values
 from sql_stream.result import Block, Result, Statistics
 
 _ROWS_SHOWN = 40
@@ -44,24 +44,24 @@ class QueryResult:
 
         If `flat`, it has the columns of CSV output instead, with the types that DESCRIBE shows.
         """
-        from sql_stream.output.flat_frame import flat_frame
-        from sql_stream.output.polars_frame import frame_of
+        from sql_stream.output.frames.flat_frame import flat_frame
+        from sql_stream.output.frames.polars_frame import frame_of
 
         return (flat_frame if flat else frame_of)(self._columns, self._blocks)
 
     def to_pandas(self) -> Any:
         """The flat frame, for pandas."""
-        from sql_stream.output.pandas_frame import pandas_frame_of
+        from sql_stream.output.frames.pandas_frame import pandas_frame_of
 
         return pandas_frame_of(self.to_polars(flat=True))
 
     def plot(self, *values: str, by: str | Sequence[str] = (), kind: str | None = None) -> Any:
         """A matplotlib figure of some columns, or of all that hold measures, as "bars" or a "line" with its bounds."""
-        from sql_stream.output.chart_data import choose_chart
+        from sql_stream.output.charts.chart_data import choose_chart
 
         if not find_spec("matplotlib"):
             raise QueryError("plot needs the plot extra", hint="pip install matplotlib")
-        from sql_stream.output.figure import draw_figure
+        from sql_stream.output.charts.figure import draw_figure
 
         return draw_figure(choose_chart(self._columns, self._blocks, kind, values, [by] if isinstance(by, str) else by))
 

@@ -12,8 +12,8 @@ from sql_stream.errors import QueryError, SqlStreamError
 from sql_stream.language import CommandLineText, parse_script
 from sql_stream.language.syntax import Literal, NamedStream, Statement, TableFunction
 from sql_stream.memory_guard import guarding_memory
-from sql_stream.output.destination import OutputError, open_destination
 from sql_stream.output.display import Display
+from sql_stream.output.files.destination import OutputError, open_destination
 from sql_stream.output.messages import note, report
 from sql_stream.session import Session
 from sql_stream.sources.opening import is_topic

@@ -1,6 +1,6 @@
 """Results as text and as files. Importing this module costs nothing: a format is loaded when it is first used."""
 
-# Each format's `Writer`, as module:class.
+# Each format's `Writer`, as module:class in `formats/`.
 FORMATS = {
     "table": "table:TableWriter",
     "csv": "delimited:CsvWriter",

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 
 from sql_stream.language.syntax import Explain, Select, Statement
 from sql_stream.output import BINARY_FORMATS
-from sql_stream.output.destination import Destination
+from sql_stream.output.files.destination import Destination
+from sql_stream.output.formats.writer import Writer, writer_for
 from sql_stream.output.messages import note, say
-from sql_stream.output.overlay import Overlay
-from sql_stream.output.progress import ProgressBar
+from sql_stream.output.screen.overlay import Overlay
+from sql_stream.output.screen.progress import ProgressBar
 from sql_stream.output.terminal import Ink, Style, can_redraw, printable
-from sql_stream.output.writer import Writer, writer_for
 from sql_stream.result import Block, OutputProgress, Result
 from sql_stream.value_class import mutable_class
 
 if TYPE_CHECKING:
-    from sql_stream.output.window_screen import WindowScreen
+    from sql_stream.output.screen.window_screen import WindowScreen
 
 _PARTIAL = "stopped early, so this covers only the input read so far"
 _ROWS_ON_A_SCREEN = 200
@@ -48,7 +48,7 @@ class Display:
             style, records=records, fold=self.fold if folded else None, ends=True, escape_formulas=escape_formulas
         )
         if style.width and self.format_name == "table":
-            from sql_stream.output.compact import compact
+            from sql_stream.output.screen.compact import compact
 
             result = compact(statement, result)
         return _Showing(self, result, style).run()
@@ -116,7 +116,7 @@ class _Showing:
         return self._rows
 
     def _continue_file(self, progress: OutputProgress) -> None:
-        from sql_stream.output.continued_file import continue_file
+        from sql_stream.output.files.continued_file import continue_file
 
         def count_rows() -> int:
             return self._writer.rows_seen if self._writer else 0
@@ -165,7 +165,7 @@ class _Showing:
         """A binary file is read only once it is whole, so it needs only the final answers."""
         if self._binary:
             return
-        from sql_stream.output.window_screen import WindowScreen
+        from sql_stream.output.screen.window_screen import WindowScreen
 
         self._windows = self._windows or WindowScreen(self._destination.stream, self._format, self._result.columns)
         self._windows.draw(block, self._writer)

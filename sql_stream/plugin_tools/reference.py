@@ -9,8 +9,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from sql_stream.output.formats.writer import writer_for
 from sql_stream.output.terminal import Style
-from sql_stream.output.writer import writer_for
 from sql_stream.plugin import REQUIRED, Method, Parameter
 from sql_stream.plugin.parameters import DELTA
 from sql_stream.session import Session, parse_statements

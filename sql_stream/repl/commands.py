@@ -9,8 +9,8 @@ from typing import Protocol
 
 from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.output import BINARY_FORMATS, FORMATS, format_for
-from sql_stream.output.destination import Destination, open_destination
 from sql_stream.output.display import Display
+from sql_stream.output.files.destination import Destination, open_destination
 from sql_stream.output.terminal import Style, printable
 from sql_stream.repl.catalog import Catalog
 from sql_stream.repl.help import command_help, overview, topic_help

@@ -4,8 +4,8 @@ import shlex
 
 from sql_stream.columns import Column
 from sql_stream.errors import QueryError
-from sql_stream.output.chart_data import BARS, LINE, choose_chart
-from sql_stream.output.chart_text import draw_chart
+from sql_stream.output.charts.chart_data import BARS, LINE, choose_chart
+from sql_stream.output.charts.chart_text import draw_chart
 from sql_stream.output.terminal import Style
 from sql_stream.result import Block, Result
 

@@ -11,10 +11,10 @@ from sql_stream.errors import QueryError, SqlStreamError
 from sql_stream.language import parse_script
 from sql_stream.language.syntax import Statement
 from sql_stream.memory_guard import guarding_memory
-from sql_stream.output.destination import Destination, open_destination
 from sql_stream.output.display import Display
+from sql_stream.output.files.destination import Destination, open_destination
 from sql_stream.output.messages import report, say
-from sql_stream.output.progress import format_duration
+from sql_stream.output.screen.progress import format_duration
 from sql_stream.output.terminal import Ink, Style, counted, printable, shorten, wrap
 from sql_stream.repl.catalog import Catalog
 from sql_stream.repl.commands import Quit, run_command

@@ -10,11 +10,11 @@ from typing import Any
 from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.language import syntax
 from sql_stream.output import BINARY_FORMATS, FORMATS, compression_for, format_for
-from sql_stream.output.delimited import CsvWriter
-from sql_stream.output.destination import open_destination
+from sql_stream.output.files.destination import open_destination
+from sql_stream.output.formats.delimited import CsvWriter
+from sql_stream.output.formats.typed_files import ParquetWriter
+from sql_stream.output.formats.writer import Writer, writer_for
 from sql_stream.output.terminal import Style
-from sql_stream.output.typed_files import ParquetWriter
-from sql_stream.output.writer import Writer, writer_for
 from sql_stream.planner import Environment
 from sql_stream.result import Block, OutputColumn, Result
 from sql_stream.settings import parse_truth

@@ -13,8 +13,8 @@ import pytest
 
 import sql_stream
 from sql_stream.output import FORMATS
+from sql_stream.output.formats.writer import writer_for
 from sql_stream.output.terminal import Style
-from sql_stream.output.writer import writer_for
 from tests.end_to_end.odd_columns import KEY, arrow_columns, write_arrow, write_with_duckdb, write_with_pyarrow
 from tests.running import command, refusal, row, rows, tuples
 

@@ -4,8 +4,8 @@ import polars as pl
 
 from sql_stream.answer_columns import AnswerColumns
 from sql_stream.columns.polars_bridge import from_polars
+from sql_stream.output.formats.writer import writer_for
 from sql_stream.output.terminal import Style
-from sql_stream.output.writer import writer_for
 from sql_stream.plugin import Answer
 from sql_stream.result import Block, OutputColumn, Result
 from sql_stream.schema import Kind, Spelling, Type

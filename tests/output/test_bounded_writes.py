@@ -2,7 +2,7 @@ import pytest
 
 import sql_stream
 from sql_stream.language import parse_script
-from sql_stream.output import writer
+from sql_stream.output.formats import writer
 from sql_stream.output.terminal import Style
 
 

@@ -7,8 +7,8 @@ import pytest
 from sql_stream import Session
 from sql_stream.errors import QueryError
 from sql_stream.language import parse_script
-from sql_stream.output.chart_data import BARS, LINE, Chart, Series, choose_chart
-from sql_stream.output.chart_text import draw_chart
+from sql_stream.output.charts.chart_data import BARS, LINE, Chart, Series, choose_chart
+from sql_stream.output.charts.chart_text import draw_chart
 from sql_stream.output.terminal import Style, width_of
 
 DAYS = [date(2024, 3, 1), date(2024, 3, 2)]

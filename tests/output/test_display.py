@@ -8,10 +8,10 @@ import pytest
 
 from sql_stream.columns.python_values import from_python
 from sql_stream.errors import DataError, QueryError, Span
-from sql_stream.output.destination import Destination, OutputError, open_destination
 from sql_stream.output.display import Display
+from sql_stream.output.files.destination import Destination, OutputError, open_destination
 from sql_stream.output.messages import describe
-from sql_stream.output.progress import progress_line
+from sql_stream.output.screen.progress import progress_line
 from sql_stream.output.terminal import Style
 from sql_stream.result import Block, Progress, Result
 from tests.output.results import plain

@@ -7,7 +7,7 @@ import pytest
 from sql_stream import Session
 from sql_stream.columns.python_values import from_python
 from sql_stream.language import parse_script
-from sql_stream.output.flat_frame import flat_frame
+from sql_stream.output.frames.flat_frame import flat_frame
 from sql_stream.result import Block, OutputColumn
 from sql_stream.schema import Kind, Spelling, Type
 from tests.output.results import text

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from sql_stream.columns.polars_bridge import from_polars
 from sql_stream.columns.python_values import to_python
 from sql_stream.output import FORMATS
-from sql_stream.output.column_text import spell_column
 from sql_stream.output.terminal import CONTROLS
-from sql_stream.output.value_text import text_of
+from sql_stream.output.text.column_text import spell_column
+from sql_stream.output.text.value_text import text_of
 from sql_stream.plugin import Answer
 from sql_stream.result import Block, OutputColumn, Result
 from sql_stream.schema import Kind, Spelling, Type, as_written

@@ -13,7 +13,7 @@ from sql_stream.answer_columns import AnswerColumns
 from sql_stream.executor.answers import bulk_answers
 from sql_stream.language import parse_script
 from sql_stream.output import FORMATS
-from sql_stream.output.polars_frame import frame_of
+from sql_stream.output.frames.polars_frame import frame_of
 from sql_stream.plan.aggregation import SketchSlot
 from sql_stream.result import Block, Result
 from tests.output.results import text

@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from sql_stream.output.number_text import NumberFormat
+from sql_stream.output.text.number_text import NumberFormat
 from sql_stream.plugin import Answer
 from tests.output.results import ESTIMATE, USERS, made, plain, text
 

@@ -5,8 +5,8 @@ import pytest
 from wcwidth import wcswidth
 
 from sql_stream.columns.python_values import from_python
-from sql_stream.output.answer_text import cell_lines
 from sql_stream.output.terminal import Style
+from sql_stream.output.text.answer_text import cell_lines
 from sql_stream.plugin import Answer
 from sql_stream.result import Block, Result
 from tests.output.results import ESTIMATE, USERS, counts, heavy, made, plain, text

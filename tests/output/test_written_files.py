@@ -14,9 +14,9 @@ import pytest
 
 import sql_stream
 from sql_stream.language import parse_script
-from sql_stream.output import typed_files
-from sql_stream.output.destination import Destination, OutputError, open_destination
 from sql_stream.output.display import Display
+from sql_stream.output.files.destination import Destination, OutputError, open_destination
+from sql_stream.output.formats import typed_files
 from tests.running import command, refusal, rows
 
 SALES = "id,price,day,at,ok,shop\n1,1.5,2024-03-01,2024-03-01 10:00:00,true,東京\n2,,2024-03-02,,false,b;c\n"

@@ -7,8 +7,8 @@ from prompt_toolkit.completion import CompleteEvent
 from prompt_toolkit.document import Document
 
 from sql_stream.errors import QueryError
-from sql_stream.output.destination import open_destination
 from sql_stream.output.display import Display
+from sql_stream.output.files.destination import open_destination
 from sql_stream.output.terminal import Style, width_of
 from sql_stream.plugin import Answer, Method, Number, Plan, State
 from sql_stream.repl import Repl

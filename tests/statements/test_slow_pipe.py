@@ -5,7 +5,7 @@ import pytest
 
 import sql_stream
 from sql_stream.language import parse_script
-from sql_stream.output.value_text import python_values
+from sql_stream.output.text.value_text import python_values
 from sql_stream.sources.transport.pipe import Pipe
 
 

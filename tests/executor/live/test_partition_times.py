@@ -11,7 +11,7 @@ from sql_stream.columns import Column, Frame, dtypes
 from sql_stream.executor.live.live_query import new_state
 from sql_stream.executor.run import result_of
 from sql_stream.language import parse_script
-from sql_stream.output.value_text import python_values
+from sql_stream.output.text.value_text import python_values
 from sql_stream.planner import plan_query
 from sql_stream.schema import Field, Kind, Type
 from sql_stream.sources import activity

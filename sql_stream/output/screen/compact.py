@@ -3,7 +3,7 @@
 from typing import Any
 
 from sql_stream.language.syntax import Describe, ShowSketches, Statement
-from sql_stream.output.value_text import python_values
+from sql_stream.output.text.value_text import python_values
 from sql_stream.result import Result
 from sql_stream.schema import Kind
 

@@ -8,7 +8,9 @@ from sql_stream.answer_columns import AnswerColumns, ListEntries, plain_values
 from sql_stream.columns import Column, Mask, dtypes
 from sql_stream.columns.convert import to_float
 from sql_stream.columns.text_ops import has_characters, join_runs, join_texts, replace_characters
-from sql_stream.output.column_text import (
+from sql_stream.output.formats.writer import Writer
+from sql_stream.output.terminal import CONTROLS
+from sql_stream.output.text.column_text import (
     Parts,
     as_columns,
     is_simple,
@@ -19,10 +21,8 @@ from sql_stream.output.column_text import (
     spell_entries,
     text_where,
 )
-from sql_stream.output.terminal import CONTROLS
-from sql_stream.output.value_text import cell_of, json_of
-from sql_stream.output.writer import Writer
-from sql_stream.output.written_numbers import spelled_as_numbers
+from sql_stream.output.text.value_text import cell_of, json_of
+from sql_stream.output.text.written_numbers import spelled_as_numbers
 from sql_stream.result import Block, Cells, OutputColumn
 
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"}

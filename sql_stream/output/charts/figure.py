@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from sql_stream.output.chart_data import BARS, Chart, Series
+from sql_stream.output.charts.chart_data import BARS, Chart, Series
 from sql_stream.output.terminal import printable
 
 _MOST_BARS, _MOST_LINES, _LONGEST_LABEL = 40, 10, 60

@@ -16,8 +16,8 @@ from sql_stream.columns.polars_bridge import from_polars
 from sql_stream.columns.python_values import to_python
 from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.output.flat import FlatField, flat_fields
-from sql_stream.output.flat_frame import flat_frame
-from sql_stream.output.value_text import text_of
+from sql_stream.output.frames.flat_frame import flat_frame
+from sql_stream.output.text.value_text import text_of
 from sql_stream.result import Block, Cells, OutputColumn
 from sql_stream.value_class import value_class
 

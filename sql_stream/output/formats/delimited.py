@@ -3,10 +3,10 @@
 from sql_stream.columns import Column, dtypes
 from sql_stream.columns.python_values import value_at
 from sql_stream.columns.text_ops import byte_lengths, has_characters, replace_characters, text_column
-from sql_stream.output.column_text import Parts, join_lines, rewrite_rows, spell_column, spell_entries, text_where
 from sql_stream.output.flat import flat_fields, flatten
-from sql_stream.output.formulas import find_formulas
-from sql_stream.output.writer import Writer
+from sql_stream.output.formats.formulas import find_formulas
+from sql_stream.output.formats.writer import Writer
+from sql_stream.output.text.column_text import Parts, join_lines, rewrite_rows, spell_column, spell_entries, text_where
 from sql_stream.result import Block
 
 _QUOTED_CHARACTERS = 40

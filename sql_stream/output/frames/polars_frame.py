@@ -9,9 +9,9 @@ from sql_stream.columns import Column, dtypes
 from sql_stream.columns.far_times import FarTime
 from sql_stream.columns.polars_bridge import from_polars, pl, polars_errors, to_polars
 from sql_stream.columns.python_values import choose_dtype, from_python
-from sql_stream.output.column_text import spell_each
-from sql_stream.output.value_text import CELL_KEYS, python_values
-from sql_stream.output.written_numbers import spelled_as_numbers
+from sql_stream.output.text.column_text import spell_each
+from sql_stream.output.text.value_text import CELL_KEYS, python_values
+from sql_stream.output.text.written_numbers import spelled_as_numbers
 from sql_stream.result import Block, Cells, OutputColumn
 from sql_stream.schema import Kind
 

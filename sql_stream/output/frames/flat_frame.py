@@ -13,9 +13,9 @@ from sql_stream.columns.polars_bridge import from_polars, pl, polars_errors, to_
 from sql_stream.columns.python_values import from_python, to_python
 from sql_stream.errors import SqlStreamError
 from sql_stream.expressions import conversions
-from sql_stream.output.column_text import spell_column
 from sql_stream.output.flat import FlatField, flat_fields, flatten
-from sql_stream.output.polars_frame import POLARS_DTYPES, series_of
+from sql_stream.output.frames.polars_frame import POLARS_DTYPES, series_of
+from sql_stream.output.text.column_text import spell_column
 from sql_stream.result import Block, OutputColumn
 from sql_stream.schema import Kind, Type
 

@@ -15,9 +15,9 @@ from typing import Any
 
 from sql_stream.atomic_file import explaining_failure
 from sql_stream.columns.polars_bridge import pl, reporting_errors, stream_frames, to_ipc
-from sql_stream.output.flat_frame import FlatSchema
+from sql_stream.output.formats.writer import Writer
+from sql_stream.output.frames.flat_frame import FlatSchema
 from sql_stream.output.terminal import Style
-from sql_stream.output.writer import Writer
 from sql_stream.result import Block, OutputColumn
 
 # Polars holds a few row groups or record batches at once, so these bound its memory.

@@ -4,10 +4,10 @@ import re
 
 from sql_stream.columns import Column
 from sql_stream.columns.text_ops import has_characters, text_column
-from sql_stream.output.column_text import Parts, join_lines, rewrite_rows, spell_column, spell_entries
 from sql_stream.output.flat import flat_fields, flatten
+from sql_stream.output.formats.writer import Writer
 from sql_stream.output.terminal import CONTROLS
-from sql_stream.output.writer import Writer
+from sql_stream.output.text.column_text import Parts, join_lines, rewrite_rows, spell_column, spell_entries
 from sql_stream.result import Block
 
 _PUNCTUATION = "\\|`*_[]<>&~$"

@@ -12,9 +12,9 @@ from sql_stream.columns import Column, dtypes
 from sql_stream.columns.combine import choose
 from sql_stream.columns.compare import compare, is_true
 from sql_stream.columns.convert import to_float, to_text
-from sql_stream.output.column_text import rewrite_rows
 from sql_stream.output.terminal import Ink, Style, pad, printable, shorten, width_of
-from sql_stream.output.value_text import text_of
+from sql_stream.output.text.column_text import rewrite_rows
+from sql_stream.output.text.value_text import text_of
 from sql_stream.plugin import Answer
 
 _EIGHTHS = " ▏▎▍▌▋▊▉"
@@ -160,7 +160,7 @@ def _measures(key: str, entries: list[dict[str, Any]], style: Style) -> list[str
 
 
 def _respell(texts: list[str], values: list[Any], are_amounts: bool) -> list[str]:
-    from sql_stream.output.number_text import NumberFormat
+    from sql_stream.output.text.number_text import NumberFormat
 
     return NumberFormat(are_amounts).respell(texts, values)
 

@@ -3,9 +3,9 @@
 from copy import copy
 from typing import BinaryIO
 
-from sql_stream.output.overlay import Overlay
+from sql_stream.output.formats.writer import Writer, writer_for
+from sql_stream.output.screen.overlay import Overlay
 from sql_stream.output.terminal import Ink, Style, counted, printable, size_of
-from sql_stream.output.writer import Writer, writer_for
 from sql_stream.result import Block, OutputColumn
 
 

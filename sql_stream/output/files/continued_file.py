@@ -7,7 +7,7 @@ from typing import Any
 
 from sql_stream.atomic_file import explaining_failure
 from sql_stream.output import BINARY_FORMATS
-from sql_stream.output.destination import Destination, OutputError
+from sql_stream.output.files.destination import Destination, OutputError
 from sql_stream.result import OutputProgress
 
 _CHECKED_BYTES = 4096

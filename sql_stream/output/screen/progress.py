@@ -4,10 +4,10 @@ import sys
 from dataclasses import replace
 from time import monotonic
 
-from sql_stream.output.answer_text import bar
-from sql_stream.output.overlay import Overlay
+from sql_stream.output.formats.writer import writer_for
+from sql_stream.output.screen.overlay import Overlay
 from sql_stream.output.terminal import Ink, Style, counted, shorten, width_of, wrap
-from sql_stream.output.writer import writer_for
+from sql_stream.output.text.answer_text import bar
 from sql_stream.result import OutputColumn, Progress
 
 _QUIET_SECONDS = 0.5

@@ -6,10 +6,10 @@ from html import escape
 from sql_stream.answer_columns import BoundedColumn
 from sql_stream.columns import Column
 from sql_stream.columns.python_values import to_python
-from sql_stream.output.answer_text import cell_lines
-from sql_stream.output.column_text import spell_column
 from sql_stream.output.terminal import Style, counted, printable
-from sql_stream.output.value_text import python_values
+from sql_stream.output.text.answer_text import cell_lines
+from sql_stream.output.text.column_text import spell_column
+from sql_stream.output.text.value_text import python_values
 from sql_stream.result import Block, Cells, OutputColumn
 
 

@@ -7,11 +7,11 @@ from itertools import groupby, pairwise
 from typing import Any
 
 from sql_stream.errors import QueryError
-from sql_stream.output.answer_text import bar, cell_lines
-from sql_stream.output.chart_data import BARS, Chart, Series
-from sql_stream.output.number_text import NumberFormat
+from sql_stream.output.charts.chart_data import BARS, Chart, Series
 from sql_stream.output.terminal import Ink, Style, counted, pad, printable, shorten, width_of, wrap
-from sql_stream.output.value_text import text_of
+from sql_stream.output.text.answer_text import bar, cell_lines
+from sql_stream.output.text.number_text import NumberFormat
+from sql_stream.output.text.value_text import text_of
 from sql_stream.plugin import Answer
 
 _NARROWEST, _WIDEST = 20, 120

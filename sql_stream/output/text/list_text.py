@@ -8,10 +8,10 @@ from sql_stream.answer_columns import ListEntries
 from sql_stream.columns import Column, Mask, dtypes
 from sql_stream.columns.combine import concat
 from sql_stream.columns.text_ops import character_counts, has_characters, join_runs, join_texts, text_column
-from sql_stream.output.answer_text import BAR_WIDTH, GAP, bar, spell_certain
-from sql_stream.output.column_text import as_columns, make_spaces, spell_entries
 from sql_stream.output.terminal import UNEVEN
-from sql_stream.output.written_numbers import spelled_as_numbers
+from sql_stream.output.text.answer_text import BAR_WIDTH, GAP, bar, spell_certain
+from sql_stream.output.text.column_text import as_columns, make_spaces, spell_entries
+from sql_stream.output.text.written_numbers import spelled_as_numbers
 from sql_stream.plugin import Integers
 
 

@@ -12,16 +12,16 @@ from sql_stream.columns import Column
 from sql_stream.columns.combine import choose, concat, replace_rows
 from sql_stream.columns.python_values import to_python
 from sql_stream.columns.text_ops import byte_lengths, character_counts, has_characters, text_column
-from sql_stream.output.answer_text import cell_lines, spell_certain
-from sql_stream.output.column_text import Parts, join_lines, make_spaces, rewrite_rows, spell_column, spell_each
+from sql_stream.output.formats.writer import Writer
 from sql_stream.output.terminal import CONTROLS, UNEVEN, Ink, Style, counted, pad, printable, shorten, width_of, wrap
-from sql_stream.output.value_text import python_values
-from sql_stream.output.writer import Writer
+from sql_stream.output.text.answer_text import cell_lines, spell_certain
+from sql_stream.output.text.column_text import Parts, join_lines, make_spaces, rewrite_rows, spell_column, spell_each
+from sql_stream.output.text.value_text import python_values
 from sql_stream.plugin import Integers
 from sql_stream.result import Block, Cells, OutputColumn
 
 if TYPE_CHECKING:
-    from sql_stream.output.number_text import NumberFormat
+    from sql_stream.output.text.number_text import NumberFormat
 
 _DIVIDER = " │ "
 # Text wrapped more tightly than this is harder to read than a block of lines for each row.
@@ -122,7 +122,7 @@ class TableWriter(Writer):
         if isinstance(data, AnswerColumns):
             certain = spell_certain(data.value, data.lower, data.upper)
             if data.entries and not (self.style.width or self.style.colour or self.style.fold):
-                from sql_stream.output.list_text import certain_lists
+                from sql_stream.output.text.list_text import certain_lists
 
                 certain = certain_lists(data.entries, column.entries)
             rest = np.flatnonzero(~certain.is_valid())
@@ -206,7 +206,7 @@ class TableWriter(Writer):
 
 def _make_number_formats(columns: list[OutputColumn]) -> "dict[int, NumberFormat]":
     """Only on a terminal: a script that reads a table from a pipe gets every digit, and no commas in plain numbers."""
-    from sql_stream.output.number_text import NumberFormat
+    from sql_stream.output.text.number_text import NumberFormat
 
     numeric = ((at, column) for at, column in enumerate(columns) if column.type.numeric and not column.entries)
     return {at: NumberFormat(column.aggregated or bool(column.method)) for at, column in numeric}

@@ -9,7 +9,7 @@ from sql_stream.errors import SqlStreamError
 from sql_stream.output import BINARY_FORMATS, compression_for
 
 if TYPE_CHECKING:
-    from sql_stream.output.compress import Compressor
+    from sql_stream.output.files.compress import Compressor
 
 
 class OutputError(SqlStreamError):
@@ -31,7 +31,7 @@ class Destination:
     def compress_with(self, compression: str | None) -> None:
         self._compressor = None
         if compression:
-            from sql_stream.output.compress import Compressor
+            from sql_stream.output.files.compress import Compressor
 
             self._compressor = Compressor(compression)
 

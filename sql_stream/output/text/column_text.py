@@ -10,7 +10,7 @@ from sql_stream.columns.combine import replace_rows
 from sql_stream.columns.convert import MICROSECONDS_PER_DAY, Fraction, to_text
 from sql_stream.columns.python_values import to_python
 from sql_stream.columns.text_ops import join_rows, text_column
-from sql_stream.output.value_text import text_of
+from sql_stream.output.text.value_text import text_of
 from sql_stream.plugin import Integers
 
 # The pieces of each row's text, in order. A `str` stands for a column that repeats it.

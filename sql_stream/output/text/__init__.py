@@ -1,0 +1,1 @@
+"""Values, columns and sketches' cells as text, for every format."""
