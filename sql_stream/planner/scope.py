@@ -162,7 +162,8 @@ class SourceScope(Scope):
     def unlisted(self, name: syntax.Name) -> Expr:
         column = self.source.late_column(name.parts)
         # An empty input has every column, so a bare name is its own.
-        if name.parts[0].lower() not in self._caseless and (self._exact or not column or len(name.parts) > 1):
+        is_own = column and len(name.parts) == 1 and (not self._exact or self.source.estimated_rows == 0)
+        if not (is_own or name.parts[0].lower() in self._caseless):
             self.env.refuse_outer_column(name)
         if column:
             return ColumnRef(column.name, column.type)

@@ -12,8 +12,6 @@ from sql_stream.planner.aggregates import plan_aggregates
 from sql_stream.planner.columns_used import Mentions, mentions_of
 from sql_stream.planner.environment import Environment, has_unnest, has_windows
 from sql_stream.planner.from_items import STREAM, Reading, drop_table_name, name_table, open_input, saved_files
-from sql_stream.planner.plain_rows import plan_projection, plan_rows
-from sql_stream.planner.unions import chain_sides, rename_columns
 from sql_stream.sources.source import Source
 
 MOST_NESTED_QUERIES = 50
@@ -28,6 +26,8 @@ def plan_query(query: syntax.Select, env: Environment, outer: Reading = _OUTERMO
         return plan_on_saved(_prepare_for_saved(query, env, outer), files, env)[0]
     if env.aggregates(query):
         return plan_aggregates(*open_from(query, env, outer), env, saving=False)[0]
+    from sql_stream.planner.plain_rows import plan_rows
+
     # Rows need not wait for a full piece, unless they are to be sorted.
     reading = replace(outer, live=not (query.order_by or has_windows(query)))
     return plan_rows(*open_from(query, env, reading), env)
@@ -122,6 +122,8 @@ def _open(relation: syntax.Relation | None, env: Environment, reading: Reading) 
 
 
 def _open_subquery(subquery: syntax.Subquery, env: Environment, reading: Reading) -> Source:
+    from sql_stream.planner.unions import chain_sides, rename_columns
+
     branches, names = subquery.branches, subquery.column_names
     reading = reading if len(branches) == 1 else replace(reading, limit=None)
     reading = replace(reading, mentions=Mentions()) if names else reading
@@ -158,6 +160,8 @@ def _as_source(query: syntax.Select, env: Environment, outer: Reading) -> Projec
         or env.aggregates(query)
         or saved_files(query.source, env)
     ):
+        from sql_stream.planner.plain_rows import plan_projection
+
         return plan_projection(*open_from(query, env, outer), env)[0]
     source = _plan_subquery(query, env, outer)
     return Projected(source, {column.name: ColumnRef(column.name, column.type) for column in source.columns}, None)

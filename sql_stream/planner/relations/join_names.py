@@ -23,6 +23,8 @@ from sql_stream.value_class import mutable_class, value_class
 @mutable_class
 class JoinedTable:
     name: str
+    # What stands before the names of its columns. It differs from `name` if an earlier table has that too.
+    prefix: str
     source: Source
     # For each column that the query may use, by its name in the source: the column, and its name in the join.
     columns: dict[str, tuple[Field, tuple[str, ...]]]
@@ -54,8 +56,11 @@ class Namespace:
     visible: tuple[Visible, ...]
 
     @classmethod
-    def of_table(cls, name: str, source: Source) -> "Namespace":
-        table = JoinedTable(name, source, {column.name: (column, (name, column.name)) for column in source.columns})
+    def of_table(cls, name: str, source: Source, earlier: Sequence["Namespace"]) -> "Namespace":
+        prefix, taken = name, {table.prefix.lower() for space in earlier for table in space.tables}
+        while prefix.lower() in taken:
+            prefix += "_1"
+        table = JoinedTable(name, prefix, source, {each.name: (each, (prefix, each.name)) for each in source.columns})
         return cls((table,), tuple(Visible(column.name, ((table, column.name),)) for column in source.columns))
 
     def find(self, name: str) -> list[Visible]:
@@ -72,7 +77,8 @@ class Namespace:
 
     def shorten_names(self) -> None:
         for each in self.visible:
-            if len(each.origins) == 1 and self.find(each.name) == [each]:
+            looks_qualified = any(each.name.lower().startswith(f"{table.prefix.lower()}.") for table in self.tables)
+            if len(each.origins) == 1 and self.find(each.name) == [each] and not looks_qualified:
                 table, column = each.origins[0]
                 table.columns[column] = table.columns[column][0], (column,)
 
@@ -110,7 +116,7 @@ def _find_unlisted(path: tuple[str, ...], tables: Sequence[JoinedTable]) -> list
     """A nested field, or a column that `*` leaves out, in each table that may have it."""
     found = [(table, column) for table in tables if (column := table.source.late_column(path))]
     for table, column in found:
-        table.columns.setdefault(column.name, (column, (table.name, column.name)))
+        table.columns.setdefault(column.name, (column, (table.prefix, column.name)))
     return [Visible(".".join(path), ((table, column.name),)) for table, column in found]
 
 
@@ -201,7 +207,9 @@ class NameRewriter:
         reference = SourceScope(table.source, (), self._env).bind(name)
         assert isinstance(reference, ColumnRef)
         is_listed = any(column.name == reference.name for column in table.source.columns)
-        table.columns.setdefault(reference.name, (Field(reference.name, reference.type), (table.name, reference.name)))
+        table.columns.setdefault(
+            reference.name, (Field(reference.name, reference.type), (table.prefix, reference.name))
+        )
         return Visible(reference.name if is_listed else ".".join(name.parts), ((table, reference.name),))
 
     def _explain_no_table(self, name: str, span: Span) -> QueryError:

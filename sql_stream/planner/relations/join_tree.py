@@ -73,9 +73,10 @@ class JoinTree:
             if place and isinstance(table.source, syntax.UnnestTable):
                 from sql_stream.planner.relations.lateral_unnest import open_beside
 
-                spaces.append(Namespace.of_table(name, open_beside(table.source, spaces, env)))
+                source: Source = open_beside(table.source, spaces, env)
             else:
-                spaces.append(Namespace.of_table(name, open_relation(table.source, own, own_reading)))
+                source = open_relation(table.source, own, own_reading)
+            spaces.append(Namespace.of_table(name, source, spaces))
         self._growing = None if growing is None else spaces[growing].tables[0]
         self._root = _make_branch(join, iter(spaces))
         self._root.space.shorten_names()

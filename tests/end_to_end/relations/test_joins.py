@@ -139,6 +139,12 @@ def test_nested_and_unlisted_columns(tmp_path):
     assert tuples(f"SELECT who.id FROM (SELECT * FROM {tables})") == [(1,), (None,)]
 
 
+def test_tables_and_columns_whose_names_would_collide_are_kept_apart(tmp_path):
+    paths = [write_csv(tmp_path / f"data.{day}.csv", "k,x", [[1, day]]) for day in (5, 6)]
+    assert tuples("FROM '{}' JOIN '{}' USING (k)".format(*paths)) == [(1, 5, 6)]
+    assert tuples('FROM (SELECT 1 AS x) a, (SELECT 2 AS x, 3 AS "a.x") b') == [(1, 2, 3)]
+
+
 def test_a_parameter_is_not_taken_for_a_column():
     table = "(SELECT item AS n FROM RANGE(3))"
     (top,) = rows(f"SELECT TOP(a.n, n=1) AS t FROM {table} a JOIN {table} b ON a.n >= b.n")

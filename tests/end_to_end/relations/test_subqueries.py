@@ -114,6 +114,11 @@ def test_a_correlated_name_is_not_read_as_a_missing_json_key(tmp_path):
         assert "no correlated" in refusal(f"FROM RANGE(3) r WHERE EXISTS (FROM '{tmp_path}/e.jsonl' WHERE k = {name})")
 
 
+def test_an_empty_file_has_the_column_that_its_subquery_names(tmp_path):
+    (tmp_path / "none.csv").touch()
+    assert tuples(f"FROM RANGE(1) WHERE item NOT IN (SELECT item FROM '{tmp_path}/none.csv')") == [(0,)]
+
+
 def test_the_sketch_as_a_subquerys_only_item_gets_a_note():
     sql = "SELECT item FROM RANGE(9) WHERE item IN (SELECT {} FROM RANGE(4))"
     result = sql_stream.query(sql.format("DISTINCT(item)"))
