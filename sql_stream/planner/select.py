@@ -71,7 +71,11 @@ def _plan_inner_queries(
 
 def _prepare_for_saved(query: syntax.Select, env: Environment, outer: Reading) -> syntax.Select:
     """Saved sketches are no source of rows, so each subquery is run when its answer is first needed."""
-    query = _plan_inner_queries(query, Silence(), env, replace(outer, depth=outer.depth + 1, planned={}))[0]
+    query, before = _plan_inner_queries(query, Silence(), env, replace(outer, depth=outer.depth + 1, planned={}))
+    choosing = (node for clause in filter(None, (query.where, *query.group_by)) for node in clause.walk())
+    if before.decisions or any(isinstance(node, syntax.PlannedQuery) and node.is_estimate for node in choosing):
+        hint = "select the saved calls in a subquery, and filter that"
+        raise QueryError("the groups of a saved sketch cannot be chosen by a subquery's estimates", query.span, hint)
     is_star = any(isinstance(item.expression, syntax.Star) for item in query.items)
     return query if is_star else _group_distinct(query, Silence())
 

@@ -13,10 +13,11 @@ import numpy as np
 from sql_stream.answer_columns import PARTS, part_column
 from sql_stream.columns import Column, Frame
 from sql_stream.errors import DataError, Span
+from sql_stream.executor.batches.extended_source import Extended
 from sql_stream.executor.relations.held_table import make_null_row
 from sql_stream.executor.relations.side_reader import SideReader
 from sql_stream.expressions import Expr
-from sql_stream.schema import Field, Type
+from sql_stream.schema import Type
 from sql_stream.sources.source import Piece, Scan, Source, Split, Step
 from sql_stream.value_class import value_class
 
@@ -82,47 +83,36 @@ class InnerSource:
     answers: list[InnerAnswer[Any]]
 
 
-class AfterSubqueries(Source):
+class AfterSubqueries(Extended):
     """The rows of a source, unchanged, once the subqueries in the query's expressions have their answers."""
 
-    def __init__(self, outer: Source, inner: Sequence[InnerSource]) -> None:
-        self._outer, self._inner = outer, inner
-        self.name, self.columns, self.two_sided = outer.name, outer.columns, outer.two_sided
-        self.size, self.estimated_rows, self.estimated = outer.size, outer.estimated_rows, outer.estimated
-        self.rereadable, self.skips_errors = outer.rereadable, outer.skips_errors
-        self.decisions = (*outer.decisions, *(one.uncountable() for each in inner for one in each.source.decisions))
+    def __init__(self, outer: Source, subqueries: Sequence[InnerSource]) -> None:
+        super().__init__(outer, None)
+        self._subqueries, self.two_sided, self.estimated_rows = subqueries, outer.two_sided, outer.estimated_rows
+        self.decisions = (
+            *outer.decisions,
+            *(one.uncountable() for each in subqueries for one in each.source.decisions),
+        )
 
     def pieces(self, scan: Scan) -> Iterator[Piece]:
         try:
             self._work_out(scan.stop)
         except InterruptedError:
             return
-        yield from self._outer.pieces(scan)
+        yield from self.inner.pieces(scan)
 
     def splits(self, scan: Scan) -> list[Split] | None:
         self._work_out(scan.stop)
-        return self._outer.splits(scan)
+        return self.inner.splits(scan)
 
     def describe_step(self) -> Step:
-        inner = {f"{each.role} {number}": each.source for number, each in enumerate(self._inner, 1)}
-        return Step("subqueries, each read once and held, and then the rows", inner | {"streamed": self._outer})
+        inner = {f"{each.role} {number}": each.source for number, each in enumerate(self._subqueries, 1)}
+        return Step("subqueries, each read once and held, and then the rows", inner | {"streamed": self.inner})
 
     def measure_pieces(self, columns: Sequence[str]) -> int:
-        return self._outer.measure_pieces(columns)
-
-    def late_column(self, path: tuple[str, ...]) -> Field | None:
-        return self._outer.late_column(path)
-
-    def unlisted_fields(self) -> list[tuple[tuple[str, ...], Type]]:
-        return self._outer.unlisted_fields()
-
-    def take_whole(self) -> None:
-        self._outer.take_whole()
-
-    def notes(self) -> list[str]:
-        return self._outer.notes()
+        return self.inner.measure_pieces(columns)
 
     def _work_out(self, stop: Event) -> None:
-        for each in self._inner:
+        for each in self._subqueries:
             for answer in each.answers:
                 answer.get(stop)

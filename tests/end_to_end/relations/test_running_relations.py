@@ -151,6 +151,7 @@ def test_a_join_is_saved(tmp_path):
     assert tuples(f"SAVE SKETCH {saved} AS {sql}; SELECT * FROM {saved}") == tuples(sql)
     some = f"SELECT DISTINCT(h.id) FROM {saved} WHERE country IN (SELECT MIN(code) FROM 'names.csv')"
     assert tuples(some) == [tuples(sql)[0][1:2]]
+    assert "subquery's estimates" in refusal(f"FROM {saved} WHERE length(country) IN (SELECT u FROM {USERS})")
     assert "only in FROM" in refusal(f"SAVE SKETCH {saved} AS SELECT COUNT(*) / (SELECT 2) FROM 'hits.csv'")
 
 
