@@ -30,7 +30,7 @@ from sql_stream.sources.transport.paths import Address, Listing, NoFiles, as_pat
 from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
 if TYPE_CHECKING:
-    from sql_stream.sources.growing.sightings import Lookout
+    from sql_stream.sources.growing.file_watcher import FileWatcher
     from sql_stream.sources.kafka.empty_topic import TopicWatch
     from sql_stream.sources.remote.remote_listing import RemoteListing
 
@@ -43,7 +43,7 @@ class Inputs:
         self.tables: Mapping[str, object] = {}
         self._pipes: dict[str, Pipe] = {}
         self._listings: dict[str, Listing | RemoteListing | NoFiles] = {}
-        self._lookouts: dict[str | None, Lookout] = {}
+        self._watchers: dict[str | None, FileWatcher] = {}
         self._topic_watches: dict[str | None, TopicWatch] = {}
         self._one_shots: list[tuple[object, OneShot | OpenFile]] = []
         # For each input that is read only once, by path or by object: its lock, and the process that first read it.
@@ -58,22 +58,22 @@ class Inputs:
             self.stream = view.stream = stream
         self.tables = view.tables = {**self.tables, **tables}
         with ExitStack() as held_locks:
-            view._listings, view._lookouts, view._topic_watches, view._held_locks = {}, {}, {}, held_locks
+            view._listings, view._watchers, view._topic_watches, view._held_locks = {}, {}, {}, held_locks
             yield view
 
     def forget_listings(self) -> None:
         """A folder or a glob is listed once for each statement."""
         self._listings.clear()
-        self._lookouts.clear()
+        self._watchers.clear()
         self._topic_watches.clear()
 
     def open(self, pattern: str | None, request: Request, settings: Settings, keep: bool) -> Source:
         if files := self.sketch_files(pattern):
             raise QueryError(f"{files[0]} is a saved sketch", hint="select its calls FROM its path, or DESCRIBE it")
-        if (request.follow or request.checkpoint) and (lookout := self._lookout(pattern, settings)):
+        if (request.follow or request.checkpoint) and (watcher := self._watcher(pattern, settings)):
             from sql_stream.sources.growing.growing_files import GrowingFiles
 
-            return GrowingFiles(lookout, request)
+            return GrowingFiles(watcher, request)
         target = self._target(pattern, settings)
         if request.start != "earliest" and (self._paths(pattern) or isinstance(target, Pipe)):
             raise QueryError("start applies to a Kafka topic, and to files under --follow or --checkpoint")
@@ -101,9 +101,9 @@ class Inputs:
 
     def find_pipe(self, pattern: str | None, settings: Settings) -> SlowInput | None:
         """The pipe, the followed files or the followed topic that the input is, if it is any of them."""
-        if settings.follow and (lookout := self._lookout(pattern, settings)):
-            is_wrong = lookout.missing and not lookout.missing.may_come
-            return None if is_wrong else lookout
+        if settings.follow and (watcher := self._watcher(pattern, settings)):
+            is_wrong = watcher.missing and not watcher.missing.may_come
+            return None if is_wrong else watcher
         target = self._target(pattern, settings)
         if settings.follow and isinstance(target, str) and is_topic(target) and not scheme_plugin(target):
             require_kafka_extra()
@@ -181,16 +181,16 @@ class Inputs:
             self._pipes[str(path)] = Pipe.open(path, settings.spool)
         return self._pipes[str(path)]
 
-    def _lookout(self, pattern: str | None, settings: Settings) -> "Lookout | None":
+    def _watcher(self, pattern: str | None, settings: Settings) -> "FileWatcher | None":
         """None unless the input is files. It is made once for a statement, as its first look is what 'latest' means."""
         paths = self._paths(pattern)
         if not paths or any(map(is_pipe, paths)):
             return None
-        from sql_stream.sources.growing.sightings import Lookout
+        from sql_stream.sources.growing.file_watcher import FileWatcher
 
-        if pattern not in self._lookouts:
-            self._lookouts[pattern] = Lookout(paths, settings.checkpoint)
-        return self._lookouts[pattern]
+        if pattern not in self._watchers:
+            self._watchers[pattern] = FileWatcher(paths, settings.checkpoint)
+        return self._watchers[pattern]
 
     def _list(self, path: os.PathLike[str] | str) -> "Listing | RemoteListing":
         if (key := os.fspath(path)) not in self._listings:

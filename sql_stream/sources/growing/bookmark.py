@@ -33,21 +33,21 @@ class Bookmark:
     # The file's size and time when it was last read through. While they stay so, it need not be opened.
     stamp: str | None = None
     # The bytes of an unfinished line that it then had after the offset.
-    waiting: int = 0
+    unfinished_bytes: int = 0
     # Whether it can only be read as a whole, as Parquet is.
     whole: bool = False
     gone: bool = False
     # Where it was truncated, and whether its last line may still be finished by the text that follows there.
     truncated_at: str | None = None
-    may_go_on: bool = False
+    line_may_continue: bool = False
     # The last line that said how to read the rest, such as a W3C log's #Fields.
     directive: str | None = None
     # Its header, if it is a table with one, and the places of the columns that hold numbers or times.
     header: str | None = None
     typed_columns: list[int] = field(default_factory=list)
     # READ's options for more records like these in a file without a header.
-    sequel_options: dict[str, Any] = field(default_factory=dict)
-    # READ's options that this file needs, if it is such a sequel.
+    headerless_options: dict[str, Any] = field(default_factory=dict)
+    # READ's options that this file needs, if it is such a file.
     options: dict[str, Any] = field(default_factory=dict)
 
     @property

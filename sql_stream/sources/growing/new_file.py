@@ -43,37 +43,42 @@ def find_beginning(text: FileText, earlier: Predecessor | None, open_with: Opene
     first_line = re.match(rb"[^\n]*\n", text.read(0, SAMPLE_SIZE))
     if earlier is None or first_line is None or not _may_carry_on(first_line[0], own, earlier):
         return Beginning(own, {}) if own else None
-    line, sequel = first_line[0], earlier.bookmark.sequel_options | {"skip": 0}
+    line, headerless = first_line[0], earlier.bookmark.headerless_options | {"skip": 0}
     is_remainder = is_mended = False
-    if earlier.is_truncated and (judge := earlier.reader or open_with(sequel | {"skip": 1})):
+    if earlier.is_truncated and (judge := earlier.reader or open_with(headerless | {"skip": 1})):
         is_mended = bool(earlier.half_line) and is_readable(judge, earlier.half_line + line)
         is_remainder = is_mended or not is_readable(judge, line)
     if is_remainder or _is_too_narrow(line, text, earlier.bookmark):
-        options, mended_line = sequel | {"skip": 1}, earlier.half_line + line if is_mended else b""
+        options, mended_line = headerless | {"skip": 1}, earlier.half_line + line if is_mended else b""
         reader = open_with(options)
         return Beginning(reader, options, line, mended_line) if reader else None
     if earlier.bookmark.header is None or _has_text_for_values(line, earlier.bookmark):
         return Beginning(own, {}) if own else None
-    reader = open_with(sequel)
-    return Beginning(reader, sequel) if reader else None
+    reader = open_with(headerless)
+    return Beginning(reader, headerless) if reader else None
 
 
 def record_layout(bookmark: Bookmark, beginning: Beginning, earlier: Predecessor | None) -> Bookmark:
     """Keep what the next file under this name will need, if it has no header."""
     layout = beginning.reader.layout
     if beginning.options and earlier:
-        kept = {name: getattr(earlier.bookmark, name) for name in ("header", "typed_columns", "sequel_options")}
+        kept = {name: getattr(earlier.bookmark, name) for name in ("header", "typed_columns", "headerless_options")}
         return replace(bookmark, options=beginning.options, **kept)
     if not (isinstance(layout, Delimited) and layout.header):
-        return replace(bookmark, sequel_options={"format": layout.format})
-    sequel = {"format": layout.format, "delimiter": layout.delimiter, "columns": list(layout.names), "header": False}
+        return replace(bookmark, headerless_options={"format": layout.format})
+    options = {
+        "format": layout.format,
+        "delimiter": layout.delimiter,
+        "columns": list(layout.names),
+        "header": False,
+    }
     header = layout.header_line.decode(errors="replace")
-    return replace(bookmark, header=header, typed_columns=list(layout.typed_columns), sequel_options=sequel)
+    return replace(bookmark, header=header, typed_columns=list(layout.typed_columns), headerless_options=options)
 
 
 def recall_options(bookmark: Bookmark) -> dict[str, Any]:
     """READ's options to read a file as before. Under another name, such as app.csv.1, a guess might differ."""
-    format_name = bookmark.sequel_options["format"]
+    format_name = bookmark.headerless_options["format"]
     header = {"header": bookmark.header is not None} if format_name in ("csv", "tsv") else {}
     return bookmark.options or {"format": format_name, **header}
 
@@ -89,7 +94,7 @@ def _may_carry_on(line: bytes, own: TextFile | None, earlier: Predecessor) -> bo
         return False
     if not earlier.is_truncated:
         return own_header is None or any(map(is_value, _split_fields(own_header, bookmark)))
-    is_as_wide = len(_split_fields(line, bookmark)) >= len(bookmark.sequel_options["columns"])
+    is_as_wide = len(_split_fields(line, bookmark)) >= len(bookmark.headerless_options["columns"])
     return not (is_as_wide and _has_text_for_values(line, bookmark))
 
 
@@ -97,7 +102,10 @@ def _is_too_narrow(line: bytes, text: FileText, bookmark: Bookmark) -> bool:
     """Whether the first line lacks fields of the table, which the next line has."""
     if bookmark.header is None:
         return False
-    width, following = len(bookmark.sequel_options["columns"]), text.read(len(line), SAMPLE_SIZE).partition(b"\n")[0]
+    width, following = (
+        len(bookmark.headerless_options["columns"]),
+        text.read(len(line), SAMPLE_SIZE).partition(b"\n")[0],
+    )
     return len(_split_fields(line, bookmark)) < width <= len(_split_fields(following, bookmark))
 
 
@@ -109,7 +117,7 @@ def _has_text_for_values(line: bytes, bookmark: Bookmark) -> bool:
 
 
 def _split_fields(line: bytes, bookmark: Bookmark) -> list[str]:
-    delimiter = bookmark.sequel_options["delimiter"]
+    delimiter = bookmark.headerless_options["delimiter"]
     return [field.strip('" \r\n') for field in line.decode(errors="replace").split(delimiter.strip(" ") or None)]
 
 

@@ -17,7 +17,7 @@ _CHUNK = 1 << 16
 _WIDE_TEXT = rb"(?s)\0\0\xfe\xff|\0[^\0]\0|\0\0\0[^\0]\0"
 
 
-class Moved(DataError):
+class FileMoved(DataError):
     """The file is no longer what it was when it was listed, so the files must be listed again."""
 
     def __init__(self, name: str) -> None:
@@ -32,10 +32,10 @@ class Handle:
             try:
                 self.descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
             except FileNotFoundError:
-                raise Moved(name) from None
+                raise FileMoved(name) from None
         weakref.finalize(self, os.close, self.descriptor)
         if os.fstat(self.descriptor).st_ino != inode:
-            raise Moved(name)
+            raise FileMoved(name)
 
 
 def starts_with_gap(head: bytes) -> bool:
@@ -44,7 +44,7 @@ def starts_with_gap(head: bytes) -> bool:
 
 
 class Snapshot(SeekableInput):
-    """It leaves out leading NULs. Reading it raises `Moved` once its first bytes have changed."""
+    """It leaves out leading NULs. Reading it raises `FileMoved` once its first bytes have changed."""
 
     portable, may_grow = False, True
 
@@ -79,11 +79,11 @@ class _GuardedRanges(Ranges):
     def read_into(self, view: memoryview, offset: int) -> None:
         while view:
             if not (count := os.preadv(self._descriptor, [view], self._start + offset)):
-                raise Moved(self._name)
+                raise FileMoved(self._name)
             view, offset = view[count:], offset + count
         # A file that was truncated may have grown past this place again.
         if os.pread(self._descriptor, len(self._first_bytes), self._start) != self._first_bytes:
-            raise Moved(self._name)
+            raise FileMoved(self._name)
 
 
 def _measure_gap(descriptor: int, size: int) -> int:

@@ -161,7 +161,7 @@ def test_a_damaged_checkpoint_is_an_error_and_is_left_alone(ask, logs, mark):
 
 def test_a_checkpoint_of_version_1_goes_on(ask, logs, mark, monkeypatch):
     """Never rewrite the fixture. It holds FIXTURE_ROWS, read from a.csv in the folder /logs."""
-    monkeypatch.setattr("sql_stream.sources.growing.shelf.find_place", lambda name: "/logs")
+    monkeypatch.setattr("sql_stream.sources.growing.bookmark_store.find_place", lambda name: "/logs")
     shutil.copy(FIXTURE, mark)
     (logs / "a.csv").write_text(FIXTURE_ROWS + "2024-03-01 10:00:59,51\n2024-03-01 10:05:00,1\n")
     ((_, count, total, distinct, median, top),) = ask(FIXTURE_QUERY)

@@ -8,13 +8,13 @@ import polars as pl
 import pytest
 
 from sql_stream.errors import DataError
-from sql_stream.sources.growing import new_records, shelf
+from sql_stream.sources.growing import bookmark_store, new_records
 from tests.running import append
 
 
 @pytest.fixture(autouse=True)
 def short_waits(monkeypatch):
-    monkeypatch.setattr(shelf, "_COPY_SECONDS", 0.02)
+    monkeypatch.setattr(bookmark_store, "_COPY_SECONDS", 0.02)
     monkeypatch.setattr(new_records, "_FINISHED_SECONDS", 0)
 
 

@@ -9,9 +9,9 @@ import polars as pl
 import pytest
 
 from sql_stream.errors import DataError
-from sql_stream.sources.growing import growing_files, new_records, shelf
+from sql_stream.sources.growing import bookmark_store, growing_files, new_records
+from sql_stream.sources.growing.file_watcher import FileWatcher
 from sql_stream.sources.growing.growing_files import GrowingFiles
-from sql_stream.sources.growing.sightings import Lookout
 from sql_stream.sources.request import Request
 from tests.running import append, refusal, rows
 from tests.sources.reading import Watcher
@@ -23,11 +23,11 @@ def follow(monkeypatch):
     monkeypatch.setattr(growing_files, "MOMENT", 0.005)
     monkeypatch.setattr(new_records, "_FINISHED_SECONDS", 0.1)
     monkeypatch.setattr(new_records, "_WRITTEN_SECONDS", 0.05)
-    monkeypatch.setattr(shelf, "_COPY_SECONDS", 0.2)
+    monkeypatch.setattr(bookmark_store, "_COPY_SECONDS", 0.2)
     watchers = []
 
     def start(*paths, **options):
-        source = GrowingFiles(Lookout(paths), Request(options, live=True, follow=True))
+        source = GrowingFiles(FileWatcher(paths), Request(options, live=True, follow=True))
         watchers.append(Watcher(source))
         watchers[-1].notes = lambda: "\n".join(source.notes())
         return watchers[-1]
