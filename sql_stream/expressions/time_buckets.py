@@ -17,7 +17,7 @@ UNIT_LENGTHS = {
 UNIT_MONTHS = {"month": 1, "quarter": 3, "year": 12}
 UNITS = [*UNIT_LENGTHS, "week", *UNIT_MONTHS]
 # 1970 began on a Thursday.
-_A_MONDAY = -3 * MICROSECONDS_PER_DAY
+A_MONDAY = -3 * MICROSECONDS_PER_DAY
 
 
 def floor_to_multiple(times: Column, length: int, origin: int = 0) -> Column:
@@ -27,7 +27,7 @@ def floor_to_multiple(times: Column, length: int, origin: int = 0) -> Column:
 
 def floor_to_unit(times: Column, unit: str) -> Column:
     if unit == "week":
-        return floor_to_multiple(times, 7 * MICROSECONDS_PER_DAY, _A_MONDAY)
+        return floor_to_multiple(times, 7 * MICROSECONDS_PER_DAY, A_MONDAY)
     if unit in UNIT_LENGTHS:
         return floor_to_multiple(times, UNIT_LENGTHS[unit])
     return floor_to_months(times, UNIT_MONTHS[unit])

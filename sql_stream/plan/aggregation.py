@@ -80,6 +80,8 @@ class Window:
     time: Expr
     size: int
     slide: int
+    # A time at which one of the windows starts, counted from 1970.
+    origin: int = 0
 
 
 @value_class

@@ -61,6 +61,10 @@ def plan_aggregates(
         source = unnest_rows([key for each in list_keys(query, scope) for key in each], source, None, scope)[0]
     # TUMBLE is an ordinary expression, except in a live query, which must know when its windows end.
     keys = plan_keys(query, scope, (HOP, TUMBLE) if live and not query.last else (HOP,))
+    if live and keys.nodes and not (keys.window or query.last):
+        from sql_stream.planner.bucket_windows import add_bucket_window
+
+        keys = add_bucket_window(keys, query.emit, env)
     last = None
     if query.last:
         from sql_stream.planner.last_clause import plan_last

@@ -43,7 +43,7 @@ def assign_windows(window: Window, times: Column, watermark: Watermark | None) -
     """
     timed = times.is_valid()
     instants = microseconds(times)
-    latest_starts = instants - instants % window.slide
+    latest_starts = instants - (instants - window.origin) % window.slide
     closed_until = watermark.advance(instants) if watermark else NEVER
     late = np.zeros(len(times), bool)
     for offset in range(0, window.size, window.slide):

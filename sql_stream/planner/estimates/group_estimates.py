@@ -12,8 +12,9 @@ from sql_stream.language import syntax
 from sql_stream.plan.estimates_plan import Companions, EstimatesPlan
 from sql_stream.plan.query_plan import Finishing, call_column, key_column
 from sql_stream.planner.calls.slots import Calls, SourceCalls
+from sql_stream.planner.environment import HOP
 from sql_stream.planner.estimates.companion_calls import plan_companions
-from sql_stream.planner.grouping import GroupScope, Keys, StepPlanner
+from sql_stream.planner.grouping import TUMBLE, GroupScope, Keys, StepPlanner
 from sql_stream.planner.order_by import selected
 from sql_stream.result import OutputColumn
 from sql_stream.sources.source import Source
@@ -24,8 +25,8 @@ def plan_row_estimates(query: syntax.Select, keys: Keys, calls: SourceCalls) -> 
     source, tracer = calls.scope.source, calls.scope.tracer()
     where = tracer.trace_condition(query.where) if query.where else None
     key_nodes = [
-        node.arguments[0] if keys.window and key == keys.window.key and isinstance(node, syntax.Call) else node
-        for key, node in enumerate(keys.nodes)
+        node.arguments[0] if keys.window and isinstance(node, syntax.Call) and node.function in (HOP, TUMBLE) else node
+        for node in keys.nodes
     ]
     estimated_keys = {key_column(key): each for key, each in enumerate(map(tracer.trace, key_nodes)) if each.estimated}
     on_keys = Placement("GROUP BY")
