@@ -10,14 +10,13 @@ from sql_stream.executor.answers.finish import as_partial, finish
 from sql_stream.executor.groups.group_table import GroupTable
 from sql_stream.executor.scan.reporting import Reporter
 from sql_stream.executor.scan.threaded_pass import ThreadedPass
-from sql_stream.executor.scan.threads import Busy, Task, run_shielded
+from sql_stream.executor.scan.threads import TICK_SECONDS, Busy, Task, run_shielded, start_grace
 from sql_stream.memory_guard import needing_memory
 from sql_stream.plan.query_plan import AggregatePlan, SavedSketches
 from sql_stream.result import Block
 from sql_stream.settings import Settings
 from sql_stream.sources.source import Scan, Source
 
-_PARTIAL_ANSWER_SECONDS = 0.4
 _MOST_BYTES_TO_ESTIMATE = 64 << 20
 _MOST_SECONDS_TO_ESTIMATE = 0.15
 
@@ -35,8 +34,10 @@ class Passes:
         except Busy:
             raise KeyboardInterrupt from None
         except KeyboardInterrupt:
-            so_far = Task(self._partial_answer)
-            if so_far.wait(_PARTIAL_ANSWER_SECONDS) and not so_far.error and (block := so_far.result()):
+            so_far, has_time_left = Task(self._partial_answer), start_grace()
+            while has_time_left() and not so_far.wait(TICK_SECONDS):
+                pass
+            if so_far.wait(0) and not so_far.error and (block := so_far.result()):
                 yield block
             raise
         try:

@@ -1,6 +1,5 @@
 """One pass over a source, on this machine's threads."""
 
-import time
 from contextlib import suppress
 from functools import partial
 from threading import Lock
@@ -10,7 +9,7 @@ from sql_stream.executor.batches.prepare import Prepared, prepare
 from sql_stream.executor.groups.group_table import GroupTable
 from sql_stream.executor.scan.lanes import Lanes, Position
 from sql_stream.executor.scan.reporting import Reporter
-from sql_stream.executor.scan.threads import GRACE_SECONDS, Busy, run_shielded
+from sql_stream.executor.scan.threads import Busy, run_shielded, start_grace
 from sql_stream.expressions.text_sizes import measure_text_made
 from sql_stream.memory_guard import explain_refusal, needing_memory
 from sql_stream.settings import Settings
@@ -59,11 +58,13 @@ class ThreadedPass:
     def _count_what_came(self, lanes: Lanes[_Outcome], reporter: Reporter) -> None:
         """A pipe's rows wait until they fill a piece, and on a slow pipe that may be all of them."""
         lanes.stop_source()
-        deadline = time.monotonic() + GRACE_SECONDS
+        has_time_left = start_grace()
         # A subquery ends by raising InterruptedError, and Ctrl-C may have cut the pipe's writer off in mid-record.
         with suppress(InterruptedError, DataError):
-            while not lanes.finished and time.monotonic() < deadline:
+            while not lanes.finished and has_time_left():
                 self._take_outcome(lanes, reporter)
+            if not lanes.finished:
+                reporter.notes.append("some rows that had come may not be counted, as the query was stopped first")
 
     def merged(self) -> GroupTable:
         """All that the threads saw, once they have stopped."""

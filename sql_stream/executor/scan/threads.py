@@ -3,6 +3,7 @@
 Unlike those of concurrent.futures they are daemons: one that is stuck on a pipe must not keep the process alive.
 """
 
+import time
 from collections.abc import Callable
 from contextvars import copy_context
 from threading import Event, Thread
@@ -12,6 +13,19 @@ T = TypeVar("T")
 TICK_SECONDS = 0.1
 # How long work may take to end after Ctrl-C.
 GRACE_SECONDS = 0.4
+# On a busy machine, where that is little time on a core, it may take this long.
+_GRACE_SECONDS_UNDER_LOAD = 2.0
+
+
+def start_grace() -> Callable[[], bool]:
+    """Gives a test of whether the work that follows Ctrl-C may still go on."""
+    started, cpu_at_start = time.monotonic(), time.process_time()
+
+    def has_time_left() -> bool:
+        elapsed, cpu = time.monotonic() - started, time.process_time() - cpu_at_start
+        return min(elapsed, cpu) < GRACE_SECONDS and elapsed < _GRACE_SECONDS_UNDER_LOAD
+
+    return has_time_left
 
 
 class Busy(KeyboardInterrupt):
