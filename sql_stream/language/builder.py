@@ -98,7 +98,7 @@ class Builder(RelationBuilder, WindowBuilder):
             if "last" in ending:
                 ending["last"] = _unqualified(ending["last"], alias)
         _refuse_second_last(first.last, ending.get("last"))
-        query: Select = replace(first, span=span, **ending)
+        query: Select = replace(first, span=span, parameters=self._parameter_values, **ending)
         return query
 
     def select(self, span: Span, distinct: Clauses, items: tuple[syntax.SelectItem, ...], *clauses: Clauses) -> Select:

@@ -20,6 +20,7 @@ _TRIMS = {"both": "trim", "leading": "ltrim", "trailing": "rtrim"}
 class ExpressionBuilder:
     def __init__(self, params: Mapping[str, object]) -> None:
         self._params = {name.lower(): value for name, value in params.items()} | dict(params)
+        self._parameter_values: dict[int, Expression] = {}
 
     def sequence(self, span: Span, *children: object) -> tuple[object, ...]:
         return children
@@ -46,7 +47,8 @@ class ExpressionBuilder:
         name = token.text[1:]
         for spelling in (name, name.lower()):
             if spelling in self._params:
-                return parameter_literal(self._params[spelling], span)
+                value = self._parameter_values[token.start] = parameter_literal(self._params[spelling], span)
+                return value
         hint = did_you_mean(token.text, (f"${each}" for each in self._params)) or f"give it with --param {name}=VALUE"
         raise QueryError(f"{token.text} has no value", span, hint)
 

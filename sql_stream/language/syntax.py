@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import field, fields, replace
 from typing import Any, Self, TypeVar
 
@@ -353,6 +353,8 @@ class Select(Statement):
     distinct_on: tuple[Expression, ...] = ()
     # The alias of a source that is not joined. The parser has already taken it off the names of columns.
     alias: str | None = field(default=None, compare=False)
+    # The value of each $parameter of its script, by where that starts.
+    parameters: Mapping[int, Expression] | None = field(default=None, compare=False, repr=False)
 
 
 @value_class

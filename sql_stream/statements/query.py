@@ -14,20 +14,22 @@ _EMIT_HINT = "Ctrl-C gives the answer so far, and EMIT EVERY 2 SECONDS gives one
 
 
 def run(query: syntax.Select, env: Environment) -> Result:
+    period = query.emit.seconds if query.emit else None
+    waits_for_end = not (query.emit or env.settings.follow or env.settings.checkpoint) and env.aggregates(query)
+    pipe = _find_pipe(query, env) if period or waits_for_end else None
+    silent_input = pipe if pipe and period and not has_enough_to_sample(pipe, 0) else None
     if env.settings.checkpoint:
         from sql_stream.statements.with_checkpoint import run_from_checkpoint
 
-        plan, resumed = run_from_checkpoint(query, env)
-        _advise(plan, env)
-        return resumed
-    period = query.emit.seconds if query.emit else None
-    waits_for_end = not (query.emit or env.settings.follow) and env.aggregates(query)
-    pipe = _find_pipe(query, env) if period or waits_for_end else None
+        # A pipe is refused, and need not be waited for.
+        silent_input = None if isinstance(silent_input, Pipe) else silent_input
+        return run_from_checkpoint(query, env, silent_input, lambda plan: _advise(plan, env))
     result = None
-    if pipe and period and not has_enough_to_sample(pipe, 0):
-        from sql_stream.statements.slow_pipe import tick_until_sampled
+    if silent_input:
+        from sql_stream.statements.slow_pipe import plan_and_run, plan_without_input, tick_until_sampled
 
-        result = tick_until_sampled(query, period, pipe, env)
+        if empty := plan_without_input(query, env):
+            result = tick_until_sampled(empty, silent_input, env, lambda result: plan_and_run(query, env, result))
     elif isinstance(pipe, Pipe) and waits_for_end and not query.last and not has_full_sample(pipe, 0):
         from sql_stream.statements.slow_pipe import wait_until_sampled
 

@@ -1,7 +1,7 @@
 """Answer for a pipe that has not yet given the sample from which a query is planned."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -23,11 +23,12 @@ from sql_stream.sources.text.sample import has_full_sample
 from sql_stream.sources.transport.pipe import Pipe
 
 
-def tick_until_sampled(query: syntax.Select, period: float, pipe: SlowInput, env: Environment) -> Result | None:
+def tick_until_sampled(
+    empty: AggregatePlan, pipe: SlowInput, env: Environment, run: Callable[[Result], Iterator[Block]]
+) -> Result:
     """Timed answers are due even before there is a sample to tell the columns from: they are those of no rows."""
-    empty = _plan_without_input(query, env)
-    if empty is None:
-        return None
+    period = empty.emit_seconds
+    assert period
 
     def blocks() -> Iterator[Block]:
         nothing = _answer_for_no_rows(empty)
@@ -40,7 +41,7 @@ def tick_until_sampled(query: syntax.Select, period: float, pipe: SlowInput, env
         except KeyboardInterrupt:
             yield as_partial(nothing)
             raise
-        yield from _plan_and_run(query, env, result, Reading())
+        yield from run(result)
 
     result = result_of(empty, env.settings, env.notes)
     result.blocks = blocks()
@@ -49,7 +50,7 @@ def tick_until_sampled(query: syntax.Select, period: float, pipe: SlowInput, env
 
 def wait_until_sampled(query: syntax.Select, pipe: Pipe, env: Environment) -> Result:
     """For a query without EMIT, which shows its progress while it waits, and answers for what has come if stopped."""
-    empty = _plan_without_input(query, env)
+    empty = plan_without_input(query, env)
 
     def blocks() -> Iterator[Block]:
         started = time.monotonic()
@@ -63,7 +64,7 @@ def wait_until_sampled(query: syntax.Select, pipe: Pipe, env: Environment) -> Re
             elif empty:
                 yield as_partial(_answer_for_no_rows(empty))
             raise
-        yield from _plan_and_run(query, env, result, Reading())
+        yield from plan_and_run(query, env, result)
 
     result = Result(list(empty.columns) if empty else [], [], notes=env.notes)
     result.blocks = blocks()
@@ -77,18 +78,18 @@ def _answer_for_what_came(query: syntax.Select, env: Environment, result: Result
 
     result.on_progress = stop_reading
     try:
-        yield from map(as_partial, _plan_and_run(query, env, result, Reading(live=True)))
+        yield from map(as_partial, plan_and_run(query, env, result, live=True))
     except SqlStreamError as error:
         result.notes.append(f"the input read so far has no answer: {error.message}")
 
 
-def _plan_and_run(query: syntax.Select, env: Environment, result: Result, reading: Reading) -> Iterator[Block]:
-    plan = plan_query(query, env, reading)
+def plan_and_run(query: syntax.Select, env: Environment, result: Result, live: bool = False) -> Iterator[Block]:
+    plan = plan_query(query, env, Reading(live=live))
     result.columns[:] = plan.columns
     yield from blocks_of(plan, env.settings, result)
 
 
-def _plan_without_input(query: syntax.Select, env: Environment) -> AggregatePlan | None:
+def plan_without_input(query: syntax.Select, env: Environment) -> AggregatePlan | None:
     def open_unless_slow(pattern: str | None, request: Request) -> Source:
         is_slow = request.follow if env.settings.follow else env.find_pipe(pattern)
         return Silence() if is_slow else env.open(pattern, request)

@@ -1,23 +1,26 @@
 """Run a SELECT from its checkpoint, and refuse what a checkpoint cannot keep."""
 
-import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
-from dataclasses import fields, replace
+from dataclasses import replace
 
-from sql_stream.errors import QueryError, without_secrets
+from sql_stream.errors import QueryError
 from sql_stream.executor.batches.derived_sources import Projected
 from sql_stream.executor.checkpoints.checkpoint import Checkpoint
 from sql_stream.executor.checkpoints.resumed_pass import ResumedPass
 from sql_stream.executor.run import result_of
 from sql_stream.executor.scan.reporting import Reporter
 from sql_stream.language import syntax
+from sql_stream.language.query_digest import digest_query
 from sql_stream.plan.query_plan import AggregatePlan
 from sql_stream.planner import Environment, plan_query
 from sql_stream.result import Block, Result
 from sql_stream.sources.request import Request
 from sql_stream.sources.source import Source
+from sql_stream.sources.text.first_lines import SlowInput
+from sql_stream.statements.slow_pipe import plan_without_input, tick_until_sampled
 
+_CLOCKS = ("now", "current_timestamp", "today", "current_date")
 _ONE_INPUT = "a checkpoint keeps the aggregates of one input, whose subqueries may only filter rows and compute columns"
 
 
@@ -39,20 +42,34 @@ def refuse_other_statements(statement: syntax.Statement) -> None:
     raise QueryError(f"{name} cannot have a checkpoint", statement.span, "only a SELECT with aggregates can")
 
 
-def run_from_checkpoint(query: syntax.Select, env: Environment) -> tuple[AggregatePlan, Result]:
-    description = _describe(replace(query, emit=None), env.streams)
-    checkpoint = Checkpoint(hashlib.sha256(ascii(description).encode()).hexdigest(), env.settings)
-    try:
+def run_from_checkpoint(
+    query: syntax.Select, env: Environment, silent_input: SlowInput | None, advise: Callable[[AggregatePlan], None]
+) -> Result:
+    """`silent_input` is given if timed answers are due while it has no rows yet."""
+    checkpoint = Checkpoint(digest_query(query, env.streams), env.settings)
+
+    def plan_and_run(result: Result) -> Iterator[Block]:
         plan = _plan(query, env, checkpoint)
-        checkpoint.check_windows(plan.aggregation, plan.live)
+        result.columns[:] = plan.columns
+        return _blocks(plan, env, result, checkpoint)
+
+    try:
+        if silent_input and not checkpoint.rows and (plan := plan_without_input(query, env)):
+            result = tick_until_sampled(plan, silent_input, env, plan_and_run)
+        else:
+            plan = _plan(query, env, checkpoint)
+            result = result_of(plan, env.settings, env.notes)
+            result.blocks = _blocks(plan, env, result, checkpoint)
     except BaseException:
         checkpoint.close()
         raise
-    result = result_of(plan, env.settings, env.notes)
-    result.blocks = _blocks(plan, env, result, checkpoint)
+    advise(plan)
+    if any(isinstance(node, syntax.Call) and node.function in _CLOCKS for node in query.walk()):
+        env.note("the current time applies only to the rows that a run reads; LAST … BY ts lets earlier ones go")
+    result.blocks = _close_after(result.blocks, checkpoint)
     if plan.live and plan.aggregation.window:
         result.output_progress = checkpoint.output
-    return plan, result
+    return result
 
 
 def _plan(query: syntax.Select, env: Environment, checkpoint: Checkpoint) -> AggregatePlan:
@@ -72,32 +89,20 @@ def _plan(query: syntax.Select, env: Environment, checkpoint: Checkpoint) -> Agg
         raise QueryError(f"a checkpoint cannot keep this part of the query: {name}", query.span, _ONE_INPUT)
     if not isinstance(plan, AggregatePlan):
         raise QueryError("a query without aggregates has nothing to keep in a checkpoint", query.span)
+    checkpoint.check_windows(plan.aggregation, plan.live)
     return replace(plan, aggregation=replace(plan.aggregation, salt=checkpoint.run))
 
 
 def _blocks(plan: AggregatePlan, env: Environment, result: Result, checkpoint: Checkpoint) -> Iterator[Block]:
     assert isinstance(plan.source, Source)
+    if plan.live or plan.last:
+        from sql_stream.executor.checkpoints.resumed_live import ResumedLive
+
+        yield from ResumedLive(plan, plan.source, env.settings, Reporter(result), checkpoint).blocks()
+    else:
+        yield from ResumedPass(plan, env.settings, Reporter(result), checkpoint).blocks()
+
+
+def _close_after(blocks: Iterable[Block], checkpoint: Checkpoint) -> Iterator[Block]:
     with closing(checkpoint):
-        if plan.live or plan.last:
-            from sql_stream.executor.checkpoints.resumed_live import ResumedLive
-
-            yield from ResumedLive(plan, plan.source, env.settings, Reporter(result), checkpoint).blocks()
-        else:
-            yield from ResumedPass(plan, env.settings, Reporter(result), checkpoint).blocks()
-
-
-def _describe(value: object, streams: Mapping[str, syntax.Select], in_source: bool = False) -> object:
-    """A query without its spacing, and with its views spelled out. Unused clauses are left out, so that a clause
-    which a later release adds does not change the description. So are a source's password and signature, which
-    may be renewed between runs.
-    """
-    in_source = in_source or isinstance(value, syntax.Path | syntax.TableFunction)
-    if in_source and isinstance(value, str):
-        value = without_secrets(value)
-    if isinstance(value, syntax.NamedStream) and (name := value.name.lower()) in streams:
-        return _describe(streams[name], {other: query for other, query in streams.items() if other != name})
-    if isinstance(value, syntax.Node):
-        parts = ((member, getattr(value, member.name)) for member in fields(value) if member.compare)
-        used = {member.name: _describe(part, streams, in_source) for member, part in parts if part != member.default}
-        return [type(value).__name__, sorted(used.items())]
-    return [_describe(part, streams, in_source) for part in value] if isinstance(value, tuple) else ascii(value)
+        yield from blocks

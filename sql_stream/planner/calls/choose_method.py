@@ -84,6 +84,9 @@ def choose(
     if counting := _by_counts_alone(refused, given, context_for, demands):
         return counting
     error = _nothing_fits(function, given, refused, demands)
+    cause = demands.pass_limit_cause
+    if cause != Demands.pass_limit_cause and " passes" in error.message and cause not in error.message:
+        error.message += f", and {cause} allows one pass"
     if chosen and not error.hint:
         error.hint = _name_other_method(function, given, context_for, demands, env)
     raise error

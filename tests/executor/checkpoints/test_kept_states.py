@@ -14,7 +14,8 @@ from tests.saved.test_fixtures import FIXTURES, PLUGINS, query_for
 
 FIXTURE = Path(__file__).parent / "fixtures" / "version_1.checkpoint"
 FIXTURE_QUERY = """SELECT TUMBLE(ts, '1 minute') AS minute, COUNT(*), SUM(x), DISTINCT(x, eps=0.3), MEDIAN(x),
-    TOP(x % 2, n=1) FROM stream WHERE x > 0 GROUP BY minute EMIT FINAL"""
+    TOP(x % 2, n=1), SUM(2 * x), AVG(x), MIN(x), MAX(x), COUNT(DISTINCT x % 7), DISTINCT(x % 9) FROM stream
+    WHERE x > 0 GROUP BY minute EMIT FINAL"""
 FIXTURE_ROWS = "ts,x\n" + "".join(f"2024-03-01 10:00:{n:02},{n}\n" for n in range(1, 50))
 
 
@@ -94,6 +95,7 @@ def test_methods_of_several_passes_take_their_one_pass_form(ask, logs):
     ("sql", "reason"),
     [
         ("SELECT MEDIAN(x, method='munro_paterson') FROM stream", "munro_paterson"),
+        ("SELECT MEDIAN(x, eps=0) FROM stream", "--checkpoint allows one pass"),
         ("SELECT x FROM stream", "without aggregates"),
         ("SELECT COUNT(*) FROM (SELECT x FROM stream UNION ALL SELECT x FROM stream)", "a union"),
         ("SELECT COUNT(*) FROM stream a JOIN stream b USING (x)", "cannot"),
@@ -164,6 +166,12 @@ def test_a_checkpoint_of_version_1_goes_on(ask, logs, mark, monkeypatch):
     monkeypatch.setattr("sql_stream.sources.growing.bookmark_store.find_place", lambda name: "/logs")
     shutil.copy(FIXTURE, mark)
     (logs / "a.csv").write_text(FIXTURE_ROWS + "2024-03-01 10:00:59,51\n2024-03-01 10:05:00,1\n")
-    ((_, count, total, distinct, median, top),) = ask(FIXTURE_QUERY)
+    ((_, count, total, distinct, median, top, *others),) = ask(FIXTURE_QUERY)
+    assert others == [2552, 25.52, 1, 51, 7, 9]
     assert (count, total, distinct, top[0]["count"]) == (50, 1276, pytest.approx(50, rel=0.3), 26)
     assert 25 <= median <= 26 and ask.result.statistics.rows_read == 2
+
+
+def test_a_query_on_the_current_time_gets_a_note(ask, logs):
+    (logs / "a.csv").write_text("ts\n2024-03-01 10:00:00\n")
+    assert ask("SELECT COUNT(*) FROM stream WHERE ts < NOW()") == [(1,)] and "the current time" in ask.notes
