@@ -71,8 +71,11 @@ class Inputs:
         if files := self.sketch_files(pattern):
             raise QueryError(f"{files[0]} is a saved sketch", hint="select its calls FROM its path, or DESCRIBE it")
         if (request.follow or request.checkpoint) and (watcher := self._watcher(pattern, settings)):
+            from sql_stream.sources.growing.followed_arrow import FollowedArrow, names_arrow_stream
             from sql_stream.sources.growing.growing_files import GrowingFiles
 
+            if not request.checkpoint and request.start == "earliest" and names_arrow_stream(watcher):
+                return open_source(FollowedArrow.open(watcher.paths[0], settings.spool), request, self._list, 0)
             return GrowingFiles(watcher, request)
         target = self._target(pattern, settings)
         if request.start != "earliest" and (self._paths(pattern) or isinstance(target, Pipe)):

@@ -131,6 +131,8 @@ def _open_subquery(subquery: syntax.Subquery, env: Environment, reading: Reading
     branches, names = subquery.branches, subquery.column_names
     reading = reading if len(branches) == 1 else replace(reading, limit=None)
     reading = replace(reading, mentions=Mentions()) if names else reading
+    if env.settings.follow and len(branches) > 1:
+        env.note("a UNION reads its sides in turn, and a followed side never ends; a glob follows several files")
     source = chain_sides([_as_source(branch, env, reading) for branch in branches], branches)
     source = rename_columns(source, names, subquery.span) if names else source
     source.name = subquery.name or source.name

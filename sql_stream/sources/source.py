@@ -39,10 +39,12 @@ class Mark:
     awaited: frozenset[str] = frozenset()
     # Set if the batches so far hold just the rows before this position, so that a checkpoint may be made here.
     position: Position | None = None
+    # Those of the awaited partitions that have no unread rows.
+    caught_up: frozenset[str] = frozenset()
 
     def for_first_rows(self) -> "Mark":
         """The mark for a part of the batch, if more of it is still to come."""
-        return replace(self, awaited=self.awaited | {self.partition}, position=None)
+        return Mark(self.partition, self.awaited | {self.partition}, None, self.caught_up - {self.partition})
 
 
 @value_class

@@ -75,7 +75,7 @@ class Checkpoint:
         """The table must hold just the rows before the position. The output must hold just the windows it lacks."""
         assert self.source
         output = self.output.measure() if self.output.measure else self.output.saved
-        progress = {"rows": self.rows + new_rows, "position": position, "output": output}
+        progress = {"rows": self.rows + new_rows, "groups": len(table.groups), "position": position, "output": output}
         if all(self._saved.get(name) == value for name, value in progress.items()):
             return
         contents = {
@@ -85,7 +85,6 @@ class Checkpoint:
             "columns": self.source.describe_columns(),
             "closes windows": _closes_windows(table.aggregation, counters is not None),
             "slots": _describe_slots(table.aggregation),
-            "groups": len(table.groups),
             "skipped": dict(table.skipped),
             "counters": counters,
         }

@@ -60,7 +60,7 @@ class OpenWindows(LiveState):
         # Rows that WHERE leaves out still show how far their partition has come.
         was_filtered = others and prepared.count < rows.frame.height
         newest_read = int(read_times(self._window.time, rows.frame).max()) if was_filtered else NEVER
-        watermark.ceiling = partitions.find_least(others)
+        watermark.ceiling = partitions.find_least(others, mark.caught_up)
         watermark.newest = partitions.newest.get(mark.partition, NEVER)
         self.table.update(prepared, watermark)
         has_times = newest_read > NEVER or (prepared.times is not None and prepared.times.is_valid().any())
@@ -68,8 +68,8 @@ class OpenWindows(LiveState):
             # Such a row may be far in the future, so it counts only as far as the rows that were kept have come.
             partitions.advance(mark.partition, max(watermark.newest, min(newest_read, partitions.greatest)))
         elif rows.count or rows.size:
-            partitions.pass_over(mark.partition)
-        least = partitions.find_least(mark.awaited)
+            partitions.note_timeless(mark.partition)
+        least = partitions.find_least(mark.awaited, mark.caught_up)
         watermark.time = max(watermark.time, partitions.greatest if least is None else least)
 
     def _list_starts(self) -> Column:

@@ -1,7 +1,6 @@
 """How far event time has come in each partition of a live query's input."""
 
 import time
-from collections.abc import Iterable
 
 from sql_stream.executor.batches.windows import NEVER
 from sql_stream.sources import activity
@@ -22,12 +21,12 @@ class PartitionTimes:
         self.newest[partition] = newest
         self._timeless_since.pop(partition, None)
 
-    def pass_over(self, partition: str) -> None:
+    def note_timeless(self, partition: str) -> None:
         """Note a batch that showed no time. A partition that sends only such would keep every window open."""
         self._timeless_since.setdefault(partition, time.monotonic())
 
-    def find_least(self, awaited: Iterable[str]) -> int | None:
+    def find_least(self, awaited: frozenset[str], caught_up: frozenset[str]) -> int | None:
         """The time that all of these partitions have reached, or None if there is none to wait for."""
         now = time.monotonic()
-        active = (name for name in awaited if now - self._timeless_since.get(name, now) < activity.IDLE_SECONDS)
-        return min((self.newest.get(name, NEVER) for name in active), default=None)
+        idle = {name for name in caught_up if now - self._timeless_since.get(name, now) >= activity.IDLE_SECONDS}
+        return min((self.newest.get(name, NEVER) for name in awaited - idle), default=None)

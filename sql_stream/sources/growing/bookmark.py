@@ -14,7 +14,10 @@ _DISTINCTIVE_BYTES = 256
 
 @value_class
 class Bookmark:
-    """It is saved in checkpoints field by field. Offsets count the text, without compression or leading NULs."""
+    """Offsets count the text, without compression or leading NULs.
+
+    Checkpoints store the fields by name, so none may be renamed, and a new one needs a default.
+    """
 
     number: int
     # Where it was first seen, and where last: an absolute path or an address.

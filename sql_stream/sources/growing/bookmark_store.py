@@ -10,6 +10,7 @@ from sql_stream.errors import DataError, QueryError
 from sql_stream.sources.growing.bookmark import Bookmark, fingerprint
 from sql_stream.sources.growing.file_matching import FileMatching, Heads
 from sql_stream.sources.growing.file_watcher import FileWatcher
+from sql_stream.sources.growing.missed_rotations import MissedRotations
 from sql_stream.sources.growing.seen_file import SeenFile, find_place
 from sql_stream.sources.notes import Notes
 from sql_stream.sources.request import Options
@@ -32,6 +33,7 @@ class BookmarkStore:
         self._truncated: dict[str, int] = {}
         self._last_table = 0
         self._paths = [fingerprint(os.fsencode(find_place(name))) for name in watcher.names]
+        self._missed = MissedRotations(watcher, options)
 
     def restore(self, position: Position) -> None:
         """The paths may differ, as they do when a shell expands a glob, so long as one of them is the same."""
@@ -41,9 +43,11 @@ class BookmarkStore:
         for plain in position["files"]:
             self.put(Bookmark(**plain))
         self._last_number = max(self.bookmarks, default=0)
+        has_new_paths = not set(self._paths) <= set(position["paths"])
+        self._missed.restore(position["rotated earlier"], self.bookmarks.values(), has_new_paths)
 
     def position(self) -> Position:
-        return {"paths": self._paths, "files": list(self._plain.values())}
+        return {"paths": self._paths, "files": list(self._plain.values()), "rotated earlier": self._missed.earlier}
 
     def put(self, bookmark: Bookmark) -> None:
         self.bookmarks[bookmark.number], self._plain[bookmark.number] = bookmark, vars(bookmark)
@@ -69,6 +73,7 @@ class BookmarkStore:
             from sql_stream.sources.growing.remote_prefetch import fetch_heads
 
             fetch_heads(remote)
+        has_lost = bool(found.lost)
         if found.lost or found.new:
             places = {(each.place, each.inode) for each in listed if each.inode}
             truncated = {
@@ -80,6 +85,7 @@ class BookmarkStore:
             self._refuse_changed(found)
             for bookmark in truncated.values():
                 self.put(bookmark)
+        missed = self._missed.find_unread(listed, found, self.bookmarks.values(), has_lost)
         for bookmark in found.lost:
             self._note_loss(bookmark, found.new)
             self.put(replace(bookmark, gone=True))
@@ -89,7 +95,7 @@ class BookmarkStore:
             self._watcher.hold_open([*found.files.values(), *found.new])
         known = [(self.bookmarks[number], found.files[number]) for number in sorted(found.files)]
         heads = Heads(bookmark for bookmark, _ in known if found.new)
-        new = [each for each in found.new if not self._may_be_copy(each, heads, found.files)]
+        new = missed + [each for each in found.new if not self._may_be_copy(each, heads, found.files)]
         keys = set(map(_identify, new))
         self._reserved = {key: n for key, n in self._reserved.items() if key in keys and n not in self.bookmarks}
         return known + [(self._start_bookmark(each), each) for each in new]

@@ -73,7 +73,7 @@ class FileText(ByteInput):
             if self._compression:
                 fill = decompress.fill_from(self._unpack(fill, self._compression))
             if self._encoding:
-                fill = decompress.transcoded(fill, self._encoding, self.name)
+                fill = decompress.transcoded(fill, self._encoding, self.name, may_grow=True)
             yield skip_bytes(fill, start)
 
     def read(self, start: int, size: int) -> bytes:

@@ -81,7 +81,7 @@ class FileWatcher:
                 for entry in entries:
                     is_related = entry.inode() in inodes or entry.name.startswith(tuple(starts))
                     # An editor keeps the old file under a name that ends in a tilde.
-                    if is_related and not entry.name.endswith("~") and (each := self._look_at(entry.path, options)):
+                    if is_related and not entry.name.endswith("~") and (each := self.look_at(entry.path, options)):
                         found[each.inode] = each
         for inode in inodes.intersection(self._handles).difference(found):
             name, handle = self._handles[inode]
@@ -118,13 +118,13 @@ class FileWatcher:
             if name.lower().endswith(".zip"):
                 members = find_files(name, lambda _, name=name: listing._replace(files=[name]))  # type: ignore[misc]
                 yield from (SeenFile(file.input.name, options, input=file.input, base=file.base) for file in members)
-            elif file := self._look_at(name, options):
+            elif file := self.look_at(name, options):
                 file.base = listing.base
                 yield file
             elif os.path.exists(name) and not os.path.isfile(name):
                 raise DataError(f"{name} is not a file, so it cannot be read again from where it was left")
 
-    def _look_at(self, path: str, options: Options) -> SeenFile | None:
+    def look_at(self, path: str, options: Options) -> SeenFile | None:
         try:
             status = os.stat(path)
         except FileNotFoundError:

@@ -49,7 +49,8 @@ class GrowingFiles(FileSet):
         self._new_records = NewRecords(self._store, self._notes, request.follow)
         self._listed = [replace(each, options=self._options) for each in watcher.at_start]
         self._activity = Activity()
-        self._awaited: frozenset[str] = frozenset()
+        # What the last mark said. Windows that a checkpoint holds open need one, even if no file has new rows.
+        self._awaited: frozenset[str] | None = None
         self.name = watcher.names[0] + (f" and {len(watcher.paths) - 1} more" if len(watcher.paths) > 1 else "")
         self.skips_errors = self._options.on_error == "skip"
         if not request.checkpoint:
@@ -168,10 +169,10 @@ class GrowingFiles(FileSet):
                 awaited -= {bookmark.partition}
             if self._saves_as_it_goes and not scan.stop.is_set():
                 yield self._make_empty_piece(awaited, scan)
-        if not scan.stop.is_set():
-            awaited = self._activity.awaited((), partitions)
-            if self._request.follow and awaited != self._awaited:
-                yield self._make_empty_piece(awaited, scan)
+        if self._request.live and not scan.stop.is_set():
+            awaited = self._activity.awaited((), partitions) if self._request.follow else frozenset()
+            if awaited != self._awaited or (unread and len(awaited) > 1):
+                yield self._make_empty_piece(awaited, scan, caught_up=awaited)
 
     @property
     def _saves_as_it_goes(self) -> bool:
@@ -184,10 +185,10 @@ class GrowingFiles(FileSet):
         selection, drop_older = select_from_time(records.reader, selection, start)
         return later.conform(name, lambda: (map_batches(drop_older, piece) for piece in records.pieces(selection)))
 
-    def _make_empty_piece(self, awaited: frozenset[str], scan: Scan) -> Piece:
+    def _make_empty_piece(self, awaited: frozenset[str], scan: Scan, caught_up: frozenset[str] = frozenset()) -> Piece:
         """A batch without rows, which only says where the files stand."""
         self._awaited = awaited
-        mark = Mark("", awaited, self._store.position() if self._saves_as_it_goes else None)
+        mark = Mark("", awaited, self._store.position() if self._saves_as_it_goes else None, caught_up)
         types = {name: self._fields.types.get(name, UNDECIDED) for name in scan.columns}
         frame = conform(Frame({name: Column.nulls(0) for name in scan.columns}, 0), types, self.name)
         return lambda: iter([Rows(frame, lambda row: self.name, mark=mark)])

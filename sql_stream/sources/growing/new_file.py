@@ -40,10 +40,13 @@ class Beginning(NamedTuple):
 def find_beginning(text: FileText, earlier: Predecessor | None, open_with: Opener) -> Beginning | None:
     """None while too little has been written to tell."""
     own = open_with({})
-    first_line = re.match(rb"[^\n]*\n", text.read(0, SAMPLE_SIZE))
-    if earlier is None or first_line is None or not _may_carry_on(first_line[0], own, earlier):
+    if earlier is None:
         return Beginning(own, {}) if own else None
-    line, headerless = first_line[0], earlier.bookmark.headerless_options | {"skip": 0}
+    if (line := _read_first_record(text.read(0, SAMPLE_SIZE), earlier.bookmark)) is None:
+        return None
+    if not (line and _may_carry_on(line, own, earlier)):
+        return Beginning(own, {}) if own else None
+    headerless = earlier.bookmark.headerless_options | {"skip": 0}
     is_remainder = is_mended = False
     if earlier.is_truncated and (judge := earlier.reader or open_with(headerless | {"skip": 1})):
         is_mended = bool(earlier.half_line) and is_readable(judge, earlier.half_line + line)
@@ -52,7 +55,7 @@ def find_beginning(text: FileText, earlier: Predecessor | None, open_with: Opene
         options, mended_line = headerless | {"skip": 1}, earlier.half_line + line if is_mended else b""
         reader = open_with(options)
         return Beginning(reader, options, line, mended_line) if reader else None
-    if earlier.bookmark.header is None or _has_text_for_values(line, earlier.bookmark):
+    if "columns" not in headerless or _has_text_for_values(line, earlier.bookmark):
         return Beginning(own, {}) if own else None
     reader = open_with(headerless)
     return Beginning(reader, headerless) if reader else None
@@ -65,7 +68,9 @@ def record_layout(bookmark: Bookmark, beginning: Beginning, earlier: Predecessor
         kept = {name: getattr(earlier.bookmark, name) for name in ("header", "typed_columns", "headerless_options")}
         return replace(bookmark, options=beginning.options, **kept)
     if not (isinstance(layout, Delimited) and layout.header):
-        return replace(bookmark, headerless_options={"format": layout.format})
+        # An edge list may have its names from a comment.
+        names = {"columns": list(layout.names)} if layout.format == "edges" else {}
+        return replace(bookmark, headerless_options={"format": layout.format, **names})
     options = {
         "format": layout.format,
         "delimiter": layout.delimiter,
@@ -81,6 +86,20 @@ def recall_options(bookmark: Bookmark) -> dict[str, Any]:
     format_name = bookmark.headerless_options["format"]
     header = {"header": bookmark.header is not None} if format_name in ("csv", "tsv") else {}
     return bookmark.options or {"format": format_name, **header}
+
+
+def _read_first_record(head: bytes, earlier: Bookmark) -> bytes | None:
+    """The first line, with those that its quotes run on to. None while such a quote is still open."""
+    line = head[: head.find(b"\n") + 1]
+    delimiter = earlier.headerless_options.get("delimiter")
+    if not delimiter or earlier.unfinished_bytes or not line.count(b'"') % 2:
+        return line
+    opens_quote = line.rpartition(b'"')[0].endswith(delimiter.encode()) or re.match(rb'"[^\r\n]', line)
+    if not (opens_quote or b'""' in line):
+        return line
+    if not (record := re.match(rb'(?:[^"\n]++|"[^"]*+")*+\n', head)):
+        return None if len(head) < SAMPLE_SIZE else line
+    return record[0] if len(_split_fields(record[0], earlier)) == len(earlier.headerless_options["columns"]) else line
 
 
 def _may_carry_on(line: bytes, own: TextFile | None, earlier: Predecessor) -> bool:
@@ -111,14 +130,17 @@ def _is_too_narrow(line: bytes, text: FileText, bookmark: Bookmark) -> bool:
 
 def _has_text_for_values(line: bytes, bookmark: Bookmark) -> bool:
     """Whether a line has words wherever the table had numbers or times, as a header has."""
-    fields = _split_fields(line, bookmark)
+    fields = _split_fields(line, bookmark) if bookmark.typed_columns else []
     typed = [fields[place] for place in bookmark.typed_columns if place < len(fields)]
     return bool(typed) and all(field and not is_value(field) for field in typed)
 
 
 def _split_fields(line: bytes, bookmark: Bookmark) -> list[str]:
     delimiter = bookmark.headerless_options["delimiter"]
-    return [field.strip('" \r\n') for field in line.decode(errors="replace").split(delimiter.strip(" ") or None)]
+    separator, text = delimiter.strip(" ") or None, line.decode(errors="replace")
+    # A delimiter in quotes ends no field.
+    text = re.sub('"[^"]*"', lambda quoted: "_".join(quoted[0].split(separator)), text)
+    return [field.strip('" \r\n') for field in text.split(separator)]
 
 
 def _words(line: str) -> set[str]:

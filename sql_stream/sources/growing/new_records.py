@@ -148,6 +148,8 @@ class NewRecords:
         bookmark = record_layout(bookmark, beginning, earlier)
         if beginning.options.get("columns") and not (earlier and earlier.is_truncated):
             self._notes.add("no header", f"{file.name} has no header, so it is read as the file before it was")
+        if not file.is_listed:
+            self._notes.add(f"missed {file.name}", f"{file.name} was rotated away before it was read, and is read now")
         if size := len(beginning.remainder):
             bookmark = move_bookmark(replace(bookmark, lines=1), text, size, size, text.read_before(size))
             self._store.put(bookmark)

@@ -24,6 +24,7 @@ class Delivery(NamedTuple):
     messages: Messages
     next_offsets: dict[int, int]
     awaited: frozenset[str]
+    caught_up: frozenset[str] = frozenset()
 
 
 @value_class
@@ -117,12 +118,15 @@ def read_as_they_come(client: Client, starts: Mapping[int, int], columns: Collec
         arrived = {messages.partition for messages in batches}
         unread = (unread | arrived) - ends.keys()
         before, awaited = awaited, activity.awaited(map(str, unread), map(str, arrived))
+        caught_up = awaited.difference(map(str, unread | arrived))
         for messages in batches:
             offsets[messages.partition] = messages.next_offset
-            yield Delivery(messages, dict(offsets), awaited)
+            if messages.partition not in unread:
+                caught_up |= {str(messages.partition)}
+            yield Delivery(messages, dict(offsets), awaited, caught_up)
         offsets |= {partition: max(end, offsets[partition]) for partition, end in ends.items()}
-        if awaited != before and not batches:
-            yield Delivery(Collector(min(offsets), columns).finish(), dict(offsets), awaited)
+        if (awaited != before or ends) and not batches:
+            yield Delivery(Collector(min(offsets), columns).finish(), dict(offsets), awaited, caught_up)
 
 
 def find_time(client: Client, firsts: Mapping[int, int], ends: Mapping[int, int], milliseconds: int) -> dict[int, int]:

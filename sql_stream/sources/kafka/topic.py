@@ -73,7 +73,7 @@ class Topic(Source):
                 reached |= delivery.next_offsets
                 if self.rereadable:
                     self._require_unchanged(delivery.messages, start)
-                mark = Mark(str(partition), delivery.awaited, self.end_position())
+                mark = Mark(str(partition), delivery.awaited, self.end_position(), delivery.caught_up)
                 yield partial(self._decode, delivery.messages, wanted, extras, reached[partition] - start, mark)
 
     def resume(self, position: Position | None) -> None:

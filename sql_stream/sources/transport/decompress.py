@@ -32,9 +32,9 @@ def decompressed(fill: Fill, compression: str | None, name: str) -> Fill:
     return fill_from(decompress(chunks_of(fill), compression, name)) if compression else fill
 
 
-def transcoded(fill: Fill, encoding: str, name: str) -> Fill:
-    """The same text in UTF-8."""
-    return fill_from(_transcode(chunks_of(fill), encoding, name))
+def transcoded(fill: Fill, encoding: str, name: str, may_grow: bool = False) -> Fill:
+    """The same text in UTF-8. If it may grow, half a character at its end is left out."""
+    return fill_from(_transcode(chunks_of(fill), encoding, name, may_grow))
 
 
 def chunks_of(fill: Fill) -> Chunks:
@@ -120,7 +120,7 @@ class _Gunzip:
         return plain
 
 
-def _transcode(chunks: Chunks, encoding: str, name: str) -> Chunks:
+def _transcode(chunks: Chunks, encoding: str, name: str, may_grow: bool) -> Chunks:
     decoder = codecs.getincrementaldecoder(encoding)()
     lines = 1
     try:
@@ -128,7 +128,7 @@ def _transcode(chunks: Chunks, encoding: str, name: str) -> Chunks:
             text = None if chunk is None else decoder.decode(chunk).encode()
             lines += text.count(b"\n") if text else 0
             yield text
-        yield decoder.decode(b"", final=True).encode()
+        yield decoder.decode(b"", final=not may_grow).encode()
     except UnicodeError as error:
         if isinstance(error, UnicodeDecodeError):
             lines += error.object[: error.start].decode(encoding, "replace").count("\n")

@@ -69,7 +69,7 @@ class Pipe(ByteInput):
     def rereadable(self) -> bool:
         return bool(self.unpacked) or (not self._spent and (self.keep or self._ended))
 
-    def is_at(self, path: Path) -> bool:
+    def is_at(self, path: Path | str) -> bool:
         """Whether the path is another name for this pipe, as /dev/stdin is."""
         with reporting_failure(str(path)):
             status = os.stat(path)

@@ -221,3 +221,66 @@ def test_half_a_line_from_a_truncation_that_no_run_saw(ask, logs):
     (logs / "a.csv").rename(logs / "a.csv.2")
     (logs / "a.csv").write_text("bc\n2,a\n4,a\n")
     assert ask() == [(3, 7)] and "half a line" in ask.notes
+
+
+@pytest.mark.parametrize("start", ["", "x,y\n", "# a banner\nx,y\n"])
+@pytest.mark.parametrize("packs", [False, True])
+def test_a_file_that_had_no_rows_at_the_last_run_is_found_after_rotation(ask, logs, start, packs):
+    log = logs / "a.csv"
+    (logs / "a.csv.1").write_text("x,y\n1000,a\n")
+    log.write_text(start)
+    assert ask(stream=log) == [(0, None)]
+    compress((logs / "a.csv.1").rename(logs / "a.csv.2"))
+    append(log, "1,a\n2,b\n" if start else "x,y\n1,a\n2,b\n")
+    rotated = log.rename(logs / "a.csv.1")
+    if packs:
+        compress(rotated)
+    log.write_text((start or "x,y\n") + "4,c\n")
+    assert ask(stream=log) == [(3, 7)] and "was rotated away before it was read" in ask.notes
+    assert ask(stream=log) == [(3, 7)]
+
+
+def test_several_rotations_between_two_runs_lose_nothing(ask, logs):
+    log = logs / "a.csv"
+    log.write_text("x\n1\n")
+    ask(stream=log)
+    for day in (1, 2, 3):
+        compress(log.rename(logs / f"a.csv-2024030{day}"))
+        log.write_text(f"x\n{10**day}\n")
+    assert ask(stream=log) == [(4, 1111)]
+
+
+def test_a_copy_that_has_not_been_followed_by_its_truncation_is_not_read(ask, logs):
+    log = logs / "a.csv"
+    log.write_text("x\n")
+    ask(stream=log)
+    append(log, "1\n")
+    shutil.copy(log, logs / "a.csv.1")
+    append(log, "2\n")
+    assert ask(stream=log) == ask(stream=log) == [(2, 3)]
+
+
+def test_a_truncated_table_may_go_on_with_a_quoted_line_break(ask, logs):
+    log = logs / "a.csv"
+    log.write_text("id,text,x\n1,a,1\n")
+    ask(stream=log)
+    log.write_text('2,"b\n7, ')
+    assert ask(stream=log) == [(1, 1)]
+    append(log, 'c\nd",2\n3,e,4\n')
+    assert ask(stream=log) == [(3, 7)]
+
+
+def test_a_truncated_edge_list_keeps_the_names_from_its_comment(ask, logs):
+    log, sql = logs / "g.txt", "SELECT SUM(ToNodeId) FROM stream"
+    log.write_text("# FromNodeId\tToNodeId\n1\t2\n3\t4\n")
+    ask(sql, log)
+    log.write_text("5\t10\n6\t20\n")
+    assert ask(sql, log) == [(36,)]
+
+
+def test_half_a_character_of_utf_16_waits(ask, logs):
+    data = "x\r\n1\r\n20\r\n".encode("utf-16")
+    (logs / "a.csv").write_bytes(data[:-5])
+    assert ask() == [(1, 1)]
+    (logs / "a.csv").write_bytes(data)
+    assert ask() == [(2, 21)]

@@ -6,9 +6,12 @@ import signal
 import subprocess
 import sys
 import time
+from itertools import islice
 
 import pytest
 
+import sql_stream
+from sql_stream.executor.checkpoints import resumed_live
 from tests.running import append, command, json_lines, refusal
 
 WINDOWS = "SELECT TUMBLE(ts, '1 minute') AS minute, COUNT(*) AS n, SUM(x) AS total FROM stream GROUP BY minute"
@@ -113,3 +116,27 @@ def test_the_panes_of_last_are_kept(ask, logs):
     ask(sql)
     append(logs / "a.csv", seconds(100, 120))
     assert ask(sql) == [(59, 119, 61)]
+
+
+def test_a_first_run_on_an_empty_file_answers_on_time(ask, logs, mark):
+    (logs / "a.csv").touch()
+    sql = "SELECT COUNT(*) AS n, SUM(x) AS total FROM stream EMIT EVERY 20 MILLISECONDS"
+    answers = sql_stream.watch(sql, logs, follow=True, checkpoint=mark)
+    assert next(answers).rows() == [{"n": 0, "total": None}]
+    append(logs / "a.csv", "x\n1\n2\n")
+    assert next(each for each in answers if each.rows()[0]["n"]).rows() == [{"n": 2, "total": 3}]
+    answers.close()
+    assert ask() == [(2, 3)]
+
+
+def test_windows_that_waited_for_an_idle_file_close_once_in_the_next_run(ask, logs, mark, monkeypatch):
+    monkeypatch.setattr(resumed_live, "_SECONDS_BETWEEN_SAVES", 0.0)
+    monkeypatch.setattr(resumed_live, "_SAVING_SHARE", 1e9)
+    (logs / "a.csv").write_text("ts,x\n" + seconds(0, 30))
+    (logs / "b.csv").write_text("ts,x\n" + seconds(30, 200))
+    answers = sql_stream.watch(f"{WINDOWS} EMIT EVERY 20 MILLISECONDS", logs, follow=True, checkpoint=mark)
+    assert next(each for each in answers if len(each.rows()) == 4)
+    assert list(islice(answers, 5))
+    answers.close()
+    assert [total for _, _, total in ask(f"{WINDOWS} EMIT FINAL")] == totals(3)
+    assert ask.result.statistics.rows_read == 0 and ask(f"{WINDOWS} EMIT FINAL") == []

@@ -83,8 +83,16 @@ def test_a_filtered_row_far_in_the_future_does_not_make_its_partition_late():
 
 def test_a_partition_that_shows_no_time_becomes_idle(monkeypatch):
     monkeypatch.setattr(activity, "IDLE_SECONDS", 1e-9)
-    answers, _ = run([batch("a", "ab", 0, 60), batch("b", "ab", 1)], "(SELECT ts FROM stream WHERE ts % 2 = 0)")
+    last = batch("b", "ab", 1)
+    last = replace(last, mark=replace(last.mark, caught_up=frozenset("b")))
+    answers, _ = run([batch("a", "ab", 0, 60), last], "(SELECT ts FROM stream WHERE ts % 2 = 0)")
     assert answers == [{0: 1}, {1: 1}]
+
+
+def test_a_partition_with_unread_rows_is_never_idle(monkeypatch):
+    monkeypatch.setattr(activity, "IDLE_SECONDS", 1e-9)
+    batches = [batch("a", "b", 0, 60), batch("b", "b", 1), batch("b", "b", 3), batch("b", "", 4)]
+    assert run(batches, "(SELECT ts FROM stream WHERE ts % 2 = 0)") == ([{0: 2}, {1: 1}], [])
 
 
 def test_a_restored_state_knows_each_partitions_time():

@@ -6,8 +6,10 @@ import shutil
 import time
 
 import polars as pl
+import pyarrow as pa
 import pytest
 
+import sql_stream
 from sql_stream.errors import DataError
 from sql_stream.sources.growing import bookmark_store, growing_files, new_records
 from sql_stream.sources.growing.file_watcher import FileWatcher
@@ -199,3 +201,20 @@ def test_no_file_makes_the_rows_of_another_late(tmp_path):
         )
     sql = "SELECT TUMBLE(ts, '10 minutes') AS w, COUNT(*) AS n FROM stream GROUP BY w EMIT FINAL"
     assert [each["n"] for each in rows(sql, tmp_path)] == [600] * 6
+
+
+def test_an_arrow_stream_is_followed_as_it_grows(tmp_path):
+    path = tmp_path / "rows.arrows"
+    with open(path, "wb", buffering=0) as file, pa.ipc.new_stream(file, pa.schema([("x", pa.int64())])) as writer:
+        answers = sql_stream.watch("SELECT SUM(x) AS s FROM stream EMIT EVERY 2 ROWS", path, follow=True)
+        for total in (3, 6):
+            writer.write_batch(pa.record_batch({"x": [1, 2]}))
+            assert next(answers).rows() == [{"s": total}]
+        path.write_bytes(b"")
+        with pytest.raises(DataError, match="truncated"):
+            next(answers)
+
+
+def test_a_union_of_followed_files_gets_a_note(log):
+    sql = f"SELECT * FROM (SELECT a FROM '{log}' UNION ALL SELECT b FROM '{log}') LIMIT 1"
+    assert "a followed side never ends" in sql_stream.query(sql, follow=True).notes[0]
