@@ -4,7 +4,8 @@ import gc
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from time import monotonic
 from types import FrameType
 
@@ -51,7 +52,9 @@ def _run(options: Options, stop: "_StopSignals") -> int:
     bytes(30 << 20)
     # Imports make many objects and no garbage.
     gc.disable()
-    from sql_stream.command.run_scripts import run
+    # Lark loads the regex package wherever it is installed. We do not use it, and it is a twentieth of start-up.
+    with _hiding_package("regex"):
+        from sql_stream.command.run_scripts import run
     from sql_stream.process_state import move_standard_error
 
     if not options.debug:
@@ -59,6 +62,16 @@ def _run(options: Options, stop: "_StopSignals") -> int:
     gc.freeze()
     gc.enable()
     return run(options, lambda: stop.received != signal.SIGINT)
+
+
+@contextmanager
+def _hiding_package(name: str) -> Iterator[None]:
+    sys.modules.setdefault(name, None)  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        if sys.modules[name] is None:
+            del sys.modules[name]
 
 
 class _StopSignals:
