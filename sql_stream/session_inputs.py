@@ -31,7 +31,7 @@ from sql_stream.sources.transport.pipe import Pipe, is_pipe
 
 if TYPE_CHECKING:
     from sql_stream.sources.growing.file_watcher import FileWatcher
-    from sql_stream.sources.kafka.empty_topic import TopicWatch
+    from sql_stream.sources.kafka.topic_watch import TopicWatch
     from sql_stream.sources.remote.remote_listing import RemoteListing
 
 
@@ -45,6 +45,7 @@ class Inputs:
         self._listings: dict[str, Listing | RemoteListing | NoFiles] = {}
         self._watchers: dict[str | None, FileWatcher] = {}
         self._topic_watches: dict[str | None, TopicWatch] = {}
+        self._topic_ends: dict[str, dict[int, int]] = {}
         self._one_shots: list[tuple[object, OneShot | OpenFile]] = []
         # For each input that is read only once, by path or by object: its lock, and the process that first read it.
         self._claims: dict[str | int, tuple[RLock, int]] = {}
@@ -58,14 +59,16 @@ class Inputs:
             self.stream = view.stream = stream
         self.tables = view.tables = {**self.tables, **tables}
         with ExitStack() as held_locks:
-            view._listings, view._watchers, view._topic_watches, view._held_locks = {}, {}, {}, held_locks
+            view._listings, view._watchers, view._topic_watches, view._topic_ends = {}, {}, {}, {}
+            view._held_locks = held_locks
             yield view
 
     def forget_listings(self) -> None:
-        """A folder or a glob is listed once for each statement."""
+        """A folder or a glob is listed once for each statement, and a topic's ends are found once."""
         self._listings.clear()
         self._watchers.clear()
         self._topic_watches.clear()
+        self._topic_ends.clear()
 
     def open(self, pattern: str | None, request: Request, settings: Settings, keep: bool) -> Source:
         if files := self.sketch_files(pattern):
@@ -88,7 +91,7 @@ class Inputs:
         if request.start == "latest" and pattern in self._topic_watches and self._topic_watches[pattern].was_empty:
             # All that the topic has came after the query began.
             request = replace(request, options={**request.options, "start": "earliest"})
-        source = open_source(target, request, self._list, settings.spool)
+        source = open_source(target, request, self._list, settings.spool, self._topic_ends)
         if isinstance(pattern, TableName) and not self._paths(pattern):
             source.name = f"the table {pattern}"
         return source
@@ -110,7 +113,7 @@ class Inputs:
         target = self._target(pattern, settings)
         if settings.follow and isinstance(target, str) and is_topic(target) and not scheme_plugin(target):
             require_kafka_extra()
-            from sql_stream.sources.kafka.empty_topic import TopicWatch
+            from sql_stream.sources.kafka.topic_watch import TopicWatch
 
             if pattern not in self._topic_watches:
                 self._topic_watches[pattern] = TopicWatch(target, settings.kafka_config)

@@ -34,7 +34,13 @@ def list_input(path: os.PathLike[str] | str) -> "Listing | RemoteListing":
     return RemoteListing(os.fspath(path))
 
 
-def open_source(target: object, request: Request, lister: Lister = list_input, spool: int = Settings.spool) -> Source:
+def open_source(
+    target: object,
+    request: Request,
+    lister: Lister = list_input,
+    spool: int = Settings.spool,
+    topic_ends: dict[str, dict[int, int]] | None = None,
+) -> Source:
     """A path or glob, a pipe, a list of those, an address, or a Python object that holds the data itself."""
     if isinstance(target, str) and (point := scheme_plugin(target)):
         from sql_stream.sources.plugin_reader import SchemeSource
@@ -44,7 +50,7 @@ def open_source(target: object, request: Request, lister: Lister = list_input, s
         require_kafka_extra()
         from sql_stream.sources.kafka.topic import Topic
 
-        return Topic(target, request)
+        return Topic(target, request, topic_ends)
     parts: Sequence[Any] = target if isinstance(target, list | tuple) else [target]
     if isinstance(target, str) or names_files(parts):
         from sql_stream.sources.file_set import FileSet

@@ -55,7 +55,7 @@ class ClientConfig:
         return cls(f"kafka://{brokers}/{topic}", topic, settings)
 
     @property
-    def patience(self) -> float:
+    def timeout_seconds(self) -> float:
         """How many seconds the cluster may go without answering."""
         return int(self.settings["socket.timeout.ms"], 0) / 1000
 

@@ -10,7 +10,7 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Topic
 
 from sql_stream.errors import DataError, did_you_mean
 from sql_stream.sources.kafka.client_config import ClientConfig
-from sql_stream.sources.kafka.message_batches import Collector, Messages
+from sql_stream.sources.kafka.message_batches import Messages
 
 T = TypeVar("T")
 # The times that Kafka takes for a partition's two ends.
@@ -19,7 +19,7 @@ _WAIT_SECONDS, _FIRST_ATTEMPT_SECONDS = 0.05, 0.5
 # How long a cluster that has never answered may go on refusing connections.
 _REFUSED_SECONDS = 1.5
 _MOST_MESSAGES, _MOST_BYTES = 1 << 13, 2 << 20
-# So few messages are freed before Python's garbage collector looks at them, which would double their cost.
+# Small calls let messages be freed before Python's garbage collector visits them, which would double their cost.
 _MESSAGES_IN_A_CALL = 512
 _DENIALS = {
     KafkaError._AUTHENTICATION,
@@ -52,7 +52,7 @@ class Client:
         self._reported: dict[int, str] = {}
         self._wanted_count = 16
         # An assignment from which nothing has been received yet. To repeat it would throw away what has been fetched.
-        self._untouched: dict[int, int] | None = None
+        self._fresh_assignment: dict[int, int] | None = None
         reported = self._reported
         try:
             self._consumer = Consumer(
@@ -83,7 +83,7 @@ class Client:
                 raise KafkaException(topic.error)
             return sorted(topic.partitions)
 
-        return self._ask(request)
+        return self._retry(request)
 
     def find_offsets(self, partitions: Iterable[int], when: int) -> dict[int, int]:
         """Each partition's first offset at or after a time in milliseconds, or -1; or else one of its ends."""
@@ -96,32 +96,30 @@ class Client:
                     raise KafkaException(each.error)
             return {each.partition: each.offset for each in found}
 
-        return self._ask(request) if asked else {}
+        return self._retry(request) if asked else {}
 
     def assign(self, offsets: Mapping[int, int], adding: bool = False) -> None:
         """Read these partitions from these offsets."""
-        if offsets != self._untouched:
+        if offsets != self._fresh_assignment:
             if not adding:
                 self._consumer.incremental_unassign(self._consumer.assignment())
             self._consumer.incremental_assign([TopicPartition(self.config.topic, *each) for each in offsets.items()])
-        self._is_reading, self._untouched = True, dict(offsets)
+        self._is_reading, self._fresh_assignment = True, dict(offsets)
 
     def receive(self, columns: Collection[str], only: int | None = None, most: int = _MOST_MESSAGES) -> Received:
         """What comes within a moment. `only` is the partition, if just one is assigned."""
         if self._stop.is_set():
             raise Stopped
-        self._untouched = None
-        collectors: dict[int, Collector] = {}
+        self._fresh_assignment = None
+        parts: dict[int, list[Messages]] = {}
         ends: dict[int, int] = {}
         count, most, deadline = 0, min(most, self._wanted_count), time.monotonic() + _WAIT_SECONDS
         while count < most and only not in ends and (wait := deadline - time.monotonic()) > 0:
             for partition, received in _group_by_partition(self._consume(most - count, wait, ends), only):
-                if partition not in collectors:
-                    collectors[partition] = Collector(partition, columns)
-                collectors[partition].add(received)
+                parts.setdefault(partition, []).append(Messages.of(partition, received, columns))
                 count += len(received)
                 received.clear()
-        batches = [collector.finish() for collector in collectors.values()]
+        batches = list(map(Messages.join, parts.values()))
         if count:
             # The library hands over as many messages as it is asked for, however large they are.
             mean_length = sum(len(batch.text) for batch in batches) // count + 1
@@ -131,8 +129,8 @@ class Client:
                 del ends[batch.partition]
         return Received(batches, ends)
 
-    def silence_error(self, cause: str = "") -> DataError:
-        return self._error(f"the broker has not answered for {self.config.patience:g} seconds{self._explain(cause)}")
+    def timeout_error(self, cause: str = "") -> DataError:
+        return self._error(f"the broker has not answered for {self.config.timeout_seconds:g} seconds{self._explain(cause)}")
 
     def _consume(self, most: int, wait: float, ends: dict[int, int]) -> list[Message]:
         """Some messages. The ends that were reached are noted, and other events are errors."""
@@ -158,15 +156,15 @@ class Client:
                 raise self._error(error.str() if partition is None else f"partition {partition}: {error.str()}")
         return [message for message in received if message.error() is None]
 
-    def _ask(self, request: Callable[[float], T]) -> T:
+    def _retry(self, request: Callable[[float], T]) -> T:
         """Try until the deadline. The first attempts are short, because Ctrl-C cannot break into one."""
         started, waited = time.monotonic(), 0.0
         while not self._stop.is_set():
             try:
-                answer = request(max(min(waited / 2, self.config.patience - waited), _FIRST_ATTEMPT_SECONDS))
+                answer = request(max(min(waited / 2, self.config.timeout_seconds - waited), _FIRST_ATTEMPT_SECONDS))
             except KafkaException as error:
                 waited = time.monotonic() - started
-                self._give_up_if_hopeless(error.args[0], waited)
+                self._raise_if_final(error.args[0], waited)
                 self._stop.wait(_WAIT_SECONDS)
             else:
                 self._has_answered = True
@@ -174,7 +172,7 @@ class Client:
                 return answer
         raise Stopped
 
-    def _give_up_if_hopeless(self, error: KafkaError, waited: float) -> None:
+    def _raise_if_final(self, error: KafkaError, waited: float) -> None:
         # Polling delivers the reports, but would lose a message if any partition were being read.
         if not self._is_reading:
             self._consumer.poll(0)
@@ -182,10 +180,10 @@ class Client:
         for code in _DENIALS.intersection(reported):
             raise self._error(f"access was denied: {reported[code]}", "check the settings of --kafka-config")
         is_refused = KafkaError._ALL_BROKERS_DOWN in reported and not self._has_answered
-        if waited < (min(_REFUSED_SECONDS, self.config.patience) if is_refused else self.config.patience):
+        if waited < (min(_REFUSED_SECONDS, self.config.timeout_seconds) if is_refused else self.config.timeout_seconds):
             return
         if self._has_answered:
-            raise self.silence_error(error.str())
+            raise self.timeout_error(error.str())
         cause = self._explain(error.str())
         is_absent = "refused" in cause or KafkaError._RESOLVE in reported
         raise self._error(f"cannot reach a broker{cause}", None if is_absent else _CONFIG_HINT)

@@ -10,8 +10,9 @@ from confluent_kafka import Message
 from numpy.typing import NDArray
 
 from sql_stream.columns import Column, RowNumbers, dtypes
-from sql_stream.columns.text_ops import text_column
+from sql_stream.columns.text_ops import split_texts, text_column
 from sql_stream.schema import Kind, Type
+from sql_stream.sources.kafka import _kafka
 from sql_stream.value_class import value_class
 
 PARTITION, OFFSET, TIMESTAMP, KEY = "_partition", "_offset", "_timestamp", "_key"
@@ -32,6 +33,21 @@ class Messages:
     lengths: NDArray[np.int64]
     # The timestamps and the keys, by their columns' names, if they are wanted.
     extras: dict[str, NDArray[Any]]
+
+    @classmethod
+    def of(cls, partition: int, received: Sequence[Message], columns: Collection[str]) -> "Messages":
+        """Copy what is wanted out of the library's objects. Mapping a method runs no Python code for each message."""
+        count, first = len(received), (received[0].offset() or 0) if received else 0
+        if count and received[-1].offset() == first + count - 1:
+            offsets = np.arange(first, first + count)
+        else:
+            offsets = np.fromiter(map(Message.offset, received), np.int64, count)
+        extras: dict[str, NDArray[Any]] = {}
+        if TIMESTAMP in columns:
+            extras[TIMESTAMP] = np.fromiter(map(itemgetter(1), map(Message.timestamp, received)), np.int64, count)
+        if KEY in columns:
+            extras[KEY] = np.fromiter(map(Message.key, received), object, count)
+        return cls(partition, offsets, *_kafka.join_values(list(map(Message.value, received))), extras)
 
     @classmethod
     def join(cls, parts: Sequence["Messages"]) -> "Messages":
@@ -77,55 +93,24 @@ class Messages:
         extras = {name: values[rows] for name, values in self.extras.items()}
         return Messages(self.partition, self.offsets[rows], text, self.lengths[rows], extras)
 
-    def with_values(self, values: Sequence[bytes]) -> "Messages":
-        return Messages(self.partition, self.offsets, *_join_values(values), self.extras)
+    def with_values(self, values: list[bytes]) -> "Messages":
+        return Messages(self.partition, self.offsets, *_kafka.join_values(values), self.extras)
 
     def make_column(self, name: str) -> Column:
         """One of `MESSAGE_COLUMNS`."""
         if name == TIMESTAMP:
             return Column(dtypes.TIMESTAMP, self.extras[name] * 1000, self.extras[name] >= 0)
         if name == KEY:
-            keys = self.extras[name].tolist()
-            return text_column([None if key is None else key.decode(errors="backslashreplace") for key in keys])
+            return _make_key_column(self.extras[name].tolist())
         return Column.of(self.offsets if name == OFFSET else np.full(len(self), self.partition, np.int64))
 
 
-class Collector:
-    """Takes what is wanted out of the library's objects for one partition, so that those can be freed at once."""
-
-    def __init__(self, partition: int, columns: Collection[str]) -> None:
-        self._partition = partition
-        self._offsets = [np.empty(0, np.int64)]
-        self._values: list[bytes | None] = []
-        self._extras: dict[str, list[Any]] = {name: [] for name in (TIMESTAMP, KEY) if name in columns}
-
-    def add(self, received: Sequence[Message]) -> None:
-        """Mapping a method of the class runs no Python code for each message."""
-        first, count = received[0].offset() or 0, len(received)
-        if received[-1].offset() == first + count - 1:
-            self._offsets.append(np.arange(first, first + count))
-        else:
-            self._offsets.append(np.fromiter(map(Message.offset, received), np.int64, count))
-        self._values += map(Message.value, received)
-        if TIMESTAMP in self._extras:
-            self._extras[TIMESTAMP] += map(itemgetter(1), map(Message.timestamp, received))
-        if KEY in self._extras:
-            self._extras[KEY] += map(Message.key, received)
-
-    def finish(self) -> Messages:
-        extras = {
-            name: np.fromiter(values, object if name == KEY else np.int64, len(values))
-            for name, values in self._extras.items()
-        }
-        return Messages(self._partition, np.concatenate(self._offsets), *_join_values(self._values), extras)
-
-
-def _join_values(values: Sequence[Any]) -> tuple[bytes, NDArray[np.int64]]:
-    try:
-        return b"\n".join(values), np.fromiter(map(len, values), np.int64, len(values))
-    except TypeError:
-        lengths = [-1 if value is None else len(value) for value in values]
-        return b"\n".join([value or b"" for value in values]), np.array(lengths, np.int64)
+def _make_key_column(keys: list[bytes | None]) -> Column:
+    text, lengths = _kafka.join_values(keys, as_lines=False)
+    if not text.isascii():
+        return text_column([None if key is None else key.decode(errors="backslashreplace") for key in keys])
+    texts = split_texts(np.frombuffer(text, np.uint8), np.maximum(lengths, 0).astype(np.int32))
+    return Column(dtypes.TEXT, texts.values, lengths >= 0, texts.buffers)
 
 
 def name_place(topic: str, partition: int, offset: int) -> str:

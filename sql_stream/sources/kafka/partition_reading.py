@@ -10,7 +10,7 @@ import numpy as np
 
 from sql_stream.sources.activity import Activity
 from sql_stream.sources.kafka.kafka_client import EARLIEST, LATEST, Client
-from sql_stream.sources.kafka.message_batches import TIMESTAMP, Collector, Messages
+from sql_stream.sources.kafka.message_batches import TIMESTAMP, Messages
 from sql_stream.value_class import value_class
 
 # At the end of a turn, what the client has fetched ahead is thrown away. So turns are long.
@@ -58,12 +58,12 @@ def _receive_range(
     if start < end:
         client.assign({partition: start})
     while start < end:
-        deadline = time.monotonic() + client.config.patience
+        deadline = time.monotonic() + client.config.timeout_seconds
         while not (received := client.receive(columns, partition, end - start)).batches:
             if received.ends.get(partition, start) >= end:
                 return
             if time.monotonic() > deadline:
-                raise client.silence_error(f"partition {partition} was read up to offset {start} of {end}")
+                raise client.timeout_error(f"partition {partition} was read up to offset {start} of {end}")
         (messages,) = received.batches
         start = max(messages.next_offset, received.ends.get(partition, 0))
         if messages.offsets[0] < end:
@@ -93,7 +93,7 @@ def read_by_turns(
             turns.append(partition)
         else:
             offsets[partition] = ends[partition]
-            yield Delivery(Collector(partition, batching.columns).finish(), dict(offsets), others)
+            yield Delivery(Messages.of(partition, [], batching.columns), dict(offsets), others)
         client, spare = spare, client
 
 
@@ -126,10 +126,10 @@ def read_as_they_come(client: Client, starts: Mapping[int, int], columns: Collec
             yield Delivery(messages, dict(offsets), awaited, caught_up)
         offsets |= {partition: max(end, offsets[partition]) for partition, end in ends.items()}
         if (awaited != before or ends) and not batches:
-            yield Delivery(Collector(min(offsets), columns).finish(), dict(offsets), awaited, caught_up)
+            yield Delivery(Messages.of(min(offsets), [], columns), dict(offsets), awaited, caught_up)
 
 
-def find_time(client: Client, firsts: Mapping[int, int], ends: Mapping[int, int], milliseconds: int) -> dict[int, int]:
+def find_time(client: Client, earliest: Mapping[int, int], ends: Mapping[int, int], milliseconds: int) -> dict[int, int]:
     """Each partition's first offset at or after a time, or else its end."""
 
     def search(partition: int, start: int) -> int:
@@ -141,8 +141,8 @@ def find_time(client: Client, firsts: Mapping[int, int], ends: Mapping[int, int]
     def confirm(partition: int, answer: int) -> int:
         """Some servers have no index of messages' times, and answer with either end. The message before shows that."""
         answer = ends[partition] if answer < 0 else min(answer, ends[partition])
-        found = search(partition, max(answer - 1, firsts[partition]))
-        return found if found >= answer else search(partition, firsts[partition])
+        found = search(partition, max(answer - 1, earliest[partition]))
+        return found if found >= answer else search(partition, earliest[partition])
 
     answers = client.find_offsets(ends, milliseconds)
     return {partition: confirm(partition, answers[partition]) for partition in ends}

@@ -35,7 +35,8 @@ class Topic(Source):
     _starts: dict[int, int]
     _reached: dict[int, int]
 
-    def __init__(self, address: str, request: Request) -> None:
+    def __init__(self, address: str, request: Request, shared_ends: dict[str, dict[int, int]] | None = None) -> None:
+        """`shared_ends` are those of the topics that the statement has opened, so that all its parts see one state."""
         self._config = ClientConfig.of(address, request.kafka_config, request.follow)
         self._request, self._options, self._notes = request, Options.of(request.options), Notes()
         refuse_file_options(self._options)
@@ -43,8 +44,11 @@ class Topic(Source):
         self.skips_errors = self._options.on_error == "skip"
         with Client(self._config) as client:
             partitions, self._cluster_id = client.list_partitions(), client.cluster_id
-            self._firsts = client.find_offsets(partitions, EARLIEST)
+            earliest = client.find_offsets(partitions, EARLIEST)
             self._ends = client.find_offsets(partitions, LATEST)
+            if shared_ends is not None and self.rereadable:
+                self._ends = shared_ends.setdefault(self.name, self._ends)
+            self._earliest = {each: min(earliest.get(each, 0), end) for each, end in self._ends.items()}
             self._start_at(self._find_starts(client))
             self._reader = self._guess_format(client)
         reader = self._reader
@@ -114,8 +118,8 @@ class Topic(Source):
     def _find_starts(self, client: Client) -> dict[int, int]:
         start = self._request.start
         if isinstance(start, datetime):
-            return find_time(client, self._firsts, self._ends, max(round(start.timestamp() * 1000), 0))
-        return self._ends if start == "latest" else self._firsts
+            return find_time(client, self._earliest, self._ends, max(round(start.timestamp() * 1000), 0))
+        return self._ends if start == "latest" else self._earliest
 
     def _start_at(self, starts: dict[int, int]) -> None:
         self._starts = self._reached = starts
@@ -126,8 +130,8 @@ class Topic(Source):
         """None if there is no value to go by."""
         request, options = self._request, self._options
         values, complete = sample_ranges(client, self._starts, self._ends, options)
-        if not values and self._starts != self._firsts:
-            values, complete = sample_newest(client, self._firsts, self._ends, options), False
+        if not values and self._starts != self._earliest:
+            values, complete = sample_newest(client, self._earliest, self._ends, options), False
         if not values and request.follow:
             values = wait_for_sample(client, self._ends, options)
         if not values:
@@ -145,7 +149,7 @@ class Topic(Source):
 
     def _require_retained(self, starts: dict[int, int]) -> None:
         for partition, start in starts.items():
-            if start < (first := self._firsts[partition]):
+            if start < (first := self._earliest[partition]):
                 lost = f"offsets {start} to {first - 1} of partition {partition}"
                 raise DataError(f"{self.name}: {lost} expired before they were read", hint=_START_AFRESH)
 

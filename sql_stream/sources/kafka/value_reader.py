@@ -49,7 +49,7 @@ class ValueReader(TextFile):
         """`values` are a sample, as UTF-8. `complete` says that the query will meet no others."""
         self._options = options
         sample = _make_sample(topic, values, complete)
-        options = _settle_header(sample, request, replace(options, encoding=None))
+        options = _settle_header(sample, request, replace(options, encoding=None), notes)
         super().__init__(sample, request, options, notes)
         refuse_file_options(Options(format=self.format))
         self._header = self.layout.header_line if isinstance(self.layout, Delimited) else b""
@@ -129,15 +129,23 @@ def _make_sample(topic: str, values: list[bytes], complete: bool) -> Sample:
     return Sample(Contents(_SampleInput(topic, data)), data, 0, complete)
 
 
-def _settle_header(sample: Sample, request: Request, options: Options) -> Options:
-    """A topic has no title lines, and its first message is a header only if that is beyond doubt."""
+def _settle_header(sample: Sample, request: Request, options: Options, notes: Notes) -> Options:
+    """A topic has no title lines. Its first message is a header only if READ says so or the query uses its names.
+
+    Words above numbers are not enough, as they are in a file: a bad message looks just like that.
+    """
     guess = choose_layout(sample, request, options)
     if isinstance(guess, Json) and not options.format:
         return replace(options, format="jsonl")
     if not isinstance(guess, Delimited) or guess.format == "edges" or not (guess.header or guess.skip):
         return options
-    has_header = options.header or (guess.header and not (guess.skip or guess.note or options.columns))
-    return replace(options, format=guess.format, delimiter=guess.delimiter, header=bool(has_header), skip=0)
+    looks_like_header = guess.header and not (guess.skip or options.columns)
+    is_named = not request.mentioned.isdisjoint(map(str.lower, guess.names))
+    has_header = bool(options.header or (looks_like_header and is_named))
+    if looks_like_header and not (has_header or guess.note):
+        message = "the first message looks like a header, but was read as a row; READ's header=true makes it a header"
+        notes.add("header", f"{sample.contents.name}: {message}")
+    return replace(options, format=guess.format, delimiter=guess.delimiter, header=has_header, skip=0)
 
 
 class _SampleInput(ByteInput):

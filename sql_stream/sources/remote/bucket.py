@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 from obstore import exceptions, store
 
 from sql_stream.errors import DataError
-from sql_stream.sources.remote import patience
+from sql_stream.sources.remote import retry_policy
 from sql_stream.sources.remote.credentials import Access, find_access
 from sql_stream.sources.remote.remote_object import Changed, RemoteObject, Version
 
@@ -109,15 +109,15 @@ class Bucket(NamedTuple):
     def _open_store(self, access: Access) -> Any:
         options: dict[str, Any] = {
             "allow_http": (access.endpoint or "").startswith("http://"),
-            "connect_timeout": timedelta(seconds=patience.CONNECT_SECONDS),
-            "read_timeout": timedelta(seconds=patience.SILENCE_SECONDS),
+            "connect_timeout": timedelta(seconds=retry_policy.CONNECT_SECONDS),
+            "read_timeout": timedelta(seconds=retry_policy.SILENCE_SECONDS),
             "timeout": _LONGEST_REQUEST,
         }
         if self.scheme == "s3" and not options["allow_http"] and (authorities := os.environ.get("AWS_CA_BUNDLE")):
             options["root_certificate"] = Path(authorities).read_bytes()
         backoff = {
-            "init_backoff": timedelta(seconds=patience.FIRST_PAUSE_SECONDS),
-            "max_backoff": timedelta(seconds=patience.LONGEST_PAUSE_SECONDS),
+            "init_backoff": timedelta(seconds=retry_policy.FIRST_PAUSE_SECONDS),
+            "max_backoff": timedelta(seconds=retry_policy.LONGEST_PAUSE_SECONDS),
             "base": 2,
         }
         return _STORES[self.scheme](
@@ -125,7 +125,7 @@ class Bucket(NamedTuple):
             config=access.config,
             credential_provider=access.credential_provider,
             client_options=options,
-            retry_config={"max_retries": patience.ATTEMPTS - 1, "backoff": backoff, "retry_timeout": _RETRY_PERIOD},
+            retry_config={"max_retries": retry_policy.ATTEMPTS - 1, "backoff": backoff, "retry_timeout": _RETRY_PERIOD},
         )
 
     def _find_other_region(self, error: Exception, access: Access) -> str | None:
@@ -138,7 +138,7 @@ class Bucket(NamedTuple):
         endpoint = access.endpoint or f"https://s3.{region}.amazonaws.com"
         with suppress(urllib3.exceptions.HTTPError):
             address = f"{endpoint.rstrip('/')}/{self.name}"
-            answer = urllib3.request("HEAD", address, redirect=False, retries=False, timeout=patience.CONNECT_SECONDS)
+            answer = urllib3.request("HEAD", address, redirect=False, retries=False, timeout=retry_policy.CONNECT_SECONDS)
             found = answer.headers.get("x-amz-bucket-region", "")
             return found if found != region and re.fullmatch("[a-z0-9-]+", found) else None
         return None

@@ -16,7 +16,7 @@ from urllib3 import BaseHTTPResponse, exceptions
 
 from sql_stream.errors import DataError
 from sql_stream.secrets_in_text import public_name
-from sql_stream.sources.remote import patience
+from sql_stream.sources.remote import retry_policy
 from sql_stream.sources.remote.fetching import MOST_IN_FLIGHT
 from sql_stream.sources.remote.read_ahead import LARGEST_BLOCK
 from sql_stream.sources.remote.remote_object import Changed, RemoteObject, Version, head_size
@@ -58,7 +58,7 @@ class WebLocation(NamedTuple):
 
     def get(self, stretch: range | None, take: Callable[[BaseHTTPResponse], T]) -> T:
         """Ask until `take` has what it wants of the answer. Errors never quote urllib3, which quotes the address."""
-        for attempt in range(1, patience.ATTEMPTS + 1):
+        for attempt in range(1, retry_policy.ATTEMPTS + 1):
             wait = 0.0
             try:
                 return take(self._request(stretch))
@@ -68,9 +68,9 @@ class WebLocation(NamedTuple):
                 cause, may_pass = _explain(error)
                 if not may_pass:
                     raise DataError(f"cannot read {self.name}: {cause}") from None
-            if attempt < patience.ATTEMPTS:
-                time.sleep(patience.pause_after(attempt, wait))
-        raise DataError(f"cannot read {self.name}: {cause}, in {patience.ATTEMPTS} attempts")
+            if attempt < retry_policy.ATTEMPTS:
+                time.sleep(retry_policy.pause_after(attempt, wait))
+        raise DataError(f"cannot read {self.name}: {cause}, in {retry_policy.ATTEMPTS} attempts")
 
     def _fetch_start(self, stretch: range, version: Version) -> bytes:
         def take(response: BaseHTTPResponse) -> bytes:
@@ -102,7 +102,7 @@ class WebLocation(NamedTuple):
             decode_content=False,
             # urllib3 follows redirects, and takes the password to no other host.
             retries=urllib3.Retry(None, 0, 0, _MOST_REDIRECTS, 0, 0, respect_retry_after_header=False),
-            timeout=urllib3.Timeout(connect=patience.CONNECT_SECONDS, read=patience.SILENCE_SECONDS),
+            timeout=urllib3.Timeout(connect=retry_policy.CONNECT_SECONDS, read=retry_policy.SILENCE_SECONDS),
         )
         if response.status in (200, 206) or (stretch and response.status == 416):
             return response

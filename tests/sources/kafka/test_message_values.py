@@ -72,6 +72,14 @@ def test_csv_has_no_header_unless_that_is_plain(cluster):
     assert result.rows() == [{"n": 6}] and result.notes == ["skipped header lines: 2"]
 
 
+def test_a_bad_first_message_is_not_taken_for_a_header(cluster):
+    topic = cluster.new_topic(["a,oops", *(f"k{n},{n}" for n in range(20))])
+    result = sql_stream.query(f"SELECT COUNT(*) AS n FROM {topic}")
+    assert result.rows() == [{"n": 21}] and "header=true" in result.notes[0]
+    assert "offset 0" in refusal(f"SELECT SUM(c2) FROM {topic}")
+    assert tuples(f"SELECT COUNT(*) FROM READ({topic}, header=true)") == [(20,)]
+
+
 def test_a_csv_value_neither_swallows_its_neighbour_nor_becomes_two_rows(cluster):
     good = ["1,a"] * 30
     for bad in (['2,"open', '3,shut"'], ["2,b\n3,c", "3,c"]):

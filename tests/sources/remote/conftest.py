@@ -5,13 +5,13 @@ import uuid
 import pytest
 
 from benchmarks.web_server import WebServer
-from sql_stream.sources.remote import patience
+from sql_stream.sources.remote import retry_policy
 
 
 @pytest.fixture(autouse=True)
 def short_pauses(monkeypatch):
-    monkeypatch.setattr(patience, "FIRST_PAUSE_SECONDS", 0.001)
-    monkeypatch.setattr(patience, "LONGEST_PAUSE_SECONDS", 0.005)
+    monkeypatch.setattr(retry_policy, "FIRST_PAUSE_SECONDS", 0.001)
+    monkeypatch.setattr(retry_policy, "LONGEST_PAUSE_SECONDS", 0.005)
 
 
 @pytest.fixture

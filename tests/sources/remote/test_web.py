@@ -10,7 +10,7 @@ import pytest
 
 import sql_stream
 from benchmarks.web_server import WebServer
-from sql_stream.sources.remote import patience
+from sql_stream.sources.remote import retry_policy
 from tests.running import command, json_lines, refusal, row, rows, tuples
 from tests.sources.remote.remote_data import ROWS, TOTAL, large_csv, large_table, parquet_bytes, zip_bytes
 
@@ -119,7 +119,7 @@ def test_refusals(web, status, message, requests):
 
 def test_no_server_and_a_silent_one(web, refusing_address, monkeypatch):
     assert "no connection could be made" in refusal(f"SELECT * FROM '{refusing_address}/t.csv'")
-    monkeypatch.setattr(patience, "SILENCE_SECONDS", 0.01)
+    monkeypatch.setattr(retry_policy, "SILENCE_SECONDS", 0.01)
     web.latency = 0.3
     assert "did not answer in time" in refusal(f"SELECT * FROM '{web.address}/t.csv'")
 

@@ -8,7 +8,7 @@ from sql_stream.sources.kafka.kafka_client import EARLIEST, LATEST, Client
 
 
 class TopicWatch:
-    """A `SlowInput`."""
+    """Lets a live query wait for a topic as it waits for a silent pipe (see `SlowInput`)."""
 
     def __init__(self, address: str, config_path: str | None) -> None:
         self._client: Client | None = Client(ClientConfig.of(address, config_path, follow=True))
