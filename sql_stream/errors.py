@@ -20,6 +20,11 @@ class Span:
         return self.script[self.start : self.end]
 
     @property
+    def public_text(self) -> str:
+        """On one line and without the secrets of addresses, for names, plans and notes."""
+        return without_secrets(" ".join(self.text.split()))
+
+    @property
     def line(self) -> int:
         return self.script.count("\n", 0, self.start) + 1
 

@@ -6,7 +6,9 @@ import re
 _USER = r"(?:[^/?#\s]*@|[^/?#\s:@'\[]*:(?!\d*(?:[/?#'\s]|$))[^\s'@]*@)"
 _ADDRESS = re.compile(rf"(?P<scheme>\b[a-zA-Z][a-zA-Z0-9+]{{0,20}}://)(?P<user>{_USER})?(?P<rest>(?:[^\s']|'')*)")
 _READER_CALL = r"(read|read_\w+|parquet_scan)\s*\(\s*(\[[^\]]*)?"
-_BEFORE_A_SOURCE = re.compile(rf"(?i)(\b(from|join|describe|summarize|sketch|{_READER_CALL})|(\.open|\\c) .*)\s*'?$")
+_BEFORE_A_SOURCE = re.compile(
+    rf"(?i)(\b(from|join|describe|summarize|sketch|to|{_READER_CALL})|(\.open|\\c) .*)\s*['\"]?$"
+)
 _SECRET_PARAMETER = re.compile(r"(?i)(sig|token|key|secret|pass|credential|auth)[^=&]{0,40}=")
 
 

@@ -113,7 +113,7 @@ class Sketch:
 
     def __repr__(self) -> str:
         rows = self._rows_in_table + (read_header(self._stored).rows if self._stored else 0)
-        return f"<Sketch of {rows:,} rows: {self._query.span.text!r}>"
+        return f"<Sketch of {rows:,} rows: {self._query.span.public_text!r}>"
 
     def _count_rows(self, plan: AggregatePlan, source: Source, header: Header, result: Result) -> None:
         held = self._table

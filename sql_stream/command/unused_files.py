@@ -6,6 +6,7 @@ import shlex
 from collections.abc import Sequence
 
 from sql_stream.errors import UsageError
+from sql_stream.sources.transport.paths import Address
 
 _STARTS_LIKE_SQL = r"(?i)[\s(]*(select|with|from|values|explain|describe|summarize|show|set|create|save|copy)[\s(*]"
 
@@ -33,7 +34,8 @@ def explain_unread_files(files: Sequence[str], has_statements: bool) -> str:
         if not os.path.exists(name) and not re.search(r"[*?[]|://", name):
             hint = "put the whole query in quotes after -c; the files that follow it are the source named stream"
             raise UsageError(f"{name} is not a file, and no statement reads stream", hint=hint)
-    return f"{files[0]} was not read: the files given are the source named stream, and no statement reads that"
+    first = Address(files[0]) if "://" in files[0] else files[0]
+    return f"{first} was not read: the files given are the source named stream, and no statement reads that"
 
 
 def _show_command(flag: str, value: str, files: Sequence[str]) -> str:

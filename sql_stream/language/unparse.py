@@ -53,7 +53,7 @@ def unparse_expression(node: syntax.Expression, spell_column: Speller = lambda n
             case syntax.GroupingSets(kind, parts):
                 return f"{kind.upper()} ({', '.join(map(unparse, parts))})"
             case syntax.InnerQuery(use, query, operands):
-                return _unparse_subquery(use, " ".join(query.span.text.split()), list(map(unparse, operands)))
+                return _unparse_subquery(use, query.span.public_text, list(map(unparse, operands)))
             case syntax.PlannedQuery(use, text, operands):
                 return _unparse_subquery(use, text, list(map(unparse, operands)))
         return "*"

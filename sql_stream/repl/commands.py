@@ -16,7 +16,6 @@ from sql_stream.repl.catalog import Catalog
 from sql_stream.repl.help import command_help, overview, topic_help
 from sql_stream.repl.last_result import LastResult
 from sql_stream.scripts import Script
-from sql_stream.secrets_in_text import hide_secrets
 from sql_stream.session import Session
 from sql_stream.sources.opening import list_input, scheme_plugin
 from sql_stream.sources.transport.paths import as_path
@@ -148,7 +147,7 @@ def _open(repl: Shell, names: str) -> None:
 def _tables(repl: Shell, _: str) -> None:
     """list the named sources"""
     rows = [("stream", name)] if (name := repl.catalog.stream_name()) else []
-    rows += [(name, hide_secrets(" ".join(query.span.text.split()))) for name, query in repl.session.streams.items()]
+    rows += [(name, query.span.public_text) for name, query in repl.session.streams.items()]
     repl.show_table(["name", "source"], rows)
 
 

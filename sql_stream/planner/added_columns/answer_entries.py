@@ -34,7 +34,7 @@ def find_answer(calls: Calls, unnest: syntax.Call) -> UnnestedAnswer | None:
     probes = any(isinstance(each, ItemParameter) and each.name in method.given for each in method.parameters)
     choice = None if probes or _ASKED_FOR.intersection(keys) else SilentChoice("UNNEST")
     measure = next((key for key in _MEASURES if key in keys), None)
-    text = " ".join(unnest.span.text.split())
+    text = unnest.span.public_text
     return UnnestedAnswer(index, text, {key: _find_type(key, sketch) for key in keys}, measure, choice)
 
 

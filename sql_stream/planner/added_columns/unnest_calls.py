@@ -102,7 +102,7 @@ def plan_list(call: syntax.Call, value: Expr, column: str) -> tuple[UnnestedList
 
     lists = convert_traced(as_list, value, call.arguments[0].span)
     assert lists.type.item
-    planned = UnnestedList(column, " ".join(call.span.text.split()), lists.estimated)
+    planned = UnnestedList(column, call.span.public_text, lists.estimated)
     return planned, list_with_parts(column, lists), ColumnRef(column, lists.type.item)
 
 

@@ -83,7 +83,7 @@ class WindowPlanner:
         call, name = node.call, _SYNONYMS.get(node.call.function, node.call.function)
         sorting = plan_sorting(window, self._trace, self._operands)
         frame = plan_frame(window, self._bind, self._operands)
-        function = WindowFunction(column, " ".join(node.span.text.split()), name, INTEGER, sorting, frame)
+        function = WindowFunction(column, node.span.public_text, name, INTEGER, sorting, frame)
         if node.ignore_nulls and name not in PICKS:
             raise QueryError("IGNORE NULLS goes with LAG, LEAD, FIRST_VALUE, LAST_VALUE and NTH_VALUE")
         if name in WINDOW_FUNCTIONS:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from sql_stream.errors import QueryError, Refusal, Span
+from sql_stream.errors import QueryError, Refusal, Span, without_secrets
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.expressions import Expr, as_condition, as_number, as_ordered
 from sql_stream.language import syntax
@@ -123,7 +123,7 @@ class SourceCalls(Calls):
 
     def _plan_sketch(self, call: syntax.Call, arguments: Arguments) -> None:
         inputs = list(map(self.scope.bind, arguments.inputs))
-        bound = self.add_sketch(arguments, inputs, self._condition(call), call.span.text)
+        bound = self.add_sketch(arguments, inputs, self._condition(call), without_secrets(call.span.text))
         planned = self.calls[-1]
         assert planned.sketch
         record = self._record(call, arguments.function, arguments.inputs)
@@ -135,7 +135,7 @@ class SourceCalls(Calls):
         expressions = list(map(self.scope.bind, inputs))
         if not inputs and function != "count":
             expressions = whole_record(NUMBER, self.scope)
-        self.add_exact(function, expressions, self._condition(call), call.span.text, call.span)
+        self.add_exact(function, expressions, self._condition(call), without_secrets(call.span.text), call.span)
         slot = self.calls[-1].slot
         types = [expression.type for expression in self.slots[slot].expressions()]
         self.records.append(replace(self._record(call, function, inputs), types=types, slot=slot))

@@ -124,7 +124,7 @@ def _add_companion(calls: Calls, index: int, define: Callable[[str], Expr] | Non
         companion = replace(call, arguments=(name, *parameters))
     place = calls.add(companion)
     if place >= known:
-        text = f"{measure}{' bound' * (measure in _ENDS)} of {call.span.text}"
+        text = f"{measure}{' bound' * (measure in _ENDS)} of {call.span.public_text}"
         calls.calls[place] = replace(calls.calls[place], text=text)
     return place
 

@@ -40,6 +40,7 @@ class InnerQueries:
         self._reading = Reading(within=reading.within, depth=reading.depth, planned=reading.planned)
         self._reader = SideReader(self._env.settings, env.note)
         self._planned: dict[tuple[str, int, syntax.Select], syntax.PlannedQuery] = {}
+        self._queries_by_text: dict[str, list[syntax.Select]] = {}
         self._sources: list[InnerSource] = []
 
     def plan_within(self, node: Any) -> Any:
@@ -71,8 +72,16 @@ class InnerQueries:
             value = self._make_value(node, source, answers)
             bind = partial(_give, value)
         self._sources.append(InnerSource(_ROLES[node.use], source, answers))
-        text, is_estimate = " ".join(node.query.span.text.split()), node.use == "value" and bool(source.estimated)
-        return syntax.PlannedQuery(node.use, text, (), bind, is_estimate, span=node.span)
+        is_estimate = node.use == "value" and bool(source.estimated)
+        return syntax.PlannedQuery(node.use, self._name_query(node.query), (), bind, is_estimate, span=node.span)
+
+    def _name_query(self, query: syntax.Select) -> str:
+        """Expressions are told apart by their text, in which hidden secrets or spacing may be the only difference."""
+        text = query.span.public_text
+        alike = self._queries_by_text.setdefault(text, [])
+        if query not in alike:
+            alike.append(query)
+        return f"{text} /* {place + 1} */" if (place := alike.index(query)) else text
 
     def _make_value(self, node: syntax.InnerQuery, source: Source, answers: list[InnerAnswer[Any]]) -> Expr:
         if node.use == "exists":

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from sql_stream.errors import DataError, QueryError, Refusal
+from sql_stream.errors import DataError, QueryError, Refusal, without_secrets
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.language import syntax
 from sql_stream.plan.aggregation import ExactSlot, SketchSlot, Slot
@@ -39,7 +39,7 @@ class SavedCalls(Calls):
         if AGGREGATES[function].keeps_values:
             self._files.require_one_spelling(saved)
         slot = self._slot_for(saved, ExactSlot(function, (), None, last))
-        self.calls.append(Call(function, call.span.text, slot, AGGREGATES[function].type_for(first)))
+        self.calls.append(Call(function, without_secrets(call.span.text), slot, AGGREGATES[function].type_for(first)))
         self.records.append(replace(saved, slot=slot))
 
     def _plan_sketch(self, call: syntax.Call, arguments: Arguments) -> None:
@@ -54,7 +54,9 @@ class SavedCalls(Calls):
                 continue
             if sketch:
                 slot = self._slot_for(saved, sketch_slot(sketch, saved.shape or {}, (), None))
-                self.calls.append(Call(arguments.function, call.span.text, slot, answer_type(sketch), sketch))
+                self.calls.append(
+                    Call(arguments.function, without_secrets(call.span.text), slot, answer_type(sketch), sketch)
+                )
                 record = sketch_record(replace(saved, function=arguments.function, slot=slot), arguments.given, sketch)
                 self.records.append(replace(record, shape=saved.shape))
                 return
