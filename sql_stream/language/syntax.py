@@ -424,3 +424,9 @@ class Copy(Statement):
     query: Select
     path: str
     options: tuple[CopyOption, ...] = ()
+
+
+def split_conjuncts(condition: Expression | None) -> list[Expression]:
+    if isinstance(condition, Operation) and condition.operator == "and":
+        return [part for operand in condition.operands for part in split_conjuncts(operand)]
+    return [condition] if condition else []

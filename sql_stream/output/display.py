@@ -41,6 +41,8 @@ class Display:
         """Do the result's work, and say how many rows it had."""
         if result.columns:
             self.destination.check_format(self.format_name)
+        if result.live or result.output_progress:
+            self.destination.check_appendable()
         style = Style.of(self.destination.stream)
         folded = style.width and isinstance(statement, Select) and not result.live
         records = self.records or isinstance(statement, Explain)

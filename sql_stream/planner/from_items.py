@@ -1,6 +1,8 @@
 """Open the items of FROM that are not queries: paths, `stream`, named tables and table functions."""
 
+from collections.abc import Callable
 from dataclasses import field, replace
+from functools import partial
 from typing import Any
 
 from sql_stream.errors import QueryError, did_you_mean
@@ -10,8 +12,11 @@ from sql_stream.expressions import constant_value, is_constant
 from sql_stream.language import syntax
 from sql_stream.planner.columns_used import Mentions
 from sql_stream.planner.environment import Environment
+from sql_stream.schema import Field
 from sql_stream.sources.request import PathList, Request, TableName
+from sql_stream.sources.row_filter import RowFilter
 from sql_stream.sources.source import Source
+from sql_stream.sources.transport.paths import Address
 from sql_stream.value_class import value_class
 
 STREAM = "stream"
@@ -40,6 +45,8 @@ class Reading:
     emits: bool = False
     # The subqueries with aggregates that the statement has planned, by the id of their syntax, which is kept too.
     planned: dict[int, tuple[syntax.Select, Subquery]] = field(default_factory=dict)
+    # The query whose FROM is being opened, if that is a lone table.
+    query: syntax.Select | None = None
 
 
 def name_table(relation: syntax.Relation | None) -> str | None:
@@ -48,7 +55,8 @@ def name_table(relation: syntax.Relation | None) -> str | None:
         case syntax.NamedStream(name) | syntax.Subquery(name=str(name)):
             return name
         case syntax.Path(path) | syntax.TableFunction(syntax.Call(arguments=(syntax.Literal(str(path)), *_))):
-            return path.rpartition("/")[2].partition(".")[0] or None
+            name = str(Address(path)) if "://" in path else path
+            return name.rpartition("/")[2].partition(".")[0] or None
         case syntax.TableFunction(call) | syntax.UnnestTable(call):
             return STREAM if call.function.startswith("read") else call.function
     return None
@@ -97,6 +105,7 @@ def open_input(relation: syntax.Relation | None, env: Environment, reading: Read
         default_start=settings.start if is_read else "earliest",
         follow=settings.follow and is_read,
         kafka_config=settings.kafka_config,
+        path_filter=partial(_bind_path_filter, reading.query) if reading.query and reading.query.where else None,
     )
     match relation:
         case syntax.Path(pattern):
@@ -108,6 +117,12 @@ def open_input(relation: syntax.Relation | None, env: Environment, reading: Read
         case syntax.TableFunction(call):
             return _table_function(call, env, request)
     return OneRow()
+
+
+def _bind_path_filter(query: syntax.Select, find_column: Callable[[str], Field | None]) -> RowFilter | None:
+    from sql_stream.planner.path_filter import bind_path_filter
+
+    return bind_path_filter(query, find_column)
 
 
 def _for_stream(request: Request, env: Environment) -> Request:

@@ -54,7 +54,7 @@ def open_from(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOS
 
         query, source = plan_joins(query, env, reading, open_relation, _as_source)
     else:
-        source = open_relation(query.source, env, reading)
+        source = open_relation(query.source, env, replace(reading, query=query))
         query, source = _plan_inner_queries(drop_table_name(query, source), source, env, reading)
     return _group_distinct(query, source), source
 
@@ -155,7 +155,7 @@ def _as_source(query: syntax.Select, env: Environment, outer: Reading) -> Projec
         raise QueryError("EMIT belongs to the outermost query", query.emit.span)
     match query.items:
         case (syntax.SelectItem(syntax.Call("distinct", (counted,), filter=None), None),):
-            text = counted.span.text
+            text = counted.span.public_text
             env.note(f"DISTINCT({text}) counts the values; to list them, write SELECT DISTINCT {text} without brackets")
     if query.order_by and query.limit is None and outer.limit is not None:
         query = replace(query, limit=outer.limit)

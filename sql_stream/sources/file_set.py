@@ -16,7 +16,8 @@ from sql_stream.sources.named_fields import NamedFields, columns_without_sample,
 from sql_stream.sources.notes import Notes
 from sql_stream.sources.path_columns import FoundFile, PathColumns, path_values
 from sql_stream.sources.registry import is_cut_to_nothing, open_reader, options_for
-from sql_stream.sources.request import Options, Request
+from sql_stream.sources.request import Options, PathFilterBinder, Request
+from sql_stream.sources.row_filter import RowFilter
 from sql_stream.sources.source import Mark, Piece, Scan, Source, Split, map_batches, mark_pieces
 from sql_stream.sources.stored_types import common_type
 from sql_stream.sources.transport.byte_input import ByteInput, SeekableInput
@@ -27,9 +28,12 @@ _MOST_CONSULTED = 16
 
 
 class FileSet(Source):
+    _bind_path_filter: PathFilterBinder | None = None
+
     def __init__(self, files: Sequence[FoundFile], request: Request) -> None:
         self._inputs = inputs = [file.input for file in files]
-        self._request = request
+        # The request may be sent to a cluster's workers, which must not be given the query's text.
+        self._request, self._bind_path_filter = replace(request, path_filter=None), request.path_filter
         self._options = options_for(inputs[0].name, request)
         self._notes = Notes()
         self._whole = False
@@ -37,7 +41,7 @@ class FileSet(Source):
         rest = self._drop_empty_files(files)[::-1]
         while rest and not self._first:
             self._lead = rest.pop()
-            self._first = open_reader(self._lead, request, self._options, self._notes)
+            self._first = open_reader(self._lead, self._request, self._options, self._notes)
         self._rest = rest[::-1]
         self.name = inputs[0].name + (f" and {len(inputs) - 1} more" if len(inputs) > 1 else "")
         self.skips_errors = self._options.on_error == "skip"
@@ -104,8 +108,9 @@ class FileSet(Source):
         return self._notes.all() + self._fields.describe_empty(self._notes, self.columns)
 
     def _find_columns(self, files: Sequence[FoundFile]) -> None:
+        names = self._first.names if self._first else [column.name for column in self._columns()]
+        self._path_columns = PathColumns(files, names)
         self._own_columns = self._columns()
-        self._path_columns = PathColumns(files, [column.name for column in self._own_columns])
         self.columns = self._own_columns + self._path_columns.listed
         # A column that is not among these comes from the files' paths.
         self._fields = NamedFields(self._own_columns, self._first)
@@ -119,7 +124,10 @@ class FileSet(Source):
     def _settle_types(self, first: FileReader) -> list[Type]:
         """The first file's types, made to fit later files where they are undecided or stored in the files."""
         types = starts = first.types()
-        files = [input for input in self._rest if isinstance(input, SeekableInput)]
+        # Files that the query will not read need not fit, and in a store each would cost requests.
+        bind_filter = self._bind_path_filter if self._rest else None
+        _, wanted = self._filter_files(bind_filter(self._path_columns.find) if bind_filter else None, ())
+        files = [input for input in wanted if isinstance(input, SeekableInput)]
         files = files[:: 1 + len(files) // _MOST_CONSULTED]
         if first.stores_types or any(own.undecided for own in types):
             files = [file.opening() for file in files]
@@ -165,12 +173,13 @@ class FileSet(Source):
         yield from mark_pieces(later.pieces(rest[-1:], scan.stop), last)
 
     def _wanted_files(self, scan: Scan) -> tuple[bool, list[ByteInput]]:
+        return self._filter_files(scan.filter, self._fields.paths)
+
+    def _filter_files(self, row_filter: RowFilter | None, own_columns: Iterable[str]) -> tuple[bool, list[ByteInput]]:
         """Whether the filter leaves the first file to be read, and which of the rest, going by their paths."""
-        if not (scan.filter and (from_paths := scan.filter.columns - self._fields.paths.keys())):
+        if not (row_filter and (from_paths := row_filter.columns.difference(own_columns))):
             return True, self._rest
-        wanted = scan.filter.may_match_values(
-            path_values(from_paths, [each.name for each in (self._lead, *self._rest)])
-        )
+        wanted = row_filter.may_match_values(path_values(from_paths, [each.name for each in (self._lead, *self._rest)]))
         return bool(wanted[0]), list(compress(self._rest, wanted[1:]))
 
     def _select_from_first(self, first: FileReader, later: LaterFiles) -> Selection:

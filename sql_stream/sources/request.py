@@ -9,10 +9,14 @@ from typing import Any
 
 from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.input_formats import BUILT_IN_FORMATS, all_formats
+from sql_stream.schema import Field
 from sql_stream.settings import START_CHOICES, Start, parse_start, parse_truth
+from sql_stream.sources.row_filter import RowFilter
 from sql_stream.value_class import value_class
 
 MAX_PIECE_SIZE = 256 << 20
+# It takes a lookup of the columns that come from files' paths, and gives the part of the WHERE that needs only those.
+PathFilterBinder = Callable[[Callable[[str], Field | None]], RowFilter | None]
 
 
 class TableName(str):
@@ -53,6 +57,7 @@ class Request:
     kafka_config: str | None = None
     # The checkpoint's path, if the source will be resumed.
     checkpoint: str | None = None
+    path_filter: PathFilterBinder | None = None
 
     @property
     def start(self) -> Start:

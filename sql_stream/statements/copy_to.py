@@ -44,9 +44,9 @@ class _OutputFile:
 
     def __init__(self, statement: syntax.Copy, escape_formulas: bool) -> None:
         self.path = os.path.expanduser(statement.path)
-        if "://" in self.path or self.path in ("", "-"):
+        if self.path in ("", "-"):
             hint = "give a file's name, or '/dev/stdout'"
-            raise QueryError("COPY writes only local files", statement.span, hint)
+            raise QueryError("COPY needs a file to write", statement.span, hint)
         self._options = _index_options(statement.options)
         self.format = self._choose("format", _FORMAT_NAMES, format_for(self.path) or "csv")
         for name, option in self._options.items():

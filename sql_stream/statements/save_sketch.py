@@ -52,8 +52,9 @@ def run(statement: syntax.SaveSketch, env: Environment) -> Result:
 def _check_destination(path: str) -> None:
     """Before the work is done, and so that a slip of the hand does not replace the data by its sketch."""
     if is_remote(path):
-        from sql_stream.sources.remote.sketch_upload import holds_other_data
+        from sql_stream.sources.remote.upload import check_writable, holds_other_data
 
+        check_writable(path)
         is_taken = holds_other_data(path)
     elif os.path.isdir(path) or not os.access(os.path.dirname(path) or ".", os.W_OK):
         raise DataError(f"cannot write {path}: it is a folder, or its folder is missing or read-only")
@@ -91,7 +92,7 @@ def _origin_of(source: Source, path: str) -> Origin:
 def _writable(path: str) -> AbstractContextManager[str]:
     if not is_remote(path):
         return nullcontext(path)
-    from sql_stream.sources.remote.sketch_upload import uploading
+    from sql_stream.sources.remote.upload import uploading
 
     return uploading(path)
 

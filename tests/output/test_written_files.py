@@ -104,7 +104,7 @@ def test_options(folder, options, expected):
         ("'o.parquet' (HEADER)", "does not apply"),
         ("'o.parquet.gz'", "only text formats"),
         ("'missing/o.csv'", "cannot write missing/o.csv"),
-        ("'s3://bucket/o.csv'", "only local files"),
+        ("'ftp://host/o.csv'", "only files and s3"),
     ],
 )
 def test_refusals(ending, message):

@@ -1,8 +1,8 @@
-"""Where answers go: standard output, or a file that is replaced only by a whole answer."""
+"""Where answers go: standard output, or a file or an object that is replaced only by a whole answer."""
 
 import sys
 from contextlib import suppress
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO, cast
 
 from sql_stream.atomic_file import Draft, explaining_failure, is_replaceable
 from sql_stream.errors import SqlStreamError
@@ -47,6 +47,9 @@ class Destination:
             hint = "COPY (query) TO 'file' writes each answer to a file of its own"
             raise OutputError(f"{self.name} has an answer already, and {format_name} holds only one", hint=hint)
 
+    def check_appendable(self) -> None:
+        """Refuse, before the work is done, an answer that must be seen as it grows, if it could not be."""
+
     def write(self, text: bytes) -> None:
         if self._compressor and text:
             # What can be seen at once must be whole at once.
@@ -85,17 +88,22 @@ class _Device(Destination):
             self.stream.close()
 
 
-class _Replacement(Destination):
-    def __init__(self, path: str) -> None:
-        self._draft = Draft(path)
-        super().__init__(self._draft.file, path)
-        self.withheld = True
+class _Withheld(Destination):
+    """It is written to a file that nobody sees yet."""
+
+    withheld = True
 
     def take_back(self, size: int) -> None:
         if self.withheld:
             self.end_answer()
             with explaining_failure(self.name, OutputError):
                 self.size = self.stream.seek(self.stream.truncate(size))
+
+
+class _Replacement(_Withheld):
+    def __init__(self, path: str) -> None:
+        self._draft = Draft(path)
+        super().__init__(self._draft.file, path)
 
     def keep_old_start(self, size: int) -> None:
         with explaining_failure(self.name, OutputError):
@@ -115,13 +123,41 @@ class _Replacement(Destination):
             self.stream.close()
 
 
+class _Upload(_Withheld):
+    """An object in a store. Each `publish` replaces it by all that has been written."""
+
+    def __init__(self, address: str) -> None:
+        from tempfile import NamedTemporaryFile
+
+        from sql_stream.sources.remote.upload import check_writable
+
+        check_writable(address)
+        self._file = NamedTemporaryFile(prefix="sql-stream-")  # noqa: SIM115
+        super().__init__(cast(BinaryIO, self._file), address)
+
+    def check_appendable(self) -> None:
+        hint = "write to a local file; if the input has an end, COPY (query) TO uploads the last answer"
+        raise OutputError(f"a live query adds to its output, and {self.name} cannot be added to", hint=hint)
+
+    def publish(self) -> None:
+        from sql_stream.sources.remote.upload import upload_file
+
+        upload_file(self._file.name, self.name)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._file.close()
+
+
+def _open_local(path: str) -> Destination:
+    return _Replacement(path) if is_replaceable(path) else _Device(open(path, "ab"), path)
+
+
 def open_destination(path: str | None) -> Destination:
     """Standard output for None or `-`. A name that ends in .gz or .zst is compressed. Close it when done."""
     if path is None or path == "-":
         return Destination(sys.stdout.buffer, "standard output")
-    if "://" in path:
-        raise OutputError(f"cannot write {path}: answers are written only to local files")
     with explaining_failure(path, OutputError):
-        destination = _Replacement(path) if is_replaceable(path) else _Device(open(path, "ab"), path)  # noqa: SIM115
+        destination = _Upload(path) if "://" in path else _open_local(path)
     destination.compress_with(compression_for(path))
     return destination

@@ -91,7 +91,7 @@ class JoinTree:
         aliases = frozenset(item.alias.lower() for item in query.items if item.alias)
         query = NameRewriter(self._root.space, self._env, aliases).rewrite_query(query)
         self._rewrite_conditions(self._root, plan_inner)
-        source, left_over = self._build(self._root, _split_conjuncts(query.where))
+        source, left_over = self._build(self._root, syntax.split_conjuncts(query.where))
         return replace(query, where=_join_conjuncts(left_over)), source
 
     def _list_mentions(self, query: syntax.Select, table: str, tables: list[str]) -> Mentions:
@@ -111,7 +111,7 @@ class JoinTree:
             shared = (tuple(column.to_syntax(join.span) for column in pair) for pair in branch.using)
             self._on[id(branch)] = [
                 *(syntax.Operation("=", pair, span=join.span) for pair in shared),
-                *_split_conjuncts(on),
+                *syntax.split_conjuncts(on),
             ]
         for side in branch.sides:
             self._rewrite_conditions(side, plan_inner)
@@ -243,12 +243,6 @@ def _find_estimated_subquery(node: syntax.Expression) -> syntax.Node | None:
 def _split_by_columns(conditions: Conditions, columns: set[str]) -> tuple[Conditions, Conditions]:
     fits = partial(_reads_only, columns=columns)
     return list(filter(fits, conditions)), [each for each in conditions if not fits(each)]
-
-
-def _split_conjuncts(node: syntax.Expression | None) -> Conditions:
-    if isinstance(node, syntax.Operation) and node.operator == "and":
-        return [part for operand in node.operands for part in _split_conjuncts(operand)]
-    return [node] if node else []
 
 
 def _join_conjuncts(parts: Conditions) -> syntax.Expression | None:

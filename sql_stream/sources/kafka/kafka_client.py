@@ -130,7 +130,9 @@ class Client:
         return Received(batches, ends)
 
     def timeout_error(self, cause: str = "") -> DataError:
-        return self._error(f"the broker has not answered for {self.config.timeout_seconds:g} seconds{self._explain(cause)}")
+        return self._error(
+            f"the broker has not answered for {self.config.timeout_seconds:g} seconds{self._explain(cause)}"
+        )
 
     def _consume(self, most: int, wait: float, ends: dict[int, int]) -> list[Message]:
         """Some messages. The ends that were reached are noted, and other events are errors."""

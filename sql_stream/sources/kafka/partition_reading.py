@@ -129,7 +129,9 @@ def read_as_they_come(client: Client, starts: Mapping[int, int], columns: Collec
             yield Delivery(Messages.of(min(offsets), [], columns), dict(offsets), awaited, caught_up)
 
 
-def find_time(client: Client, earliest: Mapping[int, int], ends: Mapping[int, int], milliseconds: int) -> dict[int, int]:
+def find_time(
+    client: Client, earliest: Mapping[int, int], ends: Mapping[int, int], milliseconds: int
+) -> dict[int, int]:
     """Each partition's first offset at or after a time, or else its end."""
 
     def search(partition: int, start: int) -> int:

@@ -36,7 +36,9 @@ def sample_ranges(client: Client, starts: Mapping[int, int], ends: Mapping[int, 
     return TopicSample([value for share in shares for value in share], complete)
 
 
-def sample_newest(client: Client, earliest: Mapping[int, int], ends: Mapping[int, int], options: Options) -> list[bytes]:
+def sample_newest(
+    client: Client, earliest: Mapping[int, int], ends: Mapping[int, int], options: Options
+) -> list[bytes]:
     starts = {partition: max(end - _SHARE.most_messages, earliest[partition]) for partition, end in ends.items()}
     return sample_ranges(client, starts, ends, options).values or sample_ranges(client, earliest, ends, options).values
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import timedelta
@@ -11,10 +12,10 @@ from typing import Any, NamedTuple, TypeVar
 
 from obstore import exceptions, store
 
-from sql_stream.errors import DataError
 from sql_stream.sources.remote import retry_policy
 from sql_stream.sources.remote.credentials import Access, find_access
 from sql_stream.sources.remote.remote_object import Changed, RemoteObject, Version
+from sql_stream.sources.remote.store_errors import explain_failure
 
 T = TypeVar("T")
 _STORES: dict[str, Any] = {"s3": store.S3Store, "gs": store.GCSStore, "az": store.AzureStore}
@@ -22,10 +23,6 @@ _VARIABLES = {"s3": "AWS_", "gs": "GOOGLE_", "az": "AZURE_"}
 # obstore's limit covers a whole body, and many share one line. Silence is what shows that a request has stalled.
 _LONGEST_REQUEST = timedelta(minutes=15)
 _RETRY_PERIOD = timedelta(minutes=2)
-
-
-class Denied(DataError):
-    """The store refused the credentials, or their absence."""
 
 
 class _Client(NamedTuple):
@@ -58,16 +55,15 @@ class Bucket(NamedTuple):
         return self.call("read", key, head)
 
     def list_below(self, folder: str) -> list["StoredFile"]:
-        found = self.call("list", folder, lambda client: client.list(folder or None, chunk_size=1000).collect())
+        found = self._list(folder, lambda client: client.list(folder or None, chunk_size=1000).collect())
         return list(map(self._describe, found))
 
     def list_within(self, folder: str) -> tuple[list["StoredFile"], list[str]]:
         """The files and the folders at one level."""
-        found = self.call("list", folder, lambda client: client.list_with_delimiter(folder or None))
+        found = self._list(folder, lambda client: client.list_with_delimiter(folder or None))
         return list(map(self._describe, found["objects"])), list(found["common_prefixes"])
 
     def upload(self, path: str, key: str) -> None:
-        """The object appears whole or not at all."""
         self.call("write", key, lambda client: client.put(key, Path(path), max_concurrency=4))
 
     def call(self, verb: str, key: str, request: Callable[[Any], T]) -> T:
@@ -85,7 +81,23 @@ class Bucket(NamedTuple):
         except (exceptions.BaseError, OSError, ValueError) as error:
             # The user may log in again before the next query.
             _clients.pop((self, os.getpid()), None)
-            raise self._explain(f"cannot {verb} {self.address_of(key)}", error, client and client.access) from None
+            failure, access = f"cannot {verb} {self.address_of(key)}", client and client.access
+            raise explain_failure(failure, error, self.name, _VARIABLES[self.scheme], access) from None
+
+    def _list(self, folder: str, request: Callable[[Any], T]) -> T:
+        """obstore asks again for an object's body that breaks off, but not for a listing's."""
+
+        def repeat(client: Any) -> T:
+            for attempt in range(1, retry_policy.ATTEMPTS):
+                try:
+                    return request(client)
+                except exceptions.GenericError as error:
+                    if "list response" not in str(error):
+                        raise
+                time.sleep(retry_policy.pause_after(attempt, 0))
+            return request(client)
+
+        return self.call("list", folder, repeat)
 
     def _describe(self, found: Any) -> "StoredFile":
         return StoredFile(
@@ -138,44 +150,12 @@ class Bucket(NamedTuple):
         endpoint = access.endpoint or f"https://s3.{region}.amazonaws.com"
         with suppress(urllib3.exceptions.HTTPError):
             address = f"{endpoint.rstrip('/')}/{self.name}"
-            answer = urllib3.request("HEAD", address, redirect=False, retries=False, timeout=retry_policy.CONNECT_SECONDS)
+            answer = urllib3.request(
+                "HEAD", address, redirect=False, retries=False, timeout=retry_policy.CONNECT_SECONDS
+            )
             found = answer.headers.get("x-amz-bucket-region", "")
             return found if found != region and re.fullmatch("[a-z0-9-]+", found) else None
         return None
-
-    def _explain(self, failure: str, error: Exception, access: Access | None) -> DataError:
-        """obstore quotes the request and the answer, which may hold keys and signatures. Only codes are passed on."""
-        text, variables = str(error), _VARIABLES[self.scheme]
-        code, status = re.search(r"<Code>([\w.]{1,60})</Code>", text), re.search(r"status code: (\d{3})", text)
-        answer = " ".join(found[1] for found in (status, code) if found)
-        if access is None:
-            return DataError(f"{failure}: the store's settings cannot be used", hint=f"check the {variables} variables")
-        if isinstance(error, exceptions.PermissionDeniedError | exceptions.UnauthenticatedError) or answer[:3] in (
-            "401",
-            "403",
-        ):
-            hint = f"check the credentials; {variables}SKIP_SIGNATURE=true reads a public bucket without any"
-            if access.is_unsigned:
-                hint = "the request was not signed, as no credentials were found or unsigned requests were asked for"
-            return Denied(f"{failure}: access is denied" + f" ({answer})" * bool(answer), hint=hint)
-        if code and code[1] in ("NoSuchBucket", "ContainerNotFound"):
-            return DataError(f"{failure}: there is no bucket {self.name}")
-        if answer:
-            return DataError(f"{failure}: the store answered {answer}")
-        if isinstance(error, exceptions.InvalidPathError | ValueError) or "InvalidPath" in text:
-            return DataError(f"{failure}: a key has an empty part, a part . or .., or a control character")
-        if "redirect" in text.lower():
-            return DataError(f"{failure}: the bucket is in another region", hint="set AWS_REGION")
-        causes = {
-            "certificate": "the store's certificate is not trusted",
-            "timedout": "the store did not answer in time",
-            "dns error": "the store's host name cannot be resolved",
-            "connect": "no connection to the store could be made",
-            "credential": "the credentials cannot be loaded",
-            "token": "the credentials cannot be loaded",
-        }
-        cause = next((cause for sign, cause in causes.items() if sign in text.lower()), "the request failed")
-        return DataError(f"{failure}: {cause}", hint=f"check the network, and the {variables} variables")
 
 
 class StoredFile(NamedTuple):
@@ -195,12 +175,22 @@ class StoredFile(NamedTuple):
             options = {"range": (stretch.start, stretch.stop)} | ({"if_match": version.etag} if version.etag else {})
             try:
                 answer = client.get(self.key, options=options)
+                # Not every store heeds If-Match.
+                _require_version(answer.meta, version)
+                try:
+                    return memoryview(answer.bytes())
+                except exceptions.GenericError:
+                    # obstore resumes a body that breaks off. If it then meets a new version, it does not say so.
+                    _require_version(client.head(self.key), version)
+                    raise
             except (FileNotFoundError, exceptions.NotFoundError):
                 raise Changed from None
-            # Not every store heeds If-Match. Some quote the ETag in an answer and not in a listing.
-            size, etag = answer.meta["size"], answer.meta["e_tag"]
-            if size != version.size or (etag and version.etag and etag.strip('"') != version.etag.strip('"')):
-                raise Changed
-            return memoryview(answer.bytes())
 
         return self.bucket.call("read", self.key, get)
+
+
+def _require_version(found: Any, version: Version) -> None:
+    """Some stores quote the ETag in an answer and not in a listing."""
+    size, etag = found["size"], found["e_tag"]
+    if size != version.size or (etag and version.etag and etag.strip('"') != version.etag.strip('"')):
+        raise Changed

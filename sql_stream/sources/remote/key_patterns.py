@@ -59,4 +59,9 @@ def _drop_folder_markers(files: list[StoredFile], base: str) -> list[StoredFile]
         key = file.key
         while (key := key.rpartition("/")[0]) and key not in folders:
             folders.add(key)
-    return [file for file in files if file.version.size or not (file.key in folders or file.key.endswith("_$folder$"))]
+
+    def names_folder(key: str) -> bool:
+        # obstore drops a marker's final slash, so an empty partition is known only by its name.
+        return key in folders or key.endswith("_$folder$") or "=" in key.rpartition("/")[2]
+
+    return [file for file in files if file.version.size or not names_folder(file.key)]

@@ -90,12 +90,15 @@ class RemoteListing:
             first = inputs[0] = inputs[0].opening()
             return bytes(first.read(0, min(size, first.size)))
 
-        self._openers = [partial(_give, inputs, number) for number in range(len(inputs))]
+        def give_input(number: int, spool: int) -> ByteInput:
+            return inputs[number]
+
+        self._openers = [partial(give_input, number) for number in range(len(inputs))]
         self._peek = peek
 
     def _list_store(self) -> list["StoredFile"]:
-        from sql_stream.sources.remote.bucket import Denied
         from sql_stream.sources.remote.key_patterns import match_keys
+        from sql_stream.sources.remote.store_errors import Denied
 
         bucket, key = split_address(self._address)
         denial = None
@@ -151,10 +154,6 @@ def needing_extra(address: str) -> Iterator[None]:
             raise
         message = f"{public_name(address)} is a remote address, which needs the cloud extra"
         raise DataError(message, hint="pip install obstore botocore urllib3") from None
-
-
-def _give(inputs: Sequence[ByteInput], number: int, spool: int) -> ByteInput:
-    return inputs[number]
 
 
 def _download(open_file: Callable[[int], ByteInput], path: str) -> None:

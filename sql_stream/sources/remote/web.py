@@ -26,14 +26,15 @@ from sql_stream.sources.transport.pipe import Pipe
 
 T = TypeVar("T")
 _MOST_REDIRECTS = 10
-_PASSING_FAULTS = (408, 429, 500, 502, 503, 504)
+# Those from 520 on are Cloudflare's, for a server behind it that fails.
+_TRANSIENT_STATUSES = (408, 429, 500, 502, 503, 504, *range(520, 525))
 _HINTS = {
     401: "put user:password@ before the host's name",
     403: "if the address is signed, it may have expired",
 }
 
 
-class _Busy(Exception):
+class _TransientError(Exception):
     def __init__(self, cause: str, wait: float = 0) -> None:
         self.cause, self.wait = cause, wait
 
@@ -62,11 +63,11 @@ class WebLocation(NamedTuple):
             wait = 0.0
             try:
                 return take(self._request(stretch))
-            except _Busy as busy:
-                cause, wait = busy.cause, busy.wait
+            except _TransientError as failure:
+                cause, wait = failure.cause, failure.wait
             except (exceptions.HTTPError, OSError, UnicodeError) as error:
-                cause, may_pass = _explain(error)
-                if not may_pass:
+                cause, is_transient = _explain(error)
+                if not is_transient:
                     raise DataError(f"cannot read {self.name}: {cause}") from None
             if attempt < retry_policy.ATTEMPTS:
                 time.sleep(retry_policy.pause_after(attempt, wait))
@@ -113,9 +114,9 @@ class WebLocation(NamedTuple):
         status = response.status
         phrase = next((known.phrase for known in HTTPStatus if known == status), "")
         cause = f"the server answered {status} {phrase}".rstrip()
-        if status in _PASSING_FAULTS:
+        if status in _TRANSIENT_STATUSES:
             wait = response.headers.get("Retry-After", "")
-            return _Busy(cause, float(wait) if wait.isdecimal() else 0)
+            return _TransientError(cause, float(wait) if wait.isdecimal() else 0)
         if status == 404:
             hint = "a web server cannot be listed, so * is no wildcard here" if "*" in self.name else None
             return NoFiles(f"there is no such file: {self.name} ({cause})", hint=hint)
@@ -211,7 +212,7 @@ def _read_body(response: BaseHTTPResponse, most: int) -> bytes:
     if response.read(1):
         response.close()
     if most and not body:
-        raise _Busy("the server sent an empty answer")
+        raise _TransientError("the server sent an empty answer")
     return body
 
 

@@ -140,6 +140,20 @@ def test_the_columns_of_a_message(cluster):
     assert tuples(f"SELECT _key FROM {cluster.new_topic([{'_key': 'own'}])}") == [("own",)]
 
 
+def test_keys_of_any_length(cluster):
+    topic, keys = cluster.new_topic(), ["a", None, "", "a key too long to be held inline", "b\nc"]
+    for key in keys:
+        topic.send([{"x": 1}], key=key)
+    assert tuples(f"SELECT _key FROM {topic}") == [(key,) for key in keys]
+
+
+def test_all_parts_of_a_statement_see_the_same_messages(cluster, monkeypatch):
+    topic, guess_format = cluster.new_topic(numbered(4)), Topic._guess_format
+    monkeypatch.setattr(Topic, "_guess_format", lambda *given: topic.send(numbered(1)) or guess_format(*given))
+    sql = f"SELECT COUNT(*) AS a, (SELECT COUNT(*) FROM {topic}) AS b FROM {topic}"
+    assert tuples(sql) == [(4, 4)]
+
+
 def test_a_filter_leaves_partitions_unread(cluster):
     topic = cluster.new_topic(numbered(40), 4)
     result = sql_stream.query(f"SELECT SUM(x) AS x FROM {topic} WHERE _partition IN (1, 3) AND x < 6")

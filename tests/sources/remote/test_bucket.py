@@ -9,7 +9,7 @@ import sql_stream
 from sql_stream.errors import DataError
 from sql_stream.sources.opening import list_input
 from sql_stream.sources.remote.bucket import StoredFile
-from tests.running import refusal, row, rows, tuples
+from tests.running import command, refusal, row, rows, tuples
 from tests.sources.remote.remote_data import ROWS, large_csv, parquet_bytes, zip_bytes
 
 TREE = [
@@ -52,6 +52,52 @@ def test_partitions_are_columns_and_skip_objects(s3, monkeypatch):
     assert fetched == ["t/day=1/part.csv.gz", "t/day=3/part.csv.gz"]
 
 
+@pytest.mark.parametrize(
+    "where", ["day = 7", "t.day BETWEEN 7 AND 7 AND x > 0", "filename LIKE '%=7/%' AND x IN (SELECT 7.5)"]
+)
+def test_types_are_settled_by_the_partitions_that_are_read(s3, monkeypatch, where):
+    for day in range(1, 10):
+        s3.put(f"day={day}/a.parquet", parquet_bytes(pa.table({"x": [7.5 if day == 7 else day]})))
+    fetched, fetch = set(), StoredFile.fetch
+    monkeypatch.setattr(StoredFile, "fetch", lambda file, *rest: fetched.add(file.key) or fetch(file, *rest))
+    assert rows(f"SELECT x FROM '{s3.address}' t WHERE {where}") == [{"x": 7.5}]
+    assert fetched == {"day=1/a.parquet", "day=7/a.parquet"}
+
+
+def test_an_empty_partition_is_no_file(s3):
+    for key, data in {"t/day=0/": "", "t/day=1/": "", "t/day=1/a.csv": "x\n1\n"}.items():
+        s3.put(key, data)
+    assert list_input(f"{s3.address}/t").files == [f"{s3.address}/t/day=1/a.csv"]
+
+
+def test_an_archived_object_is_no_matter_of_credentials(s3):
+    address = s3.put("old.csv", "x\n1\n", StorageClass="GLACIER")
+    assert "the object is archived" in refusal(f"SELECT * FROM '{address}'")
+
+
+def test_a_listing_that_breaks_off_is_asked_for_again(web, monkeypatch):
+    monkeypatch.setenv("AWS_ENDPOINT_URL", web.address)
+    web.put("bucket/t.csv", "x\n1\n")
+    web.intercept = lambda request: "cut" if len(web.requests) < 3 else None
+    assert rows("SELECT x FROM 's3://bucket/'") == [{"x": 1}]
+    web.requests, web.intercept = [], lambda request: "cut"
+    assert "cannot list" in refusal("SELECT x FROM 's3://bucket/'")
+    assert len(web.requests) == 5
+
+
+def test_answers_are_written_to_a_store_whole_or_not_at_all(s3):
+    sql_stream.query(f"COPY (SELECT 1 AS x) TO '{s3.address}/a.parquet'")
+    assert pq.read_table(pa.BufferReader(s3.get("a.parquet"))).to_pylist() == [{"x": 1}]
+    address = f"{s3.address}/a.csv.gz"
+    assert command("-o", address, "-c", "SELECT 2 AS x").returncode == 0
+    assert "oops" in refusal(f"COPY (SELECT SUM(x) FROM stream) TO '{address}'", [{"x": "1"}] * 9 + [{"x": "oops"}])
+    assert (
+        "cannot be added to" in command("-o", address, "-c", "SELECT COUNT(*) FROM RANGE(9) EMIT EVERY 2 ROWS").stderr
+    )
+    assert gzip.decompress(s3.get("a.csv.gz")) == b"x\n2\n"
+    assert "there is no bucket absent" in refusal("COPY (SELECT 1) TO 's3://absent/a.csv'")
+
+
 def test_parquet_files_and_archives(s3):
     s3.put("a.parquet", parquet_bytes(pa.table({"x": [1]})))
     s3.put("b.parquet", parquet_bytes(pa.table({"x": [2.5]})))
@@ -90,6 +136,18 @@ def test_a_change_between_passes_is_an_error(s3, monkeypatch, change):
 
     monkeypatch.setattr(StoredFile, "fetch", change_at_a_repeat)
     assert f"{address} changed while it was being read" in refusal(sql)
+
+
+def test_a_change_while_a_body_is_resumed_is_named(web, monkeypatch):
+    def cut_and_change(request):
+        if len(web.requests) == 3:
+            web.put("bucket/t.csv", "x\n" + "2\n" * 1000)
+        return "cut" if len(web.requests) == 2 else None
+
+    monkeypatch.setenv("AWS_ENDPOINT_URL", web.address)
+    web.put("bucket/t.csv", "x\n" + "1\n" * 1000)
+    web.intercept = cut_and_change
+    assert "changed while it was being read" in refusal("SELECT SUM(x) FROM 's3://bucket/t.csv'")
 
 
 def test_a_public_object_is_read_unsigned(web, monkeypatch):
@@ -150,7 +208,7 @@ def test_a_sketch_replaces_no_data(s3, web):
     assert "is not replaced" in refusal(save.format(s3.put("t.csv", "x\n1\n")))
     assert s3.get("t.csv") == b"x\n1\n"
     assert "it is a folder" in refusal(save.format(f"{s3.address}/days/"))
-    assert "only read" in refusal(save.format(f"{web.address}/a.sketch"))
+    assert "only files and s3" in refusal(save.format(f"{web.address}/a.sketch"))
     assert "there is no bucket absent" in refusal(save.format("s3://absent/a.sketch"))
     assert f"{s3.address}/b.sketch is not a saved sketch" in refusal(f"DESCRIBE '{s3.put('b.sketch', 'text')}'")
 

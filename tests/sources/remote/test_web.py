@@ -174,3 +174,28 @@ def test_a_missing_extra_gives_the_command(web, monkeypatch):
         monkeypatch.setitem(sys.modules, library, None)
     for address in (web.address, "s3://bucket"):
         assert "cloud extra (pip install obstore" in refusal(f"SELECT * FROM '{address}/t.csv'")
+
+
+def test_names_made_from_a_statement_have_no_secrets(web):
+    address = web.put("t.csv", "x\n1\n").replace("://", "://me:hunter2@") + "?s=a/hunter2"
+    calls = f"(SELECT MAX(x) FROM '{address}'), COUNT(*) FILTER (WHERE x IN (SELECT x FROM \"{address}\"))"
+    assert tuples(f"SELECT {calls} FROM '{address}'") == [(1, 1)]
+    for start in ("SELECT", "EXPLAIN SELECT"):
+        result = sql_stream.query(f"{start} {calls} FROM '{address}'")
+        assert "hunter2" not in str((result.rows(), result.notes))
+    assert tuples(f"SELECT t.x FROM '{address}'") == [(1,)]
+    note = command("-c", "SELECT 1", address).stderr
+    assert "was not read" in note and "hunter2" not in note
+
+
+def test_a_gateway_that_fails_once(web):
+    web.intercept = lambda request: (522, {}, b"") if len(web.requests) == 1 else None
+    assert tuples("SELECT x FROM stream", web.put("t.csv", "x\n1\n")) == [(1,)]
+
+
+@pytest.mark.parametrize("texts", [("http://h/?token=a", "http://h/?token=bb"), ("a b", "a  b")])
+def test_subqueries_that_are_shown_alike_stay_apart(texts):
+    a, b = (f"(SELECT length('{text}'))" for text in texts)
+    for form in ("SUM({}), SUM({})", "SUM({}) OVER (), SUM({}) OVER ()"):
+        assert tuples(f"SELECT {form.format(a, b)} FROM RANGE(1)") == [tuple(map(len, texts))]
+    assert tuples(f"SELECT {a}, {b}, COUNT(*) FROM RANGE(1) GROUP BY 1, 2") == [(*map(len, texts), 1)]
