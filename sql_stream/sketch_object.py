@@ -1,6 +1,7 @@
 """A query's states in memory, which a program feeds, merges and stores."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from io import BytesIO
@@ -14,7 +15,7 @@ from sql_stream.executor.groups.group_table import GroupTable
 from sql_stream.executor.passes import Passes
 from sql_stream.executor.run import result_of
 from sql_stream.executor.saving import save
-from sql_stream.executor.scan.reporting import Reporter
+from sql_stream.executor.scan.reporting import Reporter, describe_skipped
 from sql_stream.executor.scan.threaded_pass import ThreadedPass
 from sql_stream.expressions import start_statement
 from sql_stream.language import syntax
@@ -24,6 +25,7 @@ from sql_stream.planner.aggregates import plan_aggregates
 from sql_stream.planner.from_items import STREAM
 from sql_stream.planner.inputs_used import inputs_read
 from sql_stream.planner.saved.saved_estimates import record_doubt
+from sql_stream.planner.saved.saved_files import fill_null_types
 from sql_stream.planner.saved.saved_query import header_for, plan_on_saved
 from sql_stream.planner.select import open_from
 from sql_stream.query_result import QueryResult
@@ -32,6 +34,7 @@ from sql_stream.saved.header import Header
 from sql_stream.saved.origins import Origin
 from sql_stream.saved.sketch_file import HeldFile, read_header
 from sql_stream.session import Session, parse_statements
+from sql_stream.sources.python.objects import ObjectSource
 from sql_stream.sources.source import Source
 
 _OWN, _OTHER, _NEW = "this sketch", "the other sketch", "the new data"
@@ -47,6 +50,7 @@ class Sketch:
         self._settings, self._repeats = Session(**settings).settings, "seed" in settings
         self._lock = RLock()
         self._notes: list[str] = []
+        self._skipped = Counter[str]()
         # The rows are in two parts: a saved file, and a table that takes data of the types that the latest had.
         self._stored: HeldFile | None = None
         self._table: GroupTable | None = None
@@ -64,11 +68,15 @@ class Sketch:
             start_statement()
             env = session.environment(query)
             query, source = open_from(query, env)
+            if isinstance(source, ObjectSource):
+                source.mark_null_columns()
             # The states must have one size, however many rows an update has.
             source.estimated_rows = None
             plan, keys, calls = plan_aggregates(query, source, env, saving=True)
-            self._count_rows(plan, source, header_for(query, plan, keys, calls), Result([], [], notes=env.notes))
-            self._notes += [note for note in env.notes if note not in self._notes]
+            reporter = Reporter(Result([], [], notes=env.notes))
+            skipped = self._add_rows(plan, source, header_for(query, plan, keys, calls), reporter)
+            self._skipped += skipped
+            self._notes += [note for note in env.notes if note not in (*self._notes, *describe_skipped(skipped))]
 
     def merge(self, other: "Sketch") -> None:
         """Add the rows of a sketch that has the same calls. It is left unchanged."""
@@ -84,7 +92,7 @@ class Sketch:
         query = _parse_query(sql or f"SELECT * FROM {STREAM}", params)
         with self._lock, reporting_errors():
             env = self._environment(query, self._list_parts() or [self._save_table(_OWN)])
-            env.notes.extend(self._notes)
+            env.notes.extend([*self._notes, *describe_skipped(self._skipped)])
             return QueryResult(result_of(plan_query(query, env), self._settings, env.notes))
 
     def to_bytes(self) -> bytes:
@@ -115,48 +123,50 @@ class Sketch:
         rows = self._rows_in_table + (read_header(self._stored).rows if self._stored else 0)
         return f"<Sketch of {rows:,} rows: {self._query.span.public_text!r}>"
 
-    def _count_rows(self, plan: AggregatePlan, source: Source, header: Header, result: Result) -> None:
+    def _add_rows(self, plan: AggregatePlan, source: Source, header: Header, reporter: Reporter) -> Counter[str]:
+        """Gives the counts of what was skipped."""
         held = self._table
-        fits_table = held and (replace(held.aggregation, salt=None), self._header) == (plan.aggregation, header)
+        if held:
+            held.check_memory(held.size(), self._settings.memory)
+            if (replace(held.aggregation, salt=None), self._header) != (plan.aggregation, header):
+                held = None
         # States that are merged must not have made the same random draws, in this process or in another.
         salt = next(_updates_made) if self._repeats else int.from_bytes(os.urandom(7))
         plan = replace(plan, aggregation=replace(plan.aggregation, salt=salt))
-        if held:
-            held.check_memory(held.size(), self._settings.memory)
         if not all(call.sketch.method.merges for call in plan.finishing.calls if call.sketch):
-            self._continue_table(held.clone() if held and fits_table else None, plan, source, header, result)
-            return
-        table, rows = Passes(plan, self._settings, Reporter(result)).fill(), result.statistics.rows_read
-        if held and fits_table:
+            return self._continue_table(held and held.clone(), plan, source, header, reporter)
+        table, rows = Passes(plan, self._settings, reporter).fill(), reporter.statistics.rows_read
+        skipped = table.skipped.copy()
+        if held:
             held.absorb(table)
             self._rows_in_table += rows
-            return
-        if not rows and (held or self._stored):
-            return
-        if parts := self._list_parts():
-            self._store([*parts, self._save(_NEW, table, header, rows)])
-            table, rows = GroupTable(plan.aggregation), 0
-        self._table, self._header, self._rows_in_table = table, header, rows
+        elif rows or not (self._table or self._stored):
+            if parts := self._list_parts():
+                self._store([*parts, self._save(_NEW, table, header, rows)])
+                table, rows = GroupTable(plan.aggregation), 0
+            self._table, self._header, self._rows_in_table = table, header, rows
+        return skipped
 
     def _continue_table(
-        self, table: GroupTable | None, plan: AggregatePlan, source: Source, header: Header, result: Result
-    ) -> None:
+        self, table: GroupTable | None, plan: AggregatePlan, source: Source, header: Header, reporter: Reporter
+    ) -> Counter[str]:
         """States that cannot merge are fed where they left off."""
         rows, parts = self._rows_in_table, [] if table else self._list_parts()
         if parts and source.size == 0:
-            return
+            return Counter()
         if parts:
             # Planning a merge with an empty table says what differs, if the new data does not suit the states.
             self._plan_merge([*parts, self._save(_NEW, GroupTable(plan.aggregation), header, 1)])
             table, _, rows = self._load(parts)
+            header = fill_null_types(header, map(read_header, parts))
         table = table or GroupTable(plan.aggregation)
-        table.aggregation, table.skipped = plan.aggregation, type(table.skipped)()
-        reporter = Reporter(result)
+        table.aggregation, table.skipped = plan.aggregation, Counter()
         reporter.begin_pass(1, None)
         table = ThreadedPass(table, source, self._settings, table_per_thread=False).run(reporter)
         reporter.conclude(source, table.skipped)
         self._stored, self._table, self._header = None, table, header
-        self._rows_in_table = rows + result.statistics.rows_read
+        self._rows_in_table = rows + reporter.statistics.rows_read
+        return table.skipped
 
     def _list_parts(self) -> list[HeldFile]:
         """The files that hold the rows, if there are any."""
@@ -190,6 +200,9 @@ class Sketch:
 
     def _plan_merge(self, parts: Sequence[HeldFile]) -> tuple[AggregatePlan, Header]:
         query = replace(self._query, where=None, weight=None)
+        if query.distinct:
+            # The files have it as the GROUP BY that it stands for, with any * spelled out.
+            query = syntax.select_all(syntax.NamedStream(STREAM, span=query.span))
         return plan_on_saved(query, list(parts), replace(self._environment(query, parts), notes=self._notes))
 
     def _environment(self, query: syntax.Select, parts: Sequence[HeldFile]) -> Environment:

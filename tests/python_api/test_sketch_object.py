@@ -1,14 +1,15 @@
 import pickle
 from collections import Counter
-from datetime import date
+from datetime import date, datetime
 
 import duckdb
 import networkx as nx
 import numpy as np
+import polars as pl
 import pytest
 
 import sql_stream
-from sql_stream import DataError, QueryError, Sketch, sketch
+from sql_stream import DataError, QueryError, Sketch, SqlStreamError, sketch
 from tests.saved.test_fixtures import FIXTURES
 
 TOTALS = "SELECT DISTINCT(item) AS d, COUNT(*) AS n FROM stream"
@@ -168,3 +169,49 @@ def test_damaged_bytes_are_refused():
     for damaged in (b"", contents[:-1], contents[:-5] + b"12345", "text"):
         with pytest.raises(DataError):
             Sketch.from_bytes(damaged)
+
+
+@pytest.mark.parametrize(
+    "data", [[1, 2, 2], [0.5, 1.5, 1.5], ["a", "b", "b"], [datetime(2024, 1, 1, 5)], [True]], ids=str
+)
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "SELECT DISTINCT(item), TOP(item), MIN(item), MODE(item), ANY_VALUE(item), COUNT(DISTINCT item) FROM stream",
+        "SELECT item, COUNT(*) FROM stream GROUP BY item",
+    ],
+    ids=["calls", "keys"],
+)
+def test_a_batch_of_nulls_suits_any_type(sql, data):
+    # pandas reads a column with no values as floats.
+    made = Sketch.from_bytes(fed(sql, [None], pl.Series("item", [None], pl.Float64).to_frame()).to_bytes())
+    for batch in (data, [None], data):
+        made.update(batch)
+    assert values(made) == values(fed(sql, [*data, *data, None, None, None]))
+
+
+@pytest.mark.parametrize("method", ["", ", method='guha_mcgregor'"])
+def test_a_batch_of_nulls_does_not_make_a_sketch_forget_its_type(method):
+    time = datetime(2024, 1, 1, 5)
+    made = fed(f"SELECT MEDIAN(item{method}) FROM stream", [None], [time], [None])
+    with pytest.raises(SqlStreamError, match="timestamp in one and integer"):
+        made.update([3])
+    assert values(made) == [(time,)]
+
+
+@pytest.mark.parametrize("call", ["MIN(item)", "ARG_MAX(1, item)"])
+def test_an_extreme_of_numbers_does_not_merge_with_one_of_text(call):
+    with pytest.raises(SqlStreamError, match="ordered as integer in one and as text"):
+        fed(f"SELECT {call} FROM stream", [None], [9, 10], ["11"])
+
+
+@pytest.mark.parametrize("items", ["item", "*"])
+def test_select_distinct_can_be_stored_and_fed_again(items):
+    made = Sketch.from_bytes(fed(f"SELECT DISTINCT {items} FROM stream WHERE item > 0", [0, 1, 1]).to_bytes())
+    made.update([0, 1, 2.5])
+    assert values(made) == [(1,), (2.5,)]
+
+
+def test_skipped_rows_are_added_up_over_the_updates():
+    made = fed("SELECT SUM(item) FROM stream", ["1", "x"], ["2", "y"], ["3", "y", "z"], on_error="skip")
+    assert made.result().notes == ["skipped rows with an unusable value: 4"]

@@ -57,10 +57,14 @@ class Reporter:
 
     def conclude(self, source: Source | None = None, skipped: Counter[str] | None = None) -> None:
         self.statistics.seconds = time.monotonic() - self._started
-        self.notes += [f"skipped {what}: {count:,}" for what, count in (skipped or {}).items() if count]
+        self.notes += describe_skipped(skipped or Counter())
         if source:
             self._take_notes(source)
 
     def _take_notes(self, source: Source) -> None:
         told = set(self.notes)
         self.notes += [note for note in dict.fromkeys(source.notes()) if note not in told]
+
+
+def describe_skipped(skipped: Counter[str]) -> list[str]:
+    return [f"skipped {what}: {count:,}" for what, count in skipped.items() if count]

@@ -94,7 +94,8 @@ def keep_sides_apart(
 
 
 def _converted(takes: Takes, expression: Expr, span: Span) -> Expr:
-    if takes.hashed:
+    # NULL is left as it is where the input may be numbers or times, so that its sketch merges with either.
+    if takes.hashed or (takes == Takes.ORDERED and expression.type.kind == Kind.NULL):
         return expression
     if takes == Takes.CONDITION:
         return as_condition(expression, span)

@@ -38,6 +38,8 @@ class SavedCalls(Calls):
         first, last = (saved.types[0], saved.types[-1]) if saved.types else (None, None)
         if AGGREGATES[function].keeps_values:
             self._files.require_one_spelling(saved)
+        if AGGREGATES[function].takes == "ordered":
+            self._files.require_one_order(saved)
         slot = self._slot_for(saved, ExactSlot(function, (), None, last))
         self.calls.append(Call(function, without_secrets(call.span.text), slot, AGGREGATES[function].type_for(first)))
         self.records.append(replace(saved, slot=slot))

@@ -1,11 +1,12 @@
 """Check that sketch files can be merged, and name what differs if they cannot."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from sql_stream.errors import DataError
 from sql_stream.planner.saved.repeated_rows import describe_outdated_part, drop_repeated_files
-from sql_stream.saved.header import SavedCall, SavedKey
+from sql_stream.saved.header import Header, SavedCall, SavedKey
 from sql_stream.saved.sketch_file import read_header
 from sql_stream.schema import Kind, Type
 
@@ -17,7 +18,7 @@ class SavedFiles:
             note(doubt)
         # A file of no rows says little of its types, so it is not the one to go by.
         self.first_path = next((path for path, header in self.headers.items() if header.rows), next(iter(self.headers)))
-        self.first = self.headers[self.first_path]
+        self.first = fill_null_types(self.headers[self.first_path], self.headers.values())
         for path, header in self.headers.items():
             self._require(path, "seed", self.first.seed, header.seed)
             self._require(path, "WITH DELETIONS", self.first.deletions, header.deletions)
@@ -43,8 +44,20 @@ class SavedFiles:
                 "text" if each.types[0].written else each.types[0].kind.value
                 for each in (call, self._twin(path, call, ()))
             )
-            if header.rows and "text" in (own, other):
+            if header.rows and "text" in (own, other) and Kind.NULL.value not in (own, other):
                 self._require(path, f"type of {call.label}", own, other)
+
+    def require_one_order(self, call: SavedCall) -> None:
+        """For a call that keeps an extreme: the least number of a file need not be its least text."""
+        types = {path: self._twin(path, call, ()).types[-1] for path, header in self.headers.items() if header.rows}
+        kinds = {path: each.kind for path, each in types.items() if each.kind != Kind.NULL and not each.undecided}
+        for (path, kind), (later_path, later) in pairwise(kinds.items()):
+            if (kind == Kind.TEXT) != (later == Kind.TEXT):
+                raise DataError(
+                    f"cannot merge {path} and {later_path}: "
+                    f"{call.label} is ordered as {kind.value} in one and as {later.value} in the other",
+                    hint="CAST its input to one type",
+                )
 
     def _twin(self, path: str, call: SavedCall, extensions: Collection[str]) -> SavedCall:
         alike = [
@@ -79,6 +92,26 @@ class SavedFiles:
             raise DataError(
                 f"cannot merge {self.first_path} and {path}: the {what} is {own} in one and {other} in the other"
             )
+
+
+def fill_null_types(header: Header, others: Iterable[Header]) -> Header:
+    """Where a file had nothing but NULLs, take the type from the first other file that had values."""
+    keys, calls = list(header.keys), list(header.calls)
+    types = [key.type for key in keys] + [type_ for call in calls for type_ in call.types]
+    if all(type_.kind != Kind.NULL for type_ in types):
+        return header
+    for other in filter(lambda other: other.rows, others):
+        for at, (key, twin_key) in enumerate(zip(keys, other.keys, strict=False)):
+            keys[at] = replace(key, type=_unless_null(key.type, twin_key.type))
+        for at, call in enumerate(calls):
+            twins = (each for each in other.calls if each.function == call.function and same_rows(call, each))
+            if (twin := next(twins, None)) and len(twin.types) == len(call.types):
+                calls[at] = replace(call, types=list(map(_unless_null, call.types, twin.types)))
+    return replace(header, keys=keys, calls=calls)
+
+
+def _unless_null(own: Type, other: Type) -> Type:
+    return other if own.kind == Kind.NULL else own
 
 
 def same_rows(call: SavedCall, other: SavedCall) -> bool:

@@ -50,6 +50,16 @@ class ObjectSource(Source):
     def rereadable(self) -> bool:  # type: ignore[override]
         return self._once is None or self._once.rereadable
 
+    def mark_null_columns(self) -> None:
+        """Give the type NULL to each column that is known to have no value, so that it merges with any other type."""
+        if self._once or self._head.is_empty():
+            return
+        for at, values in enumerate(self._head):
+            if values.null_count() == len(values) and not values.dtype.is_nested():
+                self.columns[at] = Field(values.name, Type(Kind.NULL))
+                self._fields[values.name] = (values.name,), Type(Kind.NULL)
+                self._head = self._head.clone().replace_column(at, pl.Series(values.name).clear(len(values)))
+
     def pieces(self, scan: Scan) -> Iterator[Piece]:
         start = 0
         for frame in self._frames(scan.stop):
