@@ -73,6 +73,15 @@ class Builder(RelationBuilder, WindowBuilder):
                 return syntax.Copy(query, path.pattern, options, span=span)
         return syntax.Copy(syntax.select_all(source), path.pattern, options, span=span)
 
+    def stdout(self, span: Span) -> syntax.Path:
+        return syntax.Path("-", span=span)
+
+    def copy_word(self, span: Span, word: Token) -> syntax.CopyOption:
+        """An option without brackets, as in PostgreSQL's WITH CSV HEADER."""
+        if word.lower == "csv":
+            return syntax.CopyOption("format", Literal("csv", span=span), span=span)
+        return self.copy_option(span, word)
+
     def copy_option(self, span: Span, name: Token, value: Expression | None = None) -> syntax.CopyOption:
         value = value or Literal(True, span=span)
         if not isinstance(value, Literal):

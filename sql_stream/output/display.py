@@ -13,7 +13,7 @@ from sql_stream.output.formats.writer import Writer, writer_for
 from sql_stream.output.messages import note, say
 from sql_stream.output.screen.overlay import Overlay
 from sql_stream.output.screen.progress import ProgressBar
-from sql_stream.output.terminal import Ink, Style, can_redraw, printable
+from sql_stream.output.terminal import Ink, Style, can_redraw
 from sql_stream.result import Block, OutputProgress, Result
 from sql_stream.value_class import mutable_class
 
@@ -161,7 +161,7 @@ class _Showing:
         self._latest = block
         style = replace(Style.of(self._destination.stream), fold=_ROWS_ON_A_SCREEN)
         text = writer_for(self._format, self._result.columns, style).whole([block])
-        screen.draw(self._harmless(text).decode().splitlines())
+        screen.draw(self._destination.escape_for_terminal(self._format, text).decode().splitlines())
 
     def _draw_open_windows(self, block: Block) -> None:
         """A binary file is read only once it is whole, so it needs only the final answers."""
@@ -204,13 +204,7 @@ class _Showing:
         elif not self._destination.stream.seekable():
             # Whatever reads a pipe may be printing to this same terminal.
             self._bar.stop()
-        self._destination.write(self._harmless(text))
-
-    def _harmless(self, text: bytes) -> bytes:
-        """CSV carries text unchanged, except to a terminal. A table escapes its own cells, and has colours."""
-        if self._style.width is None or self._format == "table":
-            return text
-        return printable(text.decode(), keep="\n\t").encode()
+        self._destination.write_answer(self._format, text)
 
     def _settle(self) -> None:
         """Clear away what was temporary. The last live answer is written out in full."""

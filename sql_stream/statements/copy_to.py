@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -23,7 +24,7 @@ from sql_stream.statements import query
 _FORMAT_NAMES = {name: name for name in (*FORMATS, *BINARY_FORMATS)} | {"ndjson": "jsonl", "md": "markdown"}
 _OTHER_SPELLINGS = {"delim": "delimiter", "sep": "delimiter"}
 _CSV_OPTIONS = ("header", "delimiter", "escape_formulas")
-_OPTIONS = ("format", "compression", *_CSV_OPTIONS)
+_OPTIONS = ("format", "compression", "array", *_CSV_OPTIONS)
 _TEXT_CODECS = {"gzip": "gzip", "zstd": "zstd", "none": None, "uncompressed": None}
 _PARQUET_CODECS = {name: name for name in ("zstd", "snappy", "gzip", "lz4", "brotli", "uncompressed")}
 
@@ -44,15 +45,17 @@ class _OutputFile:
 
     def __init__(self, statement: syntax.Copy, escape_formulas: bool) -> None:
         self.path = os.path.expanduser(statement.path)
-        if self.path in ("", "-"):
-            hint = "give a file's name, or '/dev/stdout'"
-            raise QueryError("COPY needs a file to write", statement.span, hint)
+        if not self.path:
+            raise QueryError("COPY needs a file to write", statement.span, "give a file's name, or STDOUT")
         self._options = _index_options(statement.options)
         self.format = self._choose("format", _FORMAT_NAMES, format_for(self.path) or "csv")
         for name, option in self._options.items():
             is_for_csv = name in _CSV_OPTIONS and self.format not in ("csv", "tsv")
-            if is_for_csv or (name == "compression" and self.format == "arrow"):
+            is_for_json = name == "array" and self.format != "json"
+            if is_for_csv or is_for_json or (name == "compression" and self.format == "arrow"):
                 raise QueryError(f"{name.upper()} does not apply to the format {self.format}", option.span)
+        if self.format == "json" and not self._read("array", parse_truth, "true or false", False):
+            self.format = "jsonl"
         self.compression = compression_for(self.path)
         if self.format == "parquet":
             self._codec = self._choose("compression", _PARQUET_CODECS | {"none": "uncompressed"}, "zstd")
@@ -111,12 +114,13 @@ def _copy(answer: Result, file: _OutputFile, result: Result) -> Iterator[Block]:
         destination.check_format(file.format)
         # A query on a silent pipe learns its columns only with its first block.
         first = next(blocks, None)
+        write = partial(destination.write_answer, file.format)
         with closing(file.make_writer(answer.columns)) as writer:
-            destination.write(writer.start())
+            write(writer.start())
             for block in chain([] if first is None else [first], blocks):
                 for text in writer.write(block):
-                    destination.write(text)
-            writer.finish(destination.write)
+                    write(text)
+            writer.finish(write)
         destination.end_answer()
         destination.publish()
     result.notes += writer.notes

@@ -86,6 +86,8 @@ def test_a_late_value_widens_its_column_in_every_row_group(folder, monkeypatch):
         ("(FORMAT CSV, HEADER, DELIMITER ';')", 'id;shop\n2;"b;c"\n'),
         ("WITH (HEADER false, SEP '\\t')", "2\tb;c\n"),
         ("(DELIMITER '-')", "id-shop\n2-b;c\n"),
+        ("WITH CSV HEADER", "id,shop\n2,b;c\n"),
+        ("(FORMAT json)", '{"id":2,"shop":"b;c"}\n'),
         ("(FORMAT 'jsonl')", '{"id":2,"shop":"b;c"}\n'),
     ],
 )
@@ -102,6 +104,8 @@ def test_options(folder, options, expected):
         ("'o.csv' (HEADER, HEADER false)", "given twice"),
         ("'o.csv' (DELIMITER '||')", "one character"),
         ("'o.parquet' (HEADER)", "does not apply"),
+        ("'o.csv' (ARRAY)", "does not apply"),
+        ("'o.csv' WITH BINARY", "no option BINARY"),
         ("'o.parquet.gz'", "only text formats"),
         ("'missing/o.csv'", "cannot write missing/o.csv"),
         ("'ftp://host/o.csv'", "only files and s3"),
@@ -116,7 +120,7 @@ def test_a_stream_is_copied_by_name_and_emit_leaves_its_last_answer(folder):
     sql_stream.query("CREATE STREAM s AS SELECT id FROM 'sales.csv'; COPY s TO 'o.csv'")
     assert (folder / "o.csv").read_text() == "id\n1\n2\n"
     emitting = "SELECT COUNT(*) AS n FROM RANGE(9) EMIT EVERY 2 ROWS"
-    sql_stream.query(f"COPY ({emitting}) TO 'o.json'")
+    sql_stream.query(f"COPY ({emitting}) TO 'o.json' (ARRAY)")
     assert json.loads((folder / "o.json").read_text()) == [{"n": 9}]
     written = io.BytesIO()
     show(emitting, Destination(written, "memory"), "parquet")
@@ -194,3 +198,13 @@ def test_the_flag_escapes_names_and_list_items():
     sql = """SELECT TOP(v) AS "@t" FROM (SELECT '=a' AS v)"""
     done = command("--escape-formulas", "--format", "csv", "-c", sql)
     assert (done.stdout, done.stderr) == ("'@t_item,'@t_count,'@t_lower,'@t_upper\n'=a,1,1,1\n", "")
+
+
+@pytest.mark.parametrize("target", ["STDOUT", "'/dev/stdout'"])
+@pytest.mark.parametrize(("is_terminal", "expected"), [(False, b"\x1b[2J"), (True, rb"\x1b[2J")])
+def test_a_copy_to_standard_output_keeps_its_place_and_is_escaped(monkeypatch, target, is_terminal, expected):
+    written = type("Output", (io.BytesIO,), {"isatty": lambda self: is_terminal})()
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(written))
+    print("before")
+    sql_stream.query(f"COPY stream TO {target}", ["\x1b[2J"])
+    assert written.getvalue() == b"before\nitem\n" + expected + b"\n"

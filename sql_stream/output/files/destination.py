@@ -7,9 +7,13 @@ from typing import TYPE_CHECKING, BinaryIO, cast
 from sql_stream.atomic_file import Draft, explaining_failure, is_replaceable
 from sql_stream.errors import SqlStreamError
 from sql_stream.output import BINARY_FORMATS, compression_for
+from sql_stream.output.terminal import printable
 
 if TYPE_CHECKING:
     from sql_stream.output.files.compress import Compressor
+
+# Opened by its name, a redirected standard output would get a second position, and answers would overwrite each other.
+_STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1")
 
 
 class OutputError(SqlStreamError):
@@ -49,6 +53,15 @@ class Destination:
 
     def check_appendable(self) -> None:
         """Refuse, before the work is done, an answer that must be seen as it grows, if it could not be."""
+
+    def write_answer(self, format_name: str, text: bytes) -> None:
+        self.write(self.escape_for_terminal(format_name, text))
+
+    def escape_for_terminal(self, format_name: str, text: bytes) -> bytes:
+        """CSV carries text unchanged, except to a terminal. A table escapes its own cells, and has colours."""
+        if format_name == "table" or not self.stream.isatty():
+            return text
+        return printable(text.decode(), keep="\n\t").encode()
 
     def write(self, text: bytes) -> None:
         if self._compressor and text:
@@ -155,7 +168,10 @@ def _open_local(path: str) -> Destination:
 
 def open_destination(path: str | None) -> Destination:
     """Standard output for None or `-`. A name that ends in .gz or .zst is compressed. Close it when done."""
-    if path is None or path == "-":
+    if path is None or path in _STANDARD_OUTPUT:
+        if not hasattr(sys.stdout, "buffer"):
+            raise OutputError("standard output takes no bytes here, as in a notebook", hint="name a file")
+        sys.stdout.flush()
         return Destination(sys.stdout.buffer, "standard output")
     with explaining_failure(path, OutputError):
         destination = _Upload(path) if "://" in path else _open_local(path)
