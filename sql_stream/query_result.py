@@ -47,7 +47,7 @@ class QueryResult:
         from sql_stream.output.frames.flat_frame import flat_frame
         from sql_stream.output.frames.polars_frame import frame_of
 
-        return (flat_frame if flat else frame_of)(self._columns, self._blocks)
+        return flat_frame(self._columns, self._blocks, self.notes) if flat else frame_of(self._columns, self._blocks)
 
     def to_pandas(self) -> Any:
         """The flat frame, for pandas."""

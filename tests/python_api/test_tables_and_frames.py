@@ -69,3 +69,10 @@ def test_an_answer_is_a_float_where_it_is_a_number():
     assert float(row["d"]) == 3 and math.isnan(float(row["m"]))
     with pytest.raises(TypeError, match="list"):
         float(row["t"])
+
+
+def test_a_column_of_codes_stays_text_with_one_note(tmp_path):
+    (tmp_path / "t.csv").write_text("code,n\n007,1\n12,2\n")
+    result = query("SELECT * FROM stream", tmp_path / "t.csv")
+    assert result.to_pandas()["code"].tolist() == result.to_polars(flat=True)["code"].to_list() == ["007", "12"]
+    assert result.notes == ["the column code is text: as a number, 007 would lose its leading zero"]

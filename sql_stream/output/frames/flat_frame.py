@@ -20,10 +20,14 @@ from sql_stream.result import Block, OutputColumn
 from sql_stream.schema import Kind, Type
 
 
-def flat_frame(columns: Sequence[OutputColumn], blocks: Iterable[Block]) -> pl.DataFrame:
-    """The rows of all the blocks, of which there may be none."""
+def flat_frame(
+    columns: Sequence[OutputColumn], blocks: Iterable[Block], notes: list[str] | None = None
+) -> pl.DataFrame:
+    """The rows of all the blocks, of which there may be none. A column that became text adds to the `notes`."""
     schema = FlatSchema(columns)
     frames = [schema.observe(block) for block in blocks if len(block)]
+    if notes is not None:
+        notes += [note for note in schema.list_notes() if note not in notes]
     return pl.concat([schema.empty_frame(), *map(schema.convert, frames)])
 
 
