@@ -35,6 +35,7 @@ class Function:
     options: dict[str, Option] = field(default_factory=dict)
     # Of a sketch, with the default first.
     methods: dict[str, type[Method]] = field(default_factory=dict)
+    purpose: str = ""
 
 
 def _table_function(signature: str, summary: str, *options: Option) -> tuple[str, Function]:
@@ -45,7 +46,15 @@ def _table_function(signature: str, summary: str, *options: Option) -> tuple[str
 TABLE_FUNCTIONS = dict(
     [
         _table_function("RANGE(n)", "the whole numbers below n, in the column item"),
-        _table_function("READ_CSV('path', delim=, header=, names=, …)", "READ for CSV, with DuckDB's options"),
+        _table_function("UNNEST(list)", "a row for each item of a list, or each entry of a sketch's list"),
+        _table_function(
+            "READ_CSV('path', delim=, header=, names=, …)",
+            "READ for CSV, with DuckDB's options",
+            Option("delim", "the character between fields"),
+            Option("header", "whether the first record names the columns", ("true", "false")),
+            Option("names", "a list of names for the columns"),
+            Option("skip", "how many lines to pass over at the top"),
+        ),
         _table_function("READ_PARQUET('path')", "READ for Parquet; a list of paths works too"),
         _table_function("READ_JSON('path')", "READ for JSON, as an array or with a value on each line"),
         _table_function(
@@ -116,13 +125,9 @@ class Catalog:
 
     def stream_name(self) -> str | None:
         stream = self.session.stream
-        return (
-            ", ".join(map(str, stream))
-            if isinstance(stream, list)
-            else stream.name
-            if isinstance(stream, Pipe)
-            else None
-        )
+        if isinstance(stream, list):
+            return ", ".join(map(str, stream))
+        return stream.name if isinstance(stream, Pipe) else None
 
     def fields(self, source: str) -> list[tuple[tuple[str, ...], Type]]:
         """Columns and nested keys. None where the source is wrong, or looking would keep the keyboard waiting."""
@@ -169,7 +174,7 @@ class Catalog:
         options = {name: _option(parameter) for name, parameter in parameters_of(methods).items()}
         options["method"] = Option("method", ", ".join(methods), tuple(f"'{method}'" for method in methods))
         default = loaded[0][1]
-        return Function(name, _signature(name, default), default.summary, options, methods)
+        return Function(name, _signature(name, default), default.summary, options, methods, default.purpose)
 
 
 def parameters_of(methods: dict[str, type[Method]]) -> dict[str, Parameter]:
@@ -181,7 +186,7 @@ def parameters_of(methods: dict[str, type[Method]]) -> dict[str, Parameter]:
     return parameters
 
 
-def spelled(parameter: Parameter) -> str:
+def spell_parameter(parameter: Parameter) -> str:
     """A parameter with its default, if it has one."""
     has_default = parameter.default is not REQUIRED and parameter.default is not None
     return f"{parameter.name}={parameter.default!r}" if has_default else f"{parameter.name}=…"
@@ -194,7 +199,7 @@ def _option(parameter: Parameter) -> Option:
 
 def _signature(name: str, method: type[Method]) -> str:
     inputs = [f"[{each.name}]" if each.optional else each.name for each in method.inputs]
-    return f"{name.upper()}({', '.join([*inputs, *map(spelled, method.all_parameters())])})"
+    return f"{name.upper()}({', '.join([*inputs, *map(spell_parameter, method.all_parameters())])})"
 
 
 def _built_in(name: str) -> Function | None:

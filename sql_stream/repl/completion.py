@@ -30,14 +30,17 @@ _SETTINGS = (
     "cluster",
     "spool",
     "lateness",
+    "input_format",
     "on_error",
     "checkpoint",
     "follow",
     "start",
     "escape_formulas",
 )
-_BEFORE_A_PATH = ("from", "describe", "summarize", "sketch", "copy", "to")
+_BEFORE_A_PATH = ("from", "join", "describe", "summarize", "sketch", "copy", "to")
 _MOST_PATHS = 500
+# UNNEST also stands in a select list, and reads columns.
+_SOURCE_FUNCTIONS = TABLE_FUNCTIONS.keys() - {"unnest"}
 
 
 class SqlCompleter(Completer):
@@ -95,12 +98,15 @@ class SqlCompleter(Completer):
             yield from ((choice, "") for choice in choices)
             return
         if parents := position.parent_keys():
+            if parents[0] == position.source_alias():
+                del parents[0]
             for path, type_ in self._catalog.fields(position.source()):
                 if [key.lower() for key in path[:-1]] == parents:
                     yield _spell_name(path[-1], position), type_.kind.value
             return
         expected = predict_next(position.before)
-        reads_rows = expected.expression and not (call and call.function in TABLE_FUNCTIONS)
+        in_source = call is not None and call.function in _SOURCE_FUNCTIONS
+        reads_rows = expected.expression and not in_source
         if reads_rows:
             yield from self._columns(position)
         if call and function and position.previous in ("(", ","):
@@ -108,9 +114,10 @@ class SqlCompleter(Completer):
             yield from ((f"{option.name}=", printable(option.help)) for option in unused)
         if expected.source:
             yield from self._sources()
+            yield from ((name, "subquery") for name in position.subquery_names())
             yield from self._functions(TABLE_FUNCTIONS, word.text)
             yield from ((f"'{path}", kind) for path, kind in _paths("", closing="'"))
-        if not (call and call.function in TABLE_FUNCTIONS):
+        if not in_source:
             yield from ((_in_case_of(word.text, keyword), "") for keyword in sorted(expected.keywords))
         if reads_rows:
             yield from self._functions(self._callable(position), word.text)
@@ -127,7 +134,7 @@ class SqlCompleter(Completer):
         """One aggregate cannot stand inside another."""
         aggregates = set(self._catalog.aggregates())
         excluded = aggregates if any(call.function in aggregates for call in position.calls()) else set()
-        return [name for name in self._catalog.names() if name not in excluded and name not in TABLE_FUNCTIONS]
+        return [name for name in self._catalog.names() if name not in excluded and name not in _SOURCE_FUNCTIONS]
 
     def _functions(self, names: Iterable[str], typed: str) -> list[Candidate]:
         return [(_in_case_of(typed, name) + "(", partial(self._summary, name)) for name in names]
@@ -157,7 +164,8 @@ def _in_case_of(typed: str, word: str) -> str:
 
 
 def _wants_path(position: Position) -> bool:
-    return position.previous in _BEFORE_A_PATH or [token.lower for token in position.before[-2:]] == ["read", "("]
+    opens_reader = position.previous == "(" and any(call.function.startswith("read") for call in position.calls()[:1])
+    return position.previous in _BEFORE_A_PATH or opens_reader
 
 
 def _paths(typed: str, closing: str = "") -> list[Candidate]:

@@ -8,7 +8,7 @@ from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.output.terminal import Ink, Style, printable, wrap
 from sql_stream.planner.function_hints import advise_on_function
 from sql_stream.plugin import Method
-from sql_stream.repl.catalog import Catalog, Function, parameters_of, spelled
+from sql_stream.repl.catalog import Catalog, Function, parameters_of, spell_parameter
 from sql_stream.repl.topics import TOPICS, Topic, find_topic
 
 _STATEMENTS = """\
@@ -83,7 +83,8 @@ def function_help(topic: str, catalog: Catalog, style: Style) -> str:
         raise QueryError(f"there is no function {topic}")
     if method and method not in function.methods:
         raise QueryError(f"{name.upper()} has no method {method}", hint=did_you_mean(method, function.methods))
-    sections = [_heading(function.signature, style) + _prose(function.summary, style)]
+    about = f"{function.summary}. {function.purpose}" if function.purpose else function.summary
+    sections = [_heading(function.signature, style) + _prose(about, style)]
     if function.methods:
         sections += _sketch_sections(function, method or next(iter(function.methods)), style)
     elif function.options:
@@ -93,7 +94,9 @@ def function_help(topic: str, catalog: Catalog, style: Style) -> str:
 
 def _sketch_sections(function: Function, name: str, style: Style) -> list[list[str]]:
     method = function.methods[name]
-    parameters = [(spelled(each), f"{each.help} ({each.domain})") for each in parameters_of({name: method}).values()]
+    parameters = [
+        (spell_parameter(each), f"{each.help} ({each.domain})") for each in parameters_of({name: method}).values()
+    ]
     others = [(other, _abilities(each)) for other, each in function.methods.items() if other != name]
     sections = {
         "Parameters": _terms(parameters, style),

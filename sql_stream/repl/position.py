@@ -48,13 +48,18 @@ class Position:
 
     def source(self) -> str:
         """The text after the nearest FROM, which is `stream` until one is written."""
-        tokens = [*self.before, *self._after]
-        found = [at for at, token in enumerate(tokens[:-1]) if token.lower == "from"]
-        select = max((at for at, token in enumerate(self.before) if token.lower == "select"), default=0)
-        for at in found:
-            if at > select and _depth(tokens[select:at]) == 0:
-                return self._relation(tokens[at + 1 :])
-        return "stream"
+        relation, _ = self._split_from()
+        return self._text[relation[0].start : relation[-1].end] if relation else "stream"
+
+    def source_alias(self) -> str | None:
+        """The word after the source, in lower case, which is its alias if a column is qualified by it."""
+        _, rest = self._split_from()
+        return next((token.lower for token in rest if token.lower != "as"), None)
+
+    def subquery_names(self) -> list[str]:
+        """Those that WITH has defined."""
+        triples = zip(self.before, self.before[1:], self.before[2:], strict=False)
+        return [name.text for name, keyword, bracket in triples if (keyword.lower, bracket.text) == ("as", "(")]
 
     def parent_keys(self) -> list[str]:
         """The names before the word, in lower case, if it is part of a path such as request.url."""
@@ -67,12 +72,17 @@ class Position:
     def aliases(self) -> list[str]:
         return [name.text for keyword, name in pairwise(self.before) if keyword.lower == "as" and name.kind == "word"]
 
-    def _relation(self, tokens: list[Token]) -> str:
-        last = tokens[0]
-        if "(" in [token.text for token in tokens[:2]]:
-            ends = (token for at, token in enumerate(tokens) if token.text == ")" and _depth(tokens[: at + 1]) == 0)
-            last = next(ends, last)
-        return self._text[tokens[0].start : last.end]
+    def _split_from(self) -> tuple[list[Token], list[Token]]:
+        """The tokens of the first source after the nearest FROM, and those that follow it."""
+        tokens = [*self.before, *self._after]
+        select = max((at for at, token in enumerate(self.before) if token.lower == "select"), default=0)
+        found = (at for at, token in enumerate(tokens) if token.lower == "from" and at > select)
+        rest = next((tokens[at + 1 :] for at in found if _depth(tokens[select:at]) == 0), [])
+        length = 1
+        if "(" in [token.text for token in rest[:2]]:
+            ends = (at + 1 for at, token in enumerate(rest) if token.text == ")" and _depth(rest[: at + 1]) == 0)
+            length = next(ends, 1)
+        return rest[:length], rest[length:]
 
 
 def _depth(tokens: list[Token]) -> int:

@@ -61,6 +61,14 @@ def offered(repl, text):
         ("SELECT 1; SELECT ms FR", ["FROM"]),
         ("SELECT ms FROM stream GROUP ", ["BY"]),
         ("SELECT HEAV", ["HEAVY("]),
+        ("SELECT UNN", ["UNNEST("]),
+        ("SELECT UNNEST(countr", ["country"]),
+        ("SELECT * FROM stream, UNN", ["UNNEST("]),
+        ("SELECT * FROM read_csv('hi", ["hits.csv'"]),
+        ("SELECT * FROM read_csv('hits.csv', del", ["delim="]),
+        ("SELECT h.co| FROM 'hits.csv' AS h", ["country"]),
+        ("WITH slow AS (SELECT 1) SELECT * FROM sl", ["slow"]),
+        ("COPY stream TO STD", ["STDOUT"]),
         ("SELECT WOBBLE(ms, sw", ["swing="]),
         ("SELECT WOBBLE(ms, method=", ["'basic'"]),
         ("SELECT DISTINCT(ms, method='th", ["'theta'"]),
@@ -204,3 +212,8 @@ def test_read_and_output(repl, tmp_path):
     for line in (".mode csv", ".output out.csv", ".read q.sql", ".output"):
         run_command(repl, line)
     assert (tmp_path / "out.csv").read_text() == "total\n12\nn\n1\n"
+
+
+def test_help_says_what_a_function_is_for(repl):
+    purpose = repl.catalog.function("heavy").methods["misra_gries"].purpose
+    assert purpose and " ".join(purpose.split()) in topic_help("HEAVY", repl.catalog, Style())
