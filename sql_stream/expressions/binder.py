@@ -9,10 +9,10 @@ from sql_stream.columns.python_values import value_at
 from sql_stream.columns.text_ops import join_texts
 from sql_stream.errors import DataError, LimitError, QueryError, Span
 from sql_stream.expressions import arithmetic, comparison, logic, patterns, time_functions
-from sql_stream.expressions.casts import cast
+from sql_stream.expressions.casts import cast, is_text_type
 from sql_stream.expressions.coercion import as_condition, as_text, inherit_zone
 from sql_stream.expressions.functions import FUNCTIONS, find_function
-from sql_stream.expressions.nodes import BOOLEAN, TEXT, Constant, Expr, apply
+from sql_stream.expressions.nodes import BOOLEAN, OTHER, TEXT, Constant, Expr, apply
 from sql_stream.language import syntax
 
 Resolver = Callable[[syntax.Expression], Expr | None]
@@ -68,7 +68,7 @@ def _bind_node(node: syntax.Expression, resolve: Resolver) -> Expr:
             bound = [bind(each, resolve) for each in operands]
             return inherit_zone(_find_operator(name)(node.span, *bound), bound)
         case syntax.Cast(operand, type_name, lenient):
-            return cast(node.span, bind(operand, resolve), type_name, lenient)
+            return _bind_cast(node.span, bind(operand, resolve), type_name, lenient)
         case syntax.Case(branches, otherwise):
             conditions = [bind(each.condition, resolve) for each in branches]
             results = [bind(each.result, resolve) for each in branches]
@@ -137,6 +137,26 @@ def _is_null(span: Span, operand: Expr) -> Expr:
     return apply(logic.is_null, [operand], BOOLEAN)
 
 
+def _is_list(value: Expr) -> bool:
+    return value.type == OTHER and value.type.item is not None
+
+
+def _bind_cast(span: Span, operand: Expr, type_name: str, lenient: bool) -> Expr:
+    if _is_list(operand) and is_text_type(type_name):
+        from sql_stream.expressions.further import json_paths, lists
+
+        return json_paths.as_json(operand, span) if type_name.startswith("json") else lists.format_list(span, operand)
+    return cast(span, operand, type_name, lenient)
+
+
+def _bind_concatenation(span: Span, *parts: Expr) -> Expr:
+    if any(map(_is_list, parts)):
+        from sql_stream.expressions.further.lists import concatenate_lists
+
+        return concatenate_lists(span, *parts)
+    return apply(_concatenate, [as_text(part, span) for part in parts], TEXT)
+
+
 def _concatenate(*parts: Column) -> Column:
     return join_texts(parts)
 
@@ -144,7 +164,7 @@ def _concatenate(*parts: Column) -> Column:
 _OPERATORS: dict[str, Callable[..., Expr]] = {
     **{sign: partial(_calculate, sign) for sign in ("+", "-", "*", "/", "//", "%", "^")},
     **{comparator: partial(comparison.bind_comparison, comparator) for comparator in comparison.COMPARATORS},
-    "||": lambda span, *parts: apply(_concatenate, [as_text(part, span) for part in parts], TEXT),
+    "||": _bind_concatenation,
     "and": logic.all_of,
     "or": logic.any_of,
     "not": lambda span, operand: apply(logic.negate, [as_condition(operand, span)], BOOLEAN),

@@ -61,6 +61,10 @@ _KINDS = {
 _SHORT_TEXT = 15
 
 
+def is_text_type(type_name: str) -> bool:
+    return _KINDS.get(type_name.partition("(")[0]) == Kind.TEXT
+
+
 def cast(span: Span, operand: Expr, type_name: str, lenient: bool = False) -> Expr:
     name, *sizes = re.findall(r"[^(),]+", type_name)
     match _KINDS.get(name):

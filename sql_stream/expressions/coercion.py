@@ -120,6 +120,9 @@ def as_text(expression: Expr, span: Span) -> Expr:
         return expression
     if isinstance(expression, Constant) and expression.spelling and expression.type == NUMBER:
         return Constant.of(expression.spelling)
+    if expression.type == OTHER and (expression.type.item or expression.type.map_value):
+        joined = "ARRAY_TO_STRING(list, ', ') joins a list's items, and " * bool(expression.type.item)
+        raise QueryError("text is needed here, not a list or a map", span, f"{joined}x -> '$' gives JSON")
     return _convert(conversions.format_values, expression, TEXT, span, expression.type == INTEGER)
 
 

@@ -118,3 +118,19 @@ def test_the_new_words_are_not_reserved():
 )
 def test_refusals(folder, sql, cause):
     assert cause in refusal(f"SELECT {sql} FROM '{folder}/t.parquet'")
+
+
+def test_lists_are_joined_and_cast_to_text(tmp_path, oracle):
+    words = ["a b", " a", "a ", "", None, "NULL", "it's", "a\\b", "a,\\", "[", "k=v", "10:30", 'say "x"', "é"]
+    table = "SELECT * FROM (VALUES ($words, [1, NULL], [0.5::DOUBLE]), ([], [], []), (NULL, [3], NULL)) t(w, i, f)"
+    oracle.sql(table, params={"words": words}).to_parquet(f"{tmp_path}/t.parquet")
+    joins = "w || w, i || f, i || [7] || i, [] || w, i || NULL, [1] || [2]"
+    sql = f"SELECT w::TEXT, i::TEXT, f::TEXT, []::TEXT, [DATE '2024-03-01']::TEXT, {joins} FROM '{tmp_path}/t.parquet'"
+    assert tuples(sql) == oracle.execute(sql).fetchall()
+
+
+@pytest.mark.parametrize(
+    ("sql", "advice"), [("UPPER(['a'])", "ARRAY_TO_STRING"), ("['a'] || 'b'", "[value]"), ("[[1]]::TEXT", "JSON")]
+)
+def test_a_list_in_the_place_of_text_gets_advice(sql, advice):
+    assert advice in refusal(f"SELECT {sql}")

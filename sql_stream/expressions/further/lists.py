@@ -47,6 +47,8 @@ from sql_stream.sources.stored_types import conform
 _BYTES_PER_BYTE_SPLIT = 6
 # It marks the cuts of a regular expression. Unicode sets it aside for such uses.
 _CUT = "\ufdd0"
+# An item that could not be told from the text of the list around it.
+_NEEDS_QUOTES = r"""(?i)^(null)?$|^[\t-\r ]|[\t-\r ]$|[\[\](){},:='"\\]"""
 
 
 def list_of(item: Type) -> Type:
@@ -104,6 +106,25 @@ def count_items(span: Span, value: Expr) -> Expr:
 
 def join_items(span: Span, value: Expr, separator: str) -> Expr:
     return apply(_join_items, [as_list(value, span)], TEXT, separator)
+
+
+def format_list(span: Span, value: Expr) -> Expr:
+    """CAST to text, spelled as DuckDB spells it."""
+    if value.type.item == OTHER:
+        raise QueryError("only a list of plain values can be cast to text", span, "list -> '$' gives JSON")
+    return apply(_format_lists, [value], TEXT)
+
+
+def concatenate_lists(span: Span, *values: Expr) -> Expr:
+    """The || operator."""
+    if any(each.type not in (OTHER, NULL) and not each.type.item for each in values):
+        raise QueryError(
+            "|| joins a list only to another list", span, "write list || [value], or CAST the list to text"
+        )
+    lists = [as_list(each, span) for each in values]
+    types = [NULL if value.type == NULL else each.type.item or NULL for value, each in zip(values, lists, strict=True)]
+    items = unify([apply(conform_items, [ColumnRef("item", each)], each, each) for each in types], span)
+    return apply_nested(_concatenate_lists, lists, list_of(items[0].type), tuple(items))
 
 
 def find_item(span: Span, value: Expr, wanted: Expr) -> Expr:
@@ -194,13 +215,36 @@ def _count_items(lists: Column) -> Column:
     return widen(on_lists(lambda each: each.list.len(), lists))
 
 
-def _join_items(lists: Column, separator: str) -> Column:
+def _join_items(lists: Column, separator: str, spell: Callable[[Column], Column] = format_values) -> Column:
     items, lengths = flatten_lists(lists)
     require_memory(3 * len(items) * len(separator.encode(errors="replace")))
-    texts = _gather_lists(format_values(items), np.repeat(np.arange(len(lengths)), lengths))
+    texts = _gather_lists(spell(items), np.repeat(np.arange(len(lengths)), lengths))
     joined = evaluate(lambda each: each.list.join(separator, ignore_nulls=True), texts)
     empty = text_column([""]).broadcast(len(lengths))
     return replace_rows(empty, np.flatnonzero(lengths), joined).null_unless(lists.valid)
+
+
+def _format_lists(lists: Column) -> Column:
+    def quote(item: pl.Expr) -> pl.Expr:
+        quoted = "'" + item.str.replace_all(r"['\\]", r"\$0") + "'"
+        return pl.when(item.str.contains(_NEEDS_QUOTES)).then(quoted).otherwise(item).fill_null("NULL")
+
+    joined = _join_items(lists, ", ", lambda items: evaluate(quote, format_values(items)))
+    return evaluate(lambda each: "[" + each + "]", joined)
+
+
+def _concatenate_lists(*arguments: Any) -> Column:
+    """The lists, and last, for each of them, the expression that gives its items the common type."""
+    *lists, conversions = arguments
+    count = broadcast_length(*lists)
+    parts, owners = [], []
+    for each, conversion in zip(lists, conversions, strict=True):
+        items, lengths = flatten_lists(each.broadcast(count))
+        parts.append(conversion.evaluate(Frame({"item": items}, len(items))).broadcast(len(items)))
+        owners.append(np.repeat(np.arange(count), lengths))
+    found = pl.DataFrame({"owner": np.concatenate(owners), "item": to_polars(concat(parts))}).group_by("owner").all()
+    rows = pl.DataFrame({"owner": np.arange(count)}).join(found, on="owner", how="left", maintain_order="left")
+    return from_polars(rows.get_column("item").fill_null([])).null_unless(valid_in_all(*lists))
 
 
 def _find_item(lists: Column, wanted: Column, equality: Expr) -> Column:
