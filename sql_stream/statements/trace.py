@@ -41,7 +41,11 @@ def run(statement: syntax.Trace, env: Environment) -> Result:
     result = Result([], [], notes=env.notes)
     aggregation = replace(plan.aggregation, slots=tuple(map(_keep_items, plan.aggregation.slots)))
     batches = _read_first_rows(plan.source, aggregation, Reporter(result))
-    count = min(sum(batch.count for batch in batches), MOST_ROWS)
+    wanted = sum(batch.count for batch in batches)
+    wanted = wanted if query.limit is None else min(wanted, query.limit)
+    if wanted > MOST_ROWS:
+        env.note(f"only the first {MOST_ROWS} rows are traced")
+    count = min(wanted, MOST_ROWS)
     table = {"row": from_python(list(range(1, count + 1)))}
     sketches = _find_sketches(plan)
     if exact := [call.text for call in plan.finishing.calls if not call.sketch]:
@@ -88,8 +92,6 @@ def _read_first_rows(source: Source, aggregation: Aggregation, reporter: Reporte
                 count += batches[-1].count
                 reporter.advance(rows.count, rows.size)
     reporter.conclude(source, sum((batch.skipped for batch in batches), Counter()))
-    if count > MOST_ROWS:
-        reporter.notes.append(f"only the first {MOST_ROWS} rows are traced")
     return batches
 
 

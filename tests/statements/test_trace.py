@@ -135,3 +135,8 @@ def test_a_plugin_is_traced_by_what_it_saves_or_by_its_hook(method, name, parts)
     with sql_stream.Session(["a", "b"]) as session:
         session.register("tally.plain", method)
         assert [step[name] for step in session.query("EXPLAIN TRACE SELECT TALLY() FROM stream")] == parts
+
+
+def test_limit_gives_the_first_steps():
+    steps = trace("MAJORITY(item)", list(range(300)), "LIMIT 3")
+    assert [step["x"] for step in steps] == [0, 1, 2] and not any("first 200" in note for note in steps.notes)
