@@ -80,15 +80,15 @@ class Registry:
         """Offer a class as `function.method`. Registering a name again replaces it, as a notebook cell would."""
         plugin = Plugin(*_split(name), method)
         plugin.load()
-        for other in _installed():
-            if (other.function, other.method) == (plugin.function, plugin.method):
+        for other in _installed(plugin.function):
+            if other.method == plugin.method:
                 raise plugin.error(f"has the same name as one of the package {other.package}")
         self._registered[plugin.function, plugin.method] = plugin
 
     def plugins(self, function: str | None = None) -> list[Plugin]:
         """The methods of one function, or of all, by name."""
         registered = _EVERYWHERE._registered | self._registered
-        found = [each for each in (*_installed(), *registered.values()) if function in (None, each.function)]
+        found = [*_installed(function), *(each for each in registered.values() if function in (None, each.function))]
         return sorted(found, key=lambda plugin: (plugin.function, plugin.method))
 
     def functions(self) -> list[str]:
@@ -115,5 +115,7 @@ def _split(name: str) -> tuple[str, str]:
 
 
 @cache
-def _installed() -> list[Plugin]:
+def _installed(function: str | None) -> list[Plugin]:
+    if function is not None:
+        return [plugin for plugin in _installed(None) if plugin.function == function]
     return [Plugin(*_split(point.name), point) for point in entry_points(GROUP)]

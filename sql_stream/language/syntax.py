@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import field, fields, replace
+from functools import cache
 from typing import Any, Self, TypeVar
 
 from sql_stream.errors import LimitError, Span
@@ -20,9 +21,14 @@ TOO_DEEP = f"the query is nested deeper than the limit of {MOST_DEPTH} levels"
 class Node(Tree):
     span: Span = field(compare=False, repr=False, kw_only=True)
 
+    @classmethod
+    @cache
+    def _list_field_names(cls) -> list[str]:
+        return [member.name for member in fields(cls) if member.name != "span"]
+
     def children(self) -> Iterator[Node]:
-        for member in fields(self):
-            value = getattr(self, member.name)
+        for name in self._list_field_names():
+            value = getattr(self, name)
             for child in value if isinstance(value, tuple) else (value,):
                 if isinstance(child, Node):
                     yield child
@@ -42,12 +48,12 @@ class Node(Tree):
     def map_children(self, change: Callable[[Any], Node]) -> Self:
         """The node with each child changed. It is the same object if none did change."""
         changed: dict[str, Any] = {}
-        for member in fields(self):
-            value = getattr(self, member.name)
+        for name in self._list_field_names():
+            value = getattr(self, name)
             olds = value if isinstance(value, tuple) else (value,)
             news = tuple(change(each) if isinstance(each, Node) else each for each in olds)
             if any(new is not old for new, old in zip(news, olds, strict=True)):
-                changed[member.name] = news if isinstance(value, tuple) else news[0]
+                changed[name] = news if isinstance(value, tuple) else news[0]
         return within_limits(replace(self, **changed)) if changed else self
 
 
