@@ -53,7 +53,7 @@ class DistinctAms(Distinct):
 
     The count is within a factor of 3 with probability 1 − delta, and no closer however much memory it is given, so it
     takes no eps. It is the median of one-byte copies, about 90 at the default delta, each of which hashes every item
-    anew. Merging loses nothing. It cannot follow deletions.
+    anew. Merging loses nothing. It does not support deletions.
 
     Alon, Matias and Szegedy, "The space complexity of approximating the frequency moments" (1996).
     """

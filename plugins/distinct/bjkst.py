@@ -70,8 +70,8 @@ class DistinctBjkst(Distinct):
     """BJKST: keep the items whose hash ends in z zeros, raise z whenever they overflow a buffer, and scale by 2^z.
 
     The count is within 1 ± eps with probability 1 − delta, and exact until the buffer first overflows. The buffer holds
-    about 2·(q/eps)² entries of 16 bytes, where q is the normal quantile of 1 − delta/6: 2.8 MB at the defaults.
-    Merging loses nothing. It cannot follow deletions.
+    about 2·(q/eps)² entries of 16 bytes, where q is the normal quantile of 1 − delta/6: 2.8 MB at the defaults. Merging
+    loses nothing. It does not support deletions.
 
     Bar-Yossef, Jayram, Kumar, Sivakumar and Trevisan, "Counting distinct elements in a data stream" (2002).
     """

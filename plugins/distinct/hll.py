@@ -112,9 +112,9 @@ def _sigma(empty_share: Floats) -> Floats:
 class DistinctHll(Distinct):
     """HyperLogLog: the smallest and fastest way to count different items.
 
-    The count is within 1 ± eps with probability 1 − delta, and exact up to a sixteenth as many items as there are
-    registers (256 at least). It takes about 1.15·(z/eps)² one-byte registers, where z is the normal quantile of
-    1 − delta/2: 77 kB at the defaults. Merging loses nothing. It cannot follow deletions; method='l0' can.
+    The count is within 1 ± eps with probability 1 − delta, and exact for up to one item per 16 registers, or 256 items
+    if that is more. It takes about 1.15·(z/eps)² one-byte registers, where z is the normal quantile of 1 − delta/2: 77
+    kB at the defaults. Merging loses nothing. It does not support deletions; method='l0' does.
 
     Flajolet, Fusy, Gandouet and Meunier, "HyperLogLog" (2007); Ertl, "New cardinality estimation algorithms for
     HyperLogLog sketches" (2017).

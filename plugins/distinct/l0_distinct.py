@@ -13,12 +13,12 @@ if TYPE_CHECKING:
 
 
 class DistinctL0(Distinct):
-    """Counts the items whose net weight is not zero, so it survives deletions.
+    """Counts the items whose net weight is not zero, so it supports deletions.
 
-    The count is within 1±eps with probability 1−delta, and exact while a few hundred items survive (more at a smaller
-    eps), however many came and went. It keeps about 30 levels of (0.75·z/eps)² words, where z is the normal quantile of
-    delta/2: far more than hll. Weights are kept to 9 decimal places, and with deletions any that had to be rounded
-    widen the bounds.
+    The count is within 1±eps with probability 1−delta, and exact while at most a few hundred items remain (more at a
+    smaller eps), however many were deleted. It keeps about 30 levels of (0.75·z/eps)² words, where z is the normal
+    quantile of delta/2: far more than hll. Weights are kept to 9 decimal places, and with deletions any that had to be
+    rounded widen the bounds.
 
     After Kane, Nelson and Woodruff, "An optimal algorithm for the distinct elements problem" (2010).
     """

@@ -88,8 +88,8 @@ class DistinctTheta(Distinct):
     """The theta sketch: keep the k smallest hashes, and see how small they are.
 
     The count is within 1 ± eps with probability 1 − delta, and exact up to k items. k is about (z/eps)², where z is the
-    normal quantile of 1 − delta/2, and each takes 24 bytes: 1.6 MB at the defaults. Merging loses nothing. It cannot
-    follow deletions.
+    normal quantile of 1 − delta/2, and each takes 24 bytes: 1.6 MB at the defaults. Merging loses nothing. It does not
+    support deletions.
 
     Beyer, Haas, Reinwald, Sismanis and Gemulla, "On synopses for distinct-value estimation under multiset operations"
     (2007).
@@ -136,9 +136,9 @@ class OverlapTheta(Method):
 
     A holds the items of the rows where `in_a` is true, and B likewise. The rows of the answer are `union`, `both`,
     `only_a`, `only_b` and `jaccard` (both / union), and all five intervals hold together with probability 1 − delta.
-    The union is within 1 ± eps. A part is within about eps times the *union*, so a small part has a wide interval.
-    All are exact while neither set has more than k items. k is about (z/eps)², where z is the normal quantile of
-    1 − delta/10, and each takes 48 bytes: 4.7 MB at the defaults. It cannot follow deletions.
+    The union is within 1 ± eps. The error in each other count is about eps times the size of the union, so a small
+    count has wide bounds. All are exact while neither set has more than k items. k is about (z/eps)², where z is the
+    normal quantile of 1 − delta/10, and each takes 48 bytes: 4.7 MB at the defaults. It does not support deletions.
 
     Dasgupta, Lang, Rhodes and Thaler, "A framework for estimating stream expression cardinalities" (2016).
     """

@@ -61,8 +61,8 @@ class MajorityBoyerMoore(Method):
     """The item with more than half of the total weight, or NULL if there is none.
 
     The first pass finds the only possible such item with one counter. A second pass counts it, unless the first has
-    already proved or disproved it. With only one pass allowed, an unproved candidate is given as not exact. No
-    deletions.
+    already proved or disproved it. With only one pass allowed, the candidate may not be a majority, and is then marked
+    as not exact. No deletions.
 
     Boyer and Moore, "MJRTY: a fast majority vote algorithm" (1981).
     """

@@ -157,8 +157,8 @@ class FrequencyCountMin(Frequency):
     """The count of each item asked for, never too low and at most eps·m too high, where m is the total weight.
 
     The table has 8/eps columns and log₈(100/delta) rows, so that the promise covers 100 items at once. A longer list
-    gets more rows or, in a one-pass query or a saved sketch, wider bounds. It survives deletions if no item ends with a
-    negative weight; a negative counter is an error, but a small negative weight can hide among positive ones.
+    gets more rows or, in a one-pass query or a saved sketch, wider bounds. It supports deletions if no item ends with a
+    negative weight; this is an error if it makes a counter negative, but a small one can go unnoticed.
 
     Cormode and Muthukrishnan, "An improved data stream summary: the count-min sketch and its applications" (2005).
     """
@@ -200,11 +200,11 @@ class FrequencyCountMin(Frequency):
 class HeavyCountMin(Heavy):
     """Exactly the items with more than m/k of the net weight m, largest first, with their exact counts.
 
-    The first pass builds a table of 8/min(eps, 1/2k) columns and log₈(2³²/delta) rows. The second counts the items
-    that it estimates above m/k; with probability 1 − delta there are at most 2k, and if there are more the answer says
-    so. No item may end with a negative weight: a negative counter is an error, but a small negative weight can hide
-    among positive ones. One pass is enough only without deletions; the list may then hold some lighter items too, and
-    each count may be up to m·min(eps, 1/2k) too high.
+    The first pass builds a table of 8/min(eps, 1/2k) columns and log₈(2³²/delta) rows. The second counts the items that
+    it estimates above m/k; with probability 1 − delta there are at most 2k, and if there are more the answer says so.
+    No item may end with a negative weight: this is an error if it makes a counter negative, but a small one can go
+    unnoticed. One pass is enough only without deletions; the list may then hold some lighter items too, and each count
+    may be up to m·min(eps, 1/2k) too high.
 
     Cormode and Muthukrishnan, "An improved data stream summary: the count-min sketch and its applications" (2005).
     """
@@ -271,8 +271,9 @@ class SparseCountMin(Sparse):
 
     In a table of 8k·(1 + 1/(3·eps)) columns, a row puts an item with one of the k largest, or with more than
     3·eps·Err/k of the rest, at most one time in 8; log₈(2³²/delta) rows make every estimate that good. A second pass
-    counts the 2k largest estimates exactly and keeps the best k, so each place in the list loses at most that much.
-    The answer is exact when no estimate left out reaches the last count listed. It needs both passes. No deletions.
+    counts the 2k largest estimates exactly and keeps the best k, so each listed count is at most that much below the
+    best choice. The answer is exact if every unlisted item's estimate is below the smallest listed count. It needs both
+    passes. No deletions.
 
     Cormode and Muthukrishnan, "An improved data stream summary: the count-min sketch and its applications" (2005).
     """

@@ -81,8 +81,9 @@ class FrequencyCountSketch(Frequency):
     items at once; p is chosen to make it smallest. A longer list gets a larger table or, in a one-pass query or a saved
     sketch, wider bounds.
 
-    The interval is measured from the table's own noise, which the heaviest 1/eps² or so items do not add to. It follows
-    the norm of the other counts, so on skewed data it is far narrower than eps·‖f‖₂.
+    The bounds are computed from the noise measured in the table. The 1/eps² or so most frequent items do not add to
+    that noise, so the width depends only on the norm of the other counts. On skewed data it is far narrower than
+    eps·‖f‖₂.
 
     Charikar, Chen and Farach-Colton, "Finding frequent items in data streams" (2002).
     """
@@ -125,10 +126,11 @@ class FrequencyCountSketch(Frequency):
 class SparseCountSketch(Sparse):
     """At most k items and counts g, with ‖g − f‖₁ ≤ (1 + 3·eps)·Err, where Err is the ℓ₁ norm outside the k largest.
 
-    Weights and counts may be negative, and the list is ordered by size. In a table of 16k·(1 + 1/(1.5·eps)) columns, a
-    row puts an item with one of the k largest, or with more than 1.5·eps·Err/k of the rest, at most one time in 16.
-    There are enough rows for the median to be that good for each of 2³² items. A second pass counts the 2k largest
-    estimates exactly and keeps the best k, so each place in the list loses at most twice that. It needs both passes.
+    Weights and counts may be negative, and the list is ordered by absolute value. In a table of 16k·(1 + 1/(1.5·eps))
+    columns, a row puts an item with one of the k largest, or with more than 1.5·eps·Err/k of the rest, at most one time
+    in 16. There are enough rows for the median to be that good for each of 2³² items. A second pass counts the 2k
+    largest estimates exactly and keeps the best k, so each listed count is at most twice that below the best choice. It
+    needs both passes.
 
     Charikar, Chen and Farach-Colton, "Finding frequent items in data streams" (2002).
     """

@@ -91,10 +91,10 @@ class CrPrecis(State):
 class FrequencyCrPrecis(Frequency):
     """The count of each item asked for, certainly within eps·‖f‖₁. Weights and counts may be negative.
 
-    It uses no randomness beyond the items' hashes, and pays for that in size and time: about 6/eps rows of thousands
-    of counters each, which grows as 1/eps². Without deletions a count is never too low. With them the counters cannot
-    bound ‖f‖₁, so weight that is deleted long after its insertion still widens `lower` and `upper`. It leaves no trace
-    in the count itself.
+    It uses no randomness beyond the items' hashes, and pays for that in size and time: about 6/eps rows of thousands of
+    counters each, which grows as 1/eps². Without deletions a count is never too low. With them, ‖f‖₁ cannot be bounded
+    from the counters, so weight that is deleted long after its insertion still widens `lower` and `upper`. The
+    estimated count is not affected.
 
     Ganguly and Majumder, "CR-precis: a deterministic summary structure for update data streams" (2007).
     """

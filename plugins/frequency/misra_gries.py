@@ -210,8 +210,8 @@ class TopMisraGries(top_methods.Top):
     """The n most frequent items, largest first, in one pass.
 
     It keeps 1/eps counters, or n if that is more. Each count's bounds are certain and at most eps·m apart, where m is
-    the total weight; on a skewed stream the leading counts are usually exact. A note says when the bounds leave the
-    order or the membership of the list in doubt. A saved sketch lists no more items than it has counters. No deletions.
+    the total weight; on a skewed stream the leading counts are usually exact. A note says when the bounds are too wide
+    to be sure of the list or its order. A saved sketch lists no more items than it has counters. No deletions.
 
     Misra and Gries, "Finding repeated elements" (1982).
     """

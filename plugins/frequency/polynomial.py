@@ -79,10 +79,9 @@ class Polynomial(State):
 class FingerprintPolynomial(Method):
     """Sixteen hex digits that depend only on how often each item occurs, and not on the order of the rows.
 
-    Streams with equal counts always get equal fingerprints, and others get different ones except with probability
-    below 10⁻¹⁵, barring a collision of two items' 64-bit hashes. Compare only fingerprints made with the same seed. An
-    empty stream gives NULL, and so does one whose weights all cancel. It is no defence against someone who knows the
-    seed.
+    Streams with equal counts always get equal fingerprints, and others get different ones except with probability below
+    10⁻¹⁵, barring a collision of two items' 64-bit hashes. Compare only fingerprints made with the same seed. An empty
+    stream gives NULL, and so does one whose weights all cancel. Someone who knows the seed can construct a collision.
 
     Lipton, "Fingerprinting sets" (1989).
     """

@@ -57,11 +57,13 @@ class TopCountMin(Top):
     """The n items of largest net weight, with their exact counts, in two passes. This is the default under deletions.
 
     The first pass builds a table of 8/eps columns and log₈(2³²/delta) rows. The second counts the items with the
-    largest estimates: 1/eps of them, or 2n if that is more. With probability 1 − delta no item left out is more than
-    eps·m above a listed one, where m is the net weight, however much was deleted. The answer is exact when no estimate
-    left out reaches the last count listed, and otherwise a note says how much an item left out may count. No item may
-    end with a negative weight: a negative counter is an error, but a small negative weight can hide among positive
-    ones.
+    largest estimates: 1/eps of them, or 2n if that is more. With probability 1 − delta no unlisted item's count exceeds
+    a listed one by more than eps·m, where m is the net weight, however much was deleted. The answer is exact if every
+    unlisted item's estimate is below the smallest listed count. Otherwise a note gives the largest count that an
+    unlisted item may have.
+
+    No item may end with a negative weight: this is an error if it makes a counter negative, but a small one can go
+    unnoticed.
 
     Cormode and Muthukrishnan, "An improved data stream summary: the count-min sketch and its applications" (2005).
     """
@@ -110,12 +112,12 @@ class TopCountMin(Top):
 
 
 class TopSignedMisraGries(Top):
-    """The n items of largest net weight, in one pass. It answers under deletions when there is no second pass.
+    """The n items of largest net weight, in one pass. It is the default under deletions in a one-pass query.
 
     It keeps 1/eps counters, or n if that is more. Each count is certainly within eps·W of the truth, where W is the
     weight inserted plus the weight deleted, so the bounds are wide if nearly everything was deleted. Counts are exact
-    while the items that are present at one time fit the counters. A note says when the bounds leave the order or the
-    membership of the list in doubt. Items may end with a negative weight, and are then not listed.
+    while the items that are present at one time fit the counters. A note says when the bounds are too wide to be sure
+    of the list or its order. Items may end with a negative weight, and are then not listed.
 
     After Misra and Gries, "Finding repeated elements" (1982).
     """

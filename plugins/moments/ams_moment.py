@@ -115,7 +115,7 @@ class AmsSurvey(Survey):
 
 
 class MomentAms(SampledMoment):
-    """Any moment with k ≥ 1, within 1±eps with probability 1−delta. It neither merges nor survives deletions.
+    """Any moment with k ≥ 1, within 1±eps with probability 1−delta. It cannot merge or take deletions.
 
     For n distinct items it samples up to 2·k·n^(1−1/k)·ln(2/delta)/eps² rows, at 24 bytes each. Give n as `universe=`
     for one pass; otherwise a first pass measures it, and the skew too, which usually saves most of the samples. More
@@ -138,10 +138,10 @@ class MomentAms(SampledMoment):
 
 
 class NormAms(Norm, MomentAms):
-    """Any norm with p ≥ 1, within 1±eps with probability 1−delta. It neither merges nor survives deletions.
+    """Any norm with p ≥ 1, within 1±eps with probability 1−delta. It cannot merge or take deletions.
 
-    It is the root of MOMENT's ams, and needs about p² times fewer samples. Give the most distinct items as `universe=`
-    for one pass; otherwise a first pass measures them.
+    It is the p-th root of MOMENT's ams, and needs about p² times fewer samples. For one pass, give an upper limit on
+    the number of distinct items as `universe=`; otherwise a first pass counts them.
 
     Alon, Matias and Szegedy, "The space complexity of approximating the frequency moments" (1996).
     """

@@ -72,7 +72,7 @@ class L2Survey(Survey):
 
 
 class MomentL2Sample(SampledMoment):
-    """Any moment with k > 2, within 1±eps with probability 1−delta. It survives deletions.
+    """Any moment with k > 2, within 1±eps with probability 1−delta. It supports deletions.
 
     For n surviving items it takes about 8·n^(1−2/k)·ln(4/delta)/eps² draws, and tens of kilobytes for each draw or each
     item, whichever are fewer: 1 GB serves about ten thousand items. Give n as `universe=` for one pass; otherwise a
@@ -97,10 +97,10 @@ class MomentL2Sample(SampledMoment):
 
 
 class NormL2Sample(Norm, MomentL2Sample):
-    """Any norm with p > 2, within 1±eps with probability 1−delta. It survives deletions.
+    """Any norm with p > 2, within 1±eps with probability 1−delta. It supports deletions.
 
-    It is the root of MOMENT's l2_sample, and needs about p² times fewer draws. Give the most surviving items as
-    `universe=` for one pass; otherwise a first pass measures them.
+    It is the p-th root of MOMENT's l2_sample, and needs about p² times fewer draws. For one pass, give an upper limit
+    on the number of items left after deletions as `universe=`; otherwise a first pass counts them.
 
     Monemizadeh and Woodruff, "1-pass relative-error Lp-sampling with applications" (2010).
     """

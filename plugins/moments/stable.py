@@ -76,12 +76,12 @@ class Projections(State):
 
 
 class MomentStable(Moment):
-    """Any moment with 0 < k ≤ 2, within 1±eps with probability 1−delta. It survives deletions.
+    """Any moment with 0 < k ≤ 2, within 1±eps with probability 1−delta. It supports deletions.
 
-    It takes the median of about 17/eps² random projections at k=1 and delta=0.01, the fewest for which the binomial
-    tails allow it. Each distinct item of a batch visits them all, so halving eps makes it four times slower. Weights
-    are kept to 9 decimal places, and the bounds widen to allow for any that were rounded. Without deletions k=1 is the
-    total weight, and exact.
+    It takes the median of about 17/eps² random projections at k=1 and delta=0.01, the fewest that meet delta. Each
+    distinct item of a batch updates them all, so halving eps makes it four times slower. Weights are kept to 9 decimal
+    places, and the bounds widen to allow for any that were rounded. Without deletions k=1 is the total weight, and
+    exact.
 
     Indyk, "Stable distributions, pseudorandom generators, embeddings, and data stream computation" (2006).
     """
@@ -113,10 +113,11 @@ class MomentStable(Moment):
 
 
 class NormStable(Norm, MomentStable):
-    """Any norm with 0 < p ≤ 2, within 1±eps with probability 1−delta. It survives deletions.
+    """Any norm with 0 < p ≤ 2, within 1±eps with probability 1−delta. It supports deletions.
 
-    With weights of 1 and −1 on two sources, p=1 is the distance between their histograms. It is the root of MOMENT's
-    stable, and takes about 17/(p·eps)² projections at delta=0.01. Without deletions p=1 is the total weight, and exact.
+    With weights of 1 and −1 on two sources, p=1 is the distance between their histograms. It is the p-th root of
+    MOMENT's stable, and takes about 17/(p·eps)² projections at delta=0.01. Without deletions p=1 is the total weight,
+    and exact.
 
     Indyk, "Stable distributions, pseudorandom generators, embeddings, and data stream computation" (2006).
     """

@@ -63,7 +63,7 @@ class TugOfWar(State):
 
 
 class MomentTugOfWar(Moment):
-    """The second moment, within 1±eps with probability 1−delta. It survives deletions.
+    """The second moment, within 1±eps with probability 1−delta. It supports deletions.
 
     It is the median of a few rows of counters: a row of width w fails with probability 2/(w·eps²), and rows and width
     are the cheapest pair that meets delta. Weights are kept to 9 decimal places, and the bounds widen to allow for any
@@ -91,9 +91,10 @@ class MomentTugOfWar(Moment):
 
 
 class NormTugOfWar(Norm, MomentTugOfWar):
-    """The Euclidean length of the frequency vector, within 1±eps with probability 1−delta. It survives deletions.
+    """The Euclidean length of the frequency vector, within 1±eps with probability 1−delta. It supports deletions.
 
-    It is the root of MOMENT's tug_of_war, which may then be about twice as far off and takes a quarter of the memory.
+    It is the square root of MOMENT's tug_of_war. The root halves the relative error, so the same eps needs about a
+    quarter of the memory.
 
     Alon, Matias and Szegedy, "The space complexity of approximating the frequency moments" (1996).
     """

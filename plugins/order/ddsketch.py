@@ -147,7 +147,8 @@ class MedianDdSketch(_ByDdSketch, Median):
     """The median, with a small relative error in its value (Masson, Rim and Lee, 2019).
 
     The value is always within a factor 1 ± eps of the true median, unless the two middle values differ in sign, and
-    `lower` and `upper` always enclose it. The sketch is QUANTILE's, of up to 18.5/eps bytes for each power of ten.
+    `lower` and `upper` always enclose it. It uses the same sketch as QUANTILE, which takes up to 18.5/eps bytes for
+    each power of ten.
     """
 
     example = "SELECT MEDIAN(item, eps=0.01, method='ddsketch') FROM RANGE(100000)"

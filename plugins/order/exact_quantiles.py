@@ -109,13 +109,14 @@ class QuantileMunroPaterson(_ByMunroPaterson, Quantile):
     whole weights. Every method of QUANTILE takes it.
 
     Weights with up to 9 decimal places add as decimals, so 0.1 and 0.2 tie with 0.3, and 1e12 + 0.5 outweighs 1e12. If
-    their sums have too many digits to settle a near tie, the answer has bounds and is not marked exact. Sums of other
-    weights, such as thirds, count as equal if only rounding parts them: 1 part in 10^16 for each row, up to 1 in 10^12.
+    their sums have too many digits to decide a near tie, the answer has bounds and is not marked exact. Sums of other
+    weights, such as thirds, count as equal if they differ by no more than rounding can explain: 1 part in 10^16 for
+    each row, up to 1 in 10^12.
 
     A few billion rows take two passes, in at most 32 MB a thread. One pass is enough for up to 131,072 rows, and often
     for far more if they have no trend. Less --memory costs more passes, and a limit on --passes more memory. If the
     passes end early the answer has true bounds and is not marked exact. With an eps, or where only one pass is
-    possible, kll answers instead, or for tails kll_ddsketch. Under deletions uddsketch does.
+    possible, kll is used instead, or kll_ddsketch for tails. Under deletions uddsketch is used.
     """
 
     example = "SELECT QUANTILE(item, q=[0.25, 0.5, 0.75]) FROM RANGE(1000000)"
@@ -127,8 +128,8 @@ class MedianMunroPaterson(_ByMunroPaterson, Median):
 
     Where the weight divides evenly between two values, as with an even count, it is their mean. (Opposite infinities
     have no mean, and give the lower.) Passes and memory are those of QUANTILE: usually two, in at most 32 MB a thread.
-    The same methods as for QUANTILE answer with an eps, in one pass or under deletions. Times are kept to the
-    microsecond.
+    With an eps, in a one-pass query or under deletions, another method is chosen, as for QUANTILE. Times are kept to
+    the microsecond.
     """
 
     example = "SELECT MEDIAN(item) FROM RANGE(1000000)"

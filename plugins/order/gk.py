@@ -110,7 +110,7 @@ class MedianGk(_ByGk, Median):
     """The median in one pass with no randomness, from a GK summary (Greenwald and Khanna, 2001).
 
     The value's rank is always within eps·m of the middle, where m is the total weight, and `lower` and `upper` always
-    enclose the true median. The summary is QUANTILE's, of a small multiple of 1/eps values.
+    enclose the true median. It uses the same summary as QUANTILE, which holds a small multiple of 1/eps values.
     """
 
     example = "SELECT MEDIAN(item, eps=0.01, method='gk') FROM RANGE(100000)"
@@ -120,8 +120,8 @@ class MedianGk(_ByGk, Median):
 class CdfGk(_ByGk, Cdf):
     """The share of the weight at or below a value, from a GK summary (Greenwald and Khanna, 2001).
 
-    It is always within eps of the truth. A list gives rows `of value lower upper`. The summary is QUANTILE's, of a
-    small multiple of 1/eps values.
+    It is always within eps of the truth. A list gives rows `of value lower upper`. It uses the same summary as
+    QUANTILE, which holds a small multiple of 1/eps values.
     """
 
     example = "SELECT CDF(item, of=25000, method='gk') FROM RANGE(100000)"
@@ -131,7 +131,7 @@ class HistogramGk(_ByGk, Histogram):
     """Rows `low high count lower upper`, from a GK summary (Greenwald and Khanna, 2001).
 
     The bins are those of kll_ddsketch. Every count always lies within its bounds, and within 2·eps·m of the truth,
-    where m is the total weight. The summary is QUANTILE's, of a small multiple of 1/eps values.
+    where m is the total weight. It uses the same summary as QUANTILE, which holds a small multiple of 1/eps values.
     """
 
     example = "SELECT HISTOGRAM(item, bins=5, method='gk') FROM ZIPF(rows=100000, universe=100, s=0.8)"

@@ -199,10 +199,10 @@ class _ByGuhaMcGregor(Selection):
 class QuantileGuhaMcGregor(_ByGuhaMcGregor, Quantile):
     """A quantile of a stream in random order, in a few kilobytes (Guha and McGregor, 2009).
 
-    It holds only if the rows are shuffled. The rank is then off by a small multiple of √m for m rows, with probability
-    1 - delta. No setting makes that smaller: eps is the error to be met, and a note says when the stream was too
-    short for it. Where the rows show a drift, a note says so and the bounds fall back to the minimum and maximum, but
-    not every order that is not random can be noticed.
+    Its bounds hold only if the rows are shuffled. The rank is then off by a small multiple of √m for m rows, with
+    probability 1 - delta. No setting makes that smaller: eps is the error to be met, and a note says when the stream
+    was too short for it. Where the rows show a drift, a note says so and the bounds fall back to the minimum and
+    maximum, but not every order that is not random can be noticed.
 
     It needs q before it reads, takes no weights, and does not merge. On real data, prefer kll.
     """
@@ -216,8 +216,8 @@ class QuantileGuhaMcGregor(_ByGuhaMcGregor, Quantile):
 class MedianGuhaMcGregor(_ByGuhaMcGregor, Median):
     """The median of a stream in random order, in a few kilobytes (Guha and McGregor, 2009).
 
-    It holds only if the rows are shuffled. The rank is then off by a small multiple of √m for m rows, with probability
-    1 - delta, and a note says when that is more than eps·m. It takes no weights, and does not merge.
+    Its bounds hold only if the rows are shuffled. The rank is then off by a small multiple of √m for m rows, with
+    probability 1 - delta, and a note says when that is more than eps·m. It takes no weights, and does not merge.
     """
 
     example = "SELECT MEDIAN(item, eps=0.05, method='guha_mcgregor') FROM ZIPF(rows=100000, universe=1000, s=1)"

@@ -221,7 +221,8 @@ class MedianKll(ByKll, Median):
     """The median in one pass, from a KLL sketch (Karnin, Lang and Liberty, 2016).
 
     With probability 1 - delta the value's rank is within eps·m of the middle, where m is the total weight. `lower` and
-    `upper` enclose the true median. The sketch is QUANTILE's: its size grows as 1/eps, and not with the stream.
+    `upper` enclose the true median. It uses the same sketch as QUANTILE, whose size grows as 1/eps, and not with the
+    stream.
     """
 
     example = "SELECT MEDIAN(item, eps=0.01) FROM RANGE(1000000)"
@@ -232,7 +233,7 @@ class CdfKll(ByKll, Cdf):
     """The share of the weight at or below a value, from a KLL sketch (Karnin, Lang and Liberty, 2016).
 
     With probability 1 - delta it is within eps of the truth. A list gives rows `of value lower upper`, whose bounds
-    hold together. The sketch is QUANTILE's: its size grows as 1/eps, and not with the stream.
+    hold together. It uses the same sketch as QUANTILE, whose size grows as 1/eps, and not with the stream.
     """
 
     example = "SELECT CDF(item, of=10, eps=0.01) FROM ZIPF(rows=100000, universe=1000, s=1.1)"
@@ -242,8 +243,8 @@ class HistogramKll(ByKll, Histogram):
     """Rows `low high count lower upper`, from a KLL sketch (Karnin, Lang and Liberty, 2016).
 
     The bins are those of kll_ddsketch. With probability 1 - delta all counts lie within their bounds, and within
-    2·eps·m of the truth, where m is the total weight. This method answers when eps is given, and for times. The sketch
-    is QUANTILE's: its size grows as 1/eps, and not with the stream or the number of bins.
+    2·eps·m of the truth, where m is the total weight. This is the default when eps is given, and for times. It uses the
+    same sketch as QUANTILE, whose size grows as 1/eps, and not with the stream or the number of bins.
     """
 
     example = "SELECT HISTOGRAM(item, bins=5, eps=0.01) FROM ZIPF(rows=100000, universe=100, s=0.8)"

@@ -44,12 +44,13 @@ class _ByKllDdSketch(ByKll):
 class QuantileKllDdSketch(_ByKllDdSketch, Quantile):
     """A quantile in one pass that is good in the far tails too, from a KLL sketch and a DDSketch side by side.
 
-    With no eps it is the default for SAVE SKETCH, and in other one-pass queries for a q up to 0.05 or from 0.95. It
-    keeps all of kll's promises. In addition `lower` and `upper` are certainly within 1% of each other, whether q is 0.5
-    or 0.99999, and the value lies between them. Times are left to kll.
+    With no eps it is the default for SAVE SKETCH, and in other one-pass queries for a q up to 0.05 or from 0.95. It has
+    all of kll's guarantees. In addition `lower` and `upper` are certainly within 1% of each other, whether q is 0.5 or
+    0.99999, and the value lies between them. For times, kll is used instead.
 
     The buckets add up to 7 kB to kll's size for each power of ten that the values span. A saved sketch answers
-    QUANTILE, MEDIAN, CDF and HISTOGRAM. It also merges with one that kll saved, and the two then answer as kll.
+    QUANTILE, MEDIAN, CDF and HISTOGRAM. It also merges with one that kll saved, and the result then has only kll's
+    guarantees.
 
     Karnin, Lang and Liberty (2016); Masson, Rim and Lee (2019).
     """
@@ -69,8 +70,8 @@ class QuantileKllDdSketch(_ByKllDdSketch, Quantile):
 class MedianKllDdSketch(_ByKllDdSketch, Median):
     """The median in one pass, from a KLL sketch and a DDSketch side by side.
 
-    With no eps it is the default for SAVE SKETCH. It keeps all of kll's promises. The
-    sketch is QUANTILE's, so a saved one can be asked for a far tail, which it gives within 1%.
+    With no eps it is the default for SAVE SKETCH. It has all of kll's guarantees. It uses the same sketch as QUANTILE,
+    so a saved one also gives far tails to within 1%.
     """
 
     example = "SELECT MEDIAN(item, method='kll_ddsketch') FROM RANGE(100000)"
@@ -84,9 +85,9 @@ class MedianKllDdSketch(_ByKllDdSketch, Median):
 class CdfKllDdSketch(_ByKllDdSketch, Cdf):
     """The share of the weight at or below a value, from a KLL sketch and a DDSketch side by side.
 
-    With probability 1 - delta it is within eps of the truth. Only the rows within 1% of `of` can be in doubt, so the
-    bounds are far narrower in a thin tail. A list gives rows `of value lower upper`, whose bounds hold together. This
-    is the default for numbers when no eps is given. The sketch is QUANTILE's.
+    With probability 1 - delta it is within eps of the truth. Only rows within 1% of `of` can be counted on the wrong
+    side, so the bounds are far narrower in a thin tail. A list gives rows `of value lower upper`, whose bounds hold
+    together. This is the default for numbers when no eps is given. It uses the same sketch as QUANTILE.
     """
 
     example = "SELECT CDF(item, of=10) FROM ZIPF(rows=100000, universe=1000, s=1.1)"
@@ -95,18 +96,19 @@ class CdfKllDdSketch(_ByKllDdSketch, Cdf):
 class HistogramKllDdSketch(_ByKllDdSketch, Histogram):
     """Rows `low high count lower upper`, from a KLL sketch and a DDSketch side by side.
 
-    The bins divide the range from the minimum to the maximum evenly. Each holds its `low`, and only the last its
-    `high`. Infinities join the outer bins, and a range too narrow to divide gives fewer bins. The first bin holds the
-    minimum and the last the maximum, so neither is ever shown as empty.
+    The bins divide the range from the minimum to the maximum evenly. A bin includes its `low` edge but not its `high`
+    one, except that the last includes both. Infinities join the outer bins, and a range too narrow to divide gives
+    fewer bins. The first bin holds the minimum and the last the maximum, so neither is ever shown as empty.
 
     With edges='round' the bins meet at multiples of 1, 2 or 5 times a power of ten, and times at whole minutes, hours,
     days, weeks, months and so on. There may then be fewer than `bins`, and the outer edges may lie beyond the values.
-    With scale='log' the edges rise in equal ratios, or if round on a ladder such as 1, 2, 5, 10. Zero and negative
-    values then share a first bin, and if no value is positive the scale is linear.
+    With scale='log' the edges rise in equal ratios, or with edges='round' through values such as 1, 2, 5, 10. Zero and
+    negative values then share a first bin, and if no value is positive the scale is linear.
 
     With probability 1 - delta all counts lie within their bounds, and within 2·eps·m of the truth, where m is the total
-    weight. Only the rows within 1% of an edge can be in doubt, so thin tails are counted closely. This is the default
-    for numbers when no eps is given. The sketch is QUANTILE's, and does not grow with the number of bins.
+    weight. Only rows within 1% of an edge can be counted in the wrong bin, so thin tails are counted closely. This is
+    the default for numbers when no eps is given. It uses the same sketch as QUANTILE, which does not grow with the
+    number of bins.
     """
 
     example = "SELECT HISTOGRAM(item, scale='log', edges='round') FROM ZIPF(rows=100000, universe=10000, s=1.1)"

@@ -98,9 +98,9 @@ class QuantileUddSketch(_SelectionByUddSketch, Quantile):
     by more. `lower` and `upper` always enclose the true quantile, and are usually much closer than eps.
 
     It keeps 16/eps buckets of 24 bytes, 1,024 at least, and more if the values span many powers of ten. Answers are
-    exact in one pass while there are no more distinct values than that. Integers above 2^53 are rounded.
-    No value may end with a negative weight: a negative bucket is an error, but a small negative weight can hide among
-    the positive ones of its bucket. A saved sketch answers QUANTILE, MEDIAN, CDF and HISTOGRAM.
+    exact in one pass while there are no more distinct values than that. Integers above 2^53 are rounded. No value may
+    end with a negative weight: this is an error if it makes a bucket negative, but a small one can go unnoticed. A
+    saved sketch answers QUANTILE, MEDIAN, CDF and HISTOGRAM.
     """
 
     example = f"SELECT QUANTILE(item % 60000, q=0.9) FROM {_CHANGES}"
@@ -111,8 +111,8 @@ class MedianUddSketch(_SelectionByUddSketch, Median):
     """The median under deletions, from the exact net weights of ordered buckets (Epicoco et al., 2020).
 
     With no eps it is exact, usually in two passes. With an eps, or in one pass, it is within a factor 1 ± eps unless
-    the two middle values differ in sign, and `lower` and `upper` always enclose it. The sketch and its limits are
-    QUANTILE's.
+    the two middle values differ in sign, and `lower` and `upper` always enclose it. It uses the same sketch as
+    QUANTILE, with the same limits.
     """
 
     example = f"SELECT MEDIAN(item % 60000) FROM {_CHANGES}"
@@ -122,8 +122,8 @@ class MedianUddSketch(_SelectionByUddSketch, Median):
 class CdfUddSketch(_ByUddSketch, Cdf):
     """The share of the net weight at or below a value, under deletions, in one pass (Epicoco et al., 2020).
 
-    The bounds are certain. Only the rows in the bucket of `of` are in doubt, and those are within a factor 1 ± 2·eps
-    of it. The sketch and its limits are QUANTILE's.
+    The bounds are certain. Only rows in the same bucket as `of` can be counted on the wrong side, and those are within
+    a factor 1 ± 2·eps of it. It uses the same sketch as QUANTILE, with the same limits.
     """
 
     example = f"SELECT CDF(item % 60000, of=45000) FROM {_CHANGES}"
@@ -134,8 +134,9 @@ class HistogramUddSketch(_ByUddSketch, Histogram):
     """Rows `low high count lower upper` of the net weight, under deletions, in one pass (Epicoco et al., 2020).
 
     The bins are those of kll_ddsketch, over the values that are left. The outer edges are those of the outer buckets,
-    so they may lie just beyond the minimum and the maximum. The bounds are certain. Only the rows in the bucket of an
-    edge are in doubt, and those are within a factor 1 ± 2·eps of it. The sketch and its limits are QUANTILE's.
+    so they may lie just beyond the minimum and the maximum. The bounds are certain. Only rows in the same bucket as an
+    edge can be counted in the wrong bin, and those are within a factor 1 ± 2·eps of it. It uses the same sketch as
+    QUANTILE, with the same limits.
     """
 
     example = f"SELECT HISTOGRAM(item % 60000, bins=4, edges='round') FROM {_CHANGES}"

@@ -42,10 +42,10 @@ class _Directions(Method):
 class CoresetDirections(_Directions):
     """Keep the outermost point along each of a net of directions.
 
-    From anywhere, the farthest point of the input is at most 1 + eps times as far as the farthest point kept. It takes
-    one pass and never fails, and merging loses nothing. In the plane there are about π/√(2·eps) directions; in d
-    dimensions, 2d·((d − 1)/(2·eps))^((d − 1)/2), and more than 100,000 are refused: the default eps reaches 6
-    dimensions. It cannot follow deletions.
+    Seen from any location, the farthest point of the input is at most 1 + eps times as far as the farthest point kept.
+    It takes one pass, its bound always holds, and merging loses nothing. In the plane there are about π/√(2·eps)
+    directions; in d dimensions, 2d·((d − 1)/(2·eps))^((d − 1)/2), and more than 100,000 are refused: the default eps
+    allows up to 6 dimensions. It does not support deletions.
 
     Agarwal, Har-Peled and Varadarajan, "Approximating extent measures of points" (2004).
     """
@@ -75,7 +75,7 @@ class EnclosingBallDirections(_Directions):
     The radius is at most 1 + eps times the least possible, which lies between `lower` and `upper`. In a few dimensions
     (three, at the default eps) it takes one pass, keeping the outermost point along each of a net of directions as
     CORESET does. In more, each pass adds the 512 points farthest from the centre so far, until the ball is proved good
-    enough: usually four passes or so, and O(1/eps) at worst. It never fails, and cannot follow deletions.
+    enough: usually four passes or so, and O(1/eps) at worst. Its bounds always hold. It does not support deletions.
 
     Agarwal, Har-Peled and Varadarajan, "Approximating extent measures of points" (2004); Bădoiu and Clarkson, "Smaller
     core-sets for balls" (2003).

@@ -15,8 +15,8 @@ class KCenterDoubling(KCenter):
     """The doubling algorithm: keep centres that are far apart, and double "far" whenever there are more than k.
 
     The centres are points of the input. `upper` is a radius at which they cover every point, and no k centres anywhere
-    cover them within less than `lower`; `upper` is at most 8 times `lower`. It holds k + 1 points, takes one pass, and
-    never fails. It cannot merge or follow deletions.
+    cover them within less than `lower`; `upper` is at most 8 times `lower`. It holds k + 1 points, and takes one pass.
+    Its bounds always hold. It cannot merge, and does not support deletions.
 
     Charikar, Chekuri, Feder and Motwani, "Incremental clustering and dynamic information retrieval" (1997).
     """

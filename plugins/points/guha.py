@@ -18,8 +18,8 @@ class KCenterGuha(KCenter):
 
     The centres are points of the input, and may be fewer than k. `upper` is a radius at which they cover every point,
     and no k centres anywhere cover them within less than `lower`; `upper` is at most 2 + eps times `lower`. It holds
-    k + 1 points for each of about (2.5/eps)·ln(10/eps) radii, takes one pass, and never fails. It cannot merge or
-    follow deletions.
+    k + 1 points for each of about (2.5/eps)·ln(10/eps) radii, and takes one pass. Its bounds always hold. It cannot
+    merge, and does not support deletions.
 
     Guha, "Tight results for clustering and summarizing data streams" (2009).
     """

@@ -49,10 +49,11 @@ class LpSampler(Drawing):
 class SampleLp(LinearSample):
     """For 0 < p ≤ 2: n independent draws in proportion to |f|^p, where f is an item's net weight.
 
-    The chances are within a factor 1±eps of that, and with probability 1−delta so is every `count` of f. An item may
-    come up more than once. Memory is in proportion to n, and greatest at p=2: megabytes for ten draws, and hundreds of
-    megabytes for hundreds. Numbers and text of up to 14 bytes come back in one pass, and other items cost a second.
-    Weights are kept to 9 decimal places, their sizes may add up to 2e19, and p must be at least 0.05.
+    Each item's chance is within a factor 1±eps of that. With probability 1−delta, every `count` is within 1±eps of the
+    item's f. An item may come up more than once. Memory is in proportion to n, and greatest at p=2: megabytes for ten
+    draws, and hundreds of megabytes for hundreds. One pass is enough for numbers and for text of up to 14 bytes; other
+    items need a second pass. Weights are kept to 9 decimal places, their absolute values may add up to 2e19, and p must
+    be at least 0.05.
 
     Groups share their random choices, so that they can be rolled up: groups with the same counts draw the same items.
     With deletions, weights that had to be rounded may not cancel as they should, and the confidence is then 0.

@@ -23,7 +23,7 @@ class Parameter:
     # REQUIRED, or None for a parameter that may be left out.
     default: Any = REQUIRED
     _: KW_ONLY
-    # True if only `answer` uses it, so that a saved sketch can be asked anew.
+    # True if only `answer` uses it, so that a query on a saved sketch may change it.
     read_time: bool = False
     # True if a list is accepted too. It arrives as a tuple, and a single value arrives as itself.
     many: bool = False

@@ -110,7 +110,7 @@ def _signature(function: str, method: type[Method]) -> str:
 
 
 def _parameter_row(parameter: Parameter) -> list[str]:
-    meaning = parameter.help + "; a saved sketch can be asked anew" * parameter.read_time
+    meaning = parameter.help + "; may be changed when querying a saved sketch" * parameter.read_time
     default = (
         "required"
         if parameter.default is REQUIRED

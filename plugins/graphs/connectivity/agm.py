@@ -72,11 +72,11 @@ class ComponentsAgm(Agm, Components):
     """Counts components in one pass while edges are inserted and deleted, with a linear sketch of each vertex.
 
     An edge is present while its net weight, kept to 9 decimal places, is not zero. A vertex stays when its edges have
-    gone. Vertices of degree up to 512 keep exact lists, and if all do the answer is exact. Each other vertex takes
-    512 bytes for each of 2·ln(65536/delta) rounds, 16 kB by default, however dense the graph is. With probability at
-    most delta the rounds run out, which is an error and never a guess. Weights that had to be rounded may not cancel
-    as they should: they widen the bounds here, and leave CONNECTED, FOREST and BIPARTITE with a confidence of 0.
-    Ahn, Guha and McGregor, "Analyzing graph structure via linear measurements", 2012.
+    gone. Vertices of degree up to 512 keep exact lists, and if all do the answer is exact. Each other vertex takes 512
+    bytes for each of 2·ln(65536/delta) rounds, 16 kB by default, however dense the graph is. With probability at most
+    delta the rounds run out, and the query then fails instead of giving a wrong answer. Weights that had to be rounded
+    may not cancel as they should: they widen the bounds here, and leave CONNECTED, FOREST and BIPARTITE with a
+    confidence of 0. Ahn, Guha and McGregor, "Analyzing graph structure via linear measurements", 2012.
     """
 
     example = f"SELECT COMPONENTS(u, v, method='agm') FROM {_CUT_RING}"
@@ -88,9 +88,9 @@ class ComponentsAgm(Agm, Components):
 class ConnectedAgm(Agm, Connected):
     """Connectivity in one pass while edges are inserted and deleted, from the sketch that COMPONENTS uses.
 
-    A `source` or `target` that no row names is joined to nothing: the answer is false, with a note that says so. With
-    probability at most delta the sketch runs out of rounds, which is an error and never a guess.
-    Ahn, Guha and McGregor, "Analyzing graph structure via linear measurements", 2012.
+    If `source` or `target` appears in no row, the answer is false, with a note. With probability at most delta the
+    sketch runs out of rounds, and the query then fails instead of giving a wrong answer. Ahn, Guha and McGregor,
+    "Analyzing graph structure via linear measurements", 2012.
     """
 
     example = f"SELECT CONNECTED(u, v, source=0, target=1, method='agm') FROM {_CUT_RING}"
@@ -107,8 +107,8 @@ class ForestAgm(Agm, Forest):
     """A spanning forest of the edges that are left after deletions, in one pass.
 
     Its memory is that of COMPONENTS with this method, and the vertices' names. With probability at most delta the
-    sketch runs out of rounds, which is an error: part of a forest is never given as the whole.
-    Ahn, Guha and McGregor, "Analyzing graph structure via linear measurements", 2012.
+    sketch runs out of rounds, and the query then fails instead of giving part of a forest. Ahn, Guha and McGregor,
+    "Analyzing graph structure via linear measurements", 2012.
     """
 
     example = f"SELECT FOREST(u, v, method='agm') FROM {_CUT_RING}"
@@ -126,9 +126,9 @@ class BipartiteAgm(Agm, Bipartite):
     """Bipartiteness in one pass while edges are inserted and deleted.
 
     It sketches the graph's double cover, in twice the memory of COMPONENTS with this method: there is an odd cycle
-    exactly when the two copies of some vertex are connected. A self-loop adds only its vertex. With probability at
-    most delta the sketch runs out of rounds, which is an error and never a guess.
-    Ahn, Guha and McGregor, "Analyzing graph structure via linear measurements", 2012.
+    exactly when the two copies of some vertex are connected. A self-loop adds only its vertex. With probability at most
+    delta the sketch runs out of rounds, and the query then fails instead of giving a wrong answer. Ahn, Guha and
+    McGregor, "Analyzing graph structure via linear measurements", 2012.
     """
 
     example = f"SELECT BIPARTITE(u, v, method='agm') FROM {_CUT_RING}"

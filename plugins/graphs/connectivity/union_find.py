@@ -107,8 +107,8 @@ class ComponentsUnionFind(UnionFind, Components):
 class ConnectedUnionFind(UnionFind, Connected):
     """Exact, in one pass and 30 to 50 bytes a vertex. Edges cannot be deleted.
 
-    A `source` or `target` that no row names is joined to nothing: the answer is false, with a note that says so.
-    Tarjan, "Efficiency of a good but not linear set union algorithm", 1975.
+    If `source` or `target` appears in no row, the answer is false, with a note. Tarjan, "Efficiency of a good but not
+    linear set union algorithm", 1975.
     """
 
     def plan(self) -> Plan:

@@ -127,9 +127,9 @@ class MatchingAugmenting(Matching):
     Each pass gathers a few edges at every vertex, augments the matching with them, and proves a bound on the optimum,
     which is `upper`. It stops as soon as the matching is within 1 − eps of that bound, usually after a few passes. If
     the passes run out first (it takes at most 8/eps, and obeys --passes), a note gives the weaker factor that has been
-    proved, which is never below 1/2. Memory follows the vertices. Edges have no weights.
-    Edmonds, "Paths, trees, and flowers", 1965; Assadi, "A simple (1−ε)-approximation semi-streaming algorithm for
-    maximum (weight) matching", 2024.
+    proved, which is never below 1/2. Memory is proportional to the number of vertices. Edges have no weights. Edmonds,
+    "Paths, trees, and flowers", 1965; Assadi, "A simple (1−ε)-approximation semi-streaming algorithm for maximum
+    (weight) matching", 2024.
     """
 
     example = f"SELECT MATCHING(u, v, eps=0.05) FROM {RINGS}"

@@ -112,9 +112,9 @@ class Greedy(GraphMethod):
 class SpannerGreedy(Greedy):
     """Keeps an edge only when its ends are more than `stretch` hops apart, so no distance grows by more than that.
 
-    It keeps O(n^(1+1/⌈stretch/2⌉)) edges of a graph with n vertices: about n^1.5 at most for stretch=3. Merged
-    spanners keep the stretch, and their sizes add. The answer is `exact` when no edge was dropped.
-    Althöfer, Das, Dobkin, Joseph and Soares, "On sparse spanners of weighted graphs", 1993.
+    It keeps O(n^(1+1/⌈stretch/2⌉)) edges of a graph with n vertices: about n^1.5 at most for stretch=3. Merging two
+    spanners keeps the stretch, and adds their sizes. The answer is `exact` when no edge was dropped. Althöfer, Das,
+    Dobkin, Joseph and Soares, "On sparse spanners of weighted graphs", 1993.
     """
 
     summary = "A sparse subgraph in which no distance is more than `stretch` times what it was"

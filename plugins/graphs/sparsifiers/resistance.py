@@ -154,11 +154,11 @@ class Sparsifier(State):
 class SparsifyResistance(GraphMethod):
     """Samples edges by effective resistance and reweights them, so that every cut is within 1 ± eps of the graph's.
 
-    So is the whole Laplacian, with probability 1 − delta. Here repeated edges add their weights, WEIGHT BY multiplies
-    them, and a negative weight is an error. About 2·n·ln(4·n/delta)/eps² edges are kept for n vertices, so it can drop
-    edges only from dense graphs, of degree in the hundreds at eps=0.5; a sparser one comes back whole and `exact`. A
-    graph that fits in memory is reduced once. A larger one is reduced each time memory fills, and keeps more edges.
-    Spielman and Srivastava, "Graph sparsification by effective resistances", 2008.
+    With probability 1 − delta the whole Laplacian is within that factor. Repeated edges add their weights, WEIGHT BY
+    multiplies them, and a negative weight is an error. About 2·n·ln(4·n/delta)/eps² edges are kept for n vertices, so
+    it can drop edges only from dense graphs, of degree in the hundreds at eps=0.5; a sparser one comes back whole and
+    `exact`. A graph that fits in memory is reduced once. A larger one is reduced each time memory fills, and keeps more
+    edges. Spielman and Srivastava, "Graph sparsification by effective resistances", 2008.
     """
 
     summary = "A reweighted subgraph with fewer edges and nearly the same cuts and Laplacian"

@@ -76,8 +76,8 @@ class TrianglesEdgeSample(Triangles):
     """Counts the triangles among a sample of `edges` edges, and scales up. Exact while the graph fits that budget.
 
     One pass, in at most 60 bytes for each edge of the budget. Edges are chosen by their hash, so repeated and reversed
-    ones do no harm. The interval is worked out from the sample. It is wider where triangles share edges, and it allows
-    for edges that were missed although many triangles rest on them; a larger budget narrows it.
+    ones do no harm. The bounds are computed from the sample. They are wider where triangles share edges, and allow for
+    unsampled edges that are part of many triangles; a larger budget narrows them.
 
     Under deletions an edge is present while its net weight is not zero. The budget then applies to the most edges that
     were present at one time, so a graph that has shrunk since is left with a smaller sample, and a wider interval.

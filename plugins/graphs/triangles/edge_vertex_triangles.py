@@ -83,8 +83,8 @@ class TrianglesEdgeVertex(SurveyedTriangles):
 
     Within 1 ± eps with probability 1 − delta if there are `at_least` triangles; the interval holds even if not. It
     takes two passes and (2 + eps)·ln(2/delta)/eps² · m·n/at_least trials for m edges and n vertices, so it suits dense
-    graphs. A size that cannot fit is refused as soon as the first pass has found m and n. Each edge must come once,
-    either way round: that is checked for all edges up to 200,000, and beyond that for a sample of so many.
+    graphs. If that would not fit in memory, the query stops after the first pass, which finds m and n. No edge may be
+    repeated, even in reverse: that is checked for all edges up to 200,000, and beyond that for a sample of that size.
     Buriol, Frahling, Leonardi, Marchetti-Spaccamela and Sohler, "Counting triangles in data streams", 2006.
     """
 

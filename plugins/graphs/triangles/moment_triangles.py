@@ -90,15 +90,14 @@ class MomentSurvey(Survey):
 
 
 class TrianglesMoments(SurveyedTriangles):
-    """Reduces triangles to the frequency moments of vertex triples, whose linear sketches survive deletions.
+    """Reduces triangles to the frequency moments of vertex triples, whose linear sketches support deletions.
 
     Within eps·at_least of the count with probability 1 − delta, so within 1 ± eps if there are `at_least` triangles. It
     takes two passes, n steps for each edge, and O((m·n/(eps·at_least))²·log(1/delta)) counters for m edges and n
-    vertices, so it suits small dense graphs. A size that cannot fit is refused as soon as the first pass has found m
-    and n. Each edge must end with a net weight of 0 or 1: that is checked for all edges up to 200,000, and beyond that
-    for a sample of so many.
-    Bar-Yossef, Kumar and Sivakumar, "Reductions in streaming algorithms, with an application to counting triangles in
-    graphs", 2002.
+    vertices, so it suits small dense graphs. If that would not fit in memory, the query stops after the first pass,
+    which finds m and n. Each edge must end with a net weight of 0 or 1: that is checked for all edges up to 200,000,
+    and beyond that for a sample of that size. Bar-Yossef, Kumar and Sivakumar, "Reductions in streaming algorithms,
+    with an application to counting triangles in graphs", 2002.
     """
 
     example = f"SELECT TRIANGLES(u, v, eps=0.2, at_least=8000, method='moments') FROM {CLIQUE}"
