@@ -30,7 +30,7 @@ def to_frame(data: Any) -> pl.DataFrame:
     if isinstance(data, pl.Series):
         return data.to_frame(data.name or ITEM)
     if pandas and isinstance(data, pandas.DataFrame):
-        from sql_stream.sources.text.csv_header import column_names
+        from sql_stream.sources.text.csv.csv_header import column_names
 
         names = column_names([str(name) for name in data.columns], frozenset())
         return _frame({name: _from_pandas(data.iloc[:, at]) for at, name in enumerate(names)})

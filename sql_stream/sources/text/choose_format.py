@@ -56,7 +56,7 @@ def _structured_layout(expected: str | None, sample: Sample, request: Request, o
     first = options.skip or 0
     lines = [line for line in sample.first_lines(first + _LINES_JUDGED)[first:] if line.strip()]
     if expected in ("json", "jsonl") or (not expected and lines and lines[0].lstrip().startswith(("{", "["))):
-        from sql_stream.sources.text.json_guess import guess_json
+        from sql_stream.sources.text.json.json_guess import guess_json
 
         layout: Layout | None = guess_json(sample, request, options, by_line=expected == "jsonl")
         if layout or expected:
@@ -91,7 +91,7 @@ def _table_layout(
         is_tsv = expected == "csv" and not commented and any("\t" in line for line in lines)
         if may_be_edges and not (is_headed or is_tsv) and (edges := guess_edges(sample, request, options, False)):
             return edges
-    from sql_stream.sources.text.csv_dialect import guess_table
+    from sql_stream.sources.text.csv.csv_dialect import guess_table
 
     table = guess_table(sample, replace(request, wants_edges=wants_edges), options, certain)
     spaced = table is None or (table.delimiter in " \t" and not table.header) or len(table.names) < 2
@@ -106,7 +106,7 @@ def _table_layout(
 
 
 def _broken_json_layout(sample: Sample, options: Options) -> Layout:
-    from sql_stream.sources.text.json_guess import broken_json_layout
+    from sql_stream.sources.text.json.json_guess import broken_json_layout
 
     return broken_json_layout(sample, options)
 

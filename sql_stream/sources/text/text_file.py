@@ -39,7 +39,7 @@ def open_text(contents: Contents, request: Request, options: Options, notes: Not
     plain = words or options.pattern or options.format == "lines" or request.mentioned == {"line"}
     past_header = not plain and options.header is not False
     if options.records:
-        from sql_stream.sources.text.json_records import select_records
+        from sql_stream.sources.text.json.json_records import select_records
 
         contents = select_records(contents, options.records)
     sample = Sample.of(contents, request.live, 0 if options.records else 3 + (options.skip or 0), words, past_header)

@@ -6,8 +6,9 @@ import random
 import pytest
 
 import sql_stream
-from sql_stream.sources.text import choose_format, json_guess
+from sql_stream.sources.text import choose_format
 from sql_stream.sources.text.csv import Delimited
+from sql_stream.sources.text.json import json_guess
 from tests.running import refusal, row, rows
 
 FIRST = "id,name,ms\n1,a,2.5\n2,b,3.5\n3,c,4.5\n"

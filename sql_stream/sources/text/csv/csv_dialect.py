@@ -9,9 +9,9 @@ from sql_stream.columns.text_ops import text_column
 from sql_stream.errors import DataError
 from sql_stream.sources.request import Options, Request
 from sql_stream.sources.text.csv import SPACES, WIDE_SPACES, Delimited
-from sql_stream.sources.text.csv_header import Evidence, Opening, column_names
-from sql_stream.sources.text.csv_reading import Reading
-from sql_stream.sources.text.csv_records import (
+from sql_stream.sources.text.csv.csv_header import Evidence, Opening, column_names
+from sql_stream.sources.text.csv.csv_reading import Reading
+from sql_stream.sources.text.csv.csv_records import (
     MOST_RECORDS,
     Dialect,
     has_only_literal_quotes,

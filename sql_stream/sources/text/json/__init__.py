@@ -1,4 +1,4 @@
-"""JSON Lines, JSON arrays, and JSON values one after another."""
+"""JSON Lines, JSON arrays, and JSON values one after another. This module splits their blocks."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence

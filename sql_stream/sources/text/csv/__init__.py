@@ -1,4 +1,4 @@
-"""CSV and its relatives, edge lists among them."""
+"""CSV and its relatives, edge lists among them. This module splits their blocks, and the others guess their layout."""
 
 import re
 from collections.abc import Sequence

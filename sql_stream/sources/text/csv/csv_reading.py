@@ -4,7 +4,7 @@ import re
 from functools import cached_property
 
 from sql_stream.sources.text.csv import WIDE_SPACES
-from sql_stream.sources.text.csv_header import Opening, Record, Start
+from sql_stream.sources.text.csv.csv_header import Opening, Record, Start
 from sql_stream.sources.text.layout import MAX_COLUMNS
 from sql_stream.sources.values.type_guess import is_value
 from sql_stream.value_class import mutable_class

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from sql_stream.sources.text.csv import SPACES, WIDE_SPACES
-from sql_stream.sources.text.csv_header import Record
+from sql_stream.sources.text.csv.csv_header import Record
 from sql_stream.sources.text.layout import MAX_COLUMNS
 from sql_stream.value_class import value_class
 
