@@ -51,9 +51,9 @@ class QueryResult:
 
     def to_pandas(self) -> Any:
         """The flat frame, for pandas."""
-        from sql_stream.output.frames.pandas_frame import pandas_frame_of
+        from sql_stream.output.frames.pandas_frame import convert_to_pandas
 
-        return pandas_frame_of(self.to_polars(flat=True))
+        return convert_to_pandas(self.to_polars(flat=True))
 
     def plot(self, *values: str, by: str | Sequence[str] = (), kind: str | None = None) -> Any:
         """A matplotlib figure of some columns, or of all that hold measures, as "bars" or a "line" with its bounds."""

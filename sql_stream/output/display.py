@@ -32,9 +32,9 @@ class Display:
     fold: int | None = None
     records: bool = False
     progress: bool = True
-    # At the prompt, estimates are shown under the progress bar, and a footer parts one answer from the next.
+    # At the prompt, estimates are shown under the progress bar, and a footer separates the answers.
     interactive: bool = False
-    # Is told of each block that is shown.
+    # Called with each block that is shown.
     on_block: Callable[[Block], None] | None = None
 
     def show(self, result: Result, statement: Statement | None = None, escape_formulas: bool = False) -> int:
@@ -53,23 +53,23 @@ class Display:
             from sql_stream.output.screen.compact import compact
 
             result = compact(statement, result)
-        return _Showing(self, result, style).run()
+        return _ResultPrinter(self, result, style).run()
 
 
-class _Showing:
+class _ResultPrinter:
     """One result on its way out. Nothing is written before its first block, so an early error leaves no header."""
 
     def __init__(self, display: Display, result: Result, style: Style) -> None:
         self._destination = display.destination
         self._format = display.format_name
         self._binary = self._format in BINARY_FORMATS
-        self._parted = display.interactive and style.width is not None and not result.live
+        self._has_footer = display.interactive and style.width is not None and not result.live
         self._result = result
         self._on_block = display.on_block
         self._style = style
         self._writer: Writer | None = None
         self._rows = 0
-        self._notes_told = 0
+        self._notes_printed = 0
         self._partial = False
         redrawn = result.cumulative and can_redraw(self._destination.stream)
         self._screen = Overlay(self._destination.stream) if redrawn else None
@@ -82,15 +82,15 @@ class _Showing:
             result.on_progress = self._bar.update
         elif result.live and not result.redrawn:
             # The next block may be a long time in coming.
-            result.on_progress = lambda progress: self._tell_notes()
+            result.on_progress = lambda progress: self._print_notes()
 
     def run(self) -> int:
         if self._result.output_progress:
             self._continue_file(self._result.output_progress)
         try:
-            _read(self._result.blocks, self._take)
+            _read_blocks(self._result.blocks, self._show_block)
         except KeyboardInterrupt:
-            self._settle()
+            self._clear_screen()
             if self._binary and self._result.live and self._writer:
                 # A live query has no other way to end.
                 self._end()
@@ -101,20 +101,20 @@ class _Showing:
                 self._mark_partial()
             raise
         except Exception:
-            self._settle()
+            self._clear_screen()
             # The array stays open, so that no reader takes it for the whole answer.
             if self._writer and self._format == "json":
                 self._destination.write(b"\n")
             raise
         else:
-            self._settle()
+            self._clear_screen()
             if self._result.columns and not self._writer:
                 self._start()
             self._end()
         finally:
             if self._writer:
                 self._writer.close()
-            self._tell_notes()
+            self._print_notes()
         return self._rows
 
     def _continue_file(self, progress: OutputProgress) -> None:
@@ -127,7 +127,7 @@ class _Showing:
             self._writer = writer_for(self._format, self._result.columns, self._style)
             self._writer.continue_after(rows)
 
-    def _take(self, block: Block) -> None:
+    def _show_block(self, block: Block) -> None:
         self._partial |= block.partial
         if not self._result.columns:
             return
@@ -136,7 +136,7 @@ class _Showing:
         if self._result.live:
             if not self._binary:
                 self._destination.publish()
-            self._tell_notes()
+            self._print_notes()
         if block.provisional and self._result.output_progress and self._result.output_progress.measure:
             # The file is added to from run to run, and must have each window once.
             return
@@ -182,7 +182,7 @@ class _Showing:
 
     def _start(self) -> Writer:
         self._writer = writer_for(self._format, self._result.columns, self._style)
-        follows = self._destination.size and not self._parted
+        follows = self._destination.size and not self._has_footer
         self._write((self._writer.gap if follows else b"") + self._writer.start())
         return self._writer
 
@@ -206,7 +206,7 @@ class _Showing:
             self._bar.stop()
         self._destination.write_answer(self._format, text)
 
-    def _settle(self) -> None:
+    def _clear_screen(self) -> None:
         """Clear away what was temporary. The last live answer is written out in full."""
         self._bar.stop()
         if self._screen:
@@ -221,9 +221,9 @@ class _Showing:
                 return
         note(_PARTIAL, label="partial")
 
-    def _tell_notes(self) -> None:
-        fresh = self._result.notes[self._notes_told :]
-        self._notes_told += len(fresh)
+    def _print_notes(self) -> None:
+        fresh = self._result.notes[self._notes_printed :]
+        self._notes_printed += len(fresh)
         if fresh and self._screen:
             self._screen.erase()
         if fresh and self._windows:
@@ -232,7 +232,7 @@ class _Showing:
             note(text)
 
 
-def _read(blocks: Iterable[Block], take: Callable[[Block], None]) -> None:
+def _read_blocks(blocks: Iterable[Block], take: Callable[[Block], None]) -> None:
     """Hand over each block. If Ctrl-C comes between two, the query still gets to give its answer so far."""
     reading = iter(blocks)
     try:

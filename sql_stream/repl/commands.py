@@ -133,7 +133,7 @@ def _sketches(repl: Shell, _: str) -> None:
 @_command(r".open \c", "FILE...", Takes.PATH)
 def _open(repl: Shell, names: str) -> None:
     """make these files, or a glob, the source named stream"""
-    paths = list(map(as_path, _paths(names)))
+    paths = list(map(as_path, _split_paths(names)))
     for path in paths:
         if not (is_pipe(path) or scheme_plugin(os.fspath(path))):
             list_input(path)
@@ -155,7 +155,7 @@ def _tables(repl: Shell, _: str) -> None:
 def _schema(repl: Shell, source: str) -> None:
     """show the columns of stream, or of another source"""
     if source and not source.startswith("'") and "(" not in source and any(mark in source for mark in "./*"):
-        source = "'" + _path(source).replace("'", "''") + "'"
+        source = "'" + _parse_path(source).replace("'", "''") + "'"
     if repl.catalog.is_saved(source or "stream"):
         repl.run_sql(f"DESCRIBE {source or 'stream'}")
         return
@@ -188,7 +188,7 @@ def _mode(repl: Shell, name: str) -> None:
 @_command(r".expanded \x", "[on|off]", ("on", "off"))
 def _expanded(repl: Shell, choice: str) -> None:
     """show each row as a block of lines"""
-    repl.display.records = _switched(repl.display.records, choice)
+    repl.display.records = _apply_switch(repl.display.records, choice)
     repl.tell(f"Expanded rows are {'on' if repl.display.records else 'off, unless a table is too wide'}.")
 
 
@@ -204,14 +204,14 @@ def _rows(repl: Shell, number: str) -> None:
 @_command(r".timer \timing", "[on|off]", ("on", "off"))
 def _timer(repl: Shell, choice: str) -> None:
     """show rows, passes, time and size under an answer"""
-    repl.timer = _switched(repl.timer, choice)
+    repl.timer = _apply_switch(repl.timer, choice)
     repl.tell(f"The timer is {'on' if repl.timer else 'off'}.")
 
 
 @_command(r".read \i", "FILE", Takes.PATH)
 def _read(repl: Shell, name: str) -> None:
     """run the statements in a file"""
-    script = Script.read(_path(name))
+    script = Script.read(_parse_path(name))
     repl.run_sql(script.text, script.file)
 
 
@@ -219,7 +219,7 @@ def _read(repl: Shell, name: str) -> None:
 def _output(repl: Shell, name: str) -> None:
     """send answers to a file, or back to the screen"""
     display, earlier = repl.display, format_for(repl.display.destination.name)
-    repl.send_to(open_destination(_path(name) if name not in ("", "stdout") else None))
+    repl.send_to(open_destination(_parse_path(name) if name not in ("", "stdout") else None))
     # A text format that was chosen with .mode stays.
     asked = format_for(display.destination.name)
     if display.format_name in ("table", earlier, *BINARY_FORMATS) or asked in BINARY_FORMATS:
@@ -233,11 +233,11 @@ def _quit(repl: Shell, _: str) -> None:
     raise Quit
 
 
-def _switched(state: bool, choice: str) -> bool:
+def _apply_switch(state: bool, choice: str) -> bool:
     return choice == "on" if choice else not state
 
 
-def _paths(argument: str) -> list[str]:
+def _split_paths(argument: str) -> list[str]:
     """Paths as a shell would part them, though one that exists needs no quotes."""
     if os.path.exists(whole := os.path.expanduser(argument)):
         return [whole]
@@ -247,6 +247,6 @@ def _paths(argument: str) -> list[str]:
         raise QueryError(f"a quote is not closed in {argument}") from None
 
 
-def _path(argument: str) -> str:
-    paths = _paths(argument)
+def _parse_path(argument: str) -> str:
+    paths = _split_paths(argument)
     return paths[0] if len(paths) == 1 else os.path.expanduser(argument)

@@ -13,9 +13,10 @@ from prompt_toolkit.formatted_text import AnyFormattedText
 
 from sql_stream.language import KEYWORDS, predict_next
 from sql_stream.output.terminal import printable
-from sql_stream.repl.catalog import TABLE_FUNCTIONS, Catalog
+from sql_stream.repl.catalog import Catalog
 from sql_stream.repl.commands import COMMANDS, Takes, find_command
 from sql_stream.repl.entry_text import is_command
+from sql_stream.repl.function_details import TABLE_FUNCTIONS
 from sql_stream.repl.position import Position
 from sql_stream.repl.topics import TOPICS
 
@@ -55,12 +56,12 @@ class SqlCompleter(Completer):
         elif position.in_comment or position.word.kind in ("number", "size"):
             return []
         elif position.word.kind == "string" and _wants_path(position):
-            typed, candidates = position.word.text[1:], _paths(position.word.text[1:], closing="'")
+            typed, candidates = position.word.text[1:], _list_paths(position.word.text[1:], closing="'")
         else:
             typed, candidates = position.word.text, self._in_statement(position)
             if not (typed or complete_event.completion_requested or line.endswith(("=", "."))):
                 return []
-        return _matching(typed, candidates)
+        return _filter_by_prefix(typed, candidates)
 
     def _in_command(self, line: str) -> tuple[str, Iterable[Candidate]]:
         name, space, argument = line.partition(" ")
@@ -70,9 +71,9 @@ class SqlCompleter(Completer):
         command = find_command(name)
         match command and command.takes:
             case Takes.PATH:
-                return argument, _paths(argument)
+                return argument, _list_paths(argument)
             case Takes.SOURCE:
-                return argument, [*self._sources(), *_paths(argument)]
+                return argument, [*self._sources(), *_list_paths(argument)]
             case Takes.TOPIC:
                 functions = [(each, partial(self._summary, each)) for each in self._catalog.names()]
                 clauses = [(name, "clause or statement") for topic in TOPICS for name in topic.names]
@@ -116,11 +117,11 @@ class SqlCompleter(Completer):
             yield from self._sources()
             yield from ((name, "subquery") for name in position.subquery_names())
             yield from self._functions(TABLE_FUNCTIONS, word.text)
-            yield from ((f"'{path}", kind) for path, kind in _paths("", closing="'"))
+            yield from ((f"'{path}", kind) for path, kind in _list_paths("", closing="'"))
         if not in_source:
-            yield from ((_in_case_of(word.text, keyword), "") for keyword in sorted(expected.keywords))
+            yield from ((_match_case(word.text, keyword), "") for keyword in sorted(expected.keywords))
         if reads_rows:
-            yield from self._functions(self._callable(position), word.text)
+            yield from self._functions(self._list_callable(position), word.text)
 
     def _columns(self, position: Position) -> Iterator[Candidate]:
         for path, type_ in self._catalog.fields(position.source()):
@@ -130,14 +131,14 @@ class SqlCompleter(Completer):
     def _sources(self) -> list[Candidate]:
         return [(name, "stream") for name in self._catalog.sources()]
 
-    def _callable(self, position: Position) -> list[str]:
+    def _list_callable(self, position: Position) -> list[str]:
         """One aggregate cannot stand inside another."""
         aggregates = set(self._catalog.aggregates())
         excluded = aggregates if any(call.function in aggregates for call in position.calls()) else set()
         return [name for name in self._catalog.names() if name not in excluded and name not in _SOURCE_FUNCTIONS]
 
     def _functions(self, names: Iterable[str], typed: str) -> list[Candidate]:
-        return [(_in_case_of(typed, name) + "(", partial(self._summary, name)) for name in names]
+        return [(_match_case(typed, name) + "(", partial(self._summary, name)) for name in names]
 
     def _summary(self, name: str) -> str:
         """Asked for only when it is shown, because it imports the function's plugins."""
@@ -145,7 +146,7 @@ class SqlCompleter(Completer):
         return printable(function.summary) if function else ""
 
 
-def _matching(typed: str, candidates: Iterable[Candidate]) -> Iterator[Completion]:
+def _filter_by_prefix(typed: str, candidates: Iterable[Candidate]) -> Iterator[Completion]:
     """Those that start with what was typed, with or without their opening quote."""
     start, seen = typed.lower(), {typed}
     for text, meaning in candidates:
@@ -159,7 +160,7 @@ def _spell_name(name: str, position: Position) -> str:
     return name if bare and position.word.kind != "quoted" else '"' + name.replace('"', '""') + '"'
 
 
-def _in_case_of(typed: str, word: str) -> str:
+def _match_case(typed: str, word: str) -> str:
     return word.lower() if typed.islower() else word.upper()
 
 
@@ -168,7 +169,7 @@ def _wants_path(position: Position) -> bool:
     return position.previous in _BEFORE_A_PATH or opens_reader
 
 
-def _paths(typed: str, closing: str = "") -> list[Candidate]:
+def _list_paths(typed: str, closing: str = "") -> list[Candidate]:
     """What is in the folder typed so far. With a `closing` quote, they are written as SQL text."""
     folder = typed[: typed.rfind("/") + 1]
     start, found = typed[len(folder) :].lower(), []

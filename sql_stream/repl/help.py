@@ -8,7 +8,8 @@ from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.output.terminal import Ink, Style, printable, wrap
 from sql_stream.planner.function_hints import advise_on_function
 from sql_stream.plugin import Method
-from sql_stream.repl.catalog import Catalog, Function, parameters_of, spell_parameter
+from sql_stream.repl.catalog import Catalog
+from sql_stream.repl.function_details import Function, parameters_of, spell_parameter
 from sql_stream.repl.topics import TOPICS, Topic, find_topic
 
 _STATEMENTS = """\
@@ -32,16 +33,16 @@ def overview(commands: Iterable[tuple[str, Sequence[str], str]], style: Style) -
     """`commands` are the usage, other names and help of each."""
     rows = [(f"{usage:<19}{others[0] if others else '':<8}", text) for usage, others, text in commands]
     sections = {
-        "Commands": _terms(rows, style),
+        "Commands": _align_terms(rows, style),
         "Statements": [f"  {line}" for line in _STATEMENTS.splitlines()],
-        "Topics (.help emit)": _prose(", ".join(topic.names[0] for topic in TOPICS), style),
-        "Keys": _terms(_KEYS, style),
+        "Topics (.help emit)": _wrap_prose(", ".join(topic.names[0] for topic in TOPICS), style),
+        "Keys": _align_terms(_KEYS, style),
     }
-    return _joined([style.paint(title, Ink.BOLD), *lines] for title, lines in sections.items())
+    return _join_sections([style.paint(title, Ink.BOLD), *lines] for title, lines in sections.items())
 
 
 def command_help(usage: str, text: str, style: Style) -> str:
-    return _joined([[style.paint(usage, Ink.BOLD), *_prose(text, style)]])
+    return _join_sections([[style.paint(usage, Ink.BOLD), *_wrap_prose(text, style)]])
 
 
 def topic_help(topic: str, catalog: Catalog, style: Style) -> str:
@@ -56,7 +57,9 @@ def topic_help(topic: str, catalog: Catalog, style: Style) -> str:
         functions.sort(key=lambda name: not (each := catalog.function(name)) or next(iter(each.methods)) != method)
         found.append(function_help(f"{functions[0]}.{method}", catalog, style))
         if others := ", ".join(f".help {name}.{method}" for name in functions[1:]):
-            found.append(_joined([[style.paint("It serves other functions too", Ink.BOLD), *_prose(others, style)]]))
+            found.append(
+                _join_sections([[style.paint("It serves other functions too", Ink.BOLD), *_wrap_prose(others, style)]])
+            )
     if found:
         return "\n".join(found)
     name = words.removesuffix("()").partition(".")[0]
@@ -69,8 +72,8 @@ def topic_help(topic: str, catalog: Catalog, style: Style) -> str:
 
 
 def _describe_clause(topic: Topic, style: Style) -> str:
-    example = [style.paint("Example", Ink.BOLD), *_prose(topic.example, style)]
-    return _joined([_heading(topic.usage, style) + _prose(topic.text, style), example])
+    example = [style.paint("Example", Ink.BOLD), *_wrap_prose(topic.example, style)]
+    return _join_sections([_heading(topic.usage, style) + _wrap_prose(topic.text, style), example])
 
 
 def function_help(topic: str, catalog: Catalog, style: Style) -> str:
@@ -84,12 +87,12 @@ def function_help(topic: str, catalog: Catalog, style: Style) -> str:
     if method and method not in function.methods:
         raise QueryError(f"{name.upper()} has no method {method}", hint=did_you_mean(method, function.methods))
     about = f"{function.summary}. {function.purpose}" if function.purpose else function.summary
-    sections = [_heading(function.signature, style) + _prose(about, style)]
+    sections = [_heading(function.signature, style) + _wrap_prose(about, style)]
     if function.methods:
         sections += _sketch_sections(function, method or next(iter(function.methods)), style)
     elif function.options:
-        sections.append(_terms([(f"{option.name}=", option.help) for option in function.options.values()], style))
-    return _joined(sections)
+        sections.append(_align_terms([(f"{option.name}=", option.help) for option in function.options.values()], style))
+    return _join_sections(sections)
 
 
 def _sketch_sections(function: Function, name: str, style: Style) -> list[list[str]]:
@@ -97,12 +100,12 @@ def _sketch_sections(function: Function, name: str, style: Style) -> list[list[s
     parameters = [
         (spell_parameter(each), f"{each.help} ({each.domain})") for each in parameters_of({name: method}).values()
     ]
-    others = [(other, _abilities(each)) for other, each in function.methods.items() if other != name]
+    others = [(other, _list_abilities(each)) for other, each in function.methods.items() if other != name]
     sections = {
-        "Parameters": _terms(parameters, style),
-        f"Method {name}: {_abilities(method)}": _prose(inspect.getdoc(method) or "", style),
-        "Example": _prose(method.example.rstrip("; ") + ";", style) if method.example else [],
-        f"Other methods (.help {function.name}.{others[0][0]})" if others else "": _terms(others, style),
+        "Parameters": _align_terms(parameters, style),
+        f"Method {name}: {_list_abilities(method)}": _wrap_prose(inspect.getdoc(method) or "", style),
+        "Example": _wrap_prose(method.example.rstrip("; ") + ";", style) if method.example else [],
+        f"Other methods (.help {function.name}.{others[0][0]})" if others else "": _align_terms(others, style),
     }
     return [_heading(title, style) + lines for title, lines in sections.items() if lines]
 
@@ -111,18 +114,18 @@ def _heading(text: str, style: Style) -> list[str]:
     return [style.paint(part, Ink.BOLD) for line in text.split("\n") for part in wrap(printable(line), style.width)]
 
 
-def _abilities(method: type[Method]) -> str:
+def _list_abilities(method: type[Method]) -> str:
     return ", ".join(words for ability, words in _ABILITIES.items() if getattr(method, ability)) or "one stream only"
 
 
-def _prose(text: str, style: Style) -> list[str]:
+def _wrap_prose(text: str, style: Style) -> list[str]:
     paragraphs = [
         wrap(printable(" ".join(part.split())), style.width and style.width - 2) for part in text.split("\n\n")
     ]
     return [f"  {line}".rstrip() for paragraph in paragraphs for line in [*paragraph, ""]][:-1]
 
 
-def _terms(terms: Sequence[tuple[str, str]], style: Style) -> list[str]:
+def _align_terms(terms: Sequence[tuple[str, str]], style: Style) -> list[str]:
     margin = max((len(term) for term, _ in terms), default=0)
     lines = []
     for term, meaning in terms:
@@ -131,5 +134,5 @@ def _terms(terms: Sequence[tuple[str, str]], style: Style) -> list[str]:
     return lines
 
 
-def _joined(sections: Iterable[list[str]]) -> str:
+def _join_sections(sections: Iterable[list[str]]) -> str:
     return "\n".join("\n".join(lines) + "\n" for lines in sections)

@@ -14,7 +14,7 @@ from sql_stream.schema import Kind, Type
 
 def run(statement: syntax.Describe, env: Environment) -> Result:
     if paths := saved_files(statement.source, env):
-        return _saved(SavedFiles(paths, env.note), env)
+        return _describe_saved(SavedFiles(paths, env.note), env)
     source = open_relation(statement.source, env, Reading())
     guesses = source.guesses()
     rows = [(column.name, _type_text(column.type), *guesses.values()) for column in source.columns]
@@ -44,11 +44,11 @@ def _type_text(type_: Type) -> str:
     return type_.kind.value + (f" ({', '.join(details)})" if details else "")
 
 
-def _saved(files: SavedFiles, env: Environment) -> Result:
+def _describe_saved(files: SavedFiles, env: Environment) -> Result:
     for path, header in files.headers.items():
         read_body(path, header, env.settings.memory)
     first = files.first
-    entries = [(key.name, "group key", None, None) for key in first.keys] + list(map(_saved_call, first.calls))
+    entries = [(key.name, "group key", None, None) for key in first.keys] + list(map(_describe_call, first.calls))
     rows = sum(header.rows for header in files.headers.values())
     env.note(f"saved from: {first.query}")
     kinds = dict.fromkeys(["name", "kind", "method", "parameters"], Kind.TEXT)
@@ -56,7 +56,7 @@ def _saved(files: SavedFiles, env: Environment) -> Result:
     return Result.of(kinds, [(*entry, first.seed, rows, len(files.headers)) for entry in entries])
 
 
-def _saved_call(call: SavedCall) -> tuple[str, str, str, str | None]:
+def _describe_call(call: SavedCall) -> tuple[str, str, str, str | None]:
     if call.plugin is None:
         return call.label, "aggregate", "exact", None
     parameters = ", ".join(f"{name}={value}" for name, value in (call.settled or {}).items() if value is not None)

@@ -23,7 +23,7 @@ class OutputError(SqlStreamError):
 class Destination:
     """A stream that is written as the answer comes."""
 
-    # Whether what is written stays out of sight until `publish`.
+    # Whether what is written goes to a temporary file until `publish`.
     withheld = False
 
     def __init__(self, stream: BinaryIO, name: str) -> None:
@@ -65,7 +65,7 @@ class Destination:
 
     def write(self, text: bytes) -> None:
         if self._compressor and text:
-            # What can be seen at once must be whole at once.
+            # A reader may already have the file open, so each write must be a complete member.
             text = self._compressor.compress(text) + (b"" if self.withheld else self._compressor.end_member())
         self._write_bytes(text)
 
@@ -83,16 +83,16 @@ class Destination:
         self.size += len(text)
 
     def take_back(self, size: int) -> None:
-        """Forget all but the first bytes, if nobody has seen them."""
+        """Truncate to `size` bytes, unless the output has been published."""
 
     def keep_old_start(self, size: int) -> None:
-        """If it is withheld: write after the first bytes of the file that it would have replaced, and in sight."""
+        """Instead of replacing the target, keep its first `size` bytes and append to it."""
 
     def publish(self) -> None:
         """Make what has been written, and whatever follows, visible."""
 
     def close(self) -> None:
-        """Let go, dropping whatever was not published."""
+        """Close the file, and discard whatever was not published."""
 
 
 class _Device(Destination):

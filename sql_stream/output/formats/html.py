@@ -18,30 +18,30 @@ def html_table(columns: Sequence[OutputColumn], blocks: Sequence[Block], notes: 
     rows: list[str] = []
     for block in blocks:
         shown = block.take(slice(fold - len(rows)))
-        cells = [_cells(column, data, fold) for column, data in zip(columns, shown.columns, strict=True)]
+        cells = [_render_cells(column, data, fold) for column, data in zip(columns, shown.columns, strict=True)]
         rows += (f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True))
     hidden = sum(map(len, blocks)) - len(rows)
     remarks = [f"… {counted(hidden, 'more row')}"] * (hidden > 0) + list(notes)
-    header = "".join(f'<th style="{_alignment(column)}">{_safe(column.name)}</th>' for column in columns)
+    header = "".join(f'<th style="{_choose_alignment(column)}">{_escape_text(column.name)}</th>' for column in columns)
     table = f"<table><thead><tr>{header}</tr></thead><tbody>{''.join(rows)}</tbody></table>"
-    return table + "".join(f"<p><small>{_safe(remark)}</small></p>" for remark in remarks)
+    return table + "".join(f"<p><small>{_escape_text(remark)}</small></p>" for remark in remarks)
 
 
-def _cells(column: OutputColumn, data: Column | Cells, fold: int) -> list[str]:
+def _render_cells(column: OutputColumn, data: Column | Cells, fold: int) -> list[str]:
     if isinstance(data, Column):
-        contents = ["<i>NULL</i>" if text is None else _safe(text) for text in to_python(spell_column(data))]
+        contents = ["<i>NULL</i>" if text is None else _escape_text(text) for text in to_python(spell_column(data))]
         if isinstance(data, BoundedColumn):
             for row, estimate in zip(*data.list_estimates(column.type.written), strict=True):
-                contents[row] = _safe(" ".join(cell_lines(estimate, (), Style())))
+                contents[row] = _escape_text(" ".join(cell_lines(estimate, (), Style())))
     else:
         cells = (cell_lines(answer, column.entries, Style(fold=fold)) for answer in python_values(column, data))
-        contents = ["<pre>" + "\n".join(map(_safe, lines)) + "</pre>" for lines in cells]
-    return [f'<td style="{_alignment(column)}; vertical-align: top">{content}</td>' for content in contents]
+        contents = ["<pre>" + "\n".join(map(_escape_text, lines)) + "</pre>" for lines in cells]
+    return [f'<td style="{_choose_alignment(column)}; vertical-align: top">{content}</td>' for content in contents]
 
 
-def _alignment(column: OutputColumn) -> str:
+def _choose_alignment(column: OutputColumn) -> str:
     return f"text-align: {'right' if column.type.numeric and not column.entries else 'left'}"
 
 
-def _safe(text: str) -> str:
+def _escape_text(text: str) -> str:
     return escape(printable(text))

@@ -70,8 +70,8 @@ class TableWriter(Writer):
 
     def end(self) -> bytes:
         if not self.rows_seen:
-            widths = self._share_out()
-            return (self._header(widths) if widths else b"") + self._remark("(no rows)")
+            widths = self._choose_widths()
+            return (self._draw_header(widths) if widths else b"") + self._remark("(no rows)")
         tail = self._tail if self._widths or self.style.records else _take_last(self._tail, 1)
         hidden = self.rows_seen - self._shown - sum(map(len, tail))
         for part in tail:
@@ -88,7 +88,7 @@ class TableWriter(Writer):
         return cells
 
     def _spell(self, block: Block, number_formats: "dict[int, NumberFormat]") -> list[Column]:
-        cells = [self._cells(column, data) for column, data in zip(self.columns, block.columns, strict=True)]
+        cells = [self._spell_cells(column, data) for column, data in zip(self.columns, block.columns, strict=True)]
         for at, number_format in number_formats.items():
             values = python_values(self.columns[at], block.columns[at])
             numbers = [None if self.columns[at].type.written else getattr(each, "value", each) for each in values]
@@ -97,19 +97,19 @@ class TableWriter(Writer):
 
     def _draw(self, block: Block, is_tail: bool = False) -> bytes:
         cells = self._measure(block)
-        before, self._widths = self._widths, self._share_out()
+        before, self._widths = self._widths, self._choose_widths()
         if not self._widths:
             if self._number_formats and len(block) <= _MOST_RECORDS_APART:
                 # Records do not stand in columns, so the numbers of one need not match those of the next.
                 rows = (block.take(slice(row, row + 1)) for row in range(len(block)))
                 spelled = [self._spell(row, _make_number_formats(self.columns)) for row in rows]
                 cells = [concat(texts) for texts in zip(*spelled, strict=True)]
-            return self._records(cells, whole=is_tail or self.style.records)
+            return self._draw_records(cells, whole=is_tail or self.style.records)
         # In a pipe a second header would pass for a row.
         headed = before is None or (self.style.width is not None and before != self._widths)
-        return (self._header(self._widths) if headed else b"") + self._grid(cells, self._widths)
+        return (self._draw_header(self._widths) if headed else b"") + self._draw_grid(cells, self._widths)
 
-    def _cells(self, column: OutputColumn, data: Column | Cells) -> Column:
+    def _spell_cells(self, column: OutputColumn, data: Column | Cells) -> Column:
         """Each cell's text, safe to print. A line break parts the lines of a list."""
         if isinstance(data, Column):
             texts = spell_column(data)
@@ -133,7 +133,7 @@ class TableWriter(Writer):
         answers = python_values(column, cells)
         return spell_each((cell_lines(answer, column.entries, self._cell_style) for answer in answers), "\n".join)
 
-    def _share_out(self) -> list[int]:
+    def _choose_widths(self) -> list[int]:
         """The columns' widths, after wrapping the longest text to fit; none if a grid cannot fit."""
         if self.style.records:
             return []
@@ -147,17 +147,17 @@ class TableWriter(Writer):
                 return widths
         return self._wanted if sum(self._wanted) <= room else []
 
-    def _header(self, widths: list[int]) -> bytes:
+    def _draw_header(self, widths: list[int]) -> bytes:
         names = [text_column([self.style.paint(name, Ink.BOLD)]) for name in self._names]
         rule = "─┼─".join("─" * width for width in widths)
-        return self._lines(self._spread(names, widths), widths) + self._remark(rule)
+        return self._draw_lines(self._split_tall_rows(names, widths), widths) + self._remark(rule)
 
-    def _grid(self, cells: list[Column], widths: list[int]) -> bytes:
+    def _draw_grid(self, cells: list[Column], widths: list[int]) -> bytes:
         self._shown += len(cells[0])
         tall = widths != self._wanted or any(has_characters(texts, "\n").any() for texts in cells)
-        return self._lines(self._spread(cells, widths) if tall else cells, widths)
+        return self._draw_lines(self._split_tall_rows(cells, widths) if tall else cells, widths)
 
-    def _spread(self, cells: list[Column], widths: list[int]) -> list[Column]:
+    def _split_tall_rows(self, cells: list[Column], widths: list[int]) -> list[Column]:
         """Give each line of a cell a row of its own. Rows that hold lists are parted by a blank one."""
         if self.style.width:
             cells = [
@@ -174,7 +174,7 @@ class TableWriter(Writer):
             for lines, own in stacks
         ]
 
-    def _lines(self, columns: list[Column], widths: list[int]) -> bytes:
+    def _draw_lines(self, columns: list[Column], widths: list[int]) -> bytes:
         parts: Parts = []
         for place, (texts, width, right) in enumerate(zip(columns, widths, self._right, strict=True), 1):
             gaps = np.maximum(width - _widths(texts), 0)
@@ -184,7 +184,7 @@ class TableWriter(Writer):
         lines = join_lines([*parts[1:], "\n"]).replace("│ \n".encode(), "│\n".encode())
         return re.sub(rb"(?<! ) +\n", b"\n", lines) if len(columns) - 1 in self._number_formats else lines
 
-    def _records(self, cells: list[Column], whole: bool) -> bytes:
+    def _draw_records(self, cells: list[Column], whole: bool) -> bytes:
         """A block of lines for each row, with the columns' names down the side."""
         most = self.style.fold and max(2 * self.style.fold // len(cells), _FEWEST_RECORDS)
         labels = [self.style.paint(shorten(name, self._label_width), Ink.BOLD) for name in self._names]
@@ -195,7 +195,7 @@ class TableWriter(Writer):
                 break
             lines += [""] * (self._shown > 0)
             for label, text in zip(labels, row, strict=True):
-                for at, line in enumerate(_wrapped(text, room)):
+                for at, line in enumerate(_wrap_lines(text, room)):
                     lines.append((pad("" if at else label, self._label_width) + self._divider + line).rstrip())
             self._shown += 1
         return "".join(f"{line}\n" for line in lines).encode()
@@ -221,12 +221,12 @@ def _take_last(blocks: list[Block], count: int) -> list[Block]:
     return last
 
 
-def _wrapped(cell: str, width: int | None) -> list[str]:
+def _wrap_lines(cell: str, width: int | None) -> list[str]:
     return [part for line in cell.split("\n") for part in wrap(line, width)]
 
 
 def _wrap_cell(cell: str, width: int) -> str:
-    return "\n".join(_wrapped(cell, width))
+    return "\n".join(_wrap_lines(cell, width))
 
 
 def _split_lines(cells: Column) -> tuple[Column, Integers]:

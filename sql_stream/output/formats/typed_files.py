@@ -30,7 +30,7 @@ class TypedWriter(Writer):
         self._schema = FlatSchema(columns)
         self._place = f"a temporary file in {tempfile.gettempdir()}"
         with explaining_failure(self._place):
-            self._waiting = tempfile.TemporaryFile()  # noqa: SIM115
+            self._spool = tempfile.TemporaryFile()  # noqa: SIM115
         self._part_sizes: list[int] = []
         self._group_rows = _GROUP_ROWS
         self._recent_rows = self._recent_bytes = 0
@@ -38,22 +38,22 @@ class TypedWriter(Writer):
     def rows(self, block: Block) -> bytes:
         with reporting_errors(), explaining_failure(self._place):
             frame = self._schema.observe(block)
-            self._part_sizes.append(self._waiting.write(to_ipc(frame)))
-            self._waiting.flush()
+            self._part_sizes.append(self._spool.write(to_ipc(frame)))
+            self._spool.flush()
         self._fit_groups(frame.height, self._part_sizes[-1])
         return b""
 
     def finish(self, write: Callable[[bytes], None]) -> None:
         self.notes += self._schema.list_notes()
-        with self._waiting, _Outlet(write) as outlet, reporting_errors():
+        with self._spool, _SinkFile(write) as file, reporting_errors():
             frames = stream_frames(self._read_back, self._schema.empty_frame().schema)
             try:
-                self.sink(frames, outlet, self._group_rows)
+                self.sink(frames, file, self._group_rows)
             except Exception as error:
-                raise outlet.failure or error from None
+                raise file.failure or error from None
 
     def close(self) -> None:
-        self._waiting.close()
+        self._spool.close()
 
     @abstractmethod
     def sink(self, frames: pl.LazyFrame, file: Any, group_rows: int) -> None: ...
@@ -67,9 +67,9 @@ class TypedWriter(Writer):
             self._recent_rows = self._recent_bytes = 0
 
     def _read_back(self) -> Iterator[pl.DataFrame]:
-        self._waiting.seek(0)
+        self._spool.seek(0)
         for size in self._part_sizes:
-            yield self._schema.convert(pl.read_ipc_stream(self._waiting.read(size)))
+            yield self._schema.convert(pl.read_ipc_stream(self._spool.read(size)))
 
 
 class ParquetWriter(TypedWriter):
@@ -85,7 +85,7 @@ class ArrowWriter(TypedWriter):
         frames.sink_ipc(file, compat_level=pl.CompatLevel.oldest(), record_batch_size=group_rows)
 
 
-class _Outlet(RawIOBase):
+class _SinkFile(RawIOBase):
     """The file that Polars writes to, from threads of its own, which may still be running just after Ctrl-C."""
 
     def __init__(self, write: Callable[[bytes], None]) -> None:

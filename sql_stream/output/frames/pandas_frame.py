@@ -6,7 +6,7 @@ from typing import Any
 from sql_stream.columns.polars_bridge import pl
 
 
-def pandas_frame_of(frame: pl.DataFrame) -> Any:
+def convert_to_pandas(frame: pl.DataFrame) -> Any:
     pandas = import_module("pandas")
     return pandas.DataFrame({series.name: _convert_series(series, pandas) for series in frame})
 

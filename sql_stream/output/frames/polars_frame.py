@@ -31,21 +31,21 @@ def frame_of(columns: Sequence[OutputColumn], blocks: Sequence[Block]) -> pl.Dat
     series = []
     for at, column in enumerate(columns):
         parts = [block.columns[at] for block in blocks if len(block)]
-        series.append((_cells if column.method else _plain)(column, parts).alias(column.name))
+        series.append((_build_cell_structs if column.method else _build_plain_series)(column, parts).alias(column.name))
     return pl.DataFrame(series)
 
 
-def _plain(column: OutputColumn, parts: list[Column | Cells]) -> pl.Series:
+def _build_plain_series(column: OutputColumn, parts: list[Column | Cells]) -> pl.Series:
     if not parts:
         return pl.Series(dtype=POLARS_DTYPES.get(column.type.kind, pl.Null))
     typed = [to_polars(part) for part in parts if isinstance(part, Column) and part.dtype is not dtypes.MIXED]
     if len(typed) < len(parts) or len({part.dtype for part in typed}) > 1:
         return series_of([value for part in parts for value in python_values(column, part)])
     whole = pl.concat(typed)
-    return _numbers_if_all_are(whole) if column.type.written and whole.dtype == pl.String else whole
+    return _parse_if_all_numbers(whole) if column.type.written and whole.dtype == pl.String else whole
 
 
-def _numbers_if_all_are(texts: pl.Series) -> pl.Series:
+def _parse_if_all_numbers(texts: pl.Series) -> pl.Series:
     if texts.null_count() == len(texts) or not spelled_as_numbers(from_polars(texts.drop_nulls())).all():
         return texts
     whole = texts.filter(~texts.str.contains("[.e]"))
@@ -57,7 +57,7 @@ def _numbers_if_all_are(texts: pl.Series) -> pl.Series:
     return texts.cast(pl.Float64) if integers.is_between(-_EXACT_IN_A_FLOAT, _EXACT_IN_A_FLOAT).all() else texts
 
 
-def _cells(column: OutputColumn, parts: list[Column | Cells]) -> pl.Series:
+def _build_cell_structs(column: OutputColumn, parts: list[Column | Cells]) -> pl.Series:
     frames = [
         pl.DataFrame({key: to_polars(values) for key, values in part.fields().items()}).with_columns(
             method=to_polars(part.methods(column.method or ""))
@@ -70,11 +70,11 @@ def _cells(column: OutputColumn, parts: list[Column | Cells]) -> pl.Series:
     answers = [answer for part in parts for answer in python_values(column, part)]
     fields = {key: [getattr(answer, key) for answer in answers] for key in CELL_KEYS}
     values = fields.pop("value")
-    value = _lists(values, column.entries) if column.entries else series_of(values)
+    value = _build_lists(values, column.entries) if column.entries else series_of(values)
     return pl.DataFrame({"value": value} | {key: series_of(each) for key, each in fields.items()}).to_struct()
 
 
-def _lists(lists: list[Any], keys: Sequence[str]) -> pl.Series:
+def _build_lists(lists: list[Any], keys: Sequence[str]) -> pl.Series:
     entries = [entry for listed in lists for entry in listed or ()]
     flat = pl.DataFrame({key: series_of([entry.get(key) for entry in entries]) for key in keys}).to_struct()
     slices, start = [], 0

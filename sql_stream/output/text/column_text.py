@@ -38,7 +38,7 @@ def spell_column(column: Column) -> Column:
 
 
 def spell_entries(column: Column) -> Column:
-    """A column of lists' entries. Python has the last word on very small floats, as in any list."""
+    """A column of lists' entries. Very small floats are spelled by `repr`, as they are in a list of Python objects."""
     texts = spell_column(column)
     if not column.dtype.is_float:
         return texts
