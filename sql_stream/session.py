@@ -12,8 +12,8 @@ from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.expressions import start_statement
 from sql_stream.language import parse_script, syntax
 from sql_stream.planner import Environment
-from sql_stream.planner.from_items import STREAM, Reading
-from sql_stream.planner.inputs_used import inputs_read
+from sql_stream.planner.inputs.from_items import STREAM, Reading
+from sql_stream.planner.inputs.inputs_used import inputs_read
 from sql_stream.planner.select import open_relation, plan_query
 from sql_stream.plugin import Method
 from sql_stream.result import Result

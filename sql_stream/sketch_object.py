@@ -22,8 +22,8 @@ from sql_stream.language import syntax
 from sql_stream.plan.query_plan import AggregatePlan
 from sql_stream.planner import Environment, plan_query
 from sql_stream.planner.aggregates import plan_aggregates
-from sql_stream.planner.from_items import STREAM
-from sql_stream.planner.inputs_used import inputs_read
+from sql_stream.planner.inputs.from_items import STREAM
+from sql_stream.planner.inputs.inputs_used import inputs_read
 from sql_stream.planner.saved.saved_estimates import record_doubt
 from sql_stream.planner.saved.saved_files import fill_null_types
 from sql_stream.planner.saved.saved_query import header_for, plan_on_saved

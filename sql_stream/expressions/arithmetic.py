@@ -19,10 +19,10 @@ from sql_stream.columns.decimals import (
 )
 from sql_stream.columns.dtypes import MOST_DIGITS
 from sql_stream.errors import Span
-from sql_stream.expressions.coercion import as_number, require_one_unit
-from sql_stream.expressions.conversions import align, widen
-from sql_stream.expressions.decimal_types import adopt_decimals, combined_type, exact_value
 from sql_stream.expressions.nodes import INT64, INTEGER, NUMBER, Constant, Expr, apply, refuse_rows
+from sql_stream.expressions.types.coercion import as_number, require_one_unit
+from sql_stream.expressions.types.conversions import align, widen
+from sql_stream.expressions.types.decimal_types import adopt_decimals, combined_type, exact_value
 
 _GROWING: dict[str, Callable[[Any, Any], Any]] = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 _ON_DECIMALS = {"+": EXACT.add, "-": EXACT.subtract, "*": EXACT.multiply}

@@ -8,11 +8,12 @@ from sql_stream.columns import Column, Frame
 from sql_stream.columns.python_values import value_at
 from sql_stream.columns.text_ops import join_texts
 from sql_stream.errors import DataError, LimitError, QueryError, Span
-from sql_stream.expressions import arithmetic, comparison, logic, patterns, time_functions
+from sql_stream.expressions import arithmetic, comparison, logic
 from sql_stream.expressions.casts import cast, is_text_type
-from sql_stream.expressions.coercion import as_condition, as_text, inherit_zone
 from sql_stream.expressions.functions import FUNCTIONS, find_function
 from sql_stream.expressions.nodes import BOOLEAN, OTHER, TEXT, Constant, Expr, apply
+from sql_stream.expressions.scalars import patterns, time_functions
+from sql_stream.expressions.types.coercion import as_condition, as_text, inherit_zone
 from sql_stream.language import syntax
 
 Resolver = Callable[[syntax.Expression], Expr | None]

@@ -11,16 +11,6 @@ from sql_stream.columns.decimals import count_units, digits_at_scale, float_digi
 from sql_stream.columns.dtypes import MOST_DIGITS, DType
 from sql_stream.columns.text_ops import byte_lengths
 from sql_stream.errors import QueryError, Span
-from sql_stream.expressions import conversions
-from sql_stream.expressions.coercion import (
-    as_condition,
-    as_number,
-    as_text,
-    as_timestamp,
-    is_text,
-    spelling_of,
-    with_zone,
-)
 from sql_stream.expressions.durations import parse_duration, parse_months
 from sql_stream.expressions.nodes import (
     BOOLEAN,
@@ -35,6 +25,16 @@ from sql_stream.expressions.nodes import (
     refuse_rows,
 )
 from sql_stream.expressions.rounding import round_half_away, round_numbers
+from sql_stream.expressions.types import conversions
+from sql_stream.expressions.types.coercion import (
+    as_condition,
+    as_number,
+    as_text,
+    as_timestamp,
+    is_text,
+    spelling_of,
+    with_zone,
+)
 from sql_stream.schema import Kind, Spelling
 from sql_stream.sources.values.read_numbers import read_every_digit
 

@@ -14,8 +14,11 @@ from sql_stream.columns.convert import split_mixed_numbers, to_double
 from sql_stream.columns.decimals import EXACT, exact_number, narrow_integers
 from sql_stream.columns.python_values import from_python
 from sql_stream.errors import QueryError, Span
-from sql_stream.expressions import conversions
-from sql_stream.expressions.coercion import (
+from sql_stream.expressions.durations import parse_months
+from sql_stream.expressions.logic import any_of, combine_truths
+from sql_stream.expressions.nodes import BOOLEAN, NULL, OTHER, TEXT, TIMESTAMP, Constant, Expr, apply
+from sql_stream.expressions.types import conversions
+from sql_stream.expressions.types.coercion import (
     as_condition,
     as_number,
     as_text,
@@ -24,10 +27,7 @@ from sql_stream.expressions.coercion import (
     require_one_unit,
     spelling_of,
 )
-from sql_stream.expressions.decimal_types import adopt_decimals
-from sql_stream.expressions.durations import parse_months
-from sql_stream.expressions.logic import any_of, combine_truths
-from sql_stream.expressions.nodes import BOOLEAN, NULL, OTHER, TEXT, TIMESTAMP, Constant, Expr, apply
+from sql_stream.expressions.types.decimal_types import adopt_decimals
 from sql_stream.sources.values.amounts import split_amount
 from sql_stream.sources.values.time_formats import formats_for
 

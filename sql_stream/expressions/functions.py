@@ -16,14 +16,15 @@ from sql_stream.columns.compare import compare, is_true
 from sql_stream.columns.polars_bridge import pl
 from sql_stream.columns.text_ops import contains_part
 from sql_stream.errors import Span
-from sql_stream.expressions import arithmetic, clock, patterns, rounding, text_functions, time_functions
+from sql_stream.expressions import arithmetic, clock, rounding
 from sql_stream.expressions.casts import cast
-from sql_stream.expressions.coercion import as_text, is_text, with_zone
 from sql_stream.expressions.comparison import bind_comparison, comparable
-from sql_stream.expressions.conversions import align
 from sql_stream.expressions.logic import choice, first_present
 from sql_stream.expressions.nodes import BOOLEAN, DATE, INTEGER, NUMBER, TEXT, TIMESTAMP, Constant, Expr, apply
-from sql_stream.expressions.scalar_function import ScalarFunction as Function
+from sql_stream.expressions.scalars import patterns, text_functions, time_functions
+from sql_stream.expressions.scalars.scalar_function import ScalarFunction as Function
+from sql_stream.expressions.types.coercion import as_text, is_text, with_zone
+from sql_stream.expressions.types.conversions import align
 from sql_stream.expressions.unification import unify
 from sql_stream.schema import Type
 

@@ -9,9 +9,9 @@ from sql_stream.columns import Column, Frame, Mask, dtypes
 from sql_stream.columns.combine import choose, concat, spread
 from sql_stream.columns.compare import is_true
 from sql_stream.errors import BadRows, Span
-from sql_stream.expressions.coercion import as_condition
-from sql_stream.expressions.conversions import align, null_if_missing
 from sql_stream.expressions.nodes import BOOLEAN, Constant, Expr, apply, fold_constants
+from sql_stream.expressions.types.coercion import as_condition
+from sql_stream.expressions.types.conversions import align, null_if_missing
 from sql_stream.expressions.unification import unify
 from sql_stream.schema import Type
 from sql_stream.value_class import value_class

@@ -14,9 +14,11 @@ from sql_stream.columns.compare import is_true
 from sql_stream.columns.convert import to_date, to_double, to_microseconds
 from sql_stream.columns.python_values import from_python
 from sql_stream.errors import DataError
-from sql_stream.expressions import comparison, conversions, logic, time_buckets
+from sql_stream.expressions import comparison, logic
 from sql_stream.expressions.nodes import BOOLEAN, Apply, ColumnRef, Constant, Expr
+from sql_stream.expressions.scalars import time_buckets
 from sql_stream.expressions.text_sizes import TooMuchText, limit_text
+from sql_stream.expressions.types import conversions
 from sql_stream.plugin import Condition
 from sql_stream.sources.row_filter import RowFilter, ValueRanges
 

@@ -11,8 +11,8 @@ from sql_stream.columns.decimals import digits_at_scale, narrow_integers
 from sql_stream.columns.dtypes import MOST_DIGITS
 from sql_stream.errors import Span
 from sql_stream.expressions.arithmetic import combine_exactly, on_mixed_numbers
-from sql_stream.expressions.conversions import widen
 from sql_stream.expressions.nodes import NUMBER, Constant, Expr, apply
+from sql_stream.expressions.types.conversions import widen
 from sql_stream.schema import Type
 
 # From here on a float has no fraction.

@@ -8,11 +8,19 @@ from sql_stream.columns import Column, dtypes
 from sql_stream.columns.convert import cast, to_double, to_fractional
 from sql_stream.columns.python_values import value_at
 from sql_stream.errors import QueryError, Span
-from sql_stream.expressions import conversions
 from sql_stream.expressions.arithmetic import combine_exactly
-from sql_stream.expressions.coercion import as_condition, as_number, as_text, as_time, as_timestamp, described, is_text
-from sql_stream.expressions.decimal_types import adopt_decimals, combined_type
 from sql_stream.expressions.nodes import INTEGER, NULL, NUMBER, TEXT, Constant, Expr, apply
+from sql_stream.expressions.types import conversions
+from sql_stream.expressions.types.coercion import (
+    as_condition,
+    as_number,
+    as_text,
+    as_time,
+    as_timestamp,
+    described,
+    is_text,
+)
+from sql_stream.expressions.types.decimal_types import adopt_decimals, combined_type
 from sql_stream.schema import Kind, Spelling, Type
 
 Coercion = Callable[[Expr, Span], Expr]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sql_stream.errors import LimitError, QueryError, Span
 from sql_stream.language import syntax
-from sql_stream.language.builder import Builder
+from sql_stream.language.building.builder import Builder
 from sql_stream.language.lark_parser import Recognizer, StatementParser
 from sql_stream.language.lexer import END, Token, split_statements
 from sql_stream.language.syntax_errors import explain_unexpected_token

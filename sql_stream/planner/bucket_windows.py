@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from sql_stream.expressions import Expr
 from sql_stream.expressions.nodes import Apply
-from sql_stream.expressions.time_buckets import A_MONDAY, UNIT_LENGTHS, floor_to_multiple, floor_to_unit
+from sql_stream.expressions.scalars.time_buckets import A_MONDAY, UNIT_LENGTHS, floor_to_multiple, floor_to_unit
 from sql_stream.language import syntax
 from sql_stream.plan.aggregation import Window
 from sql_stream.planner.environment import Environment

@@ -9,9 +9,9 @@ from sql_stream.expressions import ColumnRef
 from sql_stream.language import syntax
 from sql_stream.plan.query_plan import AggregatePlan, RowPlan
 from sql_stream.planner.aggregates import plan_aggregates
-from sql_stream.planner.columns_used import Mentions, mentions_of
 from sql_stream.planner.environment import Environment, has_unnest, has_windows
-from sql_stream.planner.from_items import STREAM, Reading, drop_table_name, name_table, open_input, saved_files
+from sql_stream.planner.inputs.columns_used import Mentions, mentions_of
+from sql_stream.planner.inputs.from_items import STREAM, Reading, drop_table_name, name_table, open_input, saved_files
 from sql_stream.sources.source import Source
 
 MOST_NESTED_QUERIES = 50
@@ -83,7 +83,7 @@ def _prepare_for_saved(query: syntax.Select, env: Environment, outer: Reading) -
 def _separate_distinct(query: syntax.Select, env: Environment) -> syntax.Select:
     if not (query.distinct or query.distinct_on):
         return query
-    from sql_stream.planner.distinct_rows import separate_distinct
+    from sql_stream.planner.relations.distinct_rows import separate_distinct
 
     return separate_distinct(query, env)
 
@@ -91,7 +91,7 @@ def _separate_distinct(query: syntax.Select, env: Environment) -> syntax.Select:
 def _group_distinct(query: syntax.Select, source: Source) -> syntax.Select:
     if not query.distinct:
         return query
-    from sql_stream.planner.distinct_rows import group_by_items
+    from sql_stream.planner.relations.distinct_rows import group_by_items
 
     return group_by_items(query, source)
 
@@ -126,7 +126,7 @@ def _open(relation: syntax.Relation | None, env: Environment, reading: Reading) 
 
 
 def _open_subquery(subquery: syntax.Subquery, env: Environment, reading: Reading) -> Source:
-    from sql_stream.planner.unions import chain_sides, rename_columns
+    from sql_stream.planner.relations.unions import chain_sides, rename_columns
 
     branches, names = subquery.branches, subquery.column_names
     reading = reading if len(branches) == 1 else replace(reading, limit=None)

@@ -3,7 +3,7 @@
 from sql_stream.language import syntax
 from sql_stream.language.unparse import quote_name
 from sql_stream.planner import Environment
-from sql_stream.planner.from_items import Reading, saved_files
+from sql_stream.planner.inputs.from_items import Reading, saved_files
 from sql_stream.planner.saved.saved_files import SavedFiles
 from sql_stream.planner.select import open_relation
 from sql_stream.result import Result

@@ -4,7 +4,7 @@ from sql_stream.executor.run import result_of
 from sql_stream.language import syntax
 from sql_stream.plan.query_plan import AggregatePlan
 from sql_stream.planner import Environment, plan_query
-from sql_stream.planner.inputs_used import inputs_read
+from sql_stream.planner.inputs.inputs_used import inputs_read
 from sql_stream.result import Result
 from sql_stream.sources.text.first_lines import SlowInput, has_enough_to_sample
 from sql_stream.sources.text.sample import has_full_sample

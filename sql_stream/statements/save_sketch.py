@@ -14,7 +14,7 @@ from sql_stream.memory_guard import needing_memory
 from sql_stream.plan.query_plan import AggregatePlan, SavedSketches
 from sql_stream.planner import Environment
 from sql_stream.planner.aggregates import plan_aggregates
-from sql_stream.planner.from_items import saved_files
+from sql_stream.planner.inputs.from_items import saved_files
 from sql_stream.planner.saved.repeated_rows import describe_outdated_part
 from sql_stream.planner.saved.saved_query import header_for, plan_on_saved
 from sql_stream.planner.select import open_from

@@ -14,7 +14,7 @@ from sql_stream.executor.scan.threads import TICK_SECONDS
 from sql_stream.language import syntax
 from sql_stream.plan.query_plan import AggregatePlan
 from sql_stream.planner import Environment, plan_query
-from sql_stream.planner.from_items import Reading
+from sql_stream.planner.inputs.from_items import Reading
 from sql_stream.result import Block, Progress, Result
 from sql_stream.sources.request import Request
 from sql_stream.sources.source import Source

@@ -20,7 +20,7 @@ from sql_stream.planner.aggregates import fits_each_thread
 from sql_stream.planner.calls.call_arguments import Arguments
 from sql_stream.planner.calls.choose_method import Demands
 from sql_stream.planner.calls.slots import SourceCalls
-from sql_stream.planner.from_items import Reading
+from sql_stream.planner.inputs.from_items import Reading
 from sql_stream.planner.scope import SourceScope
 from sql_stream.planner.select import open_relation
 from sql_stream.plugin import Answer, Context

@@ -10,7 +10,7 @@ from sql_stream.columns.python_values import from_python
 from sql_stream.errors import BadRows
 from sql_stream.executor.batches.prepare import Values
 from sql_stream.executor.groups.exact import Exact
-from sql_stream.expressions import conversions
+from sql_stream.expressions.types import conversions
 from sql_stream.plugin import Integers
 from sql_stream.schema import Spelling
 

@@ -12,11 +12,12 @@ from sql_stream.columns import Column, dtypes
 from sql_stream.columns.polars_bridge import evaluate
 from sql_stream.columns.python_values import from_python, to_python
 from sql_stream.errors import QueryError, Span
-from sql_stream.expressions import arithmetic, patterns, time_functions
-from sql_stream.expressions.conversions import widen
+from sql_stream.expressions import arithmetic
 from sql_stream.expressions.further import json_paths, lists, origin_buckets, subscripts
 from sql_stream.expressions.nodes import INTEGER, NUMBER, OTHER, TEXT, Constant, Expr, apply
-from sql_stream.expressions.scalar_function import ScalarFunction as Function
+from sql_stream.expressions.scalars import patterns, time_functions
+from sql_stream.expressions.scalars.scalar_function import ScalarFunction as Function
+from sql_stream.expressions.types.conversions import widen
 
 
 def _at_time_zone(span: Span, value: Expr, zone: Expr) -> Expr:

@@ -16,8 +16,8 @@ from sql_stream.columns.polars_bridge import evaluate, pl
 from sql_stream.columns.python_values import from_python, to_python
 from sql_stream.columns.text_ops import contains_part, text_column
 from sql_stream.errors import QueryError, Span
-from sql_stream.expressions.coercion import as_text
 from sql_stream.expressions.nodes import BOOLEAN, INTEGER, OTHER, TEXT, Apply, Constant, Expr, apply
+from sql_stream.expressions.types.coercion import as_text
 from sql_stream.schema import Type
 
 # Keys, and places in arrays from 0. A negative place counts from the end.

@@ -19,10 +19,7 @@ from sql_stream.columns.polars_bridge import evaluate, from_polars, pl, to_polar
 from sql_stream.columns.python_values import to_python
 from sql_stream.columns.text_ops import byte_lengths, text_column
 from sql_stream.errors import BadRows, QueryError, Span
-from sql_stream.expressions import patterns
-from sql_stream.expressions.coercion import as_ordered, as_text, described, is_text
 from sql_stream.expressions.comparison import bind_comparison
-from sql_stream.expressions.conversions import format_values, widen
 from sql_stream.expressions.further.json_paths import read_json, unquote
 from sql_stream.expressions.nodes import (
     BOOLEAN,
@@ -37,6 +34,9 @@ from sql_stream.expressions.nodes import (
     apply,
     refuse_rows,
 )
+from sql_stream.expressions.scalars import patterns
+from sql_stream.expressions.types.coercion import as_ordered, as_text, described, is_text
+from sql_stream.expressions.types.conversions import format_values, widen
 from sql_stream.expressions.unification import unify
 from sql_stream.memory_guard import require_memory
 from sql_stream.plugin.arrays import Integers

@@ -8,8 +8,8 @@ import numpy as np
 
 from sql_stream.columns import Column, dtypes
 from sql_stream.errors import QueryError, Span
-from sql_stream.expressions.coercion import as_timestamp, is_text, with_zone
 from sql_stream.expressions.nodes import TIMESTAMP, Constant, Expr, apply
+from sql_stream.expressions.types.coercion import as_timestamp, is_text, with_zone
 from sql_stream.sources.values.time_zones import Ticks, offsets_in_place
 
 # A day inside the years that Python has, so that no offset leads out of them.

@@ -5,11 +5,11 @@ from datetime import datetime, timedelta
 from sql_stream.columns.convert import MICROSECONDS_PER_DAY, to_date
 from sql_stream.errors import QueryError, Span
 from sql_stream.expressions.casts import cast
-from sql_stream.expressions.coercion import as_timestamp
 from sql_stream.expressions.durations import parse_months
 from sql_stream.expressions.nodes import DATE, OTHER, TIMESTAMP, Constant, Expr, apply
-from sql_stream.expressions.time_buckets import floor_to_months, floor_to_multiple
-from sql_stream.expressions.time_functions import calculate_times
+from sql_stream.expressions.scalars.time_buckets import floor_to_months, floor_to_multiple
+from sql_stream.expressions.scalars.time_functions import calculate_times
+from sql_stream.expressions.types.coercion import as_timestamp
 from sql_stream.schema import Kind
 
 # DuckDB's and TimescaleDB's: a Monday, so that weeks start on one, and for months the first of that year.

@@ -10,10 +10,10 @@ from sql_stream.columns.polars_bridge import evaluate, from_polars, pl, to_polar
 from sql_stream.columns.python_values import from_python, to_python
 from sql_stream.errors import QueryError, Span, did_you_mean
 from sql_stream.expressions.casts import cast
-from sql_stream.expressions.coercion import as_text, is_text
 from sql_stream.expressions.further import json_paths, lists
 from sql_stream.expressions.further.lists import apply_nested, as_list, on_lists
 from sql_stream.expressions.nodes import TEXT, Constant, Expr, apply, refuse_rows
+from sql_stream.expressions.types.coercion import as_text, is_text
 from sql_stream.schema import UNDECIDED, Field, Type
 
 

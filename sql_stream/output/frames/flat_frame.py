@@ -12,7 +12,7 @@ from sql_stream.columns.convert import has_long_integers
 from sql_stream.columns.polars_bridge import from_polars, pl, polars_errors, to_polars
 from sql_stream.columns.python_values import from_python, to_python
 from sql_stream.errors import SqlStreamError
-from sql_stream.expressions import conversions
+from sql_stream.expressions.types import conversions
 from sql_stream.output.flat import FlatField, flat_fields, flatten
 from sql_stream.output.frames.polars_frame import POLARS_DTYPES, series_of
 from sql_stream.output.text.column_text import spell_column

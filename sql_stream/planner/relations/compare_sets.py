@@ -5,7 +5,7 @@ from dataclasses import replace
 from sql_stream.executor.relations.hash_join import JoinPlan
 from sql_stream.language import syntax
 from sql_stream.planner.environment import Environment
-from sql_stream.planner.from_items import Reading
+from sql_stream.planner.inputs.from_items import Reading
 from sql_stream.planner.relations.join_sides import (
     Equality,
     PlanSubquery,
@@ -15,7 +15,7 @@ from sql_stream.planner.relations.join_sides import (
     pass_columns,
     refuse_second_reading,
 )
-from sql_stream.planner.unions import line_up_sides
+from sql_stream.planner.relations.unions import line_up_sides
 from sql_stream.sources.source import Source
 
 

@@ -22,7 +22,7 @@ from sql_stream.expressions.estimates.estimate_nodes import SharedEstimate
 from sql_stream.expressions.nodes import BOOLEAN, Apply
 from sql_stream.language import syntax
 from sql_stream.planner.environment import Environment
-from sql_stream.planner.from_items import Reading
+from sql_stream.planner.inputs.from_items import Reading
 from sql_stream.planner.relations.join_sides import PlanSubquery, guess_rows, pass_columns, watch_estimates
 from sql_stream.sources.source import Source
 

@@ -16,8 +16,8 @@ from sql_stream.expressions.comparison import comparable
 from sql_stream.language import syntax
 from sql_stream.plan.query_plan import RowPlan
 from sql_stream.planner.environment import Environment
-from sql_stream.planner.from_items import Reading
-from sql_stream.planner.inputs_used import inputs_read
+from sql_stream.planner.inputs.from_items import Reading
+from sql_stream.planner.inputs.inputs_used import inputs_read
 from sql_stream.sources.opening import is_topic
 from sql_stream.sources.source import Source
 from sql_stream.sources.transport.pipe import Pipe

@@ -10,9 +10,9 @@ from sql_stream.executor.relations.hash_join import JoinPlan
 from sql_stream.expressions import Expr, as_condition
 from sql_stream.language import syntax
 from sql_stream.language.unparse import unparse_expression
-from sql_stream.planner.columns_used import Mentions, list_names
 from sql_stream.planner.environment import Environment
-from sql_stream.planner.from_items import Reading, name_table
+from sql_stream.planner.inputs.columns_used import Mentions, list_names
+from sql_stream.planner.inputs.from_items import Reading, name_table
 from sql_stream.planner.relations.join_names import JoinedTable, NameRewriter, Namespace, Visible, combine_namespaces
 from sql_stream.planner.relations.join_sides import (
     Equality,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from sql_stream.errors import QueryError
 from sql_stream.language import syntax
-from sql_stream.language.set_operations import order_by_position
+from sql_stream.language.building.set_operations import order_by_position
 from sql_stream.planner.environment import Environment, has_unnest, has_windows
 from sql_stream.planner.order_by import selected
 from sql_stream.planner.stars import expand_stars

@@ -10,8 +10,8 @@ from sql_stream.executor.batches.derived_sources import OneRow
 from sql_stream.executor.run import Subquery
 from sql_stream.expressions import constant_value, is_constant
 from sql_stream.language import syntax
-from sql_stream.planner.columns_used import Mentions
 from sql_stream.planner.environment import Environment
+from sql_stream.planner.inputs.columns_used import Mentions
 from sql_stream.schema import Field
 from sql_stream.sources.request import PathList, Request, TableName
 from sql_stream.sources.row_filter import RowFilter
@@ -160,7 +160,7 @@ def _table_function(call: syntax.Call, env: Environment, request: Request) -> So
 
     if not (format_name := READERS[call.function]):
         return open_with(named)
-    from sql_stream.planner.named_readers import open_named_reader
+    from sql_stream.planner.inputs.named_readers import open_named_reader
 
     return open_named_reader(call, format_name, named, open_with)
 

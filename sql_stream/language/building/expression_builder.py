@@ -6,8 +6,8 @@ from typing import Any
 
 from sql_stream.errors import QueryError, Span, did_you_mean
 from sql_stream.language import syntax
+from sql_stream.language.building.literals import number_literal, parameter_literal, text_literal
 from sql_stream.language.lexer import Token
-from sql_stream.language.literals import number_literal, parameter_literal, text_literal
 from sql_stream.language.syntax import Call, Case, Cast, Expression, ListLiteral, Literal, Operation, When
 
 _Order = tuple[syntax.Ordering, ...]

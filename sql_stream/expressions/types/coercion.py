@@ -8,7 +8,6 @@ import numpy as np
 from sql_stream.columns import Column, dtypes
 from sql_stream.columns.convert import to_float, to_microseconds
 from sql_stream.errors import AmbiguousRows, BadRows, DataError, QueryError, Span
-from sql_stream.expressions import conversions
 from sql_stream.expressions.nodes import (
     BOOLEAN,
     DATE,
@@ -23,6 +22,7 @@ from sql_stream.expressions.nodes import (
     Expr,
     apply,
 )
+from sql_stream.expressions.types import conversions
 from sql_stream.language.unparse import quote_name
 from sql_stream.schema import Kind, Spelling, Type
 from sql_stream.sources.values.amounts import strip_hint

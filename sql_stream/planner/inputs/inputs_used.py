@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from sql_stream.errors import QueryError
 from sql_stream.language import syntax
-from sql_stream.planner.from_items import READERS, STREAM, read_target
+from sql_stream.planner.inputs.from_items import READERS, STREAM, read_target
 from sql_stream.sources.request import TableName
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 from sql_stream.errors import QueryError, Span
 from sql_stream.language import syntax
+from sql_stream.language.building.relation_builder import RelationBuilder
+from sql_stream.language.building.window_builder import WindowBuilder
 from sql_stream.language.lexer import Token
-from sql_stream.language.relation_builder import RelationBuilder
 from sql_stream.language.syntax import Expression, Literal, Relation, Select, Statement
-from sql_stream.language.window_builder import WindowBuilder
 
 Clauses = dict[str, Any]
 _SECONDS = {"millisecond": 0.001, "second": 1, "minute": 60, "hour": 3600, "day": 86_400}
@@ -94,7 +94,7 @@ class Builder(RelationBuilder, WindowBuilder):
         sides, first = chain[::2], chain[0]
         has_ending = first.order_by or first.limit is not None or first.offset or first.emit
         if len(sides) > 1:
-            from sql_stream.language.set_operations import combine_sides, order_by_position
+            from sql_stream.language.building.set_operations import combine_sides, order_by_position
 
             first = combine_sides(sides, chain[1::2], span)
             if "order_by" in ending:

@@ -8,8 +8,8 @@ from sql_stream.columns import Column
 from sql_stream.columns.polars_bridge import evaluate, pl
 from sql_stream.columns.text_ops import matches_pieces
 from sql_stream.errors import QueryError, Span
-from sql_stream.expressions.coercion import as_text
 from sql_stream.expressions.nodes import BOOLEAN, Constant, Expr, apply
+from sql_stream.expressions.types.coercion import as_text
 
 _WILDCARDS = {"%": ".*", "_": "."}
 

@@ -15,8 +15,6 @@ from sql_stream.columns.polars_bridge import evaluate, pl
 from sql_stream.columns.text_ops import join_texts, text_column
 from sql_stream.errors import QueryError, Span
 from sql_stream.expressions.arithmetic import calculate
-from sql_stream.expressions.coercion import as_number, as_timestamp, described
-from sql_stream.expressions.conversions import dates_if_whole, null_if_infinite, widen
 from sql_stream.expressions.durations import parse_duration, parse_months
 from sql_stream.expressions.nodes import (
     DATE,
@@ -29,7 +27,9 @@ from sql_stream.expressions.nodes import (
     refuse_rows,
 )
 from sql_stream.expressions.rounding import round_numbers
-from sql_stream.expressions.time_buckets import UNIT_LENGTHS, UNITS, floor_to_multiple, floor_to_unit
+from sql_stream.expressions.scalars.time_buckets import UNIT_LENGTHS, UNITS, floor_to_multiple, floor_to_unit
+from sql_stream.expressions.types.coercion import as_number, as_timestamp, described
+from sql_stream.expressions.types.conversions import dates_if_whole, null_if_infinite, widen
 from sql_stream.schema import Kind
 from sql_stream.sources.values.read_times import read_times_in_format
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from sql_stream.errors import QueryError, Span
 from sql_stream.language import syntax
-from sql_stream.language.expression_builder import ExpressionBuilder
+from sql_stream.language.building.expression_builder import ExpressionBuilder
 from sql_stream.language.lexer import Token
 from sql_stream.language.syntax import Expression, InnerQuery, Join, Literal, Relation, Select, Table
 
@@ -77,7 +77,7 @@ class RelationBuilder(ExpressionBuilder):
         return syntax.select_all(syntax.Subquery((query,), _list_names(names), span=span)) if names else query
 
     def with_(self, span: Span, recursive: bool, definitions: tuple[syntax.Subquery, ...], query: Select) -> Select:
-        from sql_stream.language.with_clause import expand_definitions
+        from sql_stream.language.building.with_clause import expand_definitions
 
         return replace(expand_definitions(definitions, query, recursive), span=span)
 

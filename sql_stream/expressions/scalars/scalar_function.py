@@ -13,9 +13,9 @@ from sql_stream.columns.convert import cast as cast_column
 from sql_stream.columns.polars_bridge import evaluate, pl
 from sql_stream.errors import QueryError, Span
 from sql_stream.expressions.casts import cast
-from sql_stream.expressions.coercion import as_number, as_text, as_timestamp
-from sql_stream.expressions.conversions import null_if_infinite
 from sql_stream.expressions.nodes import NULL, Constant, Expr, apply, refuse_rows
+from sql_stream.expressions.types.coercion import as_number, as_text, as_timestamp
+from sql_stream.expressions.types.conversions import null_if_infinite
 from sql_stream.schema import Type
 from sql_stream.value_class import mutable_class
 

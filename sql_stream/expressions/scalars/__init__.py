@@ -1,0 +1,1 @@
+"""What a scalar function is, and the common ones on text and on times."""

@@ -1,0 +1,1 @@
+"""The conversions that operators and functions make by themselves."""

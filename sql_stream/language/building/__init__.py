@@ -1,0 +1,1 @@
+"""Build the syntax tree from the grammar's rules."""
