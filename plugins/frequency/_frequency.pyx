@@ -55,11 +55,11 @@ cdef units_t nth_largest(units_t *numbers, Py_ssize_t count, Py_ssize_t rank) no
 
 
 include "bloom.pxi"
-include "boyer_moore.pxi"
+include "counter_based/boyer_moore.pxi"
 include "counter_index.pxi"
 include "counter_table.pxi"
-include "cr_precis.pxi"
-include "misra_gries.pxi"
-include "misra_gries_batch.pxi"
-include "misra_gries_groups.pxi"
+include "linear/cr_precis.pxi"
+include "counter_based/misra_gries.pxi"
+include "counter_based/misra_gries_batch.pxi"
+include "counter_based/misra_gries_groups.pxi"
 include "polynomial.pxi"

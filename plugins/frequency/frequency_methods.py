@@ -1,6 +1,7 @@
-"""What the methods of HEAVY, FREQUENCY and SPARSE have in common."""
+"""What the methods of HEAVY, TOP, FREQUENCY and SPARSE have in common."""
 
 from fractions import Fraction
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +16,7 @@ from sql_stream.plugin import (
     Plan,
     Probe,
     Refusal,
+    as_weight,
     units_as_integers,
 )
 from sql_stream_plugins.frequency.counter_table import CounterTable
@@ -26,12 +28,15 @@ if TYPE_CHECKING:
 
 HEAVY_K = Number("k", "list the items above 1/k of the total weight", 100, whole=True, at_least=1, at_most=10**12)
 SPARSE_K = Number("k", "the most items to list", 10, whole=True, at_least=1, at_most=10**12)
+TOP_N = Number("n", "how many items to list", 10, whole=True, at_least=1, read_time=True)
 OF = ItemParameter("of", "the item, or list of items, to look up", read_time=True, many=True)
 
 # A sketch is sized so that its promise covers a list this long all at once, whatever is asked of it later.
 ORDINARY_LIST = 100
 # A promise about the items that a sketch itself picks out must cover all in the stream. This many are provided for.
 MOST_ITEMS = 2**32
+
+ORDER_IN_DOUBT = "these are the top items, but their order is not certain; lower eps"
 
 
 class Heavy(Method):
@@ -46,6 +51,38 @@ class Heavy(Method):
 
 def describe_doubtful_heavy(doubtful: int) -> str:
     return f"{doubtful:,} of the items listed may not be heavy: a second pass would tell"
+
+
+class Top(Method):
+    summary = "The n most frequent items, with their counts"
+    purpose = "Use it for the busiest pages, clients or keys, when there are too many different ones for `GROUP BY`."
+    merges = weights = True
+    lower_bound = (
+        "the exact most frequent items need memory for every distinct item; "
+        "use GROUP BY with ORDER BY COUNT(*) DESC, or in two passes HEAVY"
+    )
+
+
+def describe_short_list(listed: int, wanted: int) -> str:
+    return f"only {listed:,} items are listed, one for each counter: lower eps to list {wanted:,}"
+
+
+def describe_doubtful_members(most_left_out: float) -> str:
+    return f"membership and order are not certain: an item left out may count up to {most_left_out:,}; lower eps"
+
+
+def describe_doubt(top: list[Entry], rest: list[Entry], others: int) -> str | None:
+    """What is not certain about a list, if an item without an entry weighs at most `others`."""
+    if top[-1].lower <= others or not all(_is_surely_before(top[-1], other) for other in rest):
+        return describe_doubtful_members(as_weight(max([others, *(other.upper for other in rest)])))
+    if not all(_is_surely_before(first, second) for first, second in pairwise(top)):
+        return ORDER_IN_DOUBT
+    return None
+
+
+def _is_surely_before(first: Entry, second: Entry) -> bool:
+    """Whether two ranked entries are certainly in order. Exact counts that tie are ordered by item."""
+    return first.lower > second.upper or (second.exact and first.lower >= second.upper)
 
 
 class LookUp(Method):

@@ -16,9 +16,9 @@ from typing import Any, Self
 import numpy as np
 
 from sql_stream.plugin import Batch, Plan, Trace
-from sql_stream_plugins.order.distribution import Cdf, Histogram
+from sql_stream_plugins.order.functions.distribution import Cdf, Histogram
+from sql_stream_plugins.order.functions.quantile import RANK_EPS, Median, OrderStatistic, Q, Quantile
 from sql_stream_plugins.order.pending_rows import PendingRows, read_values, read_weights
-from sql_stream_plugins.order.quantile import RANK_EPS, Median, OrderStatistic, Q, Quantile
 from sql_stream_plugins.order.ranks import BYTES_PER_ENTRY, Ranks
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES, RankSummary
 

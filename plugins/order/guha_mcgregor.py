@@ -21,9 +21,9 @@ from typing import Any
 import numpy as np
 
 from sql_stream.plugin import Batch, Integers, Numbers, Plan, read_array, require_saved
+from sql_stream_plugins.order.functions.quantile import FIXED_Q, RANK_EPS, Median, Quantile, Selection
 from sql_stream_plugins.order.pending_rows import read_values
 from sql_stream_plugins.order.positions import Bracket, Position, Shares, positions_of
-from sql_stream_plugins.order.quantile import FIXED_Q, RANK_EPS, Median, Quantile, Selection
 from sql_stream_plugins.order.ranks import BYTES_PER_ENTRY, Ranks
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES, Selector
 

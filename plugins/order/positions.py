@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sql_stream.plugin import Floats
+from sql_stream.plugin import Floats, Numbers
 
 Value = int | float
 
@@ -88,3 +88,9 @@ def interpolate(low: Value, high: Value, share: Fraction) -> Fraction | float:
     start, end = Fraction(str(low)), Fraction(str(high))
     between = start + share * (end - start)
     return between if isinstance(low, int) and isinstance(high, int) else float(between)
+
+
+def whole_ranks(position: Position, totals: Numbers) -> Floats:
+    """`Position.whole_rank` for each of many totals."""
+    distinct, inverse = np.unique(totals.astype(np.int64), return_inverse=True)
+    return np.array([position.whole_rank(total) for total in distinct.tolist()], np.float64)[inverse]

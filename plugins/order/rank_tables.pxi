@@ -1,4 +1,4 @@
-# The loops that lay out many groups for rank_tables.py.
+# The loops of rank_tables.py: build the tables of many groups, and search them.
 
 def rank_levels(
     const int64_t[:, ::1] sizes, const double[::1] values, const double[::1] least, const double[::1] greatest
@@ -26,7 +26,7 @@ def rank_levels(
 cdef inline void merge_level(
     double *values, double *weights, Py_ssize_t size, const double *level, Py_ssize_t more, int height
 ) noexcept nogil:
-    """Merge from the back, in place. Choosing by index and not by a branch suits values that interleave at random."""
+    """Merge in place, from the back. It has no branch, because the processor could not predict which side is next."""
     cdef double weight = ldexp(1, height)
     cdef double[2] sources
     cdef bint from_level
@@ -40,32 +40,21 @@ cdef inline void merge_level(
         values[more], weights[more] = level[more], weight
 
 
-def add_to_buckets(
-    const int64_t[::1] starts, const int32_t[::1] keys, const double[::1] weights, const int64_t[::1] row_starts,
-    const int32_t[::1] order, const int32_t[::1] row_keys, const double[::1] row_weights, Py_ssize_t largest_key,
+def search_runs(
+    const double[::1] ascending, const int64_t[::1] starts, const int64_t[::1] runs, const double[::1] targets,
+    bint past,
 ):
-    cdef Py_ssize_t group, at, row, used = 0, room = keys.shape[0] + order.shape[0] + 1
-    start_array, key_array, weight_array = np.zeros(starts.shape[0], np.int64), np.empty(room, np.int32), np.zeros(room)
-    cdef int64_t[::1] new_starts = start_array
-    cdef int32_t[::1] new_keys = key_array
-    cdef double[::1] new_weights = weight_array
-    # For each key, where it was last put, plus 1. A place before the group's start is another group's.
-    cdef int64_t[::1] all_places = np.zeros(2 * largest_key + 1, np.int64)
-    cdef int64_t *places = &all_places[largest_key]
-    cdef int64_t place, is_new
-    cdef bint weighted = row_weights is not None
+    found_array = np.empty(targets.shape[0], np.int64)
+    cdef int64_t[::1] found = found_array
+    cdef Py_ssize_t at, low, high, middle
     with nogil:
-        for group in range(starts.shape[0] - 1):
-            for at in range(starts[group], starts[group + 1]):
-                new_keys[used], new_weights[used], places[keys[at]] = keys[at], weights[at], used + 1
-                used += 1
-            for at in range(row_starts[group], row_starts[group + 1]):
-                row = order[at]
-                new_keys[used], place = row_keys[row], places[row_keys[row]]
-                is_new = place <= new_starts[group]
-                used += is_new
-                place += (used - place) & -is_new
-                places[row_keys[row]] = place
-                new_weights[place - 1] += row_weights[row] if weighted else 1
-            new_starts[group + 1] = used
-    return start_array, key_array[:used].copy(), weight_array[:used].copy()
+        for at in range(targets.shape[0]):
+            low, high = starts[runs[at]], starts[runs[at] + 1]
+            while low < high:
+                middle = (low + high) >> 1
+                if ascending[middle] <= targets[at] if past else ascending[middle] < targets[at]:
+                    low = middle + 1
+                else:
+                    high = middle
+            found[at] = low
+    return found_array

@@ -8,8 +8,7 @@ import numpy as np
 
 from sql_stream.plugin import Batch, Booleans, Floats, GroupStates, Integers, Numbers
 from sql_stream_plugins.order import _order
-from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, Position
-from sql_stream_plugins.order.small_groups import whole_ranks
+from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, Position, whole_ranks
 
 # Up to here a float holds every integer, and the sum of any two.
 _LARGEST_INTEGER = LARGEST_COUNTABLE // 2 - 1
@@ -84,3 +83,15 @@ class GroupSelectors(GroupStates):
         most = _LARGEST_INTEGER if self.integers else np.inf
         if not ((-most <= least) & (least <= greatest) & (greatest <= most)).all():
             raise ValueError("the saved least and greatest values are out of range")
+
+
+class GroupRankers(GroupSelectors):
+    """States that can rank any value, and so answer CDF and HISTOGRAM too."""
+
+    @abstractmethod
+    def rank_tables(self, groups: Integers) -> tuple[RankTables, Floats]:
+        """Tables that run from each group's least value to its greatest, and each group's `Kll.spread`."""
+
+    @abstractmethod
+    def slack(self, tables: RankTables, spreads: Floats, questions: Any) -> Floats:
+        """`Rankable.slack` for each group."""

@@ -87,7 +87,7 @@ cdef int select_ranks(
 cdef inline bint deal_into_buckets(
     const ordered *values, Py_ssize_t size, Grid grid, int32_t *buckets, int32_t *starts, ordered *dealt
 ) noexcept nogil:
-    """A counting sort, which leaves bucket b from starts[b] to starts[b + 1]. It declines if one is too full."""
+    """A counting sort, which leaves bucket b from starts[b] to starts[b + 1]. Returns False if one is too full."""
     cdef Py_ssize_t at, bucket_count = 2 * OCTAVES << grid.bits
     cdef int32_t total = 0, fullest = 0, held
     memset(starts, 0, (bucket_count + 1) * sizeof(int32_t))
@@ -148,23 +148,3 @@ cdef inline int select_around_pivot(
         picked[first] = pivot
         first += 1
     return select_ranks(dealt + larger, size - larger, ranks + first, count - first, base + larger, picked + first)
-
-
-def search_runs(
-    const double[::1] ascending, const int64_t[::1] starts, const int64_t[::1] runs, const double[::1] targets,
-    bint past,
-):
-    found_array = np.empty(targets.shape[0], np.int64)
-    cdef int64_t[::1] found = found_array
-    cdef Py_ssize_t at, low, high, middle
-    with nogil:
-        for at in range(targets.shape[0]):
-            low, high = starts[runs[at]], starts[runs[at] + 1]
-            while low < high:
-                middle = (low + high) >> 1
-                if ascending[middle] <= targets[at] if past else ascending[middle] < targets[at]:
-                    low = middle + 1
-                else:
-                    high = middle
-            found[at] = low
-    return found_array

@@ -145,6 +145,6 @@ def test_written_numbers_tie_as_numbers(tmp_path):
 def test_a_query_without_groups_loads_none_of_this():
     sql = "SELECT TOP(item), DISTINCT(item), MEDIAN(item, eps=0.1) FROM RANGE(1000)"
     loaded = command("-c", sql, env={"PYTHONVERBOSE": "1"}).stderr
-    assert "plugins.order.kll'" in loaded
+    assert "plugins.order.kll.kll'" in loaded
     for name in ("kll_groups", "hll_groups", "gries_groups", "_together", "bulk_answers", "group_runs"):
         assert f"{name}'" not in loaded

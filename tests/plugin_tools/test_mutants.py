@@ -9,7 +9,7 @@ import pytest
 from sql_stream.plugin import ORDERED, Answer, Answers, Method, Number, Plan, Rewrite, State, eps
 from sql_stream.plugin.testing import CheckFailed, checks
 from sql_stream_plugins.distinct.hll import DistinctHll
-from sql_stream_plugins.frequency.misra_gries import TopMisraGries
+from sql_stream_plugins.frequency.counter_based.misra_gries import TopMisraGries
 
 
 class Summary(State):

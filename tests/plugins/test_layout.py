@@ -28,4 +28,4 @@ plan.state(**plan.shape).update(Batch({"x": np.arange(100_000)}))
 print(*set(sys.modules) - before)
 """
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    assert "sql_stream_plugins.order.kll" in loaded and not {"scipy", "numpy.random", "statistics"} & set(loaded)
+    assert "sql_stream_plugins.order.kll.kll" in loaded and not {"scipy", "numpy.random", "statistics"} & set(loaded)

@@ -12,9 +12,9 @@ from sql_stream.plugin.trial import Trial
 from sql_stream.plugin_tools.answer_checks import identical
 from sql_stream.plugin_tools.grouped_trial import answer_together, export_state, fill_groups, new_group_states
 from sql_stream_plugins.distinct.hll import DistinctHll
-from sql_stream_plugins.frequency.misra_gries import FrequencyMisraGries, HeavyMisraGries, TopMisraGries
-from sql_stream_plugins.order.ddsketch import MedianDdSketch, QuantileDdSketch
-from sql_stream_plugins.order.kll import CdfKll, HistogramKll, MedianKll, QuantileKll
+from sql_stream_plugins.frequency.counter_based.misra_gries import FrequencyMisraGries, HeavyMisraGries, TopMisraGries
+from sql_stream_plugins.order.ddsketch.ddsketch import MedianDdSketch, QuantileDdSketch
+from sql_stream_plugins.order.kll.kll import CdfKll, HistogramKll, MedianKll, QuantileKll
 from sql_stream_plugins.shared import group_runs
 
 ROWS = 6000

@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 
 from sql_stream.plugin import as_weight, units_as_integers
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.frequency import misra_gries, signed_misra_gries
-from sql_stream_plugins.frequency.top_methods import TopSignedMisraGries
-from sql_stream_plugins.order import _order, kll
+from sql_stream_plugins.frequency.counter_based import misra_gries, signed_misra_gries
+from sql_stream_plugins.frequency.top_with_deletions import TopSignedMisraGries
+from sql_stream_plugins.order import _order
+from sql_stream_plugins.order.kll import kll
 from tests.plugins.frequency.streams import quick
 
 

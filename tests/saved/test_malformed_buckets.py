@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.frequency.top_methods import TopSignedMisraGries
+from sql_stream_plugins.frequency.top_with_deletions import TopSignedMisraGries
 from sql_stream_plugins.graphs.triangles.edge_sample_triangles import TrianglesEdgeSample
-from sql_stream_plugins.order.kll_ddsketch_methods import MedianKllDdSketch
-from sql_stream_plugins.order.uddsketch_methods import MedianUddSketch
+from sql_stream_plugins.order.ddsketch.uddsketch_methods import MedianUddSketch
+from sql_stream_plugins.order.kll.kll_ddsketch_methods import MedianKllDdSketch
 
 VALUES = np.arange(3000)
 TRIALS = {

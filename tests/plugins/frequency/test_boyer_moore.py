@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.frequency.boyer_moore import MajorityBoyerMoore
+from sql_stream_plugins.frequency.counter_based.boyer_moore import MajorityBoyerMoore
 from tests.plugins.frequency.streams import WEIGHTED_ROWS, heavy, quick, true_counts
 
 

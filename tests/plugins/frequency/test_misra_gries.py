@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from sql_stream.plugin import UNITS_PER_ONE
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.frequency.misra_gries import FrequencyMisraGries, HeavyMisraGries, TopMisraGries
+from sql_stream_plugins.frequency.counter_based.misra_gries import FrequencyMisraGries, HeavyMisraGries, TopMisraGries
 from tests.plugins.frequency.streams import (
     WEIGHTED_ROWS,
     counts,

@@ -5,9 +5,9 @@ import pytest
 
 from sql_stream.plugin import DataError
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.frequency.count_min import FrequencyCountMin
-from sql_stream_plugins.frequency.count_sketch import FrequencyCountSketch
-from sql_stream_plugins.frequency.cr_precis import FrequencyCrPrecis, _moduli
+from sql_stream_plugins.frequency.linear.count_min import FrequencyCountMin
+from sql_stream_plugins.frequency.linear.count_sketch import FrequencyCountSketch
+from sql_stream_plugins.frequency.linear.cr_precis import FrequencyCrPrecis, _moduli
 from tests.plugins.frequency.streams import churned, counts, encloses, true_counts, widest, zipf
 
 LINEAR = [FrequencyCountMin, FrequencyCountSketch, FrequencyCrPrecis]

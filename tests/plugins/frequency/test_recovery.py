@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from sql_stream.plugin import DataError, Refusal
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.frequency.count_min import HeavyCountMin, ScreeningCountMin, SparseCountMin
-from sql_stream_plugins.frequency.count_sketch import SparseCountSketch
+from sql_stream_plugins.frequency.linear.count_min import HeavyCountMin, ScreeningCountMin, SparseCountMin
+from sql_stream_plugins.frequency.linear.count_sketch import SparseCountSketch
 from tests.plugins.frequency.streams import (
     WEIGHTED_ROWS,
     churned,

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from sql_stream.plugin import DataError
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.frequency.top_methods import TopCountMin, TopSignedMisraGries
+from sql_stream_plugins.frequency.top_with_deletions import TopCountMin, TopSignedMisraGries
 from tests.running import row, rows
 
 TOP = "SELECT TOP(x, n=3) AS t FROM stream WEIGHT BY w WITH DELETIONS"

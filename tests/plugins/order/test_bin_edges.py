@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from sql_stream.plugin.trial import Trial
 from sql_stream_plugins.order.gk import HistogramGk
-from sql_stream_plugins.order.kll import HistogramKll
-from sql_stream_plugins.order.kll_ddsketch_methods import HistogramKllDdSketch
+from sql_stream_plugins.order.kll.kll import HistogramKll
+from sql_stream_plugins.order.kll.kll_ddsketch_methods import HistogramKllDdSketch
 from tests.running import refusal, row, rows
 
 ROUND, LOG = {"edges": "round"}, {"scale": "log"}

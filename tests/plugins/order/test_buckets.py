@@ -8,8 +8,8 @@ import pytest
 
 from sql_stream.plugin import Batch
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.order.buckets import Buckets, Grid
-from sql_stream_plugins.order.exact_quantiles import MedianMunroPaterson, QuantileMunroPaterson
+from sql_stream_plugins.order.exact.buckets import Buckets, Grid
+from sql_stream_plugins.order.exact.exact_quantiles import MedianMunroPaterson, QuantileMunroPaterson
 from tests.plugins.order.truth import streams
 
 ROWS, BATCH = 400_000, 20_000

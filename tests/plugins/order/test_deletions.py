@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import sql_stream
 from sql_stream.plugin import DataError
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.order.bit_buckets import FloatBuckets
-from sql_stream_plugins.order.ddsketch import QuantileDdSketch
-from sql_stream_plugins.order.uddsketch_methods import CdfUddSketch, HistogramUddSketch, QuantileUddSketch
+from sql_stream_plugins.order.ddsketch.bit_buckets import FloatBuckets
+from sql_stream_plugins.order.ddsketch.ddsketch import QuantileDdSketch
+from sql_stream_plugins.order.ddsketch.uddsketch_methods import CdfUddSketch, HistogramUddSketch, QuantileUddSketch
 from tests.plugins.order.test_tails import SHARES, STREAMS, true_quantiles
 from tests.running import row, rows
 

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from sql_stream.plugin import Batch, LimitError, Refusal
 from sql_stream.plugin.trial import Trial
 from sql_stream.saved.codec import decode, encode
-from sql_stream_plugins.order.ddsketch import QuantileDdSketch
-from sql_stream_plugins.order.exact_quantiles import MedianMunroPaterson, QuantileMunroPaterson
+from sql_stream_plugins.order.ddsketch.ddsketch import QuantileDdSketch
+from sql_stream_plugins.order.exact.exact_quantiles import MedianMunroPaterson, QuantileMunroPaterson
 from sql_stream_plugins.order.gk import MedianGk, QuantileGk
 from sql_stream_plugins.order.guha_mcgregor import QuantileGuhaMcGregor
-from sql_stream_plugins.order.kll import MedianKll, QuantileKll
+from sql_stream_plugins.order.kll.kll import MedianKll, QuantileKll
 from tests.plugins.order.truth import Truth
 
 ONE_PASS = [QuantileKll, QuantileGk, QuantileGuhaMcGregor, QuantileDdSketch]

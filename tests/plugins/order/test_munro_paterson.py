@@ -6,7 +6,7 @@ import pytest
 
 from sql_stream.plugin import Refusal
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.order.exact_quantiles import MedianMunroPaterson, QuantileMunroPaterson
+from sql_stream_plugins.order.exact.exact_quantiles import MedianMunroPaterson, QuantileMunroPaterson
 from tests.plugins.order.truth import Truth, streams, weightings
 
 ROWS = 20_000

@@ -8,10 +8,10 @@ import pytest
 
 from sql_stream.plugin import Refusal
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.order.ddsketch import QuantileDdSketch
+from sql_stream_plugins.order.ddsketch.ddsketch import QuantileDdSketch
 from sql_stream_plugins.order.gk import CdfGk, HistogramGk, QuantileGk
 from sql_stream_plugins.order.guha_mcgregor import QuantileGuhaMcGregor
-from sql_stream_plugins.order.kll import CdfKll, HistogramKll, QuantileKll
+from sql_stream_plugins.order.kll.kll import CdfKll, HistogramKll, QuantileKll
 from tests.plugins.order.truth import Truth, streams, weightings
 
 ROWS, EPS = 10_000, 0.04

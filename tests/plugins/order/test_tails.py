@@ -7,8 +7,8 @@ import pytest
 
 import sql_stream
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.order.kll import QuantileKll
-from sql_stream_plugins.order.kll_ddsketch_methods import CdfKllDdSketch, QuantileKllDdSketch
+from sql_stream_plugins.order.kll.kll import QuantileKll
+from sql_stream_plugins.order.kll.kll_ddsketch_methods import CdfKllDdSketch, QuantileKllDdSketch
 from tests.running import row, rows
 from tests.saved.test_fixtures import FIXTURES
 

@@ -19,15 +19,15 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from sql_stream.plugin import Answer, Batch, Floats, GroupStates, Integers, Plan, Refusal, read_array, require_saved
+from sql_stream_plugins.order.ddsketch.uddsketch_methods import VALUE_EPS, ByNetBuckets
+from sql_stream_plugins.order.functions.quantile import Median, Q, Quantile, Selection
 from sql_stream_plugins.order.pending_rows import read_weights
 from sql_stream_plugins.order.positions import Bracket, Position
-from sql_stream_plugins.order.quantile import Median, Q, Quantile, Selection
 from sql_stream_plugins.order.ranks import Ranks
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES, Selector
-from sql_stream_plugins.order.uddsketch_methods import VALUE_EPS, ByNetBuckets
 
 if TYPE_CHECKING:
-    from sql_stream_plugins.order.net_ranks import NetRanks
+    from sql_stream_plugins.order.ddsketch.net_ranks import NetRanks
 
 # The many-groups form needs a table of all keys, so it serves only an eps above about 0.0001.
 _LARGEST_KEY_IN_GROUPS = 8_000_000
@@ -38,7 +38,7 @@ class DdSketch(Selector):
 
     def __init__(self, eps: float) -> None:
         # Every QUANTILE imports this module, and few of them need the buckets.
-        from sql_stream_plugins.order.log_buckets import LogBuckets
+        from sql_stream_plugins.order.ddsketch.log_buckets import LogBuckets
 
         super().__init__()
         self._buckets = LogBuckets(eps)
@@ -69,7 +69,7 @@ class DdSketch(Selector):
         return self.extent.size() + self.keys.nbytes + self.weights.nbytes
 
     def for_groups(self) -> GroupStates | None:
-        from sql_stream_plugins.order.ddsketch_groups import DdSketchGroups
+        from sql_stream_plugins.order.ddsketch.ddsketch_groups import DdSketchGroups
 
         return DdSketchGroups(self._buckets) if self._buckets.largest_key <= _LARGEST_KEY_IN_GROUPS else None
 

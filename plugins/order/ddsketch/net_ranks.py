@@ -8,7 +8,7 @@ from itertools import accumulate
 import numpy as np
 
 from sql_stream.plugin import UNITS_PER_ONE, Answer, DataError, FixedPoint, Numbers, Units, as_weight, units_as_integers
-from sql_stream_plugins.order.bucket_ranks import BucketRanks
+from sql_stream_plugins.order.ddsketch.bucket_ranks import BucketRanks
 from sql_stream_plugins.order.extent import Extent
 from sql_stream_plugins.order.positions import Bracket, Position, Value
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from sql_stream.plugin import Batch, Floats, Integers, Numbers, read_array, read_counts
 from sql_stream_plugins.order import _order
-from sql_stream_plugins.order.bit_buckets import FloatBuckets
-from sql_stream_plugins.order.log_buckets import LogBuckets
+from sql_stream_plugins.order.ddsketch.bit_buckets import FloatBuckets
+from sql_stream_plugins.order.ddsketch.log_buckets import LogBuckets
 from sql_stream_plugins.order.positions import Position
 from sql_stream_plugins.order.rank_tables import Brackets, GroupSelectors, RankTables
 from sql_stream_plugins.shared import group_runs

@@ -17,10 +17,10 @@ from typing import Any, Self
 import numpy as np
 
 from sql_stream.plugin import Batch, Floats, GroupStates, Integers, Numbers, read_array, require_saved
-from sql_stream_plugins.order.bit_buckets import FRACTION_BITS, FloatBuckets
-from sql_stream_plugins.order.bucket_ranks import BucketRanks
-from sql_stream_plugins.order.ddsketch import weigh_keys
-from sql_stream_plugins.order.kll import Kll
+from sql_stream_plugins.order.ddsketch.bit_buckets import FRACTION_BITS, FloatBuckets
+from sql_stream_plugins.order.ddsketch.bucket_ranks import BucketRanks
+from sql_stream_plugins.order.ddsketch.ddsketch import weigh_keys
+from sql_stream_plugins.order.kll.kll import Kll
 from sql_stream_plugins.order.positions import Bracket, Position
 from sql_stream_plugins.order.ranks import running_weight
 
@@ -70,7 +70,7 @@ class KllDdSketch(Kll):
         return super().size() + self.keys.nbytes + self.weights.nbytes
 
     def for_groups(self) -> GroupStates:
-        from sql_stream_plugins.order.kll_ddsketch_groups import KllDdSketchGroups
+        from sql_stream_plugins.order.kll.kll_ddsketch_groups import KllDdSketchGroups
 
         return KllDdSketchGroups(self.eps, self.delta, self.k, BUCKETS)
 

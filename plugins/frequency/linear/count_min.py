@@ -182,7 +182,7 @@ class FrequencyCountMin(Frequency):
         return self.count_first(plan)
 
     def trace(self, rows: Sequence[Batch]) -> Trace:
-        from sql_stream_plugins.frequency.count_min_trace import trace_table
+        from sql_stream_plugins.frequency.linear.count_min_trace import trace_table
 
         return trace_table(CountMin, rows, self.args["eps"], self.args["delta"], self.context.seed)
 
@@ -234,7 +234,7 @@ class HeavyCountMin(Heavy):
         return Plan(TrackingCountMin, shape, bytes=size, guarantee=guarantee, columns=COLUMNS)
 
     def trace(self, rows: Sequence[Batch]) -> Trace:
-        from sql_stream_plugins.frequency.count_min_trace import trace_table
+        from sql_stream_plugins.frequency.linear.count_min_trace import trace_table
 
         error = self.args["eps"] if "eps" in self.given else 1 / self.args["k"]
         return trace_table(CountMin, rows, error, self.args["delta"], self.context.seed)

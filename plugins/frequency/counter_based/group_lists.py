@@ -6,9 +6,14 @@ from typing import Any
 import numpy as np
 
 from sql_stream.plugin import Answers, Booleans, Integers, KeptItems, KeyIndex, Probe
-from sql_stream_plugins.frequency import _frequency, top_methods
-from sql_stream_plugins.frequency.frequency_methods import describe_doubtful_heavy
-from sql_stream_plugins.frequency.misra_gries_groups import MisraGriesGroups
+from sql_stream_plugins.frequency import _frequency
+from sql_stream_plugins.frequency.counter_based.misra_gries_groups import MisraGriesGroups
+from sql_stream_plugins.frequency.frequency_methods import (
+    ORDER_IN_DOUBT,
+    describe_doubtful_heavy,
+    describe_doubtful_members,
+    describe_short_list,
+)
 from sql_stream_plugins.shared.group_runs import starts_of
 
 
@@ -88,9 +93,9 @@ def _describe_doubts(entries: _Entries, top: Integers, n: int) -> dict[int, str]
     notes = {}
     for group in np.flatnonzero(in_doubt & (entries.decrements > 0)).tolist():
         if lengths[group] < n:
-            notes[group] = top_methods.describe_short_list(lengths[group], n)
+            notes[group] = describe_short_list(lengths[group], n)
         elif members_in_doubt[group]:
-            notes[group] = top_methods.describe_doubtful_members(most[group])
+            notes[group] = describe_doubtful_members(most[group])
         else:
-            notes[group] = top_methods.ORDER_IN_DOUBT
+            notes[group] = ORDER_IN_DOUBT
     return notes

@@ -7,7 +7,14 @@ import numpy as np
 
 from sql_stream.plugin import Answers, Batch, Booleans, Context, Floats, Integers, Numbers
 from sql_stream_plugins.order import _order
-from sql_stream_plugins.order.positions import LARGEST_COUNTABLE, ROUNDING, Position, float_midpoints, positions_of
+from sql_stream_plugins.order.positions import (
+    LARGEST_COUNTABLE,
+    ROUNDING,
+    Position,
+    float_midpoints,
+    positions_of,
+    whole_ranks,
+)
 from sql_stream_plugins.order.weight_grain import Grain
 
 
@@ -111,8 +118,3 @@ def list_quantiles(
     value, lower, upper = map(context.as_inputs, ends)
     entries = {"q": np.tile(q, count), "value": value, "lower": lower, "upper": upper}
     return Answers(entries, confidence=confidence, exact=exact, lengths=np.full(count, len(shares)))
-
-
-def whole_ranks(position: Position, totals: Numbers) -> Floats:
-    distinct, inverse = np.unique(totals.astype(np.int64), return_inverse=True)
-    return np.array([position.whole_rank(total) for total in distinct.tolist()], np.float64)[inverse]

@@ -23,12 +23,12 @@ from typing import Self
 import numpy as np
 
 from sql_stream.plugin import Batch, Floats, Numbers, Saveable
-from sql_stream_plugins.order.buckets import Buckets, Grid
-from sql_stream_plugins.order.filter_pairs import Filters
+from sql_stream_plugins.order.exact.buckets import Buckets, Grid
+from sql_stream_plugins.order.exact.filter_pairs import Filters
+from sql_stream_plugins.order.exact.shortlist import Shortlist
 from sql_stream_plugins.order.pending_rows import PendingRows
 from sql_stream_plugins.order.positions import Bracket, Position, Shares, positions_of
 from sql_stream_plugins.order.ranks import BYTES_PER_ENTRY, Ranks
-from sql_stream_plugins.order.shortlist import Shortlist
 from sql_stream_plugins.order.summary import Selector
 
 LEVELS = 16

@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 
 from sql_stream.plugin import Batch, Integers, read_array, require_saved
-from sql_stream_plugins.order.bit_buckets import FloatBuckets
-from sql_stream_plugins.order.ddsketch_groups import DdSketchGroups
-from sql_stream_plugins.order.kll_groups import KllGroups, weigh_levels
+from sql_stream_plugins.order.ddsketch.bit_buckets import FloatBuckets
+from sql_stream_plugins.order.ddsketch.ddsketch_groups import DdSketchGroups
+from sql_stream_plugins.order.kll.kll_groups import KllGroups, weigh_levels
 
 
 class KllDdSketchGroups(KllGroups):

@@ -151,7 +151,11 @@ class Quantile(Selection):
         ]
 
     def answer_groups(self, rows: Batch, starts: Integers) -> Answers | None:
-        from sql_stream_plugins.order.small_groups import interpolate_in_groups, list_quantiles, select_in_groups
+        from sql_stream_plugins.order.functions.small_groups import (
+            interpolate_in_groups,
+            list_quantiles,
+            select_in_groups,
+        )
 
         found = select_in_groups(rows, starts, positions_of(self.shares))
         if found and self.args["pick"] == "linear":
@@ -161,7 +165,7 @@ class Quantile(Selection):
         return Answers(found[0]) if found else None
 
     def answer_many(self, states: Any, groups: Integers) -> Answers | None:
-        from sql_stream_plugins.order.group_answers import answer_quantiles
+        from sql_stream_plugins.order.functions.group_answers import answer_quantiles
 
         if self.args["pick"] != "lower":
             return None
@@ -199,7 +203,7 @@ class Median(Selection):
         return float(mean) if self.context.places is None else mean
 
     def answer_groups(self, rows: Batch, starts: Integers) -> Answers | None:
-        from sql_stream_plugins.order.small_groups import midpoints, select_in_groups
+        from sql_stream_plugins.order.functions.small_groups import midpoints, select_in_groups
 
         if self.context.types[0].digits and rows.values.dtype.kind == "f":
             return None
@@ -208,6 +212,6 @@ class Median(Selection):
         return None if means is None else Answers(means)
 
     def answer_many(self, states: Any, groups: Integers) -> Answers | None:
-        from sql_stream_plugins.order.group_answers import answer_medians
+        from sql_stream_plugins.order.functions.group_answers import answer_medians
 
         return None if self.context.types[0].digits and not states.integers else answer_medians(states, groups)

@@ -50,9 +50,9 @@ import numpy as np
 from sql_stream.plugin import Batch, Floats, GroupStates, Numbers, Plan, require_saved
 from sql_stream_plugins.order import _order
 from sql_stream_plugins.order._order import Coins
-from sql_stream_plugins.order.distribution import Cdf, Histogram
+from sql_stream_plugins.order.functions.distribution import Cdf, Histogram
+from sql_stream_plugins.order.functions.quantile import RANK_EPS, Median, OrderStatistic, Q, Quantile
 from sql_stream_plugins.order.pending_rows import PendingRows, read_values, sort_rows
-from sql_stream_plugins.order.quantile import RANK_EPS, Median, OrderStatistic, Q, Quantile
 from sql_stream_plugins.order.ranks import Ranks, running_weight
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES, RankSummary
 
@@ -120,7 +120,7 @@ class Kll(RankSummary):
         return self.extent.size() + self.pending.size() + sum(level.nbytes for level in self.levels.values())
 
     def for_groups(self) -> GroupStates:
-        from sql_stream_plugins.order.kll_groups import KllGroups
+        from sql_stream_plugins.order.kll.kll_groups import KllGroups
 
         return KllGroups(self.eps, self.delta, self.k)
 

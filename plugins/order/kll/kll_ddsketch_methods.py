@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from sql_stream.plugin import Answers, Integers, Plan, Refusal
-from sql_stream_plugins.order.distribution import Cdf, Histogram
-from sql_stream_plugins.order.kll import ByKll
-from sql_stream_plugins.order.quantile import RANK_EPS, Median, Q, Quantile
+from sql_stream_plugins.order.functions.distribution import Cdf, Histogram
+from sql_stream_plugins.order.functions.quantile import RANK_EPS, Median, Q, Quantile
+from sql_stream_plugins.order.kll.kll import ByKll
 
 # A q within this of 0 or 1 is in a tail.
 _TAIL = 0.05
@@ -28,7 +28,7 @@ class _ByKllDdSketch(ByKll):
 
     def plan(self) -> Plan:
         # Every QUANTILE imports this module, so the buckets are loaded only once this method is chosen.
-        from sql_stream_plugins.order.kll_ddsketch import BYTES_PER_DECADE, KllDdSketch
+        from sql_stream_plugins.order.kll.kll_ddsketch import BYTES_PER_DECADE, KllDdSketch
 
         if self.context.types[0].temporal:
             raise Refusal("a relative error has no meaning for times")

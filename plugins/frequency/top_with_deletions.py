@@ -1,56 +1,21 @@
-"""What the methods of TOP have in common, and the two that survive deletions.
+"""The two methods of TOP that allow deletions.
 
 Every TOP imports this module, so their algorithms are loaded only once they are chosen.
 """
 
 import math
 from fractions import Fraction
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from sql_stream.plugin import UNITS_PER_ONE, Answer, Method, Number, Plan, as_weight, eps, item_order
-from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, list_largest, listing
+from sql_stream.plugin import UNITS_PER_ONE, Answer, Plan, as_weight, eps, item_order
+from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, list_largest, listing
+from sql_stream_plugins.frequency.frequency_methods import TOP_N, Top, describe_doubt, describe_doubtful_members
 from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, UNNAMED, Recount, screening_bytes
 
 if TYPE_CHECKING:
     from sql_stream.plugin import ExactCounts
-    from sql_stream_plugins.frequency.count_min import ScreeningCountMin
-    from sql_stream_plugins.frequency.signed_misra_gries import SignedMisraGries
-
-N = Number("n", "how many items to list", 10, whole=True, at_least=1, read_time=True)
-ORDER_IN_DOUBT = "these are the top items, but their order is not certain; lower eps"
-
-
-def describe_short_list(listed: int, wanted: int) -> str:
-    return f"only {listed:,} items are listed, one for each counter: lower eps to list {wanted:,}"
-
-
-def describe_doubtful_members(most_left_out: float) -> str:
-    return f"membership and order are not certain: an item left out may count up to {most_left_out:,}; lower eps"
-
-
-def describe_doubt(top: list[Entry], rest: list[Entry], others: int) -> str | None:
-    """What is not certain about a list, if an item without an entry weighs at most `others`."""
-    if top[-1].lower <= others or not all(_is_surely_before(top[-1], other) for other in rest):
-        return describe_doubtful_members(as_weight(max([others, *(other.upper for other in rest)])))
-    if not all(_is_surely_before(first, second) for first, second in pairwise(top)):
-        return ORDER_IN_DOUBT
-    return None
-
-
-def _is_surely_before(first: Entry, second: Entry) -> bool:
-    """Whether two ranked entries are certainly in order. Exact counts that tie are ordered by item."""
-    return first.lower > second.upper or (second.exact and first.lower >= second.upper)
-
-
-class Top(Method):
-    summary = "The n most frequent items, with their counts"
-    purpose = "Use it for the busiest pages, clients or keys, when there are too many different ones for `GROUP BY`."
-    merges = weights = True
-    lower_bound = (
-        "the exact most frequent items need memory for every distinct item; "
-        "use GROUP BY with ORDER BY COUNT(*) DESC, or in two passes HEAVY"
-    )
+    from sql_stream_plugins.frequency.counter_based.signed_misra_gries import SignedMisraGries
+    from sql_stream_plugins.frequency.linear.count_min import ScreeningCountMin
 
 
 class TopCountMin(Top):
@@ -69,12 +34,15 @@ class TopCountMin(Top):
     """
 
     example = "SELECT TOP(item % 70, n=5, method='count_min') FROM RANGE(1000) WEIGHT BY 600 - item WITH DELETIONS"
-    parameters = (N, eps(0.001, "the most that an item left out may exceed a listed one, as a share of the net weight"))
+    parameters = (
+        TOP_N,
+        eps(0.001, "the most that an item left out may exceed a listed one, as a share of the net weight"),
+    )
     deletions = True
     priority = -10
 
     def plan(self) -> Plan:
-        from sql_stream_plugins.frequency.count_min import ScreeningCountMin, shape_for_all_items
+        from sql_stream_plugins.frequency.linear.count_min import ScreeningCountMin, shape_for_all_items
 
         n, error, delta = self.args["n"], self.args["eps"], self.args["delta"]
         depth, width = shape_for_all_items(error, delta)
@@ -91,14 +59,14 @@ class TopCountMin(Top):
         return self.count_first(plan, keeps_items=True)
 
     def answer_counts(self, counts: "ExactCounts") -> Answer:
-        from sql_stream_plugins.frequency.count_min import refuse_negative
+        from sql_stream_plugins.frequency.linear.count_min import refuse_negative
 
         refuse_negative(counts.units, counts.weights)
         top = [entry for entry in list_largest(counts, self.args["n"]) if entry.weight > 0]
         return listing(top, counts.weights, exact=True)
 
     def answer(self, state: "ScreeningCountMin | Recount") -> Answer:
-        from sql_stream_plugins.frequency.count_min import list_positive_counts
+        from sql_stream_plugins.frequency.linear.count_min import list_positive_counts
 
         if not isinstance(state, Recount):
             return listing([], state.weights, exact=True) if state.rules_out_all() else UNNAMED
@@ -125,12 +93,12 @@ class TopSignedMisraGries(Top):
     example = (
         "SELECT TOP(item % 70, n=5, method='signed_misra_gries') FROM RANGE(1000) WEIGHT BY 600 - item WITH DELETIONS"
     )
-    parameters = (N, eps(0.001, "the error allowed in a count, as a share of the weight inserted and deleted"))
+    parameters = (TOP_N, eps(0.001, "the error allowed in a count, as a share of the weight inserted and deleted"))
     deletions = deterministic = order_dependent = True
     priority = -20
 
     def plan(self) -> Plan:
-        from sql_stream_plugins.frequency.signed_misra_gries import SignedMisraGries
+        from sql_stream_plugins.frequency.counter_based.signed_misra_gries import SignedMisraGries
 
         n = self.args["n"]
         counters = max(math.ceil(1 / self.args["eps"]), n)

@@ -34,7 +34,7 @@ class Binning(NamedTuple):
             return [first, *rest]
         edges: list[Value] = []
         if self.is_log or self.is_round:
-            from sql_stream_plugins.order import round_edges
+            from sql_stream_plugins.order.functions import round_edges
 
             if self.context.types[0].temporal:
                 edges = round_edges.find_round_times(int(first), int(last), self.bins, _holds_dates(self.context))

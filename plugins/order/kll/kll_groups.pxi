@@ -12,7 +12,7 @@ cdef struct KllSketch:
     # Level h is levels[h - 1].
     Level *levels
     int64_t height
-    # Of the values in the levels, and not the pending ones.
+    # These three cover the values in the levels, and not the pending ones.
     double weight
     double least
     double greatest
@@ -70,7 +70,7 @@ cdef class KllTable:
             for row in range(rows):
                 pending = &self.sketch_of(groups[row]).pending
                 if pending.size == pending.room:
-                    # The room stops at k, so this branch is the one place that can see a group grow past k.
+                    # `next_room` never jumps over k, so a group that grows past k always comes through here.
                     if pending.size == self.k:
                         full_groups[full] = groups[row]
                         full += 1
@@ -200,7 +200,7 @@ cdef class KllTable:
             raise MemoryError
         cdef double *old = level.values
         if room < level.room:
-            # Shrunk in place, the few values left would keep the free memory around them in pieces.
+            # Shrinking with realloc would leave small blocks scattered over the heap, and fragment it.
             level.values = <double *>memcpy(resized(NULL, room * sizeof(double)), old, level.size * sizeof(double))
             free(old)
         else:

@@ -1,4 +1,4 @@
-# The steps of kll.py, which its many-groups form takes too.
+# The compiled steps of kll.py. kll_groups.pxi uses them too.
 
 cpdef enum:
     LEAST_CAPACITY = 8

@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from sql_stream.plugin import Answer, Answers, Batch, Integers, Plan, eps
-from sql_stream_plugins.order.distribution import Cdf, Histogram
+from sql_stream_plugins.order.functions.distribution import Cdf, Histogram
+from sql_stream_plugins.order.functions.quantile import Median, OrderStatistic, Q, Quantile, Selection
 from sql_stream_plugins.order.positions import positions_of
-from sql_stream_plugins.order.quantile import Median, OrderStatistic, Q, Quantile, Selection
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES
 
 if TYPE_CHECKING:
-    from sql_stream_plugins.order.net_ranks import NetRanks
+    from sql_stream_plugins.order.ddsketch.net_ranks import NetRanks
 
 VALUE_EPS = eps(0.001, "the relative error allowed in the value")
 _LEAST_BUDGET = 1024
@@ -26,7 +26,7 @@ class ByNetBuckets(OrderStatistic):
     def plan_net_buckets(self, budget: int, **selecting: Any) -> Plan:
         """With `selecting`, which is the shares to find, further passes make those exact."""
         # Every QUANTILE imports this module, so the algorithm is loaded only once it is chosen.
-        from sql_stream_plugins.order.uddsketch import BYTES_PER_BUCKET, SelectingUddSketch, UddSketch
+        from sql_stream_plugins.order.ddsketch.uddsketch import BYTES_PER_BUCKET, SelectingUddSketch, UddSketch
 
         eps, times = self.args["eps"], self.context.types[0].temporal
         promise = f"within {eps:g} of the span of the times" if times else f"within a factor 1 ± {eps:g}"
@@ -43,7 +43,7 @@ class ByNetBuckets(OrderStatistic):
     def answer_groups(self, rows: Batch, starts: Integers) -> Answers | None:
         if not self.context.deletions:
             return super().answer_groups(rows, starts)
-        from sql_stream_plugins.order.small_groups import cancel_deletions
+        from sql_stream_plugins.order.functions.small_groups import cancel_deletions
 
         left = cancel_deletions(rows, starts)
         return super().answer_groups(*left) if left else None

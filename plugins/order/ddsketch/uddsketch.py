@@ -24,9 +24,9 @@ from typing import Any, Self
 import numpy as np
 
 from sql_stream.plugin import Batch, FixedPoint, Integers, Numbers, State, Units, read_array, require_saved
-from sql_stream_plugins.order.bit_buckets import FRACTION_BITS, FloatBuckets, TimeBuckets
+from sql_stream_plugins.order.ddsketch.bit_buckets import FRACTION_BITS, FloatBuckets, TimeBuckets
+from sql_stream_plugins.order.ddsketch.net_ranks import NetRanks
 from sql_stream_plugins.order.extent import Extent
-from sql_stream_plugins.order.net_ranks import NetRanks
 from sql_stream_plugins.order.positions import Shares, positions_of
 from sql_stream_plugins.shared.net_sums import add_up_by_key, is_nonzero
 

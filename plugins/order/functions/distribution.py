@@ -10,8 +10,8 @@ import numpy as np
 
 from sql_stream.plugin import Answer, Answers, Choice, Context, Integers, Number, OrderedParameter, Parameter, Refusal
 from sql_stream_plugins.order.extent import Extent
+from sql_stream_plugins.order.functions.quantile import RANK_EPS, OrderStatistic, listed
 from sql_stream_plugins.order.positions import Value
-from sql_stream_plugins.order.quantile import RANK_EPS, OrderStatistic, listed
 from sql_stream_plugins.order.ranks import Ranks
 from sql_stream_plugins.order.summary import Rankable
 
@@ -113,7 +113,7 @@ class Cdf(OrderStatistic):
         return _with_confidence(state, weights, [dict(zip(self.columns, row, strict=True)) for row in rows])
 
     def answer_many(self, states: Any, groups: Integers) -> Answers | None:
-        from sql_stream_plugins.order.group_answers import answer_cdfs
+        from sql_stream_plugins.order.functions.group_answers import answer_cdfs
 
         return answer_cdfs(states, groups, listed(self.args["of"]), bool(self.columns), self.context)
 
@@ -133,7 +133,7 @@ class Histogram(OrderStatistic):
 
     def __init__(self, given: Mapping[str, Any], context: Context) -> None:
         # Every QUANTILE imports this module, and has no use for bins.
-        from sql_stream_plugins.order.bin_edges import Binning
+        from sql_stream_plugins.order.functions.bin_edges import Binning
 
         super().__init__(given, context)
         self.binning = Binning(self.args["bins"], self.args["scale"] == "log", self.args["edges"] == "round", context)
@@ -169,7 +169,7 @@ class Histogram(OrderStatistic):
         return _with_confidence(state, inner, [dict(zip(self.columns, row, strict=True)) for row in rows])
 
     def answer_many(self, states: Any, groups: Integers) -> Answers | None:
-        from sql_stream_plugins.order.group_answers import answer_histograms
+        from sql_stream_plugins.order.functions.group_answers import answer_histograms
 
         return answer_histograms(states, groups, self.binning)
 

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from sql_stream.plugin import Answers, Booleans, Context, Floats, Integers, Numbers
-from sql_stream_plugins.order.bin_edges import Binning
-from sql_stream_plugins.order.kll_groups import KllGroups
+from sql_stream_plugins.order.functions.bin_edges import Binning
+from sql_stream_plugins.order.functions.small_groups import list_quantiles
 from sql_stream_plugins.order.positions import MIDDLE, Position, Value, float_midpoints, positions_of
-from sql_stream_plugins.order.rank_tables import GroupSelectors, RankTables
-from sql_stream_plugins.order.small_groups import list_quantiles
+from sql_stream_plugins.order.rank_tables import GroupRankers, GroupSelectors, RankTables
 from sql_stream_plugins.shared.group_runs import starts_of
 
 
@@ -32,7 +31,7 @@ def answer_medians(states: GroupSelectors, groups: Integers) -> Answers:
 
 
 def answer_cdfs(
-    states: KllGroups, groups: Integers, cuts: Sequence[Value], as_list: bool, context: Context
+    states: GroupRankers, groups: Integers, cuts: Sequence[Value], as_list: bool, context: Context
 ) -> Answers | None:
     if any(isinstance(cut, Fraction) or (isinstance(cut, int) and abs(cut) > 2**53) for cut in cuts):
         return None
@@ -47,7 +46,7 @@ def answer_cdfs(
     return Answers(entries, confidence=confidence, exact=exact, lengths=lengths)
 
 
-def answer_histograms(states: KllGroups, groups: Integers, binning: Binning) -> Answers:
+def answer_histograms(states: GroupRankers, groups: Integers, binning: Binning) -> Answers:
     context, (tables, spreads) = binning.context, states.rank_tables(groups)
     edges = _find_edges(tables, states.integers, binning)
     lengths = np.array(list(map(len, edges))) - 1
@@ -89,7 +88,7 @@ def _restore_integers(values: Floats, integers: bool) -> Numbers:
 
 
 def _weigh_up_to(
-    states: KllGroups, tables: RankTables, spreads: Floats, cuts: Floats, lengths: Integers, *, inclusive: bool
+    states: GroupRankers, tables: RankTables, spreads: Floats, cuts: Floats, lengths: Integers, *, inclusive: bool
 ) -> tuple[Floats, Floats, Booleans]:
     """The weight up to each of a group's `lengths` cuts, with bounds; then each group's confidence and exactness."""
     groups = np.repeat(np.arange(len(lengths)), lengths)

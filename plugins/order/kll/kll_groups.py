@@ -9,11 +9,11 @@ from sql_stream.plugin import Batch, Floats, Integers, read_array, read_counts
 from sql_stream_plugins.order import _order
 from sql_stream_plugins.order._order import Coins, KllTable
 from sql_stream_plugins.order.positions import Position
-from sql_stream_plugins.order.rank_tables import Brackets, GroupSelectors, RankTables
+from sql_stream_plugins.order.rank_tables import Brackets, GroupRankers, RankTables
 from sql_stream_plugins.shared.group_runs import MOST_WEIGHT, starts_of
 
 
-class KllGroups(GroupSelectors):
+class KllGroups(GroupRankers):
     def __init__(self, eps: float, delta: float, k: int) -> None:
         self.eps, self.delta, self.k = eps, delta, k
         self._table = KllTable(k)
@@ -47,13 +47,11 @@ class KllGroups(GroupSelectors):
         return self._table.size()
 
     def rank_tables(self, groups: Integers) -> tuple[RankTables, Floats]:
-        """Tables that run from each group's least value to its greatest, and each group's spread."""
         arrays = self._table.export(groups)
         spreads = np.sqrt(arrays.pop("variances"))
         return RankTables(starts_of(arrays["sizes"].sum(axis=1) + 2), *_order.rank_levels(**arrays)), spreads
 
     def slack(self, tables: RankTables, spreads: Floats, questions: Any) -> Floats:
-        """As `Kll.slack`, for each group."""
         slack: Floats = spreads * np.sqrt(2 * np.log(2 * questions / self.delta))
         return np.minimum(slack, self.eps * tables.totals)
 

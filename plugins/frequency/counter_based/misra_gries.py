@@ -57,11 +57,21 @@ from sql_stream.plugin import (
     require_saved,
     units_as_integers,
 )
-from sql_stream_plugins.frequency import _frequency, top_methods
+from sql_stream_plugins.frequency import _frequency
 from sql_stream_plugins.frequency.candidate_items import Candidates
-from sql_stream_plugins.frequency.counter_items import CounterItems
+from sql_stream_plugins.frequency.counter_based.counter_items import CounterItems
 from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, largest_first, listing
-from sql_stream_plugins.frequency.frequency_methods import HEAVY_K, OF, Frequency, Heavy, describe_doubtful_heavy
+from sql_stream_plugins.frequency.frequency_methods import (
+    HEAVY_K,
+    OF,
+    TOP_N,
+    Frequency,
+    Heavy,
+    Top,
+    describe_doubt,
+    describe_doubtful_heavy,
+    describe_short_list,
+)
 from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount, margin_for
 from sql_stream_plugins.frequency.row_weights import Weights
 
@@ -115,7 +125,7 @@ class MisraGries(State):
         return Recount(threshold, max(self.decrement, threshold - margin), candidates)
 
     def for_groups(self) -> GroupStates:
-        from sql_stream_plugins.frequency.misra_gries_groups import MisraGriesGroups
+        from sql_stream_plugins.frequency.counter_based.misra_gries_groups import MisraGriesGroups
 
         return MisraGriesGroups(self.counters, self.k)
 
@@ -201,12 +211,12 @@ class HeavyMisraGries(Heavy):
         return listing(entries, state.weights, exact=all(entry.exact for entry in entries), note=note)
 
     def answer_many(self, states: Any, groups: Integers) -> Answers:
-        from sql_stream_plugins.frequency.group_lists import list_heavy
+        from sql_stream_plugins.frequency.counter_based.group_lists import list_heavy
 
         return list_heavy(states, groups, self.args["k"])
 
 
-class TopMisraGries(top_methods.Top):
+class TopMisraGries(Top):
     """The n most frequent items, largest first, in one pass.
 
     It keeps 1/eps counters, or n if that is more. Each count's bounds are certain and at most eps·m apart, where m is
@@ -217,7 +227,7 @@ class TopMisraGries(top_methods.Top):
     """
 
     example = "SELECT TOP(item, n=5) FROM ZIPF(rows=100000, universe=10000, s=1.2)"
-    parameters = (top_methods.N, EPS)
+    parameters = (TOP_N, EPS)
     deterministic = order_dependent = True
 
     def plan(self) -> Plan:
@@ -236,14 +246,14 @@ class TopMisraGries(top_methods.Top):
         return listing(top, state.weights, exact=not doubt and all(entry.exact for entry in top), note=doubt)
 
     def answer_many(self, states: Any, groups: Integers) -> Answers:
-        from sql_stream_plugins.frequency.group_lists import list_top
+        from sql_stream_plugins.frequency.counter_based.group_lists import list_top
 
         return list_top(states, groups, self.args["n"])
 
     def _describe_doubt(self, state: MisraGries, top: list[Entry], rest: list[Entry]) -> str | None:
         if len(top) < self.args["n"]:
-            return top_methods.describe_short_list(len(top), self.args["n"])
-        return top_methods.describe_doubt(top, rest, state.decrement)
+            return describe_short_list(len(top), self.args["n"])
+        return describe_doubt(top, rest, state.decrement)
 
 
 class FrequencyMisraGries(Frequency):
@@ -273,6 +283,6 @@ class FrequencyMisraGries(Frequency):
         return listing(entries, state.weights, exact=all(entry.exact for entry in entries))
 
     def answer_many(self, states: Any, groups: Integers) -> Answers:
-        from sql_stream_plugins.frequency.group_lists import list_frequencies
+        from sql_stream_plugins.frequency.counter_based.group_lists import list_frequencies
 
         return list_frequencies(states, groups, self.probes)

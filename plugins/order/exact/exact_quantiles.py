@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from sql_stream.plugin import Plan, Refusal
-from sql_stream_plugins.order.quantile import FIXED_Q, Median, Quantile, Selection
+from sql_stream_plugins.order.functions.quantile import FIXED_Q, Median, Quantile, Selection
 from sql_stream_plugins.order.ranks import BYTES_PER_ENTRY
 from sql_stream_plugins.order.summary import OVERHEAD_BYTES
 
@@ -34,7 +34,7 @@ class _ByMunroPaterson(Selection):
 
     def plan(self) -> Plan:
         # Every QUANTILE imports this module, so the algorithm is loaded only once this method is chosen.
-        from sql_stream_plugins.order.munro_paterson import MunroPaterson
+        from sql_stream_plugins.order.exact.munro_paterson import MunroPaterson
 
         context = self.context
         if not context.allows(2):
@@ -68,9 +68,9 @@ class _ByMunroPaterson(Selection):
             scale *= 2
 
     def _make_layout(self, memory: int, scale: int) -> _Layout:
-        from sql_stream_plugins.order.buckets import Buckets
-        from sql_stream_plugins.order.filter_pairs import Filters
-        from sql_stream_plugins.order.munro_paterson import LEVELS
+        from sql_stream_plugins.order.exact.buckets import Buckets
+        from sql_stream_plugins.order.exact.filter_pairs import Filters
+        from sql_stream_plugins.order.exact.munro_paterson import LEVELS
 
         wanted, grouped = len(self.shares or [0.5]), self.context.grouped
         rows = _USUAL_ROWS if self.context.estimated_rows is None else self.context.estimated_rows

@@ -1,0 +1,1 @@
+"""DDSketch and UDDSketch, which count values in buckets, so that their error is in the value."""

@@ -1,0 +1,1 @@
+"""Exact quantiles in several passes, by Munro and Paterson's algorithm."""

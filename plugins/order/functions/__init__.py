@@ -1,0 +1,1 @@
+"""How QUANTILE, MEDIAN, CDF and HISTOGRAM read their answers from a summary, whichever algorithm made it."""
