@@ -1,5 +1,6 @@
 """Keep the bookmarks of a set of files up to date as the files are renamed, truncated, compressed and removed."""
 
+import math
 import os
 import time
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from sql_stream.errors import DataError, QueryError
 from sql_stream.sources.growing.bookmark import Bookmark, fingerprint
 from sql_stream.sources.growing.file_matching import FileMatching, Heads
 from sql_stream.sources.growing.file_watcher import FileWatcher
-from sql_stream.sources.growing.missed_rotations import MissedRotations
+from sql_stream.sources.growing.missed_rotations import MissedRotations, find_unrotated
 from sql_stream.sources.growing.seen_file import SeenFile, find_place
 from sql_stream.sources.notes import Notes
 from sql_stream.sources.request import Options
@@ -50,9 +51,11 @@ class BookmarkStore:
         return {"paths": self._paths, "files": list(self._plain.values()), "rotated earlier": self._missed.earlier}
 
     def put(self, bookmark: Bookmark) -> None:
+        old, place = self.bookmarks.get(bookmark.number), bookmark.truncated_at
+        is_just_cut = bookmark.line_may_continue and not (old and old.line_may_continue)
+        if place and (is_just_cut or place not in self._truncated):
+            self._truncated[place] = bookmark.number
         self.bookmarks[bookmark.number], self._plain[bookmark.number] = bookmark, vars(bookmark)
-        if bookmark.truncated_at and bookmark.line_may_continue:
-            self._truncated[bookmark.truncated_at] = max(self._truncated.get(bookmark.truncated_at, 0), bookmark.number)
         if bookmark.header is not None:
             self._last_table = max(self._last_table, bookmark.number)
 
@@ -96,6 +99,8 @@ class BookmarkStore:
         known = [(self.bookmarks[number], found.files[number]) for number in sorted(found.files)]
         heads = Heads(bookmark for bookmark, _ in known if found.new)
         new = missed + [each for each in found.new if not self._may_be_copy(each, heads, found.files)]
+        # A line may run through several truncations, so their copies are read in order, before the file itself.
+        new.sort(key=lambda each: each.written_at if self._find_truncation(each) else math.inf)
         keys = set(map(_identify, new))
         self._reserved = {key: n for key, n in self._reserved.items() if key in keys and n not in self.bookmarks}
         return known + [(self._start_bookmark(each), each) for each in new]
@@ -115,7 +120,14 @@ class BookmarkStore:
     def _start_bookmark(self, file: SeenFile) -> Bookmark:
         if _identify(file) not in self._reserved:
             self._last_number = self._reserved[_identify(file)] = self._last_number + 1
-        return Bookmark(self._reserved[_identify(file)], file.place, file.place, file.inode)
+        bookmark = Bookmark(self._reserved[_identify(file)], file.place, file.place, file.inode)
+        place = self._find_truncation(file)
+        return replace(bookmark, truncated_at=place, line_may_continue=True) if place else bookmark
+
+    def _find_truncation(self, file: SeenFile) -> str | None:
+        """Where a new file was copied from, if it holds what was written there between two truncations."""
+        place = find_unrotated(file.place) if self._truncated else None
+        return place if place in self._truncated else None
 
     def _refuse_changed(self, found: FileMatching) -> None:
         places = {bookmark.place for bookmark in found.lost if bookmark.whole}

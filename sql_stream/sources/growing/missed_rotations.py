@@ -61,7 +61,7 @@ class MissedRotations:
                 by_start.setdefault(start, file)
         originals = [_read_start(each) for each in in_use if by_start and each.status]
         files = [file for start, file in by_start.items() if not any(each.startswith(start) for each in originals)]
-        return sorted(files, key=lambda each: each.status.st_mtime_ns if each.status else 0)
+        return sorted(files, key=lambda each: each.written_at)
 
     def _is_unchanged(self, file: SeenFile) -> bool:
         now = self._watcher.look_at(file.place, self._options)
@@ -75,13 +75,14 @@ class MissedRotations:
         for folder in {os.path.dirname(place) for place in places if "://" not in place}:
             with suppress(OSError):
                 for path in sorted(os.path.join(folder, name) for name in os.listdir(folder)):
-                    if path not in skipped and _is_rotated_from(path, places):
+                    if path not in skipped and find_unrotated(path) in places:
                         yield from filter(None, [self._watcher.look_at(path, self._options)])
 
 
-def _is_rotated_from(path: str, places: Collection[str]) -> bool:
+def find_unrotated(path: str) -> str | None:
+    """The path that a file had before rotation, if its name tells."""
     ending = _ROTATED_NAME.search(path, len(os.path.dirname(path)))
-    return ending is not None and path[: ending.start()] in places
+    return path[: ending.start()] if ending else None
 
 
 def _read_start(file: SeenFile) -> bytes:

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from sql_stream.errors import DataError
 from sql_stream.sources.growing.bookmark import Bookmark
 from sql_stream.sources.growing.file_text import FileText
 from sql_stream.sources.growing.text_tail import is_readable
@@ -13,6 +15,9 @@ from sql_stream.sources.text.sample import SAMPLE_SIZE
 from sql_stream.sources.text.text_file import TextFile
 from sql_stream.sources.values.type_guess import is_value
 
+_RECORD = re.compile(rb'(?:[^"\n]++|"[^"]*+")*+\n')
+# A quote that is still open after so many lines was the end of a field that a truncation cut.
+_MOST_QUOTED_LINES = 100
 # Opens the new file with some of READ's options changed.
 Opener = Callable[[Mapping[str, Any]], TextFile | None]
 
@@ -39,26 +44,29 @@ class Beginning(NamedTuple):
 
 def find_beginning(text: FileText, earlier: Predecessor | None, open_with: Opener) -> Beginning | None:
     """None while too little has been written to tell."""
-    own = open_with({})
-    if earlier is None:
-        return Beginning(own, {}) if own else None
-    if (line := _read_first_record(text.read(0, SAMPLE_SIZE), earlier.bookmark)) is None:
-        return None
-    if not (line and _may_carry_on(line, own, earlier)):
-        return Beginning(own, {}) if own else None
-    headerless = earlier.bookmark.headerless_options | {"skip": 0}
-    is_remainder = is_mended = False
-    if earlier.is_truncated and (judge := earlier.reader or open_with(headerless | {"skip": 1})):
-        is_mended = bool(earlier.half_line) and is_readable(judge, earlier.half_line + line)
-        is_remainder = is_mended or not is_readable(judge, line)
-    if is_remainder or _is_too_narrow(line, text, earlier.bookmark):
-        options, mended_line = headerless | {"skip": 1}, earlier.half_line + line if is_mended else b""
+
+    def begin(options: dict[str, Any], remainder: bytes = b"", mended_line: bytes = b"") -> Beginning | None:
         reader = open_with(options)
-        return Beginning(reader, options, line, mended_line) if reader else None
-    if "columns" not in headerless or _has_text_for_values(line, earlier.bookmark):
-        return Beginning(own, {}) if own else None
-    reader = open_with(headerless)
-    return Beginning(reader, headerless) if reader else None
+        return Beginning(reader, options, remainder, mended_line) if reader else None
+
+    head = text.read(0, SAMPLE_SIZE) if earlier else b""
+    first_line = head[: head.find(b"\n") + 1]
+    if not (earlier and first_line and _may_carry_on(first_line, earlier, open_with)):
+        return begin({})
+    if (line := _extend_to_record(first_line, head, earlier)) is None:
+        return None
+    bookmark, half_line = earlier.bookmark, earlier.half_line
+    after_line = bookmark.headerless_options | {"skip": line.count(b"\n")}
+    if earlier.is_truncated and (judge := earlier.reader or open_with(after_line)):
+        if half_line and is_readable(judge, half_line + line):
+            return begin(after_line, line, half_line + line)
+        if not is_readable(judge, line):
+            return begin({}) if _has_other_width(line, head, bookmark) else begin(after_line, line)
+    if _is_too_narrow(line, head, bookmark):
+        return begin(after_line, line)
+    if "columns" not in after_line or _has_text_for_values(line, bookmark):
+        return begin({})
+    return begin(after_line | {"skip": 0})
 
 
 def record_layout(bookmark: Bookmark, beginning: Beginning, earlier: Predecessor | None) -> Bookmark:
@@ -67,16 +75,11 @@ def record_layout(bookmark: Bookmark, beginning: Beginning, earlier: Predecessor
     if beginning.options and earlier:
         kept = {name: getattr(earlier.bookmark, name) for name in ("header", "typed_columns", "headerless_options")}
         return replace(bookmark, options=beginning.options, **kept)
+    options: dict[str, Any] = {"format": layout.format}
+    if isinstance(layout, Delimited):
+        options |= {"delimiter": layout.delimiter, "columns": list(layout.names), "header": False}
     if not (isinstance(layout, Delimited) and layout.header):
-        # An edge list may have its names from a comment.
-        names = {"columns": list(layout.names)} if layout.format == "edges" else {}
-        return replace(bookmark, headerless_options={"format": layout.format, **names})
-    options = {
-        "format": layout.format,
-        "delimiter": layout.delimiter,
-        "columns": list(layout.names),
-        "header": False,
-    }
+        return replace(bookmark, headerless_options=options)
     header = layout.header_line.decode(errors="replace")
     return replace(bookmark, header=header, typed_columns=list(layout.typed_columns), headerless_options=options)
 
@@ -88,44 +91,54 @@ def recall_options(bookmark: Bookmark) -> dict[str, Any]:
     return bookmark.options or {"format": format_name, **header}
 
 
-def _read_first_record(head: bytes, earlier: Bookmark) -> bytes | None:
-    """The first line, with those that its quotes run on to. None while such a quote is still open."""
-    line = head[: head.find(b"\n") + 1]
-    delimiter = earlier.headerless_options.get("delimiter")
-    if not delimiter or earlier.unfinished_bytes or not line.count(b'"') % 2:
-        return line
-    opens_quote = line.rpartition(b'"')[0].endswith(delimiter.encode()) or re.match(rb'"[^\r\n]', line)
-    if not (opens_quote or b'""' in line):
-        return line
-    if not (record := re.match(rb'(?:[^"\n]++|"[^"]*+")*+\n', head)):
-        return None if len(head) < SAMPLE_SIZE else line
-    return record[0] if len(_split_fields(record[0], earlier)) == len(earlier.headerless_options["columns"]) else line
-
-
-def _may_carry_on(line: bytes, own: TextFile | None, earlier: Predecessor) -> bool:
+def _may_carry_on(line: bytes, earlier: Predecessor, open_with: Opener) -> bool:
     """False if the file plainly has a header."""
-    layout, bookmark = own and own.layout, earlier.bookmark
+    bookmark = earlier.bookmark
     if bookmark.header is None:
         return earlier.is_truncated and not line.startswith(b"#")
-    own_header = layout.header_line if isinstance(layout, Delimited) and layout.header else None
+    own_header = None
+    # The rest of a line may look like anything.
+    with suppress(DataError):
+        if (own := open_with({})) and isinstance(own.layout, Delimited) and own.layout.header:
+            own_header = own.layout.header_line
     names = _words(bookmark.header)
     if 2 * len(names & _words((own_header or line).decode(errors="replace"))) > len(names):
         return False
     if not earlier.is_truncated:
         return own_header is None or any(map(is_value, _split_fields(own_header, bookmark)))
-    is_as_wide = len(_split_fields(line, bookmark)) >= len(bookmark.headerless_options["columns"])
-    return not (is_as_wide and _has_text_for_values(line, bookmark))
+    return _count_extra_fields(line, bookmark) < 0 or not _has_text_for_values(line, bookmark)
 
 
-def _is_too_narrow(line: bytes, text: FileText, bookmark: Bookmark) -> bool:
+def _extend_to_record(line: bytes, head: bytes, earlier: Predecessor) -> bytes | None:
+    """A table's first line, with those that its quotes run on to. None while such a quote is still open."""
+    bookmark, half_line = earlier.bookmark, earlier.half_line
+    if "columns" not in bookmark.headerless_options or not (half_line + line).count(b'"') % 2:
+        return line
+    record = _RECORD.match(half_line + head)
+    if record and not _count_extra_fields(record[0], bookmark):
+        return record[0][len(half_line) :]
+    is_whole = b'"' not in line and not _count_extra_fields(line, bookmark)
+    return line if record or is_whole or head.count(b"\n") > _MOST_QUOTED_LINES else None
+
+
+def _is_too_narrow(line: bytes, head: bytes, bookmark: Bookmark) -> bool:
     """Whether the first line lacks fields of the table, which the next line has."""
     if bookmark.header is None:
         return False
-    width, following = (
-        len(bookmark.headerless_options["columns"]),
-        text.read(len(line), SAMPLE_SIZE).partition(b"\n")[0],
-    )
-    return len(_split_fields(line, bookmark)) < width <= len(_split_fields(following, bookmark))
+    following = head[len(line) :].partition(b"\n")[0]
+    return _count_extra_fields(line, bookmark) < 0 <= _count_extra_fields(following, bookmark)
+
+
+def _has_other_width(line: bytes, head: bytes, bookmark: Bookmark) -> bool:
+    """Whether the first two lines agree on another number of fields than the table had."""
+    following, line_end, _ = head[len(line) :].partition(b"\n")
+    if not (line_end and "columns" in bookmark.headerless_options):
+        return False
+    return _count_extra_fields(line, bookmark) == _count_extra_fields(following, bookmark) != 0
+
+
+def _count_extra_fields(line: bytes, bookmark: Bookmark) -> int:
+    return len(_split_fields(line, bookmark)) - len(bookmark.headerless_options["columns"])
 
 
 def _has_text_for_values(line: bytes, bookmark: Bookmark) -> bool:

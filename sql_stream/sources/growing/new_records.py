@@ -119,10 +119,10 @@ class NewRecords:
 
     def _begin(self, bookmark: Bookmark, file: SeenFile, request: Request, options: Options) -> Beginning | None:
         open_with = partial(self._open_text, bookmark, file, request, options)
-        return find_beginning(file.text, self._find_predecessor(file), open_with)
+        return find_beginning(file.text, self._find_predecessor(bookmark), open_with)
 
-    def _find_predecessor(self, file: SeenFile) -> Predecessor | None:
-        if cut := self._store.find_truncated(file.place):
+    def _find_predecessor(self, new: Bookmark) -> Predecessor | None:
+        if cut := self._store.find_truncated(new.truncated_at or new.place):
             return Predecessor(cut, True, self._half_lines.get(cut.number, b""), self._readers.get(cut.number))
         return Predecessor(table, False) if (table := self._store.last_table) else None
 
@@ -144,14 +144,16 @@ class NewRecords:
     def _read_new(
         self, bookmark: Bookmark, file: SeenFile, beginning: Beginning, stop: Event, skips: bool
     ) -> Iterator[RecordRange]:
-        earlier, reader, text = self._find_predecessor(file), beginning.reader, file.text
+        earlier, reader, text = self._find_predecessor(bookmark), beginning.reader, file.text
         bookmark = record_layout(bookmark, beginning, earlier)
         if beginning.options.get("columns") and not (earlier and earlier.is_truncated):
             self._notes.add("no header", f"{file.name} has no header, so it is read as the file before it was")
         if not file.is_listed:
             self._notes.add(f"missed {file.name}", f"{file.name} was rotated away before it was read, and is read now")
         if size := len(beginning.remainder):
-            bookmark = move_bookmark(replace(bookmark, lines=1), text, size, size, text.read_before(size))
+            bookmark = move_bookmark(
+                replace(bookmark, lines=beginning.remainder.count(b"\n")), text, size, size, text.read_before(size)
+            )
             self._store.put(bookmark)
         if earlier and earlier.is_truncated:
             self._end_half_line(earlier, file, beginning)

@@ -57,6 +57,10 @@ class SeenFile:
         return f"{self.place} {self.input and self.input.identity}"
 
     @property
+    def written_at(self) -> int:
+        return self.status.st_mtime_ns if self.status else 0
+
+    @property
     def idle_seconds(self) -> float:
         """How long it had not been written or renamed. A store shows an object only once it is whole."""
         return abs(time.time() - self.status.st_ctime) if self.status else float("inf")

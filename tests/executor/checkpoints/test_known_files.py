@@ -284,3 +284,35 @@ def test_half_a_character_of_utf_16_waits(ask, logs):
     assert ask() == [(1, 1)]
     (logs / "a.csv").write_bytes(data)
     assert ask() == [(2, 21)]
+
+
+@pytest.mark.parametrize("pattern", ["a.csv", "a.csv*"])
+def test_lines_cut_by_several_truncations_between_two_runs_are_joined(ask, logs, pattern):
+    log = logs / "a.csv"
+    log.write_text("y,x\na,1\nb,1")
+    ask(stream=logs / pattern)
+    for turn, text in enumerate(["0\nc,100\nd,10", "00\ne,10000\n"]):
+        shutil.copy(log, logs / f"a.csv.{2 - turn}")
+        log.write_text(text)
+    assert ask(stream=logs / pattern) == [(5, 11111)]
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "rest", "column"),
+    [
+        ('{"x": 1}\n{"x', '": 2}\n{"x": ', "4}\n", "x"),
+        ("a,1\nb", ",2\nc,", "4\n", "c2"),
+        ("# c1\tx\n7\t1\n1", "2\t2\n", "3\t4\n", "x"),
+        ("a,1\n", "b,2\n", "c,4\n", "c2"),
+        ('t,x\na,1\n"b', '\n5,5\n",2\n', "c,4\n", "x"),
+    ],
+)
+def test_a_truncated_file_may_hold_no_more_than_the_rest_of_a_record(ask, logs, before, after, rest, column):
+    log, sql = logs / "a.log", f"SELECT COUNT(*), SUM({column}) FROM stream"
+    log.write_text(before)
+    ask(sql)
+    shutil.copy(log, logs / "a.log.1")
+    log.write_text(after)
+    assert ask(sql) == [(2, 3)]
+    append(log, rest)
+    assert ask(sql) == [(3, 7)]

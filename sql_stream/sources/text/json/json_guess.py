@@ -90,11 +90,20 @@ def _parse_sample(sample: Sample, start: int, options: Options, by_line: bool) -
 
 def broken_json_layout(sample: Sample, options: Options) -> Json:
     """For text that should be JSON and does not parse. The scan will fail, and its error can name the line."""
-    if not sample.data.lstrip().startswith((b"{", b"[")):
-        start = sample.decode(sample.data.lstrip()[:40])
-        raise DataError(f"{sample.contents.name} is not JSON: it starts with {start!r}", hint="set READ's format=")
+    start = sample.offset_of(options.skip or 0)
+    if (data := sample.data[start:].lstrip()) and not data.startswith((b"{", b"[")):
+        shown = sample.decode(data[:40])
+        raise DataError(f"{sample.contents.name} is not JSON: it starts with {shown!r}", hint="set READ's format=")
     framing = _text.Framing.ONE_PER_LINE if options.on_error == "skip" else _text.Framing.SEQUENCE
-    return Json(format="json", names=[], newline=ord(sample.newline), framing=framing, shape=Shape({}), objects=True)
+    return Json(
+        format="json",
+        names=[],
+        newline=ord(sample.newline),
+        start=start,
+        framing=framing,
+        shape=Shape({}),
+        objects=True,
+    )
 
 
 def find_wrapper(text: str) -> Wrapper | None:
