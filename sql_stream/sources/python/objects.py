@@ -64,7 +64,7 @@ class ObjectSource(Source):
         start = 0
         for frame in self._frames(scan.stop):
             frame = self._with_late_keys(frame)
-            if late := [name for name in frame.columns if name not in self._fields]:
+            if frame.height and (late := [name for name in frame.columns if name not in self._fields]):
                 self._notes.add("late", f"{self.name} has a column {late[0]} that its first rows lack; it was not read")
             for part in frame.iter_slices(self._most_rows):
                 yield partial(self._decode, part, scan.columns, start)

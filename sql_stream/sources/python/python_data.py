@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set, ValuesView
 from contextlib import suppress
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -39,8 +40,8 @@ def to_frame(data: Any) -> pl.DataFrame:
     if isinstance(data, np.ndarray):
         return _from_numpy(data)
     if isinstance(data, Mapping):
-        return _frame({str(name): to_frame(values).to_series() for name, values in data.items()})
-    if hasattr(data, "__arrow_c_array__") or hasattr(data, "__arrow_c_stream__"):
+        return _frame({str(name): _as_one_column(values) for name, values in data.items()})
+    if _is_arrow(data):
         return _from_arrow(data)
     if isinstance(data, bytes | bytearray | str) or not hasattr(data, "__iter__"):
         raise DataError(
@@ -70,6 +71,22 @@ def from_records(records: list[Any]) -> pl.DataFrame:
 
 def arrow_frames(stream: Any) -> Iterator[pl.DataFrame]:
     return map(_from_arrow, arrow_batches(stream))
+
+
+def _as_one_column(values: Any) -> pl.Series:
+    """One entry of a dict of columns. Lists and dicts in it are nested values, and not rows of several columns."""
+    if isinstance(values, np.ndarray) and values.shape[1:] not in ((), (1,)):
+        return _column(values.tolist())
+    if isinstance(values, Sequence | Iterator | ValuesView | Set) and not isinstance(values, bytes | bytearray | str):
+        return _column(values if isinstance(values, list) else list(values))
+    if _is_arrow(values) and not hasattr(values, "shape"):
+        return import_arrow(values)
+    frame = to_frame(values)
+    return frame.to_series() if frame.width == 1 else frame.to_struct()
+
+
+def _is_arrow(data: object) -> bool:
+    return hasattr(data, "__arrow_c_array__") or hasattr(data, "__arrow_c_stream__")
 
 
 def _from_arrow(array: Any) -> pl.DataFrame:
@@ -110,7 +127,7 @@ def _column(values: list[Any]) -> pl.Series:
     """Values of several types, numbers aside, are read as text."""
     types = set(map(type, values)) - {type(None)}
     if any(issubclass(kind, np.generic) for kind in types):
-        return _column([value.item() if isinstance(value, np.generic) else value for value in values])
+        return _column([_from_numpy_scalar(value) if isinstance(value, np.generic) else value for value in values])
     if Decimal in types and (float in types or not choose_dtype(values)) and types <= {Decimal, int, float}:
         # No decimal type holds them all, as when one is NaN. Polars would panic.
         return _column([_nearest_number(value) if isinstance(value, Decimal) else value for value in values])
@@ -120,16 +137,62 @@ def _column(values: list[Any]) -> pl.Series:
         if common is dtypes.MIXED_NUMBERS:
             with suppress(TypeError, OverflowError):
                 return pack_mixed_numbers(values)
-    attempts: Sequence[Any] = [pl.Int64, pl.Int128] if types == {int} else [pl.Float64] if types == {int, float} else []
-    for dtype in attempts or [None] * (len(types) < 2):
-        try:
-            column = pl.Series(values, dtype=dtype)
-        except (TypeError, OverflowError, ValueError, RuntimeError, pl.exceptions.PolarsError):
-            continue
-        if column.dtype != pl.Object:
-            return column
+    if types == {np.ndarray} and len({value.dtype for value in values if value is not None}) > 1:
+        return _column([None if value is None else value.tolist() for value in values])
+    column = _build_series(values, types)
+    if column is not None:
+        return column
     texts = [None if value is None else str(value).encode(errors="replace").decode() for value in values]
     return pl.Series(texts, dtype=pl.String)
+
+
+def _build_series(values: list[Any], types: set[type]) -> pl.Series | None:
+    """None if no type of Polars' holds all the values."""
+    if types == {int}:
+        column = _try_series(values, pl.Int64)
+        return _try_series(values, pl.Int128) if column is None else column
+    if types == {int, float}:
+        return _try_series(values, pl.Float64)
+    column = _try_series(values) if len(types) < 2 else None
+    if types not in ({list}, {tuple}, {dict}):
+        return column
+    if (dtype := _find_nested_dtype(values)) is None:
+        return None
+    # Polars is quicker when it chooses the type, so it is told only if it chose wrongly.
+    return column if column is not None and column.dtype == dtype else _try_series(values, dtype)
+
+
+def _try_series(values: list[Any], dtype: Any = None) -> pl.Series | None:
+    try:
+        column = pl.Series(values, dtype=dtype)
+    except (TypeError, OverflowError, ValueError, RuntimeError, pl.exceptions.PolarsError):
+        return None
+    return None if column.dtype == pl.Object else column
+
+
+def _find_nested_dtype(values: list[Any]) -> pl.DataType | None:
+    """A type that holds every value, or None. Polars would go by the first ones, and cut later fractions and keys."""
+    present = [value for value in values if value is not None]
+    types = set(map(type, present))
+    if types and types <= {list, tuple}:
+        item = _find_nested_dtype(list(chain.from_iterable(present)))
+        return None if item is None else pl.List(item)
+    if types == {dict}:
+        keys = dict.fromkeys(chain.from_iterable(present))
+        fields = {key: _find_nested_dtype([value.get(key) for value in present]) for key in keys}
+        is_record = all(isinstance(key, str) and dtype is not None for key, dtype in fields.items())
+        return pl.Struct({key: dtype for key, dtype in fields.items() if dtype is not None}) if is_record else None
+    dtype = _column(present).dtype
+    became_text = dtype == pl.String and not all(issubclass(kind, str) for kind in types)
+    # The only record that `_column` makes of plain values is its packing of integers beside floats.
+    return None if became_text or (dtype == pl.Struct and int in types) else dtype
+
+
+def _from_numpy_scalar(value: np.generic) -> Any:
+    """`item` alone would give a time in nanoseconds as an integer."""
+    kind = value.dtype.kind
+    is_too_fine = kind in "Mm" and np.datetime_data(value.dtype)[0] in ("ns", "ps", "fs", "as")
+    return (value.astype(f"{kind}8[us]") if is_too_fine else value).item()
 
 
 def _nearest_number(number: Decimal) -> int | float:

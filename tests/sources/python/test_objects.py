@@ -7,6 +7,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
+import sql_stream
 from sql_stream.errors import DataError
 from sql_stream.sources.python.iterators import OneShot, is_one_shot
 from tests.sources.reading import table
@@ -39,6 +40,45 @@ NOON = dt.datetime(2024, 1, 2, 12)
 )
 def test_python_objects(data, columns, rows):
     assert table(data, piece_size=16) == (columns, rows)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [[1, 2], [3.5], None, []],
+        [[1, 2.5]],
+        [{"x": 1, "y": "a"}, {"x": 2.5, "y": None}],
+        [{"x": [1]}, {"x": [0.5]}],
+        [[[1]], [[2.5, None]]],
+        [[NOON], []],
+        [[], []],
+    ],
+    ids=str,
+)
+def test_nested_values_are_kept_whole(values):
+    for data in ({"a": values}, {"a": iter(values)}, [{"a": value} for value in values], pd.DataFrame({"a": values})):
+        assert column_a(data) == values
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [
+        (np.eye(2), [[1, 0], [0, 1]]),
+        ([np.array([1]), np.array([0.5])], [[1], [0.5]]),
+        (pa.array([{"x": 1, "y": 2}]), [{"x": 1, "y": 2}]),
+        ([[{"x": 1}], [{"x": 1, "y": 2}]], [[{"x": 1, "y": None}], [{"x": 1, "y": 2}]]),
+        ([[1], ["a"]], ["[1]", "['a']"]),
+        ([[2**60 + 1], [0.5]], [f"[{2**60 + 1}]", "[0.5]"]),
+        ([np.datetime64(NOON, "ns"), np.datetime64("NaT", "ns")], [NOON, None]),
+    ],
+    ids=str,
+)
+def test_a_column_in_a_dict_loses_nothing(values, expected):
+    assert column_a({"a": values}) == expected
+
+
+def column_a(data):
+    return [row["a"] for row in sql_stream.query("SELECT a FROM stream", data).rows()]
 
 
 def test_a_cursor_is_an_iterator_of_tuples():
