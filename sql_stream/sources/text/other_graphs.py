@@ -57,6 +57,8 @@ def _identify(rows: list[str], suffix: str) -> tuple[str, str] | None:
         return "is SIF, in which a relation stands between the ids", "name the columns, as in TRIANGLES(c1, c3)"
     if suffix in (".g6", ".s6"):
         return "is graph6 or sparse6, not an edge list", _CONVERT
+    if _is_multiline_adjacency_list(rows):
+        return _LIST
     if "\t" not in rows[0] and any(re.match(r"\([^(),]*+,|[^\s,;|\"]++[ ,]\([^(),]*+,", row) for row in rows[:20]):
         return "has tuples for vertex ids, which cannot be told from its delimiters", _SPACES_HINT
     delimiter = next((mark for mark in "\t,;|" if mark in rows[0].partition("{")[0]), None)
@@ -75,10 +77,10 @@ def _identify(rows: list[str], suffix: str) -> tuple[str, str] | None:
         return None
     if delimiter and _has_lists_of_neighbours(table):
         return _LIST
-    is_multiline = delimiter is None and any(
+    has_lone_neighbours = delimiter is None and any(
         row.endswith("}") and len(words) == 1 for row, words in zip(rows, table, strict=True)
     )
-    if suffix in (".adjlist", ".adj", ".metis") or is_multiline or _is_adjacency_list(table):
+    if suffix in (".adjlist", ".adj", ".metis") or has_lone_neighbours or _is_adjacency_list(table):
         return _LIST
     if _is_adjacency_matrix(table):
         return _MATRIX
@@ -139,6 +141,23 @@ def _is_adjacency_list(table: list[list[str]]) -> bool:
         return len(pairs) == len(table) + len(further) and all(one in neighbours.get(other, ()) for one, other in pairs)
     ids = neighbours.keys() | {words[1] for words in table if len(words) > 1}
     return all(word in ids for word in further) or (len(widths) > 2 and not any("." in word for word in further))
+
+
+def _is_multiline_adjacency_list(rows: list[str]) -> bool:
+    """networkx's form: a line ends with a vertex's degree, and is followed by a line with a dict for each neighbour."""
+    if rows[0].endswith("}") or not any(row.endswith("}") for row in rows):
+        return False
+    neighbours_left = 0
+    for row in rows:
+        if row.endswith("}") != (neighbours_left > 0):
+            return False
+        if neighbours_left:
+            neighbours_left -= 1
+        elif degree := re.search(r"[\s,;|](\d{1,18})$", row[-19:]):
+            neighbours_left = int(degree[1])
+        else:
+            return False
+    return True
 
 
 def _has_lists_of_neighbours(table: list[list[str]]) -> bool:

@@ -55,6 +55,7 @@ def test_an_edge_list_with_dicts(tmp_path, delimiter, label):
         "a,b,from_year,to_year\n1,2,1999,2001\n2,3,1998,2005\n3,1,1990,2000\n",
         '"Lee, Ann","Li, Bo"\n"Li, Bo","Wu, Cy"\n"Wu, Cy","Lee, Ann"\n',
         '{"u":[0,0],"v":[0,1]}\n{"u":[0,1],"v":[1,1]}\n{"u":[1,1],"v":[0,0]}\n',
+        "node1,node2,data3\na,b,{}\nb,c,{}\nc,a,{}\n",
         "a b friend\nb c foe\nc a friend\n",
     ],
 )
@@ -114,6 +115,16 @@ def write_lines(make_lines):
 def test_other_graph_files_are_refused_by_name(tmp_path, graph, write, name):
     write(graph, path := tmp_path / "g.txt")
     with pytest.raises(DataError, match=name):
+        shape_of(path)
+
+
+@pytest.mark.parametrize("delimiter", [" ", "\t", ","])
+@pytest.mark.parametrize(
+    "graph", [nx.relabel_nodes(KARATE, "node {}".format), nx.complete_graph(5), nx.star_graph(1200)]
+)
+def test_a_multiline_adjacency_list_is_refused_whatever_its_ids_and_delimiter(tmp_path, graph, delimiter):
+    nx.write_multiline_adjlist(graph, path := tmp_path / "g.txt", delimiter=delimiter)
+    with pytest.raises(DataError, match="adjacency list"):
         shape_of(path)
 
 
