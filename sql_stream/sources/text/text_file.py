@@ -100,7 +100,7 @@ class TextFile(FileReader):
         file = self._sample.contents.plain_file
         if not file:
             return None
-        self.block_reader.notes.add("header", self.layout.note)
+        self.note_header(selection)
         cuts = [self.block_reader.start]
         with file.ranges() as ranges:
             for offset in range(cuts[0] + file_reader.SPLIT_SIZE, file.size, file_reader.SPLIT_SIZE):

@@ -184,6 +184,7 @@ def test_limits_are_named(saved, monkeypatch):
         ("a,b\nx,1\nTotal,1\n", "line 3: 'Total,1' looks like a total"),
         ("a,b\nx,1\ny,2\nz,3\na,b\nx,2\n", "line 5: 'a,b' looks like the header again"),
         ("a,b\n,kg\nx,1\ny,2\nz,3\n", "line 2 looks like units"),
+        ("a,b,c\n,-, -\nx,1,2\ny,2,3\nz,3,4\n", "line 2 looks like units"),
     ],
 )
 def test_rows_that_may_not_be_data_are_kept_and_pointed_out(saved, text, note):

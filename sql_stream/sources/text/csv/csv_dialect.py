@@ -9,7 +9,7 @@ from sql_stream.columns.text_ops import text_column
 from sql_stream.errors import DataError
 from sql_stream.sources.request import Options, Request
 from sql_stream.sources.text.csv import SPACES, WIDE_SPACES, Delimited
-from sql_stream.sources.text.csv.csv_header import Evidence, Opening, column_names
+from sql_stream.sources.text.csv.csv_header import Evidence, Opening, Record, column_names
 from sql_stream.sources.text.csv.csv_reading import Reading
 from sql_stream.sources.text.csv.csv_records import (
     MOST_RECORDS,
@@ -186,12 +186,18 @@ def _describe_doubt(reading: Reading, has_header: bool, name: str, request: Requ
     header, *rows = reading.rows
     if options.header is None and reading.start.evidence == Evidence.WEAK:
         return f"{name}: line {header.line + 1} was taken for a header; READ's header=false makes it a row"
-    if len(rows) > 2 and reading.opening.names_over_values(reading.start.index + 1):
+    if len(rows) > 2 and (reading.opening.names_over_values(reading.start.index + 1) or _starts_with_dashes(rows)):
         return (
             f"{name}: line {rows[0].line + 1} looks like units or a second header, but was read as a row; "
             "READ's skip= and columns= pass over it"
         )
     return None
+
+
+def _starts_with_dashes(rows: list[Record]) -> bool:
+    """Whether the first row, and no other, holds only blanks and dashes, as the units of plain numbers are written."""
+    only_dashes = (len(row.fields) > 1 and not "".join(row.fields).strip("- ") for row in rows)
+    return next(only_dashes) and not any(only_dashes)
 
 
 def _may_name_endpoints(reading: Reading) -> bool:

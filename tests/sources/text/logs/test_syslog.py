@@ -5,6 +5,7 @@ import pytest
 
 from sql_stream.errors import DataError
 from sql_stream.schema import Kind
+from sql_stream.sources.source import Scan
 from tests.sources.reading import opened, records, select, skipped, table
 
 ISO = "2024-05-03T00:11:13.123456+02:00"
@@ -37,6 +38,12 @@ def written_on(path, *date):
 def test_each_layout(saved, line, expected):
     path = written_on(saved(line + "\r\n", "messages"), 2024, 6, 1)
     assert table(path, format="syslog")[1] == [expected + (None,) * (9 - len(expected))]
+
+
+def test_a_cluster_is_told_of_the_guessed_year_too(saved):
+    source = opened(saved("Dec 31 23:59:59 web cron[1]: x\n", "syslog"), ["time"])
+    assert source.splits(Scan(["time"]))
+    assert "its times have no year" in source.notes()[0]
 
 
 def test_times_with_no_year_run_on_into_the_next(saved):
