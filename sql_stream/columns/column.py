@@ -15,15 +15,15 @@ Mask = NDArray[np.bool_]
 RowNumbers = NDArray[Any]
 Buffers = tuple[NDArray[np.uint8], ...]
 
-# Text of up to this many bytes lies in its view.
+# Text of up to this many bytes is stored in its 16-byte view, and not in a buffer.
 INLINE_BYTES = 12
 
 
 class Column:
     """Values with their validity, or else codes into a dictionary, which is a plain column itself.
 
-    A column never changes. Its arrays are contiguous, and may be shared with other columns. A NULL row holds some
-    value of the right form, but which is not defined. A coded column's NULLs are entries of its dictionary.
+    A column never changes. Its arrays are contiguous, and may be shared with other columns. A NULL row holds an
+    arbitrary value of the right form. A coded column's NULLs are entries of its dictionary.
     """
 
     __slots__ = ("_memo", "_plain", "_valid", "_values", "buffers", "codes", "dictionary", "dtype")
@@ -113,7 +113,7 @@ class Column:
         return self if valid is None else self.filter(valid)
 
     def broadcast(self, count: int) -> "Column":
-        """`count` rows: these if there are as many, or else the only one repeated."""
+        """Repeat a constant's one row `count` times. A column that already has that many rows is returned as it is."""
         return self if len(self) == count else self.take(np.zeros(count, np.int32))
 
     def null_unless(self, mask: Mask | None) -> "Column":
@@ -127,7 +127,7 @@ class Column:
         return Column(dtype, values, self.valid)
 
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """A result that is kept with this column. The batches that share a dictionary use it to share their work."""
+        """Cache a result on this column, so that batches with the same dictionary compute it only once."""
         if self._memo is None:
             self._memo = {}
         if key not in self._memo:
@@ -193,5 +193,5 @@ def valid_in_all(*columns: Column) -> Mask | None:
 
 
 def broadcast_length(*columns: Column) -> int:
-    """How many rows columns have together, where one of a single row stands for a constant."""
+    """The number of rows in an operation on these columns. A column of one row is a constant, and fits any number."""
     return next((len(column) for column in columns if len(column) != 1), 1)

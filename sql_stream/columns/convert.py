@@ -8,7 +8,6 @@ import numpy as np
 from sql_stream.columns import _columns, dtypes, polars_bridge
 from sql_stream.columns.column import Column
 from sql_stream.columns.decimals import digits_at_scale, largest_size
-from sql_stream.columns.decimals import narrow_integers as narrow_integers
 from sql_stream.columns.dtypes import INFINITE_DATE, INFINITE_TIMESTAMP, TICKS_PER_SECOND, DType
 
 MICROSECONDS_PER_DAY = 86_400_000_000
@@ -37,7 +36,7 @@ def to_float(column: Column) -> Column:
 
 
 def to_printed_float(floats: Column) -> Column:
-    """A 32-bit float as the number that it prints as, 0.1 and not 0.10000000149, unless it is a 64-bit integer."""
+    """Widen 32-bit floats to what they print as: 0.1, not 0.10000000149. Whole ones below 2^63 stay exact."""
     if floats.dtype is not dtypes.FLOAT32:
         return floats
     return floats.with_values(dtypes.FLOAT64, _columns.widen_as_printed(floats.values))

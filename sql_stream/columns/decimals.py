@@ -11,9 +11,9 @@ from sql_stream.columns import dtypes
 from sql_stream.columns.column import Column
 from sql_stream.columns.dtypes import MOST_DIGITS
 
-# It has room for every float with 38 decimal places, so nothing is rounded unless that is asked for.
+# This precision holds any float with 38 decimal places, so arithmetic in this context never rounds by accident.
 EXACT = Context(prec=400, rounding=ROUND_HALF_UP)
-# Every decimal with fewer digits than this is what its nearest float prints as.
+# A decimal whose digits make an integer below this survives a round trip through a float.
 SHORT_DIGITS = 10**15
 
 
@@ -28,6 +28,7 @@ def narrow_integers(integers: NDArray[Any]) -> NDArray[Any]:
 
 
 def largest_size(integers: NDArray[Any]) -> int:
+    """The greatest absolute value."""
     return max(int(integers.max(initial=0)), -int(integers.min(initial=0)))
 
 
@@ -61,7 +62,7 @@ def float_digits_at_scale(floats: NDArray[np.float64], scale: int) -> NDArray[An
 
 
 def exact_number(number: int | float | Decimal) -> Decimal:
-    """A float stands for the number that it prints as, unless it is a 64-bit integer."""
+    """A float becomes the number that it prints as. A whole one of up to 64 bits keeps its exact value."""
     printed = isinstance(number, float) and not (number.is_integer() and abs(number) <= 2**63)
     return Decimal(repr(number) if printed else number)
 

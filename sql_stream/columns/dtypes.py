@@ -16,7 +16,7 @@ LARGEST_EXACT_FLOAT = 2**53
 
 
 class DType:
-    """There is one instance of each, so `is` compares them. `dtype_named` makes it."""
+    """Get one from `dtype_named`, which keeps a single instance of each, so that `is` compares them."""
 
     def __init__(self, name: str, unit: str, precision: int, scale: int) -> None:
         self.name, self.unit, self.precision, self.scale = name, unit, precision, scale

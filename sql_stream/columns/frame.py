@@ -6,7 +6,7 @@ from sql_stream.columns.column import Column, Mask, RowNumbers
 
 
 class Frame:
-    """It knows its height even when it has no column, as for COUNT(*)."""
+    """The height is stored, because a frame may have rows but no columns, as for COUNT(*)."""
 
     __slots__ = ("columns", "height")
 

@@ -6,10 +6,9 @@ annotations needs `from __future__ import annotations`.
 
 from __future__ import annotations
 
-import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -22,11 +21,10 @@ from sql_stream.columns.dtypes import DType
 from sql_stream.columns.forking import require_working_polars
 from sql_stream.errors import DataError
 from sql_stream.memory_guard import require_memory
-from sql_stream.process_state import hiding_panics, shared_between_threads
 from sql_stream.schema import Field, Type
 
 __all__ = ["pl"]
-# Its code, once that is loaded and in use.
+# The memory that Polars' own code takes once it is loaded.
 _POLARS_BYTES = 48 << 20
 
 
@@ -63,30 +61,7 @@ _ARROW_FORMATS = {
 _MIXED_NUMBER_FIELDS = ["sql_stream.integer", "sql_stream.float"]
 _INTERVAL_FIELDS = ["months", "days", "nanoseconds"]
 _MOST_DAYS = 100_000_000
-_UUID = "arrow.uuid"
-_LENIENCIES = ("POLARS_IMPORT_INTERVAL_AS_STRUCT", "POLARS_IGNORE_TIMEZONE_PARSE_ERROR")
-
-
-@shared_between_threads
-def accepting_arrow_types() -> Iterator[None]:
-    """While Arrow data is read. Polars would fail on an interval or a zone such as +05:30, and take UUIDs for bytes."""
-    if unset := [name for name in _LENIENCIES if name not in os.environ]:
-        os.environ.update(dict.fromkeys(unset, "1"))
-        pl.Config.reload_env_vars()
-    if pl.get_extension_type(_UUID) not in (None, "storage"):
-        yield
-        return
-    # Polars has the name registered from the start, but can unregister it only after it has been asked to register it.
-    with suppress(pl.exceptions.PolarsError):
-        pl.register_extension_type(_UUID, as_storage=True)
-    pl.unregister_extension_type(_UUID)
-    pl.register_extension_type(_UUID, pl.Extension)
-    try:
-        yield
-    finally:
-        # The program that imported us may use Polars too, and expects its usual types.
-        pl.unregister_extension_type(_UUID)
-        pl.register_extension_type(_UUID, as_storage=True)
+UUID_EXTENSION = "arrow.uuid"
 
 
 def polars_errors(*others: type[BaseException]) -> tuple[type[BaseException], ...]:
@@ -131,7 +106,7 @@ def from_polars(series: pl.Series) -> Column:
     series = series.alias("")
     if isinstance(series.dtype, pl.BaseExtension):
         storage = series.ext.storage()
-        return from_polars(_spell_uuids(storage) if series.dtype.ext_name() == _UUID else storage)
+        return from_polars(_spell_uuids(storage) if series.dtype.ext_name() == UUID_EXTENSION else storage)
     dtype = dtype_of(series.dtype)
     if dtype.is_duration and isinstance(series.dtype, pl.Struct):
         # A month counts as 30 days, as it does when PostgreSQL or DuckDB compares intervals.
@@ -167,7 +142,9 @@ def from_polars(series: pl.Series) -> Column:
 def dtype_of(dtype: pl.DataType) -> DType:
     """Categories become text, and a time in any zone is the same instant in UTC."""
     if isinstance(dtype, pl.BaseExtension):
-        return dtypes.TEXT if dtype.ext_name() == _UUID else dtype_of(pl.Series(dtype=dtype.ext_storage()).dtype)
+        return (
+            dtypes.TEXT if dtype.ext_name() == UUID_EXTENSION else dtype_of(pl.Series(dtype=dtype.ext_storage()).dtype)
+        )
     if isinstance(dtype, pl.Datetime | pl.Duration):
         return (dtypes.timestamp if isinstance(dtype, pl.Datetime) else dtypes.duration)(dtype.time_unit)
     if isinstance(dtype, pl.Decimal):
@@ -229,26 +206,6 @@ def concat(columns: list[Column]) -> Column:
 def select_where(values: pl.Series, mask: pl.Series) -> pl.Series:
     """The values, with NULL outside the mask."""
     return pl.select(pl.when(mask).then(values)).to_series()
-
-
-def arrow_batches(stream: Any) -> Iterator[pl.Series]:
-    """The arrays of an Arrow stream, one at a time. Polars itself would read them all at once."""
-    capsule = stream.__arrow_c_stream__()
-    try:
-        while array := _columns.next_array(capsule):
-            yield import_arrow(array)
-    except OSError as error:
-        raise DataError(f"the Arrow stream failed: {error.strerror}") from None
-
-
-def import_arrow(array: Any) -> pl.Series:
-    try:
-        with accepting_arrow_types(), hiding_panics():
-            return pl.Series(array)
-    except polars_errors(ValueError) as error:
-        reason = " ".join(str(error).split())[:200]
-        hint = "leave that column out, or convert it to a plain type first"
-        raise DataError(f"the Arrow data has a column that cannot be read: {reason}", hint=hint) from None
 
 
 def to_ipc(frame: pl.DataFrame) -> bytes:

@@ -111,7 +111,7 @@ def value_at(column: Column, row: int) -> Any:
 
 
 def _read_flat(values: pl.Series, as_printed: bool) -> list[Any] | None:
-    """Polars fails on a far time, and gives a 32-bit float with more digits than it has."""
+    """None if the values must be taken apart first: Polars fails on a far time, and adds digits to a 32-bit float."""
     from sql_stream.columns.nested_values import list_dtypes
 
     dtype = values.dtype

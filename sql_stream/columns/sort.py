@@ -60,7 +60,7 @@ def order_keys(column: Column) -> Integers:
 
 
 def _rows_within_limit(key: SortColumn, limit: int) -> Integers:
-    """Rows among which the first `limit` are sure to be, found without sorting."""
+    """Candidate rows that include the first `limit` in order. They are found without sorting."""
     column = key.column
     ranks = _columns.text_prefixes(column.expand()) if column.dtype.has_views else order_keys(column)
     ranks = ~ranks if key.descending else ranks

@@ -45,7 +45,7 @@ def guarding_memory(limit: int) -> Iterator[None]:
 
 @contextmanager
 def needing_memory(holder: str, advice: str) -> Iterator[None]:
-    """If the guard refuses memory to this work, the error names the holder."""
+    """If the guard refuses memory inside this block, the error blames `holder`, such as "the sort"."""
     try:
         yield
     except BaseException as error:
@@ -55,7 +55,7 @@ def needing_memory(holder: str, advice: str) -> Iterator[None]:
 
 
 def explain_refusal(error: BaseException, holder: str, advice: str) -> BaseException:
-    """The error, or a LimitError if the guard caused it. Libraries turn a failed allocation into many kinds."""
+    """A LimitError if the guard has refused memory, whatever error a library made of that. Otherwise the error."""
     if isinstance(error, LimitError | KeyboardInterrupt | GeneratorExit) or not _allocators.has_refused():
         return error
     return over_the_limit(holder, advice, _limit)

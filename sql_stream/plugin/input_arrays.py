@@ -7,7 +7,8 @@ import numpy as np
 
 from sql_stream.columns import Column, dtypes
 from sql_stream.columns.compare import is_true
-from sql_stream.columns.convert import narrow_integers, to_double, to_float, to_microseconds
+from sql_stream.columns.convert import to_double, to_float, to_microseconds
+from sql_stream.columns.decimals import narrow_integers
 from sql_stream.errors import BadRows
 from sql_stream.plugin.arrays import Numbers
 from sql_stream.plugin.inputs import Takes

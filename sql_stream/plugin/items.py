@@ -12,7 +12,8 @@ import numpy as np
 
 from sql_stream.columns import Column, dtypes
 from sql_stream.columns.column import take_rows
-from sql_stream.columns.convert import narrow_integers, to_printed_float, to_text
+from sql_stream.columns.convert import to_printed_float, to_text
+from sql_stream.columns.decimals import narrow_integers
 from sql_stream.columns.polars_bridge import from_polars, pl, to_polars
 from sql_stream.columns.python_values import to_python
 from sql_stream.plugin import _keys

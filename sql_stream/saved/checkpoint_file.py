@@ -25,7 +25,7 @@ class CheckpointFile:
         folder, name = os.path.split(os.path.realpath(path))
         if "://" in path or not os.path.isdir(folder) or (os.path.exists(path) and not os.path.isfile(path)):
             raise DataError(f"the checkpoint {path} must be a local file, in a folder that exists")
-        # The file itself is replaced at each save, so it cannot carry the lock. The system frees that after any kill.
+        # Each save replaces the file, so the lock is on another. The system releases it even if we are killed.
         with explaining_failure(f"the checkpoint {path}"):
             self._lock = open(os.path.join(folder, f".{name}.lock"), "ab")  # noqa: SIM115
             try:

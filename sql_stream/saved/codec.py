@@ -49,7 +49,7 @@ def encode(value: Any) -> bytes:
 def encode_parts(value: Any) -> list[bytes | memoryview]:
     """The bytes of `encode` in parts, which share the memory of the value's large arrays."""
     arrays = _ArrayWriter()
-    text = json.dumps(_tagged(value, arrays), separators=(",", ":")).encode()
+    text = json.dumps(_add_tags(value, arrays), separators=(",", ":")).encode()
     return [len(text).to_bytes(8, "little"), text, *(memoryview(part) for part in arrays.parts)]
 
 
@@ -65,7 +65,7 @@ def decode_stream(stream: io.BufferedIOBase, length: int) -> Any:
         raise ValueError("malformed contents: they are cut short")
     arrays = _ArrayReader(stream, length - 8 - text_length)
     try:
-        return json.loads(stream.read(text_length), object_hook=lambda tagged: _untagged(tagged, arrays))
+        return json.loads(stream.read(text_length), object_hook=lambda tagged: _decode_tag(tagged, arrays))
     except (TypeError, LookupError, ArithmeticError, RecursionError) as error:
         raise ValueError(f"malformed contents: {error!r}") from error
 
@@ -107,18 +107,18 @@ class _ArrayReader:
         return array.astype(dtype.newbyteorder("="), copy=False)
 
 
-def _tagged(value: Any, arrays: _ArrayWriter) -> Any:
+def _add_tags(value: Any, arrays: _ArrayWriter) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     is_plain = isinstance(value, int | str) and not isinstance(value, FarTime)
     if value is None or is_plain or (isinstance(value, float) and math.isfinite(value)):
         return value
     if isinstance(value, list):
-        return [_tagged(member, arrays) for member in value]
+        return [_add_tags(member, arrays) for member in value]
     if isinstance(value, tuple):
-        return {"tuple": _tagged(list(value), arrays)}
+        return {"tuple": _add_tags(list(value), arrays)}
     if isinstance(value, dict):
-        return {"map": [_tagged([key, member], arrays) for key, member in value.items()]}
+        return {"map": [_add_tags([key, member], arrays) for key, member in value.items()]}
     if isinstance(value, np.ndarray):
         dtype = value.dtype.newbyteorder("<")
         if dtype.str not in _ARRAY_TYPES:
@@ -130,7 +130,7 @@ def _tagged(value: Any, arrays: _ArrayWriter) -> Any:
     raise TypeError(f"a {type(value).__name__} cannot be saved")
 
 
-def _untagged(tagged: dict[str, Any], arrays: _ArrayReader) -> Any:
+def _decode_tag(tagged: dict[str, Any], arrays: _ArrayReader) -> Any:
     ((tag, content),) = tagged.items()
     if tag == "tuple":
         return tuple(content)

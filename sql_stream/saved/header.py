@@ -7,7 +7,7 @@ from sql_stream.saved.origins import Origin
 from sql_stream.schema import Kind, Spelling, Type
 from sql_stream.value_class import value_class
 
-# It starts the name of an input that the planner made, to bound a call over estimates.
+# The prefix of an input that the planner added in order to bound an aggregate of estimates.
 COMPANION_MARK = "~"
 
 
@@ -20,7 +20,7 @@ class SavedKey:
 
 @value_class
 class SavedCall:
-    """A call of the saved query. An exact aggregate has no `plugin`, and nothing after it."""
+    """A call of the saved query. For an exact aggregate, `plugin` and the fields after it are None."""
 
     # As the query has it, with its parameters in `given`.
     function: str
@@ -29,7 +29,7 @@ class SavedCall:
     # Whether the call named no input, so that `inputs` are the columns that it took.
     whole_record: bool
     filter: str | None
-    # Of the first input's expressions.
+    # The types of the first input's expressions.
     types: list[Type]
     slot: int
     # As "function.method", and what it was given: they differ from the above if the call was rewritten.
@@ -61,7 +61,7 @@ class Header:
     calls: list[SavedCall]
     rows: int = 0
     groups: int = 0
-    # These three are stored after the rest, where a release that lacks them does not look.
+    # These three are stored after the rest of the header, so that older releases can ignore them.
     origins: tuple[Origin, ...] = ()
     # Whether it was saved from other sketch files.
     merged: bool = False
@@ -98,7 +98,7 @@ def _check_types(value: Any) -> None:
 
 
 def write_type(type_: Type) -> dict[str, Any]:
-    """What only some types have is left out of the others, so that earlier releases can read those."""
+    """Optional members are written only when they are set, so that earlier releases can read the common types."""
     spelling = type_.spelling and {key: value for key, value in vars(type_.spelling).items() if value or key != "unit"}
     optional = {"undecided": type_.undecided, "digits": type_.digits, "zoned": type_.zoned}
     return {"kind": type_.kind.value, "spelling": spelling} | {key: value for key, value in optional.items() if value}

@@ -1,4 +1,4 @@
-"""A section of a sketch file: compressed and checksummed contents. They pass through in chunks, and are never whole."""
+"""A section of a sketch file: compressed and checksummed contents. They are streamed, and never held whole."""
 
 import hashlib
 import io
@@ -31,7 +31,7 @@ class PackedSection(NamedTuple):
 
 @contextmanager
 def pack_section(parts: Iterable[bytes | memoryview], folder: str | None) -> Iterator[PackedSection]:
-    """The head depends on all the stored bytes, so many of those wait in a temporary file in the folder."""
+    """The head holds the checksum, so the stored bytes must wait for it: in a file in `folder` if they are many."""
     compressor, length = _new_compressor(), 0
     with SpooledTemporaryFile(_MOST_BYTES_HELD, dir=folder) as stored:
         for part in parts:

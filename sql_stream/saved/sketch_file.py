@@ -30,7 +30,7 @@ ENCODING_ALLOWANCE = 4
 
 
 class HeldFile(str):
-    """A name for messages that stands in place of a path, with the file's contents in memory."""
+    """A sketch file that is held in memory. It is passed where a path is expected, and its text appears in errors."""
 
     contents = b""
 
@@ -57,13 +57,13 @@ class DownloadedSketch(str):
 
 
 def write_file(path: str, header: Header, body: dict[str, Any], version: int = FIRST_VERSION) -> None:
-    """Unless the file is `merged`, its origin's contents need only describe the input: the rest is added here."""
+    """Unless the file is `merged`, a digest of the header and the states is mixed into its origin's `contents`."""
     try:
         description, contents = encode(header.to_plain()), encode_parts(body)
     except TypeError as error:
         raise DataError(f"cannot write {path}: {error}") from error
     folder, origins = None if isinstance(path, HeldFile) else os.path.dirname(path) or ".", header.origins
-    with _created(path) as file, pack_section(contents, folder) as states:
+    with _open_for_writing(path) as file, pack_section(contents, folder) as states:
         if not header.merged:
             held = description, states.head
             origins = tuple(replace(each, contents=digest(each.contents.encode(), *held)) for each in origins)
@@ -77,13 +77,13 @@ def write_file(path: str, header: Header, body: dict[str, Any], version: int = F
 
 def read_header(path: str) -> Header:
     with open_for_reading(path) as file:
-        return _header(file, path)
+        return _parse_header(file, path)
 
 
 def read_body(path: str, header: Header, memory: int) -> dict[str, Any]:
     """The states of a file whose header has been read before."""
     with open_for_reading(path) as file:
-        found = _header(file, path)
+        found = _parse_header(file, path)
         if encode(found.to_plain()) != encode(header.to_plain()) or found.origins != header.origins:
             raise DataError(f"{path} was replaced while it was being read")
         body: dict[str, Any] = decode_stream(*open_limited_section(file, path, ENCODING_ALLOWANCE * memory))
@@ -93,7 +93,7 @@ def read_body(path: str, header: Header, memory: int) -> dict[str, Any]:
 
 
 @contextmanager
-def _created(path: str) -> Iterator[BinaryIO]:
+def _open_for_writing(path: str) -> Iterator[BinaryIO]:
     if isinstance(path, HeldFile):
         yield (held := BytesIO())
         path.contents = held.getvalue()
@@ -116,7 +116,7 @@ def open_for_reading(path: str) -> Iterator[BinaryIO]:
         raise DataError(f"{path} is damaged: {error}") from None
 
 
-def _header(file: BinaryIO, path: str) -> Header:
+def _parse_header(file: BinaryIO, path: str) -> Header:
     if file.read(len(SIGNATURE)) != SIGNATURE:
         raise DataError(f"{path} is not a saved sketch, or is damaged: it lacks the signature")
     (version,) = _VERSION.unpack(file.read(_VERSION.size))

@@ -39,7 +39,7 @@ def find_endpoints(names: Sequence[str]) -> tuple[int, int] | None:
 
 
 def names_endpoints(fields: Sequence[str], ids: Sequence[str]) -> bool:
-    """Whether the first record of a graph with text for ids is a header. `ids` are those of the other records."""
+    """Whether `fields`, the first record of an edge list, is a header. `ids` are the vertices of the other records."""
     ends = fields[:2]
     if find_endpoints(fields):
         return True

@@ -1,17 +1,20 @@
-"""What is asked of one file, whatever its format."""
+"""The interface that the reader of every file format implements."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
 from threading import Event
+from typing import TypeVar
 
 from sql_stream.schema import Type
 from sql_stream.sources.row_filter import RowFilter
 from sql_stream.sources.source import Piece, Split
 from sql_stream.value_class import value_class
 
+T = TypeVar("T")
 # A column's name, followed by the keys of a field inside it.
 FieldPath = tuple[str, ...]
 
+# About how many bytes of a file one worker of a cluster reads at a time.
 SPLIT_SIZE = 96 << 20
 
 
@@ -61,11 +64,14 @@ class FileReader(ABC):
         return 0
 
     def field(self, path: FieldPath) -> tuple[FieldPath, Type] | None:
-        """A nested or late field, in the file's own spelling."""
+        """Look up a field that is not among `names`: a nested one, or one that only later records may have.
+
+        Gives its path as the file spells it, and its type.
+        """
         return None
 
     def spell_field(self, path: FieldPath) -> FieldPath | None:
-        """As `field`, without the type."""
+        """Like `field`, but gives only the path, which saves guessing a type."""
         found = self.field(path)
         return found and found[0]
 
@@ -79,6 +85,12 @@ class FileReader(ABC):
 
     def guesses(self) -> dict[str, str]:
         return {"format": self.format}
+
+
+def group_into_splits(parts: list[T], file_size: int) -> list[list[T]]:
+    """Share out a file's parts, which are of about one size, so that each share has about SPLIT_SIZE bytes."""
+    each = max(len(parts) * SPLIT_SIZE // file_size, 1)
+    return [parts[at : at + each] for at in range(0, len(parts), each)]
 
 
 def find_name(name: str, names: Sequence[str]) -> str | None:

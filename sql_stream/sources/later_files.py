@@ -25,7 +25,7 @@ from sql_stream.value_class import value_class
 
 @value_class
 class LaterFiles:
-    """It can be pickled."""
+    """Reads each file with the first file's columns and types. It can be pickled for a cluster's workers."""
 
     request: Request
     options: Options
@@ -35,8 +35,9 @@ class LaterFiles:
     # The planned type of each selected column.
     types: Mapping[str, Type]
     notes: Notes
-    # Whether the query stands for whole records, and whether the first file's may differ in their fields.
+    # Whether the query takes whole records, as with *.
     whole: bool
+    # Whether the first file's records may differ in their fields, as in JSON.
     open_ended: bool
     # The columns of the scan that come from the files' paths, and so are not in the selection.
     path_columns: Sequence[str] = ()
@@ -76,7 +77,7 @@ class LaterFiles:
         return [partial(self.pieces, [file])]
 
     def types_in(self, file: ByteInput, wanted: Collection[str]) -> dict[str, Type]:
-        """By lower-case name, unless it tells nothing of the wanted columns. Faults are for the scan to report."""
+        """A file's types by lower-case name. Empty if it has no value in the wanted columns, or cannot be read."""
         with suppress(SqlStreamError):
             if (reader := open_reader(file, self.request, self.options, Notes())) and reader.may_have_values(wanted):
                 return {name.lower(): one for name, one in zip(reader.names, reader.types(), strict=True)}

@@ -1,5 +1,6 @@
-"""The columns of a source's records, and the nested or late fields that a query has named beside them."""
+"""A source's columns, and the other fields that a query names: nested ones, and late ones that the sample lacks."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from sql_stream.errors import did_you_mean
@@ -57,13 +58,35 @@ class NamedFields:
 
 
 def columns_without_sample(request: Request, options: Options) -> list[Field]:
-    """For an input with no records."""
+    """The columns to plan for when the input has no records."""
     word = options.format == "words" or "word" in request.mentioned
     names = ["c1", "c2"] if request.wants_edges else ["word" if word else "line"]
     return [Field(name, UNDECIDED) for name in options.columns or names]
 
 
 def watch_late_fields(notes: Notes, rows: Rows) -> Rows:
+    """Record which columns have had a value, for `describe_empty`."""
     for name, values in rows.frame.columns.items():
         notes.add_scanned(name, notes.has_values.get(name) or values.null_count < len(values))
     return rows
+
+
+def make_column_names(header: Sequence[str], mentioned: frozenset[str]) -> list[str]:
+    """Usable names: a blank one is called after its place, and a repeated one gets a number."""
+    names = [" ".join(name.split()) if "\n" in name else name.strip() for name in header]
+    bare = names[0].lstrip("#% ") if names else ""
+    if bare and bare.lower() in mentioned and names[0].lower() not in mentioned:
+        names[0] = bare
+    written = {name.lower() for name in names}
+    repeats: Counter[str] = Counter()
+    unique = []
+    for place, name in enumerate(names, 1):
+        stem = name or f"c{place}"
+        repeats[stem.lower()] += 1
+        if repeats[stem.lower()] > 1 or (not name and stem in written):
+            while f"{stem}_{max(repeats[stem.lower()], 2)}".lower() in written:
+                repeats[stem.lower()] += 1
+            stem = f"{stem}_{max(repeats[stem.lower()], 2)}"
+        written.add(stem.lower())
+        unique.append(stem)
+    return unique

@@ -20,7 +20,7 @@ class Notes:
             self.has_values.setdefault(column, False)
 
     def merge(self, other: "Notes") -> None:
-        """Take in what a copy of these learnt on another machine."""
+        """Add the notes that a cluster's worker made on its own copy."""
         for topic, note in other._by_topic.items():
             self.add(topic, note)
         for column, has_values in other.has_values.items():

@@ -24,10 +24,10 @@ class FoundFile(NamedTuple):
 
 
 class PathColumns:
-    """`*` takes the partitions that a folder or a glob finds. The rest, and `filename`, are there for the naming."""
+    """`*` includes the `key=value` folders below a searched folder. Other keys, and `filename`, must be named."""
 
     def __init__(self, files: Sequence[FoundFile], taken: Collection[str]) -> None:
-        """`taken` are the names of the files' own columns, which win."""
+        """`taken` are the names of the files' own columns, which hide a path's column of the same name."""
         self._names = [file.input.name for file in files]
         lowered = {name.lower() for name in taken}
         keys = _keys_in(self._names)

@@ -20,7 +20,7 @@ from sql_stream.sources.file_reader import FieldPath, FileReader, Selection, Wan
 from sql_stream.sources.notes import Notes
 from sql_stream.sources.python import python_data
 from sql_stream.sources.request import Options, Request
-from sql_stream.sources.source import Piece, Rows, Scan, Source
+from sql_stream.sources.source import Piece, Rows, Scan, Source, locate_by_number
 from sql_stream.sources.transport.byte_input import Fill
 from sql_stream.sources.transport.contents import Contents
 
@@ -68,7 +68,7 @@ class PluginReader(FileReader):
         types = {each.name: planned[each.path[0]] for each in selection.columns if len(each.path) == 1}
         frame = polars_tables.project(part, selection.columns)
         frame = stored_types.conform(frame, types, f"{self.name}, from row {start + 1}")
-        yield Rows(frame, lambda row: f"{self.name}, row {start + row + 1}")
+        yield Rows(frame, locate_by_number(self.name, start))
 
     def _frames(self, request: ReadRequest, stop: Event | None) -> Generator[pl.DataFrame, None, None]:
         try:

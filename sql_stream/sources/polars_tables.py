@@ -1,18 +1,22 @@
-"""What the sources that get Polars frames share: Arrow files, Python objects and other packages' readers."""
+"""Helpers for the sources that get their rows as Polars frames: Arrow files, Python objects and plugins."""
 
 from __future__ import annotations
 
+import os
 import re
 import struct
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import Any
 
-from sql_stream.columns import Frame
-from sql_stream.columns.polars_bridge import accepting_arrow_types, from_polars, pl, polars_errors, type_of
+from sql_stream.columns import Frame, _columns
+from sql_stream.columns.polars_bridge import UUID_EXTENSION, from_polars, pl, polars_errors, type_of
 from sql_stream.errors import DataError
-from sql_stream.process_state import hiding_panics
+from sql_stream.process_state import hiding_panics, shared_between_threads
 from sql_stream.schema import Type
 from sql_stream.sources.file_reader import FieldPath, Wanted, find_name
+
+_LENIENCIES = ("POLARS_IMPORT_INTERVAL_AS_STRUCT", "POLARS_IGNORE_TIMEZONE_PARSE_ERROR")
 
 
 def types_of(schema: pl.Schema) -> list[Type]:
@@ -42,10 +46,53 @@ def project(frame: pl.DataFrame, wanted: Sequence[Wanted]) -> Frame:
     return Frame(columns, frame.height)
 
 
-@contextmanager
-def reporting_damage(name: str, format_name: str) -> Iterator[None]:
+def arrow_batches(stream: Any) -> Iterator[pl.Series]:
+    """The arrays of an Arrow stream, one at a time. Polars itself would read them all at once."""
+    capsule = stream.__arrow_c_stream__()
     try:
-        with accepting_arrow_types(), hiding_panics():
+        while array := _columns.next_array(capsule):
+            yield import_arrow(array)
+    except OSError as error:
+        raise DataError(f"the Arrow stream failed: {error.strerror}") from None
+
+
+def import_arrow(array: Any) -> pl.Series:
+    try:
+        with _accepting_arrow_types(), hiding_panics():
+            return pl.Series(array)
+    except polars_errors(ValueError) as error:
+        reason = " ".join(str(error).split())[:200]
+        hint = "leave that column out, or convert it to a plain type first"
+        raise DataError(f"the Arrow data has a column that cannot be read: {reason}", hint=hint) from None
+
+
+@shared_between_threads
+def _accepting_arrow_types() -> Iterator[None]:
+    """By default Polars fails on an Arrow interval or a zone such as +05:30, and takes UUIDs for bytes."""
+    if unset := [name for name in _LENIENCIES if name not in os.environ]:
+        os.environ.update(dict.fromkeys(unset, "1"))
+        pl.Config.reload_env_vars()
+    if pl.get_extension_type(UUID_EXTENSION) not in (None, "storage"):
+        yield
+        return
+    # Polars has the name registered from the start, but can unregister it only after it has been asked to register it.
+    with suppress(pl.exceptions.PolarsError):
+        pl.register_extension_type(UUID_EXTENSION, as_storage=True)
+    pl.unregister_extension_type(UUID_EXTENSION)
+    pl.register_extension_type(UUID_EXTENSION, pl.Extension)
+    try:
+        yield
+    finally:
+        # The program that imported us may use Polars too, and expects its usual types.
+        pl.unregister_extension_type(UUID_EXTENSION)
+        pl.register_extension_type(UUID_EXTENSION, as_storage=True)
+
+
+@contextmanager
+def reporting_damage(name: str) -> Iterator[None]:
+    """Turn a failure to read Arrow data into an error that names the file."""
+    try:
+        with _accepting_arrow_types(), hiding_panics():
             yield
     except polars_errors(OSError, ValueError, struct.error) as error:
         reason = (str(error).splitlines() or ["no reason given"])[0]
@@ -56,6 +103,4 @@ def reporting_damage(name: str, format_name: str) -> Iterator[None]:
             reason = "a negative size, such as a decimal's scale, is not supported"
         if re.search("not yet implemented|not support", reason):
             raise DataError(f"{name} has a column whose type cannot be read: {reason[:200]}") from None
-        raise DataError(
-            f"{name} cannot be read as {format_name.title()}; is it cut short or damaged? {reason}"
-        ) from None
+        raise DataError(f"{name} cannot be read as Arrow; is it cut short or damaged? {reason}") from None

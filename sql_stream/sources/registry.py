@@ -58,7 +58,7 @@ def _import_opener(name: str) -> Opener:
 
 
 def is_cut_to_nothing(input: ByteInput) -> bool:
-    """Whether a file is empty, although by its name it is of a kind that never is."""
+    """Whether a file has no bytes although its name, such as .parquet or .gz, says that it must have some."""
     if input.size != 0:
         return False
     known = format_with_suffix(suffix_of(input.name))
@@ -67,7 +67,7 @@ def is_cut_to_nothing(input: ByteInput) -> bool:
 
 
 def _choose_format(contents: Contents, head: bytes, options: Options) -> Format | None:
-    """None leaves it to a guess from the text."""
+    """None means that the file is text, whose format is to be guessed from a sample."""
     named = all_formats()[options.format] if options.format else None
     if named and named.plugin:
         return named
@@ -78,7 +78,7 @@ def _choose_format(contents: Contents, head: bytes, options: Options) -> Format 
             return known
     is_file = contents.input.size or (contents.input.is_remote and head)
     suggested = format_with_suffix(contents.suffix) if is_file else None
-    # Many a program calls its tab-separated text .xls.
+    # Many programs give tab-separated text the ending .xls.
     if suggested and suggested.name == "xlsx" and not head.startswith(_WORKBOOK_STARTS):
         suggested = None
     return named or (suggested if suggested and not suggested.plugin else None)

@@ -14,7 +14,7 @@ from sql_stream.sources.stored_types import conform
 
 
 class Resumed(Source):
-    """A guess from today's files might go another way, or there might be no file left to guess from."""
+    """The saved types are used, because today's files might give a different guess, or might all be gone."""
 
     def __init__(self, inner: Source, position: Position | None, saved: dict[str, Any] | None) -> None:
         """`saved` is from `describe_columns`."""

@@ -19,7 +19,7 @@ class ValueRanges(NamedTuple):
 
 
 class RowFilter(ABC):
-    """It can be pickled."""
+    """It is sent to a cluster's workers, so it must be picklable."""
 
     # The columns that `select` reads.
     columns: frozenset[str]

@@ -1,4 +1,4 @@
-"""What the engine asks of every source."""
+"""The interface of every source, and the batches that it gives."""
 
 from abc import ABC, abstractmethod
 from bisect import bisect_right
@@ -77,6 +77,11 @@ Piece = Callable[[], Iterator[Rows]]
 Split = Callable[[], Iterator[Piece]]
 
 
+def locate_by_number(name: str, rows_before: int) -> Callable[[int], str]:
+    """A `Rows.locate` for a source that has no lines."""
+    return lambda row: f"{name}, row {rows_before + row + 1}"
+
+
 def map_batches(change: Callable[[Rows], Rows], piece: Piece) -> Piece:
     return lambda: map(change, piece())
 
@@ -113,7 +118,7 @@ def _partition_of(rows: Rows) -> str | None:
 
 
 def slice_batch(rows: Rows, start: int, end: int) -> Rows:
-    """Some rows of a batch. Those that start it carry what was counted for the whole, and the last its position."""
+    """Some rows of a batch. The first slice carries the whole batch's counts, and the last carries its position."""
     frame, mark = rows.frame.take(slice(start, end)), rows.mark
     if mark and end < rows.frame.height:
         mark = mark.for_first_rows()
@@ -123,7 +128,7 @@ def slice_batch(rows: Rows, start: int, end: int) -> Rows:
 
 
 def split_batch(rows: Rows, parts: int) -> Iterator[Rows]:
-    """So many batches of about one size."""
+    """Cut a batch into `parts` of about one size."""
     if parts == 1:
         return iter([rows])
     cuts = (rows.frame.height * part // parts for part in range(parts + 1))
@@ -131,7 +136,7 @@ def split_batch(rows: Rows, parts: int) -> Iterator[Rows]:
 
 
 def join_small_batches(batches: Iterable[Rows], request: Request) -> Iterator[Rows]:
-    """Each batch costs some time however few rows it has. Rows before a faulty file still come before its error."""
+    """Join small batches, since each has a fixed cost. If reading fails, the rows held are given before the error."""
     held: list[Rows] = []
     count = size = 0
     try:
@@ -231,7 +236,7 @@ class Source(ABC):
         return []
 
     def take_whole(self) -> None:
-        """Learn that the query stands for whole records, so that no column of theirs may be left out in silence."""
+        """Called if the query takes whole records, as with *. Leaving out a column then needs an error or a note."""
         return
 
     def guesses(self) -> dict[str, str]:

@@ -57,6 +57,9 @@ class Spooled(Source):
             yield partial(self._decode_and_save, piece, self._piece_count - 1)
         self._finished = not scan.stop.is_set()
 
+    def _is_fully_recorded(self) -> bool:
+        return self._finished and len(self._decoded) == self._piece_count
+
     def _decode_and_save(self, piece: Piece, number: int) -> Iterator[Rows]:
         batches = []
         for rows in piece():
@@ -66,7 +69,7 @@ class Spooled(Source):
         self._decoded[number] = batches
 
     def _replay(self, scan: Scan) -> Iterator[Piece]:
-        if not self._finished or len(self._decoded) < self._piece_count:
+        if not self._is_fully_recorded():
             raise DataError(f"{self.name} cannot be read again, because the first reading stopped early")
         start = 0
         for number in range(self._piece_count):
@@ -75,7 +78,7 @@ class Spooled(Source):
 
     @property
     def size(self) -> int | None:  # type: ignore[override]
-        if self._finished and len(self._decoded) == self._piece_count:
+        if self._is_fully_recorded():
             return sum(rows.size for batches in self._decoded.values() for rows, _ in batches) or None
         return self._source.size
 

@@ -29,7 +29,7 @@ def common_type(own: Type, later: Type) -> Type:
 
 
 def conform(frame: Frame, planned: Mapping[str, Type], where: str) -> Frame:
-    """A later file's or batch's columns as the kinds that the query was planned for."""
+    """Convert a later file's or batch's columns to the types that the query was planned for."""
     changed = {name: _conform_column(frame[name], name, expected, where) for name, expected in planned.items()}
     return Frame(frame.columns | changed, frame.height)
 

@@ -71,7 +71,7 @@ def open_workbook(contents: Contents, request: Request, options: Options, notes:
     except (DataError, QueryError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:
-        # Its panics are not Exceptions.
+        # A panic in calamine is not an Exception.
         raise DataError(
             f"{contents.name} cannot be read as a spreadsheet; is it damaged or encrypted? {error}"
         ) from None
@@ -82,7 +82,7 @@ def open_workbook(contents: Contents, request: Request, options: Options, notes:
 
 
 def _estimate_sheet_bytes(data: bytearray) -> int:
-    """Going by the largest sheet, and the texts that all sheets share."""
+    """The memory that calamine will need for the largest sheet and for the texts that all sheets share."""
     if not zipfile.is_zipfile(io.BytesIO(data)):
         return _MEMORY_PER_STORED_BYTE * len(data)
     sizes = {member.filename: member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()}

@@ -5,8 +5,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from sql_stream.columns import Column
-from sql_stream.columns.convert import narrow_integers, to_float
-from sql_stream.columns.decimals import largest_size
+from sql_stream.columns.convert import to_float
+from sql_stream.columns.decimals import largest_size, narrow_integers
 from sql_stream.executor.batches.prepare import Values
 from sql_stream.executor.groups import _groups
 from sql_stream.executor.groups.exact import Exact

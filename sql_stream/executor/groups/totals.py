@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from sql_stream.columns import Column, dtypes
-from sql_stream.columns.convert import narrow_integers
-from sql_stream.columns.decimals import largest_size
+from sql_stream.columns.decimals import largest_size, narrow_integers
 from sql_stream.errors import LimitError
 from sql_stream.executor.groups import _groups
 from sql_stream.plugin import Floats, Integers, Numbers, require_saved

@@ -13,15 +13,15 @@ from sql_stream.columns import Frame
 from sql_stream.columns.polars_bridge import pl
 from sql_stream.memory_guard import require_memory
 from sql_stream.schema import Type
-from sql_stream.sources import file_reader, polars_tables
+from sql_stream.sources import polars_tables
 from sql_stream.sources.columnar.arrow_messages import END, PREFIX_SIZE, count_rows, is_delta, measure_batch
 from sql_stream.sources.columnar.arrow_stream import ArrowStream
 from sql_stream.sources.columnar.flatbuffer import follow_offset, list_structs
-from sql_stream.sources.file_reader import FieldPath, FileReader, Selection, Wanted
+from sql_stream.sources.file_reader import FieldPath, FileReader, Selection, Wanted, group_into_splits
 from sql_stream.sources.notes import Notes
 from sql_stream.sources.polars_tables import reporting_damage
 from sql_stream.sources.request import Options, Request
-from sql_stream.sources.source import MOST_BATCH_ROWS, Piece, Rows, Split, split_batch
+from sql_stream.sources.source import MOST_BATCH_ROWS, Piece, Rows, Split, locate_by_number, split_batch
 from sql_stream.sources.transport.byte_input import Ranges
 from sql_stream.sources.transport.contents import Contents
 from sql_stream.sources.transport.file import File
@@ -44,7 +44,7 @@ class LargeBatches(NamedTuple):
     """Polars reads a whole batch for any slice of it, so a large batch is one slice."""
 
     rows: list[int]
-    # Of the largest.
+    # The sizes of the largest batch.
     stored_bytes: int
     decoded_bytes: int
 
@@ -57,7 +57,7 @@ class ArrowFile(FileReader):
         self.name = file.name
         self._file = file
         self._piece_size = piece_size
-        with reporting_damage(self.name, self.format):
+        with reporting_damage(self.name):
             self._schema = self._frame.collect_schema()
             self._height: int = self._frame.select(pl.len()).collect().item()
             self._large_batches = _find_large_batches(file, batches)
@@ -81,9 +81,8 @@ class ArrowFile(FileReader):
     def splits(self, selection: Selection) -> list[Split] | None:
         if not self._file.portable:
             return None
-        slices = self._slices()
-        each = max(len(slices) * file_reader.SPLIT_SIZE // self._file.size, 1)
-        return [partial(self._pieces, selection.columns, slices[at : at + each]) for at in range(0, len(slices), each)]
+        shares = group_into_splits(self._slices(), self._file.size)
+        return [partial(self._pieces, selection.columns, slices) for slices in shares]
 
     def measure_pieces(self, columns: Sequence[Wanted]) -> int:
         """Polars reads all of a batch, and decodes the wanted columns."""
@@ -116,13 +115,13 @@ class ArrowFile(FileReader):
 
     def _decode(self, wanted: Sequence[Wanted], rows: range, size: int) -> Iterator[Rows]:
         frame = Frame({}, len(rows))
-        with self._file.ranges(may_grow=False), reporting_damage(self.name, self.format):
+        with self._file.ranges(may_grow=False), reporting_damage(self.name):
             if wanted:
                 require_memory(self.measure_pieces(wanted))
                 columns = map(self.names.index, dict.fromkeys(column.path[0] for column in wanted))
                 decoded = self._frame.slice(rows.start, len(rows)).select(pl.nth(list(columns))).collect()
                 frame = polars_tables.project(decoded, wanted)
-        batch = Rows(frame, lambda row: f"{self.name}, row {rows.start + row + 1}", size=size)
+        batch = Rows(frame, locate_by_number(self.name, rows.start), size=size)
         yield from split_batch(batch, 1 + len(rows) // MOST_BATCH_ROWS)
 
 
@@ -131,7 +130,7 @@ def open_arrow(contents: Contents, request: Request, options: Options, notes: No
         refuse_foreign(head, contents.name)
         return ArrowStream(contents)
     file = contents.as_local_file()
-    with file.ranges() as ranges, reporting_damage(file.name, "arrow"):
+    with file.ranges() as ranges, reporting_damage(file.name):
         dictionaries, batches = _read_footer(ranges, file.size)
         has_deltas = any(is_delta(_read_metadata(ranges, place)) for place in dictionaries)
     return ArrowStream(Contents(file), is_file=True) if has_deltas else ArrowFile(file, request.piece_size, batches)

@@ -34,7 +34,7 @@ class Message:
     is_delta: bool
 
     def measure_decoded(self) -> int:
-        """Of a batch of rows."""
+        """The bytes of a record batch once it is decompressed."""
         body = PREFIX_SIZE + int.from_bytes(self.data[4:PREFIX_SIZE], "little")
         return measure_batch(self.data[PREFIX_SIZE:body], lambda at, size: self.data[body + at : body + at + size])
 

@@ -15,7 +15,7 @@ from sql_stream.sources.columnar.arrow_dictionaries import Dictionaries, NestedD
 from sql_stream.sources.columnar.arrow_messages import DICTIONARY, END, RECORD_BATCH, Message, MessageReader
 from sql_stream.sources.file_reader import FieldPath, FileReader, Selection, Wanted
 from sql_stream.sources.polars_tables import reporting_damage
-from sql_stream.sources.source import MOST_BATCH_ROWS, Piece, Rows, split_batch
+from sql_stream.sources.source import MOST_BATCH_ROWS, Piece, Rows, locate_by_number, split_batch
 from sql_stream.sources.transport.contents import Contents
 
 
@@ -26,7 +26,7 @@ class ArrowStream(FileReader):
     def __init__(self, contents: Contents, is_file: bool = False) -> None:
         self.name = contents.name
         self._contents, self._is_file = contents, is_file
-        with contents.input.peeking() as raw, reporting_damage(self.name, self.format):
+        with contents.input.peeking() as raw, reporting_damage(self.name):
             schema = MessageReader(self.name, contents.unwrap(raw), Event(), is_file).next()
             self._opening = schema.data if schema else b""
             self._schema = pl.read_ipc_stream(self._opening + END).schema
@@ -54,7 +54,7 @@ class ArrowStream(FileReader):
 
     def _take_dictionary(self, dictionaries: Dictionaries, message: Message) -> Dictionaries:
         try:
-            with reporting_damage(self.name, self.format):
+            with reporting_damage(self.name):
                 return dictionaries.after(message)
         except NestedDeltaError:
             raise DataError(
@@ -65,9 +65,9 @@ class ArrowStream(FileReader):
     def _decode(
         self, dictionaries: Dictionaries, batch: Message, wanted: Sequence[Wanted], start: int
     ) -> Iterator[Rows]:
-        with reporting_damage(self.name, self.format):
+        with reporting_damage(self.name):
             # Polars is given a copy of the message.
             require_memory(len(batch.data) + batch.measure_decoded())
             frame = polars_tables.project(dictionaries.decode(batch), wanted)
-        rows = Rows(frame, lambda row: f"{self.name}, row {start + row + 1}", size=len(batch.data))
+        rows = Rows(frame, locate_by_number(self.name, start), size=len(batch.data))
         yield from split_batch(rows, 1 + frame.height // MOST_BATCH_ROWS)

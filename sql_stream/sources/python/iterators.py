@@ -23,7 +23,7 @@ def is_one_shot(data: object) -> bool:
 
 
 class OneShot:
-    """The first batch stays in memory. Later ones go to disk if `keep` is set, or are spent."""
+    """The first batch stays in memory. Later ones go to disk if `keep` is set, and otherwise cannot be read again."""
 
     name = "the iterator"
 
@@ -74,7 +74,7 @@ class OneShot:
         self._store.close()
 
     def _start(self, live: bool) -> Iterator[pl.DataFrame | None]:
-        """None stands for a moment in which nothing came."""
+        """Yields None whenever no batch is ready, so that the caller can check whether to stop."""
         from sql_stream.sources.python import python_data
 
         if hasattr(self._data, "__arrow_c_stream__"):
@@ -126,6 +126,7 @@ def _in_full_batches(items: Iterator[Any]) -> Iterator[list[Any]]:
         batch = [first]
         while not _is_batch(first) and len(batch) < BATCH_ROWS and (more := list(islice(items, 255))):
             batch += more
+            # An empty batch lets the caller check whether to stop.
             yield []
         yield batch
 

@@ -17,7 +17,7 @@ from sql_stream.sources.notes import Notes
 from sql_stream.sources.python import python_data
 from sql_stream.sources.python.iterators import OneShot, is_one_shot
 from sql_stream.sources.request import Options, Request
-from sql_stream.sources.source import Piece, Rows, Scan, Source
+from sql_stream.sources.source import Piece, Rows, Scan, Source, locate_by_number
 
 
 class ObjectSource(Source):
@@ -99,4 +99,4 @@ class ObjectSource(Source):
         columns = {name: present[name] if name in present.columns else Column.nulls(part.height) for name in names}
         types = {name: self._fields[name][1] for name in names}
         frame = stored_types.conform(Frame(columns, part.height), types, f"{self.name}, from row {start + 1}")
-        yield Rows(frame, lambda row: f"{self.name}, row {start + row + 1}", size=part.height)
+        yield Rows(frame, locate_by_number(self.name, start), size=part.height)

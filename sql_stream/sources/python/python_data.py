@@ -13,9 +13,11 @@ from typing import Any
 import numpy as np
 
 from sql_stream.columns import dtypes
-from sql_stream.columns.polars_bridge import arrow_batches, import_arrow, pack_mixed_numbers, pl, to_polars
+from sql_stream.columns.polars_bridge import pack_mixed_numbers, pl, to_polars
 from sql_stream.columns.python_values import choose_dtype, from_python
 from sql_stream.errors import DataError
+from sql_stream.sources.named_fields import make_column_names
+from sql_stream.sources.polars_tables import arrow_batches, import_arrow
 
 ITEM = "item"
 NAME = "the Python object"
@@ -31,16 +33,14 @@ def to_frame(data: Any) -> pl.DataFrame:
     if isinstance(data, pl.Series):
         return data.to_frame(data.name or ITEM)
     if pandas and isinstance(data, pandas.DataFrame):
-        from sql_stream.sources.text.csv.csv_header import column_names
-
-        names = column_names([str(name) for name in data.columns], frozenset())
-        return _frame({name: _from_pandas(data.iloc[:, at]) for at, name in enumerate(names)})
+        names = make_column_names([str(name) for name in data.columns], frozenset())
+        return _make_frame({name: _from_pandas(data.iloc[:, at]) for at, name in enumerate(names)})
     if pandas and isinstance(data, pandas.Series | pandas.Index):
         return _from_pandas(data).to_frame(ITEM if data.name is None else str(data.name))
     if isinstance(data, np.ndarray):
         return _from_numpy(data)
     if isinstance(data, Mapping):
-        return _frame({str(name): _as_one_column(values) for name, values in data.items()})
+        return _make_frame({str(name): _as_one_column(values) for name, values in data.items()})
     if _is_arrow(data):
         return _from_arrow(data)
     if isinstance(data, bytes | bytearray | str) or not hasattr(data, "__iter__"):
@@ -56,17 +56,17 @@ def from_records(records: list[Any]) -> pl.DataFrame:
     first = next((record for record in records if record is not None), None)
     kind = Mapping if isinstance(first, Mapping) else (tuple, list, np.ndarray)
     if not isinstance(first, kind):
-        return _column(records).to_frame(ITEM)
+        return _make_column(records).to_frame(ITEM)
     if not all(issubclass(other, kind) for other in set(map(type, records))):
         odd = next(record for record in records if not isinstance(record, kind))
         raise DataError(f"{NAME} mixes records such as {first!r:.60} with {odd!r:.60}")
     if isinstance(first, Mapping):
         keys = dict.fromkeys(key for record in records for key in record)
-        return _frame({str(key): _column([record.get(key) for record in records]) for key in keys})
+        return _make_frame({str(key): _make_column([record.get(key) for record in records]) for key in keys})
     width = max(map(len, records))
     names = getattr(first, "_fields", ())
-    columns = [_column([record[at] if at < len(record) else None for record in records]) for at in range(width)]
-    return _frame(dict(zip(names if len(names) == width else _numbered(width), columns, strict=True)))
+    columns = [_make_column([record[at] if at < len(record) else None for record in records]) for at in range(width)]
+    return _make_frame(dict(zip(names if len(names) == width else _default_names(width), columns, strict=True)))
 
 
 def arrow_frames(stream: Any) -> Iterator[pl.DataFrame]:
@@ -76,9 +76,9 @@ def arrow_frames(stream: Any) -> Iterator[pl.DataFrame]:
 def _as_one_column(values: Any) -> pl.Series:
     """One entry of a dict of columns. Lists and dicts in it are nested values, and not rows of several columns."""
     if isinstance(values, np.ndarray) and values.shape[1:] not in ((), (1,)):
-        return _column(values.tolist())
+        return _make_column(values.tolist())
     if isinstance(values, Sequence | Iterator | ValuesView | Set) and not isinstance(values, bytes | bytearray | str):
-        return _column(values if isinstance(values, list) else list(values))
+        return _make_column(values if isinstance(values, list) else list(values))
     if _is_arrow(values) and not hasattr(values, "shape"):
         return import_arrow(values)
     frame = to_frame(values)
@@ -96,16 +96,16 @@ def _from_arrow(array: Any) -> pl.DataFrame:
 
 def _from_numpy(array: np.ndarray[Any, Any]) -> pl.DataFrame:
     if array.dtype.names:
-        return _frame({name: _from_vector(array[name]) for name in array.dtype.names})
+        return _make_frame({name: _from_vector(array[name]) for name in array.dtype.names})
     if array.ndim not in (1, 2):
         raise DataError(f"an array must have one or two dimensions, not {array.ndim}")
     vectors = [array] if array.ndim == 1 else list(array.T)
-    return _frame(dict(zip(_numbered(len(vectors)), map(_from_vector, vectors), strict=True)))
+    return _make_frame(dict(zip(_default_names(len(vectors)), map(_from_vector, vectors), strict=True)))
 
 
 def _from_vector(vector: np.ndarray[Any, Any]) -> pl.Series:
     if np.ma.isMaskedArray(vector) or vector.dtype.kind not in "biufMm":
-        return _column(vector.tolist())
+        return _make_column(vector.tolist())
     if vector.dtype.kind in "Mm" and np.datetime_data(vector.dtype)[0] not in ("ns", "us", "ms"):
         vector = vector if vector.dtype == "M8[D]" else vector.astype(f"{vector.dtype.kind}8[us]")
     return pl.Series(np.ascontiguousarray(vector, vector.dtype.newbyteorder("=")))
@@ -118,19 +118,19 @@ def _from_pandas(series: Any) -> pl.Series:
     if isinstance(series.dtype, np.dtype) and series.dtype.kind != "O":
         values = _from_vector(series.to_numpy())
         return values.fill_nan(None) if values.dtype.is_float() else values
-    return _column(
+    return _make_column(
         [None if absent else value for value, absent in zip(series.tolist(), series.isna().tolist(), strict=True)]
     )
 
 
-def _column(values: list[Any]) -> pl.Series:
+def _make_column(values: list[Any]) -> pl.Series:
     """Values of several types, numbers aside, are read as text."""
     types = set(map(type, values)) - {type(None)}
     if any(issubclass(kind, np.generic) for kind in types):
-        return _column([_from_numpy_scalar(value) if isinstance(value, np.generic) else value for value in values])
+        return _make_column([_from_numpy_scalar(value) if isinstance(value, np.generic) else value for value in values])
     if Decimal in types and (float in types or not choose_dtype(values)) and types <= {Decimal, int, float}:
         # No decimal type holds them all, as when one is NaN. Polars would panic.
-        return _column([_nearest_number(value) if isinstance(value, Decimal) else value for value in values])
+        return _make_column([_nearest_number(value) if isinstance(value, Decimal) else value for value in values])
     if len(types) > 1 and (common := choose_dtype(values)):
         if common.is_decimal:
             return to_polars(from_python(values, common))
@@ -138,7 +138,7 @@ def _column(values: list[Any]) -> pl.Series:
             with suppress(TypeError, OverflowError):
                 return pack_mixed_numbers(values)
     if types == {np.ndarray} and len({value.dtype for value in values if value is not None}) > 1:
-        return _column([None if value is None else value.tolist() for value in values])
+        return _make_column([None if value is None else value.tolist() for value in values])
     column = _build_series(values, types)
     if column is not None:
         return column
@@ -182,13 +182,13 @@ def _find_nested_dtype(values: list[Any]) -> pl.DataType | None:
         fields = {key: _find_nested_dtype([value.get(key) for value in present]) for key in keys}
         is_record = all(isinstance(key, str) and dtype is not None for key, dtype in fields.items())
         return pl.Struct({key: dtype for key, dtype in fields.items() if dtype is not None}) if is_record else None
-    dtype = _column(present).dtype
+    dtype = _make_column(present).dtype
     became_text = dtype == pl.String and not all(issubclass(kind, str) for kind in types)
-    # The only record that `_column` makes of plain values is its packing of integers beside floats.
+    # The only record that `_make_column` makes of plain values is its packing of integers beside floats.
     return None if became_text or (dtype == pl.Struct and int in types) else dtype
 
 
-def _from_numpy_scalar(value: np.generic) -> Any:
+def _from_numpy_scalar(value: Any) -> Any:
     """`item` alone would give a time in nanoseconds as an integer."""
     kind = value.dtype.kind
     is_too_fine = kind in "Mm" and np.datetime_data(value.dtype)[0] in ("ns", "ps", "fs", "as")
@@ -201,11 +201,11 @@ def _nearest_number(number: Decimal) -> int | float:
     return int(number) if abs(number) < 2**127 and number == int(number) else float(number)
 
 
-def _numbered(width: int) -> list[str]:
+def _default_names(width: int) -> list[str]:
     return [ITEM] if width == 1 else [f"c{place}" for place in range(1, width + 1)]
 
 
-def _frame(columns: dict[str, pl.Series]) -> pl.DataFrame:
+def _make_frame(columns: dict[str, pl.Series]) -> pl.DataFrame:
     if len(set(map(len, columns.values()))) > 1:
         raise DataError(f"the columns of {NAME} differ in length")
     return pl.DataFrame(columns)

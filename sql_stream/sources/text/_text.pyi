@@ -63,6 +63,7 @@ class Cells:
     skipped: tuple[int, int, int]
     # What stopped the split, and where.
     fault: tuple[Fault, int]
+    # Where the first key that was not expected starts, or -1.
     stranger_at: int
     def __init__(self, buffer: Buffer, width: int, capacity: int, skips_errors: bool) -> None: ...
     def row_starts(self) -> memoryview: ...
@@ -138,4 +139,5 @@ def split_log(
     spaces inside it, and its columns or -1. The last one stands for the end of the line.
     """
 
-def json_lines_of_each_form(text: bytes, newline: int) -> list[tuple[int, int]]: ...
+def json_lines_of_each_form(text: bytes, newline: int) -> list[tuple[int, int]]:
+    """The start and end of one line for each form. Lines have the same form if they differ only in their values."""

@@ -32,7 +32,7 @@ _LINE_COUNTING_BYTES = 1 << 20
 
 @value_class
 class BlockReader:
-    """All that is needed to read the text, once the guessing is over. For a file it can be pickled."""
+    """Holds no sample, so for a file it can be pickled and sent to a cluster's workers."""
 
     contents: Contents
     layout: Layout
@@ -48,11 +48,11 @@ class BlockReader:
 
     def pieces(self, wanted: Sequence[Wanted], stop: Event) -> Iterator[Piece]:
         if (file := self.contents.plain_file) and not self.contents.whole:
-            yield from self.stretch(wanted, self.start, file.size, stop)
+            yield from self.pieces_between(wanted, self.start, file.size, stop)
             return
         consumed = 0
 
-        def counted(view: memoryview) -> int | None:
+        def fill_and_count(view: memoryview) -> int | None:
             nonlocal consumed
             count = raw(view)
             consumed += count or 0
@@ -60,12 +60,14 @@ class BlockReader:
 
         whole = self.contents.whole
         with nullcontext(BytesIO(whole).readinto) if whole else self.contents.input.reading(stop) as raw:
-            fill = skip_bytes(self.contents.unwrap(counted), self.start)
+            fill = skip_bytes(self.contents.unwrap(fill_and_count), self.start)
             for block, skipped in self._cut(fill, Place(self.contents.name, lambda: self.first_line), True, stop):
                 yield partial(self.decode, block, wanted, skipped, consumed)
                 consumed = 0
 
-    def stretch(self, wanted: Sequence[Wanted], start: int, end: int, stop: Event | None = None) -> Iterator[Piece]:
+    def pieces_between(
+        self, wanted: Sequence[Wanted], start: int, end: int, stop: Event | None = None
+    ) -> Iterator[Piece]:
         """The records between two places in a plain file."""
         file, stop = self.contents.plain_file, stop or Event()
         assert file
@@ -122,7 +124,7 @@ class BlockReader:
         return replace(block, buffer=buffer)
 
     def _check_first_values(self, path: FieldPath, values: Column) -> None:
-        """Without a sample, only the usual spellings of numbers and times are known for what they are."""
+        """For a field that was empty in the sample: warn if its first values are numbers or times that need a guess."""
         distinct = dictionary_encode(values).dictionary
         assert distinct is not None
         guess, name = guess_type(distinct.take(slice(100))), ".".join(path)

@@ -135,7 +135,7 @@ class Cutter:
 
     def _divide(self, buffer: _text.Buffer, final: bool) -> Iterator[Block]:
         lines, is_ascii = _text.survey(buffer, self._layout.newline)
-        if lines > self._most_lines and (middle := self._middle(buffer)):
+        if lines > self._most_lines and (middle := self._find_middle(buffer)):
             yield from self._divide(buffer.part(0, middle), final=False)
             yield from self._divide(buffer.part(middle, len(buffer)), final)
         else:
@@ -143,7 +143,7 @@ class Cutter:
             self._lines += lines
             self._directive = self._layout.last_directive(buffer) or self._directive
 
-    def _middle(self, buffer: _text.Buffer) -> int:
+    def _find_middle(self, buffer: _text.Buffer) -> int:
         size = len(buffer) // 2
         while not (end := self._layout.end_of_records(buffer.part(0, size))) and size < len(buffer) - 1:
             size = (size + len(buffer)) // 2

@@ -1,4 +1,4 @@
-"""Recognise a log, and make its layout. A cheap look at the lines comes before each import."""
+"""Recognise a log, and make its layout. A format's module is imported only once a cheap check suggests it."""
 
 import os
 import time
@@ -50,7 +50,7 @@ def named_log_layout(format_name: str, sample: Sample, options: Options) -> "Log
 
 
 def has_fields_directive(lines: list[str], called_a_table: bool) -> bool:
-    """A table may have such a comment too, so a file that is called one needs another of the format's lines."""
+    """Whether this is a W3C log. A table may have a #Fields comment too, so a .csv also needs #Version or the like."""
     comments = [line for line in lines if line.startswith("#")]
     if not (comments and comments[0] == lines[0]):
         return False

@@ -10,9 +10,10 @@ from sql_stream.sources.text.csv import SPACES, Delimited
 from sql_stream.sources.text.layout import MAX_COLUMNS, Layout
 from sql_stream.sources.text.sample import Sample
 
-# No repeat gives back what it has matched, so matching takes linear time.
+# The repeats are possessive, so they never backtrack and matching takes linear time.
 _NUMBER = r"[-+]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d++)?"
 _NUMBERS = rf"(?a)\s*+{_NUMBER}(?:\s++(?:{_NUMBER}|NA|nan|NaN))*+\s*+"
+_QUOTED_IDS = r'\s*+(?:(?:"[^"]*+"|[^\s"]++)(?:\s++|$))++'
 _LINES_JUDGED = 1000
 
 
@@ -44,7 +45,8 @@ def guess_edges(sample: Sample, request: Request, options: Options, any_ids: boo
     tabs = {line.count("\t") for _, line in rows}
     hard_tabs = len(tabs) == 1 and tabs != {0} and not all("\t\t" in line or line[0] == "\t" for _, line in rows)
     spaced_ids = hard_tabs and not all(numeric)
-    if options.quote is None and _quote_around_ids(rows):
+    quote = _guess_quote(rows) if options.quote is None else options.quote
+    if options.quote is None and quote:
         widths = [len(re.findall(r'"[^"]*+"|\S++', line)) for _, line in rows]
     width = max([2, *(tab + 1 for tab in tabs)] if spaced_ids else [2, *widths])
     names = _commented_names(comments, width, request) or [f"c{place}" for place in range(1, width + 1)]
@@ -57,7 +59,7 @@ def guess_edges(sample: Sample, request: Request, options: Options, any_ids: boo
         note=_describe_possible_sizes(sample, rows) if request.wants_edges and not skipped and not first else None,
         two_sided=two_sided,
         delimiter="\t" if spaced_ids else SPACES,
-        quote=_quote_around_ids(rows) if options.quote is None else options.quote,
+        quote=quote,
         header=False,
         skip=first,
         escape=options.escape or "",
@@ -91,14 +93,10 @@ def _ids_start_with_hashes(lines: list[str]) -> bool:
     )
 
 
-def _quote_around_ids(rows: list[tuple[int, str]]) -> str:
+def _guess_quote(rows: list[tuple[int, str]]) -> str:
     """Ids that hold spaces may be in quotes, as R and igraph write them."""
     quoted = [line for _, line in rows if '"' in line]
-    return (
-        '"'
-        if quoted and all(re.fullmatch(r'\s*+(?:(?:"[^"]*+"|[^\s"]++)(?:\s++|$))++', line) for line in quoted)
-        else ""
-    )
+    return '"' if quoted and all(re.fullmatch(_QUOTED_IDS, line) for line in quoted) else ""
 
 
 def _is_comment(line: str) -> bool:
@@ -123,7 +121,9 @@ def _describe_possible_sizes(sample: Sample, rows: list[tuple[int, str]]) -> str
 
 
 def _commented_names(comments: list[str], width: int, request: Request) -> list[str] | None:
-    """A comment such as `# FromNodeId ToNodeId` names the columns, if the query uses it or it moves the ends."""
+    """A comment such as `# FromNodeId ToNodeId` names the columns, if the query uses those names, or if they
+    show that the two vertices are not the first two columns.
+    """
     for comment in comments:
         for names in (comment.lstrip("#% \t").split(maxsplit=width), comment.split(maxsplit=width)):
             lowered = {name.lower() for name in names}

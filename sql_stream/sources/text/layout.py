@@ -1,4 +1,4 @@
-"""What is asked of a text format. To add one, subclass Layout and name it in `choose_format.choose_layout`."""
+"""The interface of a text format. To add one, subclass Layout and name it in `choose_format.choose_layout`."""
 
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -13,7 +13,7 @@ from sql_stream.schema import Type
 from sql_stream.sources.file_reader import FieldPath
 from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import Block
-from sql_stream.sources.text.sample import Sample
+from sql_stream.sources.text.sample import FORMAT_HINT, Sample
 from sql_stream.value_class import keyword_class, mutable_class
 
 MAX_COLUMNS = 100_000
@@ -42,7 +42,7 @@ _FAULTS = {
 
 @mutable_class
 class Fields:
-    """A block, split up."""
+    """The columns that a block was split into."""
 
     columns: list[Column]
     # Where each row starts in the block.
@@ -61,7 +61,7 @@ class Layout(ABC):
     newline: int
     # The first record's place in the sample.
     start: int = 0
-    # What lies before that, a header aside.
+    # The lines before that record, such as titles, counted by their kind. The header is not counted.
     skipped: Counter[str] = field(default_factory=Counter)
     note: str | None = None
     two_sided: bool = False
@@ -69,8 +69,9 @@ class Layout(ABC):
     open_ended = False
     # Whether the input's last block must be looked at even if it is empty.
     needs_ending = False
-    why_too_long = "is this the right format?"
-    # What an error says that a line does not fit.
+    # The hint for a record that is over the limit of length.
+    why_too_long = FORMAT_HINT
+    # The format's name in the error "... does not fit the format".
     title = "the format"
     # What such an error suggests, beside skipping the line.
     misfit_advice = ""
@@ -81,7 +82,7 @@ class Layout(ABC):
     def split(self, block: Block, paths: Sequence[FieldPath], skips_errors: bool) -> Fields: ...
 
     def plainly_fits(self, sample: Sample) -> bool:
-        """Whether a guess about a later file would come to this layout too. False if that is not quick to tell."""
+        """A quick check that a later file of a glob has this layout too. On False, its layout is guessed afresh."""
         return False
 
     def end_of_records(self, buffer: _text.Buffer) -> int:
@@ -89,7 +90,7 @@ class Layout(ABC):
         return _text.end_of_lines(buffer, self.newline)
 
     def record_start(self, window: bytes) -> int | None:
-        """A place where a record is sure to start, in bytes from the middle of a file."""
+        """An offset at which a record is sure to start, or None. The window is cut from anywhere in a file."""
         return window.find(self.newline) + 1 or None
 
     def last_directive(self, buffer: _text.Buffer) -> bytes | None:
@@ -97,7 +98,7 @@ class Layout(ABC):
         return None
 
     def known_names(self) -> set[str]:
-        """In lower case, the first part of each name that the sample has."""
+        """The sample's field names as `Request.mentioned` would have them: in lower case, and up to the first dot."""
         names = [*self.names, *(path[0] for path in self.unlisted_paths())]
         return {name.lower() for name in names} | {name.lower().partition(".")[0] for name in names if self.open_ended}
 

@@ -14,6 +14,7 @@ from sql_stream.sources.transport.pipe import Pipe
 from sql_stream.value_class import value_class
 
 SAMPLE_SIZE = 128 << 10
+FORMAT_HINT = "is this the right format?"
 RECORDS_HINT = "if one JSON object wraps an array of records, READ's records= streams that array"
 
 
@@ -52,9 +53,7 @@ class Sample:
             if size >= MAX_RECORD_SIZE and found >= 3:
                 raise LimitError(f"{contents.name}: the limit on skipped lines is {format_size(MAX_RECORD_SIZE)}")
             if size >= MAX_RECORD_SIZE:
-                raise too_long(
-                    contents.name, found + 1, RECORDS_HINT if start[:1] == b"{" else "is this the right format?"
-                )
+                raise too_long(contents.name, found + 1, RECORDS_HINT if start[:1] == b"{" else FORMAT_HINT)
             size = min(8 * size, MAX_RECORD_SIZE)
         complete = complete and not contents.input.may_grow
         return cls(contents, data[mark:].rstrip(b"\x1a") if complete else data[mark:], mark, complete)
@@ -73,23 +72,28 @@ class Sample:
 
     @property
     def encoding(self) -> str:
-        return self.contents.encoding or ("utf-8" if _text.first_invalid(buffer_of(self.whole_lines)) < 0 else "cp1252")
+        if self.contents.encoding:
+            return self.contents.encoding
+        return "utf-8" if _text.first_invalid(buffer_of(self.data).part(0, self.end_of_lines)) < 0 else "cp1252"
 
-    @property
-    def whole_lines(self) -> bytes:
-        """Without the last line end, or a line that the sample cuts short."""
+    @cached_property
+    def end_of_lines(self) -> int:
+        """Where the last whole line ends, before its line end. What follows may have been cut short."""
         end = self.data.rfind(self.newline)
-        return self.data if end < 0 or (self.complete and end < len(self.data) - 1) else self.data[:end]
+        return len(self.data) if end < 0 or (self.complete and end < len(self.data) - 1) else end
 
     @cached_property
     def lines(self) -> list[str]:
         """The whole lines, without their ends."""
-        return self._split_lines(self.whole_lines)
+        return self._split_lines(self.data[: self.end_of_lines])
 
     def first_lines(self, count: int) -> list[str]:
         """As `lines[:count]`, without decoding the rest."""
-        *first, _ = self.whole_lines.split(self.newline, count)
-        return self.lines if len(first) < count else self._split_lines(self.newline.join(first))[:count]
+        end = -1
+        for _ in range(count):
+            if (end := self.data.find(self.newline, end + 1, self.end_of_lines)) < 0:
+                return self.lines
+        return self._split_lines(self.data[: max(end, 0)])[:count]
 
     def _split_lines(self, data: bytes) -> list[str]:
         text = self.decode(data)

@@ -108,13 +108,13 @@ class TextFile(FileReader):
                 if found and cuts[-1] < offset + found < file.size:
                     cuts.append(offset + found)
         return [
-            partial(self.block_reader.stretch, selection.columns, start, end)
+            partial(self.block_reader.pieces_between, selection.columns, start, end)
             for start, end in pairwise([*cuts, file.size])
         ]
 
     def field(self, path: FieldPath) -> tuple[FieldPath, Type] | None:
         found = self.spell_field(path)
-        return None if found is None else (found, self._guess([found])[0])
+        return None if found is None else (found, self._guess_types([found])[0])
 
     def spell_field(self, path: FieldPath) -> FieldPath | None:
         try:
@@ -124,11 +124,11 @@ class TextFile(FileReader):
 
     def may_have_values(self, names: Collection[str]) -> bool:
         paths: list[FieldPath] = [(name,) for name in self.names if name.lower() in names]
-        return bool(paths) and not all(guess.undecided for guess in self._guess(paths))
+        return bool(paths) and not all(guess.undecided for guess in self._guess_types(paths))
 
     def unlisted_fields(self) -> list[tuple[FieldPath, Type]]:
         paths = self.layout.unlisted_paths()[:_MOST_UNLISTED]
-        fields = zip(paths, self._guess(paths), strict=True) if paths else ()
+        fields = zip(paths, self._guess_types(paths), strict=True) if paths else ()
         return [(path, type_) for path, type_ in fields if len(path) > 1 or not type_.undecided]
 
     def guesses(self) -> dict[str, str]:
@@ -147,9 +147,9 @@ class TextFile(FileReader):
 
     @cached_property
     def _types(self) -> list[Type]:
-        return self._guess([(name,) for name in self.names])
+        return self._guess_types([(name,) for name in self.names])
 
-    def _guess(self, paths: list[FieldPath]) -> list[Type]:
+    def _guess_types(self, paths: list[FieldPath]) -> list[Type]:
         rows, _ = self._parse_sample(paths)
         guesses = guess_types(list(rows.columns.values()), self._habits)
         doubtful = any(guess.spelling and guess.spelling.doubt for guess in guesses)
@@ -160,7 +160,7 @@ class TextFile(FileReader):
         return [self.layout.settle(path, guess) for path, guess in zip(paths, guesses, strict=True)]
 
     def _further_samples(self, paths: list[FieldPath]) -> Iterator[Frame]:
-        """Records from all along a file, for what its start leaves open."""
+        """Records from all along a file, for columns whose type or spelling the first sample does not decide."""
         file = self._sample.contents.plain_file
         if not file or self._sample.complete:
             return
@@ -176,7 +176,7 @@ class TextFile(FileReader):
         return self._parse(self._sample.data[self.layout.start :], paths, self._sample.complete)
 
     def _parse(self, data: bytes, paths: list[FieldPath], whole: bool) -> tuple[Frame, int]:
-        """A sample's records, and their bytes. What is wrong with them is for the scan to report."""
+        """A sample's records, and how many bytes they take. Faults are ignored here, since the scan reports them."""
         buffer, newline = buffer_of(data), self.layout.newline
         reader = replace(
             self.block_reader,

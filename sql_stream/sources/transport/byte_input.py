@@ -31,7 +31,7 @@ class ByteInput(ABC):
     @property
     @abstractmethod
     def identity(self) -> Hashable:
-        """What tells these bytes from others under the same name."""
+        """A value that changes when other bytes come to have the same name, such as a file's size and time."""
 
     @property
     @abstractmethod

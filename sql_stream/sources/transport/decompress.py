@@ -61,7 +61,7 @@ def fill_from(chunks: Chunks) -> Fill:
 
 
 def decompress(chunks: Chunks, compression: str, name: str) -> Chunks:
-    """Any number of members, one after another. Output comes a chunk at a time, however well the input was packed."""
+    """Any number of members, one after another. Output comes in small chunks, however well it was compressed."""
     member: Any = None
     for data in chunks:
         if data is None:
@@ -69,7 +69,7 @@ def decompress(chunks: Chunks, compression: str, name: str) -> Chunks:
             continue
         while data := data if member else data.lstrip(b"\0"):
             if member is None:
-                member, damage = _decompressor(compression)
+                member, damage = _new_decompressor(compression)
             try:
                 yield member.decompress(data, _CHUNK)
                 while not member.eof and not member.needs_input:
@@ -81,8 +81,8 @@ def decompress(chunks: Chunks, compression: str, name: str) -> Chunks:
         raise CutShort(f"{name} is cut short: its {compression} data ends too soon")
 
 
-def _decompressor(compression: str) -> tuple[Any, Any]:
-    """One for a single member, and the error that it raises."""
+def _new_decompressor(compression: str) -> tuple[Any, Any]:
+    """A decompressor for a single member, and the class of error that it raises."""
     if compression == "gzip":
         try:
             from isal import igzip_lib

@@ -16,7 +16,7 @@ def is_open_file(data: object) -> bool:
 
 
 class OpenFile(Pipe):
-    """From where the object stands. It may block for ever, so a thread of its own copies it into a real pipe."""
+    """Read from the object's current position. That may block for ever, so a thread copies it into a real pipe."""
 
     def __init__(self, file: Any, cap: int) -> None:
         read_end, write_end = os.pipe()

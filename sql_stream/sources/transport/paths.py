@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sql_stream.errors import DataError, did_you_mean
 from sql_stream.sources.transport.file import reporting_failure
 
-# What comes with data, and is not data.
+# Files that often lie beside data files, and are not read.
 _COMPANION = r"(?i)(readme|licen[cs]e)(\.(md|txt|rst))?|thumbs\.db|desktop\.ini|.*\.(crc|md5|sha1|sha256)"
 # A table in these formats has a log that says which of its files still count.
 _TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi"}
@@ -85,7 +85,7 @@ def list_files(path: os.PathLike[str] | str) -> Listing:
 
 
 def is_data(name: str, pattern: str = "*") -> bool:
-    """Whether a name counts when a wildcard or a folder finds it. A partition such as _day=1 is data."""
+    """Whether to read a file that a wildcard or a folder search has found. A partition such as _day=1 is data."""
     if name.startswith(("_", ".")) and not pattern.startswith(name[0]):
         return name[0] == "_" and "=" in name
     # Excel keeps a lock file beside each workbook that is open.
@@ -108,14 +108,14 @@ def has_wildcard(text: str) -> bool:
     return any(character in text for character in "*?[")
 
 
-def _entries(folder: str) -> list[tuple[str, str, bool]]:
+def _list_entries(folder: str) -> list[tuple[str, str, bool]]:
     """Each name in a folder, with its path and whether it is a folder too."""
     with reporting_failure(folder or "."), os.scandir(folder or ".") as found:
         return [(entry.name, entry.path if folder else entry.name, entry.is_dir()) for entry in found]
 
 
 def _is_new_folder(folder: str, visited: set[object], purpose: object) -> bool:
-    """Links can lead to one folder in several ways, and in a circle."""
+    """Mark a folder as visited, and tell whether it was new. Links can lead to one folder twice, or in a circle."""
     with reporting_failure(folder or "."):
         status = os.stat(folder or ".")
     count = len(visited)
@@ -124,7 +124,7 @@ def _is_new_folder(folder: str, visited: set[object], purpose: object) -> bool:
 
 
 def _files_below(folder: str, visited: set[object]) -> Iterator[str]:
-    for name, path, is_folder in _entries(folder) if _is_new_folder(folder, visited, None) else []:
+    for name, path, is_folder in _list_entries(folder) if _is_new_folder(folder, visited, None) else []:
         if is_folder:
             refuse_table_log(folder, name)
         if is_data(name) and is_folder:
@@ -142,7 +142,7 @@ def _match(folder: str, parts: list[str], visited: set[object]) -> Iterator[str]
     elif parts[0] == "**":
         if _is_new_folder(folder, visited, len(parts)):
             yield from _match(folder, parts[1:], visited)
-            for name, path, is_folder in _entries(folder):
+            for name, path, is_folder in _list_entries(folder):
                 if is_folder and is_data(name):
                     yield from _match(path, parts, visited)
     else:
@@ -158,4 +158,6 @@ def _match_names(folder: str, pattern: str) -> list[tuple[str, bool]]:
         path = os.path.join(folder, pattern)
         return [(path, os.path.isdir(path))] if os.path.lexists(path) else []
     matches = re.compile(fnmatch.translate(pattern)).match
-    return [(path, is_folder) for name, path, is_folder in _entries(folder) if matches(name) and is_data(name, pattern)]
+    return [
+        (path, is_folder) for name, path, is_folder in _list_entries(folder) if matches(name) and is_data(name, pattern)
+    ]

@@ -15,7 +15,7 @@ from sql_stream.sources.transport.byte_input import ByteInput, Fill
 from sql_stream.sources.transport.file import File, reporting_failure
 from sql_stream.sources.transport.spool import SpoolFile
 
-# The longest that a read waits before its caller may look up.
+# The longest that a read blocks, in seconds, so that its caller can check whether to stop.
 MOMENT = 0.05
 _PIPE_BUFFER = 1 << 20
 
@@ -32,7 +32,7 @@ def is_pipe(path: os.PathLike[str] | str) -> bool:
 
 
 class Pipe(ByteInput):
-    """What has been peeked at stays in memory. What is read beyond that goes to disk if `keep` is set, or is spent."""
+    """Peeked bytes stay in memory. Later ones go to disk if `keep` is set, and otherwise cannot be read again."""
 
     size = None
 
@@ -166,7 +166,7 @@ class Pipe(ByteInput):
         if peek and follows_head:
             self._head += data
             return
-        # Spent until the data is safely on disk.
+        # If writing to disk fails, these bytes are lost, so the pipe counts as spent until that has succeeded.
         whole, self._spent = not self._spent, True
         if whole and (self.keep or peek):
             self._spool = self._spool or SpoolFile(self.name, self.cap)

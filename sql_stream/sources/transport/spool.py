@@ -10,12 +10,12 @@ _ADVICE = "use --passes 1, save the input to a file first, or point TMPDIR at a 
 
 
 class SpoolFile:
-    def __init__(self, of: str, cap: int) -> None:
+    def __init__(self, name: str, cap: int) -> None:
         import shutil
         import tempfile
 
         self.size = 0
-        self._of = of
+        self._name = name
         self._lock = Lock()
         try:
             self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
@@ -33,7 +33,7 @@ class SpoolFile:
             start = self.size
             if start + len(data) > self._cap:
                 raise LimitError(
-                    f"{self._of} must be read again, and it outgrew the spool limit of {format_size(self._cap)}",
+                    f"{self._name} must be read again, and it outgrew the spool limit of {format_size(self._cap)}",
                     hint="raise it with SET spool, " + _ADVICE,
                 )
             self.size += len(data)
@@ -55,21 +55,21 @@ class SpoolFile:
         self._file.close()
 
     def _failure(self, error: OSError) -> LimitError:
-        return LimitError(f"cannot spool {self._of} to disk: {(error.strerror or str(error)).lower()}", hint=_ADVICE)
+        return LimitError(f"cannot spool {self._name} to disk: {(error.strerror or str(error)).lower()}", hint=_ADVICE)
 
 
 class ChunkStore:
     """Chunks of bytes in a spool file, which is made when the first one comes. Any thread may use it."""
 
-    def __init__(self, of: str, cap: int) -> None:
-        self._of, self._cap = of, cap
+    def __init__(self, name: str, cap: int) -> None:
+        self._name, self._cap = name, cap
         self._file: SpoolFile | None = None
         self._lock = Lock()
 
     def save(self, chunk: bytes) -> range:
         """Gives where it lies."""
         with self._lock:
-            self._file = self._file or SpoolFile(self._of, self._cap)
+            self._file = self._file or SpoolFile(self._name, self._cap)
         start = self._file.append(chunk)
         return range(start, start + len(chunk))
 

@@ -13,9 +13,9 @@ from sql_stream.columns.text_ops import has_characters
 from sql_stream.errors import AmbiguousRows, BadRows
 from sql_stream.schema import Spelling
 
-# With these, 1,234 is a whole number unless the column shows otherwise.
+# Currencies that are written with a decimal point, so 1,234 is a whole number unless the column shows otherwise.
 UNITS_WITH_A_POINT = frozenset({"$", "US$", "£", "¥", "₹"})
-# With these, 1.234 may be a whole number.
+# Currencies that are often written with a decimal comma, so 1.234 may be a whole number.
 UNITS_WITH_A_COMMA = frozenset({"€", "EUR", "R$", "BRL", "kr", "DKK", "NOK", "SEK", "zł", "PLN", "Kč", "CZK", "₺", "₫"})
 _CODES = "USD EUR GBP JPY CHF CAD AUD NZD CNY HKD SGD INR KRW SEK NOK DKK PLN CZK HUF BRL MXN ZAR kr zł Kč"
 _UNIT = "|".join([r"[A-Z]{0,2}\$", "[%‰¢£¥฿₠-₿]", *_CODES.split()])

@@ -34,7 +34,7 @@ _FORMAT_PART = r"%[-.:#\d]*.|\s+|."
 
 
 def read_times(text: Column, spelling: Spelling, *, lenient: bool = False) -> Column:
-    """By the column's usual format, and then by the look of what that leaves. If `lenient`, other text is NULL."""
+    """Try the column's usual format, then guess a format for each value left. If `lenient`, other text is NULL."""
     refuse_doubtful_spelling(text, spelling)
     times = Column.nulls(len(text), dtypes.TIMESTAMP)
     if spelling.time_format:
@@ -118,7 +118,7 @@ def _compile_format(time_format: str) -> NDArray[np.intc] | None:
         else:
             steps += part.encode(errors="replace")
     if "z" in letters or "#" in letters:
-        # An offset says all that the name beside it does, so that is only passed over as letters.
+        # With an offset, the zone's name adds nothing, so the step L merely skips its letters.
         steps = [_DIRECTIVE + ord("L") if step == _DIRECTIVE + ord("Z") else step for step in steps]
     years, months, days, hours, minutes = (sum(map(letters.count, field)) for field in ("Yy", "mbB", "d", "HI", "M"))
     whole_clock = letters.count("S") <= hours == minutes <= 1 and letters.count("I") == letters.count("p")
@@ -126,7 +126,7 @@ def _compile_format(time_format: str) -> NDArray[np.intc] | None:
 
 
 def _group_by_format(text: Column, day_first: bool | None) -> list[tuple[str, NDArray[np.int64], Column]]:
-    """Each format that some texts have, with their rows and themselves. Texts that differ only in digits share one."""
+    """Group texts as (format, rows, trimmed texts). Texts that differ only in their digits are guessed at once."""
     shapes = dictionary_encode(replace_characters(text, dict.fromkeys("123456789", "0")))
     assert shapes.dictionary is not None
     codes_by_format: dict[tuple[str, bool], list[int]] = {}

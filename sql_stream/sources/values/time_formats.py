@@ -5,7 +5,7 @@ import re
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _WEEKDAY = r"(?P<weekday>(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*(?P<after_weekday>,? ))?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
-# Hours ahead of UTC. Abbreviations that several places use in earnest, such as CST, IST and AST, are left out.
+# Hours ahead of UTC. Abbreviations that are common in several zones, such as CST, IST and AST, are left out.
 ZONE_OFFSETS = {
     name: hours
     for hours, names in {
@@ -72,7 +72,7 @@ def day_first(time_format: str | None) -> bool | None:
 
 
 def epoch_hint(number: float, name: str = "x") -> str:
-    """How to make a time of a number, going by the unit that would put it in our own times."""
+    """How to make a time of a number, in the unit that would put it near the present."""
     if re.fullmatch(r"(19|20)\d\d(0\d|1[012])[0-3]\d", digits := f"{number:.0f}"):
         return f"STRPTIME({name}, '%Y%m%d') reads dates such as {digits}"
     if abs(number) < 1e11 or number != number:

@@ -60,7 +60,10 @@ def _look_up(zone: ZoneInfo, local_times: Ticks) -> Ticks:
 
 
 def offsets_in_place(zone: ZoneInfo, times: Ticks, look_up: Callable[[ZoneInfo, Ticks], Ticks] = _look_up) -> Ticks:
-    """A day's times are looked up one by one only if the clocks changed on it. By default they are local times."""
+    """Each time's offset from UTC. The default `look_up` takes local times.
+
+    The zone is asked only for each day's two ends, unless the clocks changed on that day.
+    """
     days, day_of_row = np.unique(times // MICROSECONDS_PER_DAY, return_inverse=True)
     first, last = (look_up(zone, ends) for ends in (days * MICROSECONDS_PER_DAY, (days + 1) * MICROSECONDS_PER_DAY - 1))
     offsets, is_changing = first[day_of_row], (first != last)[day_of_row]

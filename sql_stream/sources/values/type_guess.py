@@ -23,8 +23,8 @@ from sql_stream.sources.values.read_times import count_times
 from sql_stream.sources.values.unreadable import MISSING
 from sql_stream.value_class import value_class
 
-# A column is of a kind if this share of its values is; the others are then errors, and not a reason to sort as text.
-_MOST = 0.9
+# If this share of a column's values are numbers or times, so is the column, and its other values are errors.
+_LEAST_SHARE = 0.9
 # A longer value can only be text, and is not copied to find that out.
 _LONGEST_VALUE = 1 << 20
 _SAMPLE_VALUES = 2000
@@ -39,7 +39,7 @@ class Habits:
     decimal: str | None = None
     thousands: str | None = None
     date_format: str | None = None
-    # The rest settles only what a column leaves open.
+    # These come from the other columns, and apply only where a column's own values are ambiguous.
     usual_decimal: str | None = None
     usual_day_first: bool | None = None
     # Whether 1.234 may well be a whole number, as it may between semicolons.
@@ -47,13 +47,13 @@ class Habits:
 
 
 def guess_type(sample: Column, habits: Habits | None = None) -> Type:
-    return _guess(_distinct_values(sample), habits or Habits())
+    return _guess_from_values(_distinct_values(sample), habits or Habits())
 
 
 def guess_types(samples: Sequence[Column], habits: Habits) -> list[Type]:
-    """The types of one file's columns. A column that is plain about its spelling settles it for those that are not."""
+    """The types of one file's columns. An unambiguous column decides the spelling of the ambiguous ones."""
     columns = [_distinct_values(sample) for sample in samples]
-    types = [_guess(values, replace(habits, doubts_points=True)) for values in columns]
+    types = [_guess_from_values(values, replace(habits, doubts_points=True)) for values in columns]
     sure = [(one.kind, one.spelling) for one in types if one.spelling and not one.spelling.doubt]
     decimals = {
         spelling.decimal
@@ -68,7 +68,7 @@ def guess_types(samples: Sequence[Column], habits: Habits) -> list[Type]:
         usual_decimal=decimals.pop() if len(decimals) == 1 else None,
         usual_day_first=orders.pop() if len(orders) == 1 else None,
     )
-    return [_guess(values, habits) for values in columns]
+    return [_guess_from_values(values, habits) for values in columns]
 
 
 @lru_cache(4096)
@@ -97,7 +97,7 @@ def _distinct_values(sample: Column) -> list[str]:
     return [text for value in spread if value and (text := value.strip()).lower() not in MISSING]
 
 
-def _guess(values: list[str], habits: Habits) -> Type:
+def _guess_from_values(values: list[str], habits: Habits) -> Type:
     if not values:
         return Type(Kind.TEXT, replace(_number_spelling([], habits)[0], time_format=habits.date_format), undecided=True)
     if habits.date_format and (stated := _stated_times(values, habits.date_format)):
@@ -111,7 +111,7 @@ def _guess(values: list[str], habits: Habits) -> Type:
     usual_decimal = "." if unit in UNITS_WITH_A_POINT else habits.usual_decimal
     habits = replace(habits, doubts_points=habits.doubts_points or unit in UNITS_WITH_A_COMMA)
     spelling, readable = _number_spelling(numbers, replace(habits, usual_decimal=usual_decimal))
-    if readable >= _MOST * len(values):
+    if readable >= _LEAST_SHARE * len(values):
         fractional = re.search(f"[{spelling.decimal}eEiI]", "".join(numbers))
         return Type(Kind.NUMBER if fractional else Kind.INTEGER, add_unit(spelling, unit))
     # Amounts among too much other text can still be summed, if the other rows are skipped or filtered out.
@@ -138,7 +138,7 @@ def _number_spelling(numbers: list[str], habits: Habits) -> tuple[Spelling, int]
 
 
 def _stated_times(values: list[str], time_format: str) -> Type | None:
-    if count_times(text_column(values), time_format) < _MOST * len(values):
+    if count_times(text_column(values), time_format) < _LEAST_SHARE * len(values):
         return None
     return _time_type(Spelling(time_format=time_format), [time_format])
 
@@ -146,7 +146,7 @@ def _stated_times(values: list[str], time_format: str) -> Type | None:
 def _guess_times(values: list[str], habits: Habits) -> Type | None:
     probes = values[:: 1 + len(values) // 50]
     looks = [formats for value in probes if _is_time(value) and (formats := time_formats.formats_for(value))]
-    if not looks or len(looks) < _MOST * len(probes):
+    if not looks or len(looks) < _LEAST_SHARE * len(probes):
         return None
     formats = max(looks, key=lambda formats: (looks.count(formats), len(formats[0])))
     doubt = None

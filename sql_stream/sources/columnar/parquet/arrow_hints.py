@@ -11,7 +11,7 @@ from sql_stream.sources.columnar.flatbuffer import find_field, follow_offset, li
 _NULL, _INT, _DATE, _TIMESTAMP, _DURATION = 1, 2, 8, 10, 18
 _TEXTS = (5, 20, 24)
 _UNITS = {0: "s", 1: "ms", 2: "us", 3: "ns"}
-# Polars fails on a zone such as +05:30. Both are strings of a FlatBuffer, with their length, and take the same room.
+# Polars fails on a zone such as +05:30, so it is overwritten with UTC. As FlatBuffer strings, both take 11 bytes.
 _ODD_OFFSET, _UTC = rb"\x06\0\0\0[+-]\d\d:(?!00)\d\d\0", b"\x03\0\0\0UTC\0\0\0\0"
 
 
@@ -21,7 +21,7 @@ class Hint(NamedTuple):
 
 
 class ArrowField(NamedTuple):
-    """A field of the schema, or the schema itself. Damage to them is passed over, as Parquet's own types still hold."""
+    """A field of the schema, or the schema itself. Damage is ignored, since Parquet's own types still hold."""
 
     message: bytes
     table: int

@@ -67,7 +67,7 @@ class LeafReader(ChunkReader):
         self._file, self._chunk, self._rows, self._leaf = file, chunk, rows, leaf
         self._cursor = _parquet.Cursor(open_pages(file, chunk), rows, leaf, budget)
         self._locations: PageLocations | None = None
-        # By whether it has an entry for NULL. Batches without NULLs get the one that has none, which is faster to use.
+        # The dictionary with an entry for NULL (True) and without one (False), which is faster for batches to use.
         self._dictionaries: dict[bool, Column] = {}
 
     def _decode(self, start: int, count: int) -> Column:

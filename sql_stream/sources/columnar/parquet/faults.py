@@ -12,7 +12,7 @@ class Unreadable(Exception):
 
 
 class ReportingFaults:
-    """It is entered several times for each small file, and a class is quicker to enter than a generator."""
+    """Turns a fault into an error that names the file. As a class it is quicker to enter than a @contextmanager."""
 
     def __init__(self, file_name: str) -> None:
         self._file_name = file_name

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from sql_stream.columns import Column, DType, dtypes
+from sql_stream.columns.decimals import largest_size
 from sql_stream.columns.python_values import to_python
 from sql_stream.sources.columnar.parquet import _parquet
 from sql_stream.sources.columnar.parquet.arrow_hints import Hint
@@ -34,7 +35,7 @@ class Logical(NamedTuple):
 
 class Reading(NamedTuple):
     dtype: DType
-    # Takes the stored values under `dtype`'s name, and converts them. None if they are already as it stores them.
+    # Converts the stored values, which it is given as a column that already has `dtype`. None if they need no change.
     convert: Callable[[Column], Column] | None = None
     # How the bounds in statistics are sorted: "signed", "unsigned", or "" if they cannot be used.
     order: str = "signed"
@@ -42,7 +43,6 @@ class Reading(NamedTuple):
 
 # Fields of a SchemaElement.
 _CONVERTED_TYPE, _SCALE, _PRECISION, LOGICAL_TYPE = 6, 7, 8, 10
-_MOST_DIGITS = 38
 _JULIAN_DAY_OF_1970 = 2_440_588
 _NANOSECONDS_PER_DAY = 86_400 * 10**9
 _INT96 = np.dtype([("nanoseconds", "<i8"), ("day", "<i4")])
@@ -73,7 +73,7 @@ _UNANNOTATED = {
 
 
 def logical_type_of(element: dict[int, Any]) -> Logical:
-    """Of a SchemaElement. An annotation that is unknown counts as none."""
+    """The logical type of a SchemaElement. An unknown annotation is ignored."""
     match element.get(LOGICAL_TYPE):
         case {5: {1: int(scale), 2: int(precision)}}:
             return Logical("decimal", "", precision, scale)
@@ -116,7 +116,7 @@ def choose_reading(physical: Physical, length: int, logical: Logical, hint: Hint
         unit = "ms" if hint.unit == "s" else hint.unit or "ns"
         return Reading(dtypes.timestamp(unit), _convert_int96, "")
     if logical.name == "decimal" and physical not in (Physical.BOOLEAN, Physical.FLOAT, Physical.DOUBLE):
-        precision = min(logical.precision, _MOST_DIGITS)
+        precision = min(logical.precision, dtypes.MOST_DIGITS)
         if not 0 <= logical.scale <= precision or precision < 1:
             raise Unreadable(f"DECIMAL({logical.precision}, {logical.scale}) is not supported")
         convert = _cast if physical in (Physical.INT32, Physical.INT64) else _convert_decimal_bytes
@@ -172,7 +172,7 @@ def _cast(stored: Column) -> Column:
 
 def _multiply(factor: int, stored: Column) -> Column:
     values = stored.values.astype(np.int64, copy=False)
-    if max(int(values.max(initial=0)), -int(values.min(initial=0))) * factor >= 2**63:
+    if largest_size(values) * factor >= 2**63:
         raise Unreadable("it holds a duration that is too long")
     return stored.with_values(stored.dtype, values * factor)
 
@@ -214,8 +214,8 @@ def _convert_decimal_bytes(stored: Column) -> Column:
     if (narrow := _parquet.big_endian_integers(_as_bytes(stored))) is not None:
         return stored.with_values(stored.dtype, narrow)
     wide = _as_python_integers(stored, "big", signed=True)
-    if np.abs(wide.values).max() >= 10**_MOST_DIGITS:
-        raise Unreadable(f"it holds a decimal of more than {_MOST_DIGITS} digits")
+    if np.abs(wide.values).max() >= 10**dtypes.MOST_DIGITS:
+        raise Unreadable(f"it holds a decimal of more than {dtypes.MOST_DIGITS} digits")
     return wide
 
 

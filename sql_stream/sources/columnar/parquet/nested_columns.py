@@ -37,7 +37,7 @@ _NULL_TYPE = 11
 # A decoded value, with its share of the offsets and levels.
 _VALUE_BYTES = 12
 _SLICE_BYTES = 48 << 20
-# Polars goes through the rows before a slice again, so there are never many.
+# For each slice Polars goes through all the earlier rows again, so the number of slices is kept small.
 _MOST_SLICES = 16
 
 

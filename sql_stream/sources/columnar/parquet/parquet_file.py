@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 from sql_stream.columns import Column, Frame, RowNumbers
 from sql_stream.schema import Type
-from sql_stream.sources import file_reader
 from sql_stream.sources.columnar.parquet.chunk_reader import open_pages
 from sql_stream.sources.columnar.parquet.faults import Damaged, ReportingFaults, Unreadable
 from sql_stream.sources.columnar.parquet.file_bytes import open_bytes, read_footer
 from sql_stream.sources.columnar.parquet.row_groups import RowGroup
 from sql_stream.sources.columnar.parquet.schema_tree import Node, Schema, parse_schema
 from sql_stream.sources.columnar.parquet.statistics import Pruner
-from sql_stream.sources.file_reader import FieldPath, FileReader, Selection, Wanted
+from sql_stream.sources.file_reader import FieldPath, FileReader, Selection, Wanted, group_into_splits
 from sql_stream.sources.notes import Notes
 from sql_stream.sources.request import Options, Request
 from sql_stream.sources.source import Piece, Rows, Split, join_small_batches
@@ -30,7 +29,7 @@ _MOST_ROWS_FACTOR = 4
 _MOST_PARTS_OF_A_GROUP = 64
 # A page that lies across a cut is decompressed for both parts, and some writers' pages hold millions of rows.
 _FEWEST_PAGES_IN_A_PART = 4
-# Every thread is allowed this many pages of this size.
+# A thread's usual share of memory covers this many pages of this size, so only more than that is reported.
 _ORDINARY_PAGES, _ORDINARY_PAGE_BYTES = 8, 2 << 20
 # The page reader looks this far past the end of a chunk, since some writers understate its size.
 _BYTES_PAST_A_CHUNK = 100
@@ -80,12 +79,11 @@ class ParquetFile(FileReader):
     def splits(self, selection: Selection) -> list[Split] | None:
         if not self._input.portable:
             return None
-        plans = self._plan_pieces(selection)
-        each = max(len(plans) * file_reader.SPLIT_SIZE // self._input.size, 1)
-        return [partial(self._pieces, selection, plans[at : at + each]) for at in range(0, len(plans), each)]
+        shares = group_into_splits(self._plan_pieces(selection), self._input.size)
+        return [partial(self._pieces, selection, plans) for plans in shares]
 
     def measure_pieces(self, columns: Sequence[Wanted]) -> int:
-        """A page of each column, as stored and decompressed. The first row group stands for all.
+        """A page of each column, as stored and decompressed. Only the first row group is measured.
 
         A remote file's pages are taken to be ordinary, since measuring them would take two requests for each column.
         """
@@ -100,7 +98,7 @@ class ParquetFile(FileReader):
 
                     size += measure_slice(chunks)
                 elif chunks[0].uncompressed_size > _ORDINARY_PAGE_BYTES and not self._input.is_remote:
-                    share = self._measure_pages(0, {name: node}) / max(self._footer.group_rows[0], 1)
+                    share = self._count_page_rows(0, {name: node}) / max(self._footer.group_rows[0], 1)
                     size += int(share * (chunks[0].size + chunks[0].uncompressed_size))
         return size if size > _ORDINARY_PAGES * _ORDINARY_PAGE_BYTES else 0
 
@@ -133,7 +131,7 @@ class ParquetFile(FileReader):
         return {column.name: node for column in selection.columns if (node := schema.find(column.path))}
 
     def _plan_pieces(self, selection: Selection) -> list[list[Stretch]]:
-        """Small row groups go together, and those that are ruled out go with a neighbour."""
+        """The stretches of each piece. Small row groups share a piece, and ruled-out ones join their neighbour's."""
         columns = self._find_columns(selection)
         plans: list[list[Stretch]] = []
         room = 0.0
@@ -167,12 +165,12 @@ class ParquetFile(FileReader):
             # Each part would fetch the dictionaries again, and make a request for every page header before it.
             parts = 1
         if parts > 1:
-            parts = min(parts, rows // (_FEWEST_PAGES_IN_A_PART * self._measure_pages(group, columns)))
+            parts = min(parts, rows // (_FEWEST_PAGES_IN_A_PART * self._count_page_rows(group, columns)))
         parts = max(parts, 1)
         cuts = [rows * part // parts for part in range(parts + 1)]
         return [Stretch(group, range(*ends), batch_rows, True) for ends in pairwise(cuts)]
 
-    def _measure_pages(self, group: int, columns: Mapping[str, Node]) -> int:
+    def _count_page_rows(self, group: int, columns: Mapping[str, Node]) -> int:
         """About the most rows that have to be decompressed together. A fault is left for the scan to report."""
         if all(node.leaf for node in columns.values()):
             with open_bytes(self._input, self._whole) as file, suppress(Damaged, Unreadable):
@@ -186,7 +184,7 @@ class ParquetFile(FileReader):
         return join_small_batches(batches, self._request) if is_bundle else batches
 
     def _decode_stretches(self, input: SeekableInput, selection: Selection, stretches: list[Stretch]) -> Iterator[Rows]:
-        """Each batch also stands for the rows that were ruled out since the one before it."""
+        """Each batch's size and `ruled_out` include the rows that the filter skipped since the batch before it."""
         columns, schema, row_filter = self._find_columns(selection), self._schema, selection.filter
         pruner = row_filter and Pruner(self._footer, schema, row_filter, columns)
         done = self._group_starts[stretches[0].group] + stretches[0].rows.start
@@ -201,15 +199,13 @@ class ParquetFile(FileReader):
                 for wanted in pruner.match_pages(file, number, rows) if pruner and by_pages else [rows]:
                     for frame, start, kept, end, filtered in group.read_batches(wanted, batch_rows, row_filter):
                         if frame.height:
-                            yield self._describe_batch(frame, offset + start, kept, range(done, offset + end), filtered)
+                            yield self._make_batch(frame, offset + start, kept, range(done, offset + end), filtered)
                             done = offset + end
         if rest := range(done, self._group_starts[stretches[-1].group] + stretches[-1].rows.stop):
             empty = Frame({name: Column.nulls(0, node.dtype) for name, node in columns.items()}, 0)
-            yield self._describe_batch(empty, done, None, rest, True)
+            yield self._make_batch(empty, done, None, rest, True)
 
-    def _describe_batch(
-        self, frame: Frame, start: int, kept: RowNumbers | None, covered: range, filtered: bool
-    ) -> Rows:
+    def _make_batch(self, frame: Frame, start: int, kept: RowNumbers | None, covered: range, filtered: bool) -> Rows:
         size, total = self._input.size, self._group_starts[-1]
         return Rows(
             frame,

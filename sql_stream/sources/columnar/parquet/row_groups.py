@@ -17,10 +17,10 @@ from sql_stream.sources.row_filter import RowFilter
 
 class Batch(NamedTuple):
     frame: Frame
-    # The frame's rows are those from `start` on, or else the `kept` among them.
+    # The frame holds the row group's rows from `start` on. If `kept` is set, it holds only the rows `start + kept`.
     start: int
     kept: RowNumbers | None
-    # The rows before this one are done with.
+    # The row at which the next batch starts.
     end: int
     filtered: bool
 

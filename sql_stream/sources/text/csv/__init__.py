@@ -17,7 +17,7 @@ from sql_stream.sources.text.sample import Sample
 from sql_stream.sources.values.type_guess import is_value
 from sql_stream.value_class import keyword_class
 
-# The delimiters that stand for any run of spaces and tabs, and for any run but a lone space.
+# Two special delimiters. SPACES is any run of spaces and tabs. WIDE_SPACES is the same, except a lone space.
 SPACES = " "
 WIDE_SPACES = "  "
 _FOOTER = rb"(?i)\W*(?:(?:grand |sub)?totals?|sum|summe|gesamt)\b|```|\(\d+ rows?\)"
@@ -84,7 +84,7 @@ class Delimited(Layout):
         return fields
 
     def plainly_fits(self, sample: Sample) -> bool:
-        """It has the same header over a row of the same kind, and no sign of escapes, comments or padding."""
+        """True if the sample has the same header, a similar first row, and no sign of escapes, comments or padding."""
         is_plain = not (self.skip or self.note or self.escape or self.comment or self.trim or self.delimiter[0] == " ")
         if not (is_plain and self.typed_columns and ord(sample.newline) == self.newline):
             return False
@@ -97,7 +97,7 @@ class Delimited(Layout):
             return False
         fields = [field.strip('"') for field in lines[1].split(self.delimiter)]
         is_row = len(fields) == len(self.names) and is_value(fields[self.typed_columns[0]])
-        return is_row and not any(_holds(sample.data, sign) for sign in signs)
+        return is_row and not any(_contains(sample.data, sign) for sign in signs)
 
     def end_of_records(self, buffer: _text.Buffer) -> int:
         return _text.end_of_records(buffer, self._syntax)
@@ -173,6 +173,6 @@ class Delimited(Layout):
         return [replace_rows(old, short, text_column(new)) for old, new in zip(columns, cells, strict=True)]
 
 
-def _holds(data: bytes, sign: bytes) -> bool:
-    """Looking for one byte is many times quicker than looking for two, and usually settles it."""
+def _contains(data: bytes, sign: bytes) -> bool:
+    """`sign in data`, but quicker: a search for one byte is many times faster, and usually finds one missing."""
     return all(byte in data for byte in sign) and sign in data

@@ -7,13 +7,15 @@ from functools import cache
 
 from sql_stream.columns.text_ops import text_column
 from sql_stream.errors import DataError
+from sql_stream.sources.named_fields import make_column_names
 from sql_stream.sources.request import Options, Request
 from sql_stream.sources.text.csv import SPACES, WIDE_SPACES, Delimited
-from sql_stream.sources.text.csv.csv_header import Evidence, Opening, Record, column_names
+from sql_stream.sources.text.csv.csv_header import Evidence, Opening
 from sql_stream.sources.text.csv.csv_reading import Reading
 from sql_stream.sources.text.csv.csv_records import (
     MOST_RECORDS,
     Dialect,
+    Record,
     has_only_literal_quotes,
     has_well_formed_quotes,
     split_records,
@@ -45,10 +47,10 @@ def guess_table(sample: Sample, request: Request, options: Options, certain: boo
         return _read_table(sample, first, delimiter, request, options)
 
     if fixed:
-        return _layout(read(fixed), sample, request, options)
+        return _make_layout(read(fixed), sample, request, options)
     in_head = [delimiter for delimiter in _DELIMITERS if delimiter in head]
     if len(in_head) == 1 and in_head[0] != SPACES and _is_beyond_doubt(read(in_head[0])):
-        return _layout(read(in_head[0]), sample, request, options)
+        return _make_layout(read(in_head[0]), sample, request, options)
     text = "\n".join(sample.lines[first : first + MOST_RECORDS])
     readings = [read(delimiter) for delimiter in _DELIMITERS if delimiter in text]
     called_a_log = ".log" in sample.contents.name[-20:].lower()
@@ -59,7 +61,7 @@ def guess_table(sample: Sample, request: Request, options: Options, certain: boo
     single = read(_NO_DELIMITER if _is_column_of_fractions(sample.lines[first:]) else usual)
     if best is None or single.delimiter == _NO_DELIMITER or (single.width == 1 and single.start.hits > best.start.hits):
         best = single if certain or (single.start.hits and single.start.index == 0) else None
-    return _layout(best, sample, request, options) if best else None
+    return _make_layout(best, sample, request, options) if best else None
 
 
 def _read_table(sample: Sample, first: int, delimiter: str, request: Request, options: Options) -> Reading:
@@ -101,6 +103,7 @@ def _is_column_of_fractions(lines: list[str]) -> bool:
 
 
 def _is_plausible(reading: Reading, request: Request, certain: bool, called_a_log: bool) -> bool:
+    """Whether a reading is a table, and not prose or a log whose lines happen to hold the delimiter."""
     start, consistency = reading.start, reading.consistency
     asked = request.wants_edges or request.names_numbered_columns
     if not (certain or asked or start.hits):
@@ -125,7 +128,7 @@ def _is_plausible(reading: Reading, request: Request, certain: bool, called_a_lo
     return consistency >= 0.95 and (asked or (len(reading.rows) > 1 and not prose and not titled))
 
 
-def _layout(reading: Reading, sample: Sample, request: Request, options: Options) -> Delimited:
+def _make_layout(reading: Reading, sample: Sample, request: Request, options: Options) -> Delimited:
     start, rows = reading.start, reading.rows
     header = options.header
     if header is None:
@@ -139,7 +142,7 @@ def _layout(reading: Reading, sample: Sample, request: Request, options: Options
     if header and rows[0].unclosed:
         message = f"{sample.contents.name}, line {line + 1}: a quote in the header is opened and not closed"
         raise DataError(message, hint=QUOTE_HINT)
-    names = _names(reading, header, request)
+    names = _choose_names(reading, header, request)
     comment = reading.comment if options.comment is None else options.comment
     titles = sum(bool(text.strip()) and not text.lower().startswith("sep=") for text in sample.lines[:line])
     return Delimited(
@@ -207,13 +210,13 @@ def _may_name_endpoints(reading: Reading) -> bool:
     return not any(map(is_value, reading.rows[0].fields[:2]))
 
 
-def _names(reading: Reading, header: bool, request: Request) -> list[str]:
-    """A delimiter at the end of every line makes no column."""
+def _choose_names(reading: Reading, header: bool, request: Request) -> list[str]:
+    """Trailing columns that are empty in every row are left out: they come from a delimiter at each line's end."""
     used = 0
     for row in reading.rows:
         if len(row.fields) > used:
             used = max((at for at, text in enumerate(row.fields, 1) if at > used and text.strip()), default=used)
     if header:
-        return column_names(reading.rows[0].fields[:used], request.mentioned)
+        return make_column_names(reading.rows[0].fields[:used], request.mentioned)
     width = max((len(row.fields) for row in reading.rows[:1]), default=0)
     return [f"c{place}" for place in range(1, min(max(width, reading.opening.width), used) + 1)]

@@ -2,12 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 from enum import IntEnum
-from functools import cached_property
 from itertools import pairwise
 
 from sql_stream.sources.endpoints import names_endpoints
+from sql_stream.sources.text.csv.csv_records import Record
 from sql_stream.sources.values.type_guess import is_value
 from sql_stream.sources.values.unreadable import MISSING
 from sql_stream.value_class import value_class
@@ -20,34 +19,16 @@ class Evidence(IntEnum):
     """How much a record looks like a header."""
 
     NONE = 0
-    # Its fields could be names, as could the rest.
+    # Its fields could be names, but so could those of the other records.
     WEAK = 1
     # It has names where the rest have numbers or dates, or the query uses one of them.
     STRONG = 2
 
 
-class Record:
-    """A plain class, because hundreds are made for each guess."""
-
-    def __init__(self, fields: list[str], text: str, line: int, end: int, unclosed: bool = False) -> None:
-        self.fields = fields
-        # Its first line, as written.
-        self.text = text
-        # The number of that line and of the one after its last, counting from 0.
-        self.line, self.end = line, end
-        # Whether one of its fields opens a quote and does not close it.
-        self.unclosed = unclosed
-        self.has_comment_mark = fields[0].startswith(("#", "% ", "%%", "// ")) and not text.startswith('"')
-        # Whether a blank line follows.
-        self.set_apart = False
-
-    @cached_property
-    def filled(self) -> int:
-        return sum(bool(field.strip()) for field in self.fields)
-
-
 @value_class
 class Start:
+    """The record at which a table starts, and the evidence that it is a header."""
+
     index: int
     evidence: Evidence
     # How many of the query's names it holds.
@@ -71,16 +52,16 @@ class Opening:
         """The header if there is one, or else the first row."""
         if not self.records:
             return Start(0, Evidence.NONE)
-        solid = self._first_solid() if titles_allowed else 0
-        candidates = [self._judge(index) for index in range(solid + 1)]
+        full = self._find_first_full_record() if titles_allowed else 0
+        candidates = [self._judge_as_header(index) for index in range(full + 1)]
         # Even a title that is as wide as the table gives way to a header that the query names.
-        if titles_allowed and solid + 1 < len(self.records) and self.names_over_values(solid + 1):
-            later = self._judge(solid + 1)
-            if later.hits > candidates[-1].hits or self._is_sentence(self.records[solid], self.records[solid + 1]):
+        if titles_allowed and full + 1 < len(self.records) and self.names_over_values(full + 1):
+            later = self._judge_as_header(full + 1)
+            if later.hits > candidates[-1].hits or self._is_sentence(self.records[full], self.records[full + 1]):
                 candidates[-1] = later
         headers = [start for start in candidates if start.evidence]
-        first_row = next((at for at in range(solid) if not self._is_title(self.records[at])), solid)
-        start = max(headers, key=self._merit, default=Start(first_row, Evidence.NONE))
+        first_row = next((at for at in range(full) if not self._is_title(self.records[at])), full)
+        start = max(headers, key=self._rank_header, default=Start(first_row, Evidence.NONE))
         return start if start.evidence == Evidence.STRONG else self._include_marked_rows(start)
 
     def is_marked_row(self, record: Record) -> bool:
@@ -107,7 +88,7 @@ class Opening:
         if index == start.index:
             return start
         others = any(map(self.is_marked_row, self.records[index + 1 :]))
-        return Start(index, Evidence.NONE) if others else self._judge(index)
+        return Start(index, Evidence.NONE) if others else self._judge_as_header(index)
 
     def _find_typed_columns(self, records: list[Record]) -> list[int]:
         body = [record.fields for record in records if len(record.fields) >= self.width - 1]
@@ -118,8 +99,8 @@ class Opening:
                 typed.append(column)
         return typed
 
-    def _first_solid(self) -> int:
-        """The first record that can be nothing but a header or a row."""
+    def _find_first_full_record(self) -> int:
+        """The first record that cannot be a title or a comment, and so must be the header or a row."""
         for index, record in enumerate(self.records[:_MOST_TITLES]):
             sparse = 2 * record.filled <= self.width and not record.fields[-1].strip()
             apart = record.set_apart and not self._double_spaced
@@ -132,13 +113,14 @@ class Opening:
         return record.has_comment_mark or (lone and not any(map(is_value, record.fields)))
 
     def _is_sentence(self, record: Record, following: Record) -> bool:
+        """Whether a record is prose: unlike in the next one, a space follows each of its delimiters."""
         return (
             all(field.startswith(" ") for field in record.fields[1:])
             and self.width > 1
             and not any(field.startswith(" ") for field in following.fields)
         )
 
-    def _merit(self, start: Start) -> tuple[int, ...]:
+    def _rank_header(self, start: Start) -> tuple[int, ...]:
         record = self.records[start.index]
         fits = len(record.fields) >= self.width
         return (
@@ -150,7 +132,7 @@ class Opening:
             start.index,
         )
 
-    def _judge(self, index: int) -> Start:
+    def _judge_as_header(self, index: int) -> Start:
         record = self.records[index]
         names = [field.strip().lower() for field in record.fields]
         hits = len(self._mentioned & {*names, names[0].lstrip("#% ")})
@@ -186,6 +168,7 @@ class Opening:
         return any(field.strip() in ends for field in self.records[index].fields[:2])
 
     def names_over_values(self, index: int) -> bool:
+        """Whether a record has words in the columns where the records under it have numbers or dates."""
         fields = self.records[index].fields
         over = [fields[column] for column in self.typed_columns(index) if column < len(fields)]
         names = [field for field in over if field.strip().lower() not in MISSING and not is_value(field)]
@@ -193,7 +176,7 @@ class Opening:
         return bool(names) and (2 * len(names) >= sum(map(is_value, over)) or not is_value(fields[0]))
 
     def _has_numbered_names(self, index: int) -> bool:
-        """Whether it counts years, or columns from 0, as the next record does not."""
+        """Whether a record is a run such as 2022, 2023, 2024 or 0, 1, 2, 3, and the next few records are not."""
 
         def counts(fields: list[str]) -> bool:
             numbers = [int(field) for field in fields if field.strip().isdecimal() and len(field.strip()) <= 4]
@@ -216,32 +199,12 @@ class Opening:
         for column, name in enumerate(fields):
             values = [row[column].strip() for row in body if column < len(row)]
             if name and (
-                name in values or (_shape(name) != name and _shape(name) in (_shape(each[:200]) for each in values))
+                name in values
+                or (_mask_digits(name) != name and _mask_digits(name) in (_mask_digits(each[:200]) for each in values))
             ):
                 return False
         return True
 
 
-def _shape(text: str) -> str:
+def _mask_digits(text: str) -> str:
     return re.sub(r"\d+", "#", text)
-
-
-def column_names(header: Sequence[str], mentioned: frozenset[str]) -> list[str]:
-    """Usable names: a blank one is called after its place, and a repeated one gets a number."""
-    names = [" ".join(name.split()) if "\n" in name else name.strip() for name in header]
-    bare = names[0].lstrip("#% ") if names else ""
-    if bare and bare.lower() in mentioned and names[0].lower() not in mentioned:
-        names[0] = bare
-    written = {name.lower() for name in names}
-    repeats: Counter[str] = Counter()
-    unique = []
-    for place, name in enumerate(names, 1):
-        stem = name or f"c{place}"
-        repeats[stem.lower()] += 1
-        if repeats[stem.lower()] > 1 or (not name and stem in written):
-            while f"{stem}_{max(repeats[stem.lower()], 2)}".lower() in written:
-                repeats[stem.lower()] += 1
-            stem = f"{stem}_{max(repeats[stem.lower()], 2)}"
-        written.add(stem.lower())
-        unique.append(stem)
-    return unique

@@ -4,7 +4,8 @@ import re
 from functools import cached_property
 
 from sql_stream.sources.text.csv import WIDE_SPACES
-from sql_stream.sources.text.csv.csv_header import Opening, Record, Start
+from sql_stream.sources.text.csv.csv_header import Opening, Start
+from sql_stream.sources.text.csv.csv_records import Record
 from sql_stream.sources.text.layout import MAX_COLUMNS
 from sql_stream.sources.values.type_guess import is_value
 from sql_stream.value_class import mutable_class
@@ -60,10 +61,12 @@ class Reading:
 
     @cached_property
     def typed_share(self) -> float:
+        """The share of the columns that hold numbers, dates or booleans."""
         return len(self.opening.typed_columns(self.start.index)) / min(self.opening.width, 64)
 
     @property
     def merit(self) -> tuple[int, float]:
+        """The best reading has the most of the query's names, and then the most regular rows under a header."""
         fields = [field for row in self.rows[:20] for field in row.fields[:64]]
         torn = sum(field.count('"') % 2 for field in fields) / max(len(fields), 1)
         header = (0.0, 0.2, 0.5)[self.start.evidence]

@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
+from functools import cached_property
 
 from sql_stream.sources.text.csv import SPACES, WIDE_SPACES
-from sql_stream.sources.text.csv.csv_header import Record
 from sql_stream.sources.text.layout import MAX_COLUMNS
 from sql_stream.value_class import value_class
 
@@ -19,6 +19,27 @@ class Dialect:
     # Each is empty if there is none.
     quote: str
     escape: str = ""
+
+
+class Record:
+    """One record of the sample. Hundreds are made for each guess, and a plain class is the quickest to make."""
+
+    def __init__(self, fields: list[str], text: str, line: int, end: int, unclosed: bool = False) -> None:
+        self.fields = fields
+        # Its first line, as written.
+        self.text = text
+        # The number of that line and of the one after its last, counting from 0.
+        self.line, self.end = line, end
+        # Whether one of its fields opens a quote and does not close it.
+        self.unclosed = unclosed
+        self.has_comment_mark = fields[0].startswith(("#", "% ", "%%", "// ")) and not text.startswith('"')
+        # Whether a blank line follows.
+        self.set_apart = False
+
+    @cached_property
+    def filled(self) -> int:
+        """How many fields are not blank."""
+        return sum(bool(field.strip()) for field in self.fields)
 
 
 def split_records(lines: list[str], first: int, dialect: Dialect, complete: bool) -> list[Record]:

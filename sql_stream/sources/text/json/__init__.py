@@ -66,7 +66,7 @@ class Wrapper:
     """An array of records inside a document that is one object."""
 
     path: str
-    # Of its first record, in lower case.
+    # The keys of its records, in lower case.
     keys: frozenset[str]
 
     @property
@@ -96,13 +96,15 @@ class Json(Layout):
         taken = list(
             dict.fromkeys([*paths, *(flat for path in self.flattened & set(paths) for flat in spellings[path])])
         )
-        # Until a record has one, the flat keys are only watched for, which costs nothing.
+        # A flat spelling such as "a.b" gets a column only once some record has used it. The block is then split again.
         keys = self._expected_keys(taken, [flat for each in spellings.values() for flat in each])
         records = block.line_ends
         if self.framing != _text.Framing.ONE_PER_LINE:
             _, records = _text.end_of_json(block.buffer, self.framing)
         cells = _text.Cells(block.buffer, len(taken), records + 2, skips_errors)
-        met = _text.split_json(cells, self._nodes(keys, taken), self.framing, self.newline, self.objects, block.final)
+        met = _text.split_json(
+            cells, self._describe_keys(keys, taken), self.framing, self.newline, self.objects, block.final
+        )
         found = {keys[node - 1] for node in met}
         if missed := [path for path, flats in spellings.items() if found.intersection(flats).difference(taken)]:
             self.flattened.update(missed)
@@ -168,7 +170,7 @@ class Json(Layout):
         return tuple(found), True
 
     def _expected_keys(self, wanted: Sequence[FieldPath], watched: Sequence[FieldPath]) -> list[FieldPath]:
-        """Each after its parent. Knowing the neighbours of a wanted key lets the parser foresee them."""
+        """The keys to tell the parser of, parents first. Unwanted neighbours are listed so that it can predict them."""
         if not self.objects:
             return []
         expected = [*wanted, *watched, *((name,) for name in self.names)]
@@ -176,7 +178,7 @@ class Json(Layout):
         expected += [(*parent, name) for parent in parents for name in self.shape.at(parent).children]
         return list(dict.fromkeys(path[:depth] for path in expected for depth in range(1, len(path) + 1)))
 
-    def _nodes(self, keys: list[FieldPath], wanted: Sequence[FieldPath]) -> list[tuple[bytes, int, int, bool]]:
+    def _describe_keys(self, keys: list[FieldPath], wanted: Sequence[FieldPath]) -> list[tuple[bytes, int, int, bool]]:
         if not self.objects:
             return [(b"", -1, len(wanted) - 1, False)]
         columns = {path: column for column, path in enumerate(wanted)}

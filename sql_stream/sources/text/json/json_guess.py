@@ -64,8 +64,8 @@ def guess_json(sample: Sample, request: Request, options: Options, by_line: bool
 
 
 def _find_objects_by_line(sample: Sample, start: int, options: Options) -> _Found | None:
-    """The usual case, in which every line is an object. One record stands for all that differ only in their values."""
-    data = sample.whole_lines[start:].strip()
+    """The usual case, in which every line is an object. Lines that differ only in their values are parsed once."""
+    data = sample.data[start : sample.end_of_lines].strip()
     if options.records or len(data) > _MOST_PARSED or not data.startswith(b"{") or sample.newline not in data:
         return None
     records = []
@@ -74,7 +74,7 @@ def _find_objects_by_line(sample: Sample, start: int, options: Options) -> _Foun
         if not (parsed and isinstance(parsed[0], dict)):
             return None
         records += parsed
-    # There are several lines, so this must not pass for a file of one record.
+    # A record is repeated so that the caller does not take several like lines for a file of one record.
     return _text.Framing.ONE_PER_LINE, [*records, records[0]]
 
 

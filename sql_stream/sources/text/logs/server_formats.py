@@ -193,7 +193,7 @@ def _name_columns(variables: list[_Variable]) -> tuple[list[tuple[str, ...]], di
 
 
 def _describe_field(variable: _Variable, follower: _Variable, names: tuple[str, ...], escapes: bool) -> LogField:
-    """The narrowest shape that is safe, so that a line in another format is an error and not a row of wrong values."""
+    """The strictest shape that fits, so that a line in another format is an error and not a row of wrong values."""
     name, following = variable.name, follower.before
     quoted, spaced = following.startswith('"'), following.startswith(" ")
     if name == "request":

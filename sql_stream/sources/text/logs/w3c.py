@@ -21,11 +21,11 @@ _DIRECTIVES = ("#Fields:", "#fields")
 
 @keyword_class
 class W3c(LogLayout):
-    """A server writes the line again when it restarts, and its fields may then be others."""
+    """A server writes the #Fields line again when it restarts, perhaps with different fields."""
 
     delimiter: str
     quote: str
-    # The first such line.
+    # The file's first #Fields line.
     directive: bytes
     sampled_fields: list[str]
     # The texts that stand for no value.
