@@ -14,7 +14,7 @@ from sql_stream.sources.registry import open_reader
 from sql_stream.sources.request import Options, Request
 from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import Block, Cutter, Place, buffer_of
-from sql_stream.sources.text.first_lines import has_line_past_header
+from sql_stream.sources.text.first_lines import has_line_past_header, is_only_preamble
 from sql_stream.sources.text.layout import BAD_ROWS
 from sql_stream.sources.text.sample import SAMPLE_SIZE
 from sql_stream.sources.text.text_file import TextFile
@@ -31,6 +31,9 @@ def open_tail(
     is_short = len(head) < SAMPLE_SIZE and not is_finished
     has_line = b"\n" in head or b"\r" in head or head.lstrip().startswith(b"[")
     if not head.strip() or (is_short and not has_line):
+        return None
+    # A checkpoint would keep a guess from so little for good.
+    if is_short and request.checkpoint and not overrides and options.format != "lines" and is_only_preamble(head):
         return None
     options = replace(options, **overrides, encoding=None if text.is_transcoded else options.encoding)
     reader = open_reader(text.plain_file or text, replace(request, live=False), options, notes)

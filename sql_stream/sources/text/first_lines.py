@@ -10,6 +10,7 @@ from sql_stream.sources.transport import decompress
 from sql_stream.sources.values.type_guess import is_value
 
 _ENOUGH = 1 << 16
+_MOST_TITLES = 3
 _NAME = r'(?:"[^"]*"|[\w#@$][\w .()\[\]/%#$:-]{0,60})?'
 
 
@@ -29,6 +30,16 @@ def has_whole_line(data: bytes) -> bool:
 
 def has_line_past_header(data: bytes) -> bool:
     return has_whole_line(data) and not _may_be_lone_header(data)
+
+
+def is_only_preamble(data: bytes) -> bool:
+    """Whether the whole lines are just comments, or else titles and then what may be a header."""
+    lines = [line for line in data[: data.rfind(b"\n") + 1].splitlines() if line.strip()]
+    others = [line for line in lines if not line.startswith((b"#", b"%"))]
+    if not others:
+        return bool(lines)
+    has_titles = len(lines) > 1 and len(others) <= _MOST_TITLES + 1 and not re.search(b"[,;|\t]", b"".join(others[:-1]))
+    return has_titles and _may_be_lone_header(others[-1] + b"\n")
 
 
 def _can_be_sampled(head: bytes) -> bool:

@@ -316,3 +316,12 @@ def test_a_truncated_file_may_hold_no_more_than_the_rest_of_a_record(ask, logs, 
     assert ask(sql) == [(2, 3)]
     append(log, rest)
     assert ask(sql) == [(3, 7)]
+
+
+@pytest.mark.parametrize("start", ["# made by x\nid,name\n", "Daily report\n\nid,name\n", "# id,name\n"])
+def test_a_file_with_only_titles_and_a_header_waits_for_its_rows(ask, logs, start):
+    log, sql = logs / "a.log", "SELECT COUNT(*) FROM stream"
+    log.write_text(start)
+    assert ask(sql) == [(0,)] and "waits for more lines" in ask.notes
+    append(log, "1,a\n2,b\n")
+    assert ask(sql) == [(2,)]
