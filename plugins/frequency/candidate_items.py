@@ -31,6 +31,10 @@ class Screen(NamedTuple):
     threshold: int
     room: int
 
+    def lowered(self, margin: int) -> "Screen":
+        """A screen that also lets through the items that this one would fail by no more than `margin` units."""
+        return self._replace(threshold=max(self.threshold - margin, 0))
+
     def scores(self, keys: Hashes) -> Floats:
         """The size of each estimate, or 0 where it is not above the threshold."""
         sizes = np.abs(units_as_floats(self.sketch.estimates(keys)))

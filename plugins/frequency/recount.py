@@ -1,5 +1,6 @@
 """The second pass, which counts a bounded number of candidates exactly."""
 
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -40,6 +41,14 @@ def margin_for(weights: FixedPoint) -> int:
     return 2 * weights.slack_units
 
 
+def allow_for_missed_items(answer: Answer, weights: FixedPoint, threshold: int, heaviest_left_out: int) -> Answer:
+    """The answer, with no confidence if an item that it leaves out may be below the threshold only by rounding."""
+    if not weights.rounded or heaviest_left_out + margin_for(weights) <= threshold:
+        return answer
+    note = f"{weights.note}, so an item that is left out may be above the threshold"
+    return replace(answer, exact=False, confidence=0.0, note=note)
+
+
 class Recount(State):
     """Counts the given candidates or, with a screen, those that it picks out as the rows go by.
 
@@ -57,7 +66,7 @@ class Recount(State):
     @classmethod
     def through(cls, screen: Screen, margin: int = 0) -> Self:
         """Items that the screen would fail by no more than `margin` are counted too."""
-        wider = screen._replace(threshold=max(screen.threshold - margin, 0))
+        wider = screen.lowered(margin)
         return cls(screen.threshold, wider.threshold, Candidates(), wider)
 
     def update(self, batch: Batch) -> None:
@@ -92,10 +101,16 @@ class Recount(State):
         clear = all(abs(count - self.threshold) > margin for count in counts)
         return clear and self.others + margin <= self.threshold and not self.weights.coarse
 
+    def allow_for_missed_items(self, answer: Answer) -> Answer:
+        """For an answer that has just the items of `entries`."""
+        left_out = (count for count in units_as_integers(self._counts.units[1:]) if count <= self.threshold)
+        return allow_for_missed_items(answer, self.weights, self.threshold, max([self.others, *left_out]))
+
     def heavy_answer(self) -> Answer:
         """The items above the threshold. A proved list has its counts as they were before rounding."""
         if not (self.weights.rounded and self.proved):
-            return listing((entry for entry in self.entries() if entry.weight > 0), self.weights, exact=True)
+            heavy = (entry for entry in self.entries() if entry.weight > 0)
+            return self.allow_for_missed_items(listing(heavy, self.weights, exact=True))
         sums = (units_as_integers(counters.units[1:]) for counters in (self._counts, self._remainders))
         entries = largest_first(
             Entry(item, *[count * UNITS_PER_ONE + remainder] * 3)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from sql_stream.plugin import UNITS_PER_ONE, Answer, Plan, as_weight, eps, item_order
 from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, list_largest, listing
 from sql_stream_plugins.frequency.frequency_methods import TOP_N, Top, describe_doubt, describe_doubtful_members
-from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, UNNAMED, Recount, screening_bytes
+from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount, screening_bytes
 
 if TYPE_CHECKING:
     from sql_stream.plugin import ExactCounts
@@ -66,10 +66,10 @@ class TopCountMin(Top):
         return listing(top, counts.weights, exact=True)
 
     def answer(self, state: "ScreeningCountMin | Recount") -> Answer:
-        from sql_stream_plugins.frequency.linear.count_min import list_positive_counts
+        from sql_stream_plugins.frequency.linear.count_min import answer_without_recount, list_positive_counts
 
         if not isinstance(state, Recount):
-            return listing([], state.weights, exact=True) if state.rules_out_all() else UNNAMED
+            return answer_without_recount(state)
         n, ranked, candidates = self.args["n"], list_positive_counts(state), state.candidates
         last = ranked[n - 1].weight if len(ranked) >= n else 0
         if candidates.outranks_refused(last):

@@ -16,7 +16,7 @@ from sql_stream.plugin import Answer, Batch, Item, Method, Plan, State, Trace, Y
 from sql_stream_plugins.frequency import _frequency
 from sql_stream_plugins.frequency.candidate_items import Candidates
 from sql_stream_plugins.frequency.entries import OVERHEAD_BYTES
-from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount, margin_for
+from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount, allow_for_missed_items, margin_for
 from sql_stream_plugins.frequency.row_weights import Weights
 
 
@@ -50,11 +50,16 @@ class BoyerMoore(State):
         """Whether there is certainly no majority, or the candidate is certainly it."""
         return not self.lead or 2 * (self.seen - margin_for(self.weights)) > self.weights.mass
 
+    @property
+    def heaviest_other(self) -> int:
+        """The most, in units, that any item but the candidate can weigh."""
+        return (self.weights.mass - self.lead) // 2
+
     def next_pass(self) -> Recount | None:
         if self.settled:
             return None
-        mass = self.weights.mass
-        return Recount(mass // 2, (mass - self.lead) // 2, Candidates(np.array([self.key], np.uint64), [self.item]))
+        candidate = Candidates(np.array([self.key], np.uint64), [self.item])
+        return Recount(self.weights.mass // 2, self.heaviest_other, candidate)
 
 
 class MajorityBoyerMoore(Method):
@@ -89,9 +94,11 @@ class MajorityBoyerMoore(Method):
 
     def answer(self, state: BoyerMoore | Recount) -> Answer:
         if isinstance(state, Recount):
-            majority, proved = next((entry.item for entry in state.entries()), None), state.proved
-        elif state.settled:
-            majority, proved = (state.item, True) if state.lead else (None, not state.weights.rounded)
+            majority = next((entry.item for entry in state.entries()), None)
+            note = None if state.proved else state.weights.note
+            return state.allow_for_missed_items(Answer(majority, exact=state.proved, note=note))
+        if state.settled:
+            answer = Answer(state.item if state.lead else None, exact=True)
         else:
-            return Answer(state.item, note="only a candidate: no other item can be the majority, but it may not be")
-        return Answer(majority, exact=proved, note=None if proved else state.weights.note)
+            answer = Answer(state.item, note="only a candidate: no other item can be the majority, but it may not be")
+        return allow_for_missed_items(answer, state.weights, state.weights.mass // 2, state.heaviest_other)

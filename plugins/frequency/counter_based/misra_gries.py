@@ -72,7 +72,7 @@ from sql_stream_plugins.frequency.frequency_methods import (
     describe_doubtful_heavy,
     describe_short_list,
 )
-from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount, margin_for
+from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount, allow_for_missed_items, margin_for
 from sql_stream_plugins.frequency.row_weights import Weights
 
 EPS = eps(0.001, "the widest gap between a count's bounds, as a share of the total weight")
@@ -208,7 +208,12 @@ class HeavyMisraGries(Heavy):
         entries = largest_first(state.find_heavy_candidates(k).values())
         doubtful = sum(entry.lower * k <= state.weights.mass for entry in entries)
         note = describe_doubtful_heavy(doubtful) if doubtful else None
-        return listing(entries, state.weights, exact=all(entry.exact for entry in entries), note=note)
+        answer = listing(entries, state.weights, exact=all(entry.exact for entry in entries), note=note)
+        if not state.weights.rounded:
+            return answer
+        threshold = state.weights.mass // k
+        left_out = (entry.upper for entry in state.entries().values() if entry.upper <= threshold)
+        return allow_for_missed_items(answer, state.weights, threshold, max([state.decrement, *left_out]))
 
     def answer_many(self, states: Any, groups: Integers) -> Answers:
         from sql_stream_plugins.frequency.counter_based.group_lists import list_heavy

@@ -43,7 +43,7 @@ from sql_stream_plugins.frequency.frequency_methods import (
     Sparse,
     attainable,
 )
-from sql_stream_plugins.frequency.recount import UNNAMED, Recount, margin_for, screening_bytes
+from sql_stream_plugins.frequency.recount import UNNAMED, Recount, allow_for_missed_items, margin_for, screening_bytes
 
 if TYPE_CHECKING:
     from sql_stream.plugin import ExactCounts
@@ -51,6 +51,7 @@ if TYPE_CHECKING:
 EPS = eps(0.001, "the most that a count may be too high, as a share of the total weight")
 # A row fails one time in this many. With e the table is smallest; with 8 it has half the rows, and twice the speed.
 _ROW_ODDS = 8
+_OUT_OF_ROOM = "more items looked heavy than there was room for, so some may be missing: lower eps or delta"
 
 
 class CountMin(CounterTable):
@@ -113,6 +114,9 @@ class TrackingCountMin(ScreeningCountMin):
         super().__init__(depth, width, seed, k)
         self.candidates = Candidates()
 
+    def screen(self) -> Screen:
+        return super().screen().lowered(margin_for(self.weights))
+
     def update(self, batch: Batch) -> None:
         super().update(batch)
         self.candidates.update(batch, self.screen())
@@ -148,7 +152,7 @@ def _negative_frequency() -> DataError:
     )
 
 
-def _without_second_pass(state: ScreeningCountMin) -> Answer:
+def answer_without_recount(state: ScreeningCountMin) -> Answer:
     """The answer from a first pass alone: there is nothing to list, or the query was stopped."""
     return listing([], state.weights, exact=True) if state.rules_out_all() else UNNAMED
 
@@ -240,30 +244,34 @@ class HeavyCountMin(Heavy):
         return trace_table(CountMin, rows, error, self.args["delta"], self.context.seed)
 
     def answer(self, state: ScreeningCountMin | Recount) -> Answer:
-        if isinstance(state, Recount):
-            entries = list_positive_counts(state)
-        elif isinstance(state, TrackingCountMin):
-            entries = self._tracked(state)
-        else:
-            return _without_second_pass(state)
-        if state.candidates.best_refused:
-            note = "more items looked heavy than there was room for, so some may be missing: lower eps or delta"
-            return listing(entries, state.weights, exact=False, delta=self.args["delta"], note=note)
-        if isinstance(state, Recount):
+        if isinstance(state, TrackingCountMin):
+            return self._answer_in_one_pass(state)
+        if not isinstance(state, Recount):
+            threshold = state.screen().threshold
+            return allow_for_missed_items(answer_without_recount(state), state.weights, threshold, threshold)
+        entries = list_positive_counts(state)
+        if not state.candidates.best_refused:
             return state.heavy_answer()
-        return listing(entries, state.weights, exact=not entries, delta=self.args["delta"])
+        answer = listing(entries, state.weights, exact=False, delta=self.args["delta"], note=_OUT_OF_ROOM)
+        return state.allow_for_missed_items(answer)
 
     def answer_counts(self, counts: "ExactCounts") -> Answer:
         refuse_negative(counts.units, counts.weights)
-        k, total = self.args["k"], sum(units_as_integers(counts.units))
-        heavy = [entry for entry in list_largest(counts, k) if entry.weight > max(total, 0) // k]
-        return listing(heavy, counts.weights, exact=True)
+        k = self.args["k"]
+        largest, threshold = list_largest(counts, k), max(sum(units_as_integers(counts.units)), 0) // k
+        answer = listing([entry for entry in largest if entry.weight > threshold], counts.weights, exact=True)
+        left_out = max((entry.weight for entry in largest if entry.weight <= threshold), default=0)
+        return allow_for_missed_items(answer, counts.weights, threshold, left_out)
 
-    def _tracked(self, state: TrackingCountMin) -> list[Entry]:
-        total = state.total()
-        error = attainable(state.eps_at(self.args["delta"] / MOST_ITEMS) * total, self.context.weighted)
-        entries = state.entries(state.candidates.items, state.candidates.keys, error)
-        return largest_first(entry for entry in entries if entry.upper * state.k > total)
+    def _answer_in_one_pass(self, state: TrackingCountMin) -> Answer:
+        total, delta = state.total(), self.args["delta"]
+        error = attainable(state.eps_at(delta / MOST_ITEMS) * total, self.context.weighted)
+        entries, threshold = state.entries(state.candidates.items, state.candidates.keys, error), total // state.k
+        heavy = largest_first(entry for entry in entries if entry.upper > threshold)
+        note = _OUT_OF_ROOM if state.candidates.best_refused else None
+        answer = listing(heavy, state.weights, exact=not (heavy or note), delta=delta, note=note)
+        left_out = max((entry.upper for entry in entries if entry.upper <= threshold), default=0)
+        return allow_for_missed_items(answer, state.weights, threshold, left_out)
 
 
 class SparseCountMin(Sparse):
@@ -290,7 +298,7 @@ class SparseCountMin(Sparse):
 
     def answer(self, state: ScreeningCountMin | Recount) -> Answer:
         if not isinstance(state, Recount):
-            return _without_second_pass(state)
+            return answer_without_recount(state)
         entries = state.entries()[: self.args["k"]]
         exact = state.candidates.outranks_refused(entries[-1].weight if entries else 0)
         return listing(entries, state.weights, exact=exact, delta=self.args["delta"])
