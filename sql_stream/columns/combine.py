@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sql_stream.columns import _columns, dtypes, polars_bridge
 from sql_stream.columns.column import Column, Mask, RowNumbers
@@ -26,6 +27,11 @@ def concat(columns: Sequence[Column]) -> Column:
     has_nulls = any(part.valid is not None for part in parts)
     valid = np.concatenate([part.is_valid() for part in parts]) if has_nulls else None
     return Column(dtype, values, valid, tuple(buffer for part in parts for buffer in part.buffers))
+
+
+def renumber_views(texts: Column, buffers_before: int) -> NDArray[np.int32]:
+    """The views of a text column, for a column in which so many other buffers come before its own."""
+    return _columns.join_views([texts.values[:0], texts.values], [buffers_before, 0])
 
 
 def concat_frames(frames: Sequence[Frame]) -> Frame:

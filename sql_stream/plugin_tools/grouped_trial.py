@@ -5,7 +5,7 @@ from copy import deepcopy
 import numpy as np
 
 from sql_stream.executor.answers.answer_parts import to_answers, to_columns
-from sql_stream.plugin import Answer, GroupStates, Integers, State
+from sql_stream.plugin import Answer, Answers, GroupStates, Integers, State
 from sql_stream.plugin.trial import Trial
 from sql_stream.saved import codec
 
@@ -46,10 +46,7 @@ def answer_rolled_up(trial: Trial) -> Answer:
 
 
 def answer_small_groups(trial: Trial, starts: Integers) -> list[Answer] | None:
-    answers = trial.method.answer_groups(trial.rows, starts)
-    return (
-        None if answers is None else to_answers(to_columns(answers, len(starts) - 1, trial.plan.columns), trial.method)
-    )
+    return _list_answers(trial, trial.method.answer_groups(trial.rows, starts), len(starts) - 1)
 
 
 def export_state(trial: Trial, states: GroupStates, group: int) -> State:
@@ -59,5 +56,8 @@ def export_state(trial: Trial, states: GroupStates, group: int) -> State:
 
 
 def answer_together(trial: Trial, states: GroupStates, groups: Integers) -> list[Answer] | None:
-    answers = trial.method.answer_many(states, groups)
-    return None if answers is None else to_answers(to_columns(answers, len(groups), trial.plan.columns), trial.method)
+    return _list_answers(trial, trial.method.answer_many(states, groups), len(groups))
+
+
+def _list_answers(trial: Trial, answers: Answers | None, count: int) -> list[Answer] | None:
+    return None if answers is None else to_answers(to_columns(answers, count, trial.plan.columns), trial.method)

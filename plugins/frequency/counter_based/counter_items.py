@@ -15,7 +15,7 @@ class CounterItems:
     def renew(self, kept: Integers, batch: Batch, rows: Integers) -> None:
         """Keep the items in some places, followed by those in some rows of a batch."""
         self._settled = self.at(kept)
-        self._newest = KeptItems.of(batch.item_input(next(iter(batch.inputs))).take(rows)).compact()
+        self._newest = KeptItems.of(batch.item_input("x").take(rows)).compact()
 
     def at(self, places: Integers) -> list[Item]:
         """Negative places count from the end."""

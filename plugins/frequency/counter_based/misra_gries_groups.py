@@ -51,8 +51,8 @@ class MisraGriesGroups(GroupStates):
         self._counters = CounterRows(np.zeros(0, np.uint64), _NO_ITEMS, *np.zeros((2, 0), np.int64))
         self.masses: Integers = np.zeros(0, np.int64)
         self.decrements: Integers = np.zeros(0, np.int64)
-        self._waiting: list[tuple[Integers, CounterRows]] = []
-        self._waiting_rows = self._total = self._bytes = 0
+        self._waiting: group_runs.WaitingRows[CounterRows] = group_runs.WaitingRows()
+        self._total = self._bytes = 0
 
     def accepts(self, rows: Batch) -> bool:
         return group_runs.has_countable_weights(rows, self._total)
@@ -70,7 +70,7 @@ class MisraGriesGroups(GroupStates):
         weights = None if rows.weights is None else rows.weights.astype(np.int64)
         self._total += int(rows.total())
         np.add.at(self.masses, groups, 1 if weights is None else weights)
-        items = KeptItems.of(rows.item_input(next(iter(rows.inputs))))
+        items = KeptItems.of(rows.item_input("x"))
         self._add(groups, CounterRows(rows.hashes.copy(), items, weights, None))
 
     def absorb(self, other: Self, targets: Integers) -> None:
@@ -143,37 +143,26 @@ class MisraGriesGroups(GroupStates):
         self._bytes = self._counters.size()
 
     def _add(self, groups: Integers, rows: CounterRows) -> None:
-        self._waiting.append((groups.astype(np.int32), rows))
         size = rows.size()
-        self._waiting_rows += max(len(groups), size // _LONG_ROW_BYTES)
+        self._waiting.append(groups, rows, size // _LONG_ROW_BYTES)
         self._bytes += size + 4 * len(groups)
-        if group_runs.is_worth_adding(self._waiting_rows, len(self._counters.keys), len(self._waiting)):
+        if self._waiting.are_worth_adding(len(self._counters.keys)):
             self._count_waiting()
 
     def _count_waiting(self) -> None:
-        if len(self._starts) <= self.count:
-            self._starts = group_runs.extend_starts(self._starts, self.count)
+        self._starts = group_runs.extend_starts(self._starts, self.count)
         if not self._waiting:
             return
-        order, starts = group_runs.sort_by_group([groups for groups, _ in self._waiting], self.count)
-        old, chunks = self._counters, [rows for _, rows in self._waiting]
-        self._waiting, self._waiting_rows = [], 0
+        chunks, order, starts = self._waiting.drain(self.count)
+        old, lengths = self._counters, [len(rows.keys) for rows in chunks]
         self._starts, keys, counts, taken, origins = _frequency.count_in_groups(
             *(self._capacity, self._starts, old.keys, old.counts, old.taken, self.decrements, starts, order),
             np.concatenate([rows.keys for rows in chunks]),
-            _join(chunks, "counts", 1),
-            _join(chunks, "taken", 0),
+            group_runs.join_optional([rows.counts for rows in chunks], lengths, 1),
+            group_runs.join_optional([rows.taken for rows in chunks], lengths, 0),
         )
         self._counters = CounterRows(keys, _fetch_items([old, *chunks], origins), counts, taken)
         self._bytes = self._counters.size()
-
-
-def _join(chunks: list[CounterRows], field: str, default: int) -> Integers | None:
-    arrays = [getattr(rows, field) for rows in chunks]
-    if all(array is None for array in arrays):
-        return None
-    pairs = zip(chunks, arrays, strict=True)
-    return np.concatenate([np.full(len(rows.keys), default) if array is None else array for rows, array in pairs])
 
 
 def _fetch_items(chunks: list[CounterRows], origins: Integers) -> KeptItems:

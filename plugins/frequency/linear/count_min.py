@@ -291,9 +291,8 @@ class SparseCountMin(Sparse):
     priority = 20
 
     def plan(self) -> Plan:
-        k = self.args["k"]
         depth = CountMin.depth_for(self.args["delta"] / MOST_ITEMS)
-        width = k * math.ceil(_ROW_ODDS * (1 + 1 / (3 * self.args["eps"])))
+        width = self.args["k"] * math.ceil(_ROW_ODDS * (1 + 1 / (3 * self.args["eps"])))
         return self.two_pass_plan(ScreeningCountMin, depth, width, heavy_only=False)
 
     def answer(self, state: ScreeningCountMin | Recount) -> Answer:

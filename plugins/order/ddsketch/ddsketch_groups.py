@@ -26,9 +26,9 @@ class DdSketchGroups(GroupSelectors):
         self._weights: Floats = np.zeros(0)
         # Each group's least value, and minus its greatest.
         self._ends: Floats = np.zeros((2, 0))
-        # Chunks of groups, keys and weights.
-        self._waiting: list[tuple[Numbers, Numbers, Floats | None]] = []
-        self._waiting_rows = self._total = 0
+        # Each chunk has its rows' keys and weights.
+        self._waiting: group_runs.WaitingRows[tuple[Numbers, Floats | None]] = group_runs.WaitingRows()
+        self._total = 0
 
     def grow(self, count: int) -> None:
         super().grow(count)
@@ -57,7 +57,7 @@ class DdSketchGroups(GroupSelectors):
         self._add(np.repeat(targets[wanted], np.diff(starts)), other._keys[entries], other._weights[entries])
 
     def size(self) -> int:
-        return self._starts.nbytes + self._ends.nbytes + 12 * len(self._keys) + 16 * self._waiting_rows
+        return self._starts.nbytes + self._ends.nbytes + 12 * len(self._keys) + 16 * self._waiting.rows
 
     def brackets(self, groups: Integers, positions: Sequence[Position]) -> Brackets:
         starts, keys, weights = self._sort_buckets(groups)
@@ -99,22 +99,18 @@ class DdSketchGroups(GroupSelectors):
         np.minimum.at(self._ends[1], groups, negated_greatest)
 
     def _add(self, groups: Integers, keys: Numbers, weights: Floats | None) -> None:
-        self._waiting.append((groups.astype(np.int32), keys.astype(np.int32), weights))
-        self._waiting_rows += len(groups)
-        if group_runs.is_worth_adding(self._waiting_rows, len(self._keys), len(self._waiting)):
+        self._waiting.append(groups, (keys.astype(np.int32), weights))
+        if self._waiting.are_worth_adding(len(self._keys)):
             self._add_waiting()
 
     def _add_waiting(self) -> None:
-        if len(self._starts) <= self.count:
-            self._starts = group_runs.extend_starts(self._starts, self.count)
+        self._starts = group_runs.extend_starts(self._starts, self.count)
         if not self._waiting:
             return
-        order, starts = group_runs.sort_by_group([groups for groups, _, _ in self._waiting], self.count)
-        keys = np.concatenate([keys for _, keys, _ in self._waiting])
-        weights = None
-        if any(own is not None for _, _, own in self._waiting):
-            weights = np.concatenate([np.ones(len(rows)) if own is None else own for rows, _, own in self._waiting])
-        self._waiting, self._waiting_rows = [], 0
+        chunks, order, starts = self._waiting.drain(self.count)
+        keys = np.concatenate([own for own, _ in chunks])
+        weights = group_runs.join_optional([own for _, own in chunks], [len(own) for own, _ in chunks], 1.0)
+        del chunks
         self._starts, self._keys, self._weights = _order.add_to_buckets(
             self._starts, self._keys, self._weights, starts, order, keys, weights, self._buckets.largest_key
         )

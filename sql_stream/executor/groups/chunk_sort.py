@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sql_stream.columns import Column, dtypes
-from sql_stream.columns.column import INLINE_BYTES
-from sql_stream.columns.combine import concat
+from sql_stream.columns.combine import concat, renumber_views
 from sql_stream.columns.decimals import largest_size
 from sql_stream.errors import DataError
 from sql_stream.executor.groups import _groups
@@ -69,10 +68,8 @@ def _sort_columns(pieces: list[Column], groups: list[NDArray[np.int32]], starts:
     pieces.reverse()
     for own in groups:
         piece = pieces.pop()
-        values = piece.values.copy() if piece.buffers else piece.values
-        if piece.buffers:
-            values[:, 2] += buffers_before * (values[:, 0] > INLINE_BYTES)
-            buffers_before += len(piece.buffers)
+        values = renumber_views(piece, buffers_before) if piece.buffers else piece.values
+        buffers_before += len(piece.buffers)
         _groups.scatter(own, cursors, _bytes(values), _bytes(output))
     _return_memory_like(output)
     return Column(dtype, output, None, buffers)

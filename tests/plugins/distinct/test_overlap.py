@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sql_stream.plugin.trial import Trial
-from sql_stream_plugins.distinct.theta import OverlapTheta
+from sql_stream_plugins.distinct.overlap import OverlapTheta
 
 
 def overlap(a, b, **args):
