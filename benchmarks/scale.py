@@ -35,9 +35,8 @@ def exact_median() -> None:
         pl.DataFrame({"x": values}).write_parquet(path)
     query = "SELECT MEDIAN(x) AS median FROM stream"
     run = measure([COMMAND, "--format", "jsonl", "-c", query, str(path)])
-    passes = json.loads(measure([COMMAND, "--format", "jsonl", "-c", f"EXPLAIN ANALYZE {query}", str(path)]).output)[
-        "passes_made"
-    ]
+    explained = measure([COMMAND, "--format", "jsonl", "-c", f"EXPLAIN ANALYZE {query}", str(path)])
+    passes = json.loads(explained.output)["passes_made"]
     right = json.loads(run.output)["median"]["value"] == np.median(values)
     title = f"exact median in {passes} passes, {'equal to' if right else 'NOT'} numpy's"
     print(f"| {title} | {ROWS:,} | {run.seconds:.1f} | {run.peak_mb:.0f} |")

@@ -33,7 +33,7 @@ class Case:
     shuffle: bool = False
     # Constructor arguments of the state to replace, for a part of it that only a far larger stream would reach.
     shape: Mapping[str, Any] = field(default_factory=dict)
-    # A slow case gets one seed in so many.
+    # The number of seeds is divided by this, for a slow case.
     cost: int = 1
     # True if the state is smaller than exact counts only on streams too large to run many times. The docs must say so.
     outgrows_data: bool = False

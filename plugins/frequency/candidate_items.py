@@ -42,7 +42,11 @@ class Screen(NamedTuple):
 
 
 class Candidates(Saveable):
-    """Ties go by hash, so an item that a fixed screen holds at the end has been held since its first row."""
+    """The items that a screen has let through so far.
+
+    Ties go by hash. So if the screen never changes, an item that is here at the end has been here since its first row,
+    and a recount has seen all of its weight.
+    """
 
     saved = ("keys", "items", "best_refused")
     saved_like_new = ("best_refused",)

@@ -1,4 +1,4 @@
-"""The rows `item count lower upper`, in which most of the family answers."""
+"""The rows `item count lower upper`, which HEAVY, TOP, FREQUENCY and SPARSE answer with."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
@@ -30,7 +30,7 @@ class Entry(NamedTuple):
         return self.lower == self.upper
 
 
-def largest_first(entries: Iterable[Entry]) -> list[Entry]:
+def sort_largest_first(entries: Iterable[Entry]) -> list[Entry]:
     return sorted(entries, key=lambda entry: (-abs(entry.weight), item_order(entry.item)))
 
 
@@ -41,10 +41,10 @@ def list_largest(counts: "ExactCounts", n: int) -> list[Entry]:
         sizes = np.abs(units_as_floats(counts.units[places]))
         places = places[sizes >= np.partition(sizes, -n)[-n]]
     counted = zip(counts.items(places), units_as_integers(counts.units[places]), strict=True)
-    return largest_first(Entry(item, count, count, count) for item, count in counted)[:n]
+    return sort_largest_first(Entry(item, count, count, count) for item, count in counted)[:n]
 
 
-def listing(
+def answer_with_entries(
     entries: Iterable[Entry],
     weights: FixedPoint,
     *,

@@ -20,7 +20,7 @@ from sql_stream.plugin import (
     units_as_integers,
 )
 from sql_stream_plugins.frequency.counter_table import CounterTable
-from sql_stream_plugins.frequency.entries import COLUMNS, Entry, list_largest, listing
+from sql_stream_plugins.frequency.entries import COLUMNS, Entry, answer_with_entries, list_largest
 from sql_stream_plugins.frequency.recount import screening_bytes
 
 if TYPE_CHECKING:
@@ -31,9 +31,9 @@ SPARSE_K = Number("k", "the most items to list", 10, whole=True, at_least=1, at_
 TOP_N = Number("n", "how many items to list", 10, whole=True, at_least=1, read_time=True)
 OF = ItemParameter("of", "the item, or list of items, to look up", read_time=True, many=True)
 
-# A sketch is sized so that its promise covers a list this long all at once, whatever is asked of it later.
+# A saved sketch can be asked about any items later, so it is sized for its bounds to hold for this many at once.
 ORDINARY_LIST = 100
-# A promise about the items that a sketch itself picks out must cover all in the stream. This many are provided for.
+# A sketch that picks items itself must estimate every item of the stream well. It is sized for this many.
 MOST_ITEMS = 2**32
 
 ORDER_IN_DOUBT = "these are the top items, but their order is not certain; lower eps"
@@ -118,7 +118,7 @@ class Frequency(LookUp):
     def answer_counts(self, counts: "ExactCounts") -> Answer:
         found = zip(self.probes, units_as_integers(counts.look_up(self.hashes)), strict=True)
         entries = [Entry(probe.item, count, count, count) for probe, count in found]
-        return listing(entries, counts.weights, exact=True, signed=self.context.deletions)
+        return answer_with_entries(entries, counts.weights, exact=True, signed=self.context.deletions)
 
     def note_on_length(self, eps_held: float) -> str | None:
         """A caution if the list is so long that bounds which hold for all of it are wider than was asked."""
@@ -152,10 +152,12 @@ class Sparse(Method):
         return self.count_first(plan, keeps_items=True)
 
     def answer_counts(self, counts: "ExactCounts") -> Answer:
-        return listing(list_largest(counts, self.args["k"]), counts.weights, exact=True, signed=self.context.deletions)
+        return answer_with_entries(
+            list_largest(counts, self.args["k"]), counts.weights, exact=True, signed=self.context.deletions
+        )
 
 
-def attainable(bound: Fraction | float, weighted: bool) -> int:
-    """A bound on an error, in units, rounded down to what an error can be: without weights, a whole number."""
+def round_error_down(bound: Fraction | float, weighted: bool) -> int:
+    """A bound on an error, in units. Without weights every count is whole, so the bound is rounded down too."""
     error = int(bound)
     return error if weighted else error - error % UNITS_PER_ONE

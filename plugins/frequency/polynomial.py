@@ -20,7 +20,7 @@ from sql_stream_plugins.frequency import _frequency
 from sql_stream_plugins.frequency.entries import OVERHEAD_BYTES
 from sql_stream_plugins.frequency.row_weights import Weights
 
-# Rounded up to what a float can tell from certainty.
+# The true chance of a collision is smaller, but a float could not hold 1 minus it.
 _FAILURE = 1e-15
 # The Miller-Rabin test with these bases is never wrong below 2^64.
 _WITNESSES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)
@@ -30,7 +30,7 @@ _TRIES = 4096
 
 class _Field(NamedTuple):
     prime: int
-    # Of the prime, modulo 2^64.
+    # The prime's inverse modulo 2^64.
     inverse: int
     # The value of each variable: a row for each byte of a hash.
     point: Hashes

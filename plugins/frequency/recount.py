@@ -21,14 +21,21 @@ from sql_stream.plugin import (
 from sql_stream_plugins.frequency import _frequency
 from sql_stream_plugins.frequency.candidate_items import Candidates, Screen
 from sql_stream_plugins.frequency.counter_table import CounterTable
-from sql_stream_plugins.frequency.entries import COLUMNS, ITEM_BYTES, OVERHEAD_BYTES, Entry, largest_first, listing
+from sql_stream_plugins.frequency.entries import (
+    COLUMNS,
+    ITEM_BYTES,
+    OVERHEAD_BYTES,
+    Entry,
+    answer_with_entries,
+    sort_largest_first,
+)
 from sql_stream_plugins.frequency.row_weights import Weights
 
-# Most rows are not candidates, and a sparse index says so at the first probe.
+# Most rows are not candidates. In a nearly empty hash table, looking one up ends at the first slot.
 _INDEX_SPARSENESS = 4
 CANDIDATE_BYTES = ITEM_BYTES + 144
 # The answer of a query that was stopped before its second pass.
-UNNAMED = Answer([], confidence=0.0, note="the items are named only in the second pass")
+STOPPED_BEFORE_RECOUNT = Answer([], confidence=0.0, note="the items are named only in the second pass")
 
 
 def screening_bytes(depth: int, width: int, k: int) -> int:
@@ -36,14 +43,14 @@ def screening_bytes(depth: int, width: int, k: int) -> int:
     return CounterTable.bytes_for(depth, width) + 2 * k * CANDIDATE_BYTES + OVERHEAD_BYTES
 
 
-def margin_for(weights: FixedPoint) -> int:
+def rounding_margin(weights: FixedPoint) -> int:
     """The most, in units, that rounding can have moved an item's weight towards a share of the total."""
     return 2 * weights.slack_units
 
 
 def allow_for_missed_items(answer: Answer, weights: FixedPoint, threshold: int, heaviest_left_out: int) -> Answer:
     """The answer, with no confidence if an item that it leaves out may be below the threshold only by rounding."""
-    if not weights.rounded or heaviest_left_out + margin_for(weights) <= threshold:
+    if not weights.rounded or heaviest_left_out + rounding_margin(weights) <= threshold:
         return answer
     note = f"{weights.note}, so an item that is left out may be above the threshold"
     return replace(answer, exact=False, confidence=0.0, note=note)
@@ -52,8 +59,8 @@ def allow_for_missed_items(answer: Answer, weights: FixedPoint, threshold: int, 
 class Recount(State):
     """Counts the given candidates or, with a screen, those that it picks out as the rows go by.
 
-    The items sought are those whose weight is, in size, above `threshold` units. The first pass has shown that no other
-    than a candidate weighs more than `others`.
+    It looks for the items whose absolute weight is above `threshold` units. The first pass has shown that an item
+    which is not a candidate weighs at most `others`.
     """
 
     def __init__(self, threshold: int, others: int, candidates: Candidates, screen: Screen | None = None) -> None:
@@ -89,12 +96,14 @@ class Recount(State):
 
     def entries(self) -> list[Entry]:
         counted = zip(self.candidates.items, units_as_integers(self._counts.units[1:]), strict=True)
-        return largest_first(Entry(item, count, count, count) for item, count in counted if abs(count) > self.threshold)
+        return sort_largest_first(
+            Entry(item, count, count, count) for item, count in counted if abs(count) > self.threshold
+        )
 
     @property
     def proved(self) -> bool:
-        """Whether `entries` has just the items sought, however the weights were rounded."""
-        margin = margin_for(self.weights)
+        """Whether `entries` has exactly the items above the threshold, however the weights were rounded."""
+        margin = rounding_margin(self.weights)
         if not margin:
             return True
         counts = units_as_integers(self._counts.units[1:])
@@ -110,9 +119,9 @@ class Recount(State):
         """The items above the threshold. A proved list has its counts as they were before rounding."""
         if not (self.weights.rounded and self.proved):
             heavy = (entry for entry in self.entries() if entry.weight > 0)
-            return self.allow_for_missed_items(listing(heavy, self.weights, exact=True))
+            return self.allow_for_missed_items(answer_with_entries(heavy, self.weights, exact=True))
         sums = (units_as_integers(counters.units[1:]) for counters in (self._counts, self._remainders))
-        entries = largest_first(
+        entries = sort_largest_first(
             Entry(item, *[count * UNITS_PER_ONE + remainder] * 3)
             for item, count, remainder in zip(self.candidates.items, *sums, strict=True)
             if count > self.threshold

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from sql_stream.plugin import UNITS_PER_ONE, Answer, Plan, as_weight, eps, item_order
-from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, list_largest, listing
+from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, answer_with_entries, list_largest
 from sql_stream_plugins.frequency.frequency_methods import TOP_N, Top, describe_doubt, describe_doubtful_members
 from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount, screening_bytes
 
@@ -63,7 +63,7 @@ class TopCountMin(Top):
 
         refuse_negative(counts.units, counts.weights)
         top = [entry for entry in list_largest(counts, self.args["n"]) if entry.weight > 0]
-        return listing(top, counts.weights, exact=True)
+        return answer_with_entries(top, counts.weights, exact=True)
 
     def answer(self, state: "ScreeningCountMin | Recount") -> Answer:
         from sql_stream_plugins.frequency.linear.count_min import answer_without_recount, list_positive_counts
@@ -73,10 +73,10 @@ class TopCountMin(Top):
         n, ranked, candidates = self.args["n"], list_positive_counts(state), state.candidates
         last = ranked[n - 1].weight if len(ranked) >= n else 0
         if candidates.outranks_refused(last):
-            return listing(ranked[:n], state.weights, exact=True)
+            return answer_with_entries(ranked[:n], state.weights, exact=True)
         most = max(round(Fraction(candidates.best_refused) * UNITS_PER_ONE), last)
         note = describe_doubtful_members(as_weight(most))
-        return listing(ranked[:n], state.weights, exact=False, delta=self.args["delta"], note=note)
+        return answer_with_entries(ranked[:n], state.weights, exact=False, delta=self.args["delta"], note=note)
 
 
 class TopSignedMisraGries(Top):
@@ -122,4 +122,4 @@ class TopSignedMisraGries(Top):
             most = as_weight(state.decrement)
             doubt = describe_doubtful_members(most) if is_short else describe_doubt(top, ranked[n:], state.decrement)
         exact = not doubt and all(entry.exact for entry in top)
-        return listing(top, state.weights, exact=exact, note=doubt, signed=True)
+        return answer_with_entries(top, state.weights, exact=exact, note=doubt, signed=True)

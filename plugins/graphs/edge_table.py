@@ -110,7 +110,7 @@ class EdgeTable(Saveable):
         return self._parts
 
     def _merge(self, parts: list[Edges]) -> Iterator[Edges]:
-        """Uses up the list. A sample of the codes shows where to cut them into runs."""
+        """Merge the parts into runs of totals, and use up the list. A sample of the codes shows where to cut."""
         if len(self) > _RUN_ROWS:
             sample = np.sort(np.concatenate([codes[::_SAMPLE_STEP] for codes, _ in parts]))
             for cut in np.unique(sample[:: _RUN_ROWS // _SAMPLE_STEP][1:]):

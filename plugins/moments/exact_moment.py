@@ -1,4 +1,4 @@
-"""A moment from exact counts. Few counts differ, so each size is raised to the power once."""
+"""A moment from exact counts. Many items have the same count, so each count is raised to the power once."""
 
 import math
 from fractions import Fraction

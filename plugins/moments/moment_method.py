@@ -47,7 +47,7 @@ class Estimate:
     value: float
     lower: float
     upper: float
-    # If the estimate is of the weights as these rounded them.
+    # The converter that rounded the weights, if the bounds must still allow for that.
     weights: FixedPoint | None = None
 
     @classmethod

@@ -66,7 +66,7 @@ class Projections(State):
         return Estimate(moment, moment - high, moment - low, self.weights)
 
     def _log_sizes(self) -> Floats:
-        """log |projection| in median variates. Each is summed about its top tier, lest it overflow a float."""
+        """log |projection| in median variates. Each is summed relative to its top tier, to avoid overflow."""
         sums = self.sums.floats()
         tiers = np.arange(len(sums))[:, None]
         tops = (tiers * (sums != 0)).max(axis=0)

@@ -30,11 +30,11 @@ class Extent(Saveable):
         self.dtype = "int64"
         # Whether some value is an integer that a float would round.
         self.long_integers = False
-        # Floats of this size or more may have been rounded before they came.
+        # Floats of this size or more may stand for longer numbers: see `Batch.rounded_from`.
         self.rounded_from = math.inf
 
     def admit(self, batch: Batch) -> tuple[Numbers, Floats | None]:
-        """Take note of a batch, and give its rows in the stream's type."""
+        """Add a batch to the total and the ends. Returns its values, in the stream's type, and its weights."""
         seen = Extent()
         seen.total, seen.dtype = batch.total(), _DTYPE_NAMES[batch.values.dtype.kind]
         seen.least, seen.greatest = batch.values.min().item(), batch.values.max().item()
@@ -103,19 +103,19 @@ class Extent(Saveable):
         """The cumulative weight that a position must reach."""
         return float(position.whole_rank(int(self.total))) if self.whole else self.grain.rank(position, self.total)
 
-    def known(self, position: Position) -> Bracket | None:
-        """The answer, if it is one of the ends."""
+    def find_at_ends(self, position: Position) -> Bracket | None:
+        """The answer if it must be the minimum or the maximum, and otherwise None."""
         if position.share not in (0, 1) and self.least != self.greatest:
             return None
         end = self.greatest if position.share == 1 else self.least
         if self.came_rounded(end):
-            return self.enclosing(Bracket(end, end, end))
+            return self.widen_for_rounding(Bracket(end, end, end))
         if self.dtype == "float64" and float(end) == end:
             end += 0.0
         return Bracket(end, end, end)
 
     def came_rounded(self, value: Value) -> bool:
-        """Whether a value may have been rounded before it came, so that even the ends are in doubt."""
+        """Whether the engine may have rounded a value to a float. Then even the minimum and maximum are inexact."""
         return self.rounded_from < math.inf and self.rounded_from <= abs(float(value)) < math.inf
 
     def may_be_rounded(self, value: Value) -> bool:
@@ -123,8 +123,8 @@ class Extent(Saveable):
         was_long = self.long_integers and self.dtype == "float64" and LARGEST_COUNTABLE <= abs(value) <= 2**64
         return was_long or self.came_rounded(value)
 
-    def enclosing(self, bracket: Bracket) -> Bracket:
-        """A bracket of kept values, as one that holds for the values that were read."""
+    def widen_for_rounding(self, bracket: Bracket) -> Bracket:
+        """Move each end outwards by one float, if the values there may have been rounded."""
         value, lower, upper = (end + 0 for end in bracket[:3])  # Adding zero turns -0.0 into 0.0.
         if self.may_be_rounded(lower):
             lower = math.nextafter(lower, -math.inf)

@@ -91,7 +91,7 @@ class GuhaMcGregor(Selector):
             return [Bracket(each.value, self.extent.least, self.extent.greatest) for each in found]
         return [each._replace(certain=not slack) for each in found]
 
-    def caution(self) -> str:
+    def describe_doubt(self) -> str:
         if not self._looks_shuffled():
             return "the rows are not in random order, so this value may be far off: use method='kll'"
         ranks, slack = self._best_ranks()

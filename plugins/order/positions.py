@@ -23,8 +23,8 @@ class Position(NamedTuple):
 
     share: Fraction
     past: bool = False
-    # If so, the share is of the way from the first row to the last, and the position is the row at or before that
-    # point, or with `past` at or after it.
+    # For interpolation. The share then marks a point between the first row and the last, and the position is the row
+    # at or before that point, or with `past` at or after it.
     between_rows: bool = False
 
     def whole_rank(self, total: int) -> int:
@@ -43,7 +43,7 @@ Shares = tuple[float | Position, ...] | None
 
 
 def positions_of(q: Shares) -> tuple[Position, ...]:
-    """A quantile is read as the decimal that it prints as."""
+    """The position of each quantile. A float is read as the decimal that it prints as, so 0.1 is exactly 1/10."""
     if q is None:
         return MIDDLE
     return tuple(Position(*each) if isinstance(each, tuple) else Position(Fraction(str(each))) for each in q)

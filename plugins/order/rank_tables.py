@@ -1,4 +1,4 @@
-"""What the answers of many groups are read from: the counterparts of ranks.py and summary.py, as arrays."""
+"""The many-groups versions of ranks.py and summary.py, which hold all the groups in one set of arrays."""
 
 from abc import abstractmethod
 from collections.abc import Sequence

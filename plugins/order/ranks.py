@@ -64,20 +64,20 @@ class Ranks:
         return type(self)(values[:count], before[:count], through[:count], a.total + b.total)
 
     def pruned(self, gap: float) -> Self:
-        """Without every entry that can go and leave no gap wider than this. The ends stay."""
+        """Drop as many entries as possible without leaving a gap wider than this. The first and the last stay."""
         kept: Integers = np.empty(len(self), np.int64)
         kept = kept[: _order.prune_ranks(self.before, self.through, gap, kept)]
         return type(self)(self.values[kept], self.before[kept], self.through[kept], self.total)
 
     def reduced(self, size: int) -> Self:
-        """At most `size` + 2 entries, at the cost of a `size`th of the weight on the widest gap."""
+        """Keep at most `size` + 2 entries, which widens the widest gap by up to total / `size`."""
         return self.pruned(self.widest_gap() + self.total / size)
 
     def widest_gap(self) -> float:
         return float((self.before[1:] - self.through[:-1]).max(initial=0))
 
     def bracket(self, rank: float, slack: float = 0) -> Bracket:
-        """Around the smallest value whose cumulative weight reaches `rank`, if each bound may be off by `slack`."""
+        """Bounds on the smallest value whose cumulative weight reaches `rank`. Ranks may be off by `slack`."""
         lower = int(self.before.searchsorted(rank - slack)) - 1
         upper = int(self.through.searchsorted(rank + slack))
         lower, upper = sorted(min(max(end, 0), len(self) - 1) for end in (lower, upper))

@@ -21,9 +21,9 @@ class Selectable(ABC):
 
     @abstractmethod
     def brackets(self, positions: Sequence[Position]) -> list[Bracket]:
-        """Brackets that hold together. The state has seen at least one row."""
+        """A bracket for each position. The confidence is for all of them at once. There has been at least one row."""
 
-    def caution(self) -> str | None:
+    def describe_doubt(self) -> str | None:
         """What the user should know about an answer that is not exact."""
         return None
 
@@ -33,7 +33,7 @@ class Rankable(Selectable):
 
     @property
     def inner_ends(self) -> tuple[Value, Value]:
-        """The most that the least value can be, and the least that the greatest can be."""
+        """An upper bound on the minimum, and a lower bound on the maximum."""
         return self.extent.least, self.extent.greatest
 
     @abstractmethod
@@ -60,9 +60,11 @@ class Rankable(Selectable):
 
 
 class Selector(Selectable, State):
+    """A state that answers QUANTILE and MEDIAN."""
+
     def __init__(self) -> None:
         self.extent = Extent()
 
 
 class RankSummary(Rankable, Selector):
-    pass
+    """A state that answers all four functions."""

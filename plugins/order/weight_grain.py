@@ -22,12 +22,12 @@ _BINARY_PLACES = 30
 _PLAIN_BINARY_SCALE = 8
 # Enough weights to rule out most steps without looking at the rest.
 _FIRST_FEW = 32
-# Roundings beside the one for each row added: in reading the weights, and in taking a share of their total.
+# A sum is rounded once for each row. Reading the weights and taking a share of their total add up to this many more.
 _OTHER_ROUNDINGS = 8
 
 
 class Grain(NamedTuple):
-    """The defaults say that nothing is known of the weights."""
+    """The steps that all the weights are multiples of. The defaults say that no step is known."""
 
     rows: float = math.inf
     # The weights are the floats nearest to multiples of 1 / decimal, and exact multiples of 1 / binary. 0 is neither.

@@ -1,4 +1,4 @@
-"""Give the draws of a linear sampler their items. One too long for the sketch to carry is found in a second pass."""
+"""What the samplers that allow deletions share. An item too long for their sketch is found in a second pass."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -26,7 +26,7 @@ from sql_stream.plugin import (
 )
 from sql_stream_plugins.sampling.sample_method import COLUMNS, Sample
 
-# A draw in an answer. Exact counts are no help if the draws alone do not fit.
+# The memory for one draw of the answer. If the draws alone do not fit, exact counts are not tried.
 _ENTRY_BYTES = 512
 
 

@@ -1,6 +1,6 @@
 """An item named in a query, as a column that hashes as the input's own value would.
 
-A kind covers several storage types, so a constant whose meaning would depend on which is refused.
+Only the input's kind is known here, and not its storage type. A constant whose hash would depend on that is refused.
 """
 
 import re

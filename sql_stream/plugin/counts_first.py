@@ -70,7 +70,7 @@ class CountsFirst(State):
 
 
 def answer_either(method: Method, state: State) -> Answer:
-    """The answer from counts or from a sketch. A method that is named on saved counts gets its sketch of them."""
+    """The answer from exact counts or from a sketch. If the call names its method, counts become a sketch first."""
     if isinstance(state, CountsFirst):
         state = state.as_sketch() if method.context.by_name else state.held
     if isinstance(state, ExactCounts):

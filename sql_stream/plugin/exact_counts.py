@@ -20,7 +20,7 @@ _ROWS_AT_ONCE = 1 << 16
 
 
 class ExactCounts(State):
-    """Items are numbered in order of arrival, which depends on the threads: an answer must not."""
+    """Items are numbered in order of arrival. That order varies with the threads, so no answer may depend on it."""
 
     # The most that an item takes: its slots in an index that has just doubled, and its counter with room to grow.
     ITEM_BYTES = 64
@@ -76,14 +76,14 @@ class ExactCounts(State):
             self._add(items, units)
 
     def as_batches(self) -> Iterator[Batch]:
-        """A row for each item. They leave a linear sketch just as the rows that were counted would have."""
+        """One weighted row for each item. A linear sketch ends up the same from these as from the original rows."""
         weights, rows = self.weights, self.rows
         for number, (items, units) in enumerate(self._runs()):
             yield CountedRows(items, units, weights, rows, number)
             weights, rows = FixedPoint(), 0
 
     def forget_cancelled(self) -> None:
-        """Drop the items that were deleted, if they are a quarter of all: fewer do not pay for a new index."""
+        """Drop the items whose net weight is zero. This rebuilds the index, so it waits until they are a quarter."""
         is_kept = (self.units[:, 0] | self.units[:, 1]) != 0
         # One item always stays, so that there is a batch to carry the totals.
         is_kept[:1] = True

@@ -13,42 +13,42 @@ _ROUNDING = 1e-9
 _PLAIN = (type(None), bool, int, float, str, bytes)
 
 
-def identical(one: Answer, other: Answer) -> bool:
-    return _alike(*([each.value, each.lower, each.upper, each.confidence, each.exact] for each in (one, other)))
+def are_identical(one: Answer, other: Answer) -> bool:
+    return _are_alike(*([each.value, each.lower, each.upper, each.confidence, each.exact] for each in (one, other)))
 
 
-def estimate(answer: Answer) -> Answer:
+def without_bounds(answer: Answer) -> Answer:
     """The answer without its bounds."""
     if not isinstance(answer.value, list):
         return Answer(answer.value)
     return Answer([{key: entry[key] for key in entry if key not in ("lower", "upper")} for entry in answer.value])
 
 
-def compatible(one: Answer, other: Answer) -> bool:
+def are_compatible(one: Answer, other: Answer) -> bool:
     """Whether both could be right about the same rows."""
     return (one.value in (None, [])) == (other.value in (None, [])) and intervals_meet(one, other)
 
 
 def intervals_meet(one: Answer, other: Answer) -> bool:
-    ours, theirs = intervals(one), intervals(other)
+    ours, theirs = list_intervals(one), list_intervals(other)
     return all(_overlap(ours[key], theirs[key]) for key in ours.keys() & theirs.keys())
 
 
-def same_numbers(one: Answer, other: Answer) -> bool:
+def have_same_numbers(one: Answer, other: Answer) -> bool:
     """For exact answers, whose lists may differ only in which of several equal items they name."""
-    ours, theirs = (sorted(ends for ends in intervals(each).values() if None not in ends) for each in (one, other))
-    return _alike(ours, theirs) and (not isinstance(one.value, list) or len(one.value) == len(other.value or ()))
+    ours, theirs = (sorted(ends for ends in list_intervals(each).values() if None not in ends) for each in (one, other))
+    return _are_alike(ours, theirs) and (not isinstance(one.value, list) or len(one.value) == len(other.value or ()))
 
 
 def covers(answer: Answer, truth: Any) -> bool:
     """An item that a mapping lacks has the true number 0."""
-    stated = intervals(answer)
+    stated = list_intervals(answer)
     if isinstance(truth, Mapping):
         return all(_overlap(ends, (truth.get(item, 0),) * 2) for (of, item), ends in stated.items() if of == "entry")
     return _overlap(stated.get(("answer", None), (None, None)), (truth, truth))
 
 
-def intervals(answer: Answer) -> dict[tuple[str, Any], Interval]:
+def list_intervals(answer: Answer) -> dict[tuple[str, Any], Interval]:
     """The answer's own interval, and those of its entries by item or by quantile."""
     found: dict[tuple[str, Any], Interval] = {}
     if answer.exact and not isinstance(answer.value, list | dict | None):
@@ -62,7 +62,7 @@ def intervals(answer: Answer) -> dict[tuple[str, Any], Interval]:
     return found
 
 
-def flaw(answer: object, plan: Plan) -> str | None:
+def describe_flaw(answer: object, plan: Plan) -> str | None:
     """What is wrong with the form of an answer."""
     if not isinstance(answer, Answer):
         return f"answer() gave {type(answer).__name__}, not an Answer"
@@ -78,23 +78,23 @@ def flaw(answer: object, plan: Plan) -> str | None:
         return "the confidence must lie between 0 and 1, and be 1 if the answer is exact"
     if isinstance(answer.value, int | float) and not _overlap((answer.lower, answer.upper), (answer.value,) * 2):
         return "the value lies outside its own bounds"
-    stated = [(answer.lower, answer.upper), *intervals(answer).values()]
-    if answer.exact and not all(None in (low, high) or _alike(low, high) for low, high in stated):
+    stated = [(answer.lower, answer.upper), *list_intervals(answer).values()]
+    if answer.exact and not all(None in (low, high) or _are_alike(low, high) for low, high in stated):
         return "it is marked exact, and yet a lower bound differs from its upper bound"
     return None
 
 
-def shown(answer: Answer) -> str:
+def describe_answer(answer: Answer) -> str:
     value = repr(answer.value)
     bounds = "" if answer.lower is None and answer.upper is None else f" in [{answer.lower}, {answer.upper}]"
     return (value if len(value) <= 200 else value[:199] + "…") + bounds
 
 
-def _alike(one: Any, other: Any) -> bool:
+def _are_alike(one: Any, other: Any) -> bool:
     if isinstance(one, dict) and isinstance(other, dict):
-        return one.keys() == other.keys() and all(_alike(one[key], other[key]) for key in one)
+        return one.keys() == other.keys() and all(_are_alike(one[key], other[key]) for key in one)
     if isinstance(one, list | tuple) and isinstance(other, list | tuple):
-        return len(one) == len(other) and all(map(_alike, one, other))
+        return len(one) == len(other) and all(map(_are_alike, one, other))
     if isinstance(one, float) and isinstance(other, int | float):
         return math.isclose(one, other, rel_tol=_ROUNDING, abs_tol=_ROUNDING**2)
     return bool(one == other)
@@ -102,7 +102,7 @@ def _alike(one: Any, other: Any) -> bool:
 
 def _overlap(one: Interval, other: Interval) -> bool:
     pairs = (one[0], other[1]), (other[0], one[1])
-    return all(low is None or high is None or _alike(low, high) or low <= high for low, high in pairs)
+    return all(low is None or high is None or _are_alike(low, high) or low <= high for low, high in pairs)
 
 
 def _is_plain(value: object) -> bool:

@@ -12,7 +12,15 @@ import numpy as np
 from sql_stream.plugin import Answer, Batch, Method, State
 from sql_stream.plugin.trial import Trial
 from sql_stream.plugin_tools import coverage
-from sql_stream.plugin_tools.answer_checks import compatible, estimate, flaw, identical, intervals, same_numbers, shown
+from sql_stream.plugin_tools.answer_checks import (
+    are_compatible,
+    are_identical,
+    describe_answer,
+    describe_flaw,
+    have_same_numbers,
+    list_intervals,
+    without_bounds,
+)
 from sql_stream.plugin_tools.grouped_trial import (
     answer_small_groups,
     answer_together,
@@ -68,7 +76,7 @@ def answers_are_well_formed(subject: Subject) -> None:
     for passes in subject.crowded.pass_limits:
         plan = subject.crowded.trial(passes=passes).plan
         for circumstance, way in coverage.ways_to_answer(subject.crowded, passes):
-            complaint = flaw(way(0), plan)
+            complaint = describe_flaw(way(0), plan)
             _require(not complaint, f"{circumstance}, {complaint}: {way(0)!r:.300}")
 
 
@@ -109,10 +117,10 @@ def answering_does_not_consume(subject: Subject) -> None:
     state = trial.final_state()
     _require_identical(deepcopy(trial.answer(state)), trial.answer(state), "when asked again")
     if subject.has_one_pass_form:
-        trial, first, second = _halves(subject)
-        asked = _fed(trial.new_state(), first)
+        trial, first, second = _split_in_halves(subject)
+        asked = _feed(trial.new_state(), first)
         trial.answer(asked)
-        expected, found = (trial.answer(_fed(each, second)) for each in (_fed(trial.new_state(), first), asked))
+        expected, found = (trial.answer(_feed(each, second)) for each in (_feed(trial.new_state(), first), asked))
         _require_identical(expected, found, "if it was also asked half way")
 
 
@@ -138,11 +146,11 @@ def merge_agrees_with_one_stream(subject: Subject) -> None:
 
 @_check("merges = True and one pass", lambda subject: subject.serving.merges and subject.has_one_pass_form)
 def merge_leaves_the_other_alone(subject: Subject) -> None:
-    trial, first, second = _halves(subject)
-    merged, other = trial.new_state(), _fed(trial.new_state(), first)
+    trial, first, second = _split_in_halves(subject)
+    merged, other = trial.new_state(), _feed(trial.new_state(), first)
     before = deepcopy(trial.answer(other))
     merged.merge(other)
-    _fed(merged, second)
+    _feed(merged, second)
     _require_identical(before, trial.answer(other), "after it was merged into another state")
 
 
@@ -183,13 +191,13 @@ def saving_round_trips(subject: Subject) -> None:
         # Counts with their items are saved as the sketch, which is checked by name.
         return
     subject = subject.crowded if subject.crowded.has_one_pass_form else subject
-    trial, first, second = _halves(subject)
-    for state in (trial.new_state(), _fed(trial.new_state(), first)):
+    trial, first, second = _split_in_halves(subject)
+    for state in (trial.new_state(), _feed(trial.new_state(), first)):
         stored = codec.decode(codec.encode({"shape": dict(trial.plan.shape), "state": state.save()}))
         loaded = trial.new_state(stored["shape"])
         loaded.load(stored["state"])
         _require_identical(trial.answer(state), trial.answer(loaded), "after saving and loading")
-    expected, found = (trial.answer(_fed(each, second)) for each in (state, loaded))
+    expected, found = (trial.answer(_feed(each, second)) for each in (state, loaded))
     _require_agreement(subject, lambda _: (expected, found), "when a loaded state takes more rows")
 
 
@@ -208,7 +216,7 @@ def groups_agree_with_single_states(subject: Subject) -> None:
         exported = [trial.answer(export_state(trial, states, group)) for group in asked.tolist()]
         for single, together in zip(exported, answer_together(trial, states, asked) or exported, strict=True):
             _require_identical(single, together, "from answer_many")
-        alone = (_fed(trial.new_state(), trial.rows.take(np.flatnonzero(groups == group))) for group in asked)
+        alone = (_feed(trial.new_state(), trial.rows.take(np.flatnonzero(groups == group))) for group in asked)
         return list(zip(map(trial.answer, alone), exported, strict=True))
 
     for place in range(len(asked)):
@@ -226,14 +234,15 @@ def small_groups_agree_with_single_states(subject: Subject) -> None:
             own_weights = None if weights is None else weights[start:end]
             single = subject.trial(rows[start:end], seed=seed, weights=own_weights, grouped=True).run()
             if not (single.exact and found.exact):
-                agree = compatible(single, found)
+                agree = are_compatible(single, found)
             elif subject.serving.order_dependent:
-                agree = compatible(single, found) and same_numbers(single, found)
+                agree = are_compatible(single, found) and have_same_numbers(single, found)
             else:
-                agree = identical(estimate(single), estimate(found))
+                agree = are_identical(without_bounds(single), without_bounds(found))
             if not agree:
                 group = f"{end - start} rows" + (" with weights" if weights is not None else "")
-                return f"the answer for {group} is {shown(single)}, but {shown(found)} from answer_groups"
+                expected = f"the answer for {group} is {describe_answer(single)}"
+                return f"{expected}, but {describe_answer(found)} from answer_groups"
         return None
 
     takes_weights = subject.method.weights and not subject.on_edges
@@ -248,7 +257,7 @@ def size_is_within_the_plan(subject: Subject) -> None:
     state, planned = trial.new_state(), trial.plan.bytes
     sizes = [state.size()]
     if not trial.plan.grows:
-        sizes += [_fed(state, batch).size() for batch in trial.batches(1 + len(trial.rows) // 4)]
+        sizes += [_feed(state, batch).size() for batch in trial.batches(1 + len(trial.rows) // 4)]
         sizes += [trial.final_state().size()] if trial.plan.passes > 1 else []
     _require(max(sizes) <= planned, f"the state holds {max(sizes):,} bytes, and the plan says {planned:,}")
 
@@ -265,7 +274,7 @@ def intervals_cover_the_truth(subject: Subject) -> None:
     def whole(seed: int) -> Answer:
         return subject.remember(seed, lambda: subject.trial(seed=seed).run())
 
-    has_interval = any(intervals(whole(seed)) for seed in range(coverage.SEEDS))
+    has_interval = any(list_intervals(whole(seed)) for seed in range(coverage.SEEDS))
     _require(has_interval, "the answer has no interval to compare with the exact one")
     if complaint := coverage.describe_misses(subject, whole, coverage.SEEDS):
         raise CheckFailed(complaint)
@@ -276,13 +285,13 @@ def intervals_cover_the_truth(subject: Subject) -> None:
                 raise CheckFailed(f"{circumstance}, {complaint}")
 
 
-def _halves(subject: Subject) -> tuple[Trial, Batch, Batch]:
+def _split_in_halves(subject: Subject) -> tuple[Trial, Batch, Batch]:
     trial = subject.trial(passes=1)
     first, second = trial.batches((subject.rows + 1) // 2)
     return trial, first, second
 
 
-def _fed(state: State, batch: Batch) -> State:
+def _feed(state: State, batch: Batch) -> State:
     # A batch's randomness is used up as it is drawn, so each state gets the batch afresh.
     state.update(batch.take(slice(None)))
     return state
@@ -295,19 +304,22 @@ def _require(condition: bool, complaint: str) -> None:
 
 def _require_well_formed(trial: Trial) -> None:
     answer = trial.run()
-    complaint = flaw(answer, trial.plan)
+    complaint = describe_flaw(answer, trial.plan)
     _require(not complaint, f"on {len(trial.rows):,} rows, {complaint}: {answer!r:.300}")
 
 
 def _require_identical(expected: Answer, found: Answer, circumstance: str) -> None:
-    _require(identical(expected, found), f"the answer is {shown(expected)}, but {shown(found)} {circumstance}")
+    _require(
+        are_identical(expected, found),
+        f"the answer is {describe_answer(expected)}, but {describe_answer(found)} {circumstance}",
+    )
 
 
 def _require_agreement(subject: Subject, answers: Callable[[int], tuple[Answer, Answer]], circumstance: str) -> None:
     """Identical answers, or if the method is order_dependent, intervals that meet for one of a few seeds."""
     if not subject.serving.order_dependent:
         _require_identical(*answers(0), f"{circumstance} (if that is meant, declare order_dependent)")
-    elif not any(compatible(*answers(seed)) for seed in range(_SEEDS_TO_AGREE)):
+    elif not any(are_compatible(*answers(seed)) for seed in range(_SEEDS_TO_AGREE)):
         _require_identical(*answers(0), f"{circumstance}, and they cannot both be right")
 
 
@@ -319,4 +331,4 @@ def _require_same_estimate(
         _require_agreement(subject, answers, circumstance)
     else:
         expected, found = answers(0)
-        _require_identical(estimate(expected), estimate(found), circumstance)
+        _require_identical(without_bounds(expected), without_bounds(found), circumstance)

@@ -19,9 +19,13 @@ if TYPE_CHECKING:
 
 
 def main(argv: Sequence[str]) -> int:
-    options = _parser().parse_args(argv)
+    options = _make_parser().parse_args(argv)
     try:
-        return _new(options.name) if options.action == "new" else _check(options.name, options.exact, options.debug)
+        return (
+            _write_plugin(options.name)
+            if options.action == "new"
+            else _check_plugins(options.name, options.exact, options.debug)
+        )
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
@@ -32,7 +36,7 @@ def main(argv: Sequence[str]) -> int:
         return 1
 
 
-def _parser() -> argparse.ArgumentParser:
+def _make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="sql-stream plugin", description="Write and check sketches of your own.")
     actions = parser.add_subparsers(dest="action", required=True)
     new = actions.add_parser("new", help="write a working package, with its test, into a new folder")
@@ -45,7 +49,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _new(name: str) -> int:
+def _write_plugin(name: str) -> int:
     from sql_stream.plugin_tools.scaffold import write_package
 
     function = write_package(Path(name))
@@ -57,14 +61,14 @@ def _new(name: str) -> int:
     return 0
 
 
-def _check(name: str, exact: str | None, debug: bool) -> int:
-    plugins, truth = _plugins_named(name), exact and _imported(exact)
-    failed = [plugin for plugin in plugins if not _passes(plugin, truth, debug)]
+def _check_plugins(name: str, exact: str | None, debug: bool) -> int:
+    plugins, truth = _find_plugins(name), exact and _import_object(exact)
+    failed = [plugin for plugin in plugins if not _run_checks(plugin, truth, debug)]
     print(f"{len(plugins) - len(failed)} of {len(plugins)} passed" + "".join(f"\nfailed: {each}" for each in failed))
     return 1 if failed else 0
 
 
-def _imported(reference: str) -> object:
+def _import_object(reference: str) -> object:
     sys.path.append(os.getcwd())
     try:
         return pkgutil.resolve_name(reference)
@@ -72,24 +76,24 @@ def _imported(reference: str) -> object:
         raise QueryError(f"--exact {reference} cannot be imported: {error}") from error
 
 
-def _plugins_named(name: str) -> list["Plugin"]:
+def _find_plugins(name: str) -> list["Plugin"]:
     from sql_stream.sketch_registry import Registry
 
     named: dict[str, list[Plugin]] = {}
     for plugin in Registry().plugins():
-        for each in {_normalised(plugin.function), _normalised(str(plugin)), _normalised(plugin.package)}:
+        for each in {_normalise_name(plugin.function), _normalise_name(str(plugin)), _normalise_name(plugin.package)}:
             named.setdefault(each, []).append(plugin)
-    if _normalised(name) not in named:
+    if _normalise_name(name) not in named:
         hint = did_you_mean(name, named) or "install its package first; SHOW SKETCHES lists what is installed"
         raise PluginError(f"there is no plugin {name}", hint=hint)
-    return named[_normalised(name)]
+    return named[_normalise_name(name)]
 
 
-def _normalised(name: str) -> str:
+def _normalise_name(name: str) -> str:
     return name.lower().replace("-", "_")
 
 
-def _passes(plugin: "Plugin", exact: object, debug: bool) -> bool:
+def _run_checks(plugin: "Plugin", exact: object, debug: bool) -> bool:
     from sql_stream.plugin_tools.checks import CHECKS, CheckFailed
     from sql_stream.plugin_tools.subject import Subject
 
@@ -111,7 +115,7 @@ def _passes(plugin: "Plugin", exact: object, debug: bool) -> bool:
             for form in forms:
                 check.run(form)
         except (Exception, SystemExit) as error:
-            cause = str(error) if isinstance(error, CheckFailed) else _crash(error)
+            cause = str(error) if isinstance(error, CheckFailed) else _describe_crash(error)
             print(printable(f"  FAIL  {check.name}: {cause}"), flush=True)
             passed = False
             if debug:
@@ -121,6 +125,6 @@ def _passes(plugin: "Plugin", exact: object, debug: bool) -> bool:
     return passed
 
 
-def _crash(error: BaseException) -> str:
+def _describe_crash(error: BaseException) -> str:
     frame = traceback.extract_tb(error.__traceback__)[-1]
     return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"

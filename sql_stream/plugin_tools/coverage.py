@@ -9,7 +9,7 @@ import numpy as np
 
 from sql_stream.plugin import Answer, binomial_tail
 from sql_stream.plugin.trial import Trial
-from sql_stream.plugin_tools.answer_checks import covers, intervals, intervals_meet, shown
+from sql_stream.plugin_tools.answer_checks import covers, describe_answer, intervals_meet, list_intervals
 from sql_stream.plugin_tools.grouped_trial import answer_rolled_up, new_group_states
 from sql_stream.plugin_tools.subject import Subject
 
@@ -27,12 +27,12 @@ def ways_to_answer(subject: Subject, passes: int | None) -> Iterator[tuple[str, 
     def way(name: str, run: Callable[[Trial], Answer]) -> Way:
         return lambda seed: subject.remember((name, passes, seed), lambda: run(subject.trial(seed=seed, passes=passes)))
 
-    for name, run in _runs(subject, passes).items():
+    for name, run in _list_runs(subject, passes).items():
         limit = " in one pass" if passes else ""
         yield f"on {subject.rows:,} rows{limit}, {name}", way(name, run)
 
 
-def _runs(subject: Subject, passes: int | None) -> dict[str, Callable[[Trial], Answer]]:
+def _list_runs(subject: Subject, passes: int | None) -> dict[str, Callable[[Trial], Answer]]:
     runs: dict[str, Callable[[Trial], Answer]] = {"in one stream": partial(Trial.run, batch_size=1 + subject.rows // 7)}
     if subject.serving.merges:
         runs["after merging"] = partial(Trial.run, batch_size=1 + subject.rows // 3, splits=3)
@@ -52,12 +52,12 @@ def describe_contradiction(subject: Subject, passes: int | None) -> str | None:
             continue
         if not intervals_meet(one, other):
             circumstance = "with another seed" if other_name == name else other_name
-            return f"it is certain of {shown(one)} {name}, and of {shown(other)} {circumstance}"
+            return f"it is certain of {describe_answer(one)} {name}, and of {describe_answer(other)} {circumstance}"
     return None
 
 
 def describe_misses(subject: Subject, way: Way, first_seeds: int) -> str | None:
-    """Says so if more answers are wrong than their confidence explains."""
+    """A complaint if more answers are wrong than their confidence explains, and otherwise None."""
 
     def find_faults(answers: list[Answer]) -> list[tuple[Answer, str]]:
         return [(answer, fault) for answer in answers if (fault := _describe_fault(subject, answer))]
@@ -74,7 +74,7 @@ def describe_misses(subject: Subject, way: Way, first_seeds: int) -> str | None:
         if is_never_certain and binomial_tail(len(answers), allowed, len(faults)) >= _FALSE_ALARM:
             return None
     answer, fault = max(faults, key=lambda pair: pair[0].confidence)
-    example = f"{shown(answer)} at confidence {answer.confidence}, {fault}"
+    example = f"{describe_answer(answer)} at confidence {answer.confidence}, {fault}"
     return f"{len(faults)} of {len(answers)} seeds miss the truth, such as {example}"
 
 
@@ -82,7 +82,7 @@ def _describe_fault(subject: Subject, answer: Answer) -> str | None:
     truth = subject.truth
     if not isinstance(truth, Mapping):
         return None if covers(answer, truth) else f"where it is {truth!r:.100}"
-    listed = {item: ends for (of, item), ends in intervals(answer).items() if of == "entry"}
+    listed = {item: ends for (of, item), ends in list_intervals(answer).items() if of == "entry"}
     if not covers(answer, truth):
         alone = {item: Answer([{"item": item, "lower": low, "upper": high}]) for item, (low, high) in listed.items()}
         item = next(item for item in listed if not covers(alone[item], truth))
@@ -91,7 +91,7 @@ def _describe_fault(subject: Subject, answer: Answer) -> str | None:
 
 
 def _describe_omission(listed: dict[Any, tuple[Any, Any]], truth: Mapping[Any, Any]) -> str | None:
-    """An item that is left out may pass the least of those listed by the list's error, but not twice over."""
+    """Complain if an item is left out that is over twice as large as the least listed one plus the list's error."""
     ends = np.array([pair for pair in listed.values() if None not in pair], float)
     left_out = max((item for item in truth if item not in listed), key=lambda item: abs(truth[item]), default=None)
     if left_out is None or not len(ends):

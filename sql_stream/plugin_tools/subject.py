@@ -36,7 +36,7 @@ class Subject:
     data: Sequence[Any] | None = None
     # The true answer, or a function from the columns to it. For a list, a mapping from item or q to the true number.
     exact: Callable[..., Any] | object = None
-    # If not, it is checked as a default, which may count exactly first.
+    # False checks the method as a default, which may count exactly first, and not as method='…' would choose it.
     by_name: bool = True
 
     @cached_property
@@ -107,7 +107,7 @@ class Subject:
 
     @property
     def pass_limits(self) -> list[int | None]:
-        """A later pass can mend what the first got wrong, so a one-pass form is tried by itself too."""
+        """The limits on passes to try. A later pass can hide a fault in the first, so one pass is tried too."""
         return [None, 1] if self.trial(slice(1)).plan.passes > 1 and self.has_one_pass_form else [None]
 
     def remember(self, key: Hashable, find: Callable[[], Answer]) -> Answer:

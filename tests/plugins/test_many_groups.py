@@ -9,7 +9,7 @@ import pytest
 
 from sql_stream.plugin import binomial_tail
 from sql_stream.plugin.trial import Trial
-from sql_stream.plugin_tools.answer_checks import identical
+from sql_stream.plugin_tools.answer_checks import are_identical
 from sql_stream.plugin_tools.grouped_trial import answer_together, export_state, fill_groups, new_group_states
 from sql_stream_plugins.distinct.hll import DistinctHll
 from sql_stream_plugins.frequency.counter_based.misra_gries import FrequencyMisraGries, HeavyMisraGries, TopMisraGries
@@ -87,7 +87,7 @@ def test_answers_in_bulk_are_those_of_each_groups_state(method, args, data, weig
         if not method.order_dependent:
             alone = trial.new_state()
             alone.update(trial.rows.take(np.flatnonzero(group == GROUPS)))
-            assert identical(answer, trial.method.answer(alone))
+            assert are_identical(answer, trial.method.answer(alone))
 
 
 @pytest.mark.parametrize("weights", [None, WEIGHTS])

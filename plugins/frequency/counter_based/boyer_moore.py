@@ -16,7 +16,7 @@ from sql_stream.plugin import Answer, Batch, Item, Method, Plan, State, Trace, Y
 from sql_stream_plugins.frequency import _frequency
 from sql_stream_plugins.frequency.candidate_items import Candidates
 from sql_stream_plugins.frequency.entries import OVERHEAD_BYTES
-from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount, allow_for_missed_items, margin_for
+from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount, allow_for_missed_items, rounding_margin
 from sql_stream_plugins.frequency.row_weights import Weights
 
 
@@ -48,7 +48,7 @@ class BoyerMoore(State):
     @property
     def settled(self) -> bool:
         """Whether there is certainly no majority, or the candidate is certainly it."""
-        return not self.lead or 2 * (self.seen - margin_for(self.weights)) > self.weights.mass
+        return not self.lead or 2 * (self.seen - rounding_margin(self.weights)) > self.weights.mass
 
     @property
     def heaviest_other(self) -> int:

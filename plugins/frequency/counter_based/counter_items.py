@@ -6,14 +6,18 @@ from sql_stream.plugin import Batch, Integers, Item, KeptItems, size_of
 
 
 class CounterItems:
-    """Most counters that a batch starts are gone after the next one, so only those that outlive it get an object."""
+    """The item of each counter, in order.
+
+    Most counters that a batch starts are dropped during the next batch. So the newest items stay in columns, and only
+    those that survive another batch are turned into Python objects.
+    """
 
     def __init__(self, settled: list[Item] | None = None) -> None:
         self._settled = settled or []
         self._newest: KeptItems | None = None
 
     def renew(self, kept: Integers, batch: Batch, rows: Integers) -> None:
-        """Keep the items in some places, followed by those in some rows of a batch."""
+        """Keep only the items at the indices `kept`, and append those in some rows of a batch."""
         self._settled = self.at(kept)
         self._newest = KeptItems.of(batch.item_input("x").take(rows)).compact()
 

@@ -30,7 +30,7 @@ class _Entries:
     def count_by_group(self, entries: Integers | Booleans) -> Integers:
         return np.bincount(self.groups[entries], minlength=len(self.masses))
 
-    def largest_first(self, wanted: Booleans, most: int) -> Integers:
+    def sort_largest_first(self, wanted: Booleans, most: int) -> Integers:
         """In each group, up to `most` of the wanted entries in order. Equal counts are ordered by item."""
         entries = np.flatnonzero(wanted)
         codes, firsts = KeyIndex().add(self.counters.keys[entries])
@@ -49,7 +49,7 @@ def list_top(states: MisraGriesGroups, groups: Integers, n: int) -> Answers:
     entries = _Entries(states, groups)
     most = min(n, len(entries.lower) + 1)
     cuts = _frequency.find_nth_largest(entries.starts, entries.lower, most)
-    top = entries.largest_first(entries.lower >= cuts[entries.groups], most)
+    top = entries.sort_largest_first(entries.lower >= cuts[entries.groups], most)
     notes = _describe_doubts(entries, top, n) if entries.decrements.any() else {}
     return entries.to_answers(top, notes, np.isin(np.arange(len(groups)), list(notes)))
 
@@ -57,7 +57,7 @@ def list_top(states: MisraGriesGroups, groups: Integers, n: int) -> Answers:
 def list_heavy(states: MisraGriesGroups, groups: Integers, k: int) -> Answers:
     entries = _Entries(states, groups)
     thresholds = (entries.masses // k)[entries.groups]
-    heavy = entries.largest_first(entries.upper > thresholds, len(entries.lower) + 1)
+    heavy = entries.sort_largest_first(entries.upper > thresholds, len(entries.lower) + 1)
     doubtful = entries.count_by_group(heavy[entries.lower[heavy] <= thresholds[heavy]])
     notes = {group: describe_doubtful_heavy(doubtful[group]) for group in np.flatnonzero(doubtful).tolist()}
     return entries.to_answers(heavy, notes)

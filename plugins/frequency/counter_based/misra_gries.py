@@ -60,7 +60,7 @@ from sql_stream.plugin import (
 from sql_stream_plugins.frequency import _frequency
 from sql_stream_plugins.frequency.candidate_items import Candidates
 from sql_stream_plugins.frequency.counter_based.counter_items import CounterItems
-from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, largest_first, listing
+from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, answer_with_entries, sort_largest_first
 from sql_stream_plugins.frequency.frequency_methods import (
     HEAVY_K,
     OF,
@@ -72,7 +72,7 @@ from sql_stream_plugins.frequency.frequency_methods import (
     describe_doubtful_heavy,
     describe_short_list,
 )
-from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount, allow_for_missed_items, margin_for
+from sql_stream_plugins.frequency.recount import CANDIDATE_BYTES, Recount, allow_for_missed_items, rounding_margin
 from sql_stream_plugins.frequency.row_weights import Weights
 
 EPS = eps(0.001, "the widest gap between a count's bounds, as a share of the total weight")
@@ -114,7 +114,7 @@ class MisraGries(State):
         require_saved(held <= self.counters and all(words.max(initial=0) < 2**63 for words in high_words), "counts")
 
     def next_pass(self) -> Recount | None:
-        margin = margin_for(self.weights)
+        margin = rounding_margin(self.weights)
         if self.k is None or not (self.decrement or margin):
             return None
         heavy = self.find_heavy_candidates(self.k, margin)
@@ -205,10 +205,10 @@ class HeavyMisraGries(Heavy):
         if isinstance(state, Recount):
             return state.heavy_answer()
         k = self.args["k"]
-        entries = largest_first(state.find_heavy_candidates(k).values())
+        entries = sort_largest_first(state.find_heavy_candidates(k).values())
         doubtful = sum(entry.lower * k <= state.weights.mass for entry in entries)
         note = describe_doubtful_heavy(doubtful) if doubtful else None
-        answer = listing(entries, state.weights, exact=all(entry.exact for entry in entries), note=note)
+        answer = answer_with_entries(entries, state.weights, exact=all(entry.exact for entry in entries), note=note)
         if not state.weights.rounded:
             return answer
         threshold = state.weights.mass // k
@@ -245,10 +245,12 @@ class TopMisraGries(Top):
 
     def answer(self, state: MisraGries) -> Answer:
         n = self.args["n"]
-        ranked = largest_first(state.entries().values())
+        ranked = sort_largest_first(state.entries().values())
         top = ranked[:n]
         doubt = self._describe_doubt(state, top, ranked[n:]) if state.decrement else None
-        return listing(top, state.weights, exact=not doubt and all(entry.exact for entry in top), note=doubt)
+        return answer_with_entries(
+            top, state.weights, exact=not doubt and all(entry.exact for entry in top), note=doubt
+        )
 
     def answer_many(self, states: Any, groups: Integers) -> Answers:
         from sql_stream_plugins.frequency.counter_based.group_lists import list_top
@@ -285,7 +287,7 @@ class FrequencyMisraGries(Frequency):
     def answer(self, state: MisraGries) -> Answer:
         counted, uncounted = state.entries(), Entry(None, 0, 0, state.decrement)
         entries = [counted.get(probe.hash, uncounted)._replace(item=probe.item) for probe in self.probes]
-        return listing(entries, state.weights, exact=all(entry.exact for entry in entries))
+        return answer_with_entries(entries, state.weights, exact=all(entry.exact for entry in entries))
 
     def answer_many(self, states: Any, groups: Integers) -> Answers:
         from sql_stream_plugins.frequency.counter_based.group_lists import list_frequencies

@@ -30,7 +30,7 @@ _LONG_ROW_BYTES = 96
 
 
 class CounterRows(NamedTuple):
-    """Counters, or rows to count: those have no `taken`, and no `counts` if each counts once."""
+    """Counters, or rows that wait to be counted. For rows, `taken` is None, and so is `counts` without weights."""
 
     keys: Hashes
     items: KeptItems
@@ -178,6 +178,6 @@ def _fetch_items(chunks: list[CounterRows], origins: Integers) -> KeptItems:
 
 
 def _to_units(whole: Integers) -> Units:
-    """Each number times 10^9, as two words. The halves are multiplied apart, so that nothing wraps unseen."""
+    """Each number times 10^9, as two words. Its 32-bit halves are multiplied separately, to keep the carry."""
     low, high = (half.astype(np.uint64) * np.uint64(UNITS_PER_ONE) for half in (whole & 0xFFFFFFFF, whole >> 32))
     return np.column_stack([low + (high << 32), (high + (low >> 32)) >> 32])

@@ -32,7 +32,7 @@ from sql_stream.plugin import (
 from sql_stream_plugins.frequency import _frequency
 from sql_stream_plugins.frequency.candidate_items import Candidates, Screen
 from sql_stream_plugins.frequency.counter_table import CounterTable
-from sql_stream_plugins.frequency.entries import COLUMNS, Entry, largest_first, list_largest, listing
+from sql_stream_plugins.frequency.entries import COLUMNS, Entry, answer_with_entries, list_largest, sort_largest_first
 from sql_stream_plugins.frequency.frequency_methods import (
     HEAVY_K,
     MOST_ITEMS,
@@ -41,9 +41,15 @@ from sql_stream_plugins.frequency.frequency_methods import (
     Frequency,
     Heavy,
     Sparse,
-    attainable,
+    round_error_down,
 )
-from sql_stream_plugins.frequency.recount import UNNAMED, Recount, allow_for_missed_items, margin_for, screening_bytes
+from sql_stream_plugins.frequency.recount import (
+    STOPPED_BEFORE_RECOUNT,
+    Recount,
+    allow_for_missed_items,
+    rounding_margin,
+    screening_bytes,
+)
 
 if TYPE_CHECKING:
     from sql_stream.plugin import ExactCounts
@@ -98,7 +104,7 @@ class ScreeningCountMin(CountMin):
 
     def next_pass(self) -> Recount | None:
         self.check_not_negative()
-        margin = margin_for(self.weights) if self.heavy_only else 0
+        margin = rounding_margin(self.weights) if self.heavy_only else 0
         return None if self.rules_out_all() and not margin else Recount.through(self.screen(), margin)
 
 
@@ -115,7 +121,7 @@ class TrackingCountMin(ScreeningCountMin):
         self.candidates = Candidates()
 
     def screen(self) -> Screen:
-        return super().screen().lowered(margin_for(self.weights))
+        return super().screen().lowered(rounding_margin(self.weights))
 
     def update(self, batch: Batch) -> None:
         super().update(batch)
@@ -139,7 +145,7 @@ def list_positive_counts(recount: Recount) -> list[Entry]:
 
 
 def refuse_negative(counters: Units, weights: FixedPoint) -> None:
-    """A counter that rounding alone may have taken below zero is let pass."""
+    """Raise if a counter is further below zero than the rounding of weights can explain."""
     negative = counters[counters[..., 1].view(np.int64) < 0]
     if min(units_as_integers(negative), default=0) < -weights.slack_units:
         raise _negative_frequency()
@@ -154,7 +160,7 @@ def _negative_frequency() -> DataError:
 
 def answer_without_recount(state: ScreeningCountMin) -> Answer:
     """The answer from a first pass alone: there is nothing to list, or the query was stopped."""
-    return listing([], state.weights, exact=True) if state.rules_out_all() else UNNAMED
+    return answer_with_entries([], state.weights, exact=True) if state.rules_out_all() else STOPPED_BEFORE_RECOUNT
 
 
 class FrequencyCountMin(Frequency):
@@ -195,10 +201,12 @@ class FrequencyCountMin(Frequency):
             state.check_not_negative()
         delta = self.args["delta"]
         eps_held = state.eps_at(delta / len(self.probes))
-        error = attainable(eps_held * state.total(), self.context.weighted)
+        error = round_error_down(eps_held * state.total(), self.context.weighted)
         entries = state.entries([probe.item for probe in self.probes], self.hashes, error)
         all_absent = not self.context.deletions and not any(entry.upper for entry in entries)
-        return listing(entries, state.weights, exact=all_absent, delta=delta, note=self.note_on_length(eps_held))
+        return answer_with_entries(
+            entries, state.weights, exact=all_absent, delta=delta, note=self.note_on_length(eps_held)
+        )
 
 
 class HeavyCountMin(Heavy):
@@ -252,24 +260,26 @@ class HeavyCountMin(Heavy):
         entries = list_positive_counts(state)
         if not state.candidates.best_refused:
             return state.heavy_answer()
-        answer = listing(entries, state.weights, exact=False, delta=self.args["delta"], note=_OUT_OF_ROOM)
+        answer = answer_with_entries(entries, state.weights, exact=False, delta=self.args["delta"], note=_OUT_OF_ROOM)
         return state.allow_for_missed_items(answer)
 
     def answer_counts(self, counts: "ExactCounts") -> Answer:
         refuse_negative(counts.units, counts.weights)
         k = self.args["k"]
         largest, threshold = list_largest(counts, k), max(sum(units_as_integers(counts.units)), 0) // k
-        answer = listing([entry for entry in largest if entry.weight > threshold], counts.weights, exact=True)
+        answer = answer_with_entries(
+            [entry for entry in largest if entry.weight > threshold], counts.weights, exact=True
+        )
         left_out = max((entry.weight for entry in largest if entry.weight <= threshold), default=0)
         return allow_for_missed_items(answer, counts.weights, threshold, left_out)
 
     def _answer_in_one_pass(self, state: TrackingCountMin) -> Answer:
         total, delta = state.total(), self.args["delta"]
-        error = attainable(state.eps_at(delta / MOST_ITEMS) * total, self.context.weighted)
+        error = round_error_down(state.eps_at(delta / MOST_ITEMS) * total, self.context.weighted)
         entries, threshold = state.entries(state.candidates.items, state.candidates.keys, error), total // state.k
-        heavy = largest_first(entry for entry in entries if entry.upper > threshold)
+        heavy = sort_largest_first(entry for entry in entries if entry.upper > threshold)
         note = _OUT_OF_ROOM if state.candidates.best_refused else None
-        answer = listing(heavy, state.weights, exact=not (heavy or note), delta=delta, note=note)
+        answer = answer_with_entries(heavy, state.weights, exact=not (heavy or note), delta=delta, note=note)
         left_out = max((entry.upper for entry in entries if entry.upper <= threshold), default=0)
         return allow_for_missed_items(answer, state.weights, threshold, left_out)
 
@@ -300,4 +310,4 @@ class SparseCountMin(Sparse):
             return answer_without_recount(state)
         entries = state.entries()[: self.args["k"]]
         exact = state.candidates.outranks_refused(entries[-1].weight if entries else 0)
-        return listing(entries, state.weights, exact=exact, delta=self.args["delta"])
+        return answer_with_entries(entries, state.weights, exact=exact, delta=self.args["delta"])

@@ -34,9 +34,9 @@ from sql_stream.plugin import (
 )
 from sql_stream_plugins.frequency.candidate_items import Screen
 from sql_stream_plugins.frequency.counter_table import CounterTable
-from sql_stream_plugins.frequency.entries import COLUMNS, Entry, listing
+from sql_stream_plugins.frequency.entries import COLUMNS, Entry, answer_with_entries
 from sql_stream_plugins.frequency.frequency_methods import MOST_ITEMS, OF, SPARSE_K, Frequency, Sparse
-from sql_stream_plugins.frequency.recount import UNNAMED, Recount
+from sql_stream_plugins.frequency.recount import STOPPED_BEFORE_RECOUNT, Recount
 
 # A narrower table than this eps calls for has too few counters to show its own noise.
 _LOOSEST_EPS = 0.25
@@ -120,7 +120,7 @@ class FrequencyCountSketch(Frequency):
                 numbers = [min(max(number, 0), state.weights.mass) for number in numbers]
             entries.append(Entry(probe.item, *numbers))
         empty, note = not signed and not state.weights.mass, self.note_on_length(eps_held)
-        return listing(entries, state.weights, exact=empty, delta=delta, note=note, signed=signed)
+        return answer_with_entries(entries, state.weights, exact=empty, delta=delta, note=note, signed=signed)
 
 
 class SparseCountSketch(Sparse):
@@ -148,7 +148,9 @@ class SparseCountSketch(Sparse):
     def answer(self, state: CountSketch | Recount) -> Answer:
         delta = self.args["delta"]
         if isinstance(state, Recount):
-            return listing(state.entries()[: self.args["k"]], state.weights, exact=False, delta=delta, signed=True)
+            return answer_with_entries(
+                state.entries()[: self.args["k"]], state.weights, exact=False, delta=delta, signed=True
+            )
         if state.counters.units.any():
-            return UNNAMED
-        return listing([], state.weights, exact=not self.context.deletions, delta=delta)
+            return STOPPED_BEFORE_RECOUNT
+        return answer_with_entries([], state.weights, exact=not self.context.deletions, delta=delta)

@@ -29,10 +29,10 @@ from sql_stream.plugin import (
     units_as_integers,
 )
 from sql_stream_plugins.frequency import _frequency
-from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, listing
-from sql_stream_plugins.frequency.frequency_methods import OF, Frequency, attainable
+from sql_stream_plugins.frequency.entries import COLUMNS, OVERHEAD_BYTES, Entry, answer_with_entries
+from sql_stream_plugins.frequency.frequency_methods import OF, Frequency, round_error_down
 
-# More rows than this take over a terabyte, so a plan need not find their primes to be turned down.
+# More rows than this take over a terabyte, so such a plan is sized roughly, without finding its primes.
 _MOST_ROWS = 200_000
 
 
@@ -41,7 +41,7 @@ def _least_modulus(collisions: int) -> int:
 
 
 def _rough_counters(rows: int, collisions: int) -> int:
-    """By the prime number theorem."""
+    """About how many counters the rows have in all, by the prime number theorem."""
     start = _least_modulus(collisions)
     return rows * (start + math.ceil(rows * math.log(start + 4 * rows) / 2))
 
@@ -122,7 +122,7 @@ class FrequencyCrPrecis(Frequency):
     def answer(self, state: CrPrecis) -> Answer:
         entries = [self._entry(state, probe) for probe in self.probes]
         exact = all(entry.exact for entry in entries)
-        return listing(entries, state.weights, exact=exact, signed=self.context.deletions)
+        return answer_with_entries(entries, state.weights, exact=exact, signed=self.context.deletions)
 
     def _entry(self, state: CrPrecis, probe: Probe) -> Entry:
         readings = state.readings(probe.hash)
@@ -132,5 +132,5 @@ class FrequencyCrPrecis(Frequency):
         # mean ≤ f + share·(m − f), solved for f.
         least_possible = (mean - reach) / (1 - state.error_share)
         estimate = min(readings)
-        error = attainable(min(estimate - least_possible, Fraction(estimate)), self.context.weighted)
+        error = round_error_down(min(estimate - least_possible, Fraction(estimate)), self.context.weighted)
         return Entry(probe.item, estimate, estimate - error, estimate)

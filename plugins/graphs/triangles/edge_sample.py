@@ -1,4 +1,4 @@
-"""The distinct edges with the smallest hashes: a uniform sample that repeats, order and merging cannot disturb."""
+"""The distinct edges with the smallest hashes: a uniform sample, whatever the repeats, the order or the merges."""
 
 from typing import Any, Self
 

@@ -40,7 +40,7 @@ def count_triangles_per_edge(n: int, u: Integers, v: Integers) -> Integers:
 
 
 def most_common_neighbours(n: int, u: Integers, v: Integers, pairs: float) -> float:
-    """The common neighbours of so many pairs of vertices, in all, at most.
+    """An upper bound on the total number of common neighbours of any `pairs` pairs of vertices.
 
     The search goes by falling degree, so the degree at which it stops bounds all the pairs that are left.
     """

@@ -19,7 +19,7 @@ class BucketRanks(Rankable):
         self.extent, self.through = copy(extent), through
         self._limits = extent.least, extent.greatest
         if ends.dtype.kind == "f" and extent.long_integers:
-            # These integers were rounded to floats on their way to a bucket, which such an extent allows for.
+            # Long integers were rounded to floats to find their bucket. As floats, their bounds are widened for that.
             self.extent.dtype = "float64"
         if len(through):
             ends = np.clip(ends, *np.array([extent.least, extent.greatest], ends.dtype))
@@ -47,7 +47,7 @@ class BucketRanks(Rankable):
         return list(map(int, np.minimum(found, len(self.through) - 1)))
 
     def _find_edges(self, bucket: int) -> tuple[Value, Value]:
-        """A bucket's ends as they are shown. One that stops just short of 1728 is said to reach it."""
+        """A bucket's ends as they are shown: an end such as 1727.9999999999998 is widened to 1728."""
         lower, upper = self.lowers[bucket].item(), self.uppers[bucket].item()
         if isinstance(lower, float) and 0 < lower < upper < self._limits[1]:
             return lower, math.nextafter(upper, math.inf)

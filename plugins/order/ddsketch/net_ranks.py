@@ -14,9 +14,9 @@ from sql_stream_plugins.order.positions import Bracket, Position, Value
 
 
 class NetExtent(Extent):
-    """Its ends enclose the values that are left, and need not be among them."""
+    """The extent after deletions. Its ends are only bounds on the values that are left, so they are no answer."""
 
-    def known(self, position: Position) -> None:
+    def find_at_ends(self, position: Position) -> None:
         return None
 
 
@@ -38,12 +38,12 @@ class NetRanks(BucketRanks):
         extent.whole = not (weights.rounded or any(total % UNITS_PER_ONE for total in self._sums))
         super().__init__(extent, ends[:, order[is_left]], np.array([total / UNITS_PER_ONE for total in self._sums]))
         if self._sums:
-            outer = self.extent.enclosing(Bracket(0, self._find_edges(0)[0], self._find_edges(-1)[1]))
+            outer = self.extent.widen_for_rounding(Bracket(0, self._find_edges(0)[0], self._find_edges(-1)[1]))
             self.extent.least, self.extent.greatest = outer.lower, outer.upper
 
     @property
     def inner_ends(self) -> tuple[Value, Value]:
-        inner = self.extent.enclosing(Bracket(0, self.lowers[-1].item(), self.uppers[0].item()))
+        inner = self.extent.widen_for_rounding(Bracket(0, self.lowers[-1].item(), self.uppers[0].item()))
         return inner.upper, inner.lower
 
     @property
@@ -55,18 +55,18 @@ class NetRanks(BucketRanks):
         # Rounding may have moved both a sum and the total that it is compared with.
         return 2 * self._weights.slack
 
-    def caution(self) -> str | None:
+    def describe_doubt(self) -> str | None:
         return self._weights.note
 
     def allow_for_cancelling(self, answer: Answer) -> Answer:
-        """If no more weight is left than was rounded, it is not even known whether any value is."""
+        """Weaken the answer if the weight that is left is within the rounding: perhaps no value is left."""
         is_left = bool(self._sums) and self._sums[-1] > self._weights.slack_units
         if is_left or not self._weights.rounded:
             return answer
         return self._weights.allow_for_cancelling(replace(answer, note=None))
 
     def brackets(self, positions: Sequence[Position]) -> list[Bracket]:
-        """Rounding may have cancelled a tiny weight beyond the outer buckets, so a rank that near an end may be too."""
+        """Rounding may have erased a tiny weight beyond the outer buckets, so a rank near an end gets a wider bound."""
         found, doubt = super().brackets(positions), 2 * self._weights.slack_units
         for place, rank in enumerate(map(self._rank_in_units, positions) if doubt else ()):
             if rank - doubt <= 0:
@@ -80,7 +80,7 @@ class NetRanks(BucketRanks):
         return [min(bisect_left(self._sums, each), len(self._sums) - 1) for each in (rank, rank - doubt, rank + doubt)]
 
     def share_in_doubt(self, positions: Sequence[Position]) -> float:
-        """The most weight, as a share of all, in the bucket of a position that it does not settle."""
+        """The largest share of the weight in a bucket that holds a position and may hold several values."""
         places = [self.find_buckets(position)[0] for position in positions if self._sums]
         weights = np.diff(self.through, prepend=0)
         return max((weights[at] / self.through[-1] for at in places if self.lowers[at] < self.uppers[at]), default=0)

@@ -24,7 +24,7 @@ class ByNetBuckets(OrderStatistic):
     deterministic = deletions = True
 
     def plan_net_buckets(self, budget: int, **selecting: Any) -> Plan:
-        """With `selecting`, which is the shares to find, further passes make those exact."""
+        """The plan of a UDDSketch. If `q=` is given, further passes find those quantiles exactly."""
         # Every QUANTILE imports this module, so the algorithm is loaded only once it is chosen.
         from sql_stream_plugins.order.ddsketch.uddsketch import BYTES_PER_BUCKET, SelectingUddSketch, UddSketch
 
@@ -63,9 +63,9 @@ class _ByUddSketch(ByNetBuckets):
     def answer(self, state: Any) -> Answer:
         ranks: NetRanks = state.read()
         answer = super().answer(ranks)  # type: ignore[safe-super]
-        if not ranks.caution():
+        if not ranks.describe_doubt():
             return answer
-        return ranks.allow_for_cancelling(replace(answer, note=ranks.caution(), exact=False))
+        return ranks.allow_for_cancelling(replace(answer, note=ranks.describe_doubt(), exact=False))
 
     @property
     def budget(self) -> int:

@@ -106,7 +106,7 @@ class MunroPaterson(Selector):
             for position, bracket in zip(positions, found, strict=True)
         ]
 
-    def caution(self) -> str:
+    def describe_doubt(self) -> str:
         if self.extent.rank_doubt:
             total = "more than 2^53" if self.extent.whole else "more digits than a float keeps"
             return f"the weights add up to {total}, too much to tell the values between the bounds apart"

@@ -70,7 +70,7 @@ class Shortlist:
         self._rows.add(values[start:stop], None if weights is None else weights[start:stop])
 
     def _narrow(self, ends: Numbers, values: Numbers, weights: Floats | None) -> None:
-        """Shrink the stretch to lie within some ends, given its rows, which have been taken out."""
+        """Shrink the stretch to lie within `ends`, and put back those of its drained rows that are still inside."""
         if self.ends is not None:
             first, last = self.ends.astype(ends.dtype)
             ends = np.array([max(first, ends[0]), min(last, ends[1])])
@@ -79,7 +79,7 @@ class Shortlist:
         self._admit(values, weights)
 
     def _centre_on_quantile(self, values: Numbers, weights: Floats | None) -> None:
-        """Shrink the stretch around the quantile so far, given its rows, which have been taken out."""
+        """Shrink the stretch around the quantile of the rows so far. `values` are its rows, drained and sorted."""
         rank = self._share * self._total - self._below
         middle = int(rank if weights is None else weights.cumsum().searchsorted(rank))
         reach = self._capacity // 4

@@ -10,11 +10,12 @@ import numpy as np
 
 from sql_stream.plugin import Answer, Answers, Choice, Context, Integers, Number, OrderedParameter, Parameter, Refusal
 from sql_stream_plugins.order.extent import Extent
-from sql_stream_plugins.order.functions.quantile import RANK_EPS, OrderStatistic, listed
+from sql_stream_plugins.order.functions.quantile import RANK_EPS, OrderStatistic, as_tuple
 from sql_stream_plugins.order.positions import Value
 from sql_stream_plugins.order.ranks import Ranks
 from sql_stream_plugins.order.summary import Rankable
 
+# The options that `scale` and `edges` share.
 _SHAPING: dict[str, Any] = {"read_time": True, "by_name": True}
 
 
@@ -53,7 +54,7 @@ def _weights_up_to(state: Rankable, ranks: Ranks, cuts: Sequence[Value], *, incl
 
 
 def _to_printed_float(cut: Value, extent: Extent) -> Value:
-    """The cut among floats that stand for the decimals that they print as."""
+    """Convert a cut so that comparing it with floats is like comparing it with the decimals that they print as."""
     cut = min(max(cut, -1e300), 1e300) if isinstance(cut, int) else cut
     if isinstance(cut, float) or extent.may_be_rounded(float(cut)):
         return cut
@@ -62,15 +63,15 @@ def _to_printed_float(cut: Value, extent: Extent) -> Value:
 
 
 def _narrow_weight(weight: _Weight, certain: _Weight) -> _Weight:
-    """Where the two overlap. Only certain bounds may narrow to a single number, because that is called exact."""
+    """Intersect the two intervals. A single number would be called exact, so only `certain` may give one."""
     value, lower, upper = (min(max(end, certain.lower), certain.upper) for end in weight)
     return _Weight(value, lower, upper) if lower < upper else certain._replace(value=value)
 
 
 def _keep_ends_filled(below: list[_Weight], total: Value, whole: bool) -> list[_Weight]:
-    """The weights below some cuts, given that the least value lies below them all, and the greatest below none.
+    """Adjust the weights below the cuts, so that the first bin, which has the minimum, and the last are not empty.
 
-    A whole weight is at least 1. Of any other it is known only that it is not 0, so only the estimates move.
+    With whole weights each of the two holds at least 1. Otherwise we know only that it is not 0, so the bounds stay.
     """
     if whole:
         return [_Weight(*(min(max(end, 1), int(total) - 1) for end in weight)) for weight in below]
@@ -102,7 +103,7 @@ class Cdf(OrderStatistic):
     def answer(self, state: Rankable) -> Answer:
         if not state.extent.total:
             return Answer([] if self.columns else None, exact=True)
-        cuts = listed(self.args["of"])
+        cuts = as_tuple(self.args["of"])
         has_printed_floats = self.context.places is not None and state.extent.dtype == "float64"
         kept_cuts = [_to_printed_float(cut, state.extent) for cut in cuts] if has_printed_floats else cuts
         weights = _weights_up_to(state, state.ranks(), kept_cuts, inclusive=True)
@@ -115,7 +116,7 @@ class Cdf(OrderStatistic):
     def answer_many(self, states: Any, groups: Integers) -> Answers | None:
         from sql_stream_plugins.order.functions.group_answers import answer_cdfs
 
-        return answer_cdfs(states, groups, listed(self.args["of"]), bool(self.columns), self.context)
+        return answer_cdfs(states, groups, as_tuple(self.args["of"]), bool(self.columns), self.context)
 
 
 class Histogram(OrderStatistic):
@@ -174,7 +175,7 @@ class Histogram(OrderStatistic):
         return answer_histograms(states, groups, self.binning)
 
     def _find_edges(self, state: Rankable, ranks: Ranks) -> list[Value]:
-        """No cut lies where the least or the greatest value may, so those are surely in the outer bins."""
+        """The bins' edges. Cuts too near the ends are dropped, so the minimum and maximum are in the outer bins."""
         finite = ranks.values[np.isfinite(ranks.values)]
         span = (finite[0].item(), finite[-1].item()) if len(finite) else None
         certain = state.certain_ranks() if self.binning.is_log else None

@@ -49,7 +49,7 @@ PICK = Choice(
 RANK_EPS = eps(0.001, "the error allowed in a rank, as a share of the total weight")
 
 
-def listed(argument: Any) -> tuple[Any, ...]:
+def as_tuple(argument: Any) -> tuple[Any, ...]:
     """The values of a parameter that takes one or a list."""
     return argument if isinstance(argument, tuple) else (argument,)
 
@@ -76,7 +76,7 @@ class Selection(OrderStatistic):
     @property
     @abstractmethod
     def shares(self) -> Shares:
-        """What is to be found."""
+        """The quantiles that the call asks for."""
 
     @abstractmethod
     def _present(self, brackets: list[Bracket], extent: Extent) -> Answer:
@@ -87,11 +87,11 @@ class Selection(OrderStatistic):
         if not extent.total:
             return replace(self._present([], extent), exact=True)
         found = zip(positions, state.brackets(positions), strict=True)
-        brackets = [extent.known(position) or extent.enclosing(bracket) for position, bracket in found]
+        brackets = [extent.find_at_ends(position) or extent.widen_for_rounding(bracket) for position, bracket in found]
         answer = self._present(brackets, extent)
         if all(bracket.exact for bracket in brackets):
             return replace(answer, exact=True)
-        note = state.caution()
+        note = state.describe_doubt()
         if any(extent.may_be_rounded(bracket.value) for bracket in brackets):
             long_ones = "decimals of more than 15 digits" if self.context.types[0].digits else "integers above 2^53"
             note = f"no 64-bit type holds all of these numbers, so {long_ones} were rounded"
@@ -112,7 +112,7 @@ class Quantile(Selection):
 
     @property
     def asked(self) -> tuple[float, ...]:
-        return listed(self.args["q"])
+        return as_tuple(self.args["q"])
 
     @property
     def shares(self) -> Shares:

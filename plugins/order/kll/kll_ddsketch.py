@@ -53,7 +53,7 @@ class KllDdSketch(Kll):
         if buckets is None:
             return found
         for place, bracket in enumerate(buckets.brackets(positions)):
-            _, lower, upper, _ = buckets.extent.enclosing(bracket)
+            _, lower, upper, _ = buckets.extent.widen_for_rounding(bracket)
             if self.extent.dtype != "float64":
                 lower, upper = math.ceil(lower), math.floor(upper)
             lower, upper = max(lower, self.extent.least), min(upper, self.extent.greatest)

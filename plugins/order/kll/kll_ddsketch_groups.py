@@ -69,7 +69,7 @@ class KllDdSketchGroups(KllGroups):
         self._buckets.load(saved["buckets"])
 
     def _give_buckets(self, groups: Integers) -> Integers:
-        """Each group's place. One that is new to the buckets still holds all its rows, and they are counted."""
+        """Each group's place in `_buckets`. A group that gets one now still holds all its rows, which are added."""
         new = np.unique(groups[self._places[groups] < 0])
         if len(new):
             self._places[new] = self._buckets.count + np.arange(len(new))

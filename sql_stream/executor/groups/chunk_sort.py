@@ -76,7 +76,7 @@ def _sort_columns(pieces: list[Column], groups: list[NDArray[np.int32]], starts:
 
 
 def _return_memory_like(output: Numbers) -> None:
-    """The pieces that were just freed were as large as this."""
+    """Hand freed memory back to the system, if the pieces that made this output were large."""
     if output.nbytes >= _WORTH_RETURNING_BYTES:
         _allocators.return_freed_memory()
 

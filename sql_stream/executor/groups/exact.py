@@ -11,7 +11,7 @@ from sql_stream.schema import Kind, Type
 class Exact(Accumulator):
     """An aggregate that needs no sketch.
 
-    Without GROUP BY, `update` is given None for the groups. One that has had no rows may lie beyond what is stored.
+    Without GROUP BY, `update` is given None for the groups. A group that has had no rows may not be stored yet.
     """
 
     help: ClassVar[str]
@@ -28,7 +28,7 @@ class Exact(Accumulator):
 
     @staticmethod
     def type_for(argument: Type | None) -> Type:
-        """Of the answer, given that of the first input."""
+        """The type of the answer, given the type of the first input."""
         return Type(Kind.NUMBER)
 
     @abstractmethod

@@ -17,7 +17,7 @@ class Groups:
         self._index = KeyIndex()
         self._chunks: list[list[Column]] = [[] for _ in range(width)]
         self._key_bytes = 0
-        # Marks what is remembered on a dictionary as this object's. A copy gets a mark of its own.
+        # The key under which this object caches its lookups on a column's dictionary. A deep copy gets its own key.
         self._mark = object()
 
     def __len__(self) -> int:
@@ -60,7 +60,7 @@ class Groups:
         return self._index.size() + self._key_bytes if self._chunks else 0
 
     def _groups_of_entries(self, dictionary: Column, version: int = -1) -> Integers:
-        """The group of each entry as it was at the first call with this `version`, or -1."""
+        """The group of each entry of a dictionary, or -1. It is cached until `version` changes."""
         return dictionary.remember((self._mark, version), lambda: self._index.find(_hash_keys([dictionary])))
 
     def _add(self, keys: list[Column], hashes: Hashes) -> Integers:

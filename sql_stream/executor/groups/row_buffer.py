@@ -19,7 +19,7 @@ class RowBuffer:
         self._chunks: list[Chunk] = []
         self._counts: Integers = np.zeros(0, np.int64)
         self._groups = 0
-        # All of the rows, in place of the chunks, from when they are sorted until more come.
+        # After `by_group`, the sorted rows and each group's start. They replace the chunks until more rows come.
         self._sorted: tuple[Batch, Integers] | None = None
         self.rows = 0
         self.bytes = 0

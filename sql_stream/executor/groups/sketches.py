@@ -13,12 +13,14 @@ from sql_stream.plan.aggregation import SketchSlot
 from sql_stream.plugin import Accumulator, Batch, Booleans, Integers, State
 from sql_stream.plugin.state import SAVED_COUNTS
 
-# Rows gathered between looks at the buffer: enough that a call to each state is worth its cost, within limits.
+# Rows are buffered until there are about _ROWS_PER_STATE for each state, within these limits, because each call to a
+# state has a fixed cost.
 _ROWS_BETWEEN_FLUSHES = 1 << 18
 _MOST_ROWS_BETWEEN_FLUSHES = 1 << 20
 _ROWS_PER_STATE = 1 << 12
-# Rows of more than so many bytes each are looked at sooner, by their size.
+# If the rows are longer than this on average, the buffer is flushed by its size in bytes instead.
 _LONG_ROW_BYTES, _BYTES_BETWEEN_FLUSHES = 128, 16 << 20
+# The limits on how many rows a group may have before it leaves the buffer.
 SMALL_GROUP_ROWS = range(32, 513)
 _STATE_OVERHEAD_BYTES = 400
 
@@ -48,7 +50,7 @@ class Sketches(Accumulator):
             self.buffer.append(rows, groups)
         if self.buffer.rows >= self._flush_at or self.buffer.bytes >= self._find_flush_bytes():
             outgrown = self._find_outgrown()
-            # Taking rows out copies those that stay, so wait until that is paid for.
+            # Taking rows out copies all those that stay, so wait until a quarter of them can leave.
             if 4 * self.buffer.counts()[outgrown].sum() >= self.buffer.rows:
                 self._flush(outgrown)
             worthwhile = min(_ROWS_PER_STATE * len(self.states), _MOST_ROWS_BETWEEN_FLUSHES)
@@ -89,7 +91,7 @@ class Sketches(Accumulator):
             self._measure(group, state)
 
     def final_states(self, groups: Integers, passes: int | None) -> Iterator[State]:
-        """Each group's state. A small group's is made on the spot, with any further passes made over its rows."""
+        """Each group's state. For a group in the buffer it is built now, with all its passes, from the rows."""
         rows, starts = self.buffer.by_group() if self.buffer.rows and len(groups) else (None, np.zeros(1, np.int64))
         for group in groups.tolist():
             if group in self.states:

@@ -23,11 +23,13 @@ class SketchesTogether(Sketches):
     def __init__(self, slot: SketchSlot) -> None:
         super().__init__(slot)
         self.group_states = self._new_group_states()
-        # For each group: its place in `group_states` plus 1, or else minus the rows that it has sent to the buffer.
+        # For each group, a positive mark is its place in `group_states` plus 1. Any other is minus its buffered rows.
         self._marks: Numbers = np.zeros(0, np.int32)
         self._placed = 0
         fewest, most = SMALL_GROUP_ROWS[0], SMALL_GROUP_ROWS[-1]
-        self._patience = most if slot.ceiling is None else max(fewest, min(most, slot.ceiling // _LEAST_ROW_BYTES))
+        self._rows_to_earn_place = (
+            most if slot.ceiling is None else max(fewest, min(most, slot.ceiling // _LEAST_ROW_BYTES))
+        )
         # What a file held, until it is absorbed: some groups, and their states.
         self._loaded: list[tuple[Integers, GroupStates]] = []
 
@@ -37,7 +39,7 @@ class SketchesTogether(Sketches):
             return
         self._make_marks(int(groups.max()) + 1)
         places = np.empty(len(groups), np.int64)
-        self._placed, waiting = _groups.route(groups, self._marks, self._patience, self._placed, places)
+        self._placed, waiting = _groups.route(groups, self._marks, self._rows_to_earn_place, self._placed, places)
         if waiting == len(rows) or not self._accepts(rows):
             super().update(rows, groups)
         elif not waiting:
@@ -58,7 +60,7 @@ class SketchesTogether(Sketches):
         super().absorb(other, targets)
 
     def settle(self) -> None:
-        """Leave each group wholly in one of the three: the buffer, a place, or a state."""
+        """Leave each group in just one of the buffer, `group_states` and `states`."""
         super().settle()
         if self.states and self._placed:
             self._move_to_states(np.isin(self._owners(), list(self.states)))
@@ -141,7 +143,7 @@ class SketchesTogether(Sketches):
         if self.group_states is None:
             return super()._find_outgrown()
         counts = self.buffer.counts()
-        outgrown: Booleans = (counts >= self._patience) | (padded(self._marks, len(counts)) > 0)
+        outgrown: Booleans = (counts >= self._rows_to_earn_place) | (padded(self._marks, len(counts)) > 0)
         return outgrown
 
     def _flush(self, outgrown: Booleans) -> None:

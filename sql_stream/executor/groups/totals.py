@@ -19,8 +19,8 @@ class Totals:
     def __init__(self) -> None:
         # An array of sums for each number of decimal places that was added, and one for floats.
         self._parts: dict[int, Numbers] = {}
-        # No sum can be larger than this. From 2^63 on, the arrays hold Python integers.
-        self._reach = 0
+        # Once this reaches 2^63, the arrays hold Python integers.
+        self._largest_possible_sum = 0
 
     @property
     def exact(self) -> bool:
@@ -32,7 +32,7 @@ class Totals:
         if values.dtype.kind == "f":
             places = _FLOATS
         else:
-            self._reach += len(values) * largest_size(values)
+            self._largest_possible_sum += len(values) * largest_size(values)
         sums = self._sums_for(places, 1)
         if sums.dtype == object and values.dtype == np.int64:
             groups, values = _subtotals(groups, values)
@@ -48,10 +48,10 @@ class Totals:
 
     def count(self, groups: Integers | None, rows: int) -> None:
         """Add one for each row."""
-        if groups is None or self._reach + rows >= 2**63:
+        if groups is None or self._largest_possible_sum + rows >= 2**63:
             self.add(groups, np.array([rows]) if groups is None else np.ones(rows, np.int64))
         else:
-            self._reach += rows
+            self._largest_possible_sum += rows
             if (done := _groups.count(groups, self._sums_for(0, 1))) < rows:
                 _groups.count(groups[done:], self._sums_for(0, int(groups.max()) + 1))
 
@@ -94,7 +94,7 @@ class Totals:
 
     def _sums_for(self, places: int, count: int) -> Numbers:
         sums = self._parts.get(places, np.zeros(0, np.float64 if places == _FLOATS else np.int64))
-        if places != _FLOATS and self._reach >= 2**63:
+        if places != _FLOATS and self._largest_possible_sum >= 2**63:
             sums = sums.astype(object, copy=False)
         self._parts[places] = sums = padded(sums, count + count // 4) if count > len(sums) else sums
         return sums

@@ -19,7 +19,7 @@ _CONVERSIONS = {"number": conversions.parse_numbers, "time": conversions.parse_t
 
 
 class UndecidedExtreme(Exact):
-    """Keeps the extreme under each reading of the text, and drops a reading at the first value that does not fit it."""
+    """Keeps three extremes, reading the text as numbers, times and text. A reading that a value fails is dropped."""
 
     def __init__(self, extreme: type[Exact], spelling: Spelling) -> None:
         self._spelling, self._gives_key = spelling, not extreme.takes_first
@@ -42,7 +42,7 @@ class UndecidedExtreme(Exact):
             extreme.absorb(other._readings[name], targets)
 
     def values(self, count: int) -> Column:
-        # No value is both a number and a time, so while both readings stand there have been only marks such as NA.
+        # No value is both a number and a time, so if both are left, all values were markers such as NA.
         only_marks = _CONVERSIONS.keys() <= self._readings.keys()
         values = self._readings[_TEXT if only_marks else next(iter(self._readings))].values(count)
         return conversions.dates_if_whole(values) if self._gives_key and values.dtype.is_timestamp else values
@@ -51,7 +51,7 @@ class UndecidedExtreme(Exact):
         return sum(extreme.size() for extreme in self._readings.values())
 
     def save(self) -> dict[str, Any]:
-        """The leading reading is also laid out as a plain extreme, to merge with files whose type was known."""
+        """The first reading is also saved as a plain MIN or MAX, so that it merges with files of a known type."""
         readings = {name: extreme.save() for name, extreme in self._readings.items()}
         return next(iter(readings.values())) | {"readings": readings}
 

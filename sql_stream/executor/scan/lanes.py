@@ -28,7 +28,7 @@ class Position(NamedTuple):
     batch: int
 
 
-# A result and its bytes; then None at the end of the piece, or else what went wrong.
+# One piece's results, each with its size in bytes. Then comes None, or the exception that ended the piece.
 _Outbox = SimpleQueue[tuple[T, int] | BaseException | None]
 
 

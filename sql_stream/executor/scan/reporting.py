@@ -20,7 +20,7 @@ class Reporter:
         self._passes = self._rows = self._done = 0
         self._size: int | None = None
         self._estimates: Callable[[], Block | None] = lambda: None
-        # An input without an end, whose notes cannot wait for the conclusion.
+        # An input that never ends. Its notes are passed on as they come, and not at the end of the query.
         self.followed: Source | None = None
         self._relayed = self._started
 

@@ -44,7 +44,7 @@ class ThreadedPass:
                     reporter.tick()
             except KeyboardInterrupt as interrupt:
                 if self._source.size is None and not isinstance(interrupt, Busy):
-                    self._count_what_came(lanes, reporter)
+                    self._count_rows_already_read(lanes, reporter)
                 raise
         return run_shielded(self.merged)
 
@@ -55,8 +55,8 @@ class ThreadedPass:
                 run_shielded(lambda: self._update(0, prepared))
             reporter.advance(rows, size)
 
-    def _count_what_came(self, lanes: Lanes[_Outcome], reporter: Reporter) -> None:
-        """A pipe's rows wait until they fill a piece, and on a slow pipe that may be all of them."""
+    def _count_rows_already_read(self, lanes: Lanes[_Outcome], reporter: Reporter) -> None:
+        """After Ctrl-C, count the rows of a pipe that have not filled a piece yet. On a slow pipe, that is all."""
         lanes.stop_source()
         has_time_left = start_grace()
         # A subquery ends by raising InterruptedError, and Ctrl-C may have cut the pipe's writer off in mid-record.

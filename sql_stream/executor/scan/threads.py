@@ -13,7 +13,7 @@ T = TypeVar("T")
 TICK_SECONDS = 0.1
 # How long work may take to end after Ctrl-C.
 GRACE_SECONDS = 0.4
-# On a busy machine, where that is little time on a core, it may take this long.
+# On a busy machine the work may not get that much processor time, so it may go on for this long by the clock.
 _GRACE_SECONDS_UNDER_LOAD = 2.0
 
 
@@ -60,7 +60,7 @@ class Task(Generic[T]):
 
 
 def run_shielded(work: Callable[[], T], tick: Callable[[], None] = lambda: None) -> T:
-    """Do work that Ctrl-C must neither cut in half nor wait long for."""
+    """Run work that Ctrl-C cannot interrupt. After Ctrl-C it gets a moment to end, and otherwise `Busy` is raised."""
     task = Task(work)
     try:
         while not task.wait(TICK_SECONDS):

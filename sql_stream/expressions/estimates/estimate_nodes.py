@@ -1,4 +1,4 @@
-"""Expressions that give the value that they always gave, and can also give its interval."""
+"""Expressions over estimates. They evaluate as plain expressions do, and can also give each value's interval."""
 
 from collections.abc import Sequence
 from dataclasses import field
@@ -19,7 +19,7 @@ from sql_stream.value_class import value_class
 
 @value_class
 class Estimate(Expr):
-    """A column of estimates. The frame has the parts of its intervals beside it."""
+    """A column of estimates. The frame also has a column for each of the `PARTS` of its intervals."""
 
     plain: Expr
     estimated = True
@@ -75,7 +75,7 @@ class SharedEstimate(Estimate):
 class Derived(Estimate):
     """An operation on operands, of which some are estimates."""
 
-    # Over the columns that `stand_in` names.
+    # The operation alone, with each operand replaced by its `stand_in`.
     operation: Expr
     operands: tuple[Expr, ...]
     rule: Rule = field(compare=False)
@@ -147,7 +147,7 @@ def interval_of(expression: Expr, frame: Frame) -> Interval:
 
 
 def risk_of(expressions: Sequence[Expr], frame: Frame) -> Floats:
-    """By the union bound, which needs no independence. An estimate counts once, however often it is used."""
+    """For each row, the chance that an estimate is outside its bounds. It adds each estimate's chance once."""
     return np.minimum(own_risk_of(expressions, frame) + shared_risk_of(expressions), 1)
 
 

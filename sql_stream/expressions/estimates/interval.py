@@ -14,9 +14,9 @@ from sql_stream.value_class import value_class
 
 @value_class
 class Interval:
-    """All of this holds provided that the sketches' own intervals do.
+    """Bounds on the true value in each row, which hold as long as the sketches' own bounds do.
 
-    An end is NULL where it is unknown. Where both are known, the truth is not NULL.
+    An end is NULL where it is unknown. Where both are known, the true value is not NULL.
     """
 
     value: Column

@@ -1,7 +1,7 @@
 """How each operation turns the intervals of its operands into its own.
 
-A rule never computes an operation itself. It runs the query's own at chosen ends of the operands, so that an end has
-the type and the rounding that the value has. An operation with no rule is known only where its operands are settled.
+A rule does no arithmetic itself. It evaluates the query's own operation on the lower or upper ends of the operands, so
+the bounds get the same type and rounding as the value. Without a rule, only rows with exact operands have bounds.
 """
 
 from collections.abc import Callable, Sequence
@@ -29,44 +29,44 @@ def bound_unknown(operation: Operation, value: Column, operands: Sequence[Interv
 
 
 def bound_monotone(falling: int | None, operation: Operation, value: Column, operands: Sequence[Interval]) -> Interval:
-    """It rises with every operand, except for the one whose place is `falling`, and a NULL operand makes it NULL."""
+    """For an operation that falls with operand number `falling`, rises with the others, and gives NULL for NULL."""
     lower = operation([each.upper if place == falling else each.lower for place, each in enumerate(operands)])
     upper = operation([each.lower if place == falling else each.upper for place, each in enumerate(operands)])
     return Interval.between(value, lower, upper, _settled_or_null(value, operands))
 
 
 def bound_extreme(operation: Operation, value: Column, operands: Sequence[Interval]) -> Interval:
-    """GREATEST and LEAST pass over a NULL, and so would pass over an end that is unknown."""
+    """GREATEST and LEAST ignore NULL, which also marks an unknown end. So every operand must have bounds."""
     ends = (operation([each.lower for each in operands]), operation([each.upper for each in operands]))
-    return _where_known(_all_bounded(operands), value, *ends, _all_settled(operands))
+    return _bound_where_known(_all_bounded(operands), value, *ends, _all_settled(operands))
 
 
 def bound_at_corners(operation: Operation, value: Column, operands: Sequence[Interval]) -> Interval:
-    """It is monotone in each operand on either side of zero, so its extremes lie at ends or at zero.
+    """For an operation that is monotone in each operand on each side of zero: its extremes are at ends or at zero.
 
     A pole or a gap in its domain shows there too, as a result that is not finite.
     """
     corners = [operation(corner) for corner in product(*map(_turning_points, operands))]
     known = reduce(np.logical_and, map(is_finite, corners), _all_bounded(operands))
-    lower, upper = (reduce(partial(_further, comparator), corners) for comparator in "<>")
-    return _where_known(known, value, lower, upper, _settled_or_null(value, operands))
+    lower, upper = (reduce(partial(_choose_extreme, comparator), corners) for comparator in "<>")
+    return _bound_where_known(known, value, lower, upper, _settled_or_null(value, operands))
 
 
 def bound_power(operation: Operation, value: Column, operands: Sequence[Interval]) -> Interval:
-    """A negative base has no power between two whole exponents."""
+    """A negative base has no fractional powers, so it can be bounded only if the exponent is exact."""
     base, exponent = operands
     is_defined = exponent.settled | (_is_number(base) and holds(base.lower, ">=", _ZERO))
     found = bound_at_corners(operation, value, operands)
-    return _where_known(is_defined, value, found.lower, found.upper, _settled_or_null(value, operands))
+    return _bound_where_known(is_defined, value, found.lower, found.upper, _settled_or_null(value, operands))
 
 
 def bound_logarithm(operation: Operation, value: Column, operands: Sequence[Interval]) -> Interval:
-    """With a base, it has a pole where that is 1."""
+    """LOG(base, x) has a pole at base 1, so it has no bounds if the base may be 1."""
     found, base = bound_at_corners(operation, value, operands), operands[0]
     if len(operands) == 1 or not _is_number(base):
         return found
     avoids_pole = holds(base.lower, ">", _ONE) | holds(base.upper, "<", _ONE)
-    return _where_known(avoids_pole, value, found.lower, found.upper, _settled_or_null(value, operands))
+    return _bound_where_known(avoids_pole, value, found.lower, found.upper, _settled_or_null(value, operands))
 
 
 def bound_connective(operation: Operation, value: Column, operands: Sequence[Interval]) -> Interval:
@@ -76,7 +76,7 @@ def bound_connective(operation: Operation, value: Column, operands: Sequence[Int
         for end in (_FALSE, _TRUE)
     )
     settled = _all_settled(operands) | holds(lower, "=", upper)
-    return _where_known(_all_bounded(operands), value, lower, upper, settled)
+    return _bound_where_known(_all_bounded(operands), value, lower, upper, settled)
 
 
 def bound_truth_test(operation: Operation, value: Column, operands: Sequence[Interval]) -> Interval:
@@ -88,7 +88,7 @@ def bound_null_test(operation: Operation, value: Column, operands: Sequence[Inte
 
 
 def bound_case(operation: Operation, value: Column, operands: Sequence[Interval]) -> Interval:
-    """The ends enclose every result that may be chosen. The operands are the conditions, and then one more result."""
+    """The ends enclose every result that may be chosen. The operands are the WHENs, the THENs and the ELSE."""
     conditions, results = operands[: len(operands) // 2], operands[len(operands) // 2 :]
     reached, chosen = np.ones(len(value), bool), []
     for condition in conditions:
@@ -100,9 +100,9 @@ def bound_case(operation: Operation, value: Column, operands: Sequence[Interval]
     if not all(is_ordered(result.value) for result in results):
         return Interval.unknown(value, settled)
     known = np.all([~rows | (result.bounded & ~result.surely_null) for rows, result in branches], axis=0)
-    lower = reduce(partial(_further, "<"), (result.lower.null_unless(rows) for rows, result in branches))
-    upper = reduce(partial(_further, ">"), (result.upper.null_unless(rows) for rows, result in branches))
-    return _where_known(known, value, lower, upper, settled)
+    lower = reduce(partial(_choose_extreme, "<"), (result.lower.null_unless(rows) for rows, result in branches))
+    upper = reduce(partial(_choose_extreme, ">"), (result.upper.null_unless(rows) for rows, result in branches))
+    return _bound_where_known(known, value, lower, upper, settled)
 
 
 bound_rising: Rule = partial(bound_monotone, None)
@@ -143,7 +143,7 @@ def _settled_or_null(value: Column, operands: Sequence[Interval]) -> Mask:
     return _all_settled(operands) | (has_null & ~value.is_valid())
 
 
-def _where_known(known: Mask, value: Column, lower: Column, upper: Column, settled: Mask) -> Interval:
+def _bound_where_known(known: Mask, value: Column, lower: Column, upper: Column, settled: Mask) -> Interval:
     return Interval.between(value, lower.null_unless(known), upper.null_unless(known), settled)
 
 
@@ -164,5 +164,5 @@ def _turning_points(operand: Interval) -> list[Column]:
     return points
 
 
-def _further(comparator: str, best: Column, other: Column) -> Column:
+def _choose_extreme(comparator: str, best: Column, other: Column) -> Column:
     return choose(holds(other, comparator, best) | ~best.is_valid(), other, best)

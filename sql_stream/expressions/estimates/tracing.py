@@ -20,7 +20,7 @@ _MOST_ITEMS_COMPARED = 100
 
 
 class Tracer:
-    """It gives an `Estimate` for an expression over estimates, and otherwise what `bind` gives."""
+    """Binds expressions as `bind` does, but gives an `Estimate` for one that depends on estimates."""
 
     def __init__(
         self,
@@ -38,7 +38,7 @@ class Tracer:
         return self._traced[id(node)][1]
 
     def trace_condition(self, node: syntax.Expression) -> Expr:
-        """Whether it is true. Where NULL counts as false, a NULL can settle an AND."""
+        """Trace `node IS TRUE`. The test is moved inside AND and OR, so that a NULL operand can decide an AND."""
         return self.trace(_test_truth(node))
 
     def bind_end(self, call: syntax.Call) -> Expr:
@@ -131,7 +131,7 @@ def _test_truth(node: syntax.Expression) -> syntax.Expression:
 
 
 def _simplify(node: syntax.Expression, operands: Sequence[Expr]) -> syntax.Expression | None:
-    """The same in terms of operations that have a rule."""
+    """Rewrite an operation in terms of those that have a rule, or give None."""
     name, span, operate = _name_operation(node), node.span, partial(_operate, node.span)
     first, *rest = children = _list_operands(node)
 
@@ -155,7 +155,7 @@ def _simplify(node: syntax.Expression, operands: Sequence[Expr]) -> syntax.Expre
             return case([(first, rest[0])], rest[1])
         case "nullif":
             return case([(operate("=", *children), syntax.Literal(None, span=span))], first)
-        # In a column of a text file, COALESCE passes over more than NULL.
+        # On a column of a text file, COALESCE skips more than NULL, so this rewrite would be wrong.
         case "coalesce" if not any(each.type.written for each in operands[:-1]):
             return case([(operate("not", operate("is null", each)), each) for each in children[:-1]], children[-1])
     return None

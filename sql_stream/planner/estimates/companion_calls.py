@@ -1,4 +1,4 @@
-"""Bound a call over estimates by further calls, so that bounds merge, save and stream as every aggregate does.
+"""Bound an aggregate of estimates with extra calls, its companions, which merge and save as any other call does.
 
 A call that is monotone in its input lies between the same call on the lower ends and on the upper ends. A companion's
 input is named after the call's own, which is how it is found again in a saved sketch.
@@ -38,7 +38,7 @@ class _RowMeasure(Expr):
     inputs: tuple[Expr, ...]
     # The call's FILTER.
     condition: Expr
-    # The query's weight, if this is to count every row once. The sum multiplies by it, so this divides.
+    # The query's WEIGHT BY, if every row should count once. SUM multiplies by the weight, so this divides by it.
     weight: Expr | None
     type: Type
 
@@ -67,7 +67,7 @@ class _RowMeasure(Expr):
 
 
 def plan_companions(calls: Calls, index: int, weight: Expr | None, deletions: bool) -> Companions | None:
-    """For a call on rows. None if it looks at no estimate."""
+    """Add the companions of a call on a source's rows. None if the call uses no estimate."""
     call, tracer = calls.nodes[index], calls.scope.tracer()
     columns = [name for each in calls.slots[calls.calls[index].slot].expressions() for name in each.columns()]
     whole_record = [syntax.Name((name,), quoted=True, span=call.span) for name in columns]
@@ -83,7 +83,7 @@ def plan_companions(calls: Calls, index: int, weight: Expr | None, deletions: bo
             return _RowMeasure(measure, inputs, condition, None, INTEGER)
         return _RowMeasure(measure, inputs, condition, weight, NUMBER)
 
-    # Whether a number is true does not rise with it.
+    # BOOL_AND and BOOL_OR of numbers are not monotone: -1 and 1 are true, and 0 is false.
     tests_numbers = calls.calls[index].function.startswith("bool_") and inputs[0].type != BOOLEAN
     return add_companions(calls, index, deletions or len(inputs) > 1 or tests_numbers, define)
 

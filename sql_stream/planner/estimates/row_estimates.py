@@ -20,7 +20,7 @@ def watch_where(where: syntax.Expression, scope: SourceScope, clause: str = "WHE
 
 
 def carry_intervals(source: Projected, shown: int, order: Order) -> Source:
-    """The source, with the parts of the intervals of its first `shown` columns after its own."""
+    """The source with extra columns, which hold the intervals of the estimates among its first `shown` columns."""
     estimates = [name for name in list(source.outputs)[:shown] if name in source.estimated]
     parts = {part_column(name, part): Part(source.trace_output(name), part) for name in estimates for part in PARTS}
     projected = source.with_outputs(source.outputs | parts)

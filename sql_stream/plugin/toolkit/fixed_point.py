@@ -37,7 +37,7 @@ class NetWeights(NamedTuple):
 
 
 class FixedPoint(Saveable):
-    """Converts the weights that one state sees, and vouches that no signed sum of them can wrap.
+    """Converts the weights that one state sees, and raises an error before any sum of them could overflow.
 
     A weight with more than nine decimal places is rounded, and `note` says so. One that would round to nothing is an
     error. A float of 2^53 or more counts as rounded too, since it may have been any of the integers around it. A sketch
@@ -128,7 +128,7 @@ class FixedPoint(Saveable):
 
 
 class CountedRows(Batch):
-    """Net weights that are in fixed point already, with what was `seen` of the rows that they were added up from."""
+    """A batch made from exact counts. Its weights are in fixed point already; `seen` covers the original rows."""
 
     def __init__(self, items: Items, units: Units, seen: FixedPoint, rows_read: int, label: int) -> None:
         super().__init__({"x": items}, units_as_floats(units), (label,))
@@ -149,7 +149,7 @@ class Counters(Saveable):
         self.units: Units = np.zeros((*shape, 2), np.uint64)
 
     def add(self, places: Integers, units: Units, signs: Integers | None = None) -> None:
-        """Add each weight at its place along the last axis. A table takes a row of places and signs for each of its."""
+        """Add each weight at its place along the last axis. For a table, give places and signs for each row."""
         *rows, width, _ = self.units.shape
         check_places(places, (*rows, len(units)), width)
         if signs is not None and signs.shape != places.shape:

@@ -27,17 +27,18 @@ from sql_stream.value_class import value_class
 
 @value_class
 class _Inputs:
-    """What is known of a call's rows, in each of some groups."""
+    """For each group, how far a call's input rows can be trusted when they come from estimates."""
 
-    # They are the rows, and have the values, that the truth would give.
+    # Exact inputs would have given the same rows with the same values.
     settled: Mask
     # Otherwise, whether the call can still be bounded.
     bounded: Mask
+    # The chance that one of the estimates behind the rows is outside its bounds.
     risk: Floats
 
 
 class BoundedGroups:
-    """It stands in for the plain columns, and also has the parts of their intervals."""
+    """Takes the place of `GroupColumns`, and can also give each column's bounds and risk."""
 
     def __init__(self, plain: GroupColumns, calls: list[Call], plan: EstimatesPlan) -> None:
         self._plain, self._calls, self._plan = plain, calls, plan
@@ -125,13 +126,13 @@ class BoundedGroups:
 
 
 def judge_groups(condition: Expr, decision: Decision, columns: GroupColumns, groups: Integers) -> None:
-    """Find the doubt of HAVING or QUALIFY."""
+    """Count the groups that HAVING or QUALIFY may have kept or dropped wrongly."""
     _, doubt = judge_condition(condition, columns.frame(columns_for_intervals([condition]), groups))
     decision.found = doubt + Doubt(risk=shared_risk_of([condition]))
 
 
 def judge_order(order: Order, decision: Decision, columns: GroupColumns, groups: Integers) -> None:
-    """Find the doubt of ORDER BY with LIMIT."""
+    """Count the groups that ORDER BY with LIMIT may have kept or dropped wrongly."""
     ranking = Ranking(order)
     ranking.observe(columns.frame(ranking.columns, groups))
     decision.found = ranking.doubt()

@@ -24,7 +24,7 @@ def parts_of_cells(cells: Cells, type_: Type) -> Frame:
     if type_.numeric or type_.temporal:
         value, lower, upper = map(_unmix, (value, lower, upper))
         return parts_of(Interval.between(value, lower, upper, exact), risk)
-    # Such an answer has no ends of its own: its confidence, if it states one, is the chance that it is right.
+    # Text or a boolean has no bounds. Its confidence, if it states one, is the chance that the value is right.
     is_likely = (confidence > 0.5) & (confidence < 1) & ~lower.is_valid() & ~upper.is_valid()
     return parts_of(Interval.unknown(value, exact | is_likely), risk)
 

@@ -1,4 +1,4 @@
-"""Count the doubt of the clauses that look at estimates, as the rows go by on their way to those clauses."""
+"""Count the rows that WHERE, GROUP BY or WEIGHT BY may treat wrongly, because they decide on estimates."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -26,7 +26,7 @@ _PIECE_STRIDE = 1 << 36
 
 
 def judge_condition(condition: Expr, frame: Frame) -> tuple[Mask, Doubt]:
-    """The rows that a condition keeps, and its doubt, less the risk that all rows share."""
+    """The rows that a condition keeps, and how many are in doubt. The risk leaves out that of subqueries' values."""
     interval = interval_of(condition, frame)
     kept, in_doubt = is_true(interval.value), ~interval.settled
     risk = float(own_risk_of([condition], frame).sum())

@@ -1,4 +1,4 @@
-"""The cell of a sketch whose input is made of estimates."""
+"""Widen a sketch's bounds, when its input is itself made of estimates."""
 
 from dataclasses import replace
 from typing import Any
@@ -27,7 +27,7 @@ def drop_bounds(cell: Answer) -> Answer:
 
 
 def _enclose(own: dict[str, Any], least: dict[str, Any], most: dict[str, Any]) -> dict[str, Any]:
-    """The value comes from a state of its own, so the ends may have to stretch to take it in."""
+    """The new bounds. They come from other sketches than the value does, so they are stretched to include it."""
     ends = {"lower": (min, least.get("lower")), "upper": (max, most.get("upper"))}
     value = own.get("value")
     return {

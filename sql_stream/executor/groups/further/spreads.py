@@ -38,7 +38,7 @@ class PopulationDeviation(StandardDeviation):
 
 
 class _Moments:
-    """Of each group: the weight, the means, and the sums of products of the distances from the means."""
+    """Each group's weight, means, and sums of squares and products about the means."""
 
     def __init__(self, rows: Floats) -> None:
         origin_y, origin_x, self.weight, y, x, yy, xx, xy = rows.T

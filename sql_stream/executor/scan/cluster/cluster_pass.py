@@ -91,7 +91,7 @@ class ClusterPass:
         return self._submit(tasks.scan, start, split, number, self._memory, describe_version())
 
     def _tree(self) -> Any:
-        start = self._submit(tasks.hold, tasks.pack(tasks.Counted(self._start)))
+        start = self._submit(tasks.hold_on_worker, tasks.pack(tasks.Counted(self._start)))
         level = [self._scan(start, number) for number in range(len(self._splits))]
         while len(level) > 1:
             parts = (level[at : at + MERGE_FAN_IN] for at in range(0, len(level), MERGE_FAN_IN))
@@ -136,6 +136,6 @@ class ClusterPass:
             (str(slot.plugin), slot.plugin.package, tasks.pack(slot.state), slot.state.version)
             for slot in self._sketches
         ]
-        for worker, outcome in self._client.run(tasks.check, needs, on_error="return").items():
+        for worker, outcome in self._client.run(tasks.find_unusable_plugin, needs, on_error="return").items():
             if isinstance(outcome, PluginError):
                 raise PluginError(f"on the worker {worker}, {outcome.message}", hint=outcome.hint)

@@ -31,7 +31,7 @@ T = TypeVar("T")
 class Counted:
     table: GroupTable
     rows: int = 0
-    # By the `id` of the client's own object.
+    # Each source's notes, keyed by the `id` that its `Notes` has on the client.
     notes: dict[int, Notes] = field(default_factory=dict)
 
     def add_notes(self, notes: dict[int, Notes]) -> None:
@@ -64,8 +64,8 @@ def unpack(packed: bytes) -> Any:
         raise PluginError(f"a worker lacks code that the query needs: {error}", hint=_SAME_PLUGINS) from None
 
 
-def hold(packed: bytes) -> bytes:
-    """A task, and not scattered data, so that Dask can make it again when its worker dies."""
+def hold_on_worker(packed: bytes) -> bytes:
+    """Put the empty table on a worker. Unlike scattered data, a task can be run again if that worker dies."""
     return packed
 
 
@@ -116,7 +116,10 @@ def digest_file(file: File) -> bytes:
 
 
 async def digest_copies(known: dict[str, tuple[int, set[int]]]) -> dict[str, tuple[int, bytes]]:
-    """Given each path's size and accepted times: the time and digest of those that have that size and another time."""
+    """The modification time and the digest of this worker's files that have the right size but an unknown time.
+
+    `known` has each path's size, and the modification times that have been accepted for it.
+    """
     found = {}
     for path, (size, times) in known.items():
         own = await asyncio.to_thread(File, path)
@@ -125,7 +128,7 @@ async def digest_copies(known: dict[str, tuple[int, set[int]]]) -> dict[str, tup
     return found
 
 
-def check(needs: list[tuple[str, str, bytes, int]]) -> PluginError | None:
+def find_unusable_plugin(needs: list[tuple[str, str, bytes, int]]) -> PluginError | None:
     """The first plugin that this worker cannot run. Each is a name, a package, a state class and its version."""
     for name, package, state, version in needs:
         try:
