@@ -104,7 +104,7 @@ class Passes:
         splits = source.splits(Scan(start.aggregation.columns(start.active), filter=start.aggregation.row_filter))
         if splits is not None:
             return ClusterPass(address, start, splits, self._settings).run(self._reporter)
-        if start.pass_number == 1:
+        if start.pass_number == 1 and not _reads_only_aggregates(source):
             self._reporter.notes.append(f"{source.name} can only be read here, so the cluster was not used")
         return None
 
@@ -125,3 +125,11 @@ class Passes:
             return None
         self._estimates_are_cheap = time.monotonic() - started < _MOST_SECONDS_TO_ESTIMATE
         return as_partial(block)
+
+
+def _reads_only_aggregates(source: Source) -> bool:
+    """Whether all its rows come from aggregate subqueries. Those say themselves if they cannot use the cluster."""
+    if source.makes_own_passes:
+        return True
+    inputs = source.describe_step().inputs.values()
+    return bool(inputs) and all(map(_reads_only_aggregates, inputs))

@@ -51,6 +51,7 @@ class Subquery(Source):
         self.columns = [Field(each.name, each.type, each.aggregated or bool(each.method)) for each in plan.columns]
         # Spooling the answer is cheaper than working it out again.
         self.rereadable = False
+        self.makes_own_passes = isinstance(plan, AggregatePlan) and not (plan.live or plan.last)
         self.estimated = frozenset(column.name for column in plan.columns if column.method or column.estimated)
         if isinstance(plan, RowPlan):
             self.decisions, order = plan.source.decisions, plan.order

@@ -199,6 +199,8 @@ class Source(ABC):
     estimated: frozenset[str] = frozenset()
     # The clauses that chose these rows by looking at estimates.
     decisions: tuple["Decision", ...] = ()
+    # Whether it is the answer of an aggregate query, whose own passes may run on a cluster.
+    makes_own_passes: bool = False
 
     @abstractmethod
     def pieces(self, scan: Scan) -> Iterator[Piece]:

@@ -185,3 +185,16 @@ def test_the_notes_are_those_of_one_machine(tmp_path, address, call):
     sql = f"SELECT {call}, COUNT(a), COUNT(never) FROM '{tmp_path}/*.jsonl'"
     notes = sql_stream.query(sql, cluster=address).notes
     assert len(notes) == 2 and notes == sql_stream.query(sql).notes
+
+
+def test_a_note_says_that_the_cluster_was_not_used_only_if_it_was_not(folder, address):
+    def notes(inner, *data):
+        return sql_stream.query(f"SELECT SUM(n) FROM ({inner}) WHERE n > 0", *data, cluster=address).notes
+
+    grouped = "SELECT id % 2, COUNT(*) AS n FROM {} GROUP BY 1"
+    assert notes(grouped.format(f"'{folder}/day0.csv'")) == []
+    for (note,) in (
+        notes(grouped.format("stream"), {"id": [1, 2]}),
+        notes(f"SELECT id AS n FROM '{folder}/day0.csv' LIMIT 5"),
+    ):
+        assert "the cluster was not used" in note
