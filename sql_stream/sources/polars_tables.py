@@ -41,9 +41,19 @@ def project(frame: pl.DataFrame, wanted: Sequence[Wanted]) -> Frame:
     for column in wanted:
         values = frame.get_column(column.path[0])
         for key in column.path[1:]:
-            values = values.struct.unnest().get_column(key)
+            values = _take_field(values, key, column.name)
         columns[column.name] = from_polars(values)
     return Frame(columns, frame.height)
+
+
+def _take_field(records: pl.Series, key: str, full_name: str) -> pl.Series:
+    """Each batch of an iterator has its own types, so a later one may lack the field. It is then NULL."""
+    if isinstance(records.dtype, pl.Struct):
+        if (name := find_name(key, records.struct.fields)) is not None:
+            return records.struct.unnest().get_column(name)
+    elif records.null_count() < len(records):
+        raise DataError(f"{full_name} cannot be read: {records.name} held records before, but is {records.dtype} later")
+    return pl.Series(dtype=pl.Null).clear(len(records))
 
 
 def arrow_batches(stream: Any) -> Iterator[pl.Series]:

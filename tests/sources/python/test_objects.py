@@ -77,6 +77,16 @@ def test_a_column_in_a_dict_loses_nothing(values, expected):
     assert column_a({"a": values}) == expected
 
 
+def test_a_nested_field_that_a_later_batch_lacks_is_null():
+    def total(*batches):
+        frames = (pl.DataFrame({"a": values}) for values in batches)
+        return sql_stream.query("SELECT SUM(a.x) AS total, COUNT(*) AS n FROM stream", frames).rows()
+
+    assert total([{"x": 1}], [{"y": 5}], [None], [{"X": 2}]) == [{"total": 3, "n": 4}]
+    with pytest.raises(DataError, match="a held records before"):
+        total([{"x": 1}], ["text"])
+
+
 def column_a(data):
     return [row["a"] for row in sql_stream.query("SELECT a FROM stream", data).rows()]
 
