@@ -71,24 +71,8 @@ class BookmarkStore:
 
     def match_files(self, listed: Sequence[SeenFile]) -> list[tuple[Bookmark, SeenFile]]:
         """Each file with its bookmark: first the known files, and then the new, whose bookmarks are not yet put."""
-        found = FileMatching(self.bookmarks.values(), listed)
-        if self.bookmarks and (remote := [each for each in found.new if each.is_remote and "text" not in vars(each)]):
-            from sql_stream.sources.growing.remote_prefetch import fetch_heads
-
-            fetch_heads(remote)
-        has_lost = bool(found.lost)
-        if found.lost or found.new:
-            places = {(each.place, each.inode) for each in listed if each.inode}
-            truncated = {
-                each.number: replace(each, truncated_at=each.place, line_may_continue=True)
-                for each in found.lost
-                if (each.place, each.inode) in places and not each.whole
-            }
-            found.search(self._watcher.find_rotated(found.lost, listed, self._options), truncated.values())
-            self._refuse_changed(found)
-            for bookmark in truncated.values():
-                self.put(bookmark)
-        missed = self._missed.find_unread(listed, found, self.bookmarks.values(), has_lost)
+        found = self._find_known(listed)
+        missed = self._missed.find_unread(listed, found, self.bookmarks.values())
         for bookmark in found.lost:
             self._note_loss(bookmark, found.new)
             self.put(replace(bookmark, gone=True))
@@ -104,6 +88,26 @@ class BookmarkStore:
         keys = set(map(_identify, new))
         self._reserved = {key: n for key, n in self._reserved.items() if key in keys and n not in self.bookmarks}
         return known + [(self._start_bookmark(each), each) for each in new]
+
+    def _find_known(self, listed: Sequence[SeenFile]) -> FileMatching:
+        """Look for each bookmark's file, in the listing and then among the files that were rotated away."""
+        found = FileMatching(self.bookmarks.values(), listed)
+        if self.bookmarks and (remote := [each for each in found.new if each.is_remote and "text" not in vars(each)]):
+            from sql_stream.sources.growing.remote_prefetch import fetch_heads
+
+            fetch_heads(remote)
+        if found.lost or found.new:
+            places = {(each.place, each.inode) for each in listed if each.inode}
+            truncated = {
+                each.number: replace(each, truncated_at=each.place, line_may_continue=True)
+                for each in found.lost
+                if (each.place, each.inode) in places and not each.whole
+            }
+            found.search(self._watcher.find_rotated(found.lost, listed, self._options), truncated.values())
+            self._refuse_changed(found)
+            for bookmark in truncated.values():
+                self.put(bookmark)
+        return found
 
     def _move(self, bookmark: Bookmark, file: SeenFile, is_short_copy: bool) -> None:
         if (bookmark.place, bookmark.inode, bookmark.gone) == (file.place, file.inode, False) and not is_short_copy:

@@ -25,8 +25,8 @@ class MissedRotations:
         # Digests of the starts of the files that had been rotated away when their paths were first watched.
         self.earlier: list[str] = []
         self._unwatched_places = self._list_places(watcher.at_start)
-        # The new files' stamps at the last search, and what it found.
-        self._searched_at: set[str] | None = None
+        # The new files' stamps and the known files' places at the last search, and what it found.
+        self._searched_at: set[object] | None = None
         self._unread: list[SeenFile] = []
 
     def restore(self, earlier: Iterable[str], bookmarks: Iterable[Bookmark], has_new_paths: bool) -> None:
@@ -35,19 +35,22 @@ class MissedRotations:
         self._unwatched_places = self._unwatched_places - watched
 
     def find_unread(
-        self, listed: Sequence[SeenFile], matching: FileMatching, bookmarks: Collection[Bookmark], has_moved: bool
+        self, listed: Sequence[SeenFile], matching: FileMatching, bookmarks: Collection[Bookmark]
     ) -> list[SeenFile]:
         """Oldest first. The folders are searched at first, and then only when something may have been rotated."""
         if self._unwatched_places:
             # The query asks for its files, and not for what was rotated out of them before it began.
             starts = filter(None, map(_read_start, self._list_rotated(self._unwatched_places, listed)))
             self.earlier, self._unwatched_places = sorted({*self.earlier, *map(fingerprint, starts)}), set()
-        stamps = {each.stamp for each in matching.new}
-        if has_moved or stamps != self._searched_at or not all(map(self._is_unchanged, self._unread)):
+        arrangement: set[object] = {
+            *(each.stamp for each in matching.new),
+            *((n, each.place) for n, each in matching.files.items()),
+        }
+        if arrangement != self._searched_at or not all(map(self._is_unchanged, self._unread)):
             files = self._search(self._list_places(listed), [*listed, *matching.files.values()])
             heads = Heads(bookmarks if files else ())
             self._unread = [file for file in files if not any(_was_read(file, each) for each in heads.find(file))]
-            self._searched_at = stamps
+            self._searched_at = arrangement
         in_use = {each.place for each in matching.files.values()} if self._unread else ()
         return [file for file in self._unread if file.place not in in_use]
 
