@@ -114,7 +114,9 @@ class Apply(Expr):
         return self.operands
 
     def evaluate(self, frame: Frame) -> Column:
-        values = [each.column if isinstance(each, Constant) else each.evaluate(frame) for each in self.operands]
+        values = [
+            each.column if isinstance(each, Constant) else _evaluate_operand(each, frame) for each in self.operands
+        ]
         varying = [column for column, each in zip(values, self.operands, strict=True) if not isinstance(each, Constant)]
         if len(varying) == 1 and (dictionary := varying[0].dictionary) is not None:
             entries = dictionary.remember(self, lambda: self._on_entries(values, dictionary))
@@ -159,6 +161,14 @@ class Apply(Expr):
             raise
         except OverflowError as error:
             raise DataError(str(error)) from error
+
+
+def _evaluate_operand(operand: Expr, frame: Frame) -> Column:
+    """A column of nothing but NULLs may have no dtype, as over no groups. A kernel on text needs one."""
+    column = operand.evaluate(frame)
+    if column.dtype is dtypes.NULL and (operand.type.written or operand.type.kind == Kind.TEXT):
+        return Column.nulls(len(column), dtypes.TEXT)
+    return column
 
 
 def plain_decimal(spelling: str | None) -> Decimal | None:
