@@ -72,6 +72,15 @@ def within_limits(node: AnyNode) -> AnyNode:
     return node
 
 
+def drop_qualifier(node: Any, table: str) -> Any:
+    """`t.x` as `x`. With one source to a query, its name adds nothing to a column's."""
+    if isinstance(node, Name) and len(node.parts) > 1 and node.parts[0].lower() == table.lower():
+        return replace(node, parts=node.parts[1:], is_column=True)
+    if isinstance(node, Star) and node.table and node.table.lower() == table.lower():
+        node = replace(node, table=None)
+    return node.map_children(lambda each: each if isinstance(each, Relation | Select) else drop_qualifier(each, table))
+
+
 class Expression(Node):
     pass
 
@@ -223,7 +232,10 @@ class InnerQuery(Expression):
 
 @value_class
 class PlannedQuery(Expression):
-    """What the planner puts in the place of an InnerQuery. `bind` takes a span and the bound operands."""
+    """What the planner puts in the place of an InnerQuery. `bind` takes a span and the bound operands.
+
+    Those of a correlated subquery are the outer query's values that it is looked up by.
+    """
 
     use: str
     text: str
@@ -436,3 +448,7 @@ def split_conjuncts(condition: Expression | None) -> list[Expression]:
     if isinstance(condition, Operation) and condition.operator == "and":
         return [part for operand in condition.operands for part in split_conjuncts(operand)]
     return [condition] if condition else []
+
+
+def join_conjuncts(parts: list[Expression]) -> Expression | None:
+    return Operation("and", tuple(parts), span=parts[0].span) if len(parts) > 1 else next(iter(parts), None)

@@ -1,5 +1,6 @@
 """Explain why a statement does not parse."""
 
+import re
 from dataclasses import replace
 
 from sql_stream.errors import QueryError, Span, did_you_mean
@@ -39,10 +40,20 @@ _HINTS_FOR_OTHER_DIALECTS = {
     "?": "a parameter is written $name",
     ":": "a call's parameter is written name=value",
 }
-_BEFORE_SUBQUERY = {
-    **dict.fromkeys(("ANY", "SOME", "ALL"), "write IN or NOT IN, or compare with the subquery's MIN or MAX"),
-    "LATERAL": "JOIN to a subquery with GROUP BY, or with QUALIFY",
+# What other engines accept, by the last tokens that were read: its name, and what to write instead.
+_REFUSED_PHRASES = {
+    r"LATERAL \( (SELECT|FROM)": ("LATERAL (SELECT …)", "JOIN to a subquery with GROUP BY, or with QUALIFY"),
+    r"(LIMIT|OFFSET) (\(|[0-9]+ [-+*/])": (
+        "subquery or expression in LIMIT or OFFSET",
+        "write a number, or QUALIFY ROW_NUMBER() OVER (ORDER BY …) <= (SELECT …)",
+    ),
+    r"(SELECT|\() ALL \S+( \S+)?": ("ALL before a value", "ALL is the default, so leave it out"),
+    r"\* RENAME": ("* RENAME", "write * EXCLUDE (old), old AS new, which puts that column last"),
+    r"USING SAMPLE|TABLESAMPLE \S+": ("sampling of a table", "SAMPLE(x, n=100) draws values from the rows"),
+    r"^PIVOT|PIVOT \( .*": ("PIVOT", "write a column for each value, such as SUM(x) FILTER (WHERE key = 'a') AS a"),
+    r"^UNPIVOT|UNPIVOT \( .*": ("UNPIVOT", "write a SELECT for each column, joined by UNION ALL"),
 }
+_MOST_TOKENS_IN_PHRASE = 40
 _MOST_LISTED = 10
 
 
@@ -53,14 +64,10 @@ def explain_unexpected_token(
     token, previous = tokens[-1], tokens[max(len(tokens) - 2, 0)]
     if token.unclosed:
         return QueryError(_UNCLOSED[token.kind], replace(span, end=span.start + 1))
-    if (
-        token.upper in ("SELECT", "FROM")
-        and previous.text == "("
-        and (word := tokens[-3:][0].upper) in _BEFORE_SUBQUERY
-    ):
-        return QueryError(
-            f"there is no {word} (SELECT …)", replace(span, start=tokens[-3].start), _BEFORE_SUBQUERY[word]
-        )
+    recent = " ".join(each.upper if each.kind != "string" else "'" for each in tokens[-_MOST_TOKENS_IN_PHRASE:])
+    for pattern, (name, hint) in _REFUSED_PHRASES.items():
+        if re.search(rf"(^| )({pattern})$", recent):
+            return QueryError(f"there is no {name}", span, hint)
     return _explain_other_token(token, previous, expected, expected_earlier, span)
 
 
@@ -89,6 +96,8 @@ def _explain_common_mistake(token: Token, previous: Token, expected: set[str]) -
         return "WITH DELETIONS follows WEIGHT BY, and WITH ROLLUP follows GROUP BY. There is no WITH ORDINALITY"
     if previous.upper == "LAST" and token.kind == "string":
         return "write the length without quotes, as in LAST 5 MINUTES"
+    if previous.upper == "IN" and token.kind in ("word", "quoted") and token.upper != "SELECT":
+        return "the values go in brackets; for a column of lists, write LIST_CONTAINS(list, x)"
     if previous.upper == "TOP" and token.kind == "number":
         return f"LIMIT {token.text} keeps the first rows, and TOP(x, {token.text}) finds the commonest values"
     if token.upper in _SET_OPERATORS and "EMIT" in expected:

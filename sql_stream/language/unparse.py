@@ -141,7 +141,7 @@ def _unparse_operation(operator: str, operands: list[str]) -> str:
 
 
 def _unparse_subquery(use: str, text: str, operands: list[str]) -> str:
-    if not operands:
+    if use != "in":
         return f"{'EXISTS' * (use == 'exists')}({text})"
     tested = ", ".join(operands)
     return f"{tested if len(operands) == 1 else f'({tested})'} IN ({text})"

@@ -55,6 +55,8 @@ def _list_terminals(token: Token) -> list[str]:
 
 
 def _continues_list(tokens: Sequence[Token], index: int) -> bool:
-    """In `a, having - 1` the word is a column, although a clause may follow a trailing comma."""
+    """In `a, having - 1` and `a, union FROM t` the word is a column, although a clause may follow a trailing comma."""
+    if tokens[index].upper in ("UNION", "EXCEPT", "INTERSECT"):
+        return tokens[index - 1].text == "," and tokens[index + 1].upper == "FROM"
     is_clause = tokens[index].upper in ("HAVING", "QUALIFY")
     return is_clause and tokens[index - 1].text == "," and tokens[index + 1].text != "("

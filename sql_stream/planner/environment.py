@@ -40,6 +40,19 @@ def has_windows(query: syntax.Select) -> bool:
     return bool(query.qualify) or any(isinstance(node, syntax.WindowCall) for node in nodes)
 
 
+class OuterColumnError(QueryError):
+    """A subquery names a column of the query around it. The planner may get by with an equal query that does not."""
+
+    def __init__(self, name: syntax.Name) -> None:
+        super().__init__(
+            f"{name.span.text} belongs to the outer query, and this kind of correlated subquery is not supported",
+            name.span,
+            "EXISTS, and a value without GROUP BY or LIMIT, may be correlated by = in WHERE; otherwise write"
+            " a SEMI or ANTI JOIN, whose ON may be any condition, or JOIN to a subquery with GROUP BY or QUALIFY",
+        )
+        self.name = name
+
+
 @value_class
 class Environment:
     settings: Settings
@@ -52,6 +65,8 @@ class Environment:
     find_pipe: Callable[[str | None], SlowInput | None]
     tables: Collection[str] = ()
     notes: list[str] = field(default_factory=list)
+    # The bytes that each join and subquery of the statement holds. They share the memory limit.
+    held_bytes: dict[object, int] = field(default_factory=dict)
     # What the queries around a subquery can name, in lower case.
     outer_tables: frozenset[str] = frozenset()
     outer_columns: frozenset[str] = frozenset()
@@ -68,11 +83,7 @@ class Environment:
         """For a name that the subquery's own source does not list."""
         first = name.parts[0].lower()
         if not name.is_column and (first in self.outer_columns or (len(name.parts) > 1 and first in self.outer_tables)):
-            raise QueryError(
-                f"there are no correlated subqueries, and {name.span.text} belongs to the outer query",
-                name.span,
-                "write x IN (SELECT …) or a SEMI or ANTI JOIN, or JOIN to a subquery with GROUP BY",
-            )
+            raise OuterColumnError(name)
 
     def without_following(self) -> "Environment":
         """For an input that is held, and so is read only as far as it goes now."""

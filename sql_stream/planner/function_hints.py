@@ -15,9 +15,10 @@ _ADVICE = {
         "it would keep every row; GROUP BY x gives a row for each value, and SAMPLE(x, n=5) or TOP(x) lists a few"
     ),
     "group_uniq_array collect_set": "GROUP BY x gives a row for each value",
-    "first arbitrary": "ARG_MIN(x, ts) gives the first x by a key, and ANY_VALUE(x) any one",
-    "last any_last": "ARG_MAX(x, ts) gives the last x by a key",
-    "any some": "for x = ANY(list) write LIST_CONTAINS(list, x); as an aggregate, ANY_VALUE(x) gives one value",
+    "first arbitrary": "ARG_MIN(x, ts) gives the first x by ts, passing over NULLs, and ANY_VALUE(x) any one",
+    "last any_last": "ARG_MAX(x, ts) gives the last x by ts, passing over NULLs",
+    "any some": "ANY_VALUE(x) gives one value, and BOOL_OR(x) whether any is true",
+    "columns": "name the columns, or write * EXCLUDE (…)",
     "arg_max_null arg_min_null": "ARG_MAX and ARG_MIN pass over NULLs; COALESCE(x, …) keeps those rows",
     "std stdev var": "say which: STDDEV_SAMP and VAR_SAMP are a sample's, STDDEV_POP and VAR_POP a population's",
     "average": "write AVG(x)",

@@ -6,6 +6,7 @@ from sql_stream.errors import QueryError
 from sql_stream.executor.batches.derived_sources import Projected
 from sql_stream.expressions import ColumnRef, Expr, as_condition
 from sql_stream.language import syntax
+from sql_stream.language.unparse import unparse_expression
 from sql_stream.plan.order import Order
 from sql_stream.plan.query_plan import RowPlan
 from sql_stream.planner.aggregates import plan_inner_aggregate
@@ -41,8 +42,9 @@ def plan_projection(
     expressions = [scope.trace(item.expression) for item in items]
     star = any(isinstance(item.expression, syntax.Star) for item in query.items)
     outputs = dict(zip(column_names(items, scope), expressions, strict=True))
+    title = f"QUALIFY {unparse_expression(query.qualify)}" if query.qualify else ""
     return (
-        Projected(source, outputs, where, star, list_changed_columns(query.items)),
+        Projected(source, outputs, where, star, list_changed_columns(query.items), title),
         replace(query, items=tuple(items)),
         scope,
     )

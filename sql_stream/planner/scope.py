@@ -113,6 +113,8 @@ class Scope(ABC):
             raise QueryError(f"{name} needs GROUP BY, and cannot stand in WHERE or in an aggregate", call.span)
         if self.env.is_aggregate(call):
             hint = "HAVING filters on aggregates, and a subquery can aggregate them again"
+            if call.function == "distinct":
+                hint += "; in COUNT(DISTINCT (a) + b), put brackets around the whole value"
             raise QueryError(f"{name} is an aggregate, and cannot be used here", call.span, hint)
         if call.function in WINDOW_FUNCTIONS:
             hint = f"write {name}({WINDOW_FUNCTIONS[call.function]}) OVER (PARTITION BY … ORDER BY …)"
@@ -171,7 +173,9 @@ class SourceScope(Scope):
         unlisted = [".".join(path) for path, _ in self.source.unlisted_fields()]
         known = [*self._exact, *unlisted, *self._aliases.keys() - self._expanding]
         hint = did_you_mean(spelled, known) or self.listing() + "; DESCRIBE shows further fields" * bool(unlisted)
-        if not did_you_mean(spelled, known) and self.source.guesses().get("format") == "lines":
+        if spelled.upper() == "ALL":
+            hint = "after SELECT, leave ALL out; beside DISTINCT ON, name the columns to order by"
+        elif not did_you_mean(spelled, known) and self.source.guesses().get("format") == "lines":
             hint += "; READ's log_format= or pattern= splits each line into fields"
         raise QueryError(f"{self.source.name} has no column {spelled}", name.span, hint)
 

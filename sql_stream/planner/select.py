@@ -118,6 +118,12 @@ def _open(relation: syntax.Relation | None, env: Environment, reading: Reading) 
             from sql_stream.planner.added_columns.unnest_table import ItemTable
 
             return ItemTable(relation, OneRow(), env)
+        case syntax.TableFunction(call) if call.function == "generate_series" or (
+            call.function == "range" and len(call.arguments) > 1
+        ):
+            from sql_stream.planner.inputs.series import select_series
+
+            return _as_source(select_series(call), env, replace(reading, limit=None))
         case syntax.Values():
             from sql_stream.planner.relations.values_list import plan_values
 

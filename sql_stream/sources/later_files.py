@@ -128,6 +128,7 @@ class LaterFiles:
         field = None if name else reader.spell_field(column.path)
         if not (name or field or reader.open_ended):
             hint = did_you_mean(column.name, reader.names) or "its columns are " + ", ".join(reader.names[:20])
+            hint += "; files with different columns are read by UNION ALL, with NULL for what one lacks"
             raise DataError(f"{reader.name} has no column {column.name}, which {self.first_name} has", hint=hint)
         return Wanted(column.name, (name,) if name else field or column.path)
 

@@ -59,9 +59,13 @@ class Projected(Source):
         where: Expr | None,
         star: bool = False,
         hidden: frozenset[str] = frozenset(),
+        title: str = "",
     ) -> None:
-        """With `star`, an outer query can name the inner source's unlisted columns, except those that are `hidden`."""
-        self._hidden = hidden
+        """With `star`, an outer query can name the inner source's unlisted columns, except those that are `hidden`.
+
+        EXPLAIN draws it only if it has a `title`.
+        """
+        self._hidden, self._title = hidden, title
         self.inner, self.outputs, self._where, self._star = inner, outputs, where, star
         self._late: dict[str, Expr] = {}
         self.name, self.size, self.estimated_rows = inner.name, inner.size, inner.estimated_rows
@@ -87,14 +91,14 @@ class Projected(Source):
         return Estimate(output) if name in self.estimated and not output.estimated else output
 
     def with_outputs(self, outputs: dict[str, Expr]) -> "Projected":
-        return Projected(self.inner, outputs, self._where, self._star, self._hidden)
+        return Projected(self.inner, outputs, self._where, self._star, self._hidden, self._title)
 
     def pieces(self, scan: Scan) -> Iterator[Piece]:
         projection = self._projection(scan)
         return projection.pieces(partial(self.inner.pieces, projection.inner_scan(scan)))
 
     def describe_step(self) -> Step:
-        return Step("", {"": self.inner})
+        return Step(self._title, {"": self.inner})
 
     def splits(self, scan: Scan) -> list[Split] | None:
         projection = self._projection(scan)
@@ -106,15 +110,16 @@ class Projected(Source):
         return self.inner.measure_pieces(self._projection(scan).inner_scan(scan).columns)
 
     def late_column(self, path: tuple[str, ...]) -> Field | None:
-        parent = next((value for name, value in self.outputs.items() if name.lower() == path[0].lower()), None)
+        name = next((name for name in self.outputs if name.lower() == path[0].lower()), None)
+        parent, column = None if name is None else self.outputs[name], None
         if isinstance(parent, ColumnRef):
-            path = (parent.name, *path[1:])
-        elif not self._star or path[0].lower() in self._hidden:
-            return None
-        column = self.inner.late_column(path)
-        if column is None:
-            return None
-        self._late[column.name] = ColumnRef(column.name, column.type)
+            column = self.inner.late_column((parent.name, *path[1:]))
+        elif self._star and path[0].lower() not in self._hidden and not (parent and parent.type.fields):
+            column = self.inner.late_column(path)
+        if column:
+            self._late[column.name] = ColumnRef(column.name, column.type)
+        elif name and parent and parent.type.fields and name not in self.estimated:
+            return self._add_field(name, path[1:])
         return column
 
     def take_whole(self) -> None:
@@ -130,6 +135,18 @@ class Projected(Source):
         passes_on = scan.filter and not self._where and scan.filter.columns <= unchanged
         outputs = {name: known.get(name) or self._bind_part(name) for name in scan.columns}
         return _Projection(self._where, outputs, self.skips_errors, scan.filter if passes_on else None)
+
+    def _add_field(self, name: str, path: tuple[str, ...]) -> Field | None:
+        """A field of an output that no file can give by itself, because it was computed, sorted or grouped."""
+        from sql_stream.expressions.further.subscripts import find_field
+
+        value = self.outputs[name]
+        for key in path:
+            if not (field := find_field(value, key)):
+                return None
+            name, value = f"{name}[{key!r}]", field
+        self._late[name] = value
+        return Field(name, value.type)
 
     def _bind_part(self, name: str) -> Expr:
         from sql_stream.expressions.estimates.estimate_nodes import Part

@@ -11,7 +11,7 @@ from sql_stream.executor.relations.probe import Keeps, Matching, Probe
 from sql_stream.executor.relations.side_reader import SideReader
 from sql_stream.executor.scan.threads import TICK_SECONDS
 from sql_stream.expressions import Expr
-from sql_stream.memory_guard import needing_memory, over_the_limit
+from sql_stream.memory_guard import needing_memory
 from sql_stream.schema import Field
 from sql_stream.sources.source import Piece, Rows, Scan, Source, Split, Step
 from sql_stream.value_class import value_class
@@ -141,7 +141,7 @@ class HashJoin(Source):
 
     def _hold(self, scan: Scan) -> HeldTable:
         """Sizes are only guessed, so if one side does not fit, the other is tried."""
-        keys, limit, columns = self._plan.keys, self._reader.settings.memory, self._list_needed(self._held, scan)
+        keys, columns = self._plan.keys, self._list_needed(self._held, scan)
         if self._streamed.rereadable and not self._held.rereadable:
             # A later scan may want other columns, and could not read them then.
             parts = (part_column(name, part) for name in sorted(self.estimated) for part in PARTS)
@@ -152,10 +152,11 @@ class HashJoin(Source):
         frames = self._reader.read_frames(self._held, [*columns, *keys.names], scan.stop)
         try:
             with needing_memory(holder, _ADVICE), closing(frames):
-                return HeldTable(frames, keys, make_null_row(self._fields, columns) if needs_rows else None, limit)
+                nulls = make_null_row(self._fields, columns) if needs_rows else None
+                return HeldTable(frames, keys, nulls, partial(self._reader.reserve, self))
         except TooLargeToHold:
             if not self._may_swap:
-                raise over_the_limit(holder, _ADVICE, limit) from None
+                raise self._reader.explain_limit(holder, _ADVICE) from None
         self._may_swap = False
         self._choose_sides(holds_left=self._streamed is self._sides[0])
         return self._hold(scan)

@@ -1,6 +1,6 @@
 """The side of a join that is held in memory: its rows, and an index from a key to the rows that have it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import reduce
 
 import numpy as np
@@ -56,8 +56,13 @@ class HeldTable:
     Arrays by key have a last entry for "no key", which the key number -1 picks.
     """
 
-    def __init__(self, frames: Iterable[Frame], keys: JoinKeys, nulls: Frame | None, limit: int) -> None:
-        """`nulls` has the columns to keep. Without it, only the distinct keys and their counts are kept."""
+    def __init__(
+        self, frames: Iterable[Frame], keys: JoinKeys, nulls: Frame | None, reserve: Callable[[int], bool]
+    ) -> None:
+        """`nulls` has the columns to keep. Without it, only the distinct keys and their counts are kept.
+
+        `reserve` is given the size so far, and says whether that fits.
+        """
         self._keys, self._index, self.size = keys, KeyIndex(), 0
         self.counts = np.zeros(1, np.int64)
         chunks: dict[str, list[Column]] = {name: [] for name in (nulls.columns if nulls else ())}
@@ -72,7 +77,7 @@ class HeldTable:
                     chunk.append(frame[name].compact())
                 row_bytes += sum(chunk[-1].nbytes for chunk in chunks.values()) + _INDEX_BYTES_PER_ROW * frame.height
             self.size = row_bytes + self._index.size() + self.counts.nbytes
-            if self.size > limit:
+            if not reserve(self.size):
                 raise TooLargeToHold
         self.counts = self.counts[: len(self._index) + 1]
         self.key_of_row = np.concatenate(numbers)

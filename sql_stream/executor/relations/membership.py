@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import reduce
 from itertools import chain
 from threading import Event
@@ -16,7 +17,7 @@ from sql_stream.executor.relations.inner_answers import InnerAnswer
 from sql_stream.executor.relations.side_reader import SideReader
 from sql_stream.expressions import Expr
 from sql_stream.expressions.estimates.interval import evaluate_or_null
-from sql_stream.memory_guard import needing_memory, over_the_limit
+from sql_stream.memory_guard import needing_memory
 from sql_stream.plugin import Hashes, KeyIndex
 from sql_stream.plugin.hashing import combine_hashes, hash_column
 from sql_stream.sources.source import Source
@@ -101,7 +102,7 @@ class Membership:
     def _read_operands(self, outer: Source, stop: Event) -> KeyIndex:
         asked, names = KeyIndex(), set(chain.from_iterable(each.columns() for each in self._operands))
         # The query reads this input again, and gives its notes then.
-        quiet = SideReader(self._reader.settings, lambda note: None)
+        quiet = replace(self._reader, note=lambda note: None)
         with closing(quiet.read_frames(outer, names, stop)) as frames:
             for frame in frames:
                 for operand in self._operands:
@@ -110,8 +111,8 @@ class Membership:
         return asked
 
     def _check_memory(self, size: int) -> None:
-        if size > self._reader.settings.memory:
-            raise over_the_limit(*_HOLDING, self._reader.settings.memory)
+        if not self._reader.reserve(self, size):
+            raise self._reader.explain_limit(*_HOLDING)
 
 
 def is_in_answer(*arguments: Any) -> Column:

@@ -102,10 +102,12 @@ class Builder(RelationBuilder, WindowBuilder):
         elif ending and has_ending:
             first = syntax.select_all(syntax.Subquery((first,), span=span))
         elif first.alias:
-            alias = first.alias.lower()
-            ending["order_by"] = tuple(_unqualified(each, alias) for each in ending.get("order_by", first.order_by))
+            alias = first.alias
+            ending["order_by"] = tuple(
+                syntax.drop_qualifier(each, alias) for each in ending.get("order_by", first.order_by)
+            )
             if "last" in ending:
-                ending["last"] = _unqualified(ending["last"], alias)
+                ending["last"] = syntax.drop_qualifier(ending["last"], alias)
         _refuse_second_last(first.last, ending.get("last"))
         query: Select = replace(first, span=span, parameters=self._parameter_values, **ending)
         return query
@@ -113,7 +115,7 @@ class Builder(RelationBuilder, WindowBuilder):
     def select(self, span: Span, distinct: Clauses, items: tuple[syntax.SelectItem, ...], *clauses: Clauses) -> Select:
         given: Clauses = {"source": None} | self.clauses(span, distinct, *clauses)
         query = Select(items, span=span, **given)
-        return _unqualified(query, query.alias.lower()) if query.alias else query
+        return syntax.drop_qualifier(query, query.alias) if query.alias else query
 
     def distinct_rows(self, span: Span) -> Clauses:
         return {"distinct": True}
@@ -182,6 +184,9 @@ class Builder(RelationBuilder, WindowBuilder):
     def limit(self, span: Span, amount: Expression) -> Clauses:
         return {"limit": _rows(amount, "LIMIT", least=0)}
 
+    def fetch_first(self, span: Span, amount: Expression | None = None) -> Clauses:
+        return self.limit(span, amount) if amount else {"limit": 1}
+
     def offset(self, span: Span, amount: Expression) -> Clauses:
         return {"offset": _rows(amount, "OFFSET", least=0)}
 
@@ -222,14 +227,3 @@ def _rows(amount: Expression, clause: str, least: int) -> int:
     if not (rows >= least and rows % 1 == 0):
         raise QueryError(f"{clause} needs a whole number of rows, {least} or more", amount.span)
     return min(int(rows), _MOST_ROWS)
-
-
-def _unqualified(node: Any, alias: str) -> Any:
-    """With one source to a query, its alias adds nothing to a column's name."""
-    if isinstance(node, syntax.Name) and len(node.parts) > 1 and node.parts[0].lower() == alias:
-        return replace(node, parts=node.parts[1:], is_column=True)
-    if isinstance(node, syntax.Star) and node.table and node.table.lower() == alias:
-        node = replace(node, table=None)
-    return node.map_children(
-        lambda child: child if isinstance(child, Relation | Select) else _unqualified(child, alias)
-    )

@@ -137,6 +137,9 @@ class ExpressionBuilder:
             operand = syntax.within_limits(Operation("[]", (operand, key), span=span))
         return operand
 
+    def record_field(self, span: Span, record: Expression, first: Token, fields: tuple[Token, ...]) -> Expression:
+        return self.subscript(span, record, Literal(first.content, span=span), fields)
+
     def slice_(self, span: Span, operand: Expression, first: Expression | None, last: Expression | None) -> Expression:
         ends = first or number_literal("1", span), last or number_literal("-1", span)
         return Operation("[:]", (operand, *ends), span=span)

@@ -31,6 +31,8 @@ class RelationBuilder(ExpressionBuilder):
         return syntax.Path(text.spelling or str(text.value), span=span)
 
     def table_function(self, span: Span, call: syntax.Call) -> Relation:
+        if call.function == "values":
+            raise QueryError("VALUES needs brackets here", span, "write FROM (VALUES (1, 'a'), (2, 'b')) AS t(x, y)")
         if call.distinct or call.filter:
             raise QueryError("a source takes neither DISTINCT nor FILTER", span)
         return (syntax.UnnestTable if call.function == "unnest" else syntax.TableFunction)(call, span=span)
@@ -90,6 +92,16 @@ class RelationBuilder(ExpressionBuilder):
     def in_query(self, span: Span, operand: Expression, negated: bool, query: Select) -> Expression:
         return self.row_in_query(span, operand, negated, query)
 
+    def quantified_query(self, span: Span, operand: Expression, sign: str, word: str, query: Select) -> Expression:
+        return self.in_query(span, operand, _is_not_in(sign, word, span), query)
+
+    def quantified_list(self, span: Span, operand: Expression, sign: str, word: str, items: Expression) -> Expression:
+        negated = _is_not_in(sign, word, span)
+        if not isinstance(items, syntax.ListLiteral | InnerQuery):
+            hint = f"write {'NOT ' * negated}LIST_CONTAINS(list, x), which passes over NULLs in the list"
+            raise QueryError(f"{word.upper()} takes a subquery, or a list that is written out", items.span, hint)
+        return self.in_(span, operand, negated, items)
+
     def row_in_query(self, span: Span, *parts: Any) -> Expression:
         *operands, negated, query = parts
         test = InnerQuery("in", query, tuple(operands), span=span)
@@ -113,6 +125,18 @@ class RelationBuilder(ExpressionBuilder):
 
     def table_star(self, span: Span, table: Token) -> Expression:
         return syntax.Star(table=table.content, span=span)
+
+
+def _is_not_in(sign: str, quantifier: str, span: Span) -> bool:
+    """`= ANY` is IN, and `<> ALL` is NOT IN."""
+    if sign != ("<>" if quantifier == "all" else "="):
+        extreme = "MAX" if sign.startswith(">") == (quantifier == "all") else "MIN"
+        hint = f"where there are values and none is NULL, {sign} (SELECT {extreme}(…) …) is the same"
+        is_ordering = sign in ("<", "<=", ">", ">=")
+        raise QueryError(
+            f"there is no {sign} {quantifier.upper()}", span, hint if is_ordering else "there are = ANY and <> ALL"
+        )
+    return quantifier == "all"
 
 
 def _join_kind(words: str, span: Span) -> str:

@@ -15,7 +15,7 @@ def expand_definitions(definitions: Sequence[syntax.Subquery], query: syntax.Sel
         if name in known:
             raise QueryError(f"WITH defines {definition.name} twice", definition.span)
         if recursive and _expand(definition, {name: definition}) is not definition:
-            hint = "RANGE(n) generates a series, and COMPONENTS, CONNECTED and DISTANCE follow the edges of a graph"
+            hint = "GENERATE_SERIES makes a series, and COMPONENTS, CONNECTED and DISTANCE follow the edges of a graph"
             raise QueryError(f"there is no recursive WITH, and {definition.name} reads itself", definition.span, hint)
         known[name] = _expand(definition, known)
     return _expand(query, known)

@@ -29,7 +29,7 @@ def plan_row_estimates(query: syntax.Select, keys: Keys, calls: SourceCalls) -> 
         for node in keys.nodes
     ]
     estimated_keys = {key_column(key): each for key, each in enumerate(map(tracer.trace, key_nodes)) if each.estimated}
-    on_keys = Placement("GROUP BY")
+    on_keys = Placement("DISTINCT" if query.distinct else "GROUP BY")
     placements = [(list(estimated_keys.values()), on_keys)] if estimated_keys else []
     weight: Expr | None = None
     if query.weight:

@@ -63,8 +63,11 @@ def name_table(relation: syntax.Relation | None) -> str | None:
 
 
 def drop_table_name(query: syntax.Select, source: Source) -> syntax.Select:
-    """`hits.path` as `path`, where hits is the only table. A column called hits comes first, as it may have fields."""
+    """`hits.path` as `path`, where hits is the only table. A field of a column called hits comes first, unless WITH
+    gave the table its name."""
     table, columns = (name_table(query.source) or "").lower(), {column.name.lower() for column in source.columns}
+
+    is_with = isinstance(query.source, syntax.Subquery)
 
     def drop(node: Any) -> Any:
         match node:
@@ -73,7 +76,8 @@ def drop_table_name(query: syntax.Select, source: Source) -> syntax.Select:
                     raise QueryError(f"there is no table {name}", node.span)
                 node = replace(node, table=None)
             case syntax.Name((first, second, *_)) if first.lower() == table and not query.alias:
-                if second.lower() in columns and columns.isdisjoint([table, ".".join(node.parts).lower()]):
+                is_field = (table in columns and not is_with) or ".".join(node.parts).lower() in columns
+                if second.lower() in columns and not is_field:
                     return replace(node, parts=node.parts[1:], is_column=True)
         return node.map_children(lambda each: each if isinstance(each, syntax.Relation | syntax.Select) else drop(each))
 
@@ -147,7 +151,7 @@ def _table_function(call: syntax.Call, env: Environment, request: Request) -> So
 
         return generate(call.function, tuple(positional), named, request)
     if call.function not in READERS:
-        known = [name.upper() for name in (*READERS, *_GENERATORS, "unnest")]
+        known = [name.upper() for name in (*READERS, *_GENERATORS, "generate_series", "unnest")]
         hint = did_you_mean(call.function, known) or "there are READ, READ_CSV, READ_PARQUET, READ_JSON, ZIPF and RANGE"
         raise QueryError(f"there is no table function {call.function.upper()}", hint=hint)
     target = read_target(call)

@@ -28,12 +28,11 @@ _HARMLESS: dict[str, tuple[str, ...]] = {
     "compression": ("auto", "auto_detect", "none", "uncompressed", "gzip", "zstd"),
     "format": ("auto", "newline_delimited", "nd", "array", "unstructured"),
     "records": ("auto", *_TRUE),
-    "union_by_name": _FALSE,
+    "union_by_name": _TRUE + _FALSE,
 }
 _ON_TYPES = "types are guessed, and CAST or :: changes one; names=['a', 'b'] names the columns"
 _INSTEAD = {
     **dict.fromkeys(("columns", "types", "dtypes", "column_types", "auto_detect"), _ON_TYPES),
-    "union_by_name": "files are always matched by column name; where their columns differ, read them by UNION ALL",
     "hive_partitioning": "key=value folders always give columns, and * EXCLUDE leaves them out",
     "null_padding": "a short row is always padded with NULL",
     "records": "READ(path, records='a.b') streams the array at a path",

@@ -45,10 +45,13 @@ def _keep_first_rows(query: syntax.Select) -> syntax.Select:
 
 
 def _match_item(ordering: syntax.Ordering, shown: list[syntax.Expression]) -> syntax.Ordering:
-    """`ORDER BY t.x` means the selected `x`."""
+    """`ORDER BY t.x` means the selected `t.x` or `x`, whose table the outer query does not know."""
     node = ordering.expression
-    if isinstance(node, syntax.Name) and node not in shown and (bare := replace(node, parts=node.parts[1:])) in shown:
-        return replace(ordering, expression=bare)
+    if not (isinstance(node, syntax.Name) and len(node.parts) > 1):
+        return ordering
+    place = next((shown.index(each) for each in (node, replace(node, parts=node.parts[1:])) if each in shown), None)
+    if place is not None and not any(isinstance(each, syntax.Star) for each in shown[:place]):
+        return replace(ordering, expression=syntax.Literal(place + 1, str(place + 1), span=node.span))
     return ordering
 
 

@@ -25,7 +25,7 @@ def plan_inner_queries(
     query: syntax.Select, source: Source, env: Environment, reading: Reading, plan_subquery: PlanSubquery
 ) -> tuple[syntax.Select, Source]:
     refuse_second_reading(query, env, reading)
-    tables = filter(None, [query.alias or name_table(query.source)])
-    within = env.within(tables, (column.name for column in source.columns))
-    inner = InnerQueries(within, reading, plan_subquery, None if env.settings.follow else source)
+    table = query.alias or name_table(query.source)
+    within = env.within(filter(None, [table]), (column.name for column in source.columns))
+    inner = InnerQueries(within, reading, plan_subquery, None if env.settings.follow else source, table)
     return inner.plan_within(query), inner.put_before(source)

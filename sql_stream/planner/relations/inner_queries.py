@@ -1,6 +1,6 @@
 """Plan the subqueries that stand in a query's expressions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,13 +16,16 @@ from sql_stream.executor.relations.inner_answers import (
 )
 from sql_stream.executor.relations.membership import Membership, is_in_answer
 from sql_stream.executor.relations.side_reader import SideReader
-from sql_stream.expressions import Expr
+from sql_stream.executor.relations.value_lookup import has_key, hold_values, look_up_value
+from sql_stream.expressions import Constant, Expr, bind
 from sql_stream.expressions.comparison import comparable
 from sql_stream.expressions.estimates.estimate_nodes import SharedEstimate
+from sql_stream.expressions.logic import choice, has_truth
 from sql_stream.expressions.nodes import BOOLEAN, Apply
 from sql_stream.language import syntax
 from sql_stream.planner.environment import Environment
 from sql_stream.planner.inputs.from_items import Reading
+from sql_stream.planner.relations.decorrelation import plan_decorrelated, value_over_no_rows
 from sql_stream.planner.relations.join_sides import PlanSubquery, guess_rows, pass_columns, watch_estimates
 from sql_stream.sources.source import Source
 
@@ -34,11 +37,19 @@ _LEAST_RATIO_TO_ASK_FIRST = 4
 class InnerQueries:
     """Those of one query. A subquery that is written twice is run once."""
 
-    def __init__(self, env: Environment, reading: Reading, plan_subquery: PlanSubquery, outer: Source | None) -> None:
-        """`outer` is the query's source, if that is not a join."""
+    def __init__(
+        self,
+        env: Environment,
+        reading: Reading,
+        plan_subquery: PlanSubquery,
+        outer: Source | None,
+        table: str | None = None,
+    ) -> None:
+        """`outer` is the query's source and `table` its name, if that is not a join."""
+        self._table = table
         self._env, self._plan_subquery, self._outer = env.without_following(), plan_subquery, outer
         self._reading = Reading(within=reading.within, depth=reading.depth, planned=reading.planned)
-        self._reader = SideReader(self._env.settings, env.note)
+        self._reader = SideReader(self._env.settings, env.note, env.held_bytes)
         self._planned: dict[tuple[str, int, syntax.Select], syntax.PlannedQuery] = {}
         self._queries_by_text: dict[str, list[syntax.Select]] = {}
         self._sources: list[InnerSource] = []
@@ -53,27 +64,38 @@ class InnerQueries:
         key = node.use, len(node.operands), node.query
         if key not in self._planned:
             self._planned[key] = self._plan(node)
-        return replace(self._planned[key], operands=node.operands, span=node.span)
+        planned = self._planned[key]
+        return replace(planned, operands=node.operands or planned.operands, span=node.span)
 
     def put_before(self, source: Source) -> Source:
         return AfterSubqueries(source, self._sources) if self._sources else source
 
     def _plan(self, node: syntax.InnerQuery) -> syntax.PlannedQuery:
-        source: Source = self._plan_subquery(node.query, self._env, self._reading)
+        source, outer_keys = plan_decorrelated(
+            node, self._env, lambda query: self._plan_subquery(query, self._env, self._reading)
+        )
         width = max(len(node.operands), 1)
-        if node.use != "exists" and len(source.columns) != width:
+        if node.use != "exists" and not outer_keys and len(source.columns) != width:
             wanted = "one column" if width == 1 else f"{width} columns"
             raise QueryError(f"this subquery must give {wanted}, and gives {len(source.columns)}", node.query.span)
         answers: list[InnerAnswer[Any]] = []
-        if node.use == "in":
-            source = watch_estimates(source, source.estimated, "IN")
-            bind = partial(self._bind_in, source, {}, answers)
+        if node.use == "in" or (node.use == "exists" and outer_keys):
+            source = watch_estimates(source, source.estimated, node.use.upper())
+            binder = partial(self._bind_in if node.use == "in" else self._bind_exists, source, {}, answers)
+        elif outer_keys:
+            if source.estimated:
+                hint = "LEFT JOIN to a subquery that has the key in GROUP BY"
+                raise QueryError("a correlated subquery cannot give a sketch's estimate", node.span, hint)
+            binder = partial(self._bind_lookup, source, value_over_no_rows(node.query, self._env), {}, answers)
         else:
             value = self._make_value(node, source, answers)
-            bind = partial(_give, value)
+            binder = partial(_give, value)
         self._sources.append(InnerSource(_ROLES[node.use], source, answers))
         is_estimate = node.use == "value" and bool(source.estimated)
-        return syntax.PlannedQuery(node.use, self._name_query(node.query), (), bind, is_estimate, span=node.span)
+        operands = tuple(syntax.drop_qualifier(each, self._table) if self._table else each for each in outer_keys)
+        return syntax.PlannedQuery(
+            node.use, self._name_query(node.query), operands, binder, is_estimate, span=node.span
+        )
 
     def _name_query(self, query: syntax.Select) -> str:
         """Expressions are told apart by their text, in which hidden secrets or spacing may be the only difference."""
@@ -100,8 +122,7 @@ class InnerQueries:
         operands: Sequence[Expr],
     ) -> Expr:
         """The operands' types decide how the values are read, so there is a set for each such way."""
-        pairs = zip(operands, pass_columns(source).values(), strict=True)
-        tested, keys = zip(*(comparable(pair, span, equality=True) for pair in pairs), strict=True)
+        tested, keys = _make_comparable(operands, pass_columns(source).values(), span)
         if keys not in sets:
             asks_first = len(keys) == 1 and self._is_outer_small(source)
             sets[keys] = Membership(source, keys, self._reader, self._outer if asks_first else None)
@@ -109,11 +130,42 @@ class InnerQueries:
         sets[keys].add_operand(tested[0])
         return Apply(is_in_answer, tested, BOOLEAN, (sets[keys].answer,))
 
+    def _bind_exists(self, *arguments: Any) -> Expr:
+        """A correlated EXISTS is an IN that is never NULL."""
+        return Apply(has_truth, (self._bind_in(*arguments),), BOOLEAN, (True,))
+
+    def _bind_lookup(
+        self,
+        source: Source,
+        if_absent: syntax.Expression | None,
+        tables: dict[tuple[Expr, ...], InnerAnswer[Any]],
+        answers: list[InnerAnswer[Any]],
+        span: Span,
+        operands: Sequence[Expr],
+    ) -> Expr:
+        value, *columns = pass_columns(source).values()
+        tested, keys = _make_comparable(operands, columns, span)
+        if keys not in tables:
+            tables[keys] = InnerAnswer(partial(hold_values, source, value, keys, self._reader))
+            answers.append(tables[keys])
+        found = Apply(look_up_value, tested, value.type, (tables[keys],))
+        default = bind(if_absent, lambda node: None) if if_absent else Constant.of(None)
+        if isinstance(default, Constant) and default.value is None:
+            return found
+        return choice(span, [Apply(has_key, tested, BOOLEAN, (tables[keys],))], [found, default])
+
     def _is_outer_small(self, inner: Source) -> bool:
         if not (self._outer and _can_read_again(self._outer)):
             return False
         outer_rows, inner_rows = (guess_rows(each, self._env, self._reading) for each in (self._outer, inner))
         return outer_rows * _LEAST_RATIO_TO_ASK_FIRST < inner_rows
+
+
+def _make_comparable(
+    operands: Iterable[Expr], columns: Iterable[Expr], span: Span
+) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
+    pairs = [comparable(pair, span, equality=True) for pair in zip(operands, columns, strict=True)]
+    return tuple(pair[0] for pair in pairs), tuple(pair[1] for pair in pairs)
 
 
 def _give(value: Expr, span: Span, operands: Sequence[Expr]) -> Expr:

@@ -146,6 +146,9 @@ class NameRewriter:
     def rewrite(self, node: Any) -> Any:
         if isinstance(node, syntax.Name):
             return found.to_syntax(node.span) if (found := self._resolve(node)) else node
+        if isinstance(node, syntax.Star) and node.table:
+            hint = f"COUNT(*) counts the joined rows, and COUNT({node.table}.key) those that have a match"
+            raise QueryError(f"in a join, {node.table}.* can stand only by itself in the select list", node.span, hint)
         if isinstance(node, syntax.Call) and (function := self._env.sketch_function(node)):
             # The k of k=4 is no column.
             inputs = {id(each) for each in split_arguments(node, function, self._env).inputs}

@@ -53,7 +53,7 @@ def make_join(
         used = tested.union(*(each.columns() for each in outputs.values()))
         keyed.append(Projected(watch_estimates(side, used, plan.title), pass_columns(side) | outputs, None))
     plan = replace(plan, keys=JoinKeys(names, tuple(key.nulls_match for key in keys)))
-    return HashJoin(plan, keyed[0], keyed[1], holds_left, SideReader(env.settings, env.note))
+    return HashJoin(plan, keyed[0], keyed[1], holds_left, SideReader(env.settings, env.note, env.held_bytes))
 
 
 def pass_columns(source: Source) -> dict[str, Expr]:

@@ -23,7 +23,7 @@ from sql_stream.planner.relations.join_sides import (
     pass_columns,
 )
 from sql_stream.planner.scope import SourceScope
-from sql_stream.sources.source import Source, Step
+from sql_stream.sources.source import Source
 from sql_stream.value_class import value_class
 
 Conditions = list[syntax.Expression]
@@ -45,15 +45,6 @@ class _Branch:
 
     def list_tables(self) -> list[JoinedTable]:
         return [table for side in self.sides for table in side.list_tables()] if self.sides else [*self.space.tables]
-
-
-class _Filtered(Projected):
-    def __init__(self, inner: Source, condition: Expr, text: str) -> None:
-        super().__init__(inner, pass_columns(inner), condition)
-        self._text = text
-
-    def describe_step(self) -> Step:
-        return Step(f"WHERE {self._text}", {"": self.inner})
 
 
 class JoinTree:
@@ -92,7 +83,7 @@ class JoinTree:
         query = NameRewriter(self._root.space, self._env, aliases).rewrite_query(query)
         self._rewrite_conditions(self._root, plan_inner)
         source, left_over = self._build(self._root, syntax.split_conjuncts(query.where))
-        return replace(query, where=_join_conjuncts(left_over)), source
+        return replace(query, where=syntax.join_conjuncts(left_over)), source
 
     def _list_mentions(self, query: syntax.Select, table: str, tables: list[str]) -> Mentions:
         """The names with this table before them, and those with none."""
@@ -107,7 +98,7 @@ class JoinTree:
         self, branch: _Branch, plan_inner: Callable[[syntax.Expression], syntax.Expression]
     ) -> None:
         if join := branch.join:
-            on = join.on and plan_inner(NameRewriter(branch.inside, self._env).rewrite(join.on))
+            on = join.on and NameRewriter(branch.inside, self._env).rewrite(plan_inner(join.on))
             shared = (tuple(column.to_syntax(join.span) for column in pair) for pair in branch.using)
             self._on[id(branch)] = [
                 *(syntax.Operation("=", pair, span=join.span) for pair in shared),
@@ -152,7 +143,7 @@ class JoinTree:
     def _join(self, branch: _Branch, sides: list[Source], on: Conditions) -> Source:
         assert branch.join
         kind, equalities = branch.join.kind, [self._bind_equality(each, sides) for each in on]
-        others = _join_conjuncts([each for each, key in zip(on, equalities, strict=True) if not key])
+        others = syntax.join_conjuncts([each for each, key in zip(on, equalities, strict=True) if not key])
         both = Projected(sides[0], pass_columns(sides[0]) | pass_columns(sides[1]), None)
         both.estimated |= sides[1].estimated
         if others and (estimate := _find_estimated_subquery(others)):
@@ -188,14 +179,14 @@ class JoinTree:
         return None
 
     def _filter(self, source: Source, conditions: Conditions) -> Source:
-        if not (node := _join_conjuncts(conditions)):
+        if not (node := syntax.join_conjuncts(conditions)):
             return source
         condition = self._bind_condition(node, source)
         if condition.reads_estimates(source.estimated):
             from sql_stream.planner.estimates.row_estimates import watch_where
 
             source = watch_where(node, SourceScope(source, (), self._env), "WHERE")
-        return _Filtered(source, condition, unparse_expression(node))
+        return Projected(source, pass_columns(source), condition, title=f"WHERE {unparse_expression(node)}")
 
     def _bind_condition(self, node: syntax.Expression, source: Source) -> Expr:
         return as_condition(SourceScope(source, (), self._env).bind(node), node.span)
@@ -243,10 +234,6 @@ def _find_estimated_subquery(node: syntax.Expression) -> syntax.Node | None:
 def _split_by_columns(conditions: Conditions, columns: set[str]) -> tuple[Conditions, Conditions]:
     fits = partial(_reads_only, columns=columns)
     return list(filter(fits, conditions)), [each for each in conditions if not fits(each)]
-
-
-def _join_conjuncts(parts: Conditions) -> syntax.Expression | None:
-    return syntax.Operation("and", tuple(parts), span=parts[0].span) if len(parts) > 1 else next(iter(parts), None)
 
 
 def _describe(condition: syntax.Expression) -> str:

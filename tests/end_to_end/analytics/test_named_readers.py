@@ -43,7 +43,7 @@ def test_a_pipe_that_a_script_reads_twice_is_kept():
 @pytest.mark.parametrize(
     ("source", "words"),
     [
-        ("read_csv('t.csv', union_by_name=true)", "union_by_name=true"),
+        ("read_csv('t.csv', null_padding=false)", "null_padding=false"),
         ("read_csv('t.csv', types=['INT'])", "CAST"),
         ("read_csv('t.csv', columns={'a': 'INT'})", "names=['a', 'b']"),
         ("read_csv('t.csv', delimm=',')", "did you mean delim"),

@@ -117,7 +117,7 @@ def test_columns_are_named_without_their_tables():
         ("SELECT 1 FROM 'hits.csv' ASOF JOIN 'users.csv' ON ms >= most", "there is no ASOF JOIN"),
         ("SELECT 1 FROM 'hits.csv' OUTER JOIN 'users.csv' ON ms = most", "write LEFT JOIN"),
         ("SELECT 1 FROM 'hits.csv' h, LATERAL (SELECT h.ms)", "there is no LATERAL"),
-        ("SELECT 1 FROM 'hits.csv' h, (SELECT h.ms)", "no correlated subqueries"),
+        ("SELECT 1 FROM 'hits.csv' h, (SELECT h.ms)", "belongs to the outer query"),
         ("SELECT 1 FROM 'hits.csv' JOIN 'names.csv' ON code = ms + 1", "names.csv, line 2"),
         ("SELECT x.* FROM 'hits.csv'", "there is no table x"),
     ],

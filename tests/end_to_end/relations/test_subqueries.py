@@ -86,9 +86,6 @@ def test_a_row_is_in_a_subquery_as_its_comparisons_say():
 @pytest.mark.parametrize(
     ("sql", "message"),
     [
-        ("SELECT 1 FROM 'hits.csv' h WHERE EXISTS (FROM 'names.csv' WHERE code = h.country)", "no correlated"),
-        ("SELECT (SELECT max(label) FROM 'names.csv' WHERE code = country) FROM 'hits.csv'", "no correlated"),
-        ("SELECT (SELECT ms) FROM 'hits.csv'", "no correlated"),
         ("SELECT (SELECT code FROM 'names.csv')", "more than one row"),
         ("SELECT 1 IN (FROM 'names.csv')", "must give one column, and gives 2"),
         ("SELECT 1 WHERE 1 > ALL (SELECT 1)", "MAX"),
@@ -106,12 +103,6 @@ def test_a_row_is_in_a_subquery_as_its_comparisons_say():
 )
 def test_mistakes(sql, message):
     assert message in refusal(sql)
-
-
-def test_a_correlated_name_is_not_read_as_a_missing_json_key(tmp_path):
-    (tmp_path / "e.jsonl").write_text('{"k": 1}\n')
-    for name in ("item", "r.item"):
-        assert "no correlated" in refusal(f"FROM RANGE(3) r WHERE EXISTS (FROM '{tmp_path}/e.jsonl' WHERE k = {name})")
 
 
 def test_an_empty_file_has_the_column_that_its_subquery_names(tmp_path):
