@@ -45,7 +45,7 @@ class Decision:
             return []
         return [
             f"{self.clause} has {_count_rows(doubt.rows)} in doubt ({doubt.extra:,} kept, {doubt.missing:,} left out):"
-            " it decided on estimates whose intervals lie on both sides"
+            " their estimates are too close to the cut to tell"
         ]
 
     def uncountable(self) -> "Decision":

@@ -12,6 +12,7 @@ from sql_stream.errors import QueryError, SqlStreamError
 from sql_stream.language import CommandLineText, parse_script
 from sql_stream.language.syntax import Literal, NamedStream, Statement, TableFunction
 from sql_stream.memory_guard import guarding_memory
+from sql_stream.output import describe_misleading_name
 from sql_stream.output.display import Display
 from sql_stream.output.files.destination import OutputError, open_destination
 from sql_stream.output.messages import note, report
@@ -28,6 +29,8 @@ def run(options: Options, terminated: Callable[[], bool]) -> int:
         from sql_stream.command.unused_files import explain_unread_files
 
         note(explain_unread_files(options.files, has_statements=bool(statements)))
+    if misleading := describe_misleading_name(options.output or "", options.format_name):
+        note(misleading)
     with (
         closing(open_destination(options.output)) as destination,
         Session(_stream(options), settings=options.settings) as session,

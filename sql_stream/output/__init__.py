@@ -19,6 +19,7 @@ _FORMAT_ENDINGS = {
     "pq": "parquet",
     "feather": "arrow",
 }
+_UNWRITTEN_ENDINGS = (".xlsx", ".xls", ".ods", ".orc", ".avro", ".html", ".xml", ".zip", ".bz2", ".xz")
 _COMPRESSION_ENDINGS = {"gz": "gzip", "zst": "zstd"}
 
 
@@ -32,3 +33,10 @@ def format_for(path: str) -> str | None:
     name = path.rpartition(".")[0] if compression_for(path) else path
     _, dot, ending = name.lower().rpartition(".")
     return _FORMAT_ENDINGS.get(ending) if dot else None
+
+
+def describe_misleading_name(path: str, format_name: str) -> str | None:
+    """A note if a file's name promises a format that cannot be written."""
+    if not path.lower().endswith(_UNWRITTEN_ENDINGS):
+        return None
+    return f"{path} is written in the format {format_name}, since the one that its name suggests is not supported"

@@ -19,6 +19,7 @@ _OUTERMOST = Reading()
 
 
 def plan_query(query: syntax.Select, env: Environment, outer: Reading = _OUTERMOST) -> AggregatePlan | RowPlan:
+    _note_distinct_in_brackets(query, env, is_subquery=False)
     query = _separate_distinct(query, env)
     if files := saved_files(query.source, env):
         from sql_stream.planner.saved.saved_query import plan_on_saved
@@ -156,13 +157,20 @@ def _created_stream(name: str, env: Environment, reading: Reading) -> Source:
     return source
 
 
+def _note_distinct_in_brackets(query: syntax.Select, env: Environment, is_subquery: bool) -> None:
+    """In a subquery, or with a space before the bracket, the user may well have meant SQL's SELECT DISTINCT."""
+    match query.items:
+        case (syntax.SelectItem(syntax.Call("distinct", (counted,), filter=None) as call, None),) if (
+            is_subquery or call.span.text.partition("(")[0][-1:].isspace()
+        ):
+            text = counted.span.public_text
+            env.note(f"DISTINCT({text}) counts the values; to list them, write SELECT DISTINCT {text} without brackets")
+
+
 def _as_source(query: syntax.Select, env: Environment, outer: Reading) -> Projected:
     if query.emit:
         raise QueryError("EMIT belongs to the outermost query", query.emit.span)
-    match query.items:
-        case (syntax.SelectItem(syntax.Call("distinct", (counted,), filter=None), None),):
-            text = counted.span.public_text
-            env.note(f"DISTINCT({text}) counts the values; to list them, write SELECT DISTINCT {text} without brackets")
+    _note_distinct_in_brackets(query, env, is_subquery=True)
     if query.order_by and query.limit is None and outer.limit is not None:
         query = replace(query, limit=outer.limit)
     if not (

@@ -147,12 +147,13 @@ class FileSet(Source):
         empty = [file for file in files if is_cut_to_nothing(file.input)]
         if empty and len(files) == 1 and files[0].base is None:
             raise DataError(
-                f"{empty[0].input.name} is empty, which no file of its kind is", hint="was it written to the end?"
+                f"{empty[0].input.name} is empty, so it is not a valid file of its format",
+                hint="was it written to the end?",
             )
         if empty:
             more = f", as were {len(empty) - 1:,} more" if len(empty) > 1 else ""
             self._notes.add(
-                "empty", f"{empty[0].input.name} is empty, which no file of its kind is, and was passed over{more}"
+                "empty", f"{empty[0].input.name} is empty, so it is not a valid file, and was passed over{more}"
             )
         return [file.input for file in files if not is_cut_to_nothing(file.input)]
 

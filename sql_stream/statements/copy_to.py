@@ -10,7 +10,7 @@ from typing import Any
 
 from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.language import syntax
-from sql_stream.output import BINARY_FORMATS, FORMATS, compression_for, format_for
+from sql_stream.output import BINARY_FORMATS, FORMATS, compression_for, describe_misleading_name, format_for
 from sql_stream.output.files.destination import open_destination
 from sql_stream.output.formats.delimited import CsvWriter
 from sql_stream.output.formats.typed_files import ParquetWriter
@@ -34,6 +34,8 @@ def run(statement: syntax.Copy, env: Environment) -> Result:
         hint = "-o writes a live query's answers as they come"
         raise QueryError("COPY waits for the end of its query, and a followed input has none", statement.span, hint)
     file = _OutputFile(statement, env.settings.escape_formulas)
+    if misleading := describe_misleading_name(file.path, file.format):
+        env.note(misleading)
     answer = query.run(statement.query, env)
     result = Result([], [], statistics=answer.statistics, notes=env.notes)
     result.blocks = _copy(answer, file, result)

@@ -208,3 +208,10 @@ def test_a_copy_to_standard_output_keeps_its_place_and_is_escaped(monkeypatch, t
     print("before")
     sql_stream.query(f"COPY stream TO {target}", ["\x1b[2J"])
     assert written.getvalue() == b"before\nitem\n" + expected + b"\n"
+
+
+def test_a_name_that_promises_another_format_gets_a_note(tmp_path):
+    done = command("-o", tmp_path / "a.xlsx", "-c", f"SELECT 1; COPY (SELECT 1) TO '{tmp_path}/b.orc'")
+    assert (
+        "a.xlsx is written in the format table" in done.stderr and "b.orc is written in the format csv" in done.stderr
+    )

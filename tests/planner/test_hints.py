@@ -120,3 +120,8 @@ def test_advice_given_after_reading_a_graph_can_be_followed(deletions, repeats):
 )
 def test_a_named_method_that_cannot_serve_names_one_that_can(call, method):
     assert Attempt(call, deletions=True).error().hint == f"method='{method}' can serve this call"
+
+
+def test_distinct_with_a_space_before_its_bracket_gets_a_note():
+    notes = [sql_stream.query(f"SELECT DISTINCT{space}(item) FROM RANGE(3)").notes for space in ("", " ")]
+    assert notes[0] == [] and "without brackets" in notes[1][0]

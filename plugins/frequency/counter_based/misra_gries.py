@@ -182,7 +182,8 @@ class HeavyMisraGries(Heavy):
     The first pass keeps max(k, 1/eps) counters, which cannot miss a heavy item. A second pass recounts the candidates,
     unless their counts are already exact. With only one pass allowed, the list holds every heavy item and perhaps some
     others, and each count's bounds are certain and at most m·min(eps, 1/k) apart. No deletions. Weights are kept to
-    9 decimal places, and longer ones leave the answer inexact only if an item is within that rounding of m/k.
+    9 decimal places, and longer ones leave the answer inexact only if an item is within that rounding of m/k. If such
+    an item is left out, the confidence is 0 and a note says why.
 
     Misra and Gries, "Finding repeated elements" (1982).
     """
