@@ -49,15 +49,13 @@ class Unnested(Extended):
         return Step(self._plan.describe(), {"": self.inner})
 
     def late_column(self, path: tuple[str, ...]) -> Field | None:
-        from sql_stream.expressions.further.subscripts import find_field
+        from sql_stream.expressions.further.subscripts import find_nested_field
 
         if path[0] not in self._plan.inputs:
             return super().late_column(path)
         item_type = self._plan.inputs[path[0]].type.item
         assert item_type
-        field: Expr | None = ColumnRef(path[0], item_type)
-        for key in path[1:]:
-            field = field and find_field(field, key)
+        field = find_nested_field(ColumnRef(path[0], item_type), path[1:])
         if field and len(path) > 1:
             self.fields[".".join(path)] = field
         return Field(".".join(path), field.type) if field else None

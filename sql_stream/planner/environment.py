@@ -102,7 +102,7 @@ class Environment:
         """The call in terms of our own functions, if it has another engine's name."""
         if _is_common(call.function) or self.registry.function_named(call.function):
             return call
-        from sql_stream.planner.other_aggregates import translate_call
+        from sql_stream.planner.aggregate_names import translate_call
 
         return translate_call(call)
 
@@ -113,7 +113,7 @@ class Environment:
             return node.function in AGGREGATES
         if self.registry.function_named(node.function):
             return True
-        from sql_stream.planner.other_aggregates import EXACT_KEYS, TRANSLATIONS
+        from sql_stream.planner.aggregate_names import EXACT_KEYS, TRANSLATIONS
 
         return node.function in EXACT_KEYS or node.function in TRANSLATIONS
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.expressions import list_functions
 from sql_stream.expressions.misspellings import suggest_spelling
+from sql_stream.planner.aggregate_names import EXACT_KEYS, TRANSLATIONS
 from sql_stream.planner.environment import HOP, WINDOW_FUNCTIONS
-from sql_stream.planner.other_aggregates import EXACT_KEYS, TRANSLATIONS
 from sql_stream.sketch_registry import Registry
 
 # Functions of other engines, and what to write instead. Underscores do not count, so topK is also top_k.

@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 from sql_stream.errors import LimitError, QueryError, did_you_mean
-from sql_stream.executor.batches.derived_sources import OneRow, Projected, Silence
+from sql_stream.executor.batches.derived_sources import OneRow, Projected, Silence, pass_columns
 from sql_stream.executor.run import Subquery
-from sql_stream.expressions import ColumnRef
 from sql_stream.language import syntax
 from sql_stream.plan.query_plan import AggregatePlan, RowPlan
 from sql_stream.planner.aggregates import plan_aggregates
@@ -112,7 +111,7 @@ def _open(relation: syntax.Relation | None, env: Environment, reading: Reading) 
         case syntax.Subquery():
             return _open_subquery(relation, env, reading)
         case syntax.SetOperation():
-            from sql_stream.planner.relations.compare_sets import plan_set_operation
+            from sql_stream.planner.relations.except_intersect import plan_set_operation
 
             return plan_set_operation(relation, env, reading, _as_source)
         case syntax.UnnestTable():
@@ -184,7 +183,7 @@ def _as_source(query: syntax.Select, env: Environment, outer: Reading) -> Projec
 
         return plan_projection(*open_from(query, env, outer), env)[0]
     source = _plan_subquery(query, env, outer)
-    return Projected(source, {column.name: ColumnRef(column.name, column.type) for column in source.columns}, None)
+    return Projected(source, pass_columns(source), None)
 
 
 def _plan_subquery(query: syntax.Select, env: Environment, outer: Reading) -> Subquery:

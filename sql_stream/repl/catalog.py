@@ -5,8 +5,8 @@ from collections import defaultdict
 from sql_stream.errors import SqlStreamError
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.expressions import list_functions
+from sql_stream.planner.aggregate_names import EXACT_KEYS, TRANSLATIONS
 from sql_stream.planner.environment import HOP, WINDOW_FUNCTIONS
-from sql_stream.planner.other_aggregates import EXACT_KEYS, TRANSLATIONS
 from sql_stream.repl.function_details import TABLE_FUNCTIONS, Function, describe_function
 from sql_stream.schema import Type
 from sql_stream.session import Session

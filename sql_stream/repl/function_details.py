@@ -6,8 +6,8 @@ from sql_stream.errors import PluginError
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.expressions import FUNCTIONS, find_function
 from sql_stream.input_formats import BUILT_IN_FORMATS
+from sql_stream.planner.aggregate_names import EXACT_KEYS, TRANSLATIONS
 from sql_stream.planner.environment import HOP, WINDOW_FUNCTIONS
-from sql_stream.planner.other_aggregates import EXACT_KEYS, TRANSLATIONS
 from sql_stream.plugin import REQUIRED, Choice, Method, Parameter
 from sql_stream.sketch_registry import Registry
 

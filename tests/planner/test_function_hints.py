@@ -7,9 +7,9 @@ import pytest
 
 from sql_stream.executor.groups.exact_aggregates import AGGREGATES
 from sql_stream.expressions import list_functions
+from sql_stream.planner.aggregate_names import EXACT_KEYS, TRANSLATIONS
 from sql_stream.planner.environment import WINDOW_FUNCTIONS
 from sql_stream.planner.function_hints import _ADVICE, advise_on_function
-from sql_stream.planner.other_aggregates import EXACT_KEYS, TRANSLATIONS
 from sql_stream.sketch_registry import Registry
 from tests.running import refusal
 

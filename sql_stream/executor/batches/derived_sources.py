@@ -138,13 +138,11 @@ class Projected(Source):
 
     def _add_field(self, name: str, path: tuple[str, ...]) -> Field | None:
         """A field of an output that no file can give by itself, because it was computed, sorted or grouped."""
-        from sql_stream.expressions.further.subscripts import find_field
+        from sql_stream.expressions.further.subscripts import find_nested_field
 
-        value = self.outputs[name]
-        for key in path:
-            if not (field := find_field(value, key)):
-                return None
-            name, value = f"{name}[{key!r}]", field
+        if not (value := find_nested_field(self.outputs[name], path)):
+            return None
+        name += "".join(f"[{key!r}]" for key in path)
         self._late[name] = value
         return Field(name, value.type)
 
@@ -226,6 +224,11 @@ class Silence(Source):
 
     def late_column(self, path: tuple[str, ...]) -> Field:
         return Field(".".join(path), Type(Kind.NULL))
+
+
+def pass_columns(source: Source) -> dict[str, Expr]:
+    """The outputs of a Projected that gives a source's columns unchanged."""
+    return {column.name: ColumnRef(column.name, column.type) for column in source.columns}
 
 
 def _total(amounts: list[int | None]) -> int | None:

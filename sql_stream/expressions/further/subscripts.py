@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from sql_stream.columns import Column, dtypes
 from sql_stream.columns.column import broadcast_length
@@ -44,7 +44,7 @@ def _take_inside(kernel: Callable[..., Column], operands: list[Expr], planned: T
     return apply_nested(lists.conform_items, [apply_nested(kernel, operands, planned, *options)], planned, planned)
 
 
-def find_field(record: Expr, name: str) -> Expr | None:
+def _find_field(record: Expr, name: str) -> Expr | None:
     """A field of a record, or of JSON text that was seen to hold objects."""
     fields = record.type.fields
     alike = [each for each in fields if each.name == name] or [
@@ -56,8 +56,15 @@ def find_field(record: Expr, name: str) -> Expr | None:
     return _take_inside(_read_field, [record], alike[0].type, alike[0].name) if alike else None
 
 
+def find_nested_field(record: Expr, path: Sequence[str]) -> Expr | None:
+    found: Expr | None = record
+    for name in path:
+        found = found and _find_field(found, name)
+    return found
+
+
 def _take_field(span: Span, value: Expr, name: str) -> Expr:
-    if field := find_field(value, name):
+    if field := _find_field(value, name):
         return field
     if is_text(value):
         return json_paths.take_text(as_text(value, span), (name,), UNDECIDED)

@@ -1,7 +1,7 @@
 """Plan UNNEST in FROM, by itself or beside the tables before it."""
 
 from sql_stream.errors import QueryError
-from sql_stream.executor.batches.derived_sources import Projected
+from sql_stream.executor.batches.derived_sources import Projected, pass_columns
 from sql_stream.executor.unnested_rows import Unnested
 from sql_stream.expressions import ColumnRef, Expr
 from sql_stream.language import syntax
@@ -34,7 +34,7 @@ class ItemTable(Projected):
         """Each row of `left` once for each item. `names` are this table's columns, by what the join calls them."""
         unnested = self._unnest(call, left, keeps_empty)[0]
         unnested.fields = self.inner.fields
-        outputs: dict[str, Expr] = {column.name: ColumnRef(column.name, column.type) for column in left.columns}
+        outputs = pass_columns(left)
         outputs |= {name: self.outputs.get(own.name) or ColumnRef(own.name, own.type) for name, own in names.items()}
         return Projected(unnested, outputs, None)
 

@@ -17,7 +17,7 @@ def choose_exact(call: syntax.Call) -> tuple[str, tuple[syntax.Expression, ...]]
             call = replace(call, arguments=values, distinct=True)
     name, key, inputs = call.function.upper(), call.function, call.arguments
     if key not in AGGREGATES:
-        from sql_stream.planner.other_aggregates import EXACT_KEYS
+        from sql_stream.planner.aggregate_names import EXACT_KEYS
 
         key = EXACT_KEYS[key]
     if key == "mode" and len(call.order_by) == 1 and not inputs:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from sql_stream.errors import QueryError, did_you_mean
-from sql_stream.executor.batches.derived_sources import Projected
-from sql_stream.expressions import ColumnRef, Expr, as_text, as_time
+from sql_stream.executor.batches.derived_sources import Projected, pass_columns
+from sql_stream.expressions import ColumnRef, as_text, as_time
 from sql_stream.language import syntax
 from sql_stream.sources.source import Source
 
@@ -48,7 +48,7 @@ def open_named_reader(
     # READ's columns= would take a header for a row, where DuckDB still looks for one.
     names = options.pop("names", [])
     source = open_with(options | {"format": format_name, "on_error": "skip" if skips else "fail"})
-    columns: dict[str, Expr] = {column.name: ColumnRef(column.name, column.type) for column in source.columns}
+    columns = pass_columns(source)
     outputs = dict(zip(_name_columns(source, names), columns.values(), strict=True))
     for name, column in outputs.items():
         if all_text or ("date_format" in options and column.type.temporal):

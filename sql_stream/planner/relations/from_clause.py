@@ -3,8 +3,9 @@
 from sql_stream.language import syntax
 from sql_stream.planner.environment import Environment
 from sql_stream.planner.inputs.from_items import Reading, name_table
+from sql_stream.planner.relations.held_side import refuse_second_reading
 from sql_stream.planner.relations.inner_queries import InnerQueries
-from sql_stream.planner.relations.join_sides import OpenRelation, PlanSubquery, refuse_second_reading
+from sql_stream.planner.relations.join_sides import OpenRelation, PlanSubquery
 from sql_stream.sources.source import Source
 
 

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from sql_stream.errors import QueryError, Span
+from sql_stream.executor.batches.derived_sources import pass_columns
 from sql_stream.executor.relations.inner_answers import (
     AfterSubqueries,
     InnerAnswer,
@@ -26,7 +27,8 @@ from sql_stream.language import syntax
 from sql_stream.planner.environment import Environment
 from sql_stream.planner.inputs.from_items import Reading
 from sql_stream.planner.relations.decorrelation import plan_decorrelated, value_over_no_rows
-from sql_stream.planner.relations.join_sides import PlanSubquery, guess_rows, pass_columns, watch_estimates
+from sql_stream.planner.relations.held_side import guess_rows
+from sql_stream.planner.relations.join_sides import PlanSubquery, watch_estimates
 from sql_stream.sources.source import Source
 
 _ROLES = {"value": "value", "exists": "EXISTS", "in": "IN list"}

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from sql_stream.errors import QueryError
-from sql_stream.executor.batches.derived_sources import Projected
+from sql_stream.executor.batches.derived_sources import Projected, pass_columns
 from sql_stream.executor.relations.hash_join import JoinPlan
 from sql_stream.expressions import Expr, as_condition
 from sql_stream.language import syntax
@@ -13,15 +13,9 @@ from sql_stream.language.unparse import unparse_expression
 from sql_stream.planner.environment import Environment
 from sql_stream.planner.inputs.columns_used import Mentions, list_names
 from sql_stream.planner.inputs.from_items import Reading, name_table
+from sql_stream.planner.relations.held_side import choose_growing, guess_rows
 from sql_stream.planner.relations.join_names import JoinedTable, NameRewriter, Namespace, Visible, combine_namespaces
-from sql_stream.planner.relations.join_sides import (
-    Equality,
-    OpenRelation,
-    choose_growing,
-    guess_rows,
-    make_join,
-    pass_columns,
-)
+from sql_stream.planner.relations.join_sides import Equality, OpenRelation, make_join
 from sql_stream.planner.scope import SourceScope
 from sql_stream.sources.source import Source
 from sql_stream.value_class import value_class

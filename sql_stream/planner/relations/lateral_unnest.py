@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from sql_stream.errors import QueryError
-from sql_stream.executor.batches.derived_sources import OneRow, Projected
+from sql_stream.executor.batches.derived_sources import OneRow, Projected, pass_columns
 from sql_stream.language import syntax
 from sql_stream.planner.added_columns.unnest_table import ItemTable
 from sql_stream.planner.environment import Environment
 from sql_stream.planner.relations.join_names import JoinedTable, NameRewriter, Namespace
-from sql_stream.planner.relations.join_sides import pass_columns
 from sql_stream.sources.source import Source
 
 

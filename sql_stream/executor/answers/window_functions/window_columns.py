@@ -5,6 +5,7 @@ from sql_stream.columns import Column, Frame, dtypes
 from sql_stream.doubt import Doubt
 from sql_stream.executor.answers.window_functions.partitions import SortedRows
 from sql_stream.executor.answers.window_functions.window_values import compute_values
+from sql_stream.expressions import Constant
 from sql_stream.plan.window_plan import ANSWER, PARTITION, Sorting, WindowFunction
 
 
@@ -41,9 +42,7 @@ def _compute_columns(function: WindowFunction, rows: SortedRows, doubt: Doubt, n
 
 
 def _make_empty_columns(function: WindowFunction) -> dict[str, Column]:
-    values = Column.nulls(
-        0, dtypes.TEXT if function.type.written else dtypes.BY_KIND.get(function.type.kind, dtypes.NULL)
-    )
+    values = Constant(None, function.type).column.take(slice(0))
     parts = [values, values, Column.nulls(0, dtypes.BOOLEAN), Column.nulls(0, dtypes.FLOAT64)]
     return {function.column: values} | {
         part_column(function.column, name): each for name, each in zip(PARTS, parts, strict=True)

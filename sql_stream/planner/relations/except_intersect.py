@@ -2,19 +2,13 @@
 
 from dataclasses import replace
 
+from sql_stream.executor.batches.derived_sources import pass_columns
 from sql_stream.executor.relations.hash_join import JoinPlan
 from sql_stream.language import syntax
 from sql_stream.planner.environment import Environment
 from sql_stream.planner.inputs.from_items import Reading
-from sql_stream.planner.relations.join_sides import (
-    Equality,
-    PlanSubquery,
-    choose_growing,
-    guess_rows,
-    make_join,
-    pass_columns,
-    refuse_second_reading,
-)
+from sql_stream.planner.relations.held_side import choose_growing, guess_rows, refuse_second_reading
+from sql_stream.planner.relations.join_sides import Equality, PlanSubquery, make_join
 from sql_stream.planner.relations.unions import line_up_sides
 from sql_stream.sources.source import Source
 
