@@ -47,7 +47,7 @@ class OuterColumnError(QueryError):
         super().__init__(
             f"{name.span.text} belongs to the outer query, and this kind of correlated subquery is not supported",
             name.span,
-            "EXISTS, and a value without GROUP BY or LIMIT, may be correlated by = in WHERE; otherwise write"
+            "a subquery without GROUP BY may be correlated by = in its WHERE; otherwise write"
             " a SEMI or ANTI JOIN, whose ON may be any condition, or JOIN to a subquery with GROUP BY or QUALIFY",
         )
         self.name = name

@@ -33,8 +33,10 @@ def plan_decorrelated(
                 raise
         conditions.remove(found[0][0])
         correlations.append(found[0][1])
-        query = _select_keys(node, [inner for inner, _ in correlations], env)
-        query = replace(query, where=syntax.join_conjuncts(conditions))
+        keys = [inner for inner, _ in correlations]
+        # A NULL key equals no outer row's, where IN would take it for unknown.
+        present = [_test_not_null(key) for key in keys if node.use == "in"]
+        query = replace(_select_keys(node, keys, env), where=syntax.join_conjuncts([*conditions, *present]))
 
 
 def value_over_no_rows(query: syntax.Select, env: Environment) -> syntax.Expression | None:
@@ -69,8 +71,10 @@ def _can_decorrelate(node: syntax.InnerQuery, env: Environment) -> bool:
         names = (each for each in query.where.walk_own() if isinstance(each, syntax.Name)) if query.where else ()
         uses_alias = any(name.parts[0].lower() in aliases for name in names)
         return query.limit != 0 and not (env.aggregates(query) or uses_alias)
+    if node.use == "in":
+        return query.limit is None and not env.aggregates(query)
     gives_one_column = len(query.items) == 1 and not isinstance(query.items[0].expression, syntax.Star)
-    return node.use == "value" and query.limit is None and gives_one_column
+    return query.limit in (None, 1) and gives_one_column
 
 
 def _is_computed(item: syntax.SelectItem) -> bool:
@@ -78,10 +82,19 @@ def _is_computed(item: syntax.SelectItem) -> bool:
 
 
 def _select_keys(node: syntax.InnerQuery, keys: list[syntax.Expression], env: Environment) -> syntax.Select:
+    """The subquery for all keys at once. LIMIT 1 becomes the first row of each key."""
     query = replace(node.query, order_by=(), limit=None)
     items = tuple(syntax.SelectItem(key, span=key.span) for key in keys)
     if node.use == "exists":
         return replace(query, items=items, distinct=False)
     positions = tuple(syntax.Literal(place, str(place), span=key.span) for place, key in enumerate(keys, 2))
-    aggregates = env.aggregates(replace(query, distinct=False))
-    return replace(query, items=(*query.items, *items), group_by=positions if aggregates else ())
+    query = replace(query, items=(*query.items, *items))
+    if env.aggregates(replace(query, distinct=False)):
+        return replace(query, group_by=positions)
+    if node.query.limit == 1:
+        return replace(query, distinct=False, distinct_on=positions, order_by=node.query.order_by)
+    return query
+
+
+def _test_not_null(key: syntax.Expression) -> syntax.Expression:
+    return syntax.Operation("not", (syntax.Operation("is null", (key,), span=key.span),), span=key.span)

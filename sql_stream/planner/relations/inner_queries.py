@@ -1,6 +1,6 @@
 """Plan the subqueries that stand in a query's expressions."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -21,7 +21,7 @@ from sql_stream.executor.relations.value_lookup import has_key, hold_values, loo
 from sql_stream.expressions import Constant, Expr, bind
 from sql_stream.expressions.comparison import comparable
 from sql_stream.expressions.estimates.estimate_nodes import SharedEstimate
-from sql_stream.expressions.logic import choice, has_truth
+from sql_stream.expressions.logic import all_of, choice, has_truth, is_null, negate
 from sql_stream.expressions.nodes import BOOLEAN, Apply
 from sql_stream.language import syntax
 from sql_stream.planner.environment import Environment
@@ -67,7 +67,7 @@ class InnerQueries:
         if key not in self._planned:
             self._planned[key] = self._plan(node)
         planned = self._planned[key]
-        return replace(planned, operands=node.operands or planned.operands, span=node.span)
+        return replace(planned, operands=(*node.operands, *planned.operands), span=node.span)
 
     def put_before(self, source: Source) -> Source:
         return AfterSubqueries(source, self._sources) if self._sources else source
@@ -77,13 +77,15 @@ class InnerQueries:
             node, self._env, lambda query: self._plan_subquery(query, self._env, self._reading)
         )
         width = max(len(node.operands), 1)
-        if node.use != "exists" and not outer_keys and len(source.columns) != width:
+        if node.use != "exists" and (given := len(source.columns) - len(outer_keys)) != width:
             wanted = "one column" if width == 1 else f"{width} columns"
-            raise QueryError(f"this subquery must give {wanted}, and gives {len(source.columns)}", node.query.span)
+            raise QueryError(f"this subquery must give {wanted}, and gives {given}", node.query.span)
         answers: list[InnerAnswer[Any]] = []
         if node.use == "in" or (node.use == "exists" and outer_keys):
             source = watch_estimates(source, source.estimated, node.use.upper())
-            binder = partial(self._bind_in if node.use == "in" else self._bind_exists, source, {}, answers)
+            binder = partial(self._bind_in, source, {}, answers)
+            if outer_keys:
+                binder = partial(_bind_correlated_test, binder, len(node.operands))
         elif outer_keys:
             if source.estimated:
                 hint = "LEFT JOIN to a subquery that has the key in GROUP BY"
@@ -132,10 +134,6 @@ class InnerQueries:
         sets[keys].add_operand(tested[0])
         return Apply(is_in_answer, tested, BOOLEAN, (sets[keys].answer,))
 
-    def _bind_exists(self, *arguments: Any) -> Expr:
-        """A correlated EXISTS is an IN that is never NULL."""
-        return Apply(has_truth, (self._bind_in(*arguments),), BOOLEAN, (True,))
-
     def _bind_lookup(
         self,
         source: Source,
@@ -168,6 +166,17 @@ def _make_comparable(
 ) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
     pairs = [comparable(pair, span, equality=True) for pair in zip(operands, columns, strict=True)]
     return tuple(pair[0] for pair in pairs), tuple(pair[1] for pair in pairs)
+
+
+def _bind_correlated_test(
+    bind_in: Callable[[Span, Sequence[Expr]], Expr], width: int, span: Span, operands: Sequence[Expr]
+) -> Expr:
+    """The first `width` operands are IN's own, and the rest are keys. A NULL key has no rows, so the test is false."""
+    found = bind_in(span, operands)
+    if not width:
+        return Apply(has_truth, (found,), BOOLEAN, (True,))
+    present = (Apply(negate, (Apply(is_null, (key,), BOOLEAN),), BOOLEAN) for key in operands[width:])
+    return all_of(span, found, *present)
 
 
 def _give(value: Expr, span: Span, operands: Sequence[Expr]) -> Expr:
