@@ -1,7 +1,7 @@
 """The constants that a call may give, as `name=value` or in order."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -50,8 +50,9 @@ class Parameter:
         return Refusal(f"{self.name} must be {self.domain}, not {'NULL' if value is None else repr(value)}")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen_class
 class Number(Parameter):
+    _: KW_ONLY
     whole: bool = False
     above: float | None = None
     at_least: float | None = None
@@ -79,8 +80,9 @@ class Number(Parameter):
         return ("a whole number" if self.whole else "a number") + (f", {stated}" if stated else "")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen_class
 class Choice(Parameter):
+    _: KW_ONLY
     choices: tuple[str, ...]
 
     def parse_one(self, value: Any, context: Context) -> str:

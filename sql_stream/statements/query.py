@@ -6,8 +6,7 @@ from sql_stream.plan.query_plan import AggregatePlan
 from sql_stream.planner import Environment, plan_query
 from sql_stream.planner.inputs.inputs_used import inputs_read
 from sql_stream.result import Result
-from sql_stream.sources.text.first_lines import SlowInput, has_enough_to_sample
-from sql_stream.sources.text.sample import has_full_sample
+from sql_stream.sources.text.first_lines import SlowInput, has_enough_to_sample, has_full_sample
 from sql_stream.sources.transport.pipe import Pipe
 
 _EMIT_HINT = "Ctrl-C gives the answer so far, and EMIT EVERY 2 SECONDS gives one as it goes"

@@ -18,8 +18,7 @@ from sql_stream.planner.inputs.from_items import Reading
 from sql_stream.result import Block, Progress, Result
 from sql_stream.sources.request import Request
 from sql_stream.sources.source import Source
-from sql_stream.sources.text.first_lines import SlowInput, has_enough_to_sample
-from sql_stream.sources.text.sample import has_full_sample
+from sql_stream.sources.text.first_lines import SlowInput, has_enough_to_sample, has_full_sample
 from sql_stream.sources.transport.pipe import Pipe
 
 

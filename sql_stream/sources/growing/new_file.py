@@ -11,7 +11,7 @@ from sql_stream.sources.growing.bookmark import Bookmark
 from sql_stream.sources.growing.file_text import FileText
 from sql_stream.sources.growing.text_tail import is_readable
 from sql_stream.sources.text.csv import Delimited
-from sql_stream.sources.text.sample import SAMPLE_SIZE
+from sql_stream.sources.text.first_lines import SAMPLE_SIZE
 from sql_stream.sources.text.text_file import TextFile
 from sql_stream.sources.values.type_guess import is_value
 

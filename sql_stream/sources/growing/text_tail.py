@@ -14,9 +14,8 @@ from sql_stream.sources.registry import open_reader
 from sql_stream.sources.request import Options, Request
 from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import Block, Cutter, Place, buffer_of
-from sql_stream.sources.text.first_lines import has_line_past_header, is_only_preamble
+from sql_stream.sources.text.first_lines import SAMPLE_SIZE, has_line_past_header, is_only_preamble
 from sql_stream.sources.text.layout import BAD_ROWS
-from sql_stream.sources.text.sample import SAMPLE_SIZE
 from sql_stream.sources.text.text_file import TextFile
 
 # `--start latest` looks this far back from the end of a large file for the start of a record.

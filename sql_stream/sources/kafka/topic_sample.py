@@ -9,7 +9,7 @@ from sql_stream.sources.kafka.message_batches import Messages
 from sql_stream.sources.kafka.message_blocks import NOT_TEXT, decode_values
 from sql_stream.sources.kafka.partition_reading import Batching, read_as_they_come, read_range
 from sql_stream.sources.request import Options
-from sql_stream.sources.text.sample import SAMPLE_SIZE
+from sql_stream.sources.text.first_lines import SAMPLE_SIZE
 
 # Partitions may hold different kinds of record, so several give a share each.
 _SHARE = Batching((), 256, SAMPLE_SIZE // 4)

@@ -1,4 +1,4 @@
-"""Whether enough of a live input has come to guess from."""
+"""Whether enough of a slow input has come to guess from."""
 
 import re
 from collections.abc import Callable
@@ -7,8 +7,8 @@ from typing import Protocol
 
 from sql_stream.errors import DataError
 from sql_stream.sources.transport import decompress
-from sql_stream.sources.values.type_guess import is_value
 
+SAMPLE_SIZE = 128 << 10
 _ENOUGH = 1 << 16
 _MOST_TITLES = 3
 _NAME = r'(?:"[^"]*"|[\w#@$][\w .()\[\]/%#$:-]{0,60})?'
@@ -22,6 +22,11 @@ class SlowInput(Protocol):
 
 def has_enough_to_sample(input: SlowInput, timeout: float) -> bool:
     return input.wait_for(_can_be_sampled, timeout)
+
+
+def has_full_sample(pipe: SlowInput, timeout: float) -> bool:
+    """Whether a query that is not live can be planned without waiting for the pipe."""
+    return pipe.wait_for(lambda head: len(head) >= SAMPLE_SIZE, timeout)
 
 
 def has_whole_line(data: bytes) -> bool:
@@ -50,6 +55,8 @@ def _can_be_sampled(head: bytes) -> bool:
 
 def _may_be_lone_header(data: bytes) -> bool:
     """Whether there is one whole line, of several fields that all look like names."""
+    from sql_stream.sources.values.type_guess import is_value
+
     whole = data[: max(data.rfind(b"\n"), data.rfind(b"\r")) + 1].strip()
     if not whole or b"\n" in whole or b"\r" in whole:
         return False

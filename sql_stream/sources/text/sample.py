@@ -8,19 +8,12 @@ from sql_stream.errors import LimitError
 from sql_stream.settings import format_size
 from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import MAX_RECORD_SIZE, as_utf8, buffer_of, too_long
-from sql_stream.sources.text.first_lines import has_line_past_header, has_whole_line
+from sql_stream.sources.text.first_lines import SAMPLE_SIZE, has_line_past_header, has_whole_line
 from sql_stream.sources.transport.contents import Contents
-from sql_stream.sources.transport.pipe import Pipe
 from sql_stream.value_class import value_class
 
-SAMPLE_SIZE = 128 << 10
 FORMAT_HINT = "is this the right format?"
 RECORDS_HINT = "if one JSON object wraps an array of records, READ's records= streams that array"
-
-
-def has_full_sample(pipe: Pipe, timeout: float) -> bool:
-    """Whether a query that is not live can be planned without waiting for the pipe."""
-    return pipe.wait_for(lambda head: len(head) >= SAMPLE_SIZE, timeout)
 
 
 @value_class

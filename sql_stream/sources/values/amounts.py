@@ -28,7 +28,8 @@ _AMOUNT = (
 
 def split_amount(text: str, unit: str = _UNIT) -> tuple[str, str | None]:
     """The bare number with its sign, and the unit. Text that is no amount comes back whole."""
-    match = len(text := text.strip()) <= _LONGEST_AMOUNT and _compile_amount(unit).fullmatch(text)
+    text = text.strip()
+    match = _may_be_amount(text, unit) and _compile_amount(unit).fullmatch(text)
     if not match or (match["before"] and match["after"]) or text.count("(") != text.count(")"):
         return text, None
     if match["digits"] == "-":
@@ -75,6 +76,12 @@ def require_percent_signs(text: Column, numbers: Column, spelling: Spelling, len
         message = f"{value_at(text, rows[0]).strip()!r} has no unit, but the column is in %"
         raise AmbiguousRows(message, rows, hint=strip_hint(spelling))
     return numbers.null_unless(~is_bare)
+
+
+def _may_be_amount(text: str, unit: str) -> bool:
+    """False for most paths, times and words, which spares a small query from compiling the pattern."""
+    starts_as_word = unit == _UNIT and "a" <= text[:1] <= "z" and text[:2] not in _CODES
+    return len(text) <= _LONGEST_AMOUNT and not (starts_as_word or "/" in text or ":" in text)
 
 
 @cache

@@ -10,8 +10,9 @@ from sql_stream.sources.endpoints import find_endpoints
 from sql_stream.sources.request import Options, Request
 from sql_stream.sources.text import _text
 from sql_stream.sources.text.blocks import buffer_of
+from sql_stream.sources.text.first_lines import SAMPLE_SIZE
 from sql_stream.sources.text.json import Json, Shape, Wrapper
-from sql_stream.sources.text.sample import SAMPLE_SIZE, Sample
+from sql_stream.sources.text.sample import Sample
 
 # The one column of records that are not objects.
 ITEM = "item"

@@ -2,8 +2,8 @@
 
 from sql_stream.errors import DataError, LimitError
 from sql_stream.sources.text import _text
+from sql_stream.sources.text.first_lines import SAMPLE_SIZE
 from sql_stream.sources.text.json.json_guess import find_wrapper
-from sql_stream.sources.text.sample import SAMPLE_SIZE
 from sql_stream.sources.transport.byte_input import Fill, SeekableInput
 from sql_stream.sources.transport.contents import Contents
 from sql_stream.sources.transport.decompress import Chunks, chunks_of, fill_from
