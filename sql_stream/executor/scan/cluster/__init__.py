@@ -5,4 +5,4 @@ from importlib.util import find_spec
 from sql_stream.errors import QueryError
 
 if find_spec("distributed") is None:
-    raise QueryError("--cluster needs Dask", hint="install sql-stream with its cluster extra")
+    raise QueryError("--cluster needs Dask, which is the cluster extra", hint="pip install distributed")
