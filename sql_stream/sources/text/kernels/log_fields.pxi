@@ -69,6 +69,13 @@ cdef inline Py_ssize_t end_of_phrase(const Sheet *sheet, Py_ssize_t start, const
         at += 1 + (text[at] != field.stop and text[at + 1] != newline)
 
 
+cdef inline Py_ssize_t end_of_rest(const Sheet *sheet, Py_ssize_t start, uint8_t newline) noexcept nogil:
+    cdef Py_ssize_t end = start if sheet.text[start] == newline else find(sheet.text, start, sheet.size, newline)
+    while end > start and is_space(sheet.text[end - 1]):
+        end -= 1
+    return end
+
+
 cdef inline Py_ssize_t end_of_field(const Sheet *sheet, Py_ssize_t start, const LogField *field, uint8_t newline) noexcept nogil:
     cdef const uint8_t *text = sheet.text
     cdef Py_ssize_t end = start, size = sheet.size, space
@@ -93,10 +100,7 @@ cdef inline Py_ssize_t end_of_field(const Sheet *sheet, Py_ssize_t start, const 
             end += 1
         return after_last(text, start, end, ord(":")) - 1
     if field.shape == REST:
-        end = start if text[start] == newline else find(text, start, size, newline)
-        while end > start and is_space(text[end - 1]):
-            end -= 1
-        return end
+        return end_of_rest(sheet, start, newline)
     for space in range(field.inner_spaces):
         end = find_any(text, end, size, SPACE, newline, newline)
         if end == size or text[end] == newline:
@@ -203,7 +207,7 @@ cdef inline Py_ssize_t take_log_line(
     if last.shape == NOTHING:
         return end if is_blank(sheet.text, at, end) else DOES_NOT_FIT
     if last.wanted:
-        put_log_field(sheet, last, at, end_of_field(sheet, at, last, newline))
+        put_log_field(sheet, last, at, end_of_rest(sheet, at, newline))
     return end
 
 

@@ -4,10 +4,13 @@ cdef extern from *:
     """
     #if defined(__SSE2__) && !defined(SQL_STREAM_PORTABLE)
     #include <emmintrin.h>
+    /* For _mm_set1_epi8, GCC may store one byte and load four, and that load stalls. */
+    static inline __m128i equal_to(__m128i bytes, uint8_t byte) {
+        return _mm_cmpeq_epi8(bytes, _mm_set1_epi32(0x01010101u * byte));
+    }
     static inline uint64_t match16(const uint8_t *text, uint8_t a, uint8_t b, uint8_t c) {
         __m128i bytes = _mm_loadu_si128((const __m128i *)text);
-        __m128i either = _mm_or_si128(_mm_cmpeq_epi8(bytes, _mm_set1_epi8(a)), _mm_cmpeq_epi8(bytes, _mm_set1_epi8(b)));
-        return (uint32_t)_mm_movemask_epi8(_mm_or_si128(either, _mm_cmpeq_epi8(bytes, _mm_set1_epi8(c))));
+        return (uint32_t)_mm_movemask_epi8(_mm_or_si128(_mm_or_si128(equal_to(bytes, a), equal_to(bytes, b)), equal_to(bytes, c)));
     }
     static inline uint64_t equal16(const uint8_t *text, const uint8_t *other) {
         __m128i bytes = _mm_loadu_si128((const __m128i *)text);
