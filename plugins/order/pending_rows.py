@@ -1,6 +1,6 @@
 """Rows that a state holds as they came, until there are enough of them to be worth summarising."""
 
-from typing import Any
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -35,6 +35,8 @@ def read_weights(saved: dict[str, Any], name: str, count: int) -> Floats:
 class PendingRows(Saveable):
     """Values and their weights, which are None while every row counts once."""
 
+    _sort_kind: ClassVar[Literal["stable"] | None] = None
+
     def __init__(self) -> None:
         self._chunks: list[tuple[Numbers, Floats | None]] = []
         self._count = 0
@@ -61,7 +63,7 @@ class PendingRows(Saveable):
         values, weights = self.joined(dtype)
         if weights is not None:
             return sort_rows(values, weights)
-        values.sort()
+        values.sort(kind=self._sort_kind)
         return values, None
 
     def drain(self, dtype: str) -> tuple[Numbers, Floats | None]:
@@ -80,3 +82,9 @@ class PendingRows(Saveable):
     def load(self, saved: dict[str, Any]) -> None:
         values = read_values(saved, "values")
         self.add(values, None if saved["weights"] is None else read_weights(saved, "weights", len(values)))
+
+
+class SortedRuns(PendingRows):
+    """Rows that are added in sorted runs. numpy's stable sort finds the runs, and only has to merge them."""
+
+    _sort_kind = "stable"

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from sql_stream.plugin import Floats, Numbers
-from sql_stream_plugins.order.pending_rows import PendingRows
+from sql_stream_plugins.order.pending_rows import SortedRuns
 from sql_stream_plugins.order.positions import Bracket
 from sql_stream_plugins.order.ranks import Ranks
 
@@ -19,7 +19,7 @@ from sql_stream_plugins.order.ranks import Ranks
 class Shortlist:
     def __init__(self, share: float, capacity: int) -> None:
         self._share, self._capacity = share, capacity
-        self._rows = PendingRows()
+        self._rows = SortedRuns()
         # The first and the last value of the stretch, or None while it is the whole line.
         self.ends: Numbers | None = None
         self._below = self._total = 0.0
@@ -95,7 +95,7 @@ class Shortlist:
             self._centre_on_quantile(*self._rows.drain(dtype))
         # Ties can keep the list from shrinking.
         if self.missed or len(self._rows) > self._capacity:
-            self.missed, self._rows = True, PendingRows()
+            self.missed, self._rows = True, SortedRuns()
 
 
 def _sum_weights(weights: Floats | None, rows: int) -> float:
