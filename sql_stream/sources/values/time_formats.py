@@ -40,8 +40,10 @@ ROUGHLY = rf"(?i)^(?:\d{{1,4}}[-/.]\d\d?[-/.]\d|.{{0,16}}{_MONTH}.{{0,6}}\d\d)"
 def formats_for(text: str) -> list[str]:
     """The formats that a text may be in: none, one, or the day-first and the month-first reading."""
     for look, formats in _DATES:
-        if match := re.fullmatch(_WEEKDAY + look + _CLOCK, text, re.IGNORECASE | re.ASCII):
-            parts = match.groupdict()
+        # The clock's pattern is slow to compile, so it is not made a part of each date's.
+        day = re.match(rf"(?ai){_WEEKDAY}{look}(?!\d)", text)
+        if day and (clock := re.fullmatch(_CLOCK, text[day.end() :], re.IGNORECASE | re.ASCII)):
+            parts = day.groupdict() | clock.groupdict()
             parts["year"] = "%y" if len(parts.get("year") or "") == 2 else "%Y"
             weekday = "%A" + parts["after_weekday"] if parts["weekday"] else ""
             return [weekday + date.format(**parts) + _clock_format(parts) for date in formats]
