@@ -18,6 +18,9 @@ def concat(columns: Sequence[Column]) -> Column:
     dictionary = columns[0].dictionary
     if dictionary is not None and all(column.dictionary is dictionary for column in columns):
         return Column.coded(np.concatenate([column.codes for column in columns]), dictionary)
+    dictionaries = [each.dictionary for each in columns if each.dictionary and each.dtype is columns[0].dtype]
+    if len(dictionaries) == len(columns) and 2 * sum(map(len, dictionaries)) <= sum(map(len, columns)):
+        return _join_coded(columns, dictionaries)
     dtype = common_dtype(columns)
     if dtype is None or dtype is dtypes.NESTED:
         return polars_bridge.concat(list(columns))
@@ -27,6 +30,14 @@ def concat(columns: Sequence[Column]) -> Column:
     has_nulls = any(part.valid is not None for part in parts)
     valid = np.concatenate([part.is_valid() for part in parts]) if has_nulls else None
     return Column(dtype, values, valid, tuple(buffer for part in parts for buffer in part.buffers))
+
+
+def _join_coded(columns: Sequence[Column], dictionaries: list[Column]) -> Column:
+    """The dictionaries go one after another, so that later work is still done for each entry and not for each row."""
+    starts = np.cumsum([0, *map(len, dictionaries[:-1])], dtype=np.int32)
+    codes = np.concatenate([column.codes for column in columns])
+    codes += np.repeat(starts, list(map(len, columns)))
+    return Column.coded(codes, concat(dictionaries))
 
 
 def renumber_views(texts: Column, buffers_before: int) -> NDArray[np.int32]:

@@ -124,6 +124,8 @@ class LaterFiles:
         return join_small_batches(batches, self.request)
 
     def _find_column(self, column: Wanted, reader: FileReader) -> Wanted:
+        if len(column.path) == 1 and column.path[0] in reader.names:
+            return column
         name = find_name(column.path[0], reader.names) if len(column.path) == 1 else None
         field = None if name else reader.spell_field(column.path)
         if not (name or field or reader.open_ended):

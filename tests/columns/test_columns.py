@@ -186,3 +186,14 @@ def test_keeping_rows_agrees_with_numpy(storage, share):
     values, mask = np.zeros(1000, storage), rng.random(1000) < share
     values[...] = rng.integers(0, 3, values.shape)
     assert np.array_equal(keep_rows(values, mask), values[mask])
+
+
+def test_columns_with_small_dictionaries_of_their_own_stay_coded_when_joined():
+    entries = [
+        ["a text too long for its view", None],
+        ["b", "another text that is long", "a text too long for its view"],
+    ]
+    codes = [[0, 1, 1, 0, 0], [2, 0, 1, 1, 2, 0]]
+    joined = concat([Column.coded(np.int32(rows), from_python(own)) for rows, own in zip(codes, entries, strict=True)])
+    assert joined.dictionary is not None
+    assert to_python(joined) == [own[code] for rows, own in zip(codes, entries, strict=True) for code in rows]
