@@ -49,6 +49,22 @@ def list_engine_works() -> Iterator[Work]:
         "a list for each of 100,000 groups": "SELECT item % 100000, TOP(item, n=5) FROM RANGE(1000000) GROUP BY 1",
         "COUNT(DISTINCT) of 1 million": "SELECT COUNT(DISTINCT item) FROM RANGE(1000000)",
         "COUNT(DISTINCT) of 30 million": "SELECT COUNT(DISTINCT item) FROM RANGE(30000000)",
+        "join 30 million rows to 100,000": "SELECT SUM(b.item) FROM RANGE(30000000) a "
+        "JOIN RANGE(100000) b ON a.item % 100000 = b.item",
+        "join 30 million rows to as many": "SELECT COUNT(*) FROM RANGE(30000000) a JOIN RANGE(30000000) b USING (item)",
+        "join that makes 100 million rows": "SELECT SUM(a.item + b.item) FROM RANGE(10000) a, RANGE(10000) b",
+        "SELECT DISTINCT of 30 million": "SELECT DISTINCT item FROM RANGE(30000000)",
+        "EXCEPT of 30 million and 30 million": "FROM RANGE(30000000) EXCEPT SELECT -item FROM RANGE(30000000)",
+        "a running sum over 500,000 rows": "SELECT SUM(item) OVER (ORDER BY -item) FROM RANGE(500000)",
+        "a running sum over 30 million rows": "SELECT SUM(item) OVER (ORDER BY -item) FROM RANGE(30000000)",
+        "CUBE of 1 million groups": "SELECT item % 1000 AS a, item // 1000 AS b, COUNT(*) FROM RANGE(1000000) "
+        "GROUP BY CUBE (a, b)",
+        "MODE of 30 million": "SELECT MODE(item) FROM RANGE(30000000)",
+        "UNNEST into 30 million rows": "SELECT COUNT(part) FROM "
+        "(SELECT UNNEST(STRING_SPLIT(REPEAT('a,', 99) || item, ',')) AS part FROM RANGE(300000))",
+        "LAST, with 10,000 groups": "SELECT item % 10000 AS g, DISTINCT(item) FROM RANGE(5000000) "
+        "LAST 1000 HOURS BY item GROUP BY g",
+        "30 million rows copied to Parquet": f"COPY (FROM RANGE(30000000)) TO '{FILES}/copy.parquet'",
         "long text: 1 GB from LPAD, into a sketch": f"SELECT DISTINCT({LONG}) FROM RANGE(1000000)",
         "long text: 1 GB from REPEAT, in WHERE": "SELECT COUNT(*) FROM RANGE(100000) "
         "WHERE REPEAT(LPAD(CAST(item AS TEXT), 100, '0'), 100) LIKE '%7'",

@@ -35,6 +35,7 @@ from sql_stream.expressions.nodes import (
     refuse_rows,
 )
 from sql_stream.expressions.scalars import patterns
+from sql_stream.expressions.text_sizes import make_text
 from sql_stream.expressions.types.coercion import as_ordered, as_text, described, is_text
 from sql_stream.expressions.types.conversions import format_values, widen
 from sql_stream.expressions.unification import unify
@@ -189,8 +190,7 @@ def flatten_lists(lists: Column) -> tuple[Column, Integers]:
 
 
 def _cut_text(build: Callable[..., pl.Expr], text: Column, *others: Column) -> Column:
-    require_memory(_BYTES_PER_BYTE_SPLIT * int(byte_lengths(text).sum()))
-    return evaluate(build, text, *others)
+    return make_text(lambda: evaluate(build, text, *others), _BYTES_PER_BYTE_SPLIT * int(byte_lengths(text).sum()))
 
 
 def _split(text: Column, separator: Column) -> Column:
