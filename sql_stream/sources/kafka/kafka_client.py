@@ -18,7 +18,7 @@ EARLIEST, LATEST = -2, -1
 _WAIT_SECONDS, _FIRST_ATTEMPT_SECONDS = 0.05, 0.5
 # How long a cluster that has never answered may go on refusing connections.
 _REFUSED_SECONDS = 1.5
-_MOST_MESSAGES, _MOST_BYTES = 1 << 13, 2 << 20
+_MOST_MESSAGES, _MOST_BYTES = 1 << 15, 4 << 20
 # Small calls let messages be freed before Python's garbage collector visits them, which would double their cost.
 _MESSAGES_IN_A_CALL = 512
 _DENIALS = {
