@@ -100,8 +100,7 @@ class Sketch:
         with self._lock:
             if self._stored is None:
                 return self._save_table(_OWN).contents
-            self._store(self._list_parts())
-            return self._stored.contents
+            return self._save(_OWN, *self._load(self._list_parts() or [self._stored])).contents
 
     @classmethod
     def from_bytes(cls, contents: bytes, **settings: Any) -> Self:

@@ -59,7 +59,8 @@ def test_a_merge_always_adds():
     made = fed(TOTALS, [1, 2])
     made.merge(made)
     made.merge(Sketch.from_bytes(made.to_bytes()))
-    assert values(made) == [(2, 8)] and "8 rows" in repr(made)
+    made.merge(made)
+    assert values(made) == [(2, 16)] and "16 rows" in repr(made)
 
 
 def test_bad_data_leaves_the_sketch_as_it_was():
