@@ -42,10 +42,7 @@ class Inputs:
         self.stream = stream
         self.tables: Mapping[str, object] = {}
         self._pipes: dict[str, Pipe] = {}
-        self._listings: dict[str, Listing | RemoteListing | NoFiles] = {}
-        self._watchers: dict[str | None, FileWatcher] = {}
-        self._topic_watches: dict[str | None, TopicWatch] = {}
-        self._topic_ends: dict[str, dict[int, int]] = {}
+        self.forget_listings()
         self._one_shots: list[tuple[object, OneShot | OpenFile]] = []
         # For each input that is read only once, by path or by object: its lock, and the process that first read it.
         self._claims: dict[str | int, tuple[RLock, int]] = {}
@@ -59,16 +56,16 @@ class Inputs:
             self.stream = view.stream = stream
         self.tables = view.tables = {**self.tables, **tables}
         with ExitStack() as held_locks:
-            view._listings, view._watchers, view._topic_watches, view._topic_ends = {}, {}, {}, {}
+            view.forget_listings()
             view._held_locks = held_locks
             yield view
 
     def forget_listings(self) -> None:
         """A folder or a glob is listed once for each statement, and a topic's ends are found once."""
-        self._listings.clear()
-        self._watchers.clear()
-        self._topic_watches.clear()
-        self._topic_ends.clear()
+        self._listings: dict[str, Listing | RemoteListing | NoFiles] = {}
+        self._watchers: dict[str | None, FileWatcher] = {}
+        self._topic_watches: dict[str | None, TopicWatch] = {}
+        self._topic_ends: dict[str, dict[int, int]] = {}
 
     def open(self, pattern: str | None, request: Request, settings: Settings, keep: bool) -> Source:
         if files := self.sketch_files(pattern):

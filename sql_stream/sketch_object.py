@@ -185,7 +185,7 @@ class Sketch:
         return self._save(name, self._table, self._header, self._rows_in_table)
 
     def _store(self, parts: Sequence[HeldFile]) -> None:
-        table, header, rows = self._load(parts or [self._save_table(_OWN)])
+        table, header, rows = self._load(parts)
         self._stored = self._save(_OWN, table, header, rows)
         self._settings = replace(self._settings, seed=header.seed)
         self._table, self._rows_in_table = self._table and GroupTable(self._table.aggregation), 0

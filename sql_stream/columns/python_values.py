@@ -106,6 +106,11 @@ def to_python(column: Column, as_printed: bool = True) -> list[Any]:
     return values
 
 
+def unmix(column: Column) -> Column:
+    """A column of Python objects under one dtype, if its values have one."""
+    return from_python(to_python(column)) if column.dtype is dtypes.MIXED else column
+
+
 def value_at(column: Column, row: int) -> Any:
     return to_python(column.take(slice(row, row + 1)))[0]
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from sql_stream.answer_columns import AnswerColumns, ListEntries, plain_values
-from sql_stream.columns import Column, Frame, dtypes
+from sql_stream.columns import Column, Frame
 from sql_stream.columns.combine import concat
-from sql_stream.columns.python_values import from_python, to_python
+from sql_stream.columns.python_values import to_python, unmix
 from sql_stream.plugin import EXACT_METHOD, Answer, Answers, Method, Yields
 from sql_stream.plugin.kept_items import KeptItems, lossless_column
 
@@ -67,7 +67,7 @@ def join_parts(parts: list[AnswerColumns], singles: list[Answer]) -> AnswerColum
     """The parts' answers, and then the single ones."""
     if singles:
         parts = [*parts, _gather(singles, list(parts[0].entries.frame.columns) if parts[0].entries else [])]
-    value, lower, upper = (concat([_unmix(getattr(part, end)) for part in parts]) for end in _ENDS)
+    value, lower, upper = (concat([unmix(getattr(part, end)) for part in parts]) for end in _ENDS)
     confidence, exact = (np.concatenate([getattr(part, name) for part in parts]) for name in ("confidence", "exact"))
     lists, notes = [part.entries for part in parts if part.entries], None
     if any(part.notes is not None for part in parts):
@@ -111,10 +111,6 @@ def _gather(answers: list[Answer], keys: list[str]) -> AnswerColumns:
     columns = to_columns(Answers(value, lower, upper, confidence, exact, lengths, notes), len(answers), keys)
     counted = np.array([each.method == EXACT_METHOD for each in answers])
     return replace(columns, counted=counted) if counted.any() else columns
-
-
-def _unmix(column: Column) -> Column:
-    return from_python(to_python(column)) if column.dtype is dtypes.MIXED else column
 
 
 def _join_lists(lists: list[ListEntries]) -> ListEntries:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sql_stream.answer_columns import AnswerColumns
-from sql_stream.columns import Column, Frame, dtypes
-from sql_stream.columns.python_values import from_python, to_python
+from sql_stream.columns import Frame
+from sql_stream.columns.python_values import from_python, unmix
 from sql_stream.executor.answers.sketch_answers import values_of
 from sql_stream.expressions.estimates.estimate_nodes import parts_of
 from sql_stream.expressions.estimates.interval import Interval
@@ -22,12 +22,8 @@ def parts_of_cells(cells: Cells, type_: Type) -> Frame:
         exact = np.array([cell.exact for cell in cells], bool)
     risk = np.where(exact, 0, 1 - confidence)
     if type_.numeric or type_.temporal:
-        value, lower, upper = map(_unmix, (value, lower, upper))
+        value, lower, upper = map(unmix, (value, lower, upper))
         return parts_of(Interval.between(value, lower, upper, exact), risk)
     # Text or a boolean has no bounds. Its confidence, if it states one, is the chance that the value is right.
     is_likely = (confidence > 0.5) & (confidence < 1) & ~lower.is_valid() & ~upper.is_valid()
     return parts_of(Interval.unknown(value, exact | is_likely), risk)
-
-
-def _unmix(column: Column) -> Column:
-    return from_python(to_python(column)) if column.dtype is dtypes.MIXED else column
