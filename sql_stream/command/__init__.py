@@ -6,15 +6,11 @@ import signal
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from time import monotonic
-from types import FrameType
 
 from sql_stream.command.arguments import Options, parse_arguments
 from sql_stream.errors import UsageError
 from sql_stream.output.messages import report
-
-# `timeout` signals both the process and its group, and the second signal must not cut off the answer to the first.
-_ECHO_SECONDS = 0.2
+from sql_stream.stop_signals import StopSignals
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -27,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         from sql_stream.plugin_tools.command import main as plugin_main
 
         return plugin_main(arguments[1:])
-    stop = _StopSignals()
+    stop = StopSignals()
     try:
         return _run(parse_arguments(arguments), stop)
     except KeyboardInterrupt:
@@ -45,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.freeze()
 
 
-def _run(options: Options, stop: "_StopSignals") -> int:
+def _run(options: Options, stop: StopSignals) -> int:
     if options.threads_given:
         os.environ["POLARS_MAX_THREADS"] = str(options.settings.threads)
     # Once it has freed a block this large, glibc reuses the memory of each batch instead of mapping it anew.
@@ -72,23 +68,6 @@ def _hiding_package(name: str) -> Iterator[None]:
     finally:
         if sys.modules[name] is None:
             del sys.modules[name]
-
-
-class _StopSignals:
-    """Makes SIGTERM and SIGHUP act as Ctrl-C does: the answer so far is shown, and temporary files are removed."""
-
-    def __init__(self) -> None:
-        self.received: int = signal.SIGINT
-        self._deaf_until = 0.0
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            if signal.getsignal(number) != signal.SIG_IGN:
-                signal.signal(number, self._handle)
-
-    def _handle(self, number: int, frame: FrameType | None) -> None:
-        if number == self.received and monotonic() < self._deaf_until:
-            return
-        self.received, self._deaf_until = number, monotonic() + _ECHO_SECONDS
-        raise KeyboardInterrupt
 
 
 def _open_standard_streams() -> None:

@@ -87,8 +87,8 @@ BRIEF = {
 def test_every_statement_runs_with_the_preview_on(start, tmp_path):
     kinds = {type(each) for sql in (*RUNNING, *BRIEF) for each in parse_script(sql)}
     assert kinds >= set(syntax.Statement.__subclasses__())
-    at_once = "import sql_stream.output.screen.progress as p, sql_stream.command as c\n"
-    at_once += "p._QUIET_SECONDS = c._ECHO_SECONDS = 0; c.main()"
+    at_once = "import sql_stream.output.screen.progress as p, sql_stream.stop_signals as s, sql_stream.command as c\n"
+    at_once += "p._QUIET_SECONDS = s._ECHO_SECONDS = 0; c.main()"
     terminal = start(f"exec {shlex.join([sys.executable, '-c', at_once, '--threads', '1'])}")
     for sql, shown in RUNNING.items():
         terminal.enter(".timer on", "The timer is on.")

@@ -21,6 +21,9 @@ _SAVING_SHARE = 0.1
 
 
 class ResumedLive(Live):
+    # The last save must wait for the work in hand, however long that takes.
+    _grace = None
+
     def __init__(
         self, plan: AggregatePlan, source: Source, settings: Settings, reporter: Reporter, checkpoint: Checkpoint
     ) -> None:
@@ -29,36 +32,28 @@ class ResumedLive(Live):
         if counters := checkpoint.load(self.state.table):
             self.state.load_counters(counters)
         self._rows_loaded = self.state.rows_taken
-        # Set only while the state holds just the rows before it, and every window that has closed is written.
+        # Set only while the state holds just the rows before it.
         self._position: Position | None = None
-        # A signal can come between taking rows off the pending list and counting them.
-        self._has_rows_in_hand = self._has_dropped_rows = False
+        # Closed windows have left the state, so it may be saved only once they have all been written.
+        self._windows_unwritten = 0
         self._due = self._allowed = 0.0
 
-    def _cut_pending(self, most_rows: int) -> Rows:
-        self._has_dropped_rows |= self._has_rows_in_hand
-        self._position, self._has_rows_in_hand = None, True
-        return super()._cut_pending(most_rows)
+    def _count_pending(self, most_rows: int) -> Rows:
+        rows = super()._count_pending(most_rows)
+        self._position = rows.mark.position if rows.mark else None
+        return rows
 
-    def _count(self, rows: Rows) -> None:
-        super()._count(rows)
-        self._position, self._has_rows_in_hand = rows.mark.position if rows.mark else None, False
-
-    def _close_windows(self) -> Iterator[Block]:
-        if not self._plan.aggregation.window:
-            return
-        position, self._position = self._position, None
-        # If a signal takes a window out of the state and keeps it from being written, nothing more may be saved.
-        self._has_rows_in_hand = True
-        for block in super()._close_windows():
+    def _give_closed(self) -> Iterator[Block]:
+        self._windows_unwritten += len(self._closed)
+        for block in super()._give_closed():
             self._due = 0.0
             yield block
-        self._position, self._has_rows_in_hand = position, False
+            self._windows_unwritten -= 1
 
     def _tick(self) -> None:
         super()._tick()
         if self._position and (started := time.monotonic()) >= max(self._due, self._allowed):
-            run_shielded(self._save)
+            run_shielded(self._save, grace=self._grace)
             self._due = started + _SECONDS_BETWEEN_SAVES
             self._allowed = started + (time.monotonic() - started) / _SAVING_SHARE
 
@@ -78,6 +73,6 @@ class ResumedLive(Live):
         return []
 
     def _save(self) -> None:
-        if self._position and not self._has_dropped_rows:
+        if self._position and not self._windows_unwritten:
             new_rows = self.state.rows_taken - self._rows_loaded
             self._checkpoint.save(self.state.table, new_rows, self._position, self.state.save_counters())

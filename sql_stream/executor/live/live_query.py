@@ -13,11 +13,12 @@ from sql_stream.executor.live.open_windows import OpenWindows
 from sql_stream.executor.live.recent_panes import RecentPanes
 from sql_stream.executor.scan.lanes import decoding_lanes
 from sql_stream.executor.scan.reporting import Reporter
-from sql_stream.executor.scan.threads import TICK_SECONDS, Busy, run_shielded
+from sql_stream.executor.scan.threads import GRACE_SECONDS, TICK_SECONDS, Busy, run_shielded
 from sql_stream.plan.query_plan import AggregatePlan
 from sql_stream.result import Block
 from sql_stream.settings import Settings
 from sql_stream.sources.source import Rows, Source, join_batches, slice_batch
+from sql_stream.stop_signals import holding_signals, raise_held_signal
 
 _BATCH_ROWS = 1 << 17
 
@@ -32,6 +33,11 @@ def _as_one_answer(blocks: list[Block], provisional: bool = False) -> list[Block
 
 
 class Live:
+    """Signals are held, so that they stop it between two batches, and never while an answer is being written."""
+
+    # How long the work in hand may go on after a signal, in seconds.
+    _grace: float | None = GRACE_SECONDS
+
     def __init__(self, plan: AggregatePlan, source: Source, settings: Settings, reporter: Reporter) -> None:
         self._plan, self._source, self._settings, self._reporter = plan, source, settings, reporter
         self.state = new_state(plan, settings, reporter.notes)
@@ -43,14 +49,15 @@ class Live:
     def blocks(self) -> Iterator[Block]:
         self._reporter.followed = self._source if self._settings.follow else None
         self._reporter.begin_pass(1, self._source.size, self._estimates)
-        try:
-            yield from self._while_reading()
-        except Busy:
-            raise KeyboardInterrupt from None
-        except KeyboardInterrupt:
-            yield from (as_partial(block) for block in self._at_the_end(has_ended=False))
-            raise
-        yield from self._at_the_end(has_ended=True)
+        with holding_signals():
+            try:
+                yield from self._while_reading()
+            except Busy:
+                raise KeyboardInterrupt from None
+            except KeyboardInterrupt:
+                yield from (as_partial(block) for block in self._at_the_end(has_ended=False))
+                raise
+            yield from self._at_the_end(has_ended=True)
 
     def _while_reading(self) -> Iterator[Block]:
         period = self._plan.emit_seconds or math.inf
@@ -59,9 +66,14 @@ class Live:
         count = self._settings.count_lanes(self._source.measure_pieces(columns))
         with decoding_lanes(self._source, columns, count) as lanes:
             while not lanes.finished:
-                if rows := lanes.poll(min(TICK_SECONDS, max(due - time.monotonic(), 0))):
-                    self._pending.append(rows)
-                    self._reporter.advance(rows.count, rows.size)
+                try:
+                    if rows := lanes.poll(min(TICK_SECONDS, max(due - time.monotonic(), 0))):
+                        self._pending.append(rows)
+                        self._reporter.advance(rows.count, rows.size)
+                finally:
+                    # Ctrl-C may have cut a pipe's writer off in mid-record, and then it replaces the error.
+                    raise_held_signal()
+                if rows:
                     yield from self._take_pending()
                 if time.monotonic() >= due and not lanes.finished:
                     yield from self._answer_so_far()
@@ -81,9 +93,9 @@ class Live:
             wanted = held if every is None else min(every - self.state.rows_taken % every, _BATCH_ROWS)
             if held < wanted and not (self._pending[-1].mark or by_arrival):
                 return
-            batch = self._cut_pending(wanted)
-            yield from self._take(batch)
-            if every and batch.frame.height and self.state.rows_taken % every == 0:
+            taken_before = self.state.rows_taken
+            yield from self._take(wanted)
+            if every and self.state.rows_taken > taken_before and self.state.rows_taken % every == 0:
                 yield from self._answer_so_far()
 
     def _cut_pending(self, most_rows: int) -> Rows:
@@ -96,22 +108,21 @@ class Live:
         self._pending.insert(0, slice_batch(joined, most_rows, joined.frame.height))
         return slice_batch(joined, 0, most_rows)
 
-    def _take(self, rows: Rows) -> Iterator[Block]:
-        state, statistics = self.state, self._reporter.statistics
-        run_shielded(partial(self._count, rows))
-        statistics.sketch_bytes = max(statistics.sketch_bytes, state.table.size())
-        yield from self._close_windows()
-        state.check_memory()
-
-    def _count(self, rows: Rows) -> None:
-        self.state.take(rows)
-
-    def _close_windows(self) -> Iterator[Block]:
-        run_shielded(lambda: self._closed.extend(_as_one_answer(self.state.close_windows())))
+    def _take(self, most_rows: int) -> Iterator[Block]:
+        run_shielded(partial(self._count_pending, most_rows), grace=self._grace)
         has_closed = bool(self._closed)
         yield from self._give_closed()
         if has_closed and self._reporter.redrawn and (self._plan.emit_rows or self._plan.emit_seconds):
             yield from self._answer_so_far()
+        self.state.check_memory()
+
+    def _count_pending(self, most_rows: int) -> Rows:
+        """One step, so that Ctrl-C finds every row pending or counted, and every window open or answered."""
+        rows, statistics = self._cut_pending(most_rows), self._reporter.statistics
+        self.state.take(rows)
+        statistics.sketch_bytes = max(statistics.sketch_bytes, self.state.table.size())
+        self._closed.extend(_as_one_answer(self.state.close_windows()))
+        return rows
 
     def _give_closed(self) -> Iterator[Block]:
         while self._closed:
@@ -125,12 +136,12 @@ class Live:
         return _as_one_answer(run_shielded(self.state.answer))
 
     def _answer_so_far(self) -> list[Block]:
-        return _as_one_answer(run_shielded(self.state.answer), provisional=True)
+        return _as_one_answer(run_shielded(self.state.answer, grace=self._grace), provisional=True)
 
     def _at_the_end(self, has_ended: bool) -> Iterator[Block]:
         yield from self._give_closed()
         while self._pending:
-            yield from self._take(self._cut_pending(_BATCH_ROWS))
+            yield from self._take(_BATCH_ROWS)
         blocks = self._last_answer(has_ended)
         self._reporter.conclude(self._source, self.state.table.skipped)
         yield from blocks

@@ -42,9 +42,11 @@ class Lanes(Generic[T]):
         row_filter: RowFilter | None,
         lanes: int,
         work: Callable[[Position, Rows], tuple[T, int]],
+        changes_states: bool = False,
     ) -> None:
         """`work` gives its result for a batch, and about how many bytes that result keeps alive."""
         self.finished = False
+        self._changes_states = changes_states
         self._name, self._work = source.name, work
         self._stop, self._stop_source = Event(), Event()
         self._room_for_pieces = Semaphore(_PIECES_AHEAD_PER_LANE * lanes)
@@ -95,7 +97,7 @@ class Lanes(Generic[T]):
             inbox.put(None)
         deadline = time.monotonic() + GRACE_SECONDS
         ended = [task.wait(max(deadline - time.monotonic(), 0)) for task in (*self._workers, self._reader)]
-        if not all(ended[:-1]) and isinstance(error, KeyboardInterrupt):
+        if self._changes_states and not all(ended[:-1]) and isinstance(error, KeyboardInterrupt):
             raise Busy from None
 
     def _deal(self, source: Source, scan: Scan) -> None:

@@ -37,7 +37,7 @@ class ThreadedPass:
 
     def run(self, reporter: Reporter) -> GroupTable:
         row_filter = self._tables[0].aggregation.row_filter
-        with Lanes(self._source, self._columns, row_filter, self._lanes, self._work) as lanes:
+        with Lanes(self._source, self._columns, row_filter, self._lanes, self._work, changes_states=True) as lanes:
             try:
                 while not lanes.finished:
                     self._take_outcome(lanes, reporter)

@@ -5,9 +5,12 @@ Unlike those of concurrent.futures they are daemons: one that is stuck on a pipe
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from contextvars import copy_context
 from threading import Event, Thread
 from typing import Generic, TypeVar
+
+from sql_stream.stop_signals import holding_signals, raise_held_signal
 
 T = TypeVar("T")
 TICK_SECONDS = 0.1
@@ -41,7 +44,7 @@ class Task(Generic[T]):
         # numpy looks up its allocator in the context, and the memory guard sets it there.
         Thread(target=copy_context().run, args=(self._run, work), daemon=True).start()
 
-    def wait(self, timeout: float) -> bool:
+    def wait(self, timeout: float | None) -> bool:
         """Whether it has ended."""
         return self._done.wait(timeout)
 
@@ -59,14 +62,24 @@ class Task(Generic[T]):
         self._done.set()
 
 
-def run_shielded(work: Callable[[], T], tick: Callable[[], None] = lambda: None) -> T:
-    """Run work that Ctrl-C cannot interrupt. After Ctrl-C it gets a moment to end, and otherwise `Busy` is raised."""
-    task = Task(work)
+def run_shielded(
+    work: Callable[[], T], tick: Callable[[], None] = lambda: None, grace: float | None = GRACE_SECONDS
+) -> T:
+    """Run work that Ctrl-C cannot interrupt. If it then fails, or does not end within `grace`, `Busy` is raised."""
+    task = None
     try:
-        while not task.wait(TICK_SECONDS):
-            tick()
+        with holding_signals():
+            task = Task(work)
+            while not task.wait(TICK_SECONDS):
+                raise_held_signal()
+                tick()
+            raise_held_signal()
     except KeyboardInterrupt:
-        if not task.wait(GRACE_SECONDS):
+        # A second Ctrl-C ends the wait.
+        with suppress(KeyboardInterrupt):
+            if task:
+                task.wait(grace)
+        if not (task and task.wait(0)) or task.error:
             raise Busy from None
         raise
     return task.result()
