@@ -1,16 +1,18 @@
 """A connection to Kafka. The library retries for ever and reports to a log; this gives it deadlines and errors."""
 
 import time
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import partial
 from threading import Event
 from typing import NamedTuple, Self, TypeVar
 
-import numpy as np
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
 
 from sql_stream.errors import DataError, did_you_mean
+from sql_stream.sources.kafka import _kafka
 from sql_stream.sources.kafka.client_config import ClientConfig
-from sql_stream.sources.kafka.message_batches import Messages
+from sql_stream.sources.kafka.message_batches import Messages, new_collector
 
 T = TypeVar("T")
 # The times that Kafka takes for a partition's two ends.
@@ -50,7 +52,7 @@ class Client:
         self._stop, self._has_answered, self._is_reading = stop or Event(), stop is not None, False
         # What the library's threads have reported since the cluster last answered, by error code.
         self._reported: dict[int, str] = {}
-        self._wanted_count = 16
+        self._wanted_count, self._mean_length = 16, 0
         # An assignment from which nothing has been received yet. To repeat it would throw away what has been fetched.
         self._fresh_assignment: dict[int, int] | None = None
         reported = self._reported
@@ -111,19 +113,21 @@ class Client:
         if self._stop.is_set():
             raise Stopped
         self._fresh_assignment = None
-        parts: dict[int, list[Messages]] = {}
         ends: dict[int, int] = {}
         count, most, deadline = 0, min(most, self._wanted_count), time.monotonic() + _WAIT_SECONDS
+        expected_bytes = 0 if only is None else most * self._mean_length
+        collectors = defaultdict[int, _kafka.Collector](partial(new_collector, columns, expected_bytes))
         while count < most and only not in ends and (wait := deadline - time.monotonic()) > 0:
-            for partition, received in _group_by_partition(self._consume(most - count, wait, ends), only):
-                parts.setdefault(partition, []).append(Messages.of(partition, received, columns))
-                count += len(received)
-                received.clear()
-        batches = list(map(Messages.join, parts.values()))
+            received = self._consume(most - count, wait)
+            events = _kafka.collect(received, collectors, only)
+            count += len(received) - len(events)
+            received.clear()
+            self._take_events(events, ends)
+        batches = [Messages.of(*each) for each in collectors.items()]
         if count:
             # The library hands over as many messages as it is asked for, however large they are.
-            mean_length = sum(len(batch.text) for batch in batches) // count + 1
-            self._wanted_count = max(min(_MOST_BYTES // mean_length, 32 * self._wanted_count, _MOST_MESSAGES), 1)
+            self._mean_length = sum(len(batch.text) for batch in batches) // count + 2
+            self._wanted_count = max(min(_MOST_BYTES // self._mean_length, 32 * self._wanted_count, _MOST_MESSAGES), 1)
         for batch in batches:
             if ends.get(batch.partition, batch.next_offset) < batch.next_offset:
                 del ends[batch.partition]
@@ -134,16 +138,15 @@ class Client:
             f"the broker has not answered for {self.config.timeout_seconds:g} seconds{self._explain(cause)}"
         )
 
-    def _consume(self, most: int, wait: float, ends: dict[int, int]) -> list[Message]:
-        """Some messages. The ends that were reached are noted, and other events are errors."""
+    def _consume(self, most: int, wait: float) -> list[Message]:
         try:
-            received = self._consumer.consume(min(most, _MESSAGES_IN_A_CALL), wait)
+            return self._consumer.consume(min(most, _MESSAGES_IN_A_CALL), wait)
         except KafkaException as error:
             raise self._error(error.args[0].str()) from None
-        return self._take_out_events(received, ends) if any(map(Message.error, received)) else received
 
-    def _take_out_events(self, received: list[Message], ends: dict[int, int]) -> list[Message]:
-        for event in filter(Message.error, received):
+    def _take_events(self, events: list[Message], ends: dict[int, int]) -> None:
+        """The ends that were reached are noted, and other events are errors."""
+        for event in events:
             error, partition, offset = event.error(), event.partition(), event.offset()
             assert error
             if error.code() == KafkaError._PARTITION_EOF:
@@ -156,7 +159,6 @@ class Client:
                 self._reported[error.code()] = error.str()
             else:
                 raise self._error(error.str() if partition is None else f"partition {partition}: {error.str()}")
-        return [message for message in received if message.error() is None]
 
     def _retry(self, request: Callable[[float], T]) -> T:
         """Try until the deadline. The first attempts are short, because Ctrl-C cannot break into one."""
@@ -197,16 +199,3 @@ class Client:
 
     def _error(self, cause: str, hint: str | None = None) -> DataError:
         return DataError(f"{self.config.name}: {self.config.hide_secrets(cause)}", hint=hint)
-
-
-def _group_by_partition(received: list[Message], only: int | None) -> list[tuple[int, list[Message]]]:
-    if not received:
-        return []
-    if only is not None:
-        return [(only, received)]
-    partitions = np.fromiter(map(Message.partition, received), np.int32, len(received))
-    cuts = [0, *(np.flatnonzero(np.diff(partitions)) + 1).tolist()]
-    groups: dict[int, list[Message]] = {}
-    for start, end in zip(cuts, [*cuts[1:], len(received)], strict=True):
-        groups.setdefault(int(partitions[start]), []).extend(received[start:end])
-    return list(groups.items())

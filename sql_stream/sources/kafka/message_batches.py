@@ -2,11 +2,9 @@
 
 from collections.abc import Collection, Sequence
 from itertools import pairwise
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
-from confluent_kafka import Message
 from numpy.typing import NDArray
 
 from sql_stream.columns import Column, RowNumbers, dtypes
@@ -35,19 +33,18 @@ class Messages:
     extras: dict[str, NDArray[Any]]
 
     @classmethod
-    def of(cls, partition: int, received: Sequence[Message], columns: Collection[str]) -> "Messages":
-        """Copy what is wanted out of the library's objects. Mapping a method runs no Python code for each message."""
-        count, first = len(received), (received[0].offset() or 0) if received else 0
-        if count and received[-1].offset() == first + count - 1:
-            offsets = np.arange(first, first + count)
-        else:
-            offsets = np.fromiter(map(Message.offset, received), np.int64, count)
+    def of(cls, partition: int, collected: _kafka.Collector) -> "Messages":
         extras: dict[str, NDArray[Any]] = {}
-        if TIMESTAMP in columns:
-            extras[TIMESTAMP] = np.fromiter(map(itemgetter(1), map(Message.timestamp, received)), np.int64, count)
-        if KEY in columns:
-            extras[KEY] = np.fromiter(map(Message.key, received), object, count)
-        return cls(partition, offsets, *_kafka.join_values(list(map(Message.value, received))), extras)
+        if collected.timestamps is not None:
+            extras[TIMESTAMP] = np.asarray(collected.timestamps, np.int64)
+        if collected.keys is not None:
+            extras[KEY] = np.fromiter(collected.keys, object, len(collected.keys))
+        offsets, lengths = np.asarray(collected.offsets, np.int64), np.asarray(collected.lengths, np.int64)
+        return cls(partition, offsets, collected.take_text(), lengths, extras)
+
+    @classmethod
+    def none(cls, partition: int, columns: Collection[str]) -> "Messages":
+        return cls.of(partition, new_collector(columns))
 
     @classmethod
     def join(cls, parts: Sequence["Messages"]) -> "Messages":
@@ -103,6 +100,10 @@ class Messages:
         if name == KEY:
             return _make_key_column(self.extras[name].tolist())
         return Column.of(self.offsets if name == OFFSET else np.full(len(self), self.partition, np.int64))
+
+
+def new_collector(columns: Collection[str], expected_bytes: int = 0) -> _kafka.Collector:
+    return _kafka.Collector(expected_bytes, TIMESTAMP in columns, KEY in columns)
 
 
 def _make_key_column(keys: list[bytes | None]) -> Column:

@@ -15,6 +15,7 @@ from sql_stream.value_class import value_class
 
 # At the end of a turn, what the client has fetched ahead is thrown away. So turns are long.
 _BATCHES_IN_A_TURN = 16
+_MESSAGES_IN_A_SEARCH = 4096
 _SECONDS_BETWEEN_CHECKS = 2.0
 
 
@@ -38,7 +39,7 @@ def read_range(client: Client, partition: int, start: int, end: int, batching: B
     """Batches whose cuts depend on the messages alone, and not on how they arrived."""
     held: list[Messages] = []
     count = size = 0
-    for messages in _receive_range(client, partition, start, end, batching.columns):
+    for messages in _receive_range(client, partition, start, end, batching.columns, batching.most_messages):
         held.append(messages)
         count, size = count + len(messages), size + len(messages.text) + 1
         while count >= batching.most_messages or size >= batching.most_bytes:
@@ -52,20 +53,23 @@ def read_range(client: Client, partition: int, start: int, end: int, batching: B
 
 
 def _receive_range(
-    client: Client, partition: int, start: int, end: int, columns: Collection[str]
+    client: Client, partition: int, start: int, end: int, columns: Collection[str], batch_length: int
 ) -> Iterator[Messages]:
     """Compaction and transactions leave gaps, so there may be no message just before the end."""
+    count = 0
     if start < end:
         client.assign({partition: start})
     while start < end:
         deadline = time.monotonic() + client.config.timeout_seconds
-        while not (received := client.receive(columns, partition, end - start)).batches:
+        # What ends where a batch does need not be cut, which would copy it.
+        most = min(end - start, batch_length - count % batch_length)
+        while not (received := client.receive(columns, partition, most)).batches:
             if received.ends.get(partition, start) >= end:
                 return
             if time.monotonic() > deadline:
                 raise client.timeout_error(f"partition {partition} was read up to offset {start} of {end}")
         (messages,) = received.batches
-        start = max(messages.next_offset, received.ends.get(partition, 0))
+        start, count = max(messages.next_offset, received.ends.get(partition, 0)), count + len(messages)
         if messages.offsets[0] < end:
             yield messages if start <= end else messages.cut(0, int(np.searchsorted(messages.offsets, end)))
 
@@ -93,7 +97,7 @@ def read_by_turns(
             turns.append(partition)
         else:
             offsets[partition] = ends[partition]
-            yield Delivery(Messages.of(partition, [], batching.columns), dict(offsets), others)
+            yield Delivery(Messages.none(partition, batching.columns), dict(offsets), others)
         client, spare = spare, client
 
 
@@ -126,7 +130,7 @@ def read_as_they_come(client: Client, starts: Mapping[int, int], columns: Collec
             yield Delivery(messages, dict(offsets), awaited, caught_up)
         offsets |= {partition: max(end, offsets[partition]) for partition, end in ends.items()}
         if (awaited != before or ends) and not batches:
-            yield Delivery(Messages.of(min(offsets), [], columns), dict(offsets), awaited, caught_up)
+            yield Delivery(Messages.none(min(offsets), columns), dict(offsets), awaited, caught_up)
 
 
 def find_time(
@@ -135,7 +139,7 @@ def find_time(
     """Each partition's first offset at or after a time, or else its end."""
 
     def search(partition: int, start: int) -> int:
-        for messages in _receive_range(client, partition, start, ends[partition], [TIMESTAMP]):
+        for messages in _receive_range(client, partition, start, ends[partition], [TIMESTAMP], _MESSAGES_IN_A_SEARCH):
             if len(found := messages.offsets[messages.extras[TIMESTAMP] >= milliseconds]):
                 return int(found[0])
         return ends[partition]
