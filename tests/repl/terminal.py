@@ -26,6 +26,8 @@ class Terminal:
             env=inherited | {"TERM": "xterm", "XDG_STATE_HOME": str(folder / "state")} | environment,
             dimensions=(50, 80),
             encoding="utf-8",
+            # Ctrl-C makes a terminal drop the output that is waiting, which can cut a character in two.
+            codec_errors="replace",
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         self.child.delaybeforesend = None
