@@ -23,6 +23,8 @@ _VARIABLES = {"s3": "AWS_", "gs": "GOOGLE_", "az": "AZURE_"}
 # obstore's limit covers a whole body, and many share one line. Silence is what shows that a request has stalled.
 _LONGEST_REQUEST = timedelta(minutes=15)
 _RETRY_PERIOD = timedelta(minutes=2)
+# Failures that may pass, and that obstore does not retry: a listing that breaks off, and S3's 400 for a slow request.
+_PASSING_FAILURES = ("list response", "<Code>RequestTimeout</Code>")
 
 
 class _Client(NamedTuple):
@@ -55,12 +57,12 @@ class Bucket(NamedTuple):
         return self.call("read", key, head)
 
     def list_below(self, folder: str) -> list["StoredFile"]:
-        found = self._list(folder, lambda client: client.list(folder or None, chunk_size=1000).collect())
+        found = self.call("list", folder, lambda client: client.list(folder or None, chunk_size=1000).collect())
         return list(map(self._describe, found))
 
     def list_within(self, folder: str) -> tuple[list["StoredFile"], list[str]]:
         """The files and the folders at one level."""
-        found = self._list(folder, lambda client: client.list_with_delimiter(folder or None))
+        found = self.call("list", folder, lambda client: client.list_with_delimiter(folder or None))
         return list(map(self._describe, found["objects"])), list(found["common_prefixes"])
 
     def upload(self, path: str, key: str) -> None:
@@ -71,11 +73,11 @@ class Bucket(NamedTuple):
         try:
             client = self._connect()
             try:
-                return request(client.store)
+                return _repeat(request, client.store)
             except exceptions.GenericError as error:
                 if not (region := self._find_other_region(error, client.access)):
                     raise
-            return request(self._connect(region).store)
+            return _repeat(request, self._connect(region).store)
         except exceptions.PreconditionError:
             raise Changed from None
         except (exceptions.BaseError, OSError, ValueError) as error:
@@ -83,21 +85,6 @@ class Bucket(NamedTuple):
             _clients.pop((self, os.getpid()), None)
             failure, access = f"cannot {verb} {self.address_of(key)}", client and client.access
             raise explain_failure(failure, error, self.name, _VARIABLES[self.scheme], access) from None
-
-    def _list(self, folder: str, request: Callable[[Any], T]) -> T:
-        """obstore asks again for an object's body that breaks off, but not for a listing's."""
-
-        def repeat(client: Any) -> T:
-            for attempt in range(1, retry_policy.ATTEMPTS):
-                try:
-                    return request(client)
-                except exceptions.GenericError as error:
-                    if "list response" not in str(error):
-                        raise
-                time.sleep(retry_policy.pause_after(attempt, 0))
-            return request(client)
-
-        return self.call("list", folder, repeat)
 
     def _describe(self, found: Any) -> "StoredFile":
         return StoredFile(
@@ -187,6 +174,17 @@ class StoredFile(NamedTuple):
                 raise Changed from None
 
         return self.bucket.call("read", self.key, get)
+
+
+def _repeat(request: Callable[[Any], T], client: Any) -> T:
+    for attempt in range(1, retry_policy.ATTEMPTS):
+        try:
+            return request(client)
+        except exceptions.GenericError as error:
+            if not any(sign in str(error) for sign in _PASSING_FAILURES):
+                raise
+        time.sleep(retry_policy.pause_after(attempt, 0))
+    return request(client)
 
 
 def _require_version(found: Any, version: Version) -> None:

@@ -181,6 +181,17 @@ def test_retries_are_bounded(web, refusing_address, monkeypatch):
     assert len(web.requests) == 5
 
 
+def test_a_request_that_s3_timed_out_is_made_again(web, monkeypatch):
+    monkeypatch.setenv("AWS_ENDPOINT_URL", web.address)
+    web.put("bucket/t.csv", "x\n1\n")
+    timed_out = 400, {}, b"<Error><Code>RequestTimeout</Code></Error>"
+    web.intercept = lambda request: timed_out if len(web.requests) in (1, 3) else None
+    assert rows("SELECT x FROM 's3://bucket/'") == [{"x": 1}]
+    web.requests, web.intercept = [], lambda request: timed_out
+    assert "the store answered 400 RequestTimeout" in refusal("SELECT x FROM 's3://bucket/'")
+    assert len(web.requests) == 5
+
+
 def test_a_denial_does_not_quote_the_answer(web, monkeypatch):
     monkeypatch.setenv("AWS_ENDPOINT_URL", web.address)
     answer = b"<Error><Code>InvalidAccessKeyId</Code><AWSAccessKeyId>DUMMYKEYID</AWSAccessKeyId></Error>"
