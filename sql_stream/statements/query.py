@@ -13,30 +13,35 @@ _EMIT_HINT = "Ctrl-C gives the answer so far, and EMIT EVERY 2 SECONDS gives one
 
 
 def run(query: syntax.Select, env: Environment) -> Result:
-    period = query.emit.seconds if query.emit else None
-    waits_for_end = not (query.emit or env.settings.follow or env.settings.checkpoint) and env.aggregates(query)
-    pipe = _find_pipe(query, env) if period or waits_for_end else None
-    silent_input = pipe if pipe and period and not has_enough_to_sample(pipe, 0) else None
     if env.settings.checkpoint:
         from sql_stream.statements.with_checkpoint import run_from_checkpoint
 
-        # A pipe is refused, and need not be waited for.
-        silent_input = None if isinstance(silent_input, Pipe) else silent_input
-        return run_from_checkpoint(query, env, silent_input, lambda plan: _advise(plan, env))
-    result = None
-    if silent_input:
+        return run_from_checkpoint(query, env, _find_silent_input(query, env), lambda plan: _advise(plan, env))
+    if silent_input := _find_silent_input(query, env):
         from sql_stream.statements.slow_pipe import plan_and_run, plan_without_input, tick_until_sampled
 
         if empty := plan_without_input(query, env):
-            result = tick_until_sampled(empty, silent_input, env, lambda result: plan_and_run(query, env, result))
-    elif isinstance(pipe, Pipe) and waits_for_end and not query.last and not has_full_sample(pipe, 0):
+            return tick_until_sampled(empty, silent_input, env, lambda result: plan_and_run(query, env, result))
+    if not (query.emit or env.settings.follow) and env.aggregates(query) and (pipe := _find_pipe(query, env)):
+        return _run_to_end_of_pipe(query, pipe, env)
+    return _plan_result(query, env)
+
+
+def _run_to_end_of_pipe(query: syntax.Select, pipe: SlowInput, env: Environment) -> Result:
+    if isinstance(pipe, Pipe) and not query.last and not has_full_sample(pipe, 0):
         from sql_stream.statements.slow_pipe import wait_until_sampled
 
         result = wait_until_sampled(query, pipe, env)
-    result = result or _plan_result(query, env)
-    if pipe and waits_for_end:
-        result.hint_if_slow = _EMIT_HINT
+    else:
+        result = _plan_result(query, env)
+    result.hint_if_slow = _EMIT_HINT
     return result
+
+
+def _find_silent_input(query: syntax.Select, env: Environment) -> SlowInput | None:
+    """An input that has no rows yet, although timed answers will be due."""
+    pipe = _find_pipe(query, env) if query.emit and query.emit.seconds else None
+    return pipe if pipe and not has_enough_to_sample(pipe, 0) else None
 
 
 def _find_pipe(query: syntax.Select, env: Environment) -> SlowInput | None:

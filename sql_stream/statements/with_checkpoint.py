@@ -18,6 +18,7 @@ from sql_stream.result import Block, Result
 from sql_stream.sources.request import Request
 from sql_stream.sources.source import Source
 from sql_stream.sources.text.first_lines import SlowInput
+from sql_stream.sources.transport.pipe import Pipe
 from sql_stream.statements.slow_pipe import plan_without_input, tick_until_sampled
 
 _CLOCKS = ("now", "current_timestamp", "today", "current_date")
@@ -54,7 +55,9 @@ def run_from_checkpoint(
         return _blocks(plan, env, result, checkpoint)
 
     try:
-        if silent_input and not checkpoint.rows and (plan := plan_without_input(query, env)):
+        # A pipe is refused, and need not be waited for.
+        may_wait = not (checkpoint.rows or isinstance(silent_input, Pipe))
+        if silent_input and may_wait and (plan := plan_without_input(query, env)):
             result = tick_until_sampled(plan, silent_input, env, plan_and_run)
         else:
             plan = _plan(query, env, checkpoint)
