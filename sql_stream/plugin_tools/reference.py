@@ -13,6 +13,7 @@ from sql_stream.output.formats.writer import writer_for
 from sql_stream.output.terminal import Style
 from sql_stream.plugin import REQUIRED, Method, Parameter
 from sql_stream.plugin.parameters import DELTA
+from sql_stream.plugin.signatures import spell_call
 from sql_stream.session import Session, parse_statements
 from sql_stream.sketch_registry import Registry
 
@@ -83,7 +84,7 @@ def _function_page(function: str, methods: Methods) -> list[str]:
         blocks += [
             f"### {name}",
             *([] if method is default else _example(method)),
-            f"`{_signature(function, method)}`",
+            f"`{spell_call(function, method)}`",
             _prose(inspect.getdoc(method) or ""),
             *([_table(["Parameter", "Meaning", "Values", "Default"], parameters)] if parameters else []),
         ]
@@ -98,15 +99,6 @@ def _example(method: type[Method]) -> list[str]:
         table = writer_for("table", result.columns, Style(fold=_ENTRIES_SHOWN)).whole(list(result.blocks)).decode()
     lines = [line.rstrip() for line in table.splitlines()] + [f"note: {note}" for note in result.notes]
     return [f"```sql\n{method.example};\n```", "\n".join(["```text", *lines, "```"])]
-
-
-def _signature(function: str, method: type[Method]) -> str:
-    inputs = (f"[{each.name}]" if each.optional else each.name + ", …" * each.takes.variadic for each in method.inputs)
-    parameters = (
-        f"{each.name}={'…' if each.default in (REQUIRED, None) else repr(each.default)}"
-        for each in method.all_parameters()
-    )
-    return f"{function.upper()}({', '.join([*inputs, *parameters])})"
 
 
 def _parameter_row(parameter: Parameter) -> list[str]:

@@ -8,7 +8,8 @@ from sql_stream.expressions import FUNCTIONS, find_function
 from sql_stream.input_formats import BUILT_IN_FORMATS
 from sql_stream.planner.aggregate_names import EXACT_KEYS, TRANSLATIONS
 from sql_stream.planner.environment import HOP, WINDOW_FUNCTIONS
-from sql_stream.plugin import REQUIRED, Choice, Method, Parameter
+from sql_stream.plugin import Choice, Method, Parameter
+from sql_stream.plugin.signatures import spell_call
 from sql_stream.sketch_registry import Registry
 
 
@@ -108,7 +109,7 @@ def _describe_sketch(name: str, registry: Registry) -> Function | None:
     options = {name: _option(parameter) for name, parameter in parameters_of(methods).items()}
     options["method"] = Option("method", ", ".join(methods), tuple(f"'{method}'" for method in methods))
     default = loaded[0][1]
-    return Function(name, _signature(name, default), default.summary, options, methods, default.purpose)
+    return Function(name, spell_call(name, default), default.summary, options, methods, default.purpose)
 
 
 def parameters_of(methods: dict[str, type[Method]]) -> dict[str, Parameter]:
@@ -120,20 +121,9 @@ def parameters_of(methods: dict[str, type[Method]]) -> dict[str, Parameter]:
     return parameters
 
 
-def spell_parameter(parameter: Parameter) -> str:
-    """A parameter with its default, if it has one."""
-    has_default = parameter.default is not REQUIRED and parameter.default is not None
-    return f"{parameter.name}={parameter.default!r}" if has_default else f"{parameter.name}=…"
-
-
 def _option(parameter: Parameter) -> Option:
     choices = parameter.choices if isinstance(parameter, Choice) else ()
     return Option(parameter.name, parameter.help, tuple(f"'{choice}'" for choice in choices))
-
-
-def _signature(name: str, method: type[Method]) -> str:
-    inputs = [f"[{each.name}]" if each.optional else each.name for each in method.inputs]
-    return f"{name.upper()}({', '.join([*inputs, *map(spell_parameter, method.all_parameters())])})"
 
 
 def _describe_built_in(name: str) -> Function | None:

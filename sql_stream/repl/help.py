@@ -8,8 +8,9 @@ from sql_stream.errors import QueryError, did_you_mean
 from sql_stream.output.terminal import Ink, Style, printable, wrap
 from sql_stream.planner.function_hints import advise_on_function
 from sql_stream.plugin import Method
+from sql_stream.plugin.signatures import spell_parameter
 from sql_stream.repl.catalog import Catalog
-from sql_stream.repl.function_details import Function, parameters_of, spell_parameter
+from sql_stream.repl.function_details import Function, parameters_of
 from sql_stream.repl.topics import TOPICS, Topic, find_topic
 
 _STATEMENTS = """\

@@ -11,6 +11,7 @@ from sql_stream.expressions.nodes import Apply
 from sql_stream.plan.aggregation import BoundInput
 from sql_stream.planner.scope import SourceScope
 from sql_stream.plugin import Input, Takes
+from sql_stream.plugin.signatures import spell_arguments
 from sql_stream.schema import Kind, Type
 from sql_stream.sources.endpoints import find_endpoints
 
@@ -28,7 +29,7 @@ def whole_record(declared: Sequence[Input], scope: SourceScope) -> list[Expr]:
     stand_ins = [scope.source.late_column((f"c{place}",)) for place in range(1, len(required) + 1)]
     if len(columns) < len(required) and all(stand_ins):
         return [ColumnRef(column.name, column.type) for column in stand_ins if column]
-    raise Refusal(f"name its input: {_signature(declared)}", hint=f"{scope.source.name}: {scope.listing()}")
+    raise Refusal(f"name its input: {spell_arguments(declared)}", hint=f"{scope.source.name}: {scope.listing()}")
 
 
 def _choose_endpoints(scope: SourceScope) -> list[Expr]:
@@ -59,7 +60,7 @@ def bind_inputs(declared: Sequence[Input], expressions: list[Expr], span: Span, 
     required = sum(not each.optional for each in declared)
     spare = len(expressions) - len(declared)
     if len(expressions) < required or (spare > 0 and not declared[0].takes.variadic):
-        raise Refusal(f"it takes the inputs {_signature(declared)}, and {len(expressions)} are given")
+        raise Refusal(f"it takes the inputs {spell_arguments(declared)}, and {len(expressions)} are given")
     first = max(spare, 0) + 1
     shares = [expressions[:first], *([expression] for expression in expressions[first:])]
     bound = [
@@ -104,8 +105,3 @@ def _converted(takes: Takes, expression: Expr, span: Span) -> Expr:
     if expression.type.kind == Kind.OTHER:
         raise QueryError("this call needs numbers", span, "EPOCH(x) gives an interval as seconds")
     return as_number(expression, span)
-
-
-def _signature(declared: Sequence[Input]) -> str:
-    names = (f"[{each.name}]" if each.optional else each.name + ", …" * each.takes.variadic for each in declared)
-    return f"({', '.join(names)})"
