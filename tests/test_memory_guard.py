@@ -1,14 +1,16 @@
 """What is refused, and how. How high the peaks are is for benchmarks/memory.py."""
 
+import gc
 import subprocess
 import sys
 from contextlib import suppress
+from threading import Barrier
 
 import numpy as np
 import pytest
 
 from sql_stream.errors import DataError, LimitError
-from sql_stream.executor.scan.threads import run_shielded
+from sql_stream.executor.scan.threads import Task, run_shielded
 from sql_stream.memory_guard import guarding_memory, needing_memory, require_memory
 from sql_stream.settings import Settings
 
@@ -36,6 +38,20 @@ def test_blocks_that_are_not_written_to_count_too():
         while len(held) < 20:
             held.append(np.empty(50 * MB, np.uint8))
     assert 1 <= len(held) <= 3
+
+
+def test_two_threads_are_not_given_the_same_room():
+    def allocate():
+        together.wait()
+        held.append(np.zeros(90 * MB, np.uint8))
+
+    for _ in range(5):
+        held, together = [], Barrier(2)
+        gc.collect()
+        with pytest.raises(LimitError), guarding_memory(MB):
+            for task in [Task(allocate), Task(allocate)]:
+                task.wait(None)
+        assert len(held) < 2
 
 
 def test_freed_memory_can_be_used_again():

@@ -72,8 +72,10 @@ cdef enum:
     REUSED_BYTES = 30 << 20
     REUSED_BYTES_WHEN_TIGHT = 2 << 20
 
+# No machine has this much, and a sum of such sizes cannot overflow.
+cdef size_t MOST_RESERVED = 1 << 52
 cdef int statm = -1
-cdef int64_t ceiling = 0, credit = INT64_MAX, being_touched = 0
+cdef int64_t ceiling = 0, credit = INT64_MAX, reserved = 0
 cdef bint refused = False, is_tight = False, lacks_arena = False
 cdef ArrayHandler plain_arrays, guarded_arrays
 cdef PyMemAllocatorEx plain_objects
@@ -95,7 +97,7 @@ cdef bint measure_room_for(size_t size) noexcept nogil:
     if not ceiling:
         credit = INT64_MAX
         return True
-    cdef int64_t wanted = min(size, <size_t>ceiling) + being_touched, room = ceiling - read_resident() - wanted
+    cdef int64_t wanted = min(size, <size_t>ceiling) + reserved, room = ceiling - read_resident() - wanted
     if room < ceiling // 4 and not is_tight:
         is_tight = True
         reuse_blocks_below(REUSED_BYTES_WHEN_TIGHT)
@@ -117,28 +119,36 @@ cdef inline bint spend_credit(size_t size) noexcept nogil:
     return True
 
 
+cdef bint reserve(size_t size) noexcept nogil:
+    """The block counts from now until `touch`, so that another thread cannot be given the same room meanwhile."""
+    __sync_add_and_fetch(&reserved, min(size, MOST_RESERVED))
+    if measure_room_for(0):
+        return True
+    __sync_add_and_fetch(&reserved, -<int64_t>min(size, MOST_RESERVED))
+    return False
+
+
 cdef void *touch(void *block, size_t size) noexcept nogil:
     """A page is resident only once it is written to. A large block is written to now, so that the next reading has it."""
     cdef volatile char *start = <volatile char *>block
     cdef size_t page, page_size = getpagesize()
     if block != NULL and size > <size_t>credit:
-        __sync_add_and_fetch(&being_touched, size)
         for page in range((size + page_size - 1) // page_size):
             start[page * page_size] = 0
-        __sync_add_and_fetch(&being_touched, -<int64_t>size)
+    __sync_add_and_fetch(&reserved, -<int64_t>min(size, MOST_RESERVED))
     return block
 
 
 cdef void *allocate_array(void *context, size_t size) noexcept nogil:
     if spend_credit(size):
         return plain_arrays.malloc(context, size)
-    return touch(plain_arrays.malloc(context, size), size) if measure_room_for(size) else NULL
+    return touch(plain_arrays.malloc(context, size), size) if reserve(size) else NULL
 
 
 cdef void *allocate_zeroed_array(void *context, size_t count, size_t size) noexcept nogil:
     if spend_credit(count * size):
         return plain_arrays.calloc(context, count, size)
-    return touch(plain_arrays.calloc(context, count, size), count * size) if measure_room_for(count * size) else NULL
+    return touch(plain_arrays.calloc(context, count, size), count * size) if reserve(count * size) else NULL
 
 
 cdef void *allocate_object(void *context, size_t size) noexcept nogil:
@@ -148,7 +158,7 @@ cdef void *allocate_object(void *context, size_t size) noexcept nogil:
         return NULL
     if size <= LARGEST_SMALL_BLOCK or spend_credit(size):
         return plain_objects.malloc(context, size)
-    return touch(plain_objects.malloc(context, size), size) if measure_room_for(size) else NULL
+    return touch(plain_objects.malloc(context, size), size) if reserve(size) else NULL
 
 
 cdef void *allocate_zeroed_object(void *context, size_t count, size_t size) noexcept nogil:
@@ -158,7 +168,7 @@ cdef void *allocate_zeroed_object(void *context, size_t count, size_t size) noex
         return NULL
     if count * size <= LARGEST_SMALL_ZEROED_BLOCK or spend_credit(count * size):
         return plain_objects.calloc(context, count, size)
-    return touch(plain_objects.calloc(context, count, size), count * size) if measure_room_for(count * size) else NULL
+    return touch(plain_objects.calloc(context, count, size), count * size) if reserve(count * size) else NULL
 
 
 cdef void *resize_object(void *context, void *block, size_t size) noexcept nogil:
