@@ -3,16 +3,21 @@
 import gc
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from threading import Barrier
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from sql_stream.columns import Frame
 from sql_stream.errors import DataError, LimitError
+from sql_stream.executor.scan import lanes
 from sql_stream.executor.scan.threads import Task, run_shielded
 from sql_stream.memory_guard import guarding_memory, needing_memory, require_memory
 from sql_stream.settings import Settings
+from sql_stream.sources.source import Rows
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the guard reads /proc")
 MB, GB = 1 << 20, 1 << 30
@@ -52,6 +57,24 @@ def test_two_threads_are_not_given_the_same_room():
             for task in [Task(allocate), Task(allocate)]:
                 task.wait(None)
         assert len(held) < 2
+
+
+def test_no_lane_outlives_a_refusal(monkeypatch):
+    def refuse_the_first(position, rows):
+        together.wait()
+        if position.piece == 0:
+            raise LimitError("too much")
+        time.sleep(0.1)
+        ended.append(position.piece)
+        return rows, 0
+
+    monkeypatch.setattr(lanes, "GRACE_SECONDS", 0)
+    together, ended = Barrier(2), []
+    source = SimpleNamespace(name="two", pieces=lambda scan: [lambda: iter([Rows(Frame({}, 1), str)])] * 2)
+    with pytest.raises(LimitError), lanes.Lanes(source, [], None, 2, refuse_the_first) as scan:
+        while not scan.finished:
+            scan.poll()
+    assert ended == [1]
 
 
 def test_freed_memory_can_be_used_again():

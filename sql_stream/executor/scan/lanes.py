@@ -7,6 +7,7 @@ from queue import Empty, SimpleQueue
 from threading import Condition, Event, Semaphore
 from typing import Generic, NamedTuple, TypeVar
 
+from sql_stream.errors import LimitError
 from sql_stream.executor.batches.split_batches import work_in_parts
 from sql_stream.executor.scan.threads import GRACE_SECONDS, TICK_SECONDS, Busy, Task
 from sql_stream.memory_guard import explain_refusal
@@ -17,6 +18,8 @@ T = TypeVar("T")
 _PIECES_AHEAD_PER_LANE = 2
 # A lane waits once the results that it has finished, and nobody has taken, hold this much.
 _BYTES_AHEAD_PER_LANE = 16 << 20
+# The memory guard ends with the statement, so nothing would stop a lane that outlived it from growing.
+_SECONDS_TO_END_AT_A_LIMIT = 10.0
 _READING_ADVICE = "use fewer --threads, or write the data with smaller records, pages or batches"
 
 
@@ -95,8 +98,9 @@ class Lanes(Generic[T]):
             self._bytes_taken.notify_all()
         for inbox in self._inboxes:
             inbox.put(None)
-        deadline = time.monotonic() + GRACE_SECONDS
-        ended = [task.wait(max(deadline - time.monotonic(), 0)) for task in (*self._workers, self._reader)]
+        if isinstance(error, LimitError):
+            _await_tasks(self._workers, _SECONDS_TO_END_AT_A_LIMIT)
+        ended = _await_tasks([*self._workers, self._reader], GRACE_SECONDS)
         if self._changes_states and not all(ended[:-1]) and isinstance(error, KeyboardInterrupt):
             raise Busy from None
 
@@ -139,6 +143,12 @@ class Lanes(Generic[T]):
                     self._bytes_taken.wait()
             if self._stop.is_set():
                 return
+
+
+def _await_tasks(tasks: list[Task[None]], seconds: float) -> list[bool]:
+    """Whether each has ended in time."""
+    deadline = time.monotonic() + seconds
+    return [task.wait(max(deadline - time.monotonic(), 0)) for task in tasks]
 
 
 def decoding_lanes(source: Source, columns: list[str], lanes: int) -> Lanes[Rows]:
