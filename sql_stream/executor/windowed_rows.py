@@ -63,11 +63,7 @@ class Windowed(Extended):
         skipped: Counter[str] = Counter()
         size = read = 0
         with decoding_lanes(source, names, self._settings.count_lanes(source.measure_pieces(names))) as lanes:
-            while not lanes.finished:
-                if scan.stop.is_set():
-                    raise InterruptedError
-                if (rows := lanes.poll()) is None:
-                    continue
+            for rows in lanes.wait_for_each(scan.stop):
                 skipped, read = skipped + rows.skipped, read + rows.count
                 if rows.frame.height:
                     held.append(rows.frame.compact())

@@ -38,13 +38,10 @@ class SideReader:
         names, skipped = sorted(columns), Counter[str]()
         try:
             with decoding_lanes(source, names, self.settings.count_lanes(source.measure_pieces(names))) as lanes:
-                while not lanes.finished:
-                    if stop.is_set():
-                        raise InterruptedError
-                    if rows := lanes.poll():
-                        skipped += rows.skipped
-                        if rows.frame.height:
-                            yield Frame({name: rows.frame[name] for name in names}, rows.frame.height)
+                for rows in lanes.wait_for_each(stop):
+                    skipped += rows.skipped
+                    if rows.frame.height:
+                        yield Frame({name: rows.frame[name] for name in names}, rows.frame.height)
         finally:
             for note in [*(f"skipped {what} in {source.name}: {n:,}" for what, n in skipped.items()), *source.notes()]:
                 self.note(note)

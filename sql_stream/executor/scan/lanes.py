@@ -83,6 +83,14 @@ class Lanes(Generic[T]):
             self._bytes_taken.notify_all()
         return outcome[0]
 
+    def wait_for_each(self, stop: Event) -> Iterator[T]:
+        """All the results. Raises InterruptedError once `stop` is set."""
+        while not self.finished:
+            if stop.is_set():
+                raise InterruptedError
+            if (result := self.poll()) is not None:
+                yield result
+
     def stop_source(self) -> None:
         """Have the source end with what it has read. Those results can still be polled."""
         self._stop_source.set()
