@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
@@ -160,3 +160,10 @@ def _python_times(column: Column) -> list[Any]:
         for row, text in zip(beyond, to_python(to_text(column.take(np.array(beyond)))), strict=True):
             values[row] = text and FarTime.of(text, stored.dtype, int(stored.values[row]))
     return values
+
+
+def map_texts(text: Column, convert: Callable[[str], Any], dtype: DType = dtypes.TEXT) -> Column:
+    """Each different text is converted once, and NULL stays NULL."""
+    rows = to_python(text)
+    results = {each: convert(each) for each in set(rows) - {None}}
+    return from_python(list(map(results.get, rows)), dtype)

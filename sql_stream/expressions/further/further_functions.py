@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from sql_stream.columns import Column, dtypes
+from sql_stream.columns import Column
 from sql_stream.columns.polars_bridge import evaluate
-from sql_stream.columns.python_values import from_python, to_python
+from sql_stream.columns.python_values import map_texts
 from sql_stream.errors import QueryError, Span
 from sql_stream.expressions import arithmetic
 from sql_stream.expressions.further import json_paths, lists, origin_buckets, subscripts
@@ -26,28 +26,22 @@ def _at_time_zone(span: Span, value: Expr, zone: Expr) -> Expr:
     return at_time_zone(span, value, zone)
 
 
-def _map_texts(text: Column, convert: Callable[[str], str]) -> Column:
-    rows = to_python(text)
-    results = {each: convert(each) for each in set(rows) - {None}}
-    return from_python(list(map(results.get, rows)), dtypes.TEXT)
-
-
 def _digest(text: Column, algorithm: str) -> Column:
     import hashlib
 
-    return _map_texts(text, lambda each: hashlib.new(algorithm, each.encode(), usedforsecurity=False).hexdigest())
+    return map_texts(text, lambda each: hashlib.new(algorithm, each.encode(), usedforsecurity=False).hexdigest())
 
 
 def _decode_urls(text: Column) -> Column:
     from urllib.parse import unquote
 
-    return _map_texts(text, unquote)
+    return map_texts(text, unquote)
 
 
 def _encode_urls(text: Column) -> Column:
     from urllib.parse import quote
 
-    return _map_texts(text, partial(quote, safe=""))
+    return map_texts(text, partial(quote, safe=""))
 
 
 def _count_matches(text: Column, pattern: str) -> Column:

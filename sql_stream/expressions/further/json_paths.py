@@ -13,7 +13,7 @@ from sql_stream.columns import Column, DType, dtypes
 from sql_stream.columns.combine import replace_rows
 from sql_stream.columns.compare import is_true
 from sql_stream.columns.polars_bridge import evaluate, pl
-from sql_stream.columns.python_values import from_python, to_python
+from sql_stream.columns.python_values import from_python, map_texts, to_python
 from sql_stream.columns.text_ops import contains_part, text_column
 from sql_stream.errors import QueryError, Span
 from sql_stream.expressions.nodes import BOOLEAN, INTEGER, OTHER, TEXT, Apply, Constant, Expr, apply
@@ -129,9 +129,7 @@ def _locate(span: Span, value: Expr, path: Expr | None) -> tuple[Expr, Steps]:
 
 
 def _map_values(text: Column, steps: Steps, convert: Callable[[Any], Any], dtype: DType) -> Column:
-    rows = to_python(text)
-    results = {each: convert(read_json(each, steps)) for each in set(rows) - {None}}
-    return from_python(list(map(results.get, rows)), dtype)
+    return map_texts(text, lambda each: convert(read_json(each, steps)), dtype)
 
 
 def _extract_json(text: Column, steps: Steps) -> Column:
